@@ -1,0 +1,1 @@
+"""Part-load curves for Calliope models."""

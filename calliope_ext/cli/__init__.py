@@ -1,0 +1,35 @@
+"""The `calliope-partload` command. Commands import what they need, so `fit` never loads Calliope."""
+
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from calliope_ext.errors import InputError, PartLoadWarning
+
+BAD_INPUT = 2
+
+
+class _Commands(click.Group):
+    """Shows bad input as one paragraph and a warning as one line, without a traceback."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", PartLoadWarning)
+            warnings.showwarning = lambda message, *_, **__: click.echo(
+                f"Warning: {str(message).strip()}", err=True
+            )
+            try:
+                return super().invoke(ctx)
+            except (InputError, OSError) as error:
+                if isinstance(error, BrokenPipeError):
+                    raise
+                click.echo(f"Error: {error}", err=True)
+                sys.exit(BAD_INPUT)
+
+
+@click.group(cls=_Commands, commands=[])
+@click.version_option(package_name="calliope-partload")
+def main() -> None:
+    """Size and schedule Calliope techs on their part-load curves."""

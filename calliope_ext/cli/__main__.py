@@ -1,0 +1,3 @@
+from calliope_ext.cli import main
+
+main()

@@ -1,0 +1,74 @@
+"""What a solve is asked for, and what it gives back."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from calliope_ext.errors import InputError
+
+Status = Literal["solved", "time_limit", "infeasible", "no_solution", "shape_refused"]
+Strategy = Literal["staged", "plain"]
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """|objective − bound| / |objective|, or None where that is unknown or has no meaning."""
+    if objective is None or bound is None:
+        return None
+    if math.isclose(objective, bound, rel_tol=1e-12, abs_tol=1e-9):
+        return 0.0
+    return abs(objective - bound) / abs(objective) if objective else None
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The best schedule and bound at a moment of a solve."""
+
+    seconds: float
+    stage: str
+    objective: float | None
+    bound: float | None
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+
+@dataclass(frozen=True)
+class SolveOptions:
+    """When a solve stops, and how it goes about it.
+
+    It stops at `gap` (relative) or `absolute_gap` (in the objective's unit), whichever comes
+    first, or after `time_limit` seconds, which count the build too.
+    """
+
+    gap: float = 0.01
+    absolute_gap: float = 0.0
+    time_limit: float | None = None
+    strategy: Strategy = "staged"
+    on_progress: Callable[[Progress], None] | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.gap < 1:
+            raise InputError(f"The gap is a fraction from 0 up to 1 (3% is 0.03), not {self.gap}.")
+        if not 0 <= self.absolute_gap < math.inf:
+            raise InputError(f"The absolute gap must be 0 or more, not {self.absolute_gap}.")
+        if self.time_limit is not None and not self.time_limit > 0:
+            raise InputError(f"The time limit must be above 0 seconds, not {self.time_limit}.")
+        if self.strategy not in get_args(Strategy):
+            raise InputError(f"The strategy is `staged` or `plain`, not `{self.strategy}`.")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a solve ended. `bound` is proven for the whole model, or None."""
+
+    status: Status
+    objective: float | None
+    bound: float | None
+    trace: tuple[Progress, ...] = ()
+    interrupted: bool = False
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
