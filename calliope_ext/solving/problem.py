@@ -1,0 +1,121 @@
+"""A built model as arrays: all that the stages know of it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]
+
+DESIGN = -1
+"""The `step` of a column that belongs to no timestep, such as a capacity or a purchase."""
+
+TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class UnitColumns:
+    """Where a part-load unit stands in the matrix; the arrays have an entry a timestep."""
+
+    name: str
+    on: Ints
+    active: Ints
+    capacity: int | None
+    """The column for which active = on × capacity; None where the unit's size is given."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper`."""
+
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    cost: Floats
+    offset: float
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    step: Ints
+    """Each column's timestep, or `DESIGN`."""
+    hours: Floats
+    """Each timestep's length."""
+    units: tuple[UnitColumns, ...] = ()
+
+    @cached_property
+    def design(self) -> Bools:
+        return self.step == DESIGN
+
+    @cached_property
+    def purchases(self) -> Ints:
+        """The integer columns of the design."""
+        return np.flatnonzero(self.integer & self.design)
+
+    @cached_property
+    def switches(self) -> Ints:
+        """The integer columns of the schedule."""
+        return np.flatnonzero(self.integer & ~self.design)
+
+    @cached_property
+    def sized_units(self) -> tuple[UnitColumns, ...]:
+        """The units whose capacity is continuous and still to be chosen."""
+        return tuple(unit for unit in self.units if unit.capacity is not None)
+
+    def objective(self, x: Floats) -> float:
+        return float(self.cost @ x + self.offset)
+
+    def bounded(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Self:
+        """A copy in which `columns` have other bounds."""
+        index = np.asarray(columns)
+        new_lower, new_upper = self.lower.copy(), self.upper.copy()
+        if index.size:
+            new_lower[index], new_upper[index] = lower, upper
+        return replace(self, lower=new_lower, upper=new_upper)
+
+    def fixed(self, columns: ArrayLike, x: Floats) -> Self:
+        """A copy in which `columns` keep their values in `x`, rounded if they are integer."""
+        index = np.asarray(columns)
+        values = np.where(self.integer, np.round(x), x)[index] if index.size else 0.0
+        return self.bounded(index, values, values)
+
+    def relaxed(self, columns: ArrayLike | None = None) -> Self:
+        """A copy in which `columns` (by default all) need not be whole numbers."""
+        integer = self.integer.copy()
+        integer[slice(None) if columns is None else np.asarray(columns)] = False
+        return replace(self, integer=integer)
+
+    def with_rows(self, rows: sparse.sparray, lower: ArrayLike, upper: ArrayLike) -> Self:
+        count = rows.shape[0]
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, rows], format="csr"),
+            row_lower=np.concatenate([self.row_lower, np.broadcast_to(lower, count)]),
+            row_upper=np.concatenate([self.row_upper, np.broadcast_to(upper, count)]),
+        )
+
+    def only_rows(self, keep: Bools) -> Self:
+        return replace(
+            self,
+            matrix=self.matrix[keep],
+            row_lower=self.row_lower[keep],
+            row_upper=self.row_upper[keep],
+        )
+
+    def violation(self, x: Floats) -> float:
+        """How far `x` is from feasible: the worst miss of a row, a bound or a whole number.
+
+        A row's miss is relative to the size of its terms at `x`, where that is above 1.
+        """
+        activity = self.matrix @ x
+        size = np.maximum(1.0, abs(self.matrix) @ np.abs(x))
+        misses = (
+            np.maximum(self.row_lower - activity, activity - self.row_upper) / size,
+            np.maximum(self.lower - x, x - self.upper) / np.maximum(1.0, np.abs(x)),
+            np.abs(x - np.round(x))[self.integer],
+        )
+        return max(float(miss.max(initial=0.0)) for miss in misses)
