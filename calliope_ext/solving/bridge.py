@@ -1,7 +1,4 @@
-"""Between a Calliope model on the HiGHS backend and a `Problem`.
-
-This and `external` are the only modules that touch Calliope's private solver object.
-"""
+"""Between a Calliope model on the HiGHS backend and a `Problem`."""
 
 from collections.abc import Iterator
 
@@ -13,10 +10,12 @@ import xarray as xr
 from scipy import sparse
 
 from calliope_ext.solving.problem import DESIGN, Floats, Problem, UnitColumns
+from calliope_ext.solving.speedups import quick_calliope
 
 NO_COLUMN = -1
 
 
+@quick_calliope()
 def build(model: calliope.Model) -> Problem:
     """Build the model on HiGHS, unless it is built already, and copy out its matrix.
 
@@ -81,14 +80,13 @@ def read(model: calliope.Model, results: xr.Dataset) -> Floats:
     return x
 
 
+@quick_calliope()
 def load(model: calliope.Model, x: Floats, termination: str = "feasible") -> None:
     """Make `x` the model's results, with Calliope's own expressions and post-processing."""
     solution = highspy.HighsSolution()
     solution.col_value = x
     solution.value_valid = True
-    highs = model.backend._instance
-    highs.setOptionValue("output_flag", False)
-    highs.setSolution(solution)
+    model.backend._instance.setSolution(solution)
     settings = model.config.solve
     results = model.backend.load_results(settings.postprocessing_active, settings.zero_threshold)
     set_results(model, results, termination)

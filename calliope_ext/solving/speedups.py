@@ -1,0 +1,56 @@
+"""Makes Calliope's build about twice as fast, without changing what it builds.
+
+Calliope generates its math grammar anew for every string that it parses, which is half of a
+week's build and nearly all of a small model's. The grammar depends only on the names in the math.
+"""
+
+import functools
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+from unittest.mock import patch
+
+from calliope.backend import HighsBackendModel, expression_parser, parsing, where_parser
+
+
+def _remembered(generate: Callable[..., Any]) -> Callable[..., Any]:
+    """`generate`, run once for each combination of the sets of names that it is given."""
+    cached = functools.lru_cache(maxsize=16)(generate)
+
+    def remembered(*args: Iterable[str], **kwargs: Iterable[str]) -> Any:
+        return cached(*map(frozenset, args), **{key: frozenset(kwargs[key]) for key in kwargs})
+
+    return remembered
+
+
+_GRAMMARS = [
+    (module, name, _remembered(getattr(module, name)))
+    for module, name in [
+        (where_parser, "generate_where_string_parser"),
+        (expression_parser, "generate_sub_expression_parser"),
+        (expression_parser, "generate_slice_parser"),
+    ]
+]
+_EQUATION_GRAMMARS = {
+    group: _remembered(generate)
+    for group, generate in parsing.ParsedBackendComponent.PARSERS.items()
+}
+_set_options = HighsBackendModel._set_instance_options
+
+
+def _set_options_quietly(backend: HighsBackendModel) -> None:
+    backend._instance.setOptionValue("output_flag", False)  # or HiGHS prints its banner
+    _set_options(backend)
+
+
+@contextmanager
+def quick_calliope() -> Iterator[None]:
+    """Within the block Calliope reuses its grammars; afterwards it is as it was."""
+    with ExitStack() as stack:
+        for module, name, grammar in _GRAMMARS:
+            stack.enter_context(patch.object(module, name, grammar))
+        stack.enter_context(patch.dict(parsing.ParsedBackendComponent.PARSERS, _EQUATION_GRAMMARS))
+        stack.enter_context(
+            patch.object(HighsBackendModel, "_set_instance_options", _set_options_quietly)
+        )
+        yield
