@@ -1,0 +1,8 @@
+"""What a part-load curve is, and reading one from a file."""
+
+from calliope_ext.curves.curve import Curve, shape_of
+from calliope_ext.curves.curve_set import CurveSet
+from calliope_ext.curves.multipliers import Multipliers
+from calliope_ext.curves.reading import read_curve
+
+__all__ = ["Curve", "CurveSet", "Multipliers", "read_curve", "shape_of"]

@@ -1,0 +1,64 @@
+"""Time series that scale a unit's capacity and flows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
+
+from calliope_ext.curves.names import EFFICIENCY, listed, plain, suggestion
+from calliope_ext.errors import InputError
+
+if TYPE_CHECKING:  # pandas takes longer to import than a fit takes to run
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Multipliers:
+    """Factors on available capacity and on each flow, all on one ascending datetime index.
+
+    As in EnergyPlus: available = capacity × `capacity`, load = main flow / available, and
+    another flow = `flows[carrier]` × available × curve(load).
+    """
+
+    capacity: "pd.Series | None"
+    flows: Mapping[str, "pd.Series"]
+    source: str = "multipliers"
+
+    def for_tech(self, tech: str, carriers: Sequence[str], outputs: Sequence[str]) -> Self:
+        """The multipliers by carrier, for a tech whose curve has the columns `carriers`."""
+        by_plain = {plain(carrier): carrier for carrier in carriers}
+        flows = {}
+        for column, series in self.flows.items():
+            carrier = by_plain.get(plain(column))
+            if carrier is None and plain(column) in EFFICIENCY and len(carriers) == 1:
+                carrier = carriers[0]
+                series = series if carrier in outputs else 1 / series
+            if carrier is None or carrier in flows:
+                raise InputError(
+                    f"{self.source}: column `{column}` multiplies nothing of its own in tech "
+                    f"`{tech}`. Keep to one column each for {listed(['capacity', *carriers])}."
+                    + suggestion(column, ["capacity", *carriers])
+                )
+            flows[carrier] = series
+        return replace(self, flows=flows)
+
+    def to_dict(self) -> dict[str, Any]:
+        """All the series, ready for JSON."""
+        first = next(iter(self.flows.values())) if self.capacity is None else self.capacity
+        return {
+            "time": [time.isoformat() for time in first.index],
+            "capacity": None if self.capacity is None else self.capacity.tolist(),
+            "flows": {name: series.tolist() for name, series in self.flows.items()},
+            "source": self.source,
+        }
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """The inverse of `to_dict`."""
+        import pandas as pd
+
+        time = pd.DatetimeIndex(data["time"], name="timesteps")
+        return cls(
+            None if data["capacity"] is None else pd.Series(data["capacity"], time),
+            {name: pd.Series(values, time) for name, values in data["flows"].items()},
+            data["source"],
+        )

@@ -1,0 +1,20 @@
+"""Reading a curve file of any kind."""
+
+from os import PathLike
+from pathlib import Path
+
+from calliope_ext.curves.curve_set import CurveSet
+from calliope_ext.curves.table import read_table
+
+
+def read_curve(path: str | PathLike[str]) -> CurveSet:
+    """Read a table (CSV, other separated text or `.xlsx`) or a YAML curve file.
+
+    Column names come back in lower case, with `_` for spaces.
+    """
+    path = Path(path)
+    if path.suffix.lower() not in (".yaml", ".yml"):
+        return read_table(path)
+    from calliope_ext.curves.yaml_file import read_yaml  # imports pydantic
+
+    return read_yaml(path)

@@ -1,0 +1,112 @@
+"""The best breakpoints among the curve's own points, by dynamic programming."""
+
+import numpy as np
+
+from calliope_ext.fitting.samples import STRAIGHT, Fit, Samples
+
+_MAX_ROWS = 1500  # time and memory grow with the square of the rows searched at once
+_MAX_ROWS_JOINT_SHAPES = 200  # and with the cube where several columns each keep a shape
+_MAX_STATES = 2e7
+_ZOOM_ROWS = 200
+
+
+def exact(samples: Samples, count: int) -> Fit:
+    """The least-error choice of at most `count` rows as breakpoints."""
+    fit = _search(samples, count, _MAX_ROWS, keep_shape=False)
+    if samples.keeps_shape(fit):
+        return fit
+    limit = _MAX_ROWS if np.count_nonzero(samples.bends) == 1 else _MAX_ROWS_JOINT_SHAPES
+    return _search(samples, count, min(limit, int(np.sqrt(_MAX_STATES / count))), keep_shape=True)
+
+
+def best_rows(samples: Samples, rows: np.ndarray, count: int, keep_shape: bool) -> np.ndarray:
+    """The best choice of at most `count` of `rows`, with the first and the last."""
+    errors, slopes = _chords(samples, rows)
+    if not (keep_shape and samples.bends.any()):
+        return rows[shortest_path(errors, count)]
+    rising = [bend * slope for bend, slope in zip(samples.bends, slopes, strict=True) if bend]
+    return rows[_shortest_bending_path(errors, np.array(rising), count)]
+
+
+def shortest_path(errors: np.ndarray, count: int) -> list[int]:
+    """The path of at most `count` nodes from first to last, where i to j costs `errors[i, j]`."""
+    best, came_from = errors[0], []
+    for _ in range(count - 2):
+        through = best[:, None] + errors
+        came_from.append(through.argmin(axis=0))
+        longer = through[came_from[-1], np.arange(len(best))]
+        came_from[-1][longer >= best] = -1
+        best = np.minimum(best, longer)
+    path = [len(best) - 1]
+    for step in reversed(came_from):
+        if step[path[-1]] >= 0:
+            path.append(step[path[-1]])
+    return [0, *reversed(path)]
+
+
+def _search(samples: Samples, count: int, limit: int, keep_shape: bool) -> Fit:
+    """Search all rows or, past `limit`, an even spread and then ever closer around its best."""
+    total = len(samples.load)
+    chosen = best_rows(samples, samples.spread_rows(limit), count, keep_shape)
+    if total > limit:
+        reach = max(2, _ZOOM_ROWS // (2 * count))
+        step = -(-total // limit)
+        while step:
+            for _ in range(10):
+                near = chosen[:, None] + step * np.arange(-reach, reach + 1)
+                before = chosen
+                chosen = best_rows(samples, np.unique(near.clip(0, total - 1)), count, keep_shape)
+                if np.array_equal(chosen, before):
+                    break
+            step //= 2
+    return samples.on_curve(samples.load[chosen])
+
+
+def _chords(samples: Samples, rows: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The error over all samples between each two rows of the line that joins them; its slopes."""
+    load, (n, x, xx) = samples.load[rows], samples.load_sums[:, rows]
+    start = load[:, None]
+    width = load - start
+    backward = width <= 0
+    width[backward] = 1
+    # Sums about each chord's start: of 1, of u = load - start, and of u².
+    n, x = n - n[:, None], x - x[:, None]
+    u = x - start * n
+    uu = xx - xx[:, None] - start * (x + u)
+    errors, slopes = np.zeros_like(width), []
+    for column, flow in enumerate(samples.flows[:, rows]):
+        y, xy, yy = (sums - sums[:, None] for sums in samples.flow_sums[:, column, rows])
+        first = flow[:, None]
+        slope = (flow - first) / width
+        errors += yy + first * (first * n - 2 * y)
+        errors += slope * (slope * uu - 2 * (xy - start * y - first * u))
+        slopes.append(slope)
+    errors[backward] = np.inf
+    return errors, slopes
+
+
+def _shortest_bending_path(errors: np.ndarray, slopes: np.ndarray, count: int) -> list[int]:
+    """As `shortest_path`, where none of `slopes[:, i, j]` may fall from one step to the next."""
+    size = len(errors)
+    best = np.full((count - 1, size, size), np.inf)  # [p, j, i]: p + 1 pieces, the last from i to j
+    best[0, :, 0] = errors[0]
+    for node in range(1, size - 1):
+        arriving, leaving = slopes[:, :node, node], slopes[:, node, node + 1 :] + STRAIGHT
+        so_far = best[:-1, node, :node]
+        if len(slopes) == 1:  # the pieces that may come before are a prefix in order of slope
+            order = arriving[0].argsort()
+            allowed = arriving[0, order].searchsorted(leaving[0], side="right")
+            cheapest = np.minimum.accumulate(so_far[:, order], axis=1)[:, allowed - 1]
+            cheapest[:, allowed == 0] = np.inf
+        else:
+            fits = (arriving[:, :, None] <= leaving[:, None, :]).all(axis=0)
+            cheapest = np.where(fits, so_far[:, :, None], np.inf).min(axis=1)
+        best[1:, node + 1 :, node] = cheapest + errors[node, node + 1 :]
+
+    pieces, node = divmod(int(best[:, -1].argmin()), size)
+    path = [size - 1, node]
+    for piece in reversed(range(pieces)):
+        after, node = path[-2:]
+        fits = (slopes[:, :, node] <= slopes[:, node, after, None] + STRAIGHT).all(axis=0)
+        path.append(int(np.where(fits, best[piece, node], np.inf).argmin()))
+    return path[::-1]
