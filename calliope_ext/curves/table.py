@@ -122,7 +122,7 @@ def _refuse_absolute(sheet: Sheet, column: Column) -> None:
     if _ABSOLUTE_UNIT.fullmatch(column.unit):
         raise InputError(
             f"{sheet.source}: column `{column.name}` is in {column.unit}, but a curve is per unit "
-            "of capacity. Divide the column by the unit's capacity, and drop the unit from its name."
+            "of capacity. Divide the column by the capacity, and drop the unit from its name."
         )
 
 

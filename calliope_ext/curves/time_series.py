@@ -35,7 +35,7 @@ def read_multipliers(path: Path) -> Multipliers:
         if not table[name].all():
             raise sheet.refusal(
                 int(table[name].argmin()),
-                f"`{name}` is 0, from which no flow follows. To stop the unit, set `capacity` to 0.",
+                f"`{name}` is 0, from which no flow follows. A `capacity` of 0 stops the unit.",
             )
     repeated = table.index.duplicated()
     conflicts = repeated & (table != table.groupby(level=0).transform("first")).any(axis=1)

@@ -61,7 +61,7 @@ class _Search:
         return self.samples.on_curve(load[np.r_[True, np.diff(load) > self.width / 2]])
 
     def _pieces(self, inner: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Breakpoints, the pieces' widths and slopes, and the curve's gradient at each breakpoint."""
+        """Loads, flows, the pieces' widths and slopes, and the curve's gradient at each load."""
         load, flows = self.samples.on_curve(np.concatenate([[self.low], inner, [1.0]]))
         widths = np.maximum(load[1:] - load[:-1], self.width / 2)
         rows = self.samples.load[1:-1].searchsorted(load, side="right")
