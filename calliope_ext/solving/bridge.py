@@ -52,6 +52,7 @@ def build(model: calliope.Model) -> Problem:
         step=step,
         hours=model.backend.inputs.timestep_resolution.values.astype(float),
         units=tuple(_units(model)),
+        big_m_rows=tuple(_rows(model, "part_load_active_cap_off", "part_load_active_cap_on")),
     )
 
 
@@ -80,16 +81,19 @@ def read(model: calliope.Model, results: xr.Dataset) -> Floats:
     return x
 
 
-@quick_calliope()
 def load(model: calliope.Model, x: Floats, termination: str = "feasible") -> None:
     """Make `x` the model's results, with Calliope's own expressions and post-processing."""
+    set_results(model, results_at(model, x), termination)
+
+
+@quick_calliope()
+def results_at(model: calliope.Model, x: Floats) -> xr.Dataset:
     solution = highspy.HighsSolution()
     solution.col_value = x
     solution.value_valid = True
     model.backend._instance.setSolution(solution)
     settings = model.config.solve
-    results = model.backend.load_results(settings.postprocessing_active, settings.zero_threshold)
-    set_results(model, results, termination)
+    return model.backend.load_results(settings.postprocessing_active, settings.zero_threshold)
 
 
 def set_results(model: calliope.Model, results: xr.Dataset, termination: str) -> None:
@@ -97,6 +101,14 @@ def set_results(model: calliope.Model, results: xr.Dataset, termination: str) ->
     model.results = results
     model.runtime = model.runtime.update({"termination_condition": termination})
     model._is_solved = True
+
+
+def _rows(model: calliope.Model, *constraints: str) -> Iterator[int]:
+    built = model.backend.constraints
+    for name in constraints:
+        if name in built:
+            members = built[name].values
+            yield from (member.index for member in members[pd.notna(members)])
 
 
 def _units(model: calliope.Model) -> Iterator[UnitColumns]:
@@ -116,6 +128,7 @@ def _units(model: calliope.Model) -> Iterator[UnitColumns]:
         column = NO_COLUMN if capacity is None else int(capacity.sel(at))
         yield UnitColumns(
             name=f"`{tech}` at `{node}`",
+            carrier=str(inputs.part_load_carrier.broadcast_like(inputs.active).sel(at).idxmax().item()),
             on=on.sel(at).values,
             active=active.sel(at).values,
             capacity=None if column == NO_COLUMN else column,

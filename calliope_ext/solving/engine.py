@@ -23,6 +23,13 @@ NO_HEURISTICS = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_find_analytic_centre": False,
 }
+LEAN_SEARCH = {
+    **NO_HEURISTICS,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,
+}
+"""For problems with few integers, where plain branching beats HiGHS's machinery."""
 
 
 class Clock:
@@ -86,6 +93,8 @@ class Solver:
         )
 
     def configure(self, options: Mapping[str, Any]) -> None:
+        if "threads" in options:  # HiGHS refuses a count that differs from its last
+            highspy.Highs.resetGlobalScheduler(True)
         for name, value in options.items():
             if self.highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise InputError(

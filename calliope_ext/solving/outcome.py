@@ -42,7 +42,7 @@ class SolveOptions:
     first, or after `time_limit` seconds, which count the build too.
     """
 
-    gap: float = 0.01
+    gap: float = 0.03
     absolute_gap: float = 0.0
     time_limit: float | None = None
     strategy: Strategy = "staged"

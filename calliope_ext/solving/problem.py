@@ -23,6 +23,7 @@ class UnitColumns:
     """Where a part-load unit stands in the matrix; the arrays have an entry a timestep."""
 
     name: str
+    carrier: str
     on: Ints
     active: Ints
     capacity: int | None
@@ -46,6 +47,8 @@ class Problem:
     hours: Floats
     """Each timestep's length."""
     units: tuple[UnitColumns, ...] = ()
+    big_m_rows: tuple[int, ...] = ()
+    """The rows that make active = on × capacity, in a problem as Calliope built it."""
 
     @cached_property
     def design(self) -> Bools:
@@ -65,6 +68,15 @@ class Problem:
     def sized_units(self) -> tuple[UnitColumns, ...]:
         """The units whose capacity is continuous and still to be chosen."""
         return tuple(unit for unit in self.units if unit.capacity is not None)
+
+    @cached_property
+    def capacities(self) -> Ints:
+        """The capacity column of each of `sized_units`."""
+        return np.array([unit.capacity for unit in self.sized_units], dtype=np.intp)
+
+    @cached_property
+    def by_column(self) -> sparse.csc_array:
+        return self.matrix.tocsc()
 
     def objective(self, x: Floats) -> float:
         return float(self.cost @ x + self.offset)
@@ -104,7 +116,25 @@ class Problem:
             matrix=self.matrix[keep],
             row_lower=self.row_lower[keep],
             row_upper=self.row_upper[keep],
+            big_m_rows=(),
         )
+
+    def nudged(self, x: Floats, columns: Ints, targets: Floats) -> Floats:
+        """`x` with each column in turn moved as near to its target as the rows allow."""
+        x, matrix = x.copy(), self.by_column
+        activity = self.matrix @ x
+        for column, target in zip(columns, targets, strict=True):
+            entries = slice(matrix.indptr[column], matrix.indptr[column + 1])
+            rows, values = matrix.indices[entries], matrix.data[entries]
+            change = values * (target - x[column])
+            room = np.where(change > 0, self.row_upper[rows], self.row_lower[rows]) - activity[rows]
+            blocked = np.abs(change) > np.maximum(room * np.sign(change), 0) + 1e-9
+            share = np.clip(room[blocked] / change[blocked], 0, 1).min(initial=1.0)
+            move = share * (target - x[column])
+            move = np.trunc(move) if self.integer[column] else move
+            x[column] += move
+            activity[rows] += values * move
+        return x
 
     def violation(self, x: Floats) -> float:
         """How far `x` is from feasible: the worst miss of a row, a bound or a whole number.

@@ -1,0 +1,174 @@
+"""Stages 2 and 3: make a relaxed design into a schedule, and polish it.
+
+Re-scheduling and re-sizing by turns soon reaches a local optimum, and those differ in their
+capacities. So the polish moves one capacity or purchase at a time, and schedules afresh.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from calliope_ext.solving.engine import LEAN_SEARCH, Solver
+from calliope_ext.solving.linking import linked, settle, with_schedule
+from calliope_ext.solving.problem import TOLERANCE, Floats, Problem
+from calliope_ext.solving.relaxing import Relaxation
+from calliope_ext.solving.search import Search
+from calliope_ext.solving.windows import sweep, window_steps
+
+PRECISION = 2e-4
+"""A gain below this share of the turnover is not worth another turn."""
+
+PROMISING = 2e-3
+"""A fresh schedule within this share of the turnover of the best one is polished too."""
+
+SEED_SHARE = 0.25
+"""An unbuilt unit is tried at this share of the largest unit that gives the same carrier."""
+
+
+@dataclass(frozen=True)
+class Move:
+    """A change of one design column: by a factor for a capacity, by a step for a purchase."""
+
+    column: int
+    change: float
+
+
+class Scheduler:
+    """Finds and improves schedules that have about the large purchases of a relaxed design."""
+
+    def __init__(self, search: Search, relaxation: Relaxation) -> None:
+        self.search = search
+        self.problem = search.problem
+        self.relaxation = relaxation
+        self.precision = PRECISION * relaxation.turnover
+        self.steps = window_steps(self.problem)
+        self.small = np.setdiff1d(self.problem.purchases, relaxation.large)
+
+    def schedule(self, design: Floats) -> None:
+        """Offer the search a schedule for a relaxed design."""
+        x = self._construct(design, {})
+        if x is None:  # the design may leave no room for minimum loads: try all used units on
+            on = np.ceil(design - TOLERANCE)
+            for unit in self.problem.sized_units:
+                on[unit.on] = design[unit.active] > TOLERANCE
+            x = settle(self.problem, on, self.search.clock).x
+        if x is not None:
+            self._descend(x)
+
+    def polish(self, size: float, deadline: float) -> bool:
+        """Try each move of relative `size` once, repeating those that pay. True if any did."""
+        search, before = self.search, self.search.objective
+        for move in self._moves(size):
+            while search.clock.elapsed < deadline and not self._good_enough() and self._try(move):
+                pass
+        return search.objective < before - self.precision
+
+    def trim(self) -> None:
+        """Drop the small purchases that the best schedule uses too little to pay for."""
+        search, problem = self.search, self.problem
+        if search.x is None or not self.small.size:
+            return
+        choice = with_schedule(problem.fixed(self.relaxation.large, search.x), search.x)
+        options = {**LEAN_SEARCH, "mip_abs_gap": self.precision, "mip_max_nodes": 50}
+        answer = Solver(choice, search.clock, options).run(search.x)
+        if answer.x is not None and answer.objective < search.objective - TOLERANCE:
+            search.offer_integers(answer.x)
+
+    def _good_enough(self) -> bool:
+        """Schedules are cheap beside proofs, so go on until well inside the gap."""
+        search = self.search
+        inside = search.objective - search.bound <= max(search.allowance / 2, self.precision)
+        return inside or search.clock.left <= 0
+
+    def _moves(self, size: float) -> Iterator[Move]:
+        problem, x = self.problem, self.search.x
+        assert x is not None
+        by_value = np.argsort(-(problem.cost * x)[problem.capacities], kind="stable")
+        for factor in (1 - size, 1 / (1 - size)):
+            yield from (Move(int(column), factor) for column in problem.capacities[by_value])
+        counts = problem.purchases[problem.upper[problem.purchases] > 1]
+        for step in (1, -1):
+            yield from (Move(int(column), step) for column in counts)
+
+    def _try(self, move: Move) -> bool:
+        search, problem, before = self.search, self.problem, self.search.objective
+        assert search.x is not None
+        column, now = move.column, search.x[move.column]
+        if problem.integer[column]:
+            value = now + move.change
+        elif now > TOLERANCE:
+            value = now * move.change
+        else:
+            value = self._seed(column, search.x) if move.change > 1 else now
+        value = float(np.clip(value, problem.lower[column], problem.upper[column]))
+        if math.isclose(value, now, rel_tol=0.01, abs_tol=TOLERANCE):
+            return False
+        x = self._construct(search.x, {column: value})
+        if x is not None and self._offer(x) < before + PROMISING * self.relaxation.turnover:
+            self._descend(x)
+        return search.objective < before - self.precision
+
+    def _seed(self, column: int, x: Floats) -> float:
+        units = self.problem.sized_units
+        carrier = next(unit.carrier for unit in units if unit.capacity == column)
+        return SEED_SHARE * max(x[unit.capacity] for unit in units if unit.carrier == carrier)
+
+    def _construct(self, design: Floats, changes: dict[int, float]) -> Floats | None:
+        """A fresh schedule for `design` with `changes`; other units grow if they have to."""
+        problem, clock = self.problem, self.search.clock
+        design = self._opened(design)
+        sizes = np.clip(design, problem.lower, problem.upper)[problem.capacities]
+        box = problem.fixed(problem.purchases, design)
+        box = box.bounded(problem.capacities, sizes, problem.upper[problem.capacities])
+        box = box.bounded(list(changes), list(changes.values()), list(changes.values()))
+        relaxed = Solver(box.relaxed(), clock).run()
+        if relaxed.x is None or problem.objective(self._closed(relaxed.x)) > self.search.objective:
+            return None
+        x = self._linked_relaxation(box, relaxed.x)
+        if x is not None:
+            x = sweep(problem, x, clock, self.precision, steps=self.steps, fresh=True)
+        return None if x is None else settle(problem, x, clock).x
+
+    def _linked_relaxation(self, box: Problem, x: Floats) -> Floats | None:
+        """`x` with each unit's `on` at the share of its capacity that is active."""
+        x = x.copy()
+        for unit in box.sized_units:
+            capacity = x[unit.capacity]
+            x[unit.on] = np.clip(x[unit.active] / capacity, 0, 1) if capacity > TOLERANCE else 0
+        exact = linked(box.fixed(box.capacities, x)).relaxed()
+        if exact.violation(x) <= TOLERANCE:
+            return x
+        return Solver(exact, self.search.clock).run().x  # other rows have a say in `on`
+
+    def _descend(self, x: Floats) -> None:
+        """Re-schedule and re-size by turns while that may lead to the best schedule."""
+        search, problem = self.search, self.problem
+        objective = self._offer(x)
+        for turn in range(1, 8):
+            shift = turn * max(1, self.steps // 2) % self.steps
+            swept = sweep(problem, x, search.clock, self.precision, steps=self.steps, shift=shift)
+            settled = None if swept is None else settle(problem, swept, search.clock).x
+            if settled is None:
+                return
+            x, previous, objective = settled, objective, self._offer(settled)
+            gain = previous - objective
+            if gain < self.precision or objective - gain > search.objective:
+                return
+
+    def _offer(self, x: Floats) -> float:
+        x = self._closed(x)
+        self.search.offer(x)
+        return self.problem.objective(x)
+
+    def _opened(self, x: Floats) -> Floats:
+        """`x` with every small purchase made: relaxations see no use in stores or spare units."""
+        targets = np.minimum(np.maximum(x, 1.0), self.problem.upper)[self.small]
+        return self.problem.nudged(x, self.small, targets)
+
+    def _closed(self, x: Floats) -> Floats:
+        """`x` without the purchases that it does not use."""
+        problem = self.problem
+        costly = problem.purchases[problem.cost[problem.purchases] > 0]
+        return problem.nudged(x, costly, problem.lower[costly])

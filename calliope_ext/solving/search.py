@@ -1,0 +1,85 @@
+"""What the stages share: the best schedule, the best bound, and when to stop."""
+
+import math
+
+from calliope_ext.solving.engine import Clock
+from calliope_ext.solving.linking import settle
+from calliope_ext.solving.outcome import Progress, SolveOptions
+from calliope_ext.solving.problem import TOLERANCE, Floats, Problem
+
+
+class Search:
+    """The state of one solve of an unlinked problem.
+
+    `sense` is −1 where the problem is the negative of a maximisation; it only affects reports.
+    """
+
+    def __init__(
+        self, problem: Problem, options: SolveOptions, clock: Clock, sense: int = 1
+    ) -> None:
+        self.problem = problem
+        self.options = options
+        self.clock = clock
+        self.sense = sense
+        self.x: Floats | None = None
+        self.objective = math.inf
+        self.bound = -math.inf
+        self.stage = ""
+        self.trace: list[Progress] = []
+
+    @property
+    def allowance(self) -> float:
+        """How far the bound may be below the objective when the search ends."""
+        if self.x is None:
+            return 0.0
+        return max(self.options.gap * abs(self.objective), self.options.absolute_gap)
+
+    @property
+    def cutoff(self) -> float:
+        """The bound to prove: only schedules cheaper than this need ruling out."""
+        return self.objective - 0.999 * self.allowance
+
+    @property
+    def proven(self) -> bool:
+        """Whether the gap is met, up to the solver's tolerance, or there is no schedule at all."""
+        if self.x is None:
+            return self.bound == math.inf
+        noise = TOLERANCE * (1 + abs(self.objective))
+        return self.objective - self.bound <= max(self.allowance, noise)
+
+    @property
+    def over(self) -> bool:
+        return self.proven or self.clock.left <= 0
+
+    def enter(self, stage: str) -> None:
+        self.stage = stage
+        self.report()
+
+    def offer(self, x: Floats) -> None:
+        """Keep `x` if it is the best so far. It must be feasible, with nothing leaked."""
+        objective = self.problem.objective(x)
+        if objective < self.objective:
+            self.x, self.objective = x, objective
+            self.report()
+
+    def offer_integers(self, x: Floats) -> None:
+        """Offer the best schedule that has the integers of `x`, even if the time is up."""
+        settled = settle(self.problem, x, Clock()).x
+        if settled is not None:
+            self.offer(settled)
+
+    def prove(self, bound: float) -> None:
+        """Record a bound that holds for the whole problem."""
+        if bound > self.bound:
+            self.bound = bound
+            self.report()
+
+    def report(self, objective: float = math.inf) -> None:
+        """Add to the trace. `objective` is that of a schedule which the solver has yet to return."""
+        objective = min(objective, self.objective)
+        figures = (objective, min(self.bound, objective))
+        shown = [self.sense * figure if math.isfinite(figure) else None for figure in figures]
+        progress = Progress(self.clock.elapsed, self.stage, *shown)
+        self.trace.append(progress)
+        if self.options.on_progress:
+            self.options.on_progress(progress)
