@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from calliope_ext.cli.fit import fit
+from calliope_ext.cli.new import new
 from calliope_ext.errors import InputError, PartLoadWarning
 
 BAD_INPUT = 2
@@ -30,7 +31,7 @@ class _Commands(click.Group):
                 sys.exit(BAD_INPUT)
 
 
-@click.group(cls=_Commands, commands=[fit])
+@click.group(cls=_Commands, commands=[fit, new])
 @click.version_option(package_name="calliope-partload")
 def main() -> None:
     """Size and schedule Calliope techs on their part-load curves."""
