@@ -128,7 +128,9 @@ def _units(model: calliope.Model) -> Iterator[UnitColumns]:
         column = NO_COLUMN if capacity is None else int(capacity.sel(at))
         yield UnitColumns(
             name=f"`{tech}` at `{node}`",
-            carrier=str(inputs.part_load_carrier.broadcast_like(inputs.active).sel(at).idxmax().item()),
+            carrier=str(
+                inputs.part_load_carrier.broadcast_like(inputs.active).sel(at).idxmax().item()
+            ),
             on=on.sel(at).values,
             active=active.sel(at).values,
             capacity=None if column == NO_COLUMN else column,

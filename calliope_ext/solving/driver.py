@@ -1,13 +1,26 @@
 """From a Calliope model to its results, by whichever strategy suits it."""
 
 import math
+from dataclasses import replace
 
 import calliope
 import xarray as xr
 
+from calliope_ext.errors import InputError
 from calliope_ext.solving import bridge
-from calliope_ext.solving.engine import Clock, Solver
+from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.external import solve_external
+from calliope_ext.solving.linking import unlinked
+from calliope_ext.solving.matrix_solve import solve_problem
+from calliope_ext.solving.operating import operate
 from calliope_ext.solving.outcome import Outcome, SolveOptions
+from calliope_ext.solving.reduction import reduce
+from calliope_ext.solving.relaxing import relax
+from calliope_ext.solving.search import Search
+from calliope_ext.solving.speedups import quick_calliope
+
+_RESULTS_SHARE = 0.35
+"""Checking a schedule and making results of it takes about this share of the build's time."""
 
 
 def backend_of(model: calliope.Model) -> str:
@@ -18,6 +31,7 @@ def backend_of(model: calliope.Model) -> str:
     return "pyomo" if chosen and "highs" not in model.config.solve.solver else "highs"
 
 
+@quick_calliope()
 def solve(
     model: calliope.Model,
     options: SolveOptions,
@@ -25,12 +39,50 @@ def solve(
     start: xr.Dataset | None = None,
     started: float | None = None,
 ) -> Outcome:
-    """Build and solve the model; if a schedule is found, it becomes `model.results`."""
+    """Build and solve the model; if a schedule is found, it becomes `model.results`.
+
+    `start` holds earlier results to begin from. The time limit and the trace count from `started`,
+    on `time.monotonic`; by default, from now.
+    """
+    if model.config.init.mode == "spores":
+        raise InputError(
+            "SPORES mode is not solved here. Write the model out with `calliope-partload prepare` "
+            "and solve that file with `calliope run`."
+        )
     clock = Clock(options.time_limit, started)
-    problem = bridge.build(model)
-    gaps = {"mip_rel_gap": options.gap, "mip_abs_gap": options.absolute_gap}
-    answer = Solver(problem, clock, gaps).run()
-    if answer.x is None:
-        return Outcome("infeasible" if answer.bound == math.inf else "no_solution", None, None)
-    bridge.load(model, answer.x)
-    return Outcome("solved" if answer.finished else "time_limit", answer.objective, answer.bound)
+    before = clock.elapsed
+    if not model.is_built:
+        model.build(backend=backend_of(model))
+    clock.limit -= _RESULTS_SHARE * (clock.elapsed - before)
+    with clock.stopping_on_interrupt():
+        if model.config.init.mode == "operate":
+            return operate(model, clock, lambda share: _solve_built(model, options, share, None))
+        outcome, results = _solve_built(model, options, clock, start)
+    if results is not None:
+        bridge.set_results(model, results, "optimal" if outcome.status == "solved" else "feasible")
+    return outcome
+
+
+def relaxation_bound(model: calliope.Model, options: SolveOptions) -> float | None:
+    """The bound of the first stage alone, where units may run on any part of their capacity."""
+    clock = Clock(options.time_limit)
+    problem = reduce(unlinked(bridge.build(model))).problem
+    search = Search(problem, replace(options, on_progress=None), clock)
+    relax(search, time_share=1.0)
+    return bridge.sense(model) * search.bound if math.isfinite(search.bound) else None
+
+
+def _solve_built(
+    model: calliope.Model, options: SolveOptions, clock: Clock, start: xr.Dataset | None
+) -> tuple[Outcome, xr.Dataset | None]:
+    if model.config.build.backend != "highs":
+        return solve_external(model, options, clock)
+    outcome, x = solve_problem(
+        bridge.build(model),
+        options,
+        clock,
+        start=None if start is None else bridge.read(model, start),
+        sense=bridge.sense(model),
+        solver_options=model.config.solve.solver_options,
+    )
+    return outcome, None if x is None else bridge.results_at(model, x)

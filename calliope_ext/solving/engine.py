@@ -1,7 +1,6 @@
 """HiGHS, on a `Problem`."""
 
 import math
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from calliope_ext.errors import InputError
+from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.problem import Floats, Problem
 
 NO_HEURISTICS = {
@@ -31,22 +31,8 @@ LEAN_SEARCH = {
 }
 """For problems with few integers, where plain branching beats HiGHS's machinery."""
 
-
-class Clock:
-    """The time that a solve has left. An interrupt leaves it none."""
-
-    def __init__(self, limit: float | None = None, started: float | None = None) -> None:
-        self.started = time.monotonic() if started is None else started
-        self.limit = math.inf if limit is None else limit
-        self.interrupted = False
-
-    @property
-    def elapsed(self) -> float:
-        return time.monotonic() - self.started
-
-    @property
-    def left(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self.limit - self.elapsed)
+_LARGE_LP = 200_000
+"""An LP with more entries runs long enough to be worth a look for Ctrl-C at every iteration."""
 
 
 @dataclass(frozen=True)
@@ -136,7 +122,8 @@ class Solver:
         if self.clock.left <= 0:
             return Answer(None, math.inf, -math.inf, finished=False)
         highs = self.highs
-        highs.setOptionValue("time_limit", highs.getRunTime() * (not self.is_mip) + self.clock.left)
+        spent = 0.0 if self.is_mip else highs.getRunTime()  # an LP's limit counts earlier runs
+        highs.setOptionValue("time_limit", spent + self.clock.left)
         if start is not None:
             known = np.flatnonzero(~np.isnan(start)).astype(np.int32)
             highs.setSolution(known.size, known, start[known])
@@ -151,6 +138,8 @@ class Solver:
                 highs.cbMipImprovingSolution.subscribe(
                     lambda event: on_solution(np.array(event.data_out.mip_solution))
                 )
+        elif highs.getNumNz() > _LARGE_LP:
+            highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(self.clock.left <= 0))
         highs.run()
         return self._answer()
 
@@ -163,7 +152,10 @@ class Solver:
         finished = status in (ModelStatus.kOptimal, ModelStatus.kModelEmpty)
         x, objective = None, math.inf
         if finished or info.primal_solution_status == highspy.kSolutionStatusFeasible:
-            x, objective = np.array(self.highs.getSolution().col_value), info.objective_function_value
+            x, objective = (
+                np.array(self.highs.getSolution().col_value),
+                info.objective_function_value,
+            )
         stopped = (ModelStatus.kTimeLimit, ModelStatus.kInterrupt, ModelStatus.kSolutionLimit)
         if self.is_mip and (finished or status in stopped):
             return Answer(x, objective, info.mip_dual_bound, finished)

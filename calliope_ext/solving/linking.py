@@ -7,7 +7,8 @@ narrowest range of capacity known at the time, which is much tighter.
 import numpy as np
 from scipy import sparse
 
-from calliope_ext.solving.engine import Answer, Clock, Solver
+from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.engine import Answer, Solver
 from calliope_ext.solving.problem import Floats, Problem, UnitColumns
 
 

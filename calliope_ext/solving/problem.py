@@ -128,7 +128,7 @@ class Problem:
             rows, values = matrix.indices[entries], matrix.data[entries]
             change = values * (target - x[column])
             room = np.where(change > 0, self.row_upper[rows], self.row_lower[rows]) - activity[rows]
-            blocked = np.abs(change) > np.maximum(room * np.sign(change), 0) + 1e-9
+            blocked = np.abs(change) > np.maximum(np.where(change > 0, room, -room), 0) + 1e-9
             share = np.clip(room[blocked] / change[blocked], 0, 1).min(initial=1.0)
             move = share * (target - x[column])
             move = np.trunc(move) if self.integer[column] else move

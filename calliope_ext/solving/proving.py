@@ -24,8 +24,11 @@ from calliope_ext.solving.tightening import tighten
 MAX_PURCHASE_SETS = 12
 """After listing this many sets of large purchases, the rest are left to the solver as one region."""
 
-MAX_SPLITS = 8
+MAX_SPLITS = 6
 """A region that has been halved this often is left to the solver's own branching."""
+
+BRANCHING_WORK = 2e5
+"""Before it is halved, a region gets (this / its matrix entries)² nodes: few for a week's model."""
 
 
 @dataclass(order=True)
@@ -59,10 +62,11 @@ class Prover:
         whole = Region(search.bound, next(self.order), problem, undecided=bool(self.binary.size))
         self._push(*self._part_by_purchases(whole, relaxation.x) if whole.undecided else [whole])
 
-    def run(self) -> None:
+    def run(self, splits: int = MAX_SPLITS) -> None:
+        """Go on until the gap is met, or the next region has been halved more often than this."""
         search = self.search
         search.enter("prove")
-        while self.regions and not search.over:
+        while self.regions and not search.over and self.regions[0].splits <= splits:
             region = heapq.heappop(self.regions)
             cutoff = search.cutoff
             self.shed = min(self.shed, cutoff)
@@ -91,7 +95,7 @@ class Prover:
         solver.configure({"objective_bound": cutoff})
         answer = solver.run(stop=self._reached(region, cutoff))
         region.bound = max(region.bound, answer.bound)
-        if region.bound >= cutoff or (answer.finished and answer.objective >= cutoff):
+        if region.bound >= cutoff:
             return
         self.sets_listed += 1
         if answer.x is None or self.sets_listed > MAX_PURCHASE_SETS:
@@ -117,17 +121,17 @@ class Prover:
         if problem is None:
             return
         column = self._widest(problem) if region.splits < MAX_SPLITS else None
-        options = {"objective_bound": cutoff, "mip_rel_gap": 0.0}
+        options = {**search.solver_options, "objective_bound": cutoff}
         if column is not None:
-            options |= {**NO_HEURISTICS, "mip_pscost_minreliable": 0, "mip_max_nodes": 1}
-        answer = Solver(linked(problem), search.clock, options).run(
-            stop=self._reached(region, cutoff),
-        )
+            nodes = math.ceil(min((BRANCHING_WORK / max(problem.matrix.nnz, 1)) ** 2, 1e6))
+            options |= {**NO_HEURISTICS, "mip_pscost_minreliable": 0, "mip_max_nodes": nodes}
+        solver = Solver(linked(problem), search.clock, options)
+        answer = solver.run(stop=self._reached(region, cutoff))
         if answer.x is not None and answer.objective < search.objective:
             search.offer_integers(answer.x)
         bound = max(region.bound, answer.bound)
         if answer.finished or column is None:
-            self.shed = min(self.shed, cutoff if answer.objective >= cutoff and answer.finished else bound)
+            self.shed = min(self.shed, bound)
         elif bound < cutoff:
             low, high = problem.lower[column], problem.upper[column]
             for half in ((low, (low + high) / 2), ((low + high) / 2, high)):

@@ -20,8 +20,11 @@ from calliope_ext.solving.windows import sweep, window_steps
 PRECISION = 2e-4
 """A gain below this share of the turnover is not worth another turn."""
 
-PROMISING = 2e-3
+PROMISING = 1e-3
 """A fresh schedule within this share of the turnover of the best one is polished too."""
+
+PATIENCE = 3
+"""Once the gap is met, the polish ends after this many moves in a row that do not pay."""
 
 SEED_SHARE = 0.25
 """An unbuilt unit is tried at this share of the largest unit that gives the same carrier."""
@@ -48,6 +51,7 @@ class Scheduler:
 
     def schedule(self, design: Floats) -> None:
         """Offer the search a schedule for a relaxed design."""
+        self.search.enter("schedule")
         x = self._construct(design, {})
         if x is None:  # the design may leave no room for minimum loads: try all used units on
             on = np.ceil(design - TOLERANCE)
@@ -57,13 +61,23 @@ class Scheduler:
         if x is not None:
             self._descend(x)
 
-    def polish(self, size: float, deadline: float) -> bool:
-        """Try each move of relative `size` once, repeating those that pay. True if any did."""
-        search, before = self.search, self.search.objective
+    def polish(self, size: float, deadline: float) -> None:
+        """Try each move of relative `size` once, and repeat those that pay."""
+        search = self.search
+        search.enter("polish")
+        moved: set[int] = set()
+        failures = 0
         for move in self._moves(size):
-            while search.clock.elapsed < deadline and not self._good_enough() and self._try(move):
-                pass
-        return search.objective < before - self.precision
+            if move.column in moved:
+                continue
+            while (value := self._target(move)) is not None:
+                if search.clock.elapsed > deadline or self._good_enough(failures):
+                    return
+                if not self._try(move.column, value):
+                    failures += 1
+                    break
+                moved.add(move.column)
+                failures = 0
 
     def trim(self) -> None:
         """Drop the small purchases that the best schedule uses too little to pay for."""
@@ -76,24 +90,27 @@ class Scheduler:
         if answer.x is not None and answer.objective < search.objective - TOLERANCE:
             search.offer_integers(answer.x)
 
-    def _good_enough(self) -> bool:
-        """Schedules are cheap beside proofs, so go on until well inside the gap."""
+    def _good_enough(self, failures: int) -> bool:
+        """Inside the gap a better design is still worth having, but not a long search."""
         search = self.search
-        inside = search.objective - search.bound <= max(search.allowance / 2, self.precision)
-        return inside or search.clock.left <= 0
+        nothing_left = search.objective - search.bound <= self.precision
+        return nothing_left or (search.proven and failures >= PATIENCE) or search.clock.left <= 0
 
     def _moves(self, size: float) -> Iterator[Move]:
         problem, x = self.problem, self.search.x
         assert x is not None
         by_value = np.argsort(-(problem.cost * x)[problem.capacities], kind="stable")
+        unbuilt = problem.capacities[x[problem.capacities] <= TOLERANCE]
+        yield from (Move(int(column), 1 / (1 - size)) for column in unbuilt)
         for factor in (1 - size, 1 / (1 - size)):
             yield from (Move(int(column), factor) for column in problem.capacities[by_value])
         counts = problem.purchases[problem.upper[problem.purchases] > 1]
         for step in (1, -1):
             yield from (Move(int(column), step) for column in counts)
 
-    def _try(self, move: Move) -> bool:
-        search, problem, before = self.search, self.problem, self.search.objective
+    def _target(self, move: Move) -> float | None:
+        """Where the move takes its column, unless that is where it stands."""
+        search, problem = self.search, self.problem
         assert search.x is not None
         column, now = move.column, search.x[move.column]
         if problem.integer[column]:
@@ -103,8 +120,11 @@ class Scheduler:
         else:
             value = self._seed(column, search.x) if move.change > 1 else now
         value = float(np.clip(value, problem.lower[column], problem.upper[column]))
-        if math.isclose(value, now, rel_tol=0.01, abs_tol=TOLERANCE):
-            return False
+        return None if math.isclose(value, now, rel_tol=0.01, abs_tol=TOLERANCE) else value
+
+    def _try(self, column: int, value: float) -> bool:
+        search, before = self.search, self.search.objective
+        assert search.x is not None
         x = self._construct(search.x, {column: value})
         if x is not None and self._offer(x) < before + PROMISING * self.relaxation.turnover:
             self._descend(x)

@@ -1,26 +1,41 @@
 """What the stages share: the best schedule, the best bound, and when to stop."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
-from calliope_ext.solving.engine import Clock
+from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.linking import settle
 from calliope_ext.solving.outcome import Progress, SolveOptions
 from calliope_ext.solving.problem import TOLERANCE, Floats, Problem
+
+_INSIDE = 0.999  # aim just inside the gap, so that rounding cannot leave the result outside it
 
 
 class Search:
     """The state of one solve of an unlinked problem.
 
     `sense` is −1 where the problem is the negative of a maximisation; it only affects reports.
+    `solver_options` are the modeller's, for the runs of HiGHS that branch on the whole horizon.
     """
 
     def __init__(
-        self, problem: Problem, options: SolveOptions, clock: Clock, sense: int = 1
+        self,
+        problem: Problem,
+        options: SolveOptions,
+        clock: Clock,
+        sense: int = 1,
+        solver_options: Mapping[str, Any] | None = None,
     ) -> None:
         self.problem = problem
         self.options = options
         self.clock = clock
         self.sense = sense
+        self.solver_options = {
+            **(solver_options or {}),
+            "mip_rel_gap": _INSIDE * options.gap,
+            "mip_abs_gap": _INSIDE * options.absolute_gap,
+        }
         self.x: Floats | None = None
         self.objective = math.inf
         self.bound = -math.inf
@@ -37,7 +52,7 @@ class Search:
     @property
     def cutoff(self) -> float:
         """The bound to prove: only schedules cheaper than this need ruling out."""
-        return self.objective - 0.999 * self.allowance
+        return self.objective - _INSIDE * self.allowance
 
     @property
     def proven(self) -> bool:

@@ -5,21 +5,19 @@ import math
 import numpy as np
 from scipy import sparse
 
-from calliope_ext.solving.engine import Clock, Solver
+from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.engine import Solver
 from calliope_ext.solving.linking import linked
 from calliope_ext.solving.problem import Problem
 
 _PRIMAL_SIMPLEX = {"simplex_strategy": 4}  # only the objective changes, so the basis stays feasible
 _SAFETY = 1e-5
 
-LOOSE = 1e4
-"""A capacity limit this many times the capacity in use lets flow through a unit that is "off"."""
-
 
 def tighten(problem: Problem, cutoff: float, clock: Clock) -> Problem | None:
     """The unlinked problem with narrower capacity ranges; None if nothing in it beats `cutoff`."""
-    narrow = problem.upper[problem.capacities].max(initial=0.0) < 1 / _SAFETY
-    relaxed = (linked(problem) if narrow else problem).relaxed()
+    # McCormick's rows add nothing to an LP until some capacity has a lower limit.
+    relaxed = (linked(problem) if problem.lower[problem.capacities].any() else problem).relaxed()
     costs = sparse.csr_array(relaxed.cost[np.newaxis])
     solver = Solver(relaxed.with_rows(costs, -np.inf, cutoff - relaxed.offset), clock)
     answer = solver.run()

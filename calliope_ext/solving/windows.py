@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from calliope_ext.solving.engine import LEAN_SEARCH, Clock, Solver
+from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.engine import LEAN_SEARCH, Solver
 from calliope_ext.solving.linking import linked
 from calliope_ext.solving.problem import Floats, Ints, Problem
 from calliope_ext.solving.reduction import drop_simple_rows

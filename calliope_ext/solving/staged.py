@@ -1,0 +1,59 @@
+"""The staged strategy: relax, find a schedule, polish, prove."""
+
+import numpy as np
+
+from calliope_ext.solving.problem import Floats
+from calliope_ext.solving.proving import Prover
+from calliope_ext.solving.relaxing import relax
+from calliope_ext.solving.scheduling import Scheduler
+from calliope_ext.solving.search import Search
+from calliope_ext.solving.whole import solve_whole
+
+SMALL = 100
+"""With no more on/off decisions than this, HiGHS first gets a short try at the whole problem."""
+
+SHORT_TRY = {"mip_max_nodes": 1000, "mip_rel_gap": 1e-6, "mip_abs_gap": 0.0}
+
+MOVE_SIZES = (0.2, 0.1, 0.05)
+"""Each time that the proof stalls, the polish returns with finer moves."""
+
+
+def solve_staged(search: Search, start: Floats | None = None) -> None:
+    """Solve in stages, unless the problem is too small to gain by them."""
+    switches = search.problem.switches.size
+    if not switches:
+        solve_whole(search)
+        return
+    if switches <= SMALL:
+        solve_whole(search, **SHORT_TRY)
+    if not search.over:
+        run_stages(search, start)
+
+
+def run_stages(search: Search, start: Floats | None = None) -> None:
+    """`start` is an earlier solution, maybe with gaps (NaN), whose design is tried first."""
+    relaxation = relax(search)
+    if relaxation is None:
+        if not search.over:
+            solve_whole(search)
+        return
+    scheduler = Scheduler(search, relaxation)
+    if start is not None:
+        scheduler.schedule(np.where(np.isnan(start), relaxation.x, start))
+    if start is None or search.x is None:
+        scheduler.schedule(relaxation.x)
+    if search.x is None:
+        solve_whole(search, mip_max_improving_sols=1)
+    if search.x is None:
+        return
+    prover = Prover(search, relaxation, scheduler.schedule)
+    for splits, size in enumerate(MOVE_SIZES):
+        share = 1.0 if search.proven else 0.5  # of the time left; the proof needs the rest
+        scheduler.polish(size, deadline=search.clock.elapsed + share * search.clock.left)
+        scheduler.trim()
+        prover.run(splits)
+        if search.over:
+            return
+    prover.run()
+    if not search.over:
+        solve_whole(search)
