@@ -1,1 +1,54 @@
-"""Part-load curves for Calliope models."""
+"""Part-load curves for Calliope models.
+
+    result = calliope_ext.read_model("model.yaml").fit().solve()
+
+Each name is imported on first use, so that reading and fitting a curve never load Calliope.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from calliope_ext.errors import InputError, PartLoadWarning, ShapeError
+
+if TYPE_CHECKING:
+    from calliope_ext.curves import read_curve
+    from calliope_ext.fitting import fit_curve
+    from calliope_ext.plugin.model import FittedModel, PartLoadModel, read_model, read_prepared
+    from calliope_ext.plugin.result import Result, Summary, read_result
+    from calliope_ext.plugin.units import FittedUnit, Unit
+
+__all__ = [
+    "FittedModel",
+    "FittedUnit",
+    "InputError",
+    "PartLoadModel",
+    "PartLoadWarning",
+    "Result",
+    "ShapeError",
+    "Summary",
+    "Unit",
+    "fit_curve",
+    "read_curve",
+    "read_model",
+    "read_prepared",
+    "read_result",
+]
+
+_NAMES_BY_MODULE = {
+    "curves": ("read_curve",),
+    "fitting": ("fit_curve",),
+    "plugin.model": ("FittedModel", "PartLoadModel", "read_model", "read_prepared"),
+    "plugin.result": ("Result", "Summary", "read_result"),
+    "plugin.units": ("FittedUnit", "Unit"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

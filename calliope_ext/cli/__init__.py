@@ -6,8 +6,11 @@ from typing import Any
 
 import click
 
+from calliope_ext.cli.check import check
 from calliope_ext.cli.fit import fit
 from calliope_ext.cli.new import new
+from calliope_ext.cli.prepare import prepare
+from calliope_ext.cli.run import run
 from calliope_ext.errors import InputError, PartLoadWarning
 
 BAD_INPUT = 2
@@ -31,7 +34,7 @@ class _Commands(click.Group):
                 sys.exit(BAD_INPUT)
 
 
-@click.group(cls=_Commands, commands=[fit, new])
+@click.group(cls=_Commands, commands=[check, prepare, run, fit, new])
 @click.version_option(package_name="calliope-partload")
 def main() -> None:
     """Size and schedule Calliope techs on their part-load curves."""

@@ -1,78 +1,76 @@
 # What every formulation shares: a unit is on or off, and its active capacity is on × capacity.
 
+dimensions:
+  curve_points:
+    dtype: integer
+    ordered: true
+    iterator: curve_point
+    description: The breakpoints of a fitted curve.
+
 parameters:
   part_load_min:
     default: 0
     description: Lowest load while on, as a fraction of capacity.
     unit: unitless
+  part_load_units_max:
+    default: 1
+    description: The most machines that can run at once.
+    unit: integer
+  part_load_point_load:
+    default: 0
+    description: Load at a breakpoint.
+    unit: unitless
+  part_load_point_flow:
+    default: 0
+    description: Flow per unit of capacity at a breakpoint.
+    unit: unitless
 
 lookups:
-  part_load_carrier:
-    dtype: bool
-    default: false
-    pivot_values_to_dim: carriers
-    description: The carrier that a unit's load and capacity refer to.
   part_load_formulation:
     dtype: string
-    description: The rows that hold a unit on its curve.
+    description: The rows that hold a unit on its curve (`bounds`, `sos2` or `triangles`).
+  part_load_sizing:
+    dtype: string
+    one_of: [continuous, catalogue, given]
+    description: Whether capacity is any number, a count of equal machines, or an input.
 
 variables:
   part_load_on:
-    description: Whether the unit runs.
+    description: Whether the unit runs; for catalogue sizes, how many of its machines do.
     unit: integer
     default: 0
     foreach: [nodes, techs, timesteps]
-    where: part_load_formulation
+    where: part_load_sizing
     domain: integer
-    bounds: {min: 0, max: 1}
+    bounds: {min: 0, max: part_load_units_max}
   part_load_active_cap:
-    description: The unit's capacity while it runs, and zero while it is off.
+    description: The capacity that runs.
     unit: power
     default: 0
     foreach: [nodes, techs, timesteps]
-    where: part_load_formulation
+    where: part_load_sizing
     bounds: {min: 0, max: .inf}
 
 global_expressions:
-  part_load_flow:
-    description: The flow that load is measured on.
+  part_load_full_flow:
+    description: The load carrier's flow, were all that runs at full load.
     unit: energy
     default: 0
     foreach: [nodes, techs, timesteps]
     where: part_load_on
     equations:
-      - expression: sum(where(flow_out, part_load_carrier), over=carriers)
+      - expression: part_load_cap_multiplier * timestep_resolution * part_load_active_cap
 
 constraints:
-  balance_conversion:
-    where: base_tech==conversion AND NOT include_storage==true AND NOT part_load_on
-  part_load_active_cap_off:
-    description: An off unit has no active capacity.
-    foreach: [nodes, techs, carriers, timesteps]
-    where: part_load_on AND part_load_carrier
-    equations:
-      - expression: part_load_active_cap <= flow_cap_max * part_load_on
-  part_load_active_cap_max:
-    description: Active capacity is at most the capacity built.
-    foreach: [nodes, techs, carriers, timesteps]
-    where: part_load_on AND part_load_carrier
-    equations:
-      - expression: part_load_active_cap <= flow_cap
-  part_load_active_cap_on:
-    description: A running unit has all its capacity active.
-    foreach: [nodes, techs, carriers, timesteps]
-    where: part_load_on AND part_load_carrier
-    equations:
-      - expression: part_load_active_cap >= flow_cap - flow_cap_max * (1 - part_load_on)
   part_load_flow_max:
     description: Load is at most 1.
     foreach: [nodes, techs, timesteps]
     where: part_load_on
     equations:
-      - expression: part_load_flow <= part_load_active_cap * timestep_resolution
+      - expression: part_load_flow <= part_load_full_flow
   part_load_flow_min:
     description: Load is at least the minimum while on.
     foreach: [nodes, techs, timesteps]
     where: part_load_on AND part_load_min>0
     equations:
-      - expression: part_load_flow >= part_load_min * part_load_active_cap * timestep_resolution
+      - expression: part_load_flow >= part_load_min * part_load_full_flow

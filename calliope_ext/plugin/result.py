@@ -18,6 +18,15 @@ if TYPE_CHECKING:
     from calliope_ext.expost import ExPost
 
 RESULTS, SUMMARY, CURVES, TRACE = "results.nc", "summary.json", "curves.json", "trace.csv"
+_DERIVED = (
+    *("expost.json", "expost_flows.csv", "expost_totals.csv", "expost_shortfalls.csv"),
+    "report.html",
+)
+
+
+def run_files(folder: Path) -> list[Path]:
+    """The files of a run: its own, and those that ex-post and the report derive from them."""
+    return [folder / name for name in (SUMMARY, RESULTS, CURVES, TRACE, *_DERIVED)]
 
 
 @dataclass(frozen=True)
@@ -56,12 +65,11 @@ class Result:
     trace: tuple[Progress, ...] = ()
 
     def save(self, folder: str | Path) -> None:
-        """Write the run folder. The summary comes last, so that it marks a whole run."""
+        """Write the run folder, in place of any earlier run. The summary marks it as whole."""
         folder = Path(folder)
-        (folder / SUMMARY).unlink(missing_ok=True)
-        if self.model is None:
-            (folder / RESULTS).unlink(missing_ok=True)
-        else:
+        for stale in run_files(folder):
+            stale.unlink(missing_ok=True)
+        if self.model is not None:
             with atomic_path(folder / RESULTS) as scratch:
                 self.model.to_netcdf(scratch)
         write_units(folder / CURVES, self.units)

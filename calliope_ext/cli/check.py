@@ -1,0 +1,24 @@
+"""`calliope-partload check`: what would be solved, without solving it."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import click
+
+from calliope_ext.cli.options import model_options
+from calliope_ext.errors import PartLoadWarning
+
+
+@click.command()
+@model_options
+def check(model: Path, scenario: str | None, **fit: Any) -> None:
+    """List the part-load techs of MODEL with their curves' shape, fit error and formulation."""
+    from calliope_ext.cli.loading import fitted, load
+    from calliope_ext.plugin.overview import disagreements, overview
+
+    units = fitted(load(model, scenario, fit), fit).units
+    if units:
+        click.echo(overview(units))
+    for message in disagreements(units):
+        warnings.warn(message, PartLoadWarning, stacklevel=1)

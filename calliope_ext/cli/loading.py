@@ -1,0 +1,49 @@
+"""From a command's MODEL and fit options to a fitted model. Importing this loads Calliope."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from calliope_ext.errors import InputError
+from calliope_ext.plugin.definition import read_raw
+from calliope_ext.plugin.linearise import FitOptions
+from calliope_ext.plugin.model import (
+    FittedModel,
+    PartLoadModel,
+    read_model,
+    read_prepared,
+    replacement_notes,
+)
+from calliope_ext.plugin.prepared import is_prepared
+from calliope_ext.plugin.refusals import concerning
+
+
+def load(path: Path, scenario: str | None, fit: Mapping[str, Any]) -> PartLoadModel | FittedModel:
+    """The model in `path`, which is fitted already if `prepare` wrote it."""
+    FitOptions(**_given(fit))  # a bad option need not wait for the model
+    with concerning(path):
+        if not is_prepared(read_raw(path)):
+            prepared = False
+        elif flags := _given({"scenario": scenario, **fit}):
+            raise InputError(
+                f"this model is prepared, so `--{next(iter(flags))}` comes too late. Leave it "
+                "out, or give the original model."
+            )
+        else:
+            prepared = True
+    return read_prepared(path) if prepared else read_model(path, scenario=scenario)
+
+
+def fitted(model: PartLoadModel | FittedModel, fit: Mapping[str, Any]) -> FittedModel:
+    """The model with its curves fitted. Says which of the user's constraints they replace."""
+    if isinstance(model, PartLoadModel):
+        model = model.fit(**_given(fit))
+    for note in replacement_notes(model.units):
+        click.echo(f"Note: {note}", err=True)
+    return model
+
+
+def _given(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}

@@ -1,0 +1,79 @@
+"""The options that every command on a model shares."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from calliope_ext.fitting import DEFAULT_BREAKPOINTS, METHODS
+
+_Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def _all_of(*decorators: _Decorator) -> _Decorator:
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+model_options = _all_of(
+    click.argument("model", type=click.Path(path_type=Path)),
+    click.option("--scenario", metavar="NAME", help="A scenario, or overrides joined by commas."),
+    click.option(
+        "--method",
+        type=click.Choice(METHODS),
+        help="How to place the breakpoints.  [default: least_squares]",
+    ),
+    click.option(
+        "--breakpoints",
+        type=int,
+        metavar="N",
+        help=f"The most breakpoints for each curve.  [default: {DEFAULT_BREAKPOINTS}]",
+    ),
+    click.option(
+        "--tolerance",
+        type=float,
+        metavar="RMSE",
+        help="Use the fewest breakpoints that meet this error, in flow per unit of capacity.",
+    ),
+    click.option(
+        "--formulation",
+        type=click.Choice(["auto", "bounds", "sos2", "triangles"]),
+        help="The math that holds a unit on its curve.  [default: auto]",
+    ),
+)
+"""MODEL, `scenario`, and the arguments of `PartLoadModel.fit`, which are None unless given."""
+
+solve_options = _all_of(
+    click.option(
+        "--gap",
+        type=float,
+        default=0.01,
+        show_default=True,
+        help="Stop once the objective is proven within this fraction of the optimum.",
+    ),
+    click.option(
+        "--absolute-gap",
+        type=float,
+        default=0.0,
+        metavar="AMOUNT",
+        help="Or once it is proven within this amount.",
+    ),
+    click.option(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="Or after this long, with the best schedule so far.",
+    ),
+    click.option(
+        "--strategy",
+        type=click.Choice(["staged", "plain"]),
+        default="staged",
+        show_default=True,
+        help="`plain` hands the model to the solver whole.",
+    ),
+)

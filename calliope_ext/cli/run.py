@@ -1,0 +1,97 @@
+"""`calliope-partload run`: fit, solve, ex-post and report, into one folder."""
+
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from calliope_ext.cli.expost import price_option
+from calliope_ext.cli.options import model_options, solve_options
+from calliope_ext.cli.progress import ProgressLine, figures
+from calliope_ext.errors import ShapeError
+
+if TYPE_CHECKING:
+    from calliope_ext.plugin.result import Result
+
+NO_SCHEDULE = 1
+
+
+@click.command()
+@click.option(
+    "-o",
+    "--output",
+    "folder",
+    required=True,
+    type=click.Path(path_type=Path, file_okay=False),
+    help="The folder for the results. Those of an earlier run in it are replaced.",
+)
+@model_options
+@solve_options
+@click.option(
+    "--refine", is_flag=True, help="Solve loosely, fit again to the loads that ran, then solve."
+)
+@price_option
+def run(
+    model: Path,
+    folder: Path,
+    scenario: str | None,
+    gap: float,
+    absolute_gap: float,
+    time_limit: float | None,
+    strategy: str,
+    refine: bool,
+    prices: dict[str, float],
+    **fit: Any,
+) -> None:
+    """Size and schedule MODEL on its part-load curves. Ctrl-C keeps the best schedule so far."""
+    started = time.monotonic()
+    from calliope_ext.cli.loading import fitted, load
+    from calliope_ext.expost.prices import check_prices
+    from calliope_ext.plugin.model import PartLoadModel, protect
+    from calliope_ext.plugin.result import Result, Summary, run_files
+    from calliope_ext.solving import SolveOptions
+
+    limits: dict[str, Any] = {
+        "gap": gap,
+        "absolute_gap": absolute_gap,
+        "time_limit": time_limit,
+        "strategy": strategy,
+    }
+    SolveOptions(**limits)  # a bad option need not wait for the model
+    loaded = load(model, scenario, fit)
+    if isinstance(loaded, PartLoadModel):
+        check_prices(prices, loaded.calliope.inputs)
+    protect(loaded, run_files(folder))
+    try:
+        ready = fitted(loaded, fit)
+    except ShapeError as error:
+        summary = Summary("shape_refused", seconds=time.monotonic() - started, reason=str(error))
+        _finish(Result(None, (), summary), folder, prices)
+        raise
+
+    folder.mkdir(parents=True, exist_ok=True)  # so that a bad folder fails before the solve
+    with ProgressLine() as show:
+        result = ready.solve(**limits, refine=refine, on_progress=show, started=started)
+    summary = result.summary
+    click.echo(
+        f"{summary.status} in {summary.seconds:.1f} s: "
+        + figures(summary.objective, summary.bound, summary.gap)
+    )
+    click.echo(f"Results are in {folder}; open {_finish(result, folder, prices)}")
+    if result.model is None:
+        click.echo(f"Error: {model}: {summary.reason}", err=True)
+        sys.exit(NO_SCHEDULE)
+
+
+def _finish(result: "Result", folder: Path, prices: dict[str, float]) -> Path:
+    """Save the schedule first, so that nothing after it can lose it."""
+    from calliope_ext.report import write_run_report
+
+    result.save(folder)
+    if result.model is not None:
+        findings = result.expost(prices)
+        findings.save(folder)
+        click.echo(findings.describe())
+    return write_run_report(folder)

@@ -1,0 +1,10 @@
+# Curves that change with size: the points of sos2.yaml lie on a grid of capacity × load, and the
+# choices pick one triangle of it. A weight is then a share of the unit, not a capacity.
+
+constraints:
+  part_load_weighted_on:
+    description: A running unit's weights sum to 1, and an off unit has none.
+    foreach: [nodes, techs, timesteps]
+    where: part_load_formulation==triangles
+    equations:
+      - expression: sum(part_load_weight, over=curve_points) == part_load_on

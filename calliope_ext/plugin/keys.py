@@ -1,0 +1,100 @@
+"""The keys that a modeller gives a tech, and reading a unit's values from Calliope's inputs."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import calliope
+import pandas as pd
+import xarray as xr
+
+from calliope_ext.curves.names import listed
+from calliope_ext.errors import InputError
+
+PREFIX = "part_load_"
+KEYS = tuple(
+    PREFIX + name for name in ("curve", "min", "carrier", "method", "breakpoints", "formulation")
+)
+
+
+@dataclass(frozen=True)
+class TechAtNode:
+    """One tech at one node, with templates, tables and overrides applied."""
+
+    inputs: xr.Dataset
+    node: str
+    tech: str
+
+    def array(self, name: str, carrier: str | None = None) -> xr.DataArray:
+        """An input's values here, along any other dimensions; NaN where it has none."""
+        array = self.inputs.get(name, xr.DataArray(math.nan))
+        at = {"nodes": self.node, "techs": self.tech, "carriers": carrier}
+        return array.sel({dim: at[dim] for dim in array.dims if at.get(str(dim))})  # type: ignore[index]
+
+    def value(self, name: str, carrier: str | None = None) -> Any:
+        """An input's one value here, or None."""
+        values = pd.Series(self.array(name, carrier).values.ravel()).dropna().unique().tolist()
+        if len(values) > 1:
+            raise InputError(f"`{name}` has several values here. Give it one.")
+        return values[0] if values else None
+
+    def number(self, name: str, carrier: str | None = None) -> float | None:
+        """An input's finite value here, or None."""
+        value = self.value(name, carrier)
+        if value is None:
+            return None
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise InputError(f"`{name}` is `{value}`. Give it a number with a decimal point.")
+        return float(value) if math.isfinite(value) else None
+
+    def carriers(self, lookup: str) -> list[str]:
+        """The carriers of `carrier_in` or `carrier_out`."""
+        chosen = self.array(lookup)
+        return chosen.carriers.values[chosen.values].tolist()
+
+
+def check_spelling(model: calliope.Model) -> None:
+    """Refuse a key that is nearly one of ours: Calliope would ignore it silently."""
+    math = model.math.build
+    known = {*KEYS, *math.parameters.root, *math.lookups.root}
+    for name, array in model.inputs.data_vars.items():
+        key = str(name)
+        if key not in known and _looks_like_ours(key):
+            used = array.notnull().any([dim for dim in array.dims if dim != "techs"])
+            owner = f"tech {listed(used.techs.values[used.values])}" if used.dims else "the model"
+            raise InputError(_unknown_key(owner, key))
+
+
+def check_flat(raw: Mapping[str, Any]) -> None:
+    """Refuse `part_load: {curve: ...}`, on which Calliope's own message is of no help."""
+    for owner, block in _blocks(raw):
+        if isinstance(block.get("part_load"), Mapping):
+            flat = listed(PREFIX + key for key in block["part_load"])
+            raise InputError(
+                f"`{owner}` has keys nested under `part_load`, which Calliope rejects. "
+                f"Write them flat, as {flat}."
+            )
+
+
+def _blocks(data: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    for name, block in data.items():
+        if isinstance(block, Mapping):
+            yield name, block
+            yield from _blocks(block)
+
+
+def _looks_like_ours(key: str) -> bool:
+    letters = re.sub(r"[^a-z]", "", key.lower())
+    return letters.startswith("partload") or bool(difflib.get_close_matches(key, KEYS, 1, 0.8))
+
+
+def _unknown_key(owner: str, key: str) -> str:
+    # The keys share their start, which would make them all look equally near.
+    ending = re.sub(r"^part_?load_?", "", key.lower())
+    near = difflib.get_close_matches(ending, [known.removeprefix(PREFIX) for known in KEYS], 1, 0.4)
+    guess = f"Did you mean `{PREFIX}{near[0]}`?" if near else f"The keys are {listed(KEYS)}."
+    return f"{owner} has the key `{key}`, which does not exist. {guess}"

@@ -1,0 +1,27 @@
+"""Giving errors the context that a modeller needs, and the form of an `InputError`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from calliope_ext.errors import InputError
+
+
+@contextmanager
+def concerning(subject: object) -> Iterator[None]:
+    """Start the message of any refusal with the file or unit that it concerns."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{subject}: {error}") from None
+
+
+@contextmanager
+def calliope_errors(action: str, kinds: tuple[type[Exception], ...]) -> Iterator[None]:
+    """Turn Calliope's complaints about a model into one paragraph."""
+    try:
+        yield
+    except InputError:
+        raise
+    except kinds as error:
+        cause = " ".join(str(error).split()).rstrip(".")
+        raise InputError(f"Calliope cannot {action} the model: {cause}.") from error

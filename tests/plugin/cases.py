@@ -1,0 +1,114 @@
+"""Tiny models for the plugin's tests. Each case is a node, so that many share one build.
+
+A node has a `grid` that sells `fuel` at 1, a demand for `heat`, and the tech under test.
+"""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from calliope_ext import Result
+
+CONVEX = "load,fuel\n0.2,0.5\n0.6,0.7\n1,1.5\n"
+CONCAVE = "load,fuel\n0,0\n0.5,0.9\n1,1.2\n"
+WAVY = "load,fuel\n0.2,0.4\n0.4,0.9\n0.6,1.0\n0.8,1.6\n1,1.7\n"
+CHP = "load,fuel,steam\n0.2,1.0,0.3\n0.6,1.6,0.7\n1,2.6,0.9\n"
+
+
+def of(carrier: str, value: float) -> dict[str, Any]:
+    return {"data": value, "index": carrier, "dims": "carriers"}
+
+
+def cost(value: float, carrier: str | None = None) -> dict[str, Any]:
+    if carrier is None:
+        return {"data": value, "index": "monetary", "dims": "costs"}
+    return {"data": value, "index": [[carrier, "monetary"]], "dims": ["carriers", "costs"]}
+
+
+def sized(capacity: float, carrier: str = "heat") -> dict[str, Any]:
+    return {"flow_cap_min": of(carrier, capacity), "flow_cap_max": of(carrier, capacity)}
+
+
+def supply(carrier: str, price: float) -> dict[str, Any]:
+    return {"base_tech": "supply", "carrier_out": carrier, "cost_flow_out": cost(price)}
+
+
+def sink(carrier: str, **keys: Any) -> dict[str, Any]:
+    return {"base_tech": "demand", "carrier_in": carrier, **keys}
+
+
+class Cases:
+    """Collects nodes, and writes them as one model."""
+
+    def __init__(self, folder: Path, step: str = "1h") -> None:
+        self.folder, self.step = folder, step
+        self.demand: dict[tuple[str, str], Sequence[float]] = {}
+        self.model: dict[str, Any] = {
+            "config": {"init": {"name": "cases"}},
+            "techs": {"grid": supply("fuel", 1), "demand": sink("heat")},
+            "nodes": {},
+        }
+
+    def curve(self, name: str, text: str) -> str:
+        name += ".csv" if text.startswith("load,") else ".yaml"
+        (self.folder / name).write_text(text, encoding="utf-8")
+        return name
+
+    def tech(self, name: str, curve: str | None, **keys: Any) -> None:
+        """A conversion tech from fuel to heat, unless `keys` say otherwise."""
+        own = {"part_load_curve": self.curve(name, curve)} if curve else {}
+        carriers = {"carrier_in": "fuel", "carrier_out": "heat"}
+        self.model["techs"][name] = {"base_tech": "conversion", **carriers, **own, **keys}
+
+    def node(self, name: str, demand: Sequence[float], /, **techs: Any) -> None:
+        self.demand[name, "demand"] = demand
+        self.model["nodes"][name] = {"techs": {"grid": None, "demand": None, **techs}}
+
+    def add(
+        self,
+        name: str,
+        curve: str | None,
+        demand: Sequence[float],
+        beside: Mapping[str, Any] | None = None,
+        **keys: Any,
+    ) -> None:
+        """A tech and a node of the same name."""
+        self.tech(name, curve, **keys)
+        self.node(name, demand, **{name: None}, **(beside or {}))
+
+    def math(self, math: Mapping[str, Any], *before: str) -> None:
+        (self.folder / "own_math.yaml").write_text(yaml.safe_dump(math), encoding="utf-8")
+        self.model["config"]["init"] |= {
+            "math_paths": {"own": "own_math.yaml"},
+            "extra_math": [*before, "own"],
+        }
+
+    def write(self) -> Path:
+        table = pd.DataFrame(self.demand).rename_axis(columns=["nodes", "techs"])
+        table.index = pd.date_range("2030-01-01", periods=len(table), freq=self.step)
+        table.rename_axis("timesteps").to_csv(self.folder / "demand.csv")
+        self.model.setdefault("data_tables", {})["demand"] = {
+            "table": "demand.csv",
+            "rows": "timesteps",
+            "columns": ["nodes", "techs"],
+            "add_dims": {"inputs": "sink_use_equals"},
+        }
+        path = self.folder / "model.yaml"
+        path.write_text(yaml.safe_dump(self.model, allow_unicode=True), encoding="utf-8")
+        return path
+
+
+def cost_at(result: Result, node: str) -> float:
+    return float(result.model.results.cost.sel(nodes=node).sum())
+
+
+def solved(result: Result, name: str, node: str, tech: str | None = None, **at: str) -> Any:
+    """A variable's values for the node's tech, which by default has the node's name."""
+    return result.model.results[name].sel(nodes=node, techs=tech or node, **at).values.tolist()
+
+
+def formulation(result: Result, tech: str) -> str | None:
+    return next(fitted.formulation for fitted in result.units if fitted.unit.tech == tech)
