@@ -1,0 +1,147 @@
+"""From a solved model to its ex-post findings."""
+
+import warnings
+from collections.abc import Mapping
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+import calliope
+import numpy as np
+import pandas as pd
+
+from calliope_ext.errors import InputError, PartLoadWarning
+from calliope_ext.expost.design import Design
+from calliope_ext.expost.findings import FLOW_COLUMNS, ExPost
+from calliope_ext.expost.layout import Key, Layout, series
+from calliope_ext.expost.prices import ShadowPrices, check_prices
+from calliope_ext.expost.rebalance import Rebalanced, rebalance
+from calliope_ext.expost.running import OFF_BELOW, Running, flow_key, running_units, solved_model
+from calliope_ext.expost.slack import Slack
+from calliope_ext.solving import bridge
+from calliope_ext.solving.problem import Floats
+
+if TYPE_CHECKING:
+    from calliope_ext.plugin.result import Result
+
+
+def analyse(
+    result: "Result", prices: Mapping[str, float] | None = None, redispatch: bool = True
+) -> ExPost:
+    """Apply the true curves to a solved schedule.
+
+    Args:
+        result: A run that has a schedule.
+        prices: By carrier, for +NL. A carrier without one takes the model's shadow prices.
+        redispatch: Whether to find `true_cost` and `unmet_energy` as well.
+    """
+    runs = running_units(result)
+    prices = dict(prices or {})
+    solved = _Solved(solved_model(result))
+    check_prices(prices, solved.model.inputs)
+    rebalanced = solved.rebalanced(runs) if redispatch else None
+    tables = [
+        _flows(solved, run, fitted.formulation is not None, carrier, prices, rebalanced)
+        for run, fitted in zip(runs, result.units, strict=True)
+        for carrier in run.unit.flows
+    ]
+    flows = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=FLOW_COLUMNS)
+    priced = sorted(set(flows.carrier[flows.role != "by_product"]))
+    return ExPost(
+        flows=flows[FLOW_COLUMNS],
+        price_sources={carrier: "given" if carrier in prices else "shadow" for carrier in priced},
+        true_cost=rebalanced.cost if rebalanced else None,
+        shortfalls=rebalanced.shortfalls if rebalanced else None,
+    )
+
+
+def solved_matrix(model: calliope.Model) -> tuple[Layout, Floats]:
+    """The matrix of a solved model's whole horizon, and its results as a point in it."""
+    built = model
+    operating = model.config.init.mode == "operate"
+    if operating or not (model.is_built and model.config.build.backend == "highs"):
+        built = calliope.Model(model.inputs, model.all_attrs())
+    if operating:
+        hours = f"{int(model.inputs.timestep_resolution.sum()) + 1}h"
+        built.config = built.config.update({"build.operate": {"window": hours, "horizon": hours}})
+    try:
+        layout = Layout.of(built)
+    except NotImplementedError as error:
+        raise InputError(
+            "The re-dispatch and derived prices need HiGHS, which cannot build this model's "
+            "`piecewise_constraints`. Give a price for each carrier and turn the re-dispatch off."
+        ) from error
+    return layout, np.nan_to_num(bridge.read(built, model.results))
+
+
+class _Solved:
+    """A solved model. Its matrix is made only if something needs it."""
+
+    def __init__(self, model: calliope.Model) -> None:
+        self.model = model
+
+    @cached_property
+    def matrix(self) -> tuple[Layout, Floats]:
+        return solved_matrix(self.model)
+
+    @cached_property
+    def shadow_prices(self) -> ShadowPrices:
+        return ShadowPrices(*self.matrix)
+
+    def rebalanced(self, runs: list[Running]) -> Rebalanced | None:
+        layout, x = self.matrix
+        units = [run.unit for run in runs]
+        slack = Slack.add(layout, Design.of(layout, x, units).impose(layout))
+        rebalanced = rebalance(slack, units, np.append(x, np.zeros(slack.columns.sum())))
+        if rebalanced is None:
+            warnings.warn(
+                "There is no true cost: even with demand unmet, the model's constraints do not let "
+                "the units that are on follow their true curves. Look at limits on their own "
+                "flows, such as `flow_cap_max` of a fuel, ramping, or your own math.",
+                PartLoadWarning,
+                stacklevel=3,
+            )
+        return rebalanced
+
+
+def _flows(
+    solved: _Solved,
+    run: Running,
+    linearised: bool,
+    carrier: str,
+    prices: Mapping[str, float],
+    rebalanced: Rebalanced | None,
+) -> pd.DataFrame:
+    """One flow of one unit, with a row a timestep."""
+    unit, inputs = run.unit, solved.model.inputs
+    key = flow_key(unit, carrier)
+    role = "input" if carrier in unit.inputs else "product" if unit.load_on_input else "by_product"
+    price: float | Floats = np.nan
+    if role != "by_product":
+        price = prices[carrier] if carrier in prices else solved.shadow_prices.of(key)
+    weight = series(inputs, Key("timestep_weights"), 1.0)
+    modelled, true = series(solved.model.results, key, 0.0), run.true_flow(carrier)
+    moved_load = moved = np.full(weight.size, np.nan)
+    if rebalanced:
+        after = partial(solved.matrix[0].values, rebalanced.x)
+        moved = after(key)
+        moved_load = after(flow_key(unit, unit.carrier)) / np.where(run.full > 0, run.full, np.inf)
+    return pd.DataFrame(
+        {
+            "node": unit.node,
+            "tech": unit.tech,
+            "carrier": carrier,
+            "timestep": inputs.timesteps.values,
+            "role": role,
+            "linearised": linearised,
+            "weight": weight,
+            "load": run.load * (run.load >= OFF_BELOW),
+            "modelled": modelled,
+            "true": true,
+            "price": price,
+            "extra_cost": (true - modelled if role == "input" else modelled - true)
+            * price
+            * weight,
+            "redispatched_load": moved_load,
+            "redispatched": moved,
+        }
+    )

@@ -1,0 +1,87 @@
+"""Which of a solution's capacities are decisions to keep, and which only follow from its flows.
+
+Calliope gives every carrier of every tech a `flow_cap`. Where that costs nothing, or next to
+nothing, a solver leaves it at the schedule's peak flow, which says nothing about the plant.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple, Self
+
+import numpy as np
+
+from calliope_ext.expost.layout import Key, Layout
+from calliope_ext.expost.slack import OWN_SLACK
+from calliope_ext.solving.blocks import pure_limits, row_steps
+from calliope_ext.solving.problem import DESIGN, Floats, Problem
+
+if TYPE_CHECKING:
+    from calliope_ext.plugin.units import Unit
+
+TOKEN_SHARE = 0.002
+"""A price is a token if enough for the model's largest flow costs under this share of turnover."""
+
+_POWER = ("flow_cap", "source_cap")
+CAPACITIES = (*_POWER, "storage_cap", "area_use")
+
+
+class Choice(NamedTuple):
+    value: float
+    price: float
+    """In the objective, for one unit of it over the whole horizon."""
+    kept: bool
+    """False for a variable of the user's own math that sums up operation, such as a peak."""
+    may_grow: bool
+
+
+@dataclass(frozen=True)
+class Design:
+    """A solution's variables that have no timesteps."""
+
+    choices: dict[Key, Choice]
+    offset: float
+    turnover: float
+    """The solution's costs plus its revenues: a measure of its size that is never near zero."""
+
+    @classmethod
+    def of(cls, layout: Layout, x: Floats, units: Iterable["Unit"]) -> Self:
+        problem = layout.problem
+        x = np.where(problem.integer, np.round(x), np.clip(x, problem.lower, problem.upper))
+        spent = np.abs(problem.cost * x)
+        turnover = float(np.delete(spent, layout.columns_of(*OWN_SLACK)).sum())
+        flows = layout.columns_of("flow_in", "flow_out")
+        largest_flow = (x[flows] / problem.hours[problem.step[flows]]).max(initial=0.0)
+        ratings = {Key("flow_cap", unit.node, unit.tech, unit.carrier) for unit in units}
+        limits = pure_limits(problem)
+        choices = {}
+        for key, (column, *_) in layout.columns.items():
+            if problem.design[column] and layout.columns[key].size == 1:
+                price = problem.cost[column]
+                token = key.name in _POWER and 0 < price * largest_flow < TOKEN_SHARE * turnover
+                capacity = key.name in CAPACITIES
+                loose = capacity and key not in ratings and limits[column] and (token or not price)
+                choices[key] = Choice(x[column], price, capacity or problem.integer[column], loose)
+        return cls(choices, problem.offset, turnover)
+
+    def impose(self, layout: Layout) -> Problem:
+        """The layout's problem with this design, which may come from another horizon's model."""
+        problem = layout.problem
+        lower, upper, cost = problem.lower.copy(), problem.upper.copy(), problem.cost.copy()
+        built = np.full(cost.size, np.nan)
+        for key in self.choices.keys() & layout.columns.keys():
+            choice, column = self.choices[key], layout.columns[key]
+            cost[column] = choice.price
+            if choice.kept:
+                built[column] = lower[column] = choice.value
+                upper[column] = upper[column] if choice.may_grow else choice.value
+        # The design met its own rows only within the solver's tolerance.
+        level = np.where(row_steps(problem)[1] == DESIGN, problem.matrix @ built, np.nan)
+        return replace(
+            problem,
+            row_lower=np.fmin(problem.row_lower, level),
+            row_upper=np.fmax(problem.row_upper, level),
+            cost=cost,
+            offset=self.offset,
+            lower=lower,
+            upper=upper,
+        )

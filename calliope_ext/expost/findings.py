@@ -1,0 +1,171 @@
+"""What the ex-post analysis found, and its files in a run folder."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from calliope_ext.errors import InputError
+from calliope_ext.expost.slack import total
+from calliope_ext.files import write_csv, write_json
+from calliope_ext.plugin.formats import FORMAT_VERSION, read_versioned
+
+FLOW_COLUMNS = [
+    *("node", "tech", "carrier", "timestep", "role", "linearised", "weight", "load"),
+    *("modelled", "true", "price", "extra_cost", "redispatched_load", "redispatched"),
+]
+_NAMES = ["node", "tech", "carrier"]
+_SOURCES = {"given": "given", "shadow": "mean shadow price, derived from the model"}
+
+
+@dataclass(frozen=True, eq=False)
+class ExPost:
+    """A schedule on its true curves. Totals count each timestep with its weight."""
+
+    flows: pd.DataFrame
+    """A row for each unit, timestep and carrier other than the one that load is measured on."""
+    price_sources: dict[str, Literal["given", "shadow"]]
+    true_cost: float | None
+    """The objective after the re-dispatch, with no price on unmet energy; None without one."""
+    shortfalls: pd.DataFrame | None
+    """`unmet` and `surplus` energy of the re-dispatch, for each balance that it misses."""
+
+    @property
+    def nonlinear_extra(self) -> float:
+        """+NL: the priced difference between true and modelled flows at the scheduled loads."""
+        return self.linearised_extra + self.constant_extra
+
+    @property
+    def linearised_extra(self) -> float:
+        """The part of +NL from units that the solve had on a fitted curve."""
+        return float(self.flows.extra_cost[self.flows.linearised.astype(bool)].sum())
+
+    @property
+    def constant_extra(self) -> float:
+        """The part of +NL from units that the solve had at constant efficiency."""
+        return float(self.flows.extra_cost[~self.flows.linearised.astype(bool)].sum())
+
+    @property
+    def unmet_energy(self) -> float | None:
+        return None if self.shortfalls is None else total(self.shortfalls, "unmet")
+
+    @property
+    def surplus_energy(self) -> float | None:
+        """Energy that the units give and nothing can take."""
+        return None if self.shortfalls is None else total(self.shortfalls, "surplus")
+
+    @property
+    def prices(self) -> dict[str, float]:
+        """Each priced carrier's price; for a shadow price, its mean weighted by the true flow."""
+        means = {}
+        for carrier, rows in self.flows[self.flows.role != "by_product"].groupby("carrier"):
+            if self.price_sources[carrier] == "given":
+                means[carrier] = float(rows.price.iloc[0])
+            elif (energy := rows.true * rows.weight).any():
+                means[carrier] = float(np.average(rows.price, weights=energy))
+        return means
+
+    @property
+    def totals(self) -> pd.DataFrame:
+        """`flows` summed over time; `error` is true less modelled."""
+        flows = self.flows
+        weighted = flows.assign(
+            modelled=flows.modelled * flows.weight, true=flows.true * flows.weight
+        )
+        weighted["error"] = weighted.true - weighted.modelled
+        groups = weighted.groupby([*_NAMES, "role", "linearised"], as_index=False)
+        return groups[["modelled", "true", "error", "extra_cost"]].sum(min_count=1)
+
+    def describe(self) -> str:
+        """The findings as a few lines of text."""
+        lines = [
+            f"+NL: {self.nonlinear_extra:+.6g} ({self.linearised_extra:+.6g} from linearised "
+            f"techs, {self.constant_extra:+.6g} from those at constant efficiency)"
+        ]
+        for carrier, price in self.prices.items():
+            lines.append(f"  {carrier} at {price:.4g}: {_SOURCES[self.price_sources[carrier]]}")
+        for row in self.totals.query(
+            "role == 'by_product' and (modelled > 0 or true > 0)"
+        ).itertuples():
+            lines.append(
+                f"  {row.carrier} from {row.tech} at {row.node}: {row.error:+.6g} on a modelled "
+                f"{row.modelled:.6g}, not priced"
+            )
+        if self.shortfalls is not None:
+            lines.append(f"True cost, re-dispatched: {self.true_cost:.6g}")
+            lines += describe_shortfalls(self.shortfalls)
+        return "\n".join(lines)
+
+    def save(self, folder: str | Path) -> None:
+        """Write `expost.json` and its tables, and bring the folder's `summary.json` up to date."""
+        folder = Path(folder)
+        write_csv(folder / "expost_flows.csv", self.flows)
+        write_csv(folder / "expost_totals.csv", self.totals)
+        if self.shortfalls is None:
+            (folder / "expost_shortfalls.csv").unlink(missing_ok=True)
+        else:
+            write_csv(folder / "expost_shortfalls.csv", self.shortfalls)
+        headline = {
+            key: getattr(self, key) for key in ("nonlinear_extra", "true_cost", "unmet_energy")
+        }
+        details = (
+            "linearised_extra",
+            "constant_extra",
+            "surplus_energy",
+            "prices",
+            "price_sources",
+        )
+        write_json(
+            folder / "expost.json",
+            {
+                "format_version": FORMAT_VERSION,
+                **headline,
+                **{key: getattr(self, key) for key in details},
+            },
+        )
+        if (summary := folder / "summary.json").exists():
+            write_json(summary, read_versioned(summary) | headline)
+
+
+def describe_shortfalls(shortfalls: pd.DataFrame) -> list[str]:
+    """Unmet energy, and any surplus, in all and by carrier."""
+    lines = []
+    for column, title in [("unmet", "Unmet energy"), ("surplus", "Surplus that nothing can take")]:
+        missed = shortfalls[shortfalls[column] > 0]
+        if column == "unmet" or len(missed):
+            lines.append(f"{title}: {total(missed, column):.6g}")
+        for carrier, rows in missed.groupby("carrier"):
+            worst = rows.timestep[rows[column].idxmax()]
+            lines.append(
+                f"  {carrier}: {total(rows, column):.6g} in {rows.timestep.nunique()} "
+                f"timestep(s), most at {worst:%Y-%m-%d %H:%M}"
+            )
+    return lines
+
+
+def read_expost(folder: str | Path) -> ExPost:
+    """What `ExPost.save` wrote."""
+    folder = Path(folder)
+    if not (folder / "expost.json").exists():
+        raise InputError(
+            f"{folder} has no expost.json. Run `calliope-partload expost` on it first."
+        )
+    saved = read_versioned(folder / "expost.json")
+    redispatched = saved["true_cost"] is not None
+    return ExPost(
+        _read_table(folder / "expost_flows.csv"),
+        saved["price_sources"],
+        saved["true_cost"],
+        _read_table(folder / "expost_shortfalls.csv") if redispatched else None,
+    )
+
+
+def _read_table(path: Path) -> pd.DataFrame:
+    return pd.read_csv(
+        path,
+        converters=dict.fromkeys(_NAMES, lambda name: name.removeprefix("'")),
+        parse_dates=["timestep"],
+        float_precision="round_trip",
+    )

@@ -1,0 +1,51 @@
+"""What one more unit of a flow costs."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from calliope_ext.errors import InputError
+from calliope_ext.expost.layout import Key, Layout
+from calliope_ext.solving.engine import Clock, Solver
+from calliope_ext.solving.problem import Floats
+
+
+def check_prices(prices: Mapping[str, float], inputs: xr.Dataset) -> None:
+    carriers = inputs.carriers.values.tolist()
+    for carrier, price in prices.items():
+        if carrier not in carriers:
+            raise InputError(
+                f"A price is given for `{carrier}`, which is no carrier of the model. "
+                f"Use one of: {', '.join(sorted(carriers))}."
+            )
+        if not math.isfinite(price):
+            raise InputError(f"The price of `{carrier}` must be a finite number, not {price}.")
+
+
+class ShadowPrices:
+    """The model's own marginal costs, with its purchases and on/off decisions as in `x`.
+
+    Capacities stay free. With them fixed, a price would be undefined wherever a plant is at its
+    limit; this way a peak hour's price includes the capacity that it calls for.
+    """
+
+    def __init__(self, layout: Layout, x: Floats) -> None:
+        problem = layout.problem
+        solver = Solver(problem.fixed(np.flatnonzero(problem.integer), x).relaxed(), Clock())
+        if solver.run().x is None:
+            raise InputError(
+                "No prices can be derived, as the results are not a solution of the model that is "
+                "saved with them. Give a price for each carrier (`--price CARRIER=VALUE`)."
+            )
+        self._layout, self._duals = layout, solver.duals()[0]
+
+    def of(self, flow: Key) -> Floats:
+        """In each timestep, the cost of one more unit of an input or one less of an output."""
+        layout = self._layout
+        balance = self._duals[layout.rows[Key("system_balance", flow.node, None, flow.carrier)]]
+        own_cost = layout.problem.cost[layout.columns[flow]]
+        weighted = balance + (own_cost if flow.name == "flow_in" else -own_cost)
+        weights = layout.weights
+        return np.divide(weighted, weights, out=np.zeros(weights.size), where=weights > 0)
