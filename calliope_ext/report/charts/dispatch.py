@@ -1,0 +1,116 @@
+"""Who gives and who takes each carrier, through time."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from calliope_ext.report.page import Chart
+from calliope_ext.report.run_data import Schedule
+from calliope_ext.report.style import INK, SOFT, Palette, panels, short
+from calliope_ext.report.words import Units, amount
+
+MOST_CARRIERS, MOST_BANDS, MOST_STEPS = 8, 9, 400
+_OTHERS = {
+    "Link losses": (INK, None),
+    "Export": (SOFT, None),
+    "Unmet demand": (INK, "xxxx"),
+    "Unused supply": (SOFT, "xxxx"),
+    "Other techs": (SOFT, "...."),
+}
+
+
+def dispatch(
+    schedule: Schedule, palette: Palette, units: Units, name: str, title: str, lead: str = ""
+) -> Chart:
+    """A panel a carrier. A long horizon is averaged, and the smallest techs are pooled."""
+    steps = schedule.steps
+    largest = sorted(schedule.flows, key=lambda c: -schedule.flows[c].abs().to_numpy().sum())
+    carriers = sorted(largest[:MOST_CARRIERS])
+    bins = np.arange(len(steps)) // _steps_a_bin(steps)
+    hours = steps.hours.groupby(bins).sum()
+    edges = np.r_[0, hours.cumsum()]
+
+    figure, axes = panels(len(carriers), 1, 1.65, sharex=True)
+    for panel, carrier in zip(axes, carriers, strict=True):
+        energy = _pooled(schedule.flows[carrier]).mul(steps.hours, axis=0)
+        sides = [side.groupby(bins).sum() for side in (energy.clip(lower=0), energy.clip(upper=0))]
+        _stack(panel, [side.div(hours, axis=0) for side in sides], edges, palette)
+        panel.set(title=short(carrier), ylabel=f"Flow ({units.power})", xlim=(0, edges[-1]))
+    apart = _label_time(axes[-1], steps)
+    figure.align_ylabels()
+
+    caption = f"{lead} Supply is above the line and use below it, summed over all nodes."
+    if len(hours) < len(steps):
+        caption += f" Each step shown is the mean of {amount(hours.iloc[0])} hours."
+    if apart:
+        caption += " The days are typical days, set side by side."
+    if len(largest) > len(carriers):
+        caption += f" These are the {len(carriers)} largest of {len(largest)} carriers."
+    return Chart(name, title, caption.strip(), figure)
+
+
+def _steps_a_bin(steps: pd.DataFrame) -> int:
+    """Whole days where there are enough of them: any other length would beat with the day."""
+    needed = math.ceil(len(steps) / MOST_STEPS)
+    a_day = max(1, round(24 / steps.hours.median()))
+    if needed > 1 and len(steps) >= 28 * a_day:
+        return math.ceil(needed / a_day) * a_day
+    return needed
+
+
+def _pooled(flows: pd.DataFrame) -> pd.DataFrame:
+    """Largest first, so that the steady bulk lies next to the axis."""
+    flows = flows[flows.abs().sum().sort_values(ascending=False).index]
+    small = [column for column in flows.columns[MOST_BANDS - 1 :] if column[0] == "tech"]
+    if len(small) < 2:
+        return flows
+    rest = flows[small].sum(axis=1).rename(("other", "Other techs"))
+    return pd.concat([flows.drop(columns=small), rest], axis=1)
+
+
+def _stack(panel: Axes, sides: list[pd.DataFrame], edges: np.ndarray, palette: Palette) -> None:
+    fills, labels = {}, {}
+    for kind, name in sides[0].columns:
+        if kind == "tech":
+            fills[kind, name], labels[kind, name] = palette.fill(name), short(palette.name(name))
+        else:
+            colour, hatch = _OTHERS[name]
+            fills[kind, name] = palette.fill(name) | {"facecolor": colour, "hatch": hatch}
+            labels[kind, name] = name
+    for side in sides:
+        base = np.zeros(len(edges))
+        for column, power in side.items():
+            if power.any():
+                top = base + np.r_[power, power.iloc[-1]]
+                panel.fill_between(edges, base, top, step="post", **fills[column])
+                base = top
+    panel.axhline(0, color=INK, linewidth=0.6)
+    order = sorted(fills, key=lambda column: -sides[0][column].sum() - sides[1][column].sum())
+    panel.legend(
+        [Patch(**fills[column]) for column in order],
+        [labels[column] for column in order],
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        fontsize=7.5,
+        labelspacing=0.25,
+    )
+
+
+def _label_time(panel: Axes, steps: pd.DataFrame) -> bool:
+    """Label the modelled hours with their dates. True if the steps skip days."""
+    time, start = steps.index, (steps.hours.cumsum() - steps.hours).to_numpy()
+    span = (time[-1] - time[0]) / pd.Timedelta(hours=1)
+    apart = bool(span > start[-1] + 12 or (steps.weight != 1).any())
+    if start[-1] < 48 and not apart:
+        marks, form, label = np.arange(len(time)), "%H:%M", f"Time, from {time[0]:%d %b %Y}"
+    else:
+        by_month = start[-1] > 120 * 24 and not apart
+        marks = np.flatnonzero(~time.to_period("M" if by_month else "D").duplicated())
+        form, label = "%d %b", f"Date, from {time[0]:%Y}"
+    marks = marks[:: math.ceil(len(marks) / 12)]
+    panel.set_xticks(start[marks], time[marks].strftime(form))
+    panel.set_xlabel(label)
+    return apart

@@ -1,0 +1,156 @@
+"""A report's parts, and the self-contained HTML page that holds them."""
+
+import base64
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Real
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import jinja2
+import pandas as pd
+from markupsafe import Markup, escape
+from matplotlib.figure import Figure
+
+from calliope_ext.files import atomic_path, write_csv, write_text
+from calliope_ext.report.words import amount
+
+MOST_ROWS = 200
+"""A page shows no more of a table than this."""
+
+
+@dataclass(frozen=True)
+class Text:
+    """A paragraph. Words between backticks are set as code."""
+
+    text: str
+    tone: Literal["plain", "note", "warning"] = "plain"
+
+
+class Fact(NamedTuple):
+    label: str
+    value: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Facts:
+    facts: Sequence[Fact]
+
+
+@dataclass(frozen=True)
+class Finding:
+    claim: str
+    verdict: Literal["held", "not held", "not decided"]
+    evidence: Sequence[str]
+    rule: str
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The CSV file has the frame's numbers in full; the page rounds them by `formats`."""
+
+    name: str
+    title: str
+    caption: str
+    frame: pd.DataFrame
+    formats: Mapping[str, Callable[[float], str]] = field(default_factory=dict)
+    grouped: int = 0
+    """How many leading columns show a value only where it changes."""
+    quoted: Sequence[str] = ()
+    """The columns that come from elsewhere, and so are set apart."""
+    folded: bool = False
+
+    def is_numeric(self, column: str) -> bool:
+        return column in self.formats or pd.api.types.is_numeric_dtype(self.frame[column])
+
+    def rows(self) -> Iterator[list[str]]:
+        above: tuple[object, ...] = ()
+        for row in self.frame.head(MOST_ROWS).itertuples(index=False):
+            yield [
+                "" if i < self.grouped and row[: i + 1] == above[: i + 1] else self._cell(*cell)
+                for i, cell in enumerate(zip(self.frame.columns, row, strict=True))
+            ]
+            above = row
+
+    def _cell(self, column: str, value: object) -> str:
+        if pd.isna(value):
+            return "–"
+        if isinstance(value, Real):
+            return self.formats.get(column, amount)(float(value))
+        return str(value)
+
+    def save(self, folder: Path) -> None:
+        write_csv(folder / f"{self.name}.csv", self.frame)
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    name: str
+    title: str
+    caption: str
+    figure: Figure
+
+    @cached_property
+    def svg(self) -> str:
+        if engine := self.figure.get_layout_engine():  # once, not again for each format
+            engine.execute(self.figure)
+            self.figure.set_layout_engine(None)
+        out = io.StringIO()
+        self.figure.savefig(out, format="svg", metadata={"Date": None, "Creator": None})
+        return out.getvalue()
+
+    @property
+    def uri(self) -> str:
+        """As an image, an SVG can neither clash with another's ids nor run anything."""
+        return "data:image/svg+xml;base64," + base64.b64encode(self.svg.encode()).decode()
+
+    def save(self, folder: Path) -> None:
+        write_text(folder / f"{self.name}.svg", self.svg)
+        with atomic_path(folder / f"{self.name}.png") as scratch:
+            self.figure.savefig(scratch, dpi=150)
+
+
+type Block = Text | Facts | Finding | Table | Chart
+
+
+class Section:
+    """A heading over some blocks. A table without rows is left out, as is an empty section."""
+
+    def __init__(self, title: str, blocks: Iterable[Block]) -> None:
+        self.title = title
+        self.blocks = [b for b in blocks if not (isinstance(b, Table) and b.frame.empty)]
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    subtitle: str
+    opening: Sequence[Block]
+    sections: Sequence[Section]
+    footer: str = ""
+
+    def blocks[T](self, kind: type[T]) -> list[T]:
+        return [b for section in self.sections for b in section.blocks if isinstance(b, kind)]
+
+    def write(self, path: Path) -> Path:
+        templates = jinja2.Environment(
+            loader=jinja2.FileSystemLoader(Path(__file__).parent),
+            autoescape=True,
+            undefined=jinja2.StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        templates.filters |= {"kind": lambda block: type(block).__name__, "prose": _prose}
+        html = templates.get_template("page.html").render(
+            page=self, sections=[s for s in self.sections if s.blocks], most_rows=MOST_ROWS
+        )
+        write_text(path, html)
+        return path
+
+
+def _prose(text: str) -> Markup:
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))

@@ -1,0 +1,194 @@
+"""A run folder, cut down to what a report shows."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+import yaml
+
+from calliope_ext.expost import ExPost, read_expost
+from calliope_ext.expost.layout import Key, series
+from calliope_ext.expost.running import OFF_BELOW, Running
+from calliope_ext.plugin.result import CURVES, RESULTS, TRACE, Summary
+from calliope_ext.plugin.units import FittedUnit, read_units
+
+_DUST = 1e-7  # of the largest flow: what a solver leaves in place of zero
+_RESULTS = (
+    *("flow_cap", "storage_cap", "flow_in", "flow_out", "flow_export", "unmet_demand", "cost"),
+    *("unused_supply", "part_load_on", "operating_units"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class UnitRun:
+    """How a part-load unit ran."""
+
+    fitted: FittedUnit
+    size: float
+    """The capacity of one machine."""
+    built: bool
+    load: np.ndarray
+    """In each timestep; 0 while off."""
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """A solved model's design and operation."""
+
+    name: str | None
+    operate_mode: bool
+    techs: pd.DataFrame
+    """By tech: `name`, `kind` (its base tech) and `curve` (whether it has one)."""
+    steps: pd.DataFrame
+    """By timestep: its length in `hours`, and its `weight`."""
+    design: pd.DataFrame
+    """By node and tech: `kind`, `carrier`, `capacity`, `storage`, `output`, `cost`, `built`."""
+    flows: dict[str, pd.DataFrame]
+    """By carrier: the power that each tech gives (or, below 0, takes), summed over the nodes."""
+    units: tuple[UnitRun, ...]
+
+    @property
+    def hours(self) -> np.ndarray:
+        """The time that each step stands for."""
+        return (self.steps.hours * self.steps.weight).to_numpy()
+
+    @property
+    def plant(self) -> pd.DataFrame:
+        """The part of `design` that is built, without the links."""
+        return self.design[self.design.built & (self.design.kind != "transmission")]
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        """Reads the arrays as they are: rebuilding a `calliope.Model` takes ten times as long."""
+        with xr.open_datatree(folder / RESULTS, engine="netcdf4") as file:
+            config = yaml.safe_load(file["attrs"].attrs["config"]).get("init", {})
+            inputs, results = file["inputs"].to_dataset(), file["results"].to_dataset()
+            results = results[[name for name in _RESULTS if name in results]].load()
+            return cls._of(config, inputs, results, read_units(folder / CURVES))
+
+    @classmethod
+    def _of(
+        cls, config: dict, inputs: xr.Dataset, results: xr.Dataset, units: tuple[FittedUnit, ...]
+    ) -> Self:
+        techs = inputs.base_tech.to_series().to_frame("kind")
+        names = inputs["name"].to_series() if "name" in inputs else pd.Series(dtype=str)
+        names = names[names.notna() & (names != "")] if names.index.name == "techs" else {}
+        techs["name"] = [str(names.get(tech, tech)) for tech in techs.index]
+        techs["curve"] = techs.index.isin([fitted.unit.tech for fitted in units])
+        steps = pd.DataFrame(
+            {
+                "hours": series(inputs, Key("timestep_resolution"), 1.0),
+                "weight": series(inputs, Key("timestep_weights"), 1.0),
+            },
+            inputs.indexes["timesteps"],
+        )
+        dust = _DUST * float(results.flow_out.max()) / steps.hours.min()
+        design = _design(inputs, results, techs, steps, units, dust)
+        runs = []
+        for fitted in units:
+            run = Running.of(fitted.unit, inputs, partial(series, results))
+            built = bool(design.built.get((fitted.unit.node, fitted.unit.tech), False))
+            runs.append(UnitRun(fitted, run.size, built, run.load * (run.load >= OFF_BELOW)))
+        flows = _flows(results, techs, steps, dust)
+        operate_mode = config.get("mode") == "operate"
+        return cls(config.get("name"), operate_mode, techs, steps, design, flows, tuple(runs))
+
+
+@dataclass(frozen=True, eq=False)
+class RunData:
+    summary: Summary
+    schedule: Schedule | None
+    expost: ExPost | None
+    trace: pd.DataFrame
+    """`seconds`, and the `objective`, `bound` and `gap` at that time."""
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        summary = Summary.read(folder)
+        solved = (folder / RESULTS).exists()
+        trace = pd.DataFrame(columns=["seconds", "objective", "bound"], dtype=float)
+        if (folder / TRACE).exists():
+            trace = pd.read_csv(folder / TRACE, usecols=trace.columns, dtype=float).ffill()
+        trace["gap"] = ((trace.objective - trace.bound) / trace.objective).abs()
+        return cls(
+            summary,
+            Schedule.read(folder) if solved else None,
+            read_expost(folder) if solved and (folder / "expost.json").exists() else None,
+            trace.replace(np.inf, np.nan),
+        )
+
+
+def _design(
+    inputs: xr.Dataset,
+    results: xr.Dataset,
+    techs: pd.DataFrame,
+    steps: pd.DataFrame,
+    units: tuple[FittedUnit, ...],
+    dust: float,
+) -> pd.DataFrame:
+    """Calliope gives a tech a capacity for each carrier. This keeps the one that rates it."""
+    places = results.flow_out.isel(timesteps=0, drop=True).transpose("nodes", "techs", "carriers")
+
+    def column(array: xr.DataArray | None) -> np.ndarray:
+        if array is None:
+            return np.full(places.size, np.nan)
+        array = array.reindex_like(places).broadcast_like(places)
+        return array.transpose(*places.dims).to_numpy().ravel()
+
+    def decided(name: str) -> np.ndarray:  # capacities are inputs in operate mode
+        return column(results.get(name, inputs.get(name)))
+
+    weights = xr.DataArray(steps.weight)
+    cost, price = results.get("cost"), inputs.get("cost_flow_cap")
+    if cost is not None:
+        cost = (cost * inputs.get("objective_cost_weights", 1)).sum("costs", min_count=1)
+    rows = pd.DataFrame(
+        {
+            "capacity": decided("flow_cap"),
+            "storage": decided("storage_cap"),
+            "output": column((results.flow_out * weights).sum("timesteps", min_count=1)),
+            "cost": column(cost),
+            "priced": column(None if price is None else price.sum("costs")) > 0,
+        },
+        places.to_series().index.set_names(["node", "tech", "carrier"]),
+    )
+    rows["rated"] = rows.index.isin([(f.unit.node, f.unit.tech, f.unit.carrier) for f in units])
+    rows = rows[rows.rated | rows.output.notna()]
+    rows = rows.sort_values(["rated", "priced", "output"], ascending=False).reset_index("carrier")
+    rows = rows[~rows.index.duplicated()].sort_index().drop(columns=["rated", "priced"])
+    rows["kind"] = techs.kind[rows.index.get_level_values("tech")].to_numpy()
+    rows["storage"] = rows.storage.where((rows.kind == "storage") | (rows.storage > dust))
+    size = rows.storage.where(rows.kind == "storage", rows.capacity)
+    rows["built"] = (size > dust) | (size.isna() & (rows.output > dust))
+    for name in ("capacity", "storage", "output"):
+        rows[name] = rows[name].mask(rows[name] <= dust, 0.0)
+    return rows
+
+
+def _flows(
+    results: xr.Dataset, techs: pd.DataFrame, steps: pd.DataFrame, dust: float
+) -> dict[str, pd.DataFrame]:
+    """Columns are ("tech", name), or ("other", label) for what belongs to no one tech."""
+    net = results.flow_out.sum("nodes") - results.flow_in.sum("nodes")
+    links = techs.index[techs.kind == "transmission"]
+    others = {"Link losses": net.sel(techs=links).sum("techs")}
+    for label, name, sign in [
+        ("Export", "flow_export", -1),
+        ("Unmet demand", "unmet_demand", 1),
+        ("Unused supply", "unused_supply", 1),
+    ]:
+        if name in results:
+            others[label] = sign * results[name].sum({"nodes", "techs"} & {*results[name].dims})
+    flows = {}
+    for carrier in results.carriers.to_numpy():
+        by_tech = net.sel(carriers=carrier).drop_sel(techs=links).transpose("timesteps", "techs")
+        rest = pd.DataFrame({k: v.sel(carriers=carrier).to_series() for k, v in others.items()})
+        power = pd.concat({"tech": by_tech.to_pandas(), "other": rest}, axis=1)
+        power = power.div(steps.hours, axis=0)
+        if (used := power.abs().max() > dust).any():
+            flows[str(carrier)] = power.loc[:, used]
+    return flows

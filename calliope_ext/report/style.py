@@ -1,0 +1,127 @@
+"""The look that all figures share."""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import cycle, product
+from typing import Any, Self
+
+import matplotlib.style
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+INK, SOFT, FAINT = "#1f2430", "#6b7280", "#d5d9e0"
+BLUE, ORANGE = "#0072B2", "#D55E00"  # Okabe and Ito's, for what is not a tech
+WIDTH = 10
+
+# Paul Tol's "muted" scheme: nine colours that colour-blind readers can tell apart.
+_COLOURS = (
+    *("#88CCEE", "#CC6677", "#332288", "#44AA99", "#882255"),
+    *("#999933", "#AA4499", "#117733", "#DDCC77"),
+)
+_GREYS = ("#dcdfe5", "#cdd1d9", "#bec3cd")
+_HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\")
+_LONGEST_NAME = 34
+_RC = {
+    "text.parse_math": False,  # a `$` in a user's name stays text
+    "svg.fonttype": "none",
+    "svg.hashsalt": "calliope-partload",  # the same results give the same file
+    "font.size": 9,
+    "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
+    "text.color": INK,
+    "axes.edgecolor": SOFT,
+    "axes.linewidth": 0.6,
+    "axes.labelcolor": INK,
+    "axes.labelsize": 8.5,
+    "axes.titlesize": 9.5,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#eceef1",
+    "xtick.color": SOFT,
+    "ytick.color": SOFT,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "hatch.linewidth": 0.7,
+    "figure.constrained_layout.h_pad": 0.08,
+    "figure.constrained_layout.w_pad": 0.08,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Figures are to be both drawn and saved in here."""
+    with matplotlib.style.context(_RC, after_reset=True), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a browser has its own fonts
+        yield
+
+
+class Palette:
+    """Each tech's name and colour. Hatching tells techs apart once the colours run out."""
+
+    def __init__(self, techs: pd.DataFrame) -> None:
+        """`techs` has a row a tech, with its `name`, `kind` and whether it has a `curve`."""
+        rank = techs.kind.map({"supply": 1, "storage": 2}).fillna(3).where(~techs.curve, 0)
+        techs = techs.assign(rank=rank).sort_index().sort_values("rank", kind="stable")
+        sinks = techs.index[techs.kind == "demand"]
+        plant = techs.index[~techs.kind.isin(["demand", "transmission"])]
+        self._fills = {
+            tech: fill
+            for group, colours in ((plant, _COLOURS), (sinks, _GREYS))
+            for tech, fill in zip(group, cycle(product(_HATCHES, colours)), strict=False)
+        }
+        shared = techs.name.duplicated(keep=False)
+        self._names = techs.name.where(~shared, techs.index).to_dict()
+
+    @classmethod
+    def of(cls, tables: Iterable[pd.DataFrame]) -> Self:
+        """One palette for the techs of several models."""
+        techs = pd.concat(tables).sort_values("curve", ascending=False, kind="stable")
+        return cls(techs[~techs.index.duplicated()])
+
+    def name(self, tech: str) -> str:
+        return self._names.get(tech, tech)
+
+    def colour(self, tech: str) -> str:
+        return self._fills.get(tech, ("", SOFT))[1]
+
+    def fill(self, tech: str) -> dict[str, Any]:
+        """Keywords for a bar or an area."""
+        hatch, colour = self._fills.get(tech, ("", SOFT))
+        return {"facecolor": colour, "hatch": hatch or None, "edgecolor": "white", "linewidth": 0}
+
+
+def short(name: str) -> str:
+    """A name on one line that leaves room for the figure. Its two ends tell it from others."""
+    name = " ".join("".join(c if c.isprintable() else " " for c in name).split())
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 11]}…{name[-10:]}"
+
+
+def panels(count: int, columns: int, height: float, **shared: Any) -> tuple[Figure, list[Axes]]:
+    """A figure as wide as the page, with `count` panels in rows `height` inches high."""
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(WIDTH, rows * height + 0.4), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def add_legend(figure: Figure, keys: Mapping[str, Artist], columns: int = 5) -> None:
+    figure.legend(keys.values(), keys.keys(), loc="outside upper left", ncols=columns)
+
+
+def say_empty(axes: Axes, text: str) -> None:
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=SOFT)
