@@ -14,7 +14,7 @@ from calliope_ext.errors import InputError
 
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d{1,3})?)\s*(%?)")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
-_STARTS_AS_NUMBER = re.compile(r"[-+−'=\"]*[.,]?\d")
+_MEANT_AS_NUMBER = re.compile(r"""[-+−'="]*[.,]?\d|#[A-Z/0]+[!?]$|#N/A$|(?i:nan|inf)$""")
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]$|(%)$")
 
 
@@ -81,8 +81,8 @@ def read_sheet(path: Path, keys: Sequence[str], example: str) -> Sheet:
             found[source] = sheet
     if not found:
         raise InputError(
-            f"{path}: found no header row with a `{keys[0]}` column and another beside it. "
-            f"Start the table with a row such as `{example}`."
+            f"{path}: found no table with a `{keys[0]}` column and another beside it. Give a "
+            f"header such as `{example}`, and rows of numbers below it."
         )
     if len(found) > 1:
         raise InputError(
@@ -92,15 +92,16 @@ def read_sheet(path: Path, keys: Sequence[str], example: str) -> Sheet:
 
 
 def make_sheet(source: str, header: list[str], key: int, rows: raw.Rows) -> Sheet:
-    """The table under a header, without blank rows, comments, footnotes and empty columns."""
+    """The table under a header, without blank rows, comments, footnotes and columns of text."""
     filled = (row for row in rows if any(row[1]) and row[1] != header and not _is_comment(row[1]))
     body = list(islice(filled, raw.MAX_ROWS + 1))
     if len(body) > raw.MAX_ROWS:
         raise raw.too_long(source)
-    while body and _is_footnote(body[-1][1]):
+    while body and _is_text(body[-1][1]):
         body.pop()
+    units = dict(enumerate(body.pop(0)[1])) if body and _is_text(body[0][1]) else {}
     if not body:
-        raise InputError(f"{source} has a header but no rows. Add the values below it.")
+        raise InputError(f"{source} has no numbers. Add the loads and flows.")
 
     named = [place for place, cell in enumerate(header) if cell]
     if len(named) > raw.MAX_COLUMNS:
@@ -116,18 +117,39 @@ def make_sheet(source: str, header: list[str], key: int, rows: raw.Rows) -> Shee
 
     def column(place: int) -> Column:
         cells = [row[place] if place < len(row) else "" for _, row in body]
-        return Column(*split_unit(header[place]), cells)
+        name, unit = _split_unit(header[place])
+        return Column(name, unit or units.get(place, "").strip("()[]"), cells)
 
-    columns = [each for at in named if at != key and any((each := column(at)).cells)]
+    columns = [each for at in named if at != key and not _is_text((each := column(at)).cells)]
     names = [plain(each.name) for each in (column(key), *columns)]
     if twice := sorted({name for name in names if names.count(name) > 1}):
         raise InputError(f"{source} has more than one column {listed(twice)}. Keep one.")
     if not columns:
-        raise InputError(f"{source} has no values beside `{header[key]}`. Add a column of them.")
+        raise InputError(f"{source} has no numbers beside `{header[key]}`. Add a column of them.")
     return Sheet(source, [number for number, _ in body], column(key), columns)
 
 
-def split_unit(cell: str) -> tuple[str, str]:
+def find_key(header: Sequence[str], keys: Sequence[str]) -> int | None:
+    """The place in a header of the first of `keys` that it holds."""
+    names = [plain(_split_unit(cell)[0]) for cell in header]
+    return next((names.index(key) for key in keys if key in names), None)
+
+
+def _find_table(source: str, rows: raw.Rows, keys: Sequence[str]) -> Sheet | None:
+    """The header is the last row to name the key before numbers start: a title may name it too."""
+    top = list(islice(rows, raw.MAX_TITLE_ROWS + 2))
+    header, key = 0, None
+    for index, (_, cells) in enumerate(top):
+        if len(cells) < 2:
+            continue
+        if key is not None and not _is_text(cells[key : key + 2]):
+            return make_sheet(source, top[header][1], key, chain(top[header + 1 :], rows))
+        if sum(map(bool, cells)) > 1 and (place := find_key(cells, keys)) is not None:
+            header, key = index, place
+    return None
+
+
+def _split_unit(cell: str) -> tuple[str, str]:
     """A header cell's name and unit: `Load (%)` gives `Load` and `%`."""
     cell = cell.lstrip("#' ").rstrip("*:' ")
     match = _UNIT.search(cell)
@@ -136,26 +158,9 @@ def split_unit(cell: str) -> tuple[str, str]:
     return cell[: match.start()].strip(" _"), (match[1] or match[2] or "").strip()
 
 
-def _find_table(source: str, rows: raw.Rows, keys: Sequence[str]) -> Sheet | None:
-    """The header is the last row to name the key before numbers start: a title may name it too."""
-    top = list(islice(rows, raw.MAX_TITLE_ROWS + 1))
-    found: tuple[int, int] | None = None
-    for index, (_, cells) in enumerate(top):
-        if found and any(_STARTS_AS_NUMBER.match(cell) for cell in cells[found[1] :][:1]):
-            break
-        names = [plain(split_unit(cell)[0]) for cell in cells]
-        key = next((names.index(key) for key in keys if key in names), None)
-        if key is not None and sum(map(bool, cells)) > 1:
-            found = index, key
-    if not found:
-        return None
-    index, key = found
-    return make_sheet(source, top[index][1], key, chain(top[index + 1 :], rows))
-
-
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("# ") or (cells[0].startswith("#") and _is_footnote(cells))
+    return cells[0].startswith("# ") or (cells[0].startswith("#") and _is_text(cells))
 
 
-def _is_footnote(cells: list[str]) -> bool:
-    return not any(_STARTS_AS_NUMBER.match(cell) for cell in cells)
+def _is_text(cells: Sequence[str]) -> bool:
+    return not any(_MEANT_AS_NUMBER.match(cell) for cell in cells)

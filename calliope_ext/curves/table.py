@@ -16,6 +16,7 @@ from calliope_ext.errors import InputError, PartLoadWarning
 LOAD_NAMES = ("load", "part_load", "part_load_ratio", "plr", "load_fraction", "load_ratio")
 
 _MAX_LOAD = 1.25  # higher loads are more likely in kW than an overload
+_ROUNDED_FULL_LOAD = 2e-4
 _MEASURED_FULL_LOAD = 0.98
 _SAME_FLOW = 1e-3  # as a share of the column's peak
 _MAX_EFFICIENCY = 20
@@ -73,7 +74,9 @@ def _loads(sheet: Sheet) -> np.ndarray:
     values, percent = sheet.numbers(sheet.key)
     bare_percent = (values[~percent] > _MAX_LOAD).any()
     load = np.where(percent | bare_percent, values / 100, values)
-    load[abs(load - 1) <= 10 * SAME_LOAD] = 1
+    from_full = abs(load - 1)
+    if from_full.min() <= _ROUNDED_FULL_LOAD:
+        load[from_full <= from_full.min() + SAME_LOAD] = 1
     top, high = int(load.argmax()), values > _MAX_LOAD
     mixed = bare_percent and len(set(values[high])) == 1 and values[~high].any()
     if load[top] > _MAX_LOAD or mixed or (bare_percent and load[top] < _MEASURED_FULL_LOAD):

@@ -5,10 +5,10 @@ from itertools import pairwise
 from pathlib import Path
 
 from calliope_ext.curves.curve_set import CurveSet
-from calliope_ext.curves.names import listed, plain
+from calliope_ext.curves.names import listed
 from calliope_ext.curves.polynomials import curve_from_polynomials
 from calliope_ext.curves.schema import Form, Size, read_curve_file
-from calliope_ext.curves.sheet import Sheet, make_sheet, split_unit
+from calliope_ext.curves.sheet import Sheet, find_key, make_sheet
 from calliope_ext.curves.table import LOAD_NAMES, curve_from_sheet, read_table
 from calliope_ext.errors import InputError
 
@@ -50,8 +50,7 @@ def _by_size(path: Path, entries: list[Size]) -> CurveSet:
 
 
 def _as_sheet(source: str, points: dict[str, list[float | str]]) -> Sheet:
-    names = [plain(split_unit(name)[0]) for name in points]
-    key = next((names.index(name) for name in LOAD_NAMES if name in names), None)
+    key = find_key(list(points), LOAD_NAMES)
     if key is None or len({len(values) for values in points.values()}) > 1:
         raise InputError(
             f"{source}: `points` needs a list `load`, and a list of the same length for each flow."
