@@ -8,6 +8,7 @@ _MAX_ROWS = 1500  # time and memory grow with the square of the rows searched at
 _MAX_ROWS_JOINT_SHAPES = 200  # and with the cube where several columns each keep a shape
 _MAX_STATES = 2e7
 _ZOOM_ROWS = 200
+_BLOCK = 32  # rows worked on at once, few enough to stay in the processor's cache
 
 
 def exact(samples: Samples, count: int) -> Fit:
@@ -21,20 +22,23 @@ def exact(samples: Samples, count: int) -> Fit:
 
 def best_rows(samples: Samples, rows: np.ndarray, count: int, keep_shape: bool) -> np.ndarray:
     """The best choice of at most `count` of `rows`, with the first and the last."""
-    errors, slopes = _chords(samples, rows)
+    errors = _chord_errors(samples, rows)
     if not (keep_shape and samples.bends.any()):
         return rows[shortest_path(errors, count)]
-    rising = [bend * slope for bend, slope in zip(samples.bends, slopes, strict=True) if bend]
-    return rows[_shortest_bending_path(errors, np.array(rising), count)]
+    load, convex = samples.load[rows], (samples.bends[:, None] * samples.flows)[samples.bends != 0]
+    rises = convex[:, None, rows] - convex[:, rows, None]
+    slopes = rises / (load - load[:, None] + np.eye(len(rows)))
+    return rows[_shortest_bending_path(errors, slopes, count)]
 
 
 def shortest_path(errors: np.ndarray, count: int) -> list[int]:
     """The path of at most `count` nodes from first to last, where i to j costs `errors[i, j]`."""
     best, came_from = errors[0], []
+    arriving = np.ascontiguousarray(errors.T)
     for _ in range(count - 2):
-        through = best[:, None] + errors
-        came_from.append(through.argmin(axis=0))
-        longer = through[came_from[-1], np.arange(len(best))]
+        through = arriving + best
+        came_from.append(through.argmin(axis=1))
+        longer = through[np.arange(len(best)), came_from[-1]]
         came_from[-1][longer >= best] = -1
         best = np.minimum(best, longer)
     path = [len(best) - 1]
@@ -62,27 +66,24 @@ def _search(samples: Samples, count: int, limit: int, keep_shape: bool) -> Fit:
     return samples.on_curve(samples.load[chosen])
 
 
-def _chords(samples: Samples, rows: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
-    """The error over all samples between each two rows of the line that joins them; its slopes."""
-    load, (n, x, xx) = samples.load[rows], samples.load_sums[:, rows]
-    start = load[:, None]
-    width = load - start
-    backward = width <= 0
-    width[backward] = 1
-    # Sums about each chord's start: of 1, of u = load - start, and of u².
-    n, x = n - n[:, None], x - x[:, None]
-    u = x - start * n
-    uu = xx - xx[:, None] - start * (x + u)
-    errors, slopes = np.zeros_like(width), []
-    for column, flow in enumerate(samples.flows[:, rows]):
-        y, xy, yy = (sums - sums[:, None] for sums in samples.flow_sums[:, column, rows])
-        first = flow[:, None]
-        slope = (flow - first) / width
-        errors += yy + first * (first * n - 2 * y)
-        errors += slope * (slope * uu - 2 * (xy - start * y - first * u))
-        slopes.append(slope)
-    errors[backward] = np.inf
-    return errors, slopes
+def _chord_errors(samples: Samples, rows: np.ndarray) -> np.ndarray:
+    """For each two rows, the error of the line that joins them over all the samples between."""
+    load, flows = samples.load[rows], samples.flows[:, rows]
+    load_sums, flow_sums = samples.load_sums[:, rows], samples.flow_sums[..., rows]
+    errors = np.full((len(rows), len(rows)), np.inf)
+    for top in range(0, len(rows) - 1, _BLOCK):
+        starts, ends = np.s_[..., top : top + _BLOCK, None], np.s_[..., None, top + 1 :]
+        start, first = load[starts], flows[starts]
+        width = load[ends] - start
+        slope = (flows[ends] - first) / np.where(width > 0, width, 1)
+        n, x, xx = load_sums[ends] - load_sums[starts]
+        y, xy, yy = flow_sums[ends] - flow_sums[starts]
+        u = x - start * n  # the sum of load - start
+        uu = xx - start * (x + u)
+        error = yy + first * (first * n - 2 * y)
+        error += slope * (slope * uu - 2 * (xy - start * y - first * u))
+        errors[top : top + _BLOCK, top + 1 :] = np.where(width > 0, error.sum(axis=0), np.inf)
+    return errors
 
 
 def _shortest_bending_path(errors: np.ndarray, slopes: np.ndarray, count: int) -> list[int]:

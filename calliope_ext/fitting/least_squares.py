@@ -29,9 +29,9 @@ def least_squares(samples: Samples, count: int) -> Fit:
         fits.append(_project(samples, load))
         for _ in range(3):
             load = _slide(samples, load)
-            fit = _project(samples, load)
-            if not _hides_error(samples, fit):
-                fits.append(fit)
+            for placed in (load, _crossings(samples, load)):
+                if not _hides_error(samples, fit := _project(samples, placed)):
+                    fits.append(fit)
             moved = _relocate(samples, load, count)
             if np.array_equal(moved, load):
                 break
@@ -118,6 +118,24 @@ def _slide(samples: Samples, load: np.ndarray) -> np.ndarray:
         options={"maxiter": 40, "ftol": 1e-8},
     )
     return np.asarray(best[1])
+
+
+def _crossings(samples: Samples, load: np.ndarray) -> np.ndarray:
+    """Where each piece's own best line meets the next one's.
+
+    For one column that is the very optimum which a descent only nears (Hudson's method).
+    """
+    rows = np.r_[samples.load.searchsorted(load[:-1]), len(samples.load)]
+    if len(samples.flows) > 1 or np.diff(rows).min() < 2:
+        return load
+    n, x, xx = np.diff(samples.load_sums[:, rows])
+    y, xy, _ = np.diff(samples.flow_sums[:, 0, rows])
+    # Each line turns about its samples' mean, but the last about full load.
+    pivot, level = np.r_[(x / n)[:-1], 1], np.r_[(y / n)[:-1], samples.flows[0, -1]]
+    with np.errstate(all="ignore"):  # parallel lines never meet, and fail the check below
+        slopes = (xy - pivot * y - level * (x - pivot * n)) / (xx - pivot * (2 * x - pivot * n))
+        met = np.r_[load[0], -np.diff(level - slopes * pivot) / np.diff(slopes), 1]
+        return met if (np.diff(met) >= _min_width(samples)).all() else load
 
 
 def _min_width(samples: Samples) -> float:

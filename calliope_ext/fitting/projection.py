@@ -57,7 +57,7 @@ class Projection:
 
     def error(self, index: int) -> float:
         """The error of one placement."""
-        for column in np.flatnonzero(self._violated[:, index]):
+        for column in np.flatnonzero(self._violated[:, index]).tolist():
             self._constrain(column, index)
         return float(self._errors[:, index].sum())
 
