@@ -22,7 +22,7 @@ from calliope_ext.solving.search import Search
 from calliope_ext.solving.tightening import tighten
 
 MAX_PURCHASE_SETS = 12
-"""After listing this many sets of large purchases, the rest are left to the solver as one region."""
+"""After this many sets of large purchases, leave the rest to the solver as one region."""
 
 MAX_SPLITS = 6
 """A region that has been halved this often is left to the solver's own branching."""

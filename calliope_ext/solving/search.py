@@ -9,6 +9,7 @@ from calliope_ext.solving.linking import settle
 from calliope_ext.solving.outcome import Progress, SolveOptions
 from calliope_ext.solving.problem import TOLERANCE, Floats, Problem
 
+_REPORT_SECONDS = 0.25
 _INSIDE = 0.999  # aim just inside the gap, so that rounding cannot leave the result outside it
 
 
@@ -38,6 +39,8 @@ class Search:
         }
         self.x: Floats | None = None
         self.objective = math.inf
+        self.pending = math.inf
+        """The objective of a schedule that the solver has found but not yet returned."""
         self.bound = -math.inf
         self.stage = ""
         self.trace: list[Progress] = []
@@ -86,12 +89,12 @@ class Search:
     def prove(self, bound: float) -> None:
         """Record a bound that holds for the whole problem."""
         if bound > self.bound:
-            self.bound = bound
-            self.report()
+            first, self.bound = self.bound == -math.inf, bound
+            if first or self.clock.elapsed - self.trace[-1].seconds > _REPORT_SECONDS:
+                self.report()
 
-    def report(self, objective: float = math.inf) -> None:
-        """Add to the trace. `objective` is that of a schedule which the solver has yet to return."""
-        objective = min(objective, self.objective)
+    def report(self) -> None:
+        objective = min(self.pending, self.objective)
         figures = (objective, min(self.bound, objective))
         shown = [self.sense * figure if math.isfinite(figure) else None for figure in figures]
         progress = Progress(self.clock.elapsed, self.stage, *shown)

@@ -18,7 +18,8 @@ def solve_whole(search: Search, mip: Problem | None = None, **limits: Any) -> No
     mip = linked(search.problem) if mip is None else mip
 
     def on_solution(x: Floats) -> None:
-        search.report(mip.objective(x))
+        search.pending = mip.objective(x)
+        search.report()
 
     def on_bound(bound: float) -> bool:
         search.prove(bound)
@@ -28,6 +29,7 @@ def solve_whole(search: Search, mip: Problem | None = None, **limits: Any) -> No
     for tolerance in ({}, _STRICT):
         solver = Solver(mip, search.clock, {**search.solver_options, **limits, **tolerance})
         answer = solver.run(search.x, on_solution=on_solution, stop=on_bound)
+        search.pending = math.inf
         if answer.unbounded:
             _explain_unbounded(search, mip)
             return
