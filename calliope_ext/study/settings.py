@@ -1,22 +1,21 @@
 """Reading the study's YAML files into checked, frozen settings."""
 
-import difflib
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, Self
 
-import yaml
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from ruamel.yaml import YAML, YAMLError
 
+from calliope_ext.curves.names import listed, suggestion
+from calliope_ext.curves.raw import read_text
 from calliope_ext.errors import InputError
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """The mend for a misspelt `word`: the nearest of `known`, or else all of them."""
-    known = sorted(known)
-    if nearest := difflib.get_close_matches(word, known, n=1):
-        return f"Did you mean `{nearest[0]}`?"
-    return f"Choose from {', '.join(f'`{name}`' for name in known)}."
+def unknown(name: str, known: Collection[str]) -> str:
+    """What to say of a `name` that is none of `known`."""
+    choices = f" Choose from {listed(sorted(known))}." if len(known) < 30 else " Mend or remove it."
+    return f"`{name}` is unknown.{suggestion(name, known) or choices}"
 
 
 def problems(error: ValidationError) -> str:
@@ -34,8 +33,8 @@ def problems(error: ValidationError) -> str:
 def read_mapping(path: Path) -> dict[str, Any]:
     """The keys of a YAML file; an empty file has none."""
     try:
-        data = yaml.safe_load(path.read_bytes())
-    except yaml.YAMLError as error:
+        data = YAML(typ="safe").load(read_text(path))  # as Calliope does: no key may repeat
+    except YAMLError as error:
         raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
     if not isinstance(data, dict | None):
         raise InputError(f"{path} must hold `key: value` lines.")
@@ -54,7 +53,7 @@ class Settings(BaseModel):
     def _refuse_unknown_keys(cls, data: Any) -> Any:
         for key in data if isinstance(data, Mapping) else ():
             if key not in cls.model_fields:
-                raise ValueError(f"`{key}` is no key. {suggestion(str(key), cls.model_fields)}")
+                raise ValueError(f"The key {unknown(str(key), cls.model_fields)}")
         return data
 
     @classmethod

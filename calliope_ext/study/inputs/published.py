@@ -1,7 +1,4 @@
-"""The authors' own data: fetched or found, checked, and put into the study's units.
-
-Copyright 2016-2017 Bryn Pickering, CC BY-SA 4.0. The files are not part of this project.
-"""
+"""The authors' own data: fetched or found, checked, and put into the study's units."""
 
 from pathlib import Path
 
@@ -15,6 +12,7 @@ from calliope_ext.study.inputs.year import HOURS, Year
 REPOSITORY = "brynpickering/piecewise-calliope"
 COMMIT = "9fb59a18a529f576b505b8a7fbd023cb47628f5a"
 URL = f"https://raw.githubusercontent.com/{REPOSITORY}/{COMMIT}/"
+CREDIT = f"{REPOSITORY} at {COMMIT}. Copyright 2016-2017 Bryn Pickering, CC BY-SA 4.0"
 
 _SERIES = "models/model_config/data/{}.csv".format
 _CURVES = "piecewise_funcs/nonlinear_curves_{}.csv".format
@@ -45,7 +43,7 @@ _MEND = (
 )
 
 
-def download(folder: Path, url: str = URL) -> None:
+def download_data(folder: Path, url: str = URL) -> None:
     """Fetch the files that `folder` lacks, or holds in a damaged state."""
     store = pooch.create(folder, base_url=url, registry=CHECKSUMS)
     for name in CHECKSUMS:
@@ -77,14 +75,14 @@ def read_year(folder: Path) -> Year:
 
     carriers = {carrier: -series(f"demand_{carrier}") for carrier in ("power", "heat", "cooling")}
     return Year(
-        demand=pd.concat(carriers, axis="columns").swaplevel(axis="columns"),
+        demand=pd.concat(carriers, axis="columns", sort=False).swaplevel(axis="columns"),
         # Every building has the same sun.
         sun=pd.DataFrame({"pv": series("pv_r").hotel, "solar_thermal": series("st_r").hotel}),
         export_price=series("export-power").plant,
     )
 
 
-def write_curves(folder: Path, out: Path) -> None:
+def convert_curves(folder: Path, out: Path) -> None:
     """Write `<name>.csv` for each of `CURVES`, in flow per kW of capacity."""
     for name, (rated, files) in CURVES.items():
         flows = {

@@ -42,7 +42,7 @@ class Climate(Settings):
     spells: tuple[Spell, ...] = ()
 
     def weather(self, random: np.random.Generator) -> pd.DataFrame:
-        """Hourly `temperature` (°C), `sun` (kW/m² on a panel) and `wind` (in standard deviations)."""
+        """Hourly `temperature` (°C), `sun` (kW/m² on a panel), `wind` (standard deviations)."""
         warmth = self.temperature_spread * wander(random, days=3)
         clearness = self.clearness_spread * wander(random, days=0.5)
         wind = wander(random, days=0.5)

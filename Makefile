@@ -1,0 +1,30 @@
+# Each target sets up .venv first. ARGS goes to snakemake, or to pytest for `make test`.
+
+BIN := .venv/bin
+PYTHON ?= $(shell for python in python3.12 python3.13 python3.14 python3 python; do \
+	$$python -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null \
+	&& echo $$python && break; done)
+
+.PHONY: study quick test setup
+
+study: setup
+	$(BIN)/snakemake $(ARGS)
+
+quick: setup
+	$(BIN)/snakemake $(ARGS) --configfile config/quick.yaml
+
+test: setup
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+setup: .venv/.installed
+
+.venv/.installed: requirements.txt pyproject.toml
+	@test -x $(BIN)/pip || test -n "$(PYTHON)" || { \
+	echo "Found no Python 3.12 or newer. Install one (from python.org, your package manager or"; \
+	echo "'pyenv install 3.12'), or name yours: make PYTHON=/path/to/python"; exit 1; } >&2
+	test -x $(BIN)/pip || "$(PYTHON)" -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --constraint requirements.txt --editable '.[dev,slurm]'
+	touch $@

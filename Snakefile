@@ -1,0 +1,136 @@
+"""The district study: inputs → fits → tech definitions → solves → ex-post → summary → report.
+
+config/config.yaml holds the settings. Each rule calls its namesake in calliope_ext.study.
+"""
+
+import sys
+
+from calliope_ext.study.plan import Study, as_json
+
+study = Study(config | workflow.config_settings.config)
+RESULTS = study.config.results_dir
+RUN = RESULTS / "runs/{run}"
+STEP = [sys.executable, "-m", "calliope_ext.study"]
+
+
+onstart:
+    study.lock()
+
+
+rule write_study_report:
+    input: RESULTS / "summary.csv", RESULTS / "study.json", study.annual
+    output:
+        report(RESULTS / "report.html", category="Report"),
+        report(directory(RESULTS / "figures"), patterns=["{name}.svg"], category="Figures"),
+        report(directory(RESULTS / "tables"), patterns=["{name}.csv"], category="Tables"),
+    log: RESULTS / "logs/write_study_report.log"
+    benchmark: RESULTS / "benchmarks/write_study_report.tsv"
+    threads: 1
+    resources: mem_mb=2000, runtime=15
+    shell: "{STEP:q} {rule} {RESULTS:q} &> {log:q}"
+
+
+rule download_data:
+    output: study.downloads
+    log: RESULTS / "logs/download_data.log"
+    benchmark: RESULTS / "benchmarks/download_data.tsv"
+    threads: 1
+    resources: mem_mb=500, runtime=10
+    localrule: True  # compute nodes are often offline
+    shell: "{STEP:q} {rule} {study.published_dir:q} &> {log:q}"
+
+
+rule write_profiles:
+    input: study.profile_files
+    output: study.tables, study.inputs_dir / "source.json"
+    params: inputs=as_json(study.config.inputs)
+    log: RESULTS / "logs/write_profiles.log"
+    benchmark: RESULTS / "benchmarks/write_profiles.tsv"
+    threads: 1
+    resources: mem_mb=500, runtime=5
+    shell: "{STEP:q} {rule} {params:q} {study.profile_source:q} {study.inputs_dir:q} &> {log:q}"
+
+
+rule convert_curves:
+    input: study.published_files
+    output: study.published_curves
+    log: RESULTS / "logs/convert_curves.log"
+    benchmark: RESULTS / "benchmarks/convert_curves.tsv"
+    threads: 1
+    resources: mem_mb=500, runtime=5
+    shell: "{STEP:q} {rule} {study.published_dir:q} {study.inputs_dir:q}/curves &> {log:q}"
+
+
+rule fit_curves:
+    input: study.fit_sources
+    output: RESULTS / "fits/{fit}.json"
+    params:
+        scenario=lambda w: as_json(study.scenario(w)),
+        linearisation=lambda w: as_json(study.run(w).linearisation),
+        digest=lambda w: study.scenario(w).fit_digest(),  # so that a new price refits nothing
+    log: RESULTS / "logs/fit_curves/{fit}.log"
+    benchmark: RESULTS / "benchmarks/fit_curves/{fit}.tsv"
+    threads: 1
+    resources: mem_mb=1000, runtime=10
+    shell: "{STEP:q} {rule} {params.scenario:q} {params.linearisation:q} {output:q} &> {log:q}"
+
+
+rule define_techs:
+    input: study.model_sources, fit=study.fit_file
+    output: RUN / "model.yaml"
+    params:
+        scenario=lambda w: as_json(study.scenario(w)),
+        days=lambda w: as_json(study.config.seasons[study.run(w).season]),
+    log: RESULTS / "logs/define_techs/{run}.log"
+    benchmark: RESULTS / "benchmarks/define_techs/{run}.tsv"
+    threads: 1
+    resources: mem_mb=1000, runtime=10
+    shell: "{STEP:q} {rule} {params:q} {input.fit:q} {output:q} &> {log:q}"
+
+
+rule solve_model:
+    input: study.model_sources, model=RUN / "model.yaml", fit=study.fit_file
+    output: RUN / "summary.json"
+    params: options=lambda w: as_json(study.solve_options(w))
+    log: RESULTS / "logs/solve_model/{run}.log"
+    benchmark: RESULTS / "benchmarks/solve_model/{run}.tsv"
+    threads: 1
+    resources: mem_mb=study.memory, runtime=study.minutes
+    priority: study.priority
+    shell: "{STEP:q} {rule} {input.model:q} {input.fit:q} {params:q} &> {log:q}"
+
+
+rule analyse_run:
+    input: RUN / "summary.json"
+    output: touch(RUN / ".analysed")  # the findings go into summary.json and beside it
+    params: prices=as_json(study.config.prices)
+    log: RESULTS / "logs/analyse_run/{run}.log"
+    benchmark: RESULTS / "benchmarks/analyse_run/{run}.tsv"
+    threads: 1
+    resources: mem_mb=study.memory, runtime=15
+    priority: study.after_solves
+    shell: "{STEP:q} {rule} {input:q} {params:q} &> {log:q}"
+
+
+rule design_year:
+    input: study.model_sources, lambda w: study.scenario(w).curve_files()
+    output: RESULTS / "annual/summary.json"
+    params:
+        scenario=lambda w: as_json(study.scenario(w)),
+        annual=as_json(study.config.annual),
+    log: RESULTS / "logs/design_year.log"
+    benchmark: RESULTS / "benchmarks/design_year.tsv"
+    threads: 1
+    resources: mem_mb=4000, runtime=60
+    shell: "{STEP:q} {rule} {params:q} {RESULTS:q}/annual &> {log:q}"
+
+
+rule summarise_runs:
+    input: expand(RUN / "{file}", run=study.runs, file=["summary.json", ".analysed"])
+    output: report(RESULTS / "summary.csv", category="Tables"), RESULTS / "study.json"
+    params: config=as_json(study.config)
+    log: RESULTS / "logs/summarise_runs.log"
+    benchmark: RESULTS / "benchmarks/summarise_runs.tsv"
+    threads: 1
+    resources: mem_mb=500, runtime=5
+    shell: "{STEP:q} {rule} {params:q} &> {log:q}"

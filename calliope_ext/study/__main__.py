@@ -1,0 +1,43 @@
+"""`python -m calliope_ext.study RULE ARGUMENT...` calls the function named after a workflow rule.
+
+An argument is a path, or JSON of the type that the function asks for.
+"""
+
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import get_type_hints
+
+from pydantic import TypeAdapter
+
+from calliope_ext.errors import InputError
+
+# A study starts dozens of jobs, so each imports only its own module.
+MODULES = {
+    "download_data": "inputs.published",
+    "convert_curves": "inputs.published",
+    "write_profiles": "inputs.profiles",
+    "fit_curves": "steps",
+    "define_techs": "steps",
+    "solve_model": "steps",
+    "analyse_run": "steps",
+    "design_year": "steps",
+    "summarise_runs": "summary",
+    "write_study_report": "report",
+}
+
+
+def main(rule: str, *words: str) -> None:
+    step = getattr(import_module(f"calliope_ext.study.{MODULES[rule]}"), rule)
+    arguments = [
+        Path(word) if kind is Path else TypeAdapter(kind).validate_json(word)
+        for word, kind in zip(words, get_type_hints(step).values(), strict=False)
+    ]
+    try:
+        step(*arguments)
+    except InputError as error:
+        sys.exit(f"Error: {error}")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,4 @@
+# `auto`, which solves the runs that `bounds` refuses, and `sos2`, each beside `bounds`.
+results_dir: results/formulations
+formulation: [bounds, auto, sos2]
+time_limit: 300
