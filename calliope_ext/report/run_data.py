@@ -42,11 +42,12 @@ class Schedule:
     name: str | None
     operate_mode: bool
     techs: pd.DataFrame
-    """By tech: `name`, `kind` (its base tech) and `curve` (whether it has one)."""
+    """By tech: `name`, `kind` (its base tech), `link_to` and `curve` (whether it has one)."""
     steps: pd.DataFrame
     """By timestep: its length in `hours`, and its `weight`."""
     design: pd.DataFrame
-    """By node and tech: `kind`, `carrier`, `capacity`, `storage`, `output`, `cost`, `built`."""
+    """By node and tech: `kind`, `built`, `storage`, `cost`, and of the `carrier` that rates it,
+    `capacity`, `peak` flow and `output`."""
     flows: dict[str, pd.DataFrame]
     """By carrier: the power that each tech gives (or, below 0, takes), summed over the nodes."""
     units: tuple[UnitRun, ...]
@@ -74,11 +75,7 @@ class Schedule:
     def _of(
         cls, config: dict, inputs: xr.Dataset, results: xr.Dataset, units: tuple[FittedUnit, ...]
     ) -> Self:
-        techs = inputs.base_tech.to_series().to_frame("kind")
-        names = inputs["name"].to_series() if "name" in inputs else pd.Series(dtype=str)
-        names = names[names.notna() & (names != "")] if names.index.name == "techs" else {}
-        techs["name"] = [str(names.get(tech, tech)) for tech in techs.index]
-        techs["curve"] = techs.index.isin([fitted.unit.tech for fitted in units])
+        techs = _techs(inputs, units)
         steps = pd.DataFrame(
             {
                 "hours": series(inputs, Key("timestep_resolution"), 1.0),
@@ -122,6 +119,16 @@ class RunData:
         )
 
 
+def _techs(inputs: xr.Dataset, units: tuple[FittedUnit, ...]) -> pd.DataFrame:
+    techs = inputs.base_tech.to_series().to_frame("kind")
+    for key in ("name", "link_to"):
+        given = key in inputs and inputs[key].dims == ("techs",)
+        techs[key] = inputs[key].to_series().replace("", None) if given else None
+    techs["name"] = techs.name.where(techs.name.notna(), techs.index).astype(str)
+    techs["curve"] = techs.index.isin([fitted.unit.tech for fitted in units])
+    return techs
+
+
 def _design(
     inputs: xr.Dataset,
     results: xr.Dataset,
@@ -142,7 +149,7 @@ def _design(
     def decided(name: str) -> np.ndarray:  # capacities are inputs in operate mode
         return column(results.get(name, inputs.get(name)))
 
-    weights = xr.DataArray(steps.weight)
+    hours, weights = xr.DataArray(steps.hours), xr.DataArray(steps.weight)
     cost, price = results.get("cost"), inputs.get("cost_flow_cap")
     if cost is not None:
         cost = (cost * inputs.get("objective_cost_weights", 1)).sum("costs", min_count=1)
@@ -150,6 +157,7 @@ def _design(
         {
             "capacity": decided("flow_cap"),
             "storage": decided("storage_cap"),
+            "peak": column((np.fmax(results.flow_out, results.flow_in) / hours).max("timesteps")),
             "output": column((results.flow_out * weights).sum("timesteps", min_count=1)),
             "cost": column(cost),
             "priced": column(None if price is None else price.sum("costs")) > 0,
@@ -164,7 +172,7 @@ def _design(
     rows["storage"] = rows.storage.where((rows.kind == "storage") | (rows.storage > dust))
     size = rows.storage.where(rows.kind == "storage", rows.capacity)
     rows["built"] = (size > dust) | (size.isna() & (rows.output > dust))
-    for name in ("capacity", "storage", "output"):
+    for name in ("capacity", "storage", "peak", "output"):
         rows[name] = rows[name].mask(rows[name] <= dust, 0.0)
     return rows
 

@@ -83,7 +83,7 @@ def _facts(summary: Summary) -> Iterator[Fact]:
 
 
 def _without_dust(value: float, scale: float) -> float:
-    return value if abs(value) > 1e-7 * abs(scale) else 0.0
+    return 0.0 if abs(value) < 1e-6 * abs(scale) else value
 
 
 def _design(schedule: Schedule, palette: Palette) -> Iterator[Block]:
@@ -91,6 +91,7 @@ def _design(schedule: Schedule, palette: Palette) -> Iterator[Block]:
     built = design[design.built]
     links = built[built.kind == "transmission"]
     built = pd.concat([built.drop(links.index), links])
+    turnover = built.cost.abs().sum()
     frame = pd.DataFrame(
         {
             "Node": built.node,
@@ -99,7 +100,7 @@ def _design(schedule: Schedule, palette: Palette) -> Iterator[Block]:
             "Capacity": built.capacity,
             "Storage": built.storage,
             "Output": built.output,
-            "Cost": built.cost,
+            "Cost": built.cost.map(lambda cost: _without_dust(cost, turnover)),
         }
     )
     yield Table(
@@ -139,7 +140,7 @@ def _curves(schedule: Schedule, palette: Palette) -> Iterator[Block]:
 def _operation(schedule: Schedule, palette: Palette) -> Iterator[Block]:
     if schedule.flows:
         yield dispatch(schedule, palette, _UNITS, "dispatch", "Dispatch by carrier")
-    if schedule.units:
+    if any(run.built for run in schedule.units):
         yield load_histograms(schedule, palette, "loads", "Time at each load")
 
 

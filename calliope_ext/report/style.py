@@ -22,7 +22,7 @@ _COLOURS = (
     *("#88CCEE", "#CC6677", "#332288", "#44AA99", "#882255"),
     *("#999933", "#AA4499", "#117733", "#DDCC77"),
 )
-_GREYS = ("#dcdfe5", "#cdd1d9", "#bec3cd")
+_GREYS = ("#d9dce3", "#d0d4dc", "#c7ccd5", "#9aa1ae", "#868e9c", "#aeb4bf")
 _HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\")
 _LONGEST_NAME = 34
 _RC = {
@@ -109,8 +109,11 @@ def short(name: str) -> str:
     return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 11]}…{name[-10:]}"
 
 
-def panels(count: int, columns: int, height: float, **shared: Any) -> tuple[Figure, list[Axes]]:
+def panels(
+    count: int, height: float, columns: int | None = None, **shared: Any
+) -> tuple[Figure, list[Axes]]:
     """A figure as wide as the page, with `count` panels in rows `height` inches high."""
+    columns = columns or (2 if count in (1, 2, 4) else 3)
     rows = math.ceil(count / columns)
     figure = Figure(figsize=(WIDTH, rows * height + 0.4), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
@@ -121,7 +124,3 @@ def panels(count: int, columns: int, height: float, **shared: Any) -> tuple[Figu
 
 def add_legend(figure: Figure, keys: Mapping[str, Artist], columns: int = 5) -> None:
     figure.legend(keys.values(), keys.keys(), loc="outside upper left", ncols=columns)
-
-
-def say_empty(axes: Axes, text: str) -> None:
-    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=SOFT)

@@ -49,6 +49,10 @@ def signed_whole(value: float) -> str:
     return ("+" if round(value) > 0 else "") + whole(value)
 
 
+def tenths(value: float) -> str:
+    return _minus(f"{round(value, 1) + 0.0:,.1f}")
+
+
 def hundredths(value: float) -> str:
     return _minus(f"{round(value, 2) + 0.0:,.2f}")
 

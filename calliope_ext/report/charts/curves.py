@@ -15,50 +15,54 @@ from calliope_ext.report.run_data import Schedule, UnitRun
 from calliope_ext.report.style import INK, SOFT, Palette, add_legend, panels, short
 
 MOST_PANELS = 12
-TRUE_CURVE: dict[str, Any] = {"linewidth": 3, "solid_capstyle": "butt"}
+TRUE_CURVE: dict[str, Any] = {"linewidth": 4, "alpha": 0.45, "solid_capstyle": "butt"}
 _FIT: dict[str, Any] = {"color": INK, "linewidth": 1, "marker": "|", "markersize": 7}
-_BINS = 40
+_BINS = 20
 
 
 @dataclass(frozen=True)
 class Flow:
-    """One column of a curve, and all the units of a tech that share it."""
+    """One column of a curve, with the units of a tech that share it."""
 
     carrier: str
-    runs: list[UnitRun]
+    units: list[Unit]
     place: str
     """A node to name in the title, where the tech has other curves elsewhere."""
 
     @property
     def unit(self) -> Unit:
-        return self.runs[0].fitted.unit
-
-    def label(self, panel: Axes, palette: Palette) -> None:
-        panel.set_title(short(palette.name(self.unit.tech) + self.place))
-        panel.set_xlabel(f"Load (% of {short(self.unit.carrier)} capacity)")
-        panel.set_ylabel(f"{short(self.carrier)} {self.side}\n(per unit of capacity)")
+        return self.units[0]
 
     @property
-    def side(self) -> str:
-        return "in" if self.carrier in self.unit.inputs else "out"
+    def name(self) -> str:
+        return f"{short(self.carrier)} {'in' if self.carrier in self.unit.inputs else 'out'}"
+
+    def title(self, palette: Palette) -> str:
+        return short(palette.name(self.unit.tech) + self.place)
+
+    def runs(self, schedule: Schedule) -> list[UnitRun]:
+        own = {(unit.node, unit.tech) for unit in self.units}
+        return [r for r in schedule.units if (r.fitted.unit.node, r.fitted.unit.tech) in own]
 
     def draw(self, panel: Axes, palette: Palette) -> None:
         """The true curve, or one for each size."""
         for curve in self.unit.curve.curves:
             colour = palette.colour(self.unit.tech)
             panel.plot(100 * curve.load, curve.flows[self.carrier], color=colour, **TRUE_CURVE)
-        self.label(panel, palette)
+        panel.set_title(self.title(palette))
+        panel.set_xlabel(f"Load (% of {short(self.unit.carrier)} capacity)")
+        panel.set_ylabel(f"{self.name}\n(per unit of capacity)")
 
 
-def flows_of(runs: Iterable[UnitRun]) -> list[Flow]:
-    groups: dict[tuple[str, str], list[UnitRun]] = {}
-    for run in sorted(runs, key=lambda run: run.fitted.unit.tech):
-        groups.setdefault((run.fitted.unit.tech, run.fitted.unit.curve_path), []).append(run)
+def flows_of(units: Iterable[Unit]) -> list[Flow]:
+    groups: dict[tuple[str, str], list[Unit]] = {}
+    for unit in sorted(units, key=lambda unit: unit.tech):
+        groups.setdefault((unit.tech, unit.curve_path), []).append(unit)
     techs = [tech for tech, _ in groups]
     return [
-        Flow(carrier, group, f" at {group[0].fitted.unit.node}" if techs.count(tech) > 1 else "")
+        Flow(carrier, group, f" at {group[0].node}" if techs.count(tech) > 1 else "")
         for (tech, _), group in groups.items()
-        for carrier in group[0].fitted.unit.flows
+        for carrier in group[0].flows
     ]
 
 
@@ -71,37 +75,36 @@ def operating_points(
     constant: Schedule | None = None,
 ) -> Chart:
     """`constant` is the same model solved at constant efficiency, to be shown beside it."""
-    every = flows_of(schedule.units)
-    flows = every
+    flows = every = flows_of(run.fitted.unit for run in schedule.units)
     if len(every) > MOST_PANELS:
-        flows = sorted(every, key=lambda f: not any(run.built for run in f.runs))[:MOST_PANELS]
-    figure, axes = panels(len(flows), 2 if len(flows) in (1, 2, 4) else 3, 2.6)
+        flows = sorted(every, key=lambda f: not any(r.built for r in f.runs(schedule)))
+        flows = flows[:MOST_PANELS]
+    figure, axes = panels(len(flows), 2.6)
     for panel, flow in zip(axes, flows, strict=True):
+        runs, colour = flow.runs(schedule), palette.colour(flow.unit.tech)
         flow.draw(panel, palette)
-        _draw_fits(panel, flow)
-        colour = palette.colour(flow.unit.tech)
-        _draw_points(panel, flow, flow.runs, schedule.hours, color=colour, alpha=0.55, linewidth=0)
+        _draw_fits(panel, flow, runs)
+        _draw_points(
+            panel, flow, schedule, color=colour, alpha=0.85, edgecolor="white", linewidth=0.6
+        )
         if constant is not None:
-            nodes = {(run.fitted.unit.node, flow.unit.tech) for run in flow.runs}
-            same = [r for r in constant.units if (r.fitted.unit.node, r.fitted.unit.tech) in nodes]
-            ring = {"facecolor": "none", "edgecolor": SOFT, "linewidth": 0.8}
-            _draw_points(panel, flow, same, constant.hours, **ring)
-        if not any(run.load.any() for run in flow.runs):
-            state = "never on" if any(run.built for run in flow.runs) else "not built"
+            _draw_points(panel, flow, constant, facecolor="none", edgecolor=SOFT, linewidth=0.7)
+        if not any(run.load.any() for run in runs):
+            state = "never on" if any(run.built for run in runs) else "not built"
             panel.text(0.03, 0.97, state, transform=panel.transAxes, va="top", color=SOFT)
-        panel.set(xlim=(-3, 107), ylim=(0, 1.1 * panel.get_ylim()[1]))
+        panel.set(xlim=(-5, 109), ylim=(0, 1.1 * panel.get_ylim()[1]))
 
     dot: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 9, "color": SOFT}
     keys: dict[str, Artist] = {
         "True curve": Line2D([], [], color=SOFT, **TRUE_CURVE),
-        "As the solve had it": Line2D([], [], **_FIT),
-        "Operating points": Line2D([], [], alpha=0.55, markeredgewidth=0, **dot),
+        "Fit in the solve": Line2D([], [], **_FIT),
+        "Operating points": Line2D([], [], markeredgewidth=0, **dot),
     }
     if constant is not None:
         keys["Those at constant efficiency"] = Line2D([], [], markerfacecolor="none", **dot)
     add_legend(figure, keys)
 
-    caption = f"{lead} A circle's area is the time spent at that load; ticks mark the breakpoints."
+    caption = f"{lead} A circle grows with the time spent at that load; ticks mark the breakpoints."
     if any(flow.unit.curve.sizes for flow in flows):
         caption += " A curve that depends on size has a line for each tabled size."
     if any(flow.unit.curve.multipliers for flow in flows):
@@ -111,19 +114,17 @@ def operating_points(
     return Chart(name, title, caption.strip(), figure)
 
 
-def _draw_fits(panel: Axes, flow: Flow) -> None:
+def _draw_fits(panel: Axes, flow: Flow, runs: list[UnitRun]) -> None:
     """Nodes differ in their fits only after refining, or by settings of their own."""
-    runs = [run for run in flow.runs if run.built] or flow.runs
+    runs = [run for run in runs if run.built] or runs
     fits = [fit[flow.carrier] for run in runs for fit in run.fitted.fits]
     for fit in {(*fit.load, *fit.flow): fit for fit in fits}.values():
         panel.plot(100 * fit.load, fit.flow, zorder=4, **_FIT)
 
 
-def _draw_points(
-    panel: Axes, flow: Flow, runs: list[UnitRun], hours: np.ndarray, **look: Any
-) -> None:
+def _draw_points(panel: Axes, flow: Flow, schedule: Schedule, **look: Any) -> None:
     """Near loads merge into one circle, so that a year of steps draws as fast as a day."""
-    runs = [run for run in runs if run.load.any()]
+    runs, hours = [run for run in flow.runs(schedule) if run.load.any()], schedule.hours
     if not runs:
         return
     curve, lowest = flow.unit.curve, flow.unit.min_load
@@ -135,4 +136,4 @@ def _draw_points(
         bins += np.repeat(np.arange(len(runs)) * (_BINS + 1), hours.size)
     spent = np.bincount(bins, time)
     x, y = (np.bincount(bins, time * v)[spent > 0] / spent[spent > 0] for v in (load, true))
-    panel.scatter(100 * x, y, 10 + 600 * spent[spent > 0] / spent.sum(), zorder=3, **look)
+    panel.scatter(100 * x, y, 16 + 600 * spent[spent > 0] / spent.sum(), zorder=3, **look)

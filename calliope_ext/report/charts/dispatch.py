@@ -33,7 +33,7 @@ def dispatch(
     hours = steps.hours.groupby(bins).sum()
     edges = np.r_[0, hours.cumsum()]
 
-    figure, axes = panels(len(carriers), 1, 1.65, sharex=True)
+    figure, axes = panels(len(carriers), 1.65, 1, sharex=True)
     for panel, carrier in zip(axes, carriers, strict=True):
         energy = _pooled(schedule.flows[carrier]).mul(steps.hours, axis=0)
         sides = [side.groupby(bins).sum() for side in (energy.clip(lower=0), energy.clip(upper=0))]

@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 from calliope_ext.report.charts.curves import MOST_PANELS
 from calliope_ext.report.page import Chart
 from calliope_ext.report.run_data import Schedule
-from calliope_ext.report.style import INK, SOFT, Palette, add_legend, panels, say_empty, short
+from calliope_ext.report.style import INK, SOFT, Palette, add_legend, panels, short
 
 FULL_FROM = 0.9995
 OUTLINE: dict[str, Any] = {"facecolor": "none", "edgecolor": INK, "linewidth": 0.8}
@@ -36,28 +36,33 @@ def load_histograms(
     constant: Schedule | None = None,
 ) -> Chart:
     """`constant` is the same model solved at constant efficiency, to be shown beside it."""
-    every = sorted({run.fitted.unit.tech for run in schedule.units})
-    shares = {tech: load_shares(schedule, tech) for tech in every}
-    techs = sorted(sorted(every, key=lambda tech: shares[tech] is None)[:MOST_PANELS])
-    figure, axes = panels(len(techs), 2 if len(techs) in (1, 2, 4) else 3, 2.1)
+    runs = (*schedule.units, *(constant.units if constant else ()))
+    built = sorted({run.fitted.unit.tech for run in runs if run.built})
+    techs = built[:MOST_PANELS]
+    figure, axes = panels(len(techs), 2.1, sharey=True)
     for panel, tech in zip(axes, techs, strict=True):
-        own, other = shares[tech], load_shares(constant, tech) if constant else None
+        own, other = load_shares(schedule, tech), load_shares(constant, tech) if constant else None
         if own is not None:
             panel.bar(_PLACES, 100 * own, 8.6, **palette.fill(tech))
-        else:
-            say_empty(panel, "not built" if other is None else "not built with curves")
+        if own is None or (constant and other is None):
+            note = f"built only {'at constant efficiency' if own is None else 'with curves'}"
+            panel.text(
+                0.5, 0.97, note, transform=panel.transAxes, ha="center", va="top", color=SOFT
+            )
         if other is not None:
             panel.bar(_PLACES[other > 0], 100 * other[other > 0], 8.6, **OUTLINE)
         panel.set_xticks(
-            [-18, 0, 25, 50, 75, 100, 118], ["off", "0", "25", "50", "75", "100", "full"]
+            [-18, 0, 20, 40, 60, 80, 100, 118], ["off", *map(str, range(0, 101, 20)), "full"]
         )
-        panel.set(xlim=(-27, 127), ylim=(0, 103), xlabel="Load (% of capacity)")
+        panel.set(xlim=(-27, 127), xlabel="Load (% of capacity)")
         panel.set(title=short(palette.name(tech)), ylabel="Time (%)")
+        panel.margins(y=0.15)
+        panel.tick_params(labelleft=True)
         panel.grid(axis="x", visible=False)
     if constant is not None:
         keys = {"With curves": Patch(facecolor=SOFT), "Constant efficiency": Patch(**OUTLINE)}
         add_legend(figure, keys)
     caption = f"{lead} The time of each tech's built units, with off and full load apart."
-    if len(every) > len(techs):
-        caption += f" These are {len(techs)} of {len(every)} techs, built ones first."
+    if len(built) > len(techs):
+        caption += f" These are the first {len(techs)} of {len(built)} techs."
     return Chart(name, title, caption.strip(), figure)

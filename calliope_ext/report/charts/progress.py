@@ -21,7 +21,7 @@ def gap_against_time(
     """A panel for each group of runs, and a line for each run's trace."""
     labels = list(dict.fromkeys(label for traces in groups.values() for label in traces))
     looks = dict(zip(labels, cycle(product(_DASHES, _COLOURS)), strict=False))
-    figure, axes = panels(len(groups), min(2, len(groups)), 2.6 + 0.04 * len(labels), sharey=True)
+    figure, axes = panels(len(groups), 2.6 + 0.04 * len(labels), min(2, len(groups)), sharey=True)
     keys: dict[str, Artist] = {}
     for panel, (title, traces) in zip(axes, groups.items(), strict=True):
         for label, trace in traces.items():

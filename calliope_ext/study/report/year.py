@@ -1,0 +1,107 @@
+"""One design for the whole year, sized with curves and without."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.dates import DateFormatter, MonthLocator
+
+from calliope_ext.plugin.formats import read_versioned
+from calliope_ext.plugin.result import RESULTS
+from calliope_ext.report import words
+from calliope_ext.report.page import Block, Chart, Table, Text
+from calliope_ext.report.run_data import Schedule
+from calliope_ext.report.style import BLUE, ORANGE, add_legend, panels
+from calliope_ext.study.report.portfolio import draw_portfolios
+from calliope_ext.study.report.results import Results, frame
+
+_DESIGNS = {"part_load": "With curves", "sve": "Constant efficiency"}
+_LOOKS: dict[str, dict[str, Any]] = {
+    "part_load": {"color": BLUE},
+    "sve": {"color": ORANGE, "linestyle": "--"},
+}
+
+
+def year(results: Results) -> Iterator[Block]:
+    folder = results.folder / "annual"
+    if not results.config.annual or not (folder / "summary.json").exists():
+        return
+    summary = read_versioned(folder / "summary.json")
+    yield Text(
+        f"Two designs of `{results.config.scenarios[0]}` were sized on {summary['days_sized_on']} "
+        f"typical days, then operated on the part-load curves through all {summary['days']} days, "
+        f"in {words.duration(summary['seconds'])}. {conclusion(summary)}"
+    )
+    yield _table(summary["designs"])
+    piecewise, constant = (
+        Schedule.read(sizing) if (sizing / RESULTS).exists() else None
+        for sizing in (folder / "sizing" / name for name in _DESIGNS)
+    )
+    if piecewise or constant:
+        yield Chart(
+            "year_portfolios",
+            "The two designs for the year",
+            "Capacity refers to a tech's main output.",
+            draw_portfolios({"": (piecewise, constant)}, results.palette),
+        )
+        yield _daily_costs(folder)
+
+
+def conclusion(summary: dict[str, Any]) -> str:
+    extra, designs = summary["sve_extra_cost"], summary["designs"]
+    if extra is None:
+        return "Not both sizings found a design, so there is nothing to compare."
+    effect = "adds" if extra >= 0 else "saves"
+    text = f"Ignoring part load {effect} {words.whole(abs(extra))} GBP a year"
+    ranges = [(d["typical_day_objective"], d["typical_day_bound"]) for d in designs.values()]
+    if any(low is None for _, low in ranges) or abs(extra) <= sum(a - b for a, b in ranges):
+        text += ", which is within the typical-day gaps and so no finding"
+    unmet = [
+        f"The design {how} leaves {words.amount(designs[name]['unmet_energy'])} kWh unmet, "
+        "which its cost leaves out."
+        for name, how in (("part_load", "with curves"), ("sve", "at constant efficiency"))
+        if designs[name]["unmet_energy"]
+    ]
+    return " ".join([f"{text}.", *unmet])
+
+
+def _table(designs: dict[str, dict[str, Any]]) -> Table:
+    rows = [
+        {
+            "Sized": _DESIGNS[name],
+            "Status": words.STATUSES[own["status"]],
+            "Typical-day objective": own["typical_day_objective"],
+            "Gap of the typical-day problem (%)": (gap := own["typical_day_gap"]) and 100 * gap,
+            "Annual cost": own["annual_cost"],
+            "Unmet (kWh)": own["unmet_energy"],
+            "Annual cost, true curves": own["true_cost"],
+            "Unmet, true curves (kWh)": own["true_unmet_energy"],
+        }
+        for name, own in designs.items()
+    ]
+    table = frame(rows)
+    return Table(
+        "year",
+        "A year's cost",
+        "In GBP. The gap belongs to the sizing on typical days: nothing is proven about the year.",
+        table,
+        {
+            column: words.hundredths if "%" in column else words.whole
+            for column in table.columns[2:]
+        },
+    )
+
+
+def _daily_costs(folder: Path) -> Chart:
+    costs = pd.read_csv(folder / "daily_costs.csv", parse_dates=["day"])
+    figure, (panel,) = panels(1, 2.6, 1)
+    keys = {
+        _DESIGNS[name]: panel.plot(own.day, own.operating_cost, linewidth=1, **_LOOKS[name])[0]
+        for name, own in costs.groupby("design")
+    }
+    panel.xaxis.set(major_locator=MonthLocator(), major_formatter=DateFormatter("%b"))
+    panel.set(xlabel="Day of the year", ylabel="Operating cost (GBP a day)", xmargin=0.01)
+    add_legend(figure, keys)
+    caption = "Fuel and upkeep, less subsidies and export. Investment is not included."
+    return Chart("year_daily_costs", "Operating cost through the year", caption, figure)
