@@ -96,12 +96,7 @@ class Chart:
 
     @cached_property
     def svg(self) -> str:
-        if engine := self.figure.get_layout_engine():  # once, not again for each format
-            engine.execute(self.figure)
-            self.figure.set_layout_engine(None)
-        out = io.StringIO()
-        self.figure.savefig(out, format="svg", metadata={"Date": None, "Creator": None})
-        return out.getvalue()
+        return to_svg(self.figure)
 
     @property
     def uri(self) -> str:
@@ -150,6 +145,16 @@ class Page:
         )
         write_text(path, html)
         return path
+
+
+def to_svg(figure: Figure) -> str:
+    """Also fixes the figure's layout, so that saving it again need not work that out again."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+    out = io.StringIO()
+    figure.savefig(out, format="svg", metadata={"Date": None, "Creator": None})
+    return out.getvalue()
 
 
 def _prose(text: str) -> Markup:

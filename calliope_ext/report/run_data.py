@@ -68,6 +68,10 @@ class Schedule:
         with xr.open_datatree(folder / RESULTS, engine="netcdf4") as file:
             config = yaml.safe_load(file["attrs"].attrs["config"]).get("init", {})
             inputs, results = file["inputs"].to_dataset(), file["results"].to_dataset()
+            if config.get("mode") == "operate":  # where `cost` is by window
+                results = results.drop_vars("cost", errors="ignore")
+                if "cost_operation_variable" in results:
+                    results["cost"] = results.cost_operation_variable.sum("timesteps", min_count=1)
             results = results[[name for name in _RESULTS if name in results]].load()
             return cls._of(config, inputs, results, read_units(folder / CURVES))
 

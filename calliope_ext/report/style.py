@@ -23,7 +23,7 @@ _COLOURS = (
     *("#999933", "#AA4499", "#117733", "#DDCC77"),
 )
 _GREYS = ("#d9dce3", "#d0d4dc", "#c7ccd5", "#9aa1ae", "#868e9c", "#aeb4bf")
-_HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\")
+_HATCHES = ("", "////", "||||", "xxxx", "\\\\\\\\")
 _LONGEST_NAME = 34
 _RC = {
     "text.parse_math": False,  # a `$` in a user's name stays text

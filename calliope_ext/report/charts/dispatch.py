@@ -18,7 +18,7 @@ _OTHERS = {
     "Export": (SOFT, None),
     "Unmet demand": (INK, "xxxx"),
     "Unused supply": (SOFT, "xxxx"),
-    "Other techs": (SOFT, "...."),
+    "Other techs": (SOFT, "----"),
 }
 
 

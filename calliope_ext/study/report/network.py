@@ -32,7 +32,7 @@ def draw_network(model: Definition) -> Figure:
 
 
 def _draw(panel: Axes, model: Definition, links: list[Link]) -> None:
-    places = _places(links)
+    places = place_nodes(links)
     lengths = {link[:2]: link.metres for link in sorted(links, key=lambda link: bool(link.metres))}
     centred: dict[str, Any] = {"ha": "center", "va": "center"}
     for (start, end), metres in lengths.items():
@@ -47,10 +47,11 @@ def _draw(panel: Axes, model: Definition, links: list[Link]) -> None:
         box = {"boxstyle": "round,pad=0.3", "linewidth": 0, "facecolor": FAINT if junction else INK}
         panel.text(x, y, short(node), size=8, c=INK if junction else "white", bbox=box, **centred)
     panel.margins(0.08)
+    panel.autoscale_view()
     panel.set_axis_off()
 
 
-def _places(links: list[Link]) -> dict[str, np.ndarray]:
+def place_nodes(links: list[Link]) -> dict[str, np.ndarray]:
     """Positions whose distances best match the number of links between (stress majorisation)."""
     nodes = list(dict.fromkeys(node for link in links for node in link[:2]))
     joined = np.zeros((len(nodes), len(nodes)))

@@ -31,7 +31,7 @@ class Reported(NamedTuple):
 FAIL = Reported("Fail", None, "Fail")
 
 # Tables 3 and 4, by week, method and breakpoints.
-_RUNS = {
+RUNS = {
     ("winter", "sve", 2): Reported(3989, 465, 366),
     ("winter", "slsqp", 3): Reported(4036, 23, 926),
     ("winter", "slsqp", 4): Reported(4074, 40, 880),
@@ -96,7 +96,7 @@ def reported(results: Results, run: Run) -> Reported | None:
     """The paper's run of the same district, week and linearisation, if it made one."""
     if run.refine or run.formulation not in (None, "bounds"):
         return None
-    runs = _FULL_DISTRICT_RUNS if results.nodes == ALL_NODES else _RUNS
+    runs = _FULL_DISTRICT_RUNS if results.nodes == ALL_NODES else RUNS
     return runs.get((_week(results, run.scenario, run.season), run.method, run.breakpoints))
 
 

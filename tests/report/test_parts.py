@@ -1,0 +1,78 @@
+"""The pieces that both reports are made of."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from calliope_ext.report import words
+from calliope_ext.report.charts.dispatch import MOST_BANDS, dispatch
+from calliope_ext.report.page import MOST_ROWS, Page, Section, Table
+from calliope_ext.report.run_data import Schedule
+from calliope_ext.report.style import Palette, short, styled
+from tests.report.pages import Read
+
+IMAGES = Path(__file__).parents[2] / "docs/images"
+
+
+def techs(count):
+    names = [f"tech_{i:02}" for i in range(count)]
+    return pd.DataFrame({"name": names, "kind": "supply", "curve": False}, names)
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(0, "0"), (-0.0, "0"), (100, "100"), (-2485.8, "−2,486"), (0.025, "0.025"), (99.96, "100")],
+)
+def test_amounts(value, text):
+    assert words.amount(value) == text
+
+
+def test_a_long_name_keeps_both_ends():
+    names = {short(f"{'very ' * 20}long\n{i}") for i in range(2)}
+    assert len(names) == 2
+    assert all(len(name) < 40 and "\n" not in name for name in names)
+
+
+def test_each_tech_has_a_fill_of_its_own_whatever_the_order():
+    table = techs(40)
+    fills = [Palette(table).fill(tech) for tech in table.index]
+    assert len({(fill["facecolor"], fill["hatch"]) for fill in fills}) == 40
+    assert [Palette(table[::-1]).fill(tech) for tech in table.index] == fills
+
+
+def test_techs_that_share_a_name_go_by_their_keys():
+    palette = Palette(techs(3).assign(name=["Boiler", "Boiler", "CHP"]))
+    assert [palette.name(tech) for tech in techs(3).index] == ["tech_00", "tech_01", "CHP"]
+
+
+def test_a_year_of_many_techs_is_pooled_and_keeps_its_level():
+    table, time = techs(30), pd.date_range("2030-01-01", periods=8760, freq="h")
+    power = np.tile([0.0, 2.0], 4380)[:, None] * np.arange(1, 31)
+    flows = pd.concat({"tech": pd.DataFrame(power, time, table.index)}, axis=1)
+    steps = pd.DataFrame({"hours": 1.0, "weight": 1.0}, time)
+    schedule = Schedule(None, False, table, steps, pd.DataFrame(), {"heat": flows}, ())
+    with styled():
+        chart = dispatch(schedule, Palette(table), words.Units(), "dispatch", "Dispatch")
+        assert len(chart.svg) < 1e6
+    bands = chart.figure.axes[0].collections
+    assert len(bands) == MOST_BANDS
+    assert bands[-1].get_paths()[0].vertices[:, 1].max() == pytest.approx(sum(range(31)))
+    assert "mean of 24 hours" in chart.caption
+
+
+def test_a_long_table_is_cut_on_the_page_and_whole_in_its_file(tmp_path):
+    table = Table("long", "Long", "", pd.DataFrame({"Third": np.arange(MOST_ROWS + 5) / 3}))
+    page = Read(Page("", "", [], [Section("", [table])]).write(tmp_path / "page.html"))
+    table.save(tmp_path)
+    assert len(page.tables["long"]) == MOST_ROWS
+    assert f"of {MOST_ROWS + 5} rows" in page.text
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "long.csv"), table.frame)
+
+
+def test_the_script_draws_each_picture_of_the_manual(tmp_path):
+    subprocess.run([sys.executable, IMAGES / "draw.py", tmp_path], check=True)
+    assert {path.name for path in tmp_path.iterdir()} == {p.name for p in IMAGES.glob("*.svg")}
