@@ -82,7 +82,7 @@ class Days:
 
 
 def medoids(distance: Floats, count: int) -> Ints:
-    """Partitioning around medoids: add the most useful point `count` times, then swap to improve."""
+    """k-medoids: add the most useful point `count` times, then swap while that improves."""
 
     def best_beside(others: list[int]) -> tuple[float, int]:
         totals = np.minimum(distance, distance[others].min(axis=0, initial=np.inf)).sum(axis=1)

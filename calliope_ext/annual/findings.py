@@ -12,7 +12,7 @@ from calliope_ext.expost.findings import describe_shortfalls
 from calliope_ext.expost.slack import total
 from calliope_ext.files import write_csv, write_json
 from calliope_ext.plugin.formats import FORMAT_VERSION
-from calliope_ext.plugin.result import Result
+from calliope_ext.plugin.result import Result, run_files
 
 _TITLES = {"part_load": "Sized with part-load curves", "sve": "Sized at constant efficiency"}
 _COLUMNS = {
@@ -143,13 +143,20 @@ class Annual:
         }
 
 
+def annual_files(folder: Path) -> list[Path]:
+    """All that `Annual.save` writes."""
+    tables = [folder / f"{table}.csv" for table in (*_COLUMNS, "days", "rounds")]
+    runs = [path for name in _TITLES for path in run_files(folder / "sizing" / name)]
+    return [folder / "summary.json", *tables, *runs]
+
+
 def _describe(design: DesignYear) -> list[str]:
     sized, year = design.sizing.summary, design.operation
     if year is None:
         return [f"No design: the sizing ended as `{sized.status}`."]
     gap = "unknown" if sized.gap is None else f"{sized.gap:.2%}"
     lines = [
-        f"Typical days: {sized.objective:.6g}, gap {gap} (of the typical-day problem, not the year)",
+        f"Typical days: {sized.objective:.6g}, gap {gap} (of the typical-day problem only)",
         f"Annual cost: {year.cost:.6g}",
         *describe_shortfalls(year.shortfalls),
     ]

@@ -22,8 +22,8 @@ def steps_a_day(model: calliope.Model) -> int:
     if not np.allclose(hours * steps, 24):
         raise InputError(
             "An annual design needs timesteps of one length that divides a day, and this model's "
-            f"last from {hours.min():g} to {hours.max():g} hours. Fill any gaps in the time series, "
-            "or set `config.init.resample.timesteps`."
+            f"last from {hours.min():g} to {hours.max():g} hours. Fill any gaps in the time "
+            "series, or set `config.init.resample.timesteps`."
         )
     if hours.size % steps or hours.size < 3 * steps:
         raise InputError(

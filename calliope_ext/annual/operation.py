@@ -1,8 +1,10 @@
 """Runs one design through a year, in rolling windows that carry every state over."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +19,7 @@ from calliope_ext.expost.slack import Slack
 from calliope_ext.plugin.units import Unit
 from calliope_ext.solving.blocks import Blocks
 from calliope_ext.solving.engine import Clock, Solver
-from calliope_ext.solving.problem import Floats, Problem
+from calliope_ext.solving.problem import Floats, Ints, Problem
 from calliope_ext.solving.windows import WINDOW_OPTIONS, window_steps
 
 WINDOW_GAP = 0.001
@@ -54,6 +56,7 @@ class Plant:
         self._slack = Slack.add(
             year, _charged(year, _sized(year, design.impose(year), units), levels)
         )
+        self._is_slack = self._slack.columns
         self._gap = WINDOW_GAP * design.turnover / year.problem.hours.size
 
     def screen(self) -> pd.DataFrame:
@@ -90,35 +93,43 @@ class Plant:
         )
 
     def _roll(self, problem: Problem, window: int) -> Floats:
-        """Each window also sees the day after it, in which units may be partly on."""
-        blocks, is_slack = Blocks(problem, np.zeros(problem.cost.size)), self._slack.columns
-        steps, gap = problem.hours.size, self._gap * window
+        blocks, steps = Blocks(problem, np.zeros(problem.cost.size)), problem.hours.size
         for first in range(0, steps, window):
-            block, columns = blocks.cut(
-                first, min(first + window + self._day, steps), open_end=True
-            )
-            now = block.step < window
-            block = block.relaxed(np.flatnonzero(~now))
-            # No penalty is so high that a small shortfall could not undercut a unit's start.
-            x = _solve(block.bounded(np.flatnonzero(now & is_slack[columns]), 0.0, 0.0), gap)
-            if x is None:
-                x = _solve(block, gap)
-            if x is None:
+            for block, columns, options in self._attempts(blocks, first, first + window):
+                x = Solver(block, Clock(), options | {"mip_abs_gap": self._gap * window}).run().x
+                if x is not None:
+                    blocks.keep(columns, np.where(block.integer, np.round(x), x))
+                    break
+            else:
                 when = pd.Timestamp(self._year.inputs.timesteps.values[first])
                 raise InputError(
-                    f"The design cannot be operated from {when:%Y-%m-%d %H:%M} on, even with demand "
-                    "unmet. Look for a constraint that the typical days meet and that day cannot, "
-                    "such as a forced supply or a minimum flow above the capacity built."
+                    f"The design cannot be operated from {when:%Y-%m-%d %H:%M} on, even with "
+                    "demand unmet. Look for a constraint that the typical days meet and that day "
+                    "cannot, such as a minimum flow above the capacity built."
                 )
-            blocks.keep(columns, np.where(block.integer, np.round(x), x))
         return blocks.x
 
+    def _attempts(
+        self, blocks: Blocks, first: int, stop: int
+    ) -> Iterator[tuple[Problem, Ints, dict[str, Any]]]:
+        """Ways to schedule a window, with half a day in sight in which units may be partly on.
 
-def _solve(block: Problem, gap: float) -> Floats | None:
-    answer = Solver(block, Clock(), {**WINDOW_OPTIONS, "mip_abs_gap": gap}).run()
-    if answer.x is None and not answer.finished:
-        answer = Solver(block, Clock(), {"mip_abs_gap": gap}).run()
-    return answer.x
+        Shortfalls are ruled out at first, as no penalty is so high that a small one could not
+        undercut a unit's start. If that fails, earlier steps may still fill the stores.
+        """
+        end = min(stop + math.ceil(self._day / 2), blocks.problem.hours.size)
+
+        def from_step(start: int) -> tuple[Problem, Ints]:
+            block, columns = blocks.cut(start, end, open_end=True)
+            return block.relaxed(np.flatnonzero(block.step >= stop - start)), columns
+
+        for start in sorted({max(0, first - back) for back in (0, stop - first, self._day)})[::-1]:
+            block, columns = from_step(start)
+            slack = np.flatnonzero(self._is_slack[columns] & (block.step < stop - start))
+            allowed = np.where(block.step[slack] < first - start, blocks.x[columns[slack]], 0.0)
+            yield block.bounded(slack, 0.0, allowed), columns, WINDOW_OPTIONS
+        yield *from_step(first), WINDOW_OPTIONS
+        yield *from_step(first), {}
 
 
 def _sized(year: Layout, problem: Problem, units: Sequence[Unit]) -> Problem:

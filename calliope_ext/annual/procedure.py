@@ -16,20 +16,20 @@ from calliope_ext.annual.stitching import stitch
 from calliope_ext.errors import InputError
 from calliope_ext.expost.analysis import solved_matrix
 from calliope_ext.expost.design import Design
+from calliope_ext.expost.feasibility import at_constant_efficiency
 from calliope_ext.expost.layout import Layout, series
 from calliope_ext.expost.slack import total
 from calliope_ext.plugin.model import FittedModel
 from calliope_ext.plugin.procedure import Procedure
 from calliope_ext.plugin.result import Result
 from calliope_ext.plugin.units import FittedUnit
-from calliope_ext.solving import SolveOptions
+from calliope_ext.solving import SolveOptions, backend_of
 from calliope_ext.solving.engine import NO_HEURISTICS, Clock, Solver
 from calliope_ext.solving.problem import Floats
 
 
 def design_for_year(
     fitted: FittedModel,
-    constant: FittedModel,
     *,
     typical_days: int = 6,
     rounds: int = 3,
@@ -41,7 +41,6 @@ def design_for_year(
 
     Args:
         fitted: The model with all its timesteps, and its curves fitted.
-        constant: The same model, fitted with `method="sve"`.
         typical_days: How many days stand for the ordinary ones; peak days come on top.
         rounds: The most times that the part-load design is sized.
         gap: Where each sizing stops. It is the gap of the typical-day problem.
@@ -61,7 +60,7 @@ def design_for_year(
         study.follow(sizing.units)
         if part_load := study.operate("part_load", sizing, may_add_days=number < rounds):
             break
-    sve = study.operate("sve", study.size("sve", constant))
+    sve = study.operate("sve", study.size("sve", at_constant_efficiency(fitted)))
     assert part_load and sve
     return Annual(part_load, sve, study.days.table(), tuple(study.rounds), study.clock.elapsed)
 
@@ -75,6 +74,7 @@ class _Study:
         self.clock, self.options, self._say = Clock(), options, say
         self.fitted, self.units = fitted, [unit.unit for unit in fitted.units]
         self.rounds: list[Round] = []
+        self._scouted: calliope.Model | None = None  # built already, on the present days
         self.model = fitted.to_calliope()
         self.steps_a_day = steps_a_day(self.model)
         self.days = Days.choose(self.model.inputs, self.steps_a_day, count)
@@ -88,23 +88,30 @@ class _Study:
         """Where `auto` had to solve a tech exactly to size it, operate it exactly too."""
         if [one.formulation for one in units] != [one.formulation for one in self.fitted.units]:
             self.fitted = replace(self.fitted, units=units)
-            self.year = stitch(self.fitted.to_calliope(), self.steps_a_day)
+            self.model = self.fitted.to_calliope()
+            self.year = stitch(self.model, self.steps_a_day)
 
     def scout(self) -> bool:
         """Look for critical days with a design whose units may be partly on, which is quick."""
         if self.days.weights.all():
             return False
-        layout = Layout.of(typical_model(self.model, self.days))
+        typical = typical_model(self.model, self.days)
+        layout = Layout.of(typical)
         relaxed = layout.problem.relaxed(layout.problem.switches)
         options = {"mip_rel_gap": self.options.gap, **NO_HEURISTICS}
         x = Solver(relaxed, Clock(self.options.time_limit), options).run().x
-        return x is not None and self._record(
-            "relaxed", "screen", self._plant(layout, x).screen(), True
-        )
+        if x is not None and self._record("relaxed", "screen", self._plant(layout, x).screen()):
+            return True
+        if backend_of(self.model) == "highs":
+            self._scouted = typical
+        return False
 
     def size(self, name: str, fitted: FittedModel) -> Result:
         def read(units: tuple[FittedUnit, ...]) -> calliope.Model:
-            return typical_model(replace(fitted, units=units).to_calliope(), self.days)
+            if units is not self.fitted.units:
+                return typical_model(replace(fitted, units=units).to_calliope(), self.days)
+            built, self._scouted = self._scouted, None
+            return built or typical_model(self.model, self.days)
 
         sizing = Procedure(read, self.options, time.monotonic()).run(fitted.units, refine=False)
         count = np.count_nonzero(self.days.weights)
@@ -116,7 +123,7 @@ class _Study:
         if sizing.model is None:
             return DesignYear(sizing, None)
         plant = self._plant(*solved_matrix(sizing.model))
-        if may_add_days and self._record(name, "screen", plant.screen(), True):
+        if may_add_days and self._record(name, "screen", plant.screen()):
             return None
         x = plant.schedule()
         if self._record(name, "operation", plant.shortfalls(x), may_add_days):
@@ -137,7 +144,9 @@ class _Study:
             self.year, self.steps_a_day, self.units, Design.of(typical, x, self.units), levels
         )
 
-    def _record(self, name: str, check: str, shortfalls: pd.DataFrame, may_add_days: bool) -> bool:
+    def _record(
+        self, name: str, check: str, shortfalls: pd.DataFrame, may_add_days: bool = True
+    ) -> bool:
         """Note a check of a design, and return whether days were added for it."""
         added = self.days.critical(shortfalls) if may_add_days else []
         unmet, surplus = total(shortfalls, "unmet"), total(shortfalls, "surplus")

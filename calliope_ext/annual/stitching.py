@@ -8,6 +8,7 @@ import gc
 import math
 import warnings
 from itertools import pairwise
+from typing import Any
 
 import calliope
 import numpy as np
@@ -79,7 +80,9 @@ class _Year:
     def problem(self, hours: np.ndarray) -> Problem:
         for matrix in self._matrices:
             matrix.resize((matrix.shape[0], self._width))
-        arrays = {name: np.concatenate([a[name] for a in self._arrays]) for name in self._arrays[0]}
+        arrays: dict[str, Any] = {
+            name: np.concatenate([a[name] for a in self._arrays]) for name in self._arrays[0]
+        }
         matrix = sparse.vstack(self._matrices, format="csr")
         return Problem(matrix=matrix, offset=0.0, hours=hours, **arrays)
 

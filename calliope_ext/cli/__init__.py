@@ -6,8 +6,10 @@ from typing import Any
 
 import click
 
+from calliope_ext.cli.annual import annual
 from calliope_ext.cli.check import check
 from calliope_ext.cli.expost import expost
+from calliope_ext.cli.feasibility import feasibility
 from calliope_ext.cli.fit import fit
 from calliope_ext.cli.new import new
 from calliope_ext.cli.prepare import prepare
@@ -35,7 +37,7 @@ class _Commands(click.Group):
                 sys.exit(BAD_INPUT)
 
 
-@click.group(cls=_Commands, commands=[check, prepare, run, expost, fit, new])
+@click.group(cls=_Commands, commands=[check, prepare, run, expost, feasibility, annual, fit, new])
 @click.version_option(package_name="calliope-partload")
 def main() -> None:
     """Size and schedule Calliope techs on their part-load curves."""

@@ -43,7 +43,9 @@ price_option = click.option(
 def expost(folder: Path, prices: dict[str, float], redispatch: bool) -> None:
     """Apply the true curves to the run in DIR, and write the findings there."""
     from calliope_ext.plugin.result import read_result
+    from calliope_ext.report import write_run_report
 
     findings = read_result(folder).expost(prices, redispatch)
     findings.save(folder)
     click.echo(findings.describe())
+    write_run_report(folder)

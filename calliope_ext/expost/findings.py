@@ -167,5 +167,4 @@ def _read_table(path: Path) -> pd.DataFrame:
         path,
         converters=dict.fromkeys(_NAMES, lambda name: name.removeprefix("'")),
         parse_dates=["timestep"],
-        float_precision="round_trip",
     )

@@ -11,7 +11,7 @@ import pandas as pd
 from calliope_ext.expost.layout import Key, Layout, flatten
 from calliope_ext.expost.running import Running, flow_key
 from calliope_ext.expost.slack import Slack
-from calliope_ext.solving.problem import Bools, Floats, Ints
+from calliope_ext.solving.problem import Bools, Floats, Ints, Problem
 from calliope_ext.solving.redispatch import CurvedUnit, Tie, redispatch
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def rebalance(slack: Slack, units: Sequence["Unit"], x: Floats) -> Rebalanced | 
     problem = problem.fixed(
         np.union1d(problem.switches, layout.columns_of("part_load_active_cap")), x
     )
-    replaced = _ratio_rows(layout, curved)
+    replaced = _ratio_rows(problem, curved)
     replaced[_formulation_rows(layout, units)] = True
     point = redispatch(problem.only_rows(~replaced), curved, x)
     return None if point is None else Rebalanced(point, slack.cost(point), slack.shortfalls(point))
@@ -65,9 +65,9 @@ def _formulation_rows(layout: Layout, units: Sequence["Unit"]) -> Ints:
     )
 
 
-def _ratio_rows(layout: Layout, units: Sequence[CurvedUnit]) -> Bools:
+def _ratio_rows(problem: Problem, units: Sequence[CurvedUnit]) -> Bools:
     """The rows between one unit's flows in one timestep, such as a CHP's heat-to-power ratio."""
-    matrix = layout.problem.matrix
+    matrix = problem.matrix
     group = np.full(matrix.shape[1], -1)
     for number, unit in enumerate(units):
         for columns in (unit.columns, *(tie.columns for tie in unit.ties)):

@@ -7,7 +7,7 @@ the lines end up where the curves are. The result is a local optimum.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -15,12 +15,13 @@ from scipy import sparse
 
 from calliope_ext.solving.blocks import Blocks
 from calliope_ext.solving.engine import Clock, Solver
-from calliope_ext.solving.problem import Floats, Ints, Problem
+from calliope_ext.solving.problem import Floats, Ints, Problem, UnitColumns
+from calliope_ext.solving.reduction import reduce
 
 BLOCK_STEPS = 336
 """A longer horizon is treated in blocks, between which stores keep their scheduled levels."""
 
-_ON_CURVE = 1e-8  # as a share of capacity
+_ON_CURVE = 1e-7  # as a share of capacity
 _FIRST_RADIUS = 0.2
 _CEILINGS = 0.5 * 0.75 ** np.arange(80)
 _NARROWEST_SECANT = 1e-9
@@ -60,11 +61,30 @@ def redispatch(problem: Problem, units: Sequence[CurvedUnit], x: Floats) -> Floa
         blocks.settle_design()
     for first, stop in pairwise(edges):
         block, columns = blocks.cut(first, stop)
-        values = _descend(block, _Loads(units, slice(first, stop), columns), blocks.x[columns])
+        values = _solve_block(block, columns, units, slice(first, stop), blocks.x[columns])
         if values is None:
             return None
         blocks.keep(columns, values)
     return blocks.x
+
+
+def _solve_block(
+    block: Problem, columns: Ints, units: Sequence[CurvedUnit], steps: slice, x: Floats
+) -> Floats | None:
+    """Descend on a reduced copy, several times smaller, and then fill in the other columns."""
+    loads = _Loads(units, steps, columns)
+    curved = np.append(loads.columns, loads.flow_columns)
+    untouched = UnitColumns(name="", carrier="", on=curved, active=curved, capacity=None)
+    small = reduce(replace(block, units=(untouched,)))
+    found = _descend(small.problem, _Loads(units, steps, columns[small.kept]), x[small.kept])
+    point = (
+        None if found is None else Solver(block.fixed(curved, small.expand(found)), Clock()).run().x
+    )
+    if point is not None:
+        load = loads.of(point)
+        point[loads.columns] = load * loads.full
+        point[loads.flow_columns] = loads.at(load) * loads.scale
+    return point
 
 
 class _Loads:
@@ -90,6 +110,9 @@ class _Loads:
         self.columns = np.searchsorted(columns, load_columns)
         self.flow_columns = np.searchsorted(columns, flow_columns)
         self.owner = owner.astype(int)
+
+    def of(self, x: Floats) -> Floats:
+        return np.clip(x[self.columns] / self.full, self.lowest, 1.0)
 
     def at(self, load: Floats) -> Floats:
         """Each tied flow per unit of its scale."""
@@ -117,7 +140,7 @@ class _Loads:
 
 
 def _descend(block: Problem, loads: _Loads, x: Floats) -> Floats | None:
-    load = np.clip(x[loads.columns] / loads.full, loads.lowest, 1.0)
+    load = loads.of(x)
     radius, last_move = np.full(load.size, _FIRST_RADIUS), np.zeros(load.size)
     width, last_cost, basis = radius, math.inf, None
     for ceiling in _CEILINGS:
@@ -132,14 +155,12 @@ def _descend(block: Problem, loads: _Loads, x: Floats) -> Floats | None:
             radius, basis = np.minimum(radius * 16, 1.0), None
             continue
         x, basis = answer.x, solver.highs.getBasis()
-        move = np.clip(x[loads.columns] / loads.full, loads.lowest, 1.0) - load
+        move = loads.of(x) - load
         expected = loads.at(load) + slopes * move[loads.owner]
         load = load + move
         held_back = np.abs(move) > 0.99 * radius
         settled = not held_back.any() or math.isclose(answer.objective, last_cost, rel_tol=1e-7)
         if settled and np.abs(loads.at(load) - expected).max(initial=0.0) <= _ON_CURVE:
-            x[loads.columns] = load * loads.full
-            x[loads.flow_columns] = loads.at(load) * loads.scale
             return x
         turned = (move * last_move < 0) & (np.abs(move) > radius / 2)
         onward = (move * last_move > 0) & held_back

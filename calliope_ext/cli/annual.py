@@ -1,0 +1,77 @@
+"""`calliope-partload annual`: one design for a whole year."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from calliope_ext.cli.options import model_options
+from calliope_ext.cli.run import NO_SCHEDULE
+
+
+@click.command()
+@click.option(
+    "-o",
+    "--output",
+    "folder",
+    required=True,
+    type=click.Path(path_type=Path, file_okay=False),
+    help="The folder for the results. Those of an earlier run in it are replaced.",
+)
+@model_options
+@click.option(
+    "--typical-days",
+    type=click.IntRange(min=1),
+    default=6,
+    show_default=True,
+    help="How many days stand for the ordinary ones. Peak days come on top.",
+)
+@click.option(
+    "--rounds",
+    type=click.IntRange(min=1),
+    default=3,
+    show_default=True,
+    help="The most times to size the part-load design, adding days that fall short.",
+)
+@click.option(
+    "--gap",
+    type=float,
+    default=0.03,
+    show_default=True,
+    help="Where each sizing stops: the gap of the typical-day problem.",
+)
+@click.option("--time-limit", type=float, metavar="SECONDS", help="For each sizing.")
+def annual(
+    model: Path,
+    folder: Path,
+    scenario: str | None,
+    typical_days: int,
+    rounds: int,
+    gap: float,
+    time_limit: float | None,
+    **fit: Any,
+) -> None:
+    """Size MODEL on typical days, with and without its curves, and operate both all year."""
+    from calliope_ext.annual import design_for_year
+    from calliope_ext.annual.findings import annual_files
+    from calliope_ext.cli.loading import fitted, load
+    from calliope_ext.plugin.model import protect
+
+    loaded = load(model, scenario, fit)
+    protect(loaded, annual_files(folder))
+    with_curves = fitted(loaded, fit)
+    folder.mkdir(parents=True, exist_ok=True)  # so that a bad folder fails before the solves
+    year = design_for_year(
+        with_curves,
+        typical_days=typical_days,
+        rounds=rounds,
+        gap=gap,
+        time_limit=time_limit,
+        on_message=lambda message: click.echo(message, err=True),
+    )
+    year.save(folder)
+    click.echo(f"{year.describe()}\nResults are in {folder}")
+    if year.part_load.operation is None:
+        click.echo(f"Error: {model}: {year.part_load.sizing.summary.reason}", err=True)
+        sys.exit(NO_SCHEDULE)

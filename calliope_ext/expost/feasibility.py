@@ -1,0 +1,67 @@
+"""The shortcut of Pickering and Choudhary (2017): solve at constant efficiency, add +NL."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from calliope_ext.expost.analysis import analyse
+from calliope_ext.expost.findings import ExPost
+from calliope_ext.plugin.linearise import FitOptions, fit_unit
+from calliope_ext.plugin.model import FittedModel
+from calliope_ext.plugin.result import Result
+from calliope_ext.solving import SolveOptions, relaxation_bound
+
+
+@dataclass(frozen=True)
+class Feasibility:
+    objective: float
+    """At constant efficiency."""
+    findings: ExPost
+    bound: float | None
+    """Proven for the part-load model; None if its relaxation gave none."""
+    minimises: bool
+
+    @property
+    def with_curves(self) -> float:
+        extra = self.findings.nonlinear_extra
+        return self.objective + (extra if self.minimises else -extra)
+
+    def describe(self) -> str:
+        low, high = sorted([self.objective, self.with_curves])
+        side = "lower" if self.minimises else "upper"
+        proven = (
+            f"No proven {side} bound: the part-load model's relaxation is infeasible or ran out "
+            "of time, or the model is in operate mode."
+            if self.bound is None
+            else f"Proven {side} bound: {self.bound:.6g}, from the part-load model's relaxation. "
+            "No design does better on the fitted curves."
+        )
+        return "\n".join(
+            [
+                f"At constant efficiency: {self.objective:.6g}",
+                self.findings.describe(),
+                "",
+                f"Range: {low:.6g} to {high:.6g}. Neither end is a proven bound: the part-load "
+                "optimum can lie on either side of it.",
+                proven,
+            ]
+        )
+
+
+def at_constant_efficiency(fitted: FittedModel) -> FittedModel:
+    """The model with every unit as `sve`, even one whose tech names a method of its own."""
+    constant = FitOptions(method="sve")
+    return replace(fitted, units=tuple(fit_unit(one.unit, constant) for one in fitted.units))
+
+
+def assess(
+    constant: Result, fitted: FittedModel, prices: Mapping[str, float], options: SolveOptions
+) -> Feasibility:
+    """`constant` is the solved model at constant efficiency; `fitted` is only relaxed."""
+    findings = analyse(constant, prices)
+    assert constant.summary.objective is not None
+    model = fitted.to_calliope()
+    bound = relaxation_bound(model, options) if model.config.init.mode == "base" else None
+    objective = model.math.build.objectives[model.config.build.objective]
+    return Feasibility(
+        constant.summary.objective, findings, bound, objective.sense.startswith("min")
+    )
