@@ -11,13 +11,17 @@ from typing import TYPE_CHECKING, Any
 from calliope_ext.errors import InputError, PartLoadWarning, ShapeError
 
 if TYPE_CHECKING:
+    from calliope_ext.annual import Annual, design_for_year
     from calliope_ext.curves import read_curve
+    from calliope_ext.expost import ExPost, read_expost
     from calliope_ext.fitting import fit_curve
     from calliope_ext.plugin.model import FittedModel, PartLoadModel, read_model, read_prepared
     from calliope_ext.plugin.result import Result, Summary, read_result
     from calliope_ext.plugin.units import FittedUnit, Unit
 
 __all__ = [
+    "Annual",
+    "ExPost",
     "FittedModel",
     "FittedUnit",
     "InputError",
@@ -27,15 +31,19 @@ __all__ = [
     "ShapeError",
     "Summary",
     "Unit",
+    "design_for_year",
     "fit_curve",
     "read_curve",
+    "read_expost",
     "read_model",
     "read_prepared",
     "read_result",
 ]
 
 _NAMES_BY_MODULE = {
+    "annual": ("Annual", "design_for_year"),
     "curves": ("read_curve",),
+    "expost": ("ExPost", "read_expost"),
     "fitting": ("fit_curve",),
     "plugin.model": ("FittedModel", "PartLoadModel", "read_model", "read_prepared"),
     "plugin.result": ("Result", "Summary", "read_result"),

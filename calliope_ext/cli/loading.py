@@ -24,15 +24,12 @@ def load(path: Path, scenario: str | None, fit: Mapping[str, Any]) -> PartLoadMo
     """The model in `path`, which is fitted already if `prepare` wrote it."""
     FitOptions(**_given(fit))  # a bad option need not wait for the model
     with concerning(path):
-        if not is_prepared(read_raw(path)):
-            prepared = False
-        elif flags := _given({"scenario": scenario, **fit}):
+        prepared = is_prepared(read_raw(path))
+        if prepared and (flags := _given({"scenario": scenario, **fit})):
             raise InputError(
                 f"this model is prepared, so `--{next(iter(flags))}` comes too late. Leave it "
                 "out, or give the original model."
             )
-        else:
-            prepared = True
     return read_prepared(path) if prepared else read_model(path, scenario=scenario)
 
 

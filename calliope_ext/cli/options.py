@@ -20,9 +20,11 @@ def _all_of(*decorators: _Decorator) -> _Decorator:
     return decorate
 
 
-model_options = _all_of(
-    click.argument("model", type=click.Path(path_type=Path)),
-    click.option("--scenario", metavar="NAME", help="A scenario, or overrides joined by commas."),
+scenario_option = click.option(
+    "--scenario", metavar="NAME", help="A scenario, or overrides joined by commas."
+)
+
+fit_options = _all_of(
     click.option(
         "--method",
         type=click.Choice(METHODS),
@@ -46,13 +48,17 @@ model_options = _all_of(
         help="The math that holds a unit on its curve.  [default: auto]",
     ),
 )
-"""MODEL, `scenario`, and the arguments of `PartLoadModel.fit`, which are None unless given."""
+"""The arguments of `PartLoadModel.fit`, which are None unless given."""
+
+model_options = _all_of(
+    click.argument("model", type=click.Path(path_type=Path)), scenario_option, fit_options
+)
 
 solve_options = _all_of(
     click.option(
         "--gap",
         type=float,
-        default=0.01,
+        default=0.03,
         show_default=True,
         help="Stop once the objective is proven within this fraction of the optimum.",
     ),

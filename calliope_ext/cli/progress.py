@@ -34,7 +34,8 @@ class ProgressLine:
             click.echo(err=True)
 
     def __call__(self, step: "Progress") -> None:
-        text = f"{step.seconds:5.0f} s  {step.stage:<9} {figures(step.objective, step.bound, step.gap)}"
+        numbers = figures(step.objective, step.bound, step.gap)
+        text = f"{step.seconds:5.0f} s  {step.stage:<9} {numbers}"
         last = self._last
         if self._in_place:
             width = shutil.get_terminal_size().columns - 1

@@ -21,7 +21,7 @@ from calliope_ext.solving import backend_of
 from calliope_ext.solving.speedups import quick_calliope
 
 ANY_ERROR = (Exception,)
-"""What Calliope may raise on a bad model: its own errors, pydantic's, pandas' or a bare KeyError."""
+"""On a bad model Calliope may raise its own errors, pydantic's, pandas' or a bare KeyError."""
 
 
 def read_raw(path: Path) -> dict[str, Any]:

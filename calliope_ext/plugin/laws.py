@@ -129,10 +129,10 @@ def _ties(
         expression = row.expr()
         terms = [flows.get(column) for column in expression.idxs]
         places = {term and (term["nodes"], term["techs"]) for term in terms}
-        if expression.bounds == (0, 0) and len(terms) > 1 and len(places) == 1:
-            if place := places.pop():
-                carriers = [term["carriers"] for term in terms if term]
-                yield place, at.get("carriers"), dict(zip(carriers, expression.vals, strict=True))
+        place = places.pop() if len(places) == 1 else None
+        if place and expression.bounds == (0, 0) and len(terms) > 1:
+            carriers = [term["carriers"] for term in terms if term]
+            yield place, at.get("carriers"), dict(zip(carriers, expression.vals, strict=True))
 
 
 def _first_step(array: xr.DataArray) -> Iterator[tuple[dict[str, str], Any]]:

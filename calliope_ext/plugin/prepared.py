@@ -81,7 +81,7 @@ def _beside(path: Path, ending: str) -> Path:
 def _header(definition: Definition, units: Sequence[FittedUnit]) -> list[str]:
     return [
         f"{definition.source.name} with its part-load curves fitted, by calliope-partload.",
-        "`calliope run` solves it as it is. To change a curve, edit the original and prepare it again.",
+        "`calliope run` solves it. To change a `part_load_` key, prepare the original again.",
         "",
         *(
             f"{fitted.unit.name}: {fitted.unit.curve_path}, {fitted.method}, "

@@ -86,7 +86,7 @@ class Procedure:
         return _Attempt(model, units, outcome, [one for one in schedules if one.strays()])
 
     def _on_fits(self, attempt: _Attempt) -> _Attempt:
-        """Mend stray flows: by an LP if that is good enough, else by solving `auto` units exactly."""
+        """Mend stray flows: by an LP if that will do, else by solving `auto` units exactly."""
         if not attempt.strays:
             return attempt
         techs = {one.fitted.unit.tech for one in attempt.strays if one.fitted.automatic}

@@ -24,4 +24,6 @@ def calliope_errors(action: str, kinds: tuple[type[Exception], ...]) -> Iterator
         raise
     except kinds as error:
         cause = " ".join(str(error).split()).rstrip(".")
+        if isinstance(error, KeyError) and " " not in cause:
+            cause = f"it refers to {cause}, which is not defined"
         raise InputError(f"Calliope cannot {action} the model: {cause}.") from error

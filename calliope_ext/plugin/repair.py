@@ -13,7 +13,8 @@ from scipy import sparse
 from calliope_ext.plugin.multipliers import FLOW
 from calliope_ext.plugin.schedule import Schedule, flow_variable
 from calliope_ext.solving import backend_of, bridge
-from calliope_ext.solving.engine import Clock, Solver
+from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.engine import Solver
 from calliope_ext.solving.problem import Floats, Ints
 
 _Terms = list[tuple[Ints, Floats | float]]

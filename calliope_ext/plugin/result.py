@@ -1,7 +1,7 @@
 """What a solve gives, and the run folder that holds it."""
 
 import csv
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -73,9 +73,7 @@ class Result:
             with atomic_path(folder / RESULTS) as scratch:
                 self.model.to_netcdf(scratch)
         write_units(folder / CURVES, self.units)
-        steps = [{**asdict(step), "gap": step.gap} for step in self.trace]
-        columns = [*(item.name for item in fields(Progress)), "gap"]
-        write_csv(folder / TRACE, pd.DataFrame(steps, columns=columns))
+        write_csv(folder / TRACE, trace_table(self.trace))
         self.summary.save(folder)
 
     def expost(
@@ -94,6 +92,12 @@ def read_result(folder: str | Path) -> Result:
     model = calliope.read_netcdf(folder / RESULTS) if (folder / RESULTS).exists() else None
     units = read_units(folder / CURVES) if (folder / CURVES).exists() else ()
     return Result(model, units, summary, _read_trace(folder / TRACE))
+
+
+def trace_table(trace: Iterable[Progress]) -> pd.DataFrame:
+    """A row for each step of a solve, as in `trace.csv`."""
+    steps = [{**asdict(step), "gap": step.gap} for step in trace]
+    return pd.DataFrame(steps, columns=[*(item.name for item in fields(Progress)), "gap"])
 
 
 def _read_trace(path: Path) -> tuple[Progress, ...]:

@@ -71,5 +71,5 @@ def _above_hull(load: np.ndarray, flow: np.ndarray) -> np.ndarray:
 
 
 def _hull(load: np.ndarray, flow: np.ndarray) -> np.ndarray:
-    """The corners of the lower convex hull, whose slopes are the curve's, pooled until they rise."""
+    """The corners of the lower hull, whose slopes are the curve's, pooled until they rise."""
     return isotonic_regression(np.diff(flow) / np.diff(load), weights=np.diff(load)).blocks

@@ -10,7 +10,8 @@ from calliope_ext.fitting import Breakpoints
 from calliope_ext.fitting.options import BEND
 from calliope_ext.plugin import choices
 from calliope_ext.plugin.choices import Choice
-from calliope_ext.plugin.units import FittedUnit, Unit
+from calliope_ext.plugin.grid import grid_rows
+from calliope_ext.plugin.units import FittedUnit
 
 REPLACES = "part_load_replaces_"
 """With a constraint's name, the lookup that switches that constraint off for a unit."""
@@ -104,22 +105,13 @@ def _sos2_choices(fitted: FittedUnit) -> dict[str, Any]:
 
 
 def _grid(fitted: FittedUnit) -> dict[str, Any]:
-    sizes, fits = zip(*_grid_rows(fitted.unit, fitted.fits), strict=True)
+    sizes, fits = zip(*grid_rows(fitted), strict=True)
     count = _loads(fits).size
     return {
         "part_load_point_size": _numbered(np.repeat(sizes, count), "curve_points"),
         **_points(fits),
         **_choices(choices.on_grid(len(sizes), count)),
     }
-
-
-def _grid_rows(
-    unit: Unit, fits: Sequence[Mapping[str, Breakpoints]]
-) -> list[tuple[float, Mapping[str, Breakpoints]]]:
-    """Sizes from 0 to the largest allowed. Beyond the curve's own, the nearest one holds."""
-    most = unit.capacity_max or 1.0
-    rows = [(0.0, fits[0]), *zip(unit.curve.sizes, fits, strict=False), (most, fits[-1])]
-    return rows[: next(i for i, (size, _) in enumerate(rows) if size >= most) + 1]
 
 
 def _choices(binaries: Sequence[Choice]) -> dict[str, Any]:

@@ -45,7 +45,7 @@ class Unit:
     capacity_max: float | None = None
     """The most capacity that the unit can have, if the model limits it."""
     replaces: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    """The model's constraints that the curve stands in for, with their carriers if they have any."""
+    """The constraints that the curve stands in for, with their rows' carriers if they have any."""
     uncapped: Sequence[str] = ()
     """The carriers whose `flow_cap` would cut the curve short."""
     waste_can_pay: bool = True
