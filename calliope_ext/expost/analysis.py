@@ -59,7 +59,8 @@ def solved_matrix(model: calliope.Model) -> tuple[Layout, Floats]:
     built = model
     operating = model.config.init.mode == "operate"
     if operating or not (model.is_built and model.config.build.backend == "highs"):
-        built = calliope.Model(model.inputs, model.all_attrs())
+        inputs = model.inputs.drop_vars(["windowsteps", "horizonsteps"], errors="ignore")
+        built = calliope.Model(inputs, model.all_attrs())
     if operating:
         hours = f"{int(model.inputs.timestep_resolution.sum()) + 1}h"
         built.config = built.config.update({"build.operate": {"window": hours, "horizon": hours}})

@@ -19,6 +19,7 @@ from calliope_ext.annual import design_for_year, operation, stitching
 from calliope_ext.annual.models import steps_a_day, stretch_model
 from calliope_ext.cli import main
 from calliope_ext.expost.layout import Layout
+from calliope_ext.solving import redispatch
 
 TIMES = pd.date_range("2030-01-01", periods=40, freq="6h")
 
@@ -126,7 +127,7 @@ def test_what_ignoring_part_load_costs(tmp_path):
 
 @pytest.fixture(scope="module")
 def night_store(tmp_path_factory):
-    """Gas flows only in each day's last step, so a cyclic store carries heat over every midnight."""
+    """Gas flows only in each day's last step, so a cyclic store carries heat over midnight."""
     series = {
         ("house", "sink_use_equals"): np.tile([10.0, 10, 10, 10], 10),
         ("mains", "source_use_max"): np.tile([0.0, 0, 0, 1000], 10),
@@ -142,6 +143,7 @@ def test_a_store_is_carried_over_windows_and_builds(night_store, monkeypatch):
     """With windows of one step, the evening cannot see all of the next day, and is reopened."""
     monkeypatch.setattr(stitching, "CELLS_A_BUILD", 160)
     monkeypatch.setattr(operation, "window_steps", lambda _: 1)
+    monkeypatch.setattr(redispatch, "BLOCK_STEPS", 7)
     with pytest.warns(PartLoadWarning, match="`yearly_limit` span more than a day"):
         year = design_for_year(read_model(night_store).fit(), typical_days=1, gap=0)
     summary = year.part_load.summary
@@ -150,6 +152,8 @@ def test_a_store_is_carried_over_windows_and_builds(night_store, monkeypatch):
     assert summary["unmet_energy"] == 0
     # The store starts the year full, and the last evening needs only its own 10 kW.
     assert summary["annual_cost"] == pytest.approx(investment + 9 * day + 6 * (20 + 10))
+    assert summary["true_cost"] == pytest.approx(summary["annual_cost"])
+    assert summary["true_unmet_energy"] == 0
 
 
 def test_the_stitched_matrix_is_that_of_one_build(night_store, monkeypatch):
