@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from calliope_ext.cli.annual import annual
+from calliope_ext.cli.benchmark import benchmark
 from calliope_ext.cli.check import check
 from calliope_ext.cli.expost import expost
 from calliope_ext.cli.feasibility import feasibility
@@ -37,7 +38,9 @@ class _Commands(click.Group):
                 sys.exit(BAD_INPUT)
 
 
-@click.group(cls=_Commands, commands=[check, prepare, run, expost, feasibility, annual, fit, new])
+@click.group(
+    cls=_Commands, commands=[check, prepare, run, expost, feasibility, annual, fit, new, benchmark]
+)
 @click.version_option(package_name="calliope-partload")
 def main() -> None:
     """Size and schedule Calliope techs on their part-load curves."""

@@ -149,7 +149,14 @@ class Solver:
             return Answer(None, math.inf, math.inf, finished=True)
         if status in (ModelStatus.kUnbounded, ModelStatus.kUnboundedOrInfeasible):
             return Answer(None, math.inf, -math.inf, finished=True, unbounded=True)
-        finished = status in (ModelStatus.kOptimal, ModelStatus.kModelEmpty)
+        if status == ModelStatus.kModelEmpty:  # HiGHS forgets the offset and the rows
+            lp = self.highs.getLp()
+            if any(
+                low > 0 or high < 0 for low, high in zip(lp.row_lower_, lp.row_upper_, strict=True)
+            ):
+                return Answer(None, math.inf, math.inf, finished=True)
+            return Answer(np.zeros(0), lp.offset_, lp.offset_, finished=True)
+        finished = status == ModelStatus.kOptimal
         x, objective = None, math.inf
         if finished or info.primal_solution_status == highspy.kSolutionStatusFeasible:
             x, objective = (

@@ -59,7 +59,8 @@ class Scheduler:
                 on[unit.on] = design[unit.active] > TOLERANCE
             x = settle(self.problem, on, self.search.clock).x
         if x is not None:
-            self._descend(x)
+            self._offer(x)
+            self._turn(x)
 
     def polish(self, size: float, deadline: float) -> None:
         """Try each move of relative `size` once, and repeat those that pay."""
@@ -127,7 +128,7 @@ class Scheduler:
         assert search.x is not None
         x = self._construct(search.x, {column: value})
         if x is not None and self._offer(x) < before + PROMISING * self.relaxation.turnover:
-            self._descend(x)
+            self._turn(x)
         return search.objective < before - self.precision
 
     def _seed(self, column: int, x: Floats) -> float:
@@ -162,20 +163,14 @@ class Scheduler:
             return x
         return Solver(exact, self.search.clock).run().x  # other rows have a say in `on`
 
-    def _descend(self, x: Floats) -> None:
-        """Re-schedule and re-size by turns while that may lead to the best schedule."""
-        search, problem = self.search, self.problem
-        objective = self._offer(x)
-        for turn in range(1, 8):
-            shift = turn * max(1, self.steps // 2) % self.steps
-            swept = sweep(problem, x, search.clock, self.precision, steps=self.steps, shift=shift)
-            settled = None if swept is None else settle(problem, swept, search.clock).x
-            if settled is None:
-                return
-            x, previous, objective = settled, objective, self._offer(settled)
-            gain = previous - objective
-            if gain < self.precision or objective - gain > search.objective:
-                return
+    def _turn(self, x: Floats) -> None:
+        """Re-schedule, in windows that straddle those of a fresh schedule, and then re-size."""
+        problem, clock = self.problem, self.search.clock
+        shift = self.steps // 2
+        swept = sweep(problem, x, clock, self.precision, steps=self.steps, shift=shift)
+        settled = None if swept is None else settle(problem, swept, clock).x
+        if settled is not None:
+            self._offer(settled)
 
     def _offer(self, x: Floats) -> float:
         x = self._closed(x)

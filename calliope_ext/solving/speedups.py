@@ -2,6 +2,7 @@
 
 Calliope generates its math grammar anew for every string that it parses, which is half of a
 week's build and nearly all of a small model's. The grammar depends only on the names in the math.
+And xarray searches every array of solver objects for dates, which is a third of a large build.
 """
 
 import functools
@@ -10,6 +11,8 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 from unittest.mock import patch
 
+import numpy as np
+import xarray.core.variable
 from calliope.backend import HighsBackendModel, expression_parser, parsing, where_parser
 
 
@@ -35,7 +38,14 @@ _EQUATION_GRAMMARS = {
     group: _remembered(generate)
     for group, generate in parsing.ParsedBackendComponent.PARSERS.items()
 }
+_find_dates = getattr(xarray.core.variable, "_possibly_convert_objects", None)
 _set_options = HighsBackendModel._set_instance_options
+
+
+def _find_dates_in_series(values: np.ndarray) -> np.ndarray:
+    """Calliope keeps dates in arrays of one dimension only."""
+    assert _find_dates
+    return values if values.dtype == object and values.ndim > 2 else _find_dates(values)
 
 
 def _set_options_quietly(backend: HighsBackendModel) -> None:
@@ -45,7 +55,7 @@ def _set_options_quietly(backend: HighsBackendModel) -> None:
 
 @contextmanager
 def quick_calliope() -> Iterator[None]:
-    """Within the block Calliope reuses its grammars; afterwards it is as it was."""
+    """Within the block Calliope skips that work; afterwards it is as it was."""
     with ExitStack() as stack:
         for module, name, grammar in _GRAMMARS:
             stack.enter_context(patch.object(module, name, grammar))
@@ -53,4 +63,8 @@ def quick_calliope() -> Iterator[None]:
         stack.enter_context(
             patch.object(HighsBackendModel, "_set_instance_options", _set_options_quietly)
         )
+        if _find_dates:
+            stack.enter_context(
+                patch.object(xarray.core.variable, _find_dates.__name__, _find_dates_in_series)
+            )
         yield

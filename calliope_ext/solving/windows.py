@@ -15,12 +15,13 @@ from calliope_ext.solving.problem import Floats, Ints, Problem
 from calliope_ext.solving.reduction import drop_simple_rows
 
 WINDOW_INTEGERS = 20
-MARGIN_STEPS = 4
+MARGIN_STEPS = 3
 """Flows are free this far on each side of a window, so that stores can adapt to it."""
 
 WINDOW_OPTIONS = {
     **LEAN_SEARCH,
     "mip_allow_restart": False,
+    "mip_root_presolve_only": True,
     "mip_rel_gap": 0.0,
     "mip_max_nodes": 300,
 }
@@ -96,7 +97,7 @@ def _solve_window(
     options: dict[str, float],
 ) -> Floats | None:
     (first, end), step = window, problem.step
-    margin = max(MARGIN_STEPS, end - first)
+    margin = max(MARGIN_STEPS, (end - first) // 2)
     inside = (step >= first) & (step < end)
     free = problem.design | ((step >= first - margin) & (step < end + margin))
     free &= ~problem.integer | inside | (fresh & (step >= end))

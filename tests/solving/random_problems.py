@@ -1,0 +1,112 @@
+"""Small random plants, written straight into a matrix as Calliope would build them."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from calliope_ext.solving.problem import DESIGN, Problem, UnitColumns
+
+
+class Builder:
+    def __init__(self, steps):
+        self.steps = steps
+        self.columns, self.rows, self.units, self.big_m_rows = [], [], [], []
+
+    def column(self, cost=0.0, upper=np.inf, integer=False, step=DESIGN):
+        self.columns.append((cost, upper, integer, step))
+        return len(self.columns) - 1
+
+    def series(self, cost=0.0, upper=np.inf, integer=False):
+        costs = np.broadcast_to(cost, self.steps)
+        return np.array([self.column(costs[t], upper, integer, t) for t in range(self.steps)])
+
+    def row(self, terms, lower=-np.inf, upper=np.inf):
+        self.rows.append((terms, lower, upper))
+        return len(self.rows) - 1
+
+    def capacity(self, cost, limit, fixed_cost):
+        capacity = self.column(cost, limit)
+        if fixed_cost:
+            self.row({capacity: 1, self.column(fixed_cost, 1, True): -limit}, upper=0)
+        return capacity
+
+    def unit(self, capacity, limit, price, lines, min_load=0.0):
+        """A unit whose fuel is at least `slope × output + intercept × active` for each line."""
+        on, active = self.series(upper=1, integer=True), self.series()
+        output, fuel = self.series(), self.series(price)
+        for t in range(self.steps):
+            self.big_m_rows += [
+                self.row({active[t]: 1, on[t]: -limit}, upper=0),
+                self.row({active[t]: 1, capacity: -1, on[t]: -limit}, lower=-limit),
+            ]
+            self.row({active[t]: 1, capacity: -1}, upper=0)
+            self.row({output[t]: 1, active[t]: -1}, upper=0)
+            self.row({output[t]: 1, active[t]: -min_load}, lower=0)
+            for slope, intercept in lines:
+                self.row({fuel[t]: 1, output[t]: -slope, active[t]: -intercept}, lower=0)
+        self.units.append(UnitColumns(f"unit {len(self.units)}", "heat", on, active, capacity))
+        return output
+
+    def problem(self):
+        cost, upper, integer, step = map(np.array, zip(*self.columns, strict=True))
+        matrix = sparse.lil_array((len(self.rows), cost.size))
+        for number, (terms, _, _) in enumerate(self.rows):
+            matrix[number, list(terms)] = list(terms.values())
+        return Problem(
+            matrix=matrix.tocsr(),
+            row_lower=np.array([row[1] for row in self.rows], dtype=float),
+            row_upper=np.array([row[2] for row in self.rows], dtype=float),
+            cost=cost.astype(float),
+            offset=0.0,
+            lower=np.zeros(cost.size),
+            upper=upper.astype(float),
+            integer=integer,
+            step=step,
+            hours=np.ones(self.steps),
+            units=tuple(self.units),
+            big_m_rows=tuple(self.big_m_rows),
+        )
+
+
+def random_plant(seed, steps=6, units=2):
+    """Units that meet a demand; by chance with purchases, a store, a backup and sales."""
+    rng = np.random.default_rng(seed)
+    plant = Builder(steps)
+    supplies = []
+    for _ in range(units):
+        limit = rng.uniform(80, 400)
+        capacity = plant.capacity(rng.uniform(0.1, 1.5), limit, rng.choice([0, 0.3, 40]))
+        idle, slope, knee = rng.uniform(0.05, 0.5), rng.uniform(0.3, 1), rng.uniform(0.3, 0.8)
+        lines = [(slope, idle), (slope + 0.4, idle - 0.4 * knee)]
+        min_load = rng.choice([0, 0, 0.3])
+        supplies.append((plant.unit(capacity, limit, rng.uniform(0.8, 1.2), lines, min_load), 1))
+    if rng.random() < 0.5:
+        supplies.append((plant.series(cost=3), 1))
+    if rng.random() < 0.5:
+        supplies.append((plant.series(-rng.uniform(0, 4, steps), upper=150), -1))
+    if rng.random() < 0.6:
+        size = plant.capacity(rng.uniform(0.05, 0.6), 100, rng.choice([0, 0.3, 10]))
+        level, charge, discharge = plant.series(), plant.series(), plant.series()
+        cyclic = rng.random() < 0.5
+        for t in range(steps):
+            before = {level[t - 1]: -0.95} if t or cyclic else {}
+            plant.row({level[t]: 1, charge[t]: -1, discharge[t]: 1, **before}, 0, 0)
+            plant.row({level[t]: 1, size: -1}, upper=0)
+        supplies += [(discharge, 1), (charge, -1)]
+    for t, demand in enumerate(rng.uniform(5, 100, steps)):
+        plant.row({flow[t]: sign for flow, sign in supplies}, demand, demand)
+    return plant.problem()
+
+
+def one_unit(demand, limit, capacity_cost=1.0, min_load=0.0):
+    """Fuel at 1 is `output + 0.5 × active capacity`."""
+    plant = Builder(len(demand))
+    output = plant.unit(plant.column(capacity_cost, limit), limit, 1.0, [(1.0, 0.5)], min_load)
+    for t, value in enumerate(demand):
+        plant.row({output[t]: 1}, value, value)
+    return plant.problem()
+
+
+def shifted(problem, offset):
+    return replace(problem, offset=problem.offset + offset)
