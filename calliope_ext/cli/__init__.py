@@ -1,4 +1,4 @@
-"""The `calliope-partload` command. Commands import what they need, so `fit` never loads Calliope."""
+"""The `calliope-partload` command. Commands import on demand, so `fit` never loads Calliope."""
 
 import sys
 import warnings

@@ -20,10 +20,8 @@ def row_steps(problem: Problem) -> tuple[Ints, Ints]:
 
 def pure_limits(problem: Problem) -> Bools:
     """The design columns whose growth can break no row that has a timestep."""
-    timed = row_steps(problem)[1] != DESIGN
-    capped, floored = timed & np.isfinite(problem.row_upper), timed & np.isfinite(problem.row_lower)
-    blocked = (problem.matrix > 0).T @ capped | (problem.matrix < 0).T @ floored
-    return problem.design & ~blocked
+    timed = problem.only_rows(row_steps(problem)[1] != DESIGN)
+    return problem.design & ~timed.blocked()[0]
 
 
 class Blocks:

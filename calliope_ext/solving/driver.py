@@ -15,7 +15,7 @@ from calliope_ext.solving.matrix_solve import solve_problem
 from calliope_ext.solving.operating import operate
 from calliope_ext.solving.outcome import Outcome, SolveOptions
 from calliope_ext.solving.reduction import reduce
-from calliope_ext.solving.relaxing import relax
+from calliope_ext.solving.relaxing import Relaxation
 from calliope_ext.solving.search import Search
 from calliope_ext.solving.speedups import quick_calliope
 
@@ -68,7 +68,7 @@ def relaxation_bound(model: calliope.Model, options: SolveOptions) -> float | No
     clock = Clock(options.time_limit)
     problem = reduce(unlinked(bridge.build(model))).problem
     search = Search(problem, replace(options, on_progress=None), clock)
-    relax(search, time_share=1.0)
+    Relaxation(search).first_design(time_share=1.0)
     return bridge.sense(model) * search.bound if math.isfinite(search.bound) else None
 
 

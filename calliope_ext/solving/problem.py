@@ -78,6 +78,12 @@ class Problem:
     def by_column(self) -> sparse.csc_array:
         return self.matrix.tocsc()
 
+    def blocked(self) -> tuple[Bools, Bools]:
+        """The columns that some row may keep from rising, and those it may keep from falling."""
+        positive, negative = (self.matrix > 0).T, (self.matrix < 0).T
+        floored, capped = np.isfinite(self.row_lower), np.isfinite(self.row_upper)
+        return positive @ capped | negative @ floored, positive @ floored | negative @ capped
+
     def objective(self, x: Floats) -> float:
         return float(self.cost @ x + self.offset)
 

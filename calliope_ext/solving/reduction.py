@@ -47,6 +47,29 @@ def reduce(problem: Problem) -> Reduced:
     return _select(problem, keep)
 
 
+def tie_twins(problem: Problem) -> Problem:
+    """Make equal any purchases that permit just the same, as those at the two ends of a link do."""
+    matrix, by_column = problem.matrix, problem.by_column
+    first: dict[object, int] = {}
+    pairs = []
+    for column in problem.purchases[problem.cost[problem.purchases] >= 0]:
+        rows = by_column.indices[by_column.indptr[column] : by_column.indptr[column + 1]]
+        signature = set()
+        for row in rows:
+            entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
+            terms = zip(matrix.indices[entries], matrix.data[entries], strict=True)
+            unnamed = frozenset((-1 if other == column else other, value) for other, value in terms)
+            signature.add((unnamed, problem.row_lower[row], problem.row_upper[row]))
+        key = (frozenset(signature), problem.lower[column], problem.upper[column])
+        if rows.size and first.setdefault(key, column) != column:
+            pairs.append((first[key], column))
+    ties = sparse.csr_array(
+        ([1.0, -1.0] * len(pairs), np.ravel(pairs).astype(int), 2 * np.arange(len(pairs) + 1)),
+        shape=(len(pairs), problem.cost.size),
+    )
+    return problem.with_rows(ties, 0.0, 0.0)
+
+
 def _live_units(problem: Problem) -> list[UnitColumns]:
     return [u for u in problem.units if u.capacity is None or problem.upper[u.capacity] > 0]
 
@@ -91,10 +114,7 @@ def drop_simple_rows(problem: Problem) -> Problem:
 
 def _settle_idle_columns(problem: Problem, protected: Bools) -> Problem:
     """Send a column to a bound if no row and no cost objects. At infinity, its rows always hold."""
-    positive, negative = (problem.matrix > 0).astype(float), (problem.matrix < 0).astype(float)
-    has_lower, has_upper = np.isfinite(problem.row_lower), np.isfinite(problem.row_upper)
-    blocked_up = positive.T @ has_upper + negative.T @ has_lower > 0
-    blocked_down = positive.T @ has_lower + negative.T @ has_upper > 0
+    blocked_up, blocked_down = problem.blocked()
     free = ~protected & (problem.lower < problem.upper)
     down = free & ~blocked_down & (problem.cost >= 0) & np.isfinite(problem.lower)
     up = free & ~blocked_up & (problem.cost <= 0) & ~down
@@ -105,7 +125,7 @@ def _settle_idle_columns(problem: Problem, protected: Bools) -> Problem:
         lower=np.where(up, problem.upper, problem.lower),
         upper=np.where(down, problem.lower, problem.upper),
     )
-    return settled.only_rows((positive + negative) @ endless == 0)
+    return settled.only_rows(abs(problem.matrix) @ endless == 0)
 
 
 def _substitute_doubletons(problem: Problem, protected: Bools) -> Problem:

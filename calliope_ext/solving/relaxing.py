@@ -1,51 +1,124 @@
-"""Stage 1: let units run on any part of their capacity, but keep the purchases whole."""
+"""Stage 1: let units run on any part of their capacity, and choose the purchases.
+
+The few large purchases are branched on here, dearest first, on one warm LP. The branches that
+lose stay on the frontier with their bounds, so the proof takes up where this stage ends.
+"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from calliope_ext.solving.engine import LEAN_SEARCH, Answer, Solver
-from calliope_ext.solving.problem import Floats, Ints, Problem
+from calliope_ext.solving.engine import LEAN_SEARCH, Solver
+from calliope_ext.solving.problem import TOLERANCE, Floats, Ints
+from calliope_ext.solving.reduction import reduce, tie_twins
+from calliope_ext.solving.regions import Frontier, Region
 from calliope_ext.solving.search import Search
 
 LARGE_PURCHASE = 1e-3
 """The share of the turnover above which a purchase shapes the design."""
 
+MAX_LPS = 300
+"""After this many, a region is left to HiGHS with the large purchases that it still has open."""
+
 TIME_SHARE = 0.4
-"""Of the time left, what the relaxation may take once it has a design."""
+"""Of the time left, what the choice of a first design may take."""
+
+_DEVEX = {"simplex_dual_edge_weight_strategy": 1}  # restarts from a stored basis at no cost
 
 
-@dataclass(frozen=True)
 class Relaxation:
-    """The relaxed optimum, and the scales that the later stages take from it."""
+    """The search's problem with its schedule relaxed, split by large purchases."""
 
-    x: Floats
-    turnover: float
-    """Costs plus revenues: a scale for money that holds where they cancel in the objective."""
-    large: Ints
-    """The purchases that cost enough to shape the design."""
+    def __init__(self, search: Search) -> None:
+        search.enter("relax")
+        self.search = search
+        self.frontier = Frontier(search)
+        problem = tie_twins(search.problem)
+        self._lp = Solver(problem.relaxed(), search.clock, _DEVEX)
+        self._lps = 0
+        self.large: Ints = problem.purchases[:0]
+        """The purchases that cost enough to shape the design, dearest first."""
+        root = self._solved(Region(problem, search.bound))
+        self.turnover = 0.0 if root.x is None else float(np.abs(problem.cost) @ np.abs(root.x))
+        """Costs plus revenues: a scale for money that holds where they cancel in the objective."""
+        dearest = problem.purchases[np.argsort(-abs(problem.cost[problem.purchases]), stable=True)]
+        self.large = dearest[abs(problem.cost[dearest]) > LARGE_PURCHASE * self.turnover]
+        self._usable = root.x is not None
+        self.frontier.push(root)
 
-
-def relaxed_solver(problem: Problem, search: Search) -> Solver:
-    options = search.options
-    gaps = {"mip_rel_gap": options.gap / 15, "mip_abs_gap": options.absolute_gap / 15}
-    return Solver(problem.relaxed(problem.switches), search.clock, {**LEAN_SEARCH, **gaps})
-
-
-def relax(search: Search, time_share: float = TIME_SHARE) -> Relaxation | None:
-    """Prove the first bound. Returns None if the relaxation gave no design."""
-    search.enter("relax")
-    problem, clock = search.problem, search.clock
-    deadline = clock.elapsed + time_share * clock.left
-    designs: list[Floats] = []
-    answer: Answer = relaxed_solver(problem, search).run(
-        on_solution=designs.append, stop=lambda _: bool(designs) and clock.elapsed > deadline
-    )
-    search.prove(answer.bound)
-    if answer.x is None or not math.isfinite(answer.objective):
+    def first_design(self, time_share: float = TIME_SHARE) -> Floats | None:
+        """The relaxed optimum with whole purchases, or a good design if time runs short."""
+        frontier, clock = self.frontier, self.search.clock
+        deadline = clock.elapsed + time_share * clock.left
+        while self._usable and frontier and clock.left > 0:
+            region = frontier.pop()
+            aside: list[Region] = []
+            while self.branches(region):
+                region, *others = sorted(self.advance(region), key=lambda child: child.bound)
+                aside += others
+                if clock.elapsed < deadline or region.bound == math.inf:
+                    break  # back to the lowest bound; past the deadline, dive instead
+            else:
+                region, design = self.choose_purchases(region, aside)
+                frontier.push(region, *aside)
+                if region.bound < math.inf:
+                    return design
+                continue
+            frontier.push(region, *aside)
         return None
-    turnover = float(np.abs(problem.cost) @ np.abs(answer.x))
-    purchases = problem.purchases
-    large = purchases[np.abs(problem.cost[purchases]) > LARGE_PURCHASE * turnover]
-    return Relaxation(answer.x, turnover, large)
+
+    def branches(self, region: Region) -> bool:
+        """Whether `advance` has work to do on the region."""
+        unfinished = region.x is None or self._open(region).size > 0
+        return unfinished and not region.cuts and self._lps < MAX_LPS and self.search.clock.left > 0
+
+    def advance(self, region: Region) -> list[Region]:
+        """Solve the region's LP or, if that is done, split it on a large purchase."""
+        if region.x is None:
+            return [self._solved(region)]
+        problem, x, candidates = region.problem, region.x, self._open(region)
+        fractional = candidates[abs(x - np.round(x))[candidates] > TOLERANCE]
+        column = int((fractional if fractional.size else candidates)[0])
+        low, high, value = problem.lower[column], problem.upper[column], x[column]
+        if fractional.size:
+            same, ranges = [], [(math.ceil(value), high), (low, math.floor(value))]
+        else:
+            value = round(value)
+            same = [region.within(column, value, value)]
+            ranges = [(low, value - 1), (value + 1, high)]
+        return same + [
+            region.within(column, *ends, x=None) for ends in ranges if ends[0] <= ends[1]
+        ]
+
+    def choose_purchases(self, region: Region, aside: list[Region]) -> tuple[Region, Floats | None]:
+        """Let HiGHS make the remaining purchases whole, which lifts the region's bound."""
+        search, options = self.search, self.search.options
+        reduced = reduce(region.problem)
+        mip = reduced.problem.relaxed(reduced.problem.switches)
+        gaps = {"mip_rel_gap": options.gap / 15, "mip_abs_gap": options.absolute_gap / 15}
+        solver = Solver(mip, search.clock, {**LEAN_SEARCH, **gaps, "mip_max_nodes": MAX_LPS})
+        floor = min((other.bound for other in aside), default=math.inf)
+
+        def reached(bound: float) -> bool:
+            self.frontier.report(min(floor, max(bound, region.bound)))
+            return bound >= search.cutoff
+
+        answer = solver.run(stop=reached)
+        design = None if answer.x is None else reduced.expand(answer.x)
+        return replace(region, bound=max(region.bound, answer.bound), cuts=1), design
+
+    def _open(self, region: Region) -> Ints:
+        return self.large[region.problem.lower[self.large] < region.problem.upper[self.large]]
+
+    def _solved(self, region: Region) -> Region:
+        problem, lp = region.problem, self._lp
+        lp.set_bounds(self.large, problem.lower[self.large], problem.upper[self.large])
+        if region.basis is not None:
+            lp.highs.setBasis(region.basis)
+        self._lps += 1
+        answer = lp.run()
+        bound = max(region.bound, answer.bound)
+        if not answer.finished or answer.x is None:
+            return replace(region, bound=bound, cuts=1)
+        return replace(region, bound=bound, x=answer.x, basis=lp.highs.getBasis())

@@ -48,6 +48,9 @@ class Scheduler:
         self.precision = PRECISION * relaxation.turnover
         self.steps = window_steps(self.problem)
         self.small = np.setdiff1d(self.problem.purchases, relaxation.large)
+        free_to_rise = ~self.problem.blocked()[0] & (self.problem.upper >= 1)
+        self.permits = self.small[free_to_rise[self.small]]
+        """Made for every fresh schedule: a relaxation sees no use in stores or spare units."""
 
     def schedule(self, design: Floats) -> None:
         """Offer the search a schedule for a relaxed design."""
@@ -74,8 +77,9 @@ class Scheduler:
             while (value := self._target(move)) is not None:
                 if search.clock.elapsed > deadline or self._good_enough(failures):
                     return
-                if not self._try(move.column, value):
-                    failures += 1
+                paid = self._try(move.column, value)
+                if not paid:
+                    failures += paid is not None
                     break
                 moved.add(move.column)
                 failures = 0
@@ -123,11 +127,14 @@ class Scheduler:
         value = float(np.clip(value, problem.lower[column], problem.upper[column]))
         return None if math.isclose(value, now, rel_tol=0.01, abs_tol=TOLERANCE) else value
 
-    def _try(self, column: int, value: float) -> bool:
+    def _try(self, column: int, value: float) -> bool | None:
+        """Whether the change pays, or None if it gave no schedule."""
         search, before = self.search, self.search.objective
         assert search.x is not None
         x = self._construct(search.x, {column: value})
-        if x is not None and self._offer(x) < before + PROMISING * self.relaxation.turnover:
+        if x is None:
+            return None
+        if self._offer(x) < before + PROMISING * self.relaxation.turnover:
             self._turn(x)
         return search.objective < before - self.precision
 
@@ -139,7 +146,8 @@ class Scheduler:
     def _construct(self, design: Floats, changes: dict[int, float]) -> Floats | None:
         """A fresh schedule for `design` with `changes`; other units grow if they have to."""
         problem, clock = self.problem, self.search.clock
-        design = self._opened(design)
+        design = design.copy()
+        design[self.permits] = np.maximum(design[self.permits], 1)
         sizes = np.clip(design, problem.lower, problem.upper)[problem.capacities]
         box = problem.fixed(problem.purchases, design)
         box = box.bounded(problem.capacities, sizes, problem.upper[problem.capacities])
@@ -176,11 +184,6 @@ class Scheduler:
         x = self._closed(x)
         self.search.offer(x)
         return self.problem.objective(x)
-
-    def _opened(self, x: Floats) -> Floats:
-        """`x` with every small purchase made: relaxations see no use in stores or spare units."""
-        targets = np.minimum(np.maximum(x, 1.0), self.problem.upper)[self.small]
-        return self.problem.nudged(x, self.small, targets)
 
     def _closed(self, x: Floats) -> Floats:
         """`x` without the purchases that it does not use."""

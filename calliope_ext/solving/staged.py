@@ -4,7 +4,7 @@ import numpy as np
 
 from calliope_ext.solving.problem import Floats
 from calliope_ext.solving.proving import Prover
-from calliope_ext.solving.relaxing import relax
+from calliope_ext.solving.relaxing import Relaxation
 from calliope_ext.solving.scheduling import Scheduler
 from calliope_ext.solving.search import Search
 from calliope_ext.solving.whole import solve_whole
@@ -32,16 +32,17 @@ def solve_staged(search: Search, start: Floats | None = None) -> None:
 
 def run_stages(search: Search, start: Floats | None = None) -> None:
     """`start` is an earlier solution, maybe with gaps (NaN), whose design is tried first."""
-    relaxation = relax(search)
-    if relaxation is None:
+    relaxation = Relaxation(search)
+    design = relaxation.first_design()
+    if design is None:
         if not search.over:
             solve_whole(search)
         return
     scheduler = Scheduler(search, relaxation)
     if start is not None:
-        scheduler.schedule(np.where(np.isnan(start), relaxation.x, start))
+        scheduler.schedule(np.where(np.isnan(start), design, start))
     if start is None or search.x is None:
-        scheduler.schedule(relaxation.x)
+        scheduler.schedule(design)
     if search.x is None:
         solve_whole(search, mip_max_improving_sols=1)
     if search.x is None:

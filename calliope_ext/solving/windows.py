@@ -15,7 +15,7 @@ from calliope_ext.solving.problem import Floats, Ints, Problem
 from calliope_ext.solving.reduction import drop_simple_rows
 
 WINDOW_INTEGERS = 20
-MARGIN_STEPS = 3
+MARGIN_STEPS = 4
 """Flows are free this far on each side of a window, so that stores can adapt to it."""
 
 WINDOW_OPTIONS = {

@@ -118,7 +118,7 @@ def test_infeasible_only_for_whole_numbers(strategy, always_staged):
 @pytest.mark.parametrize("strategy", ["staged", "plain"])
 @pytest.mark.parametrize("limit", [1e6, 1e9, 1e12])
 def test_a_huge_limit_lets_nothing_leak(strategy, limit):
-    outcome, x = solved(one_unit([10, 4, 0], limit), strategy=strategy, gap=0)
+    outcome, _ = solved(one_unit([10, 4, 0], limit), strategy=strategy, gap=0)
     assert outcome.objective == pytest.approx(34)
     assert outcome.bound == pytest.approx(34, abs=1e-3)
 
