@@ -1,5 +1,6 @@
 """`calliope-partload benchmark`: the staged solve beside the plain one."""
 
+import time
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -52,6 +53,7 @@ def benchmark(
     for name, model in ready.items():
         limit = time_limit
         for strategy in ("staged", "plain"):
+            started = time.monotonic()
             with ProgressLine() as show:
                 result = model.solve(gap=gap, time_limit=limit, strategy=strategy, on_progress=show)
             summary = result.summary
@@ -61,7 +63,7 @@ def benchmark(
             )
             results.setdefault(name, {})[strategy] = result
             _save(results, gap, folder)
-            limit = patience * summary.seconds
+            limit = patience * (time.monotonic() - started)
 
 
 def _save(results: dict[str, dict[str, "Result"]], gap: float, folder: Path) -> None:

@@ -141,7 +141,8 @@ class Scheduler:
     def _seed(self, column: int, x: Floats) -> float:
         units = self.problem.sized_units
         carrier = next(unit.carrier for unit in units if unit.capacity == column)
-        return SEED_SHARE * max(x[unit.capacity] for unit in units if unit.carrier == carrier)
+        peers = [unit.carrier == carrier for unit in units]
+        return SEED_SHARE * float(x[self.problem.capacities[peers]].max())
 
     def _construct(self, design: Floats, changes: dict[int, float]) -> Floats | None:
         """A fresh schedule for `design` with `changes`; other units grow if they have to."""

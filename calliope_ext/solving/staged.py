@@ -25,7 +25,7 @@ def solve_staged(search: Search, start: Floats | None = None) -> None:
         solve_whole(search)
         return
     if switches <= SMALL:
-        solve_whole(search, **SHORT_TRY)
+        solve_whole(search, limits=SHORT_TRY)
     if not search.over:
         run_stages(search, start)
 
@@ -44,7 +44,7 @@ def run_stages(search: Search, start: Floats | None = None) -> None:
     if start is None or search.x is None:
         scheduler.schedule(design)
     if search.x is None:
-        solve_whole(search, mip_max_improving_sols=1)
+        solve_whole(search, limits={"mip_max_improving_sols": 1})
     if search.x is None:
         return
     prover = Prover(search, relaxation, scheduler.schedule)

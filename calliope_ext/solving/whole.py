@@ -1,6 +1,7 @@
 """Handing a problem to HiGHS whole."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from calliope_ext.errors import InputError
@@ -12,7 +13,9 @@ from calliope_ext.solving.search import Search
 _STRICT = {"mip_feasibility_tolerance": 1e-9}
 
 
-def solve_whole(search: Search, mip: Problem | None = None, **limits: Any) -> None:
+def solve_whole(
+    search: Search, mip: Problem | None = None, limits: Mapping[str, Any] | None = None
+) -> None:
     """Run HiGHS on `mip` (by default the search's problem, linked) until the gap or `limits`."""
     search.enter("solve")
     mip = linked(search.problem) if mip is None else mip
@@ -27,7 +30,7 @@ def solve_whole(search: Search, mip: Problem | None = None, **limits: Any) -> No
 
     # If the solver is done and yet the gap is not met, its answer leaned on a nearly whole number.
     for tolerance in ({}, _STRICT):
-        solver = Solver(mip, search.clock, {**search.solver_options, **limits, **tolerance})
+        solver = Solver(mip, search.clock, {**search.solver_options, **(limits or {}), **tolerance})
         answer = solver.run(search.x, on_solution=on_solution, stop=on_bound)
         search.pending = math.inf
         if answer.unbounded:
