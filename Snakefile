@@ -81,11 +81,12 @@ rule define_techs:
     params:
         scenario=lambda w: as_json(study.scenario(w)),
         days=lambda w: as_json(study.config.seasons[study.run(w).season]),
+        changes=lambda w: as_json(study.scenario(w).changes),
     log: RESULTS / "logs/define_techs/{run}.log"
     benchmark: RESULTS / "benchmarks/define_techs/{run}.tsv"
     threads: 1
     resources: mem_mb=1000, runtime=10
-    shell: "{STEP:q} {rule} {params:q} {input.fit:q} {output:q} &> {log:q}"
+    shell: "{STEP:q} {rule} {params.scenario:q} {params.days:q} {input.fit:q} {output:q} &> {log:q}"
 
 
 rule solve_model:
@@ -118,17 +119,18 @@ rule design_year:
     params:
         scenario=lambda w: as_json(study.scenario(w)),
         annual=as_json(study.config.annual),
+        changes=lambda w: as_json(study.scenario(w).changes),
     log: RESULTS / "logs/design_year.log"
     benchmark: RESULTS / "benchmarks/design_year.tsv"
     threads: 1
     resources: mem_mb=4000, runtime=60
-    shell: "{STEP:q} {rule} {params:q} {RESULTS:q}/annual &> {log:q}"
+    shell: "{STEP:q} {rule} {params.scenario:q} {params.annual:q} {RESULTS:q}/annual &> {log:q}"
 
 
 rule summarise_runs:
     input: expand(RUN / "{file}", run=study.runs, file=["summary.json", ".analysed"])
     output: report(RESULTS / "summary.csv", category="Tables"), RESULTS / "study.json"
-    params: config=as_json(study.config)
+    params: config=lambda w: as_json(study.config)
     log: RESULTS / "logs/summarise_runs.log"
     benchmark: RESULTS / "benchmarks/summarise_runs.tsv"
     threads: 1

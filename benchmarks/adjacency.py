@@ -20,7 +20,6 @@ from calliope_ext.solving.engine import Solver
 
 MODEL = Path(__file__).parents[1] / "examples/chiller/model.yaml"
 SEEDS = range(3)
-TIME_LIMIT = 60
 ENCODINGS = {
     "logarithmic": choices._codes,
     "incremental": lambda stretches: np.tri(stretches, stretches - 1, -1, dtype=bool),
@@ -44,8 +43,8 @@ def main() -> None:
             for seed in SEEDS:
                 start = time.process_time()
                 options = {"mip_rel_gap": 0.01, "random_seed": seed}
-                answer = Solver(problem, Clock(TIME_LIMIT), options).run()
-                times.append(f"{'' if answer.finished else '>'}{time.process_time() - start:.1f}")
+                answer = Solver(problem, Clock(), options).run()
+                times.append(f"{time.process_time() - start:.1f}")
             print(
                 f"{breakpoints:<12} {name:<12} {problem.integer.sum():<9} "
                 f"{answer.objective:<10.2f} {' '.join(times)}",

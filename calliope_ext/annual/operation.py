@@ -18,7 +18,8 @@ from calliope_ext.expost.running import OFF_BELOW, Running
 from calliope_ext.expost.slack import Slack
 from calliope_ext.plugin.units import Unit
 from calliope_ext.solving.blocks import Blocks
-from calliope_ext.solving.engine import Clock, Solver
+from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.engine import Solver
 from calliope_ext.solving.problem import Floats, Ints, Problem
 from calliope_ext.solving.windows import WINDOW_OPTIONS, window_steps
 

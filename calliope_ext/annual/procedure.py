@@ -24,7 +24,8 @@ from calliope_ext.plugin.procedure import Procedure
 from calliope_ext.plugin.result import Result
 from calliope_ext.plugin.units import FittedUnit
 from calliope_ext.solving import SolveOptions, backend_of
-from calliope_ext.solving.engine import NO_HEURISTICS, Clock, Solver
+from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.engine import NO_HEURISTICS, Solver
 from calliope_ext.solving.problem import Floats
 
 

@@ -48,8 +48,9 @@ def without_part_load(data: dict[str, Any]) -> dict[str, Any]:
     """A copy of a definition without the keys that a modeller or `assemble` gave its techs."""
     data = copy.deepcopy(data)
     blocks = [block for _, block in tech_blocks(data)]
-    for block in [*blocks, *(data.get("nodes") or {}).values(), data.get("data_definitions")]:
-        for key in list(block or ()):
+    blocks += [*(data.get("nodes") or {}).values(), data.get("data_definitions")]
+    for block in filter(None, blocks):
+        for key in list(block):
             if key in _our_keys() or key.startswith(REPLACES):
                 del block[key]
     settings = data["config"]["init"]

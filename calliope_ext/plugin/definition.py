@@ -13,7 +13,7 @@ import yaml
 from calliope.io import read_rich_yaml
 from calliope.preprocess import model_math
 from calliope.schemas.config_schema import Init
-from calliope.schemas.math_schema import CalliopeBuildMath
+from calliope.schemas.math_schema import CalliopeBuildMath, CalliopeInputMath
 
 from calliope_ext.errors import InputError
 from calliope_ext.plugin.refusals import calliope_errors
@@ -78,7 +78,7 @@ class Definition:
             settings = Init(**self.data["config"]["init"])
             files = model_math.initialise_math(self.data["config"]["init"].get("math_paths"))
             return model_math.build_math(
-                model_math.get_math_priority(settings), files, validate=False
+                model_math.get_math_priority(settings), CalliopeInputMath(files), validate=False
             )
 
     def files(self) -> set[Path]:

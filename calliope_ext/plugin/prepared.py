@@ -64,8 +64,10 @@ def protect_inputs(
     inputs = definition.files()
     for item in units:
         unit = item.unit if isinstance(item, FittedUnit) else item
-        sources = [*unit.curve.curves, *filter(None, [unit.curve.multipliers])]
-        inputs |= {definition.source.parent / unit.curve_path, *(Path(s.source) for s in sources)}
+        inputs.add(definition.source.parent / unit.curve_path)
+        inputs.update(Path(curve.source) for curve in unit.curve.curves)
+        if unit.curve.multipliers:
+            inputs.add(Path(unit.curve.multipliers.source))
     for output in filter(Path.exists, outputs):
         if any(path.exists() and output.samefile(path) for path in inputs):
             raise InputError(
@@ -97,11 +99,11 @@ class _Dumper(yaml.SafeDumper):
     def ignore_aliases(self, data: Any) -> bool:
         return True
 
-    def represent_list(self, data: Any) -> yaml.Node:
+    def represent_list(self, data: Any) -> yaml.SequenceNode:
         flat = not any(isinstance(item, dict) for item in data)
         return self.represent_sequence("tag:yaml.org,2002:seq", data, flow_style=flat)
 
-    def represent_dict(self, data: Any) -> yaml.Node:
+    def represent_dict(self, data: Any) -> yaml.MappingNode:
         if "data" in data and len(data.get("dims", ())) == 1:
             data = {**data, "index": [key for (key,) in data["index"]], "dims": data["dims"][0]}
         return super().represent_dict(data)

@@ -57,15 +57,32 @@ class Procedure:
     trace: list[Progress] = field(default_factory=list)
 
     def run(self, units: Units, refine: bool) -> Result:
-        start = None
         if refine and any(map(takes_weights, units)):
-            loose = self._solve(units, self._loose_options())
-            if loose.outcome.interrupted or loose.outcome.status == "infeasible":
-                return self._result(self._on_fits(loose))
-            if loose.scheduled:
-                units, start = refit(loose.model, units), loose.model.results
-            self.trace.clear()  # its objectives and bounds are those of other fits
-        return self._result(self._on_fits(self._solve(units, self.options, start)))
+            return self._result(self._refined(units))
+        return self._result(self._on_fits(self._solve(units, self.options)))
+
+    def _refined(self, units: Units) -> _Attempt:
+        loose = self._solve(units, self._loose_options())
+        if loose.outcome.interrupted or loose.outcome.status == "infeasible":
+            return self._on_fits(loose)
+        loose_trace, self.trace = self.trace, []  # its objectives and bounds are of other fits
+        if not loose.scheduled:
+            return self._on_fits(self._solve(units, self.options))
+        final = self._solve_again(refit(loose.model, units), loose)
+        if final.scheduled or final.outcome.status == "infeasible":
+            return final
+        self.trace = loose_trace
+        cut_short = replace(
+            loose.outcome, status="time_limit", interrupted=final.outcome.interrupted
+        )
+        return self._on_fits(replace(loose, outcome=cut_short))
+
+    def _solve_again(self, units: Units, earlier: _Attempt) -> _Attempt:
+        """Solve from an earlier schedule, which Ctrl-C during the new build must not lose."""
+        try:
+            return self._on_fits(self._solve(units, self.options, earlier.model.results))
+        except KeyboardInterrupt:
+            return _Attempt(earlier.model, units, Outcome("no_solution", None, None, (), True))
 
     def _loose_options(self) -> SolveOptions:
         limit = self.options.time_limit
@@ -95,7 +112,8 @@ class Procedure:
             objective, point = repaired
             is_tie = _is_no_worse(objective, attempt)
             if is_tie or techs:
-                bridge.load(attempt.model, point, attempt.model.runtime.termination_condition)
+                proven = is_tie and attempt.outcome.status == "solved"
+                bridge.load(attempt.model, point, "optimal" if proven else "feasible")
                 outcome = replace(attempt.outcome, objective=objective)
                 attempt = replace(attempt, outcome=outcome, strays=())
             if is_tie:
@@ -111,8 +129,7 @@ class Procedure:
 
         LOGGER.info("Waste pays for %s, so solving again exactly.", ", ".join(sorted(techs)))
         units = tuple(one.exactly() if one.unit.tech in techs else one for one in attempt.units)
-        exact = self._on_fits(self._solve(units, self.options, attempt.model.results))
-        return _better(stopped, exact)
+        return _better(stopped, self._solve_again(units, attempt))
 
     def _is_close_enough(self, outcome: Outcome) -> bool:
         if outcome.objective is None or outcome.bound is None:

@@ -88,8 +88,9 @@ class Study:
         return [*scenario.curve_files(), *tables]
 
     def model_sources(self, wildcards: Wildcards) -> list[Path]:
+        """The scenario's file is left out, as Snakemake cannot take every name as a path."""
         scenario = self.scenario(wildcards)
-        return [scenario.file, *scenario.model_files, *scenario.math_files(), *scenario.tables()]
+        return [*scenario.model_files, *scenario.math_files(), *scenario.tables()]
 
     def fit_file(self, wildcards: Wildcards) -> Path:
         return self.config.results_dir / f"fits/{self.run(wildcards).fit_key}.json"
@@ -111,7 +112,7 @@ class Study:
 
     def memory(self, wildcards: Wildcards) -> int:
         """MB for a job that builds the model; docs/cluster.md has the measurements."""
-        nodes = len(self.scenario(wildcards).definition.nodes)
+        nodes = len(self.scenario(wildcards).definition["nodes"])
         return math.ceil(1000 + 25 * nodes * self._day_count(self.run(wildcards)))
 
     def minutes(self, wildcards: Wildcards) -> int:
@@ -135,9 +136,9 @@ class Study:
             inputs_dir=self.inputs_dir,
         )
         check_scenario(scenario)
-        techs = scenario.definition.techs.values()
+        techs = scenario.definition["techs"].values()
         carriers = {c for tech in techs for c in listify(tech.get("carrier_in"))}
-        supplies = [name for name, t in scenario.definition.techs.items() if "cost_flow_out" in t]
+        supplies = [name for name, t in scenario.definition["techs"].items() if "cost_flow_out" in t]
         for carrier, price in self.config.prices.items():
             for used, known in ((carrier, carriers), (price.supply, supplies)):
                 if used is not None and used not in known:

@@ -8,16 +8,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import click
 import xarray as xr
 
 from calliope_ext.annual import design_for_year
+from calliope_ext.cli.progress import ProgressLine
 from calliope_ext.errors import InputError, ShapeError
 from calliope_ext.files import write_json, write_text
 from calliope_ext.plugin.formats import FORMAT_VERSION, read_versioned
 from calliope_ext.plugin.model import PartLoadModel, read_model, read_prepared
 from calliope_ext.plugin.result import CURVES, RESULTS, SUMMARY, TRACE, Summary, read_result
 from calliope_ext.plugin.units import read_units
-from calliope_ext.solving import Progress
 from calliope_ext.study.config import Annual, Price
 from calliope_ext.study.inputs.year import HOURS
 from calliope_ext.study.isolation import failure_of
@@ -53,7 +54,9 @@ def solve_model(model: Path, fit: Path, options: Mapping[str, Any]) -> None:
             path.unlink()
 
     def solve() -> None:
-        read_prepared(model).solve(**options, started=started, on_progress=_log).save(folder)
+        read_prepared(model).solve(**options, started=started, on_progress=ProgressLine()).save(
+            folder
+        )
 
     if fitted["refusal"]:
         Summary("shape_refused", seconds=fitted["seconds"], reason=fitted["refusal"]).save(folder)
@@ -84,7 +87,7 @@ def design_year(scenario: Scenario, annual: Annual, out: Path) -> None:
     sizing = annual.model_dump(
         exclude={"linearisation", "breakpoints", "formulation"}, exclude_none=True
     )
-    design_for_year(fitted, model.fit(method="sve"), on_message=_log, **sizing).save(out)
+    design_for_year(fitted, on_message=click.echo, **sizing).save(out)
     _amend(out, inputs=scenario.inputs)
 
 
@@ -105,7 +108,3 @@ def _value(price: Price, inputs: xr.Dataset) -> float:
 
 def _amend(folder: Path, **values: Any) -> None:
     write_json(folder / SUMMARY, read_versioned(folder / SUMMARY) | values)
-
-
-def _log(step: Progress | str) -> None:
-    print(step, flush=True)

@@ -40,7 +40,7 @@ def overview() -> Figure:
             "Constant efficiency": panel.plot(load, constant, "--", color=ORANGE, linewidth=1.2)[0],
             "What that misses": panel.fill_between(load, constant, true, fc=ORANGE, alpha=0.1),
         }
-        panel.set(title=title, xlabel="Load (%)", ylabel=f"{flow} (kW per kW of capacity)")
+        panel.set(title=title, xlabel="Load (%)", ylabel=f"{flow} (kW per kW built)")
         panel.set_ylim(bottom=0)
     add_legend(figure, keys)
     return figure
@@ -68,7 +68,7 @@ def sos2() -> Figure:
     panel.plot([x, x, 0], [0, y, y], ":", color=ORANGE, linewidth=1)
     names = [str(number) for number in range(1, len(corners) + 1)]
     for name, corner in zip(names, corners, strict=True):
-        panel.text(corner, wavy(corner) + 0.06, name, color=BLUE, ha="center")
+        panel.text(corner, wavy(corner) + 0.1, name, color=BLUE, ha="center")
     panel.set(title="Any shape of curve", xlabel=LOAD, ylabel=INPUT, ylim=(0, 1.3))
     weights.bar_label(weights.bar(names, weight, 0.5, color=BLUE), padding=2)
     weights.set(title="At most two weights, side by side", xlabel="Breakpoint", ylim=(0, 1))
@@ -105,7 +105,7 @@ def triangles() -> Figure:
     solid.plot_trisurf(grid, fuel, color="#e3eef6", edgecolor=BLUE, linewidth=0.8, shade=False)
     solid.plot_trisurf(size, output, fuel, triangles=[corners], color="#f7dfcc", shade=False)
     solid.plot(*point, **CHOSEN)
-    solid.view_init(22, -150)
+    solid.view_init(20, -112)
     solid.set(title="The same weights give the input", xticks=sizes, yticks=[0, 100, 200, 300])
     solid.set(xlabel="Capacity (kW)", ylabel="Output (kW)", zlabel="Input (kW)")
     solid.set_box_aspect((1.3, 1.3, 1), zoom=0.92)

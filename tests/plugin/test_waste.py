@@ -4,6 +4,8 @@ import calliope
 import pytest
 
 from calliope_ext import PartLoadWarning, read_model
+from calliope_ext.plugin import procedure
+from calliope_ext.solving import solve
 from calliope_ext.solving.speedups import quick_calliope
 from tests.plugin.cases import CHP, CONVEX, Cases, cost, cost_at, formulation, sink, sized, solved
 
@@ -36,6 +38,22 @@ def test_auto_solves_the_offending_techs_exactly(wasteful):
     assert [formulation(result, tech) for tech in EXACT] == ["sos2", "sos2", "bounds"]
     assert result.summary.bound == pytest.approx(sum(EXACT.values()))
     assert all(step.objective is None or step.objective > 1004.99 for step in result.trace)
+
+
+def test_an_interrupt_before_the_exact_solve_keeps_the_mended_schedule(wasteful, monkeypatch):
+    def first_only(model, *arguments, start, **options):
+        if start is not None:
+            raise KeyboardInterrupt
+        return solve(model, *arguments, **options)
+
+    monkeypatch.setattr(procedure, "solve", first_only)
+    result = wasteful.fit().solve(gap=0)
+    assert {node: cost_at(result, node) for node in EXACT} == pytest.approx(EXACT)
+    assert (result.summary.status, result.summary.reason) == (
+        "time_limit",
+        "The solve was interrupted.",
+    )
+    assert result.summary.bound == pytest.approx(-337.5 + (585 + 2 * 202.5) + 315)
 
 
 def test_explicit_bounds_warns_and_an_off_unit_still_has_no_flows(wasteful):

@@ -27,7 +27,7 @@ def gap_against_time(
         for label, trace in traces.items():
             trace = trace.dropna(subset="gap")
             (dashes, marker), colour = looks[label]
-            (keys[short(label)],) = panel.step(
+            (keys[label],) = panel.step(
                 trace.seconds,
                 (100 * trace.gap).clip(lower=_FLOOR),
                 where="post",
@@ -39,8 +39,9 @@ def gap_against_time(
                 markevery=[-1],
             )
         if target:
-            keys["Target"] = panel.axhline(100 * target, color=SOFT, linewidth=0.8, linestyle=":")
+            keys["Target"] = panel.axhline(100 * target, color=SOFT, linewidth=0.9, dashes=(6, 3))
         panel.set(title=short(title), xlabel="Time (s)", ylabel="Proven gap (%)", yscale="log")
+        panel.tick_params(labelleft=True)
         panel.set_xlim(0, 1.05 * max(trace.seconds.max() for trace in traces.values()))
     low, high = axes[0].get_ylim()
     axes[0].set_ylim(min(low, 0.8), max(high, 12))

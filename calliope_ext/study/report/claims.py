@@ -9,7 +9,7 @@ from statistics import mean
 from typing import NamedTuple
 
 from calliope_ext.report import words
-from calliope_ext.report.page import Block, Finding
+from calliope_ext.report.page import Block, Finding, Text
 from calliope_ext.study.report import paper
 from calliope_ext.study.report.results import Results, Run
 
@@ -35,6 +35,11 @@ def findings(results: Results) -> Iterator[Block]:
         season: ([r for r in runs if r.method == "sve"], [r for r in runs if r.method != "sve"])
         for season, runs in results.solved().items()
     }
+    own = set(results.config.seasons.values()) <= paper.WEEKS.keys()
+    yield Text(
+        "The paper's main claims, each put to these runs."
+        + ("" if own else " It made them for two particular weeks, and other days may well differ.")
+    )
     for claim in CLAIMS:
         found = {season: claim.judge(*runs) for season, runs in seasons.items()}
         verdicts = {evidence.held for evidence in found.values() if evidence}

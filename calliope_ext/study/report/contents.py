@@ -4,7 +4,7 @@ from pathlib import Path
 
 from calliope_ext.report.page import Chart, Page, Section, Table
 from calliope_ext.report.style import styled
-from calliope_ext.study.report import overview, paper
+from calliope_ext.study.report import overview
 from calliope_ext.study.report.claims import findings
 from calliope_ext.study.report.costs import costs
 from calliope_ext.study.report.design import design
@@ -41,8 +41,7 @@ def write_study_report(results_dir: Path) -> Path:
             overview.subtitle(results),
             list(overview.opening(results)),
             [Section(title, blocks(results)) for title, blocks in _SECTIONS.items()],
-            f"The paper is {paper.CITATION}. Each figure is also in `figures/` as SVG and PNG, and "
-            "each table in `tables/` as CSV.",
+            overview.footer(results),
         )
         _save(page.blocks(Chart), folder / "figures", (".svg", ".png"))
         _save(page.blocks(Table), folder / "tables", (".csv",))

@@ -11,7 +11,7 @@ from calliope_ext.study.report.portfolio import capacities, draw_portfolios
 from calliope_ext.study.report.results import Pair, Results, Run, frame
 
 _LONG = 36
-_STORED = "{}, size (kWh)"
+_LINK, _PEAK, _STORED = "{} (kW)", "{}, peak flow (kW)", "{}, size (kWh)"
 
 
 def design(results: Results) -> Iterator[Block]:
@@ -19,12 +19,12 @@ def design(results: Results) -> Iterator[Block]:
     if not pairs:
         return
     shown = "; ".join(
-        f"{pair.season}: " + words.listed(f"{run.label} ({run.gap_text})" for run in pair.runs)
+        f"{pair.season} by " + words.listed(f"{run.label} ({run.gap_text})" for run in pair.runs)
         for pair in pairs
     )
     yield Text(
-        f"These runs stand for each season, here and under Operation. {shown}. Designs with "
-        "quite different capacities can cost the same to within a gap."
+        f"Here and under Operation, a season is shown by its simplest runs: {shown}. "
+        "Designs with quite different capacities can cost the same to within a gap."
     )
     yield Chart(
         "figure_12_portfolios",
@@ -64,7 +64,8 @@ def _links_and_stores(results: Results, pairs: list[Pair]) -> Table:
     rows = []
     for season, piecewise, constant in pairs:
         ours = [{} if run is None else _sizes(run) for run in (constant, piecewise)]
-        for node, tech, what in sorted({*ours[0], *ours[1]}):
+        keys = sorted({*ours[0], *ours[1]}, key=lambda key: (key[0], key[2] != _LINK, *key[1:]))
+        for node, tech, what in keys:
             sizes = [own.get((node, tech, what)) for own in ours]
             theirs = None if what == _STORED else paper.capacity(results, season, node, tech)
             if any(sizes) or theirs:
@@ -104,7 +105,7 @@ def _sizes(run: Run) -> dict[tuple[str, str, str], float]:
     for (node, tech), row in schedule.design.iterrows():
         if row.kind == "storage":
             sizes[node, tech, _STORED] = row.storage
-            sizes[node, tech, "{}, peak flow (kW)"] = row.peak
+            sizes[node, tech, _PEAK] = row.peak
         elif schedule.techs.link_to[tech] == node:
-            sizes[node, tech, "{} (kW)"] = row.capacity
+            sizes[node, tech, _LINK] = row.capacity
     return sizes

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from calliope_ext.plugin.formats import read_versioned
 from calliope_ext.report import words
 from calliope_ext.report.page import Block, Fact, Facts, Table, Text
 from calliope_ext.study.report import paper
@@ -51,6 +52,15 @@ def opening(results: Results) -> Iterator[Block]:
         "method. +NL is the cost of the extra input that the true curves need for a run's "
         "schedule. A run's gap is the most by which its objective can exceed the optimum."
         + (scope if results.config.scenarios != ("base",) else "")
+    )
+
+
+def footer(results: Results) -> str:
+    source = results.folder / "inputs/source.json"
+    credit = f" Inputs: {read_versioned(source)['origin'].rstrip('.')}." if source.exists() else ""
+    return (
+        f"The paper is {paper.CITATION}.{credit} Each figure is also in `figures/` as SVG and PNG, "
+        "and each table in `tables/` as CSV."
     )
 
 

@@ -1,0 +1,93 @@
+"""The package as users install it, away from the checkout. Its dependencies are borrowed."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+MODEL = """
+config.init.name: One chiller
+data_definitions:
+  objective_cost_weights: {data: 1, index: monetary, dims: costs}
+  sink_use_equals:
+    data: [50, 100]
+    index: [[cold, "2005-01-01 00:00"], [cold, "2005-01-01 01:00"]]
+    dims: [techs, timesteps]
+techs:
+  grid:
+    base_tech: supply
+    carrier_out: power
+    cost_flow_out: {data: 1, index: monetary, dims: costs}
+  chiller:
+    base_tech: conversion
+    carrier_in: power
+    carrier_out: cooling
+    flow_cap_max: 100
+    part_load_curve: chiller.csv
+  cold: {base_tech: demand, carrier_in: cooling}
+nodes.site.techs: {grid: , chiller: , cold: }
+"""
+
+
+def run(*command, cwd, env=None):
+    done = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    """The working tree as a repository of its own, so that uncommitted changes are tested too."""
+    folder = tmp_path_factory.mktemp("repository")
+    for name in run("git", "ls-files", "-zco", "--exclude-standard", cwd=ROOT).split("\0"):
+        if (ROOT / name).is_file():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, folder / name)
+    git = ("git", "-c", "user.name=test", "-c", "user.email=test@example.org")
+    for command in (("init",), ("add", "."), ("commit", "--no-gpg-sign", "-m", "Test")):
+        run(*git, *command, cwd=folder)
+    return folder
+
+
+@pytest.fixture(scope="module", params=["wheel", "git"])
+def installed(request, repository, tmp_path_factory):
+    """An environment in which only the installed copy can be imported."""
+    folder = tmp_path_factory.mktemp(request.param)
+    source = f"git+{repository.as_uri()}"
+    if request.param == "wheel":  # by way of the source distribution
+        run(sys.executable, "-m", "build", "--no-isolation", "-o", folder, cwd=repository)
+        (source,) = folder.glob("*.whl")
+    offline = ("--no-deps", "--no-index", "--no-build-isolation", "--no-compile")
+    run(sys.executable, "-m", "pip", "install", *offline, "--target", "site", source, cwd=folder)
+    path = f"{folder / 'site/bin'}{os.pathsep}{os.environ['PATH']}"
+    env = os.environ | {"PYTHONPATH": str(folder / "site"), "PATH": path}
+    where = "import calliope_ext; print(calliope_ext.__file__)"
+    assert run(sys.executable, "-c", where, cwd=folder, env=env).startswith(str(folder))
+    return env
+
+
+def test_run_solves_a_small_model(installed, tmp_path):
+    (tmp_path / "model.yaml").write_text(MODEL)
+    (tmp_path / "chiller.csv").write_text("load,power\n0,0.1\n1,0.3\n")
+    run("calliope-partload", "run", "model.yaml", "-o", "out", cwd=tmp_path, env=installed)
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert summary["objective"] == pytest.approx(100 * 0.2 + 100 * 0.3)
+
+
+def test_new_writes_a_study_that_snakemake_runs(installed, tmp_path):
+    run("calliope-partload", "new", ".", cwd=tmp_path, env=installed)
+    run(
+        sys.executable,
+        "-m",
+        "snakemake",
+        "results/fits/base/sve_2.json",
+        cwd=tmp_path,
+        env=installed,
+    )
+    units = json.loads((tmp_path / "results/fits/base/sve_2.json").read_text())["units"]
+    assert {unit["unit"]["tech"] for unit in units} == {"chp", "boiler", "ec", "ahp", "hrar"}
