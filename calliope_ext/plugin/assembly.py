@@ -48,7 +48,7 @@ def without_part_load(data: dict[str, Any]) -> dict[str, Any]:
     """A copy of a definition without the keys that a modeller or `assemble` gave its techs."""
     data = copy.deepcopy(data)
     blocks = [block for _, block in tech_blocks(data)]
-    blocks += [*(data.get("nodes") or {}).values(), data.get("data_definitions")]
+    blocks += [*(data.get("nodes") or {}).values(), data.get("data_definitions") or {}]
     for block in filter(None, blocks):
         for key in list(block):
             if key in _our_keys() or key.startswith(REPLACES):

@@ -54,12 +54,12 @@ def _calliopes_math() -> list[Mapping[str, Any]]:
 
 def _names(scenario: Scenario) -> Iterator[Use]:
     """Each use of a tech, node or template. A misspelt one would define a new one, left idle."""
-    techs, nodes = scenario.definition.techs, scenario.definition.nodes
+    techs, nodes = scenario.definition["techs"], scenario.definition["nodes"]
     defined = [name for name, tech in techs.items() if tech and "base_tech" in tech]
     yield from ((f"techs.{name}", name, defined) for name in techs)
 
     ends = [tech.get(end) for tech in techs.values() for end in ("link_from", "link_to")]
-    places = {*scenario.unchanged.nodes, *filter(None, ends)}
+    places = {*scenario.unchanged["nodes"], *filter(None, ends)}
     for node, settings in nodes.items():
         yield f"nodes.{node}", node, places
         for name in (settings or {}).get("techs") or ():

@@ -1,8 +1,9 @@
-"""`check`, `prepare` and `run`, as a user types them."""
+"""`check`, `prepare`, `run` and `benchmark`, as a user types them."""
 
 import json
 
 import calliope
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
@@ -92,3 +93,13 @@ def test_a_bad_flag_is_refused_before_anything_is_written(model, tmp_path, flags
 def test_the_command_has_the_apis_default_gap():
     defaults = {option.name: option.default for option in main.commands["run"].params}
     assert defaults["gap"] == SolveOptions.gap
+
+
+def test_the_benchmark_sets_both_strategies_side_by_side(model, tmp_path):
+    done = command("benchmark", model, "-o", tmp_path, "--gap", 0, "--patience", 100)
+    assert done.exit_code == 0
+    rows = pd.read_csv(tmp_path / "benchmark.csv")
+    assert list(rows.strategy) == ["staged", "plain"]
+    assert list(rows.objective) == pytest.approx([(55 + 110) + (54 + 108)] * 2)
+    assert set(pd.read_csv(tmp_path / "traces.csv").strategy) == {"staged", "plain"}
+    assert [path.suffix for path in sorted(tmp_path.glob("gap*"))] == [".png", ".svg"]

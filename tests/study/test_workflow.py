@@ -1,4 +1,4 @@
-"""The Snakefile, run on one day of a copy of the study to which a user has added a tech."""
+"""The Snakefile, run on one day of a copy of the study with the tech that the manual adds."""
 
 import json
 import re
@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from collections import Counter
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -22,16 +23,8 @@ linearisations: [sve, equidistant]
 breakpoints: [3, 4]
 gap: 0.2
 """
-HEAT_PUMP = """
-  heat_pump:
-    template: investment
-    base_tech: conversion
-    carrier_in: power
-    carrier_out: heat
-    part_load_curve: heat_pump.csv
-    flow_cap_max: {data: 50, index: heat, dims: carriers}
-    cost_flow_cap: {data: 100, index: [[heat, monetary]], dims: [carriers, costs]}
-"""
+MANUAL = (Path(__file__).parents[2] / "docs/study.md").read_text(encoding="utf-8")
+CURVE, HEAT_PUMP = re.findall(r"^```(?:csv|yaml)\n(.*?)^```", MANUAL, re.DOTALL | re.MULTILINE)
 
 
 def new_study(folder):
@@ -63,8 +56,8 @@ def edit(path, old, new):
 def finished(tmp_path_factory):
     folder = new_study(tmp_path_factory.mktemp("study"))
     (folder / "day.yaml").write_text(CONFIG)
-    (folder / "model/heat_pump.csv").write_text("load,power\n0,0.05\n0.5,0.15\n1,0.3\n")
-    edit(folder / "model/techs.yaml", "\ntechs:\n", f"\ntechs:{HEAT_PUMP}")
+    (folder / "model/heat_pump.csv").write_text(CURVE)
+    edit(folder / "model/techs.yaml", "\ntechs:\n", f"\ntechs:\n{HEAT_PUMP}")
     edit(folder / "model/nodes.yaml", "      ec:\n", "      ec:\n      heat_pump:\n")
     snakemake(folder, "--configfile", "day.yaml")
     return folder
@@ -89,7 +82,7 @@ def test_each_run_is_a_row_that_names_its_inputs(finished):
 def test_a_users_tech_follows_its_curve_and_reaches_the_report(finished):
     units = read_units(finished / "my results/runs/base/day/equidistant_3/curves.json")
     (pump,) = (fitted for fitted in units if fitted.unit.tech == "heat_pump")
-    assert pump.fits[0]["power"].flow == pytest.approx([0.05, 0.15, 0.3])
+    assert pump.fits[0]["power"].flow == pytest.approx([0.08, 0.17, 0.3])
     assert "heat_pump" in (finished / "my results/report.html").read_text(encoding="utf-8")
 
 
@@ -108,7 +101,7 @@ def test_an_edit_reruns_what_depends_on_it_and_nothing_else(copy):
     solves = {"define_techs": 3, "solve_model": 3, "analyse_run": 3, "summarise_runs": 1}
     edit(copy / "model/techs.yaml", "data: 0.025", "data: 0.03")
     assert pending(copy) == solves
-    edit(copy / "model/heat_pump.csv", "0.15", "0.16")
+    edit(copy / "model/heat_pump.csv", "0.17", "0.18")
     assert pending(copy) == {"fit_curves": 3, **solves}
 
 
