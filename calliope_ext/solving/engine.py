@@ -8,8 +8,8 @@ from typing import Any
 import highspy
 import numpy as np
 from highspy import HighsModelStatus as ModelStatus
+from highspy import HighsPresolveStatus
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from calliope_ext.errors import InputError
 from calliope_ext.solving.clock import Clock
@@ -49,6 +49,14 @@ class Answer:
     unbounded: bool = False
 
 
+def _negligible(entries: Floats) -> float:
+    """The size up to which HiGHS may drop an entry: its default, unless the model has smaller ones.
+
+    A lower setting makes its presolve keep rounding errors, and call feasible problems infeasible.
+    """
+    return float(np.clip(np.abs(entries[entries != 0]).min(initial=1.0) / 10, 1e-12, 1e-9))
+
+
 class Solver:
     """One HiGHS instance. As an LP, it restarts from its last basis after each change."""
 
@@ -58,8 +66,9 @@ class Solver:
         self.clock = clock
         self.is_mip = bool(problem.integer.any())
         self.highs = highspy.Highs()
-        self.configure({"output_flag": False, "small_matrix_value": 1e-12, **(options or {})})
         matrix = problem.matrix
+        defaults = {"output_flag": False, "small_matrix_value": _negligible(matrix.data)}
+        self.configure({**defaults, **(options or {})})
         self.highs.passModel(
             matrix.shape[1],
             matrix.shape[0],
@@ -96,11 +105,6 @@ class Solver:
     def set_cost(self, cost: Floats, offset: float = 0.0) -> None:
         self.highs.changeColsCost(cost.size, np.arange(cost.size, dtype=np.int32), cost)
         self.highs.changeObjectiveOffset(offset)
-
-    def add_rows(self, rows: sparse.csr_array, lower: Floats, upper: Floats) -> None:
-        self.highs.addRows(
-            rows.shape[0], lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data
-        )
 
     def duals(self) -> tuple[Floats, Floats]:
         """The last LP's row duals and reduced costs."""
@@ -141,7 +145,15 @@ class Solver:
         elif highs.getNumNz() > _LARGE_LP:
             highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(self.clock.left <= 0))
         highs.run()
+        if not self.is_mip and highs.getModelPresolveStatus() == HighsPresolveStatus.kInfeasible:
+            self._confirm_infeasible()
         return self._answer()
+
+    def _confirm_infeasible(self) -> None:
+        """Presolve's verdict can rest on rounding, so the simplex method has the last word."""
+        if self.highs.getModelStatus() == ModelStatus.kInfeasible:
+            self.highs.setOptionValue("presolve", "off")
+            self.highs.run()
 
     def _answer(self) -> Answer:
         status, info = self.highs.getModelStatus(), self.highs.getInfo()

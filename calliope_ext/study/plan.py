@@ -138,7 +138,9 @@ class Study:
         check_scenario(scenario)
         techs = scenario.definition["techs"].values()
         carriers = {c for tech in techs for c in listify(tech.get("carrier_in"))}
-        supplies = [name for name, t in scenario.definition["techs"].items() if "cost_flow_out" in t]
+        supplies = [
+            name for name, t in scenario.definition["techs"].items() if "cost_flow_out" in t
+        ]
         for carrier, price in self.config.prices.items():
             for used, known in ((carrier, carriers), (price.supply, supplies)):
                 if used is not None and used not in known:
