@@ -6,19 +6,12 @@ from typing import Any
 
 import click
 
-from calliope_ext.cli.options import model_options
+from calliope_ext.cli.options import folder_option, model_options
 from calliope_ext.cli.run import NO_SCHEDULE
 
 
 @click.command()
-@click.option(
-    "-o",
-    "--output",
-    "folder",
-    required=True,
-    type=click.Path(path_type=Path, file_okay=False),
-    help="The folder for the results. Those of an earlier run in it are replaced.",
-)
+@folder_option
 @model_options
 @click.option(
     "--typical-days",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from calliope_ext.cli.options import fit_options, scenario_option
+from calliope_ext.cli.options import fit_options, folder_option, scenario_option
 from calliope_ext.cli.progress import ProgressLine, figures
 
 if TYPE_CHECKING:
@@ -16,14 +16,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("models", nargs=-1, required=True, type=click.Path(path_type=Path))
-@click.option(
-    "-o",
-    "--output",
-    "folder",
-    required=True,
-    type=click.Path(path_type=Path, file_okay=False),
-    help="The folder for the table, the traces and the figure.",
-)
+@folder_option
 @scenario_option
 @fit_options
 @click.option("--gap", type=float, default=0.03, show_default=True, help="The gap to reach.")

@@ -20,6 +20,15 @@ def _all_of(*decorators: _Decorator) -> _Decorator:
     return decorate
 
 
+folder_option = click.option(
+    "-o",
+    "--output",
+    "folder",
+    required=True,
+    type=click.Path(path_type=Path, file_okay=False),
+    help="The folder for the results. Those of an earlier run in it are replaced.",
+)
+
 scenario_option = click.option(
     "--scenario", metavar="NAME", help="A scenario, or overrides joined by commas."
 )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from calliope_ext.cli.expost import price_option
-from calliope_ext.cli.options import model_options, solve_options
+from calliope_ext.cli.options import folder_option, model_options, solve_options
 from calliope_ext.cli.progress import ProgressLine, figures
 from calliope_ext.errors import ShapeError
 
@@ -19,14 +19,7 @@ NO_SCHEDULE = 1
 
 
 @click.command()
-@click.option(
-    "-o",
-    "--output",
-    "folder",
-    required=True,
-    type=click.Path(path_type=Path, file_okay=False),
-    help="The folder for the results. Those of an earlier run in it are replaced.",
-)
+@folder_option
 @model_options
 @solve_options
 @click.option(

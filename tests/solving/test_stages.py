@@ -169,3 +169,9 @@ def test_ctrl_c_keeps_the_best_schedule_with_its_true_gap(strategy):
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError):
         SolveOptions(**options)
+
+
+def test_an_entry_that_highs_would_drop_still_counts():
+    plant = Builder(steps=1)
+    plant.row({plant.column(cost=1e-6): 1e-10}, lower=1e-3)
+    assert Solver(plant.problem(), Clock()).run().objective == pytest.approx(10)

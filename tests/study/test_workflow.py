@@ -73,6 +73,7 @@ def test_each_run_is_a_row_that_names_its_inputs(finished):
     rows = read_summary(results).set_index("breakpoints")
     assert rows.status.to_dict() == {2: "solved", 3: "solved", 4: "shape_refused"}
     assert "chp" in rows.reason[4]
+    assert rows.reason[[2, 3]].isna().all()
     assert rows.nonlinear_extra[[2, 3]].notna().all()
     assert set(rows.inputs) == {"builtin"}
     assert json.loads((results / rows.run[3] / "summary.json").read_text())["inputs"] == "builtin"
