@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from calliope_ext.errors import InputError
 
@@ -12,6 +13,8 @@ def concerning(subject: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
+        if isinstance(subject, Path) and subject.is_relative_to(Path.cwd()):
+            subject = subject.relative_to(Path.cwd())
         raise type(error)(f"{subject}: {error}") from None
 
 

@@ -49,7 +49,7 @@ def expected_and_true(groups: Mapping[str, Mapping[str, Summary]], units: Units)
 def _values(run: Summary) -> dict[str, float]:
     if run.objective is None:
         return {}
-    true = "True cost, with energy unmet" if run.unmet_energy else "True cost"
+    true = "True cost, with energy unmet" if round(run.unmet_energy or 0, 2) else "True cost"
     extra = None if run.nonlinear_extra is None else run.objective + run.nonlinear_extra
     values = {true: run.true_cost, "Objective + NL": extra, "Expected (objective)": run.objective}
     return {mark: value for mark, value in values.items() if value is not None}

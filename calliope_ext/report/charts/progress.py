@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 from calliope_ext.report.page import Chart
 from calliope_ext.report.style import BLUE, INK, ORANGE, SOFT, add_legend, panels, short
 
-_FLOOR = 0.01  # percent: a log axis has no zero
+_FLOOR, _CEILING = 0.01, 100  # percent: a log axis has no zero, and a first gap may be huge
 _COLOURS = (INK, BLUE, ORANGE, "#009E73", "#E69F00", "#56B4E9")
 _DASHES = (("-", "o"), ("--", "s"), (":", "^"), ("-.", "D"), ("-", "X"))
 
@@ -29,7 +29,7 @@ def gap_against_time(
             (dashes, marker), colour = looks[label]
             (keys[label],) = panel.step(
                 trace.seconds,
-                (100 * trace.gap).clip(lower=_FLOOR),
+                (100 * trace.gap).clip(_FLOOR, _CEILING),
                 where="post",
                 color=colour,
                 linestyle=dashes,
@@ -51,6 +51,6 @@ def gap_against_time(
         add_legend(figure, dict(sorted(keys.items(), key=lambda item: item[0] == "Target")), 4)
     caption = (
         "The gap is (objective − bound) / |objective|, from the first schedule on. Time includes "
-        f"fitting and building. A gap under {_FLOOR}% is drawn at {_FLOOR}%."
+        f"fitting and building. Gaps under {_FLOOR}% or over {_CEILING}% are drawn at those limits."
     )
     return Chart("gap_against_time", "Gap against time", caption, figure)

@@ -37,7 +37,7 @@ def opening(results: Results) -> Iterator[Block]:
         facts.append(Fact("Largest proven gap", words.percent(max(gaps)), target))
     longest = f"longest run {words.duration(max(seconds))}"
     yield Facts(
-        [*facts, Fact("Time to fit, build and solve", words.duration(sum(seconds)), longest)]
+        [*facts, Fact("Time of all runs, summed", words.duration(sum(seconds)), longest)]
     )
 
     if failed := [r for r in every if not r.solved and r.summary.status != "shape_refused"]:
