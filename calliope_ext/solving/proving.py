@@ -20,11 +20,17 @@ from calliope_ext.solving.relaxing import Relaxation
 from calliope_ext.solving.search import Search
 from calliope_ext.solving.tightening import tighten
 
-MAX_SPLITS = 6
-"""A region that has been halved this often is left to the solver's own branching."""
+MAX_SPLITS = 8
+"""A region that has been split this often is left to the solver's own branching."""
 
 BRANCHING_WORK = 2e5
-"""Before it is halved, a region gets (this / its matrix entries)² nodes: few for a week's model."""
+"""Before it is split, a region gets (this / its matrix entries)² nodes: few for a week's model."""
+
+FEW_NODES = 100
+"""With fewer, branching cannot close a region whose cuts have stalled."""
+
+STALL_ROUNDS, STALL_SHARE = 8, 0.25
+"""Cuts have stalled when this many rounds gain less than this share of what is left to prove."""
 
 
 class Prover:
@@ -40,7 +46,7 @@ class Prover:
         self.on_design = on_design
 
     def run(self, splits: int = MAX_SPLITS) -> None:
-        """Go on until the gap is met, or the next region has been halved more often than this."""
+        """Go on until the gap is met, or the next region has been split more often than this."""
         search, frontier, relaxation = self.search, self.frontier, self.relaxation
         while frontier and not search.over and frontier.lowest.cuts <= splits + 1:
             if search.stage != "prove":
@@ -57,24 +63,26 @@ class Prover:
                     self.on_design(design)
 
     def _cut(self, region: Region) -> list[Region]:
-        """Narrow the region and let HiGHS cut; halve what is left."""
+        """Narrow the region and let HiGHS cut; split what is left."""
         search, frontier, cutoff = self.search, self.frontier, self.search.cutoff
         frontier.close(cutoff)
         reduced = reduce(region.problem)
         problem = tighten(reduced.problem, cutoff, search.clock)
         if problem is None:
             return []
-        column = self._widest(problem) if region.cuts <= MAX_SPLITS else None
+        assert search.x is not None
+        split = _split(problem, search.x[reduced.kept]) if region.cuts <= MAX_SPLITS else None
         options = {**search.solver_options, "objective_bound": cutoff}
-        if column is not None:
+        stop = frontier.stop_at(cutoff, region)
+        if split:
             nodes = math.ceil(min((BRANCHING_WORK / max(problem.matrix.nnz, 1)) ** 2, 1e6))
             options |= {**NO_HEURISTICS, "mip_pscost_minreliable": 0, "mip_max_nodes": nodes}
-        solver = Solver(linked(problem), search.clock, options)
-        answer = solver.run(stop=frontier.stop_at(cutoff, region))
+            stop = _or_stalled(stop, cutoff) if nodes < FEW_NODES else stop
+        answer = Solver(linked(problem), search.clock, options).run(stop=stop)
         if answer.x is not None and answer.objective < search.objective:
             search.offer_integers(reduced.expand(answer.x))
         bound = max(region.bound, answer.bound)
-        if answer.finished or column is None or bound >= cutoff:
+        if answer.finished or split is None or bound >= cutoff:
             frontier.close(bound)
             return []
         sizes = problem.capacities
@@ -82,18 +90,34 @@ class Prover:
             reduced.kept[sizes], problem.lower[sizes], problem.upper[sizes]
         )
         region = replace(region, problem=narrow, bound=bound, cuts=region.cuts + 1)
-        low, high = problem.lower[column], problem.upper[column]
-        middle = (low + high) / 2
-        return [
-            region.within(reduced.kept[column], *half) for half in ((low, middle), (middle, high))
-        ]
+        column, point = split
+        parts = (problem.lower[column], point), (point, problem.upper[column])
+        return [region.within(reduced.kept[column], *part) for part in parts]
 
-    def _widest(self, problem: Problem) -> int | None:
-        """The capacity whose range is worth the most money, if any range is still wide."""
-        columns = problem.capacities
-        width = (problem.upper - problem.lower)[columns]
-        wide = width > 0.05 * problem.upper[columns]
-        if not wide.any():
-            return None
-        worth = width * (np.abs(problem.cost[columns]) + 1e-12)
-        return int(columns[np.argmax(np.where(wide, worth, -1))])
+
+def _split(problem: Problem, best: Floats) -> tuple[int, float] | None:
+    """A capacity's column and where to cut its range, if any range is still wide.
+
+    The designs near the best one are the hardest to rule out and need the narrowest ranges. So the
+    cut takes off most of the longest side that a range has beside the best design.
+    """
+    columns = problem.capacities
+    low, high = problem.lower[columns], problem.upper[columns]
+    wide = high - low > 0.05 * high
+    if not wide.any():
+        return None
+    near = np.clip(best[columns], low, high)
+    side = np.where(high - near > near - low, high, low) - near
+    unit = int(np.argmax(np.where(wide, abs(side) / np.where(wide, high, 1), -1)))
+    return int(columns[unit]), float(near[unit] + side[unit] / 4)
+
+
+def _or_stalled(stop: Callable[[float], bool], cutoff: float) -> Callable[[float], bool]:
+    bounds = [-math.inf] * (STALL_ROUNDS + 1)
+
+    def stop_or_stalled(bound: float) -> bool:
+        if bound > bounds[-1]:
+            bounds.append(bound)
+        return stop(bound) or bound - bounds[-1 - STALL_ROUNDS] < STALL_SHARE * (cutoff - bound)
+
+    return stop_or_stalled
