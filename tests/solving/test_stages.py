@@ -14,6 +14,7 @@ from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.engine import Solver
 from calliope_ext.solving.linking import linked, unlinked
 from calliope_ext.solving.matrix_solve import solve_problem
+from calliope_ext.solving.problem import TOLERANCE
 from calliope_ext.solving.reduction import reduce
 from calliope_ext.solving.tightening import tighten
 from tests.solving.random_problems import Builder, one_unit, random_plant, shifted
@@ -54,7 +55,8 @@ def test_bound_and_objective_enclose_the_optimum(seed, always_staged):
     assert outcome.status == "solved"
     assert problem.violation(x) < 1e-6
     assert outcome.objective == pytest.approx(problem.objective(x))
-    assert outcome.objective - outcome.bound <= gap * abs(outcome.objective) + slack
+    closest = max(gap, TOLERANCE)  # a gap of 0 is met up to the solver's tolerance
+    assert outcome.objective - outcome.bound <= closest * abs(outcome.objective) + slack
     assert {"relax", "schedule"} <= {step.stage for step in outcome.trace}
     for step in outcome.trace:
         assert step.bound is None or step.bound <= optimum + slack
