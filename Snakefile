@@ -10,11 +10,17 @@ from calliope_ext.study.plan import Study, as_json
 study = Study(config | workflow.config_settings.config)
 RESULTS = study.config.results_dir
 RUN = RESULTS / "runs/{run}"
+RUN_FILES = expand(RUN / "{file}", run=study.runs, file=["summary.json", ".analysed"])
 STEP = [sys.executable, "-m", "calliope_ext.study"]
 
 
 onstart:
     study.lock()
+
+
+# With the runs named here, a new one is solved even in a folder that Snakemake has no record of.
+rule all:
+    input: RESULTS / "report.html", RUN_FILES, study.annual
 
 
 rule write_study_report:
@@ -128,7 +134,7 @@ rule design_year:
 
 
 rule summarise_runs:
-    input: expand(RUN / "{file}", run=study.runs, file=["summary.json", ".analysed"])
+    input: RUN_FILES
     output: report(RESULTS / "summary.csv", category="Tables"), RESULTS / "study.json"
     params: config=lambda w: as_json(study.config)
     log: RESULTS / "logs/summarise_runs.log"
