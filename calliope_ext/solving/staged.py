@@ -12,6 +12,9 @@ from calliope_ext.solving.whole import solve_whole
 SMALL = 100
 """With no more on/off decisions than this, HiGHS first gets a short try at the whole problem."""
 
+LARGE = 100_000
+"""With more matrix entries, the first stage chooses purchases faster than HiGHS's own search."""
+
 SHORT_TRY = {"mip_max_nodes": 1000, "mip_rel_gap": 1e-6, "mip_abs_gap": 0.0}
 
 MOVE_SIZES = (0.2, 0.1, 0.05)
@@ -22,12 +25,21 @@ def solve_staged(search: Search, start: Floats | None = None) -> None:
     """Solve in stages, unless the problem is too small to gain by them."""
     switches = search.problem.switches.size
     if not switches:
-        solve_whole(search)
+        _solve_without_schedule(search)
         return
     if switches <= SMALL:
         solve_whole(search, limits=SHORT_TRY)
     if not search.over:
         run_stages(search, start)
+
+
+def _solve_without_schedule(search: Search) -> None:
+    if search.problem.purchases.size and search.problem.matrix.nnz > LARGE:
+        design = Relaxation(search).first_design()
+        if design is not None:
+            search.offer_integers(design)
+    if not search.over:
+        solve_whole(search)
 
 
 def run_stages(search: Search, start: Floats | None = None) -> None:
