@@ -177,3 +177,20 @@ def test_an_entry_that_highs_would_drop_still_counts():
     plant = Builder(steps=1)
     plant.row({plant.column(cost=1e-6): 1e-10}, lower=1e-3)
     assert Solver(plant.problem(), Clock()).run().objective == pytest.approx(10)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_large_model_without_on_off_gets_its_purchases_from_the_first_stage(seed, monkeypatch):
+    monkeypatch.setattr(staged, "LARGE", 0)
+    fixed, sized, running = np.random.default_rng(seed).uniform(1, [[90], [2], [3]], (3, 4))
+    plant = Builder(steps=1)
+    flows = [plant.series(cost)[0] for cost in running]
+    for flow, per_size, once in zip(flows, sized, fixed, strict=True):
+        plant.row({flow: 1, plant.capacity(per_size, 100, once): -1}, upper=0)
+    plant.row(dict.fromkeys(flows, 1), 40, 40)
+
+    outcome, _ = solved(plant.problem(), gap=0)
+
+    assert outcome.trace[0].stage == "relax"
+    cheapest = min(fixed + 40 * (sized + running))
+    assert (outcome.objective, outcome.bound) == pytest.approx((cheapest, cheapest))
