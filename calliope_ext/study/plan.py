@@ -113,7 +113,7 @@ class Study:
     def memory(self, wildcards: Wildcards) -> int:
         """MB for a job that builds the model; docs/cluster.md has the measurements."""
         nodes = len(self.scenario(wildcards).definition["nodes"])
-        return math.ceil(1000 + 25 * nodes * self._day_count(self.run(wildcards)))
+        return math.ceil(1000 + 15 * nodes * self._day_count(self.run(wildcards)))
 
     def minutes(self, wildcards: Wildcards) -> int:
         """A solve's time limit, with room to start and to save."""
