@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 from calliope_ext.report.page import Chart
 from calliope_ext.report.style import BLUE, INK, ORANGE, SOFT, add_legend, panels, short
 
-_FLOOR, _CEILING = 0.01, 100  # percent: a log axis has no zero, and a first gap may be huge
+_FLOOR, _CEILING = 0.01, 1000  # percent: a log axis has no zero, and a first gap may be huge
 _COLOURS = (INK, BLUE, ORANGE, "#009E73", "#E69F00", "#56B4E9")
 _DASHES = (("-", "o"), ("--", "s"), (":", "^"), ("-.", "D"), ("-", "X"))
 
