@@ -15,6 +15,7 @@ from calliope_ext.plugin.schedule import Schedule, flow_variable
 from calliope_ext.solving import backend_of, bridge
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.engine import Solver
+from calliope_ext.solving.matrix_solve import tidied
 from calliope_ext.solving.problem import Floats, Ints
 
 _Terms = list[tuple[Ints, Floats | float]]
@@ -42,7 +43,9 @@ def repair(model: calliope.Model, schedules: Sequence[Schedule]) -> tuple[float,
             upper.append(np.full(problem.hours.size, most))
     problem = problem.with_rows(sparse.vstack(blocks), 0.0, np.concatenate(upper))
     answer = Solver(problem, Clock()).run()
-    return None if answer.x is None else (bridge.sense(model) * answer.objective, answer.x)
+    if answer.x is None:
+        return None
+    return bridge.sense(model) * answer.objective, tidied(problem, answer.x)
 
 
 def _on_piece(

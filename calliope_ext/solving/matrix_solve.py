@@ -74,17 +74,22 @@ def _status(search: Search) -> Status:
 def _finish(problem: Problem, integers: Floats) -> Floats:
     """All columns for these integers, tidied, and checked against the rows that Calliope built."""
     x = settle(unlinked(problem), integers, Clock()).x
-    if x is not None:
-        # The solver leaves what costs nothing wherever it likes: at Calliope's big-M, or "on" with
-        # no capacity. Bring those down to what the schedule needs.
-        idle = problem.design & ~problem.integer
-        for unit in problem.sized_units:
-            idle[unit.on] = x[unit.capacity] <= TOLERANCE
-        columns = np.flatnonzero(idle & (problem.cost == 0) & np.isfinite(problem.lower))
-        x = problem.nudged(x, columns, problem.lower[columns])
+    x = None if x is None else tidied(problem, x)
     if x is None or problem.violation(x) > 10 * TOLERANCE:
         raise RuntimeError(
             "The best schedule fails the model's own rows, which points to numbers of very "
             "different sizes in the model. Rescale its units, or try `--strategy plain`."
         )
     return x
+
+
+def tidied(problem: Problem, x: Floats) -> Floats:
+    """`x` with what costs nothing brought down to what the schedule needs.
+
+    The solver leaves that wherever it likes: at Calliope's big-M, or "on" with no capacity.
+    """
+    idle = problem.design & ~problem.integer
+    for unit in problem.sized_units:
+        idle[unit.on] = x[unit.capacity] <= TOLERANCE
+    columns = np.flatnonzero(idle & (problem.cost == 0) & np.isfinite(problem.lower))
+    return problem.nudged(x, columns, problem.lower[columns])

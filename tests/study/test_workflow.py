@@ -12,6 +12,7 @@ import pytest
 from click.testing import CliRunner
 
 from calliope_ext.cli import main
+from calliope_ext.plugin.result import read_result
 from calliope_ext.plugin.units import read_units
 from calliope_ext.study.summary import read_summary
 
@@ -85,6 +86,12 @@ def test_a_users_tech_follows_its_curve_and_reaches_the_report(finished):
     (pump,) = (fitted for fitted in units if fitted.unit.tech == "heat_pump")
     assert pump.fits[0]["power"].flow == pytest.approx([0.08, 0.17, 0.3])
     assert "heat_pump" in (finished / "my results/report.html").read_text(encoding="utf-8")
+
+
+def test_capacities_that_cost_nothing_are_no_larger_than_their_flows(finished):
+    results = read_result(finished / "my results/runs/base/day/equidistant_3").model.results
+    gas = results.sel(nodes="commercial", techs="chp", carriers="gas")
+    assert gas.flow_cap.item() == pytest.approx(gas.flow_in.max().item())
 
 
 def test_snakemakes_own_report_holds_the_summary(copy):
