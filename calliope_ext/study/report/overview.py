@@ -36,9 +36,7 @@ def opening(results: Results) -> Iterator[Block]:
         target = f"target {100 * results.config.gap:g}%"
         facts.append(Fact("Largest proven gap", words.percent(max(gaps)), target))
     longest = f"longest run {words.duration(max(seconds))}"
-    yield Facts(
-        [*facts, Fact("Time of all runs, summed", words.duration(sum(seconds)), longest)]
-    )
+    yield Facts([*facts, Fact("Time of all runs, summed", words.duration(sum(seconds)), longest)])
 
     if failed := [r for r in every if not r.solved and r.summary.status != "shape_refused"]:
         yield Text(
