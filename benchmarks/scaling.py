@@ -9,7 +9,7 @@ day is then repeated, so that only the size of the problem differs from case to 
 
 import resource
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
@@ -84,7 +84,7 @@ def solve(scenario: Scenario, weeks: int, limit: float) -> Row:
     return {"weeks": weeks, "solve (s)": summary.seconds, "gap (%)": gap, "peak (MB)": peak_mb()}
 
 
-def show(measure, cases) -> None:
+def show(measure: Callable[..., Row], cases: Iterable[tuple[object, ...]]) -> None:
     """Each case has a process of its own, for its peak memory."""
     with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
         rows = [pool.submit(measure, *case).result() for case in cases]

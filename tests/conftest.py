@@ -13,3 +13,9 @@ def published_dir() -> Path:
     if not folder:
         pytest.skip("set CALLIOPE_PARTLOAD_PUBLISHED to a folder of the paper's published files")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def in_the_checkout(monkeypatch):
+    """The study finds its config and model from the working folder."""
+    monkeypatch.chdir(Path(__file__).parents[1])

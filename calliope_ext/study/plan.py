@@ -113,7 +113,7 @@ class Study:
     def memory(self, wildcards: Wildcards) -> int:
         """MB for a job that builds the model; docs/cluster.md has the measurements."""
         nodes = len(self.scenario(wildcards).definition["nodes"])
-        return math.ceil(1000 + 15 * nodes * self._day_count(self.run(wildcards)))
+        return 1000 + 15 * nodes * self._day_count(self.run(wildcards))
 
     def minutes(self, wildcards: Wildcards) -> int:
         """A solve's time limit, with room to start and to save."""
@@ -136,11 +136,9 @@ class Study:
             inputs_dir=self.inputs_dir,
         )
         check_scenario(scenario)
-        techs = scenario.definition["techs"].values()
-        carriers = {c for tech in techs for c in listify(tech.get("carrier_in"))}
-        supplies = [
-            name for name, t in scenario.definition["techs"].items() if "cost_flow_out" in t
-        ]
+        techs = scenario.definition["techs"]
+        carriers = {c for tech in techs.values() for c in listify(tech.get("carrier_in"))}
+        supplies = [name for name, tech in techs.items() if "cost_flow_out" in tech]
         for carrier, price in self.config.prices.items():
             for used, known in ((carrier, carriers), (price.supply, supplies)):
                 if used is not None and used not in known:

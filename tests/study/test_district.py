@@ -12,10 +12,7 @@ from calliope_ext.study.scenarios import Scenario, scenario_file
 WINTER, SUMMER = ("2005-01-01", "2005-01-07"), ("2005-07-08", "2005-07-14")
 HOUR = ("2005-07-11 12:00", "2005-07-11 13:00")
 
-
-@pytest.fixture(autouse=True)
-def in_the_checkout(monkeypatch):
-    monkeypatch.chdir(Path(__file__).parents[2])
+pytestmark = pytest.mark.usefixtures("in_the_checkout")
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,6 @@
 import json
 import re
 import shutil
-import subprocess
 import sys
 from collections import Counter
 from pathlib import Path
@@ -15,6 +14,7 @@ from calliope_ext.cli import main
 from calliope_ext.plugin.result import read_result
 from calliope_ext.plugin.units import read_units
 from calliope_ext.study.summary import read_summary
+from tests.processes import run
 
 ODD_NAME = "=dear <gas> & more"
 CONFIG = """
@@ -34,11 +34,7 @@ def new_study(folder):
 
 
 def snakemake(folder, *arguments):
-    done = subprocess.run(
-        [sys.executable, "-m", "snakemake", *arguments], cwd=folder, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout + done.stderr
+    return run(sys.executable, "-m", "snakemake", *arguments, cwd=folder)
 
 
 def pending(folder, *arguments):

@@ -24,10 +24,7 @@ from tests.report.pages import ODD, Read
 ROOT = Path(__file__).parents[3]
 WINTER = {"winter": ["2005-01-01", "2005-01-07"]}
 
-
-@pytest.fixture(autouse=True)
-def in_the_project(monkeypatch):
-    monkeypatch.chdir(ROOT)
+pytestmark = pytest.mark.usefixtures("in_the_checkout")
 
 
 def study(folder, fill, **changes):
