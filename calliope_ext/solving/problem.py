@@ -17,6 +17,9 @@ DESIGN = -1
 
 TOLERANCE = 1e-6
 
+LARGE = 100_000
+"""With more matrix entries, one LP takes many seconds."""
+
 
 @dataclass(frozen=True)
 class UnitColumns:
@@ -49,6 +52,10 @@ class Problem:
     units: tuple[UnitColumns, ...] = ()
     big_m_rows: tuple[int, ...] = ()
     """The rows that make active = on × capacity, in a problem as Calliope built it."""
+
+    @property
+    def is_large(self) -> bool:
+        return bool(self.matrix.nnz > LARGE)
 
     @cached_property
     def design(self) -> Bools:

@@ -9,11 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.engine import LEAN_SEARCH, Solver
-from calliope_ext.solving.problem import TOLERANCE, Floats, Ints
+from calliope_ext.solving.problem import TOLERANCE, Floats, Ints, Problem
 from calliope_ext.solving.reduction import reduce, tie_twins
 from calliope_ext.solving.regions import Frontier, Region
 from calliope_ext.solving.search import Search
+from calliope_ext.solving.thinning import needless, thinned, token_limits
 
 LARGE_PURCHASE = 1e-3
 """The share of the turnover above which a purchase shapes the design."""
@@ -35,15 +37,15 @@ class Relaxation:
         self.search = search
         self.frontier = Frontier(search)
         problem = tie_twins(search.problem)
-        self._lp = Solver(problem.relaxed(), search.clock, _DEVEX)
-        self._lps = 0
         self.large: Ints = problem.purchases[:0]
         """The purchases that cost enough to shape the design, dearest first."""
+        lp = _thin(problem, search.clock) if problem.is_large else problem
+        self._lp = Solver(lp.relaxed(), search.clock, _DEVEX)
+        self._lps = 0
         root = self._solved(Region(problem, search.bound))
-        self.turnover = 0.0 if root.x is None else float(np.abs(problem.cost) @ np.abs(root.x))
+        self.turnover = 0.0 if root.x is None else _turnover(problem, root.x)
         """Costs plus revenues: a scale for money that holds where they cancel in the objective."""
-        dearest = problem.purchases[np.argsort(-abs(problem.cost[problem.purchases]), stable=True)]
-        self.large = dearest[abs(problem.cost[dearest]) > LARGE_PURCHASE * self.turnover]
+        self.large = _large_purchases(problem, self.turnover)
         self._usable = root.x is not None
         self.frontier.push(root)
 
@@ -122,3 +124,22 @@ class Relaxation:
         if not answer.finished or answer.x is None:
             return replace(region, bound=bound, cuts=1)
         return replace(region, bound=bound, x=answer.x, basis=lp.highs.getBasis())
+
+
+def _turnover(problem: Problem, x: Floats) -> float:
+    return float(np.abs(problem.cost) @ np.abs(x))
+
+
+def _large_purchases(problem: Problem, turnover: float) -> Ints:
+    dearest = problem.purchases[np.argsort(-abs(problem.cost[problem.purchases]), stable=True)]
+    return dearest[abs(problem.cost[dearest]) > LARGE_PURCHASE * turnover]
+
+
+def _thin(problem: Problem, clock: Clock) -> Problem:
+    """The problem without the token limits that a trial, which has none of them, finds needless."""
+    limits = token_limits(problem)
+    x = Solver(thinned(problem, limits).relaxed(), clock).run().x
+    if x is None:
+        return problem
+    large = _large_purchases(problem, _turnover(problem, x))
+    return thinned(problem, needless(problem, limits, x, large))

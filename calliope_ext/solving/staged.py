@@ -12,9 +12,6 @@ from calliope_ext.solving.whole import solve_whole
 SMALL = 100
 """With no more on/off decisions than this, HiGHS first gets a short try at the whole problem."""
 
-LARGE = 100_000
-"""With more matrix entries, the first stage chooses purchases faster than HiGHS's own search."""
-
 SHORT_TRY = {"mip_max_nodes": 1000, "mip_rel_gap": 1e-6, "mip_abs_gap": 0.0}
 
 MOVE_SIZES = (0.2, 0.1, 0.05)
@@ -34,10 +31,14 @@ def solve_staged(search: Search, start: Floats | None = None) -> None:
 
 
 def _solve_without_schedule(search: Search) -> None:
-    if search.problem.purchases.size and search.problem.matrix.nnz > LARGE:
-        design = Relaxation(search).first_design()
+    """In a large problem, the stages rule out purchases faster than HiGHS's own search."""
+    if search.problem.purchases.size and search.problem.is_large:
+        relaxation = Relaxation(search)
+        design = relaxation.first_design()
         if design is not None:
             search.offer_integers(design)
+        if search.x is not None:
+            Prover(search, relaxation, search.offer_integers).run()
     if not search.over:
         solve_whole(search)
 

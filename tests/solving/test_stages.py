@@ -74,6 +74,17 @@ def test_the_proof_does_not_lean_on_a_good_schedule(seed, always_staged, monkeyp
     assert optimum - 1e-4 <= outcome.objective <= optimum + 0.0102 * abs(optimum)
 
 
+@pytest.mark.parametrize("seed", range(300, 312))
+def test_the_bound_holds_where_token_limits_are_left_out(seed, always_staged, monkeypatch):
+    monkeypatch.setattr("calliope_ext.solving.problem.LARGE", 0)
+    monkeypatch.setattr("calliope_ext.solving.thinning.TOKEN", 1e9)  # even stores of real cost
+    problem = random_plant(seed, steps=4, units=3)
+    optimum = optimum_of(problem)[0].objective
+    outcome, _ = solved(problem, gap=0.01)
+    assert all(step.bound is None or step.bound <= optimum + 1e-4 for step in outcome.trace)
+    assert optimum - 1e-4 <= outcome.objective <= optimum + 0.0102 * abs(optimum)
+
+
 @pytest.mark.parametrize("seed", range(200, 212))
 def test_plain_and_the_reduced_problem_agree_with_scipy(seed):
     problem = random_plant(seed, steps=4)
@@ -180,8 +191,8 @@ def test_an_entry_that_highs_would_drop_still_counts():
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_large_model_without_on_off_gets_its_purchases_from_the_first_stage(seed, monkeypatch):
-    monkeypatch.setattr(staged, "LARGE", 0)
+def test_a_large_model_without_on_off_is_solved_by_the_stages(seed, monkeypatch):
+    monkeypatch.setattr("calliope_ext.solving.problem.LARGE", 0)
     fixed, sized, running = np.random.default_rng(seed).uniform(1, [[90], [2], [3]], (3, 4))
     plant = Builder(steps=1)
     flows = [plant.series(cost)[0] for cost in running]
@@ -192,5 +203,6 @@ def test_a_large_model_without_on_off_gets_its_purchases_from_the_first_stage(se
     outcome, _ = solved(plant.problem(), gap=0)
 
     assert outcome.trace[0].stage == "relax"
+    assert "solve" not in {step.stage for step in outcome.trace}
     cheapest = min(fixed + 40 * (sized + running))
     assert (outcome.objective, outcome.bound) == pytest.approx((cheapest, cheapest))
