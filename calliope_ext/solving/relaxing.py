@@ -11,7 +11,7 @@ import numpy as np
 
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.engine import LEAN_SEARCH, Solver
-from calliope_ext.solving.problem import TOLERANCE, Floats, Ints, Problem
+from calliope_ext.solving.problem import TOLERANCE, Bools, Floats, Ints, Problem
 from calliope_ext.solving.reduction import reduce, tie_twins
 from calliope_ext.solving.regions import Frontier, Region
 from calliope_ext.solving.search import Search
@@ -39,8 +39,8 @@ class Relaxation:
         problem = tie_twins(search.problem)
         self.large: Ints = problem.purchases[:0]
         """The purchases that cost enough to shape the design, dearest first."""
-        lp = _thin(problem, search.clock) if problem.is_large else problem
-        self._lp = Solver(lp.relaxed(), search.clock, _DEVEX)
+        self._needless = _needless_limits(problem, search.clock)
+        self._lp = Solver(thinned(problem, self._needless).relaxed(), search.clock, _DEVEX)
         self._lps = 0
         root = self._solved(Region(problem, search.bound))
         self.turnover = 0.0 if root.x is None else _turnover(problem, root.x)
@@ -95,20 +95,31 @@ class Relaxation:
 
     def choose_purchases(self, region: Region, aside: list[Region]) -> tuple[Region, Floats | None]:
         """Let HiGHS make the remaining purchases whole, which lifts the region's bound."""
+        if self._needless.any() and self.search.x is not None:
+            bound, _ = self._choose(thinned(region.problem, self._needless), region.bound, aside)
+            region = replace(region, bound=bound)
+            if bound >= self.search.cutoff:  # ruled out, in a fraction of the time
+                return replace(region, cuts=1), None
+        bound, design = self._choose(region.problem, region.bound, aside)
+        return replace(region, bound=bound, cuts=1), design
+
+    def _choose(
+        self, problem: Problem, known: float, aside: list[Region]
+    ) -> tuple[float, Floats | None]:
+        """A bound no lower than the `known` one, and a design."""
         search, options = self.search, self.search.options
-        reduced = reduce(region.problem)
+        reduced = reduce(problem)
         mip = reduced.problem.relaxed(reduced.problem.switches)
         gaps = {"mip_rel_gap": options.gap / 15, "mip_abs_gap": options.absolute_gap / 15}
         solver = Solver(mip, search.clock, {**LEAN_SEARCH, **gaps, "mip_max_nodes": MAX_LPS})
         floor = min((other.bound for other in aside), default=math.inf)
 
         def reached(bound: float) -> bool:
-            self.frontier.report(min(floor, max(bound, region.bound)))
+            self.frontier.report(min(floor, max(bound, known)))
             return bound >= search.cutoff
 
         answer = solver.run(stop=reached)
-        design = None if answer.x is None else reduced.expand(answer.x)
-        return replace(region, bound=max(region.bound, answer.bound), cuts=1), design
+        return max(known, answer.bound), None if answer.x is None else reduced.expand(answer.x)
 
     def _open(self, region: Region) -> Ints:
         return self.large[region.problem.lower[self.large] < region.problem.upper[self.large]]
@@ -135,11 +146,11 @@ def _large_purchases(problem: Problem, turnover: float) -> Ints:
     return dearest[abs(problem.cost[dearest]) > LARGE_PURCHASE * turnover]
 
 
-def _thin(problem: Problem, clock: Clock) -> Problem:
-    """The problem without the token limits that a trial, which has none of them, finds needless."""
-    limits = token_limits(problem)
-    x = Solver(thinned(problem, limits).relaxed(), clock).run().x
-    if x is None:
-        return problem
-    large = _large_purchases(problem, _turnover(problem, x))
-    return thinned(problem, needless(problem, limits, x, large))
+def _needless_limits(problem: Problem, clock: Clock) -> Bools:
+    """In a large problem, the token limits that a trial without any of them does not miss."""
+    if problem.is_large:
+        limits = token_limits(problem)
+        x = Solver(thinned(problem, limits).relaxed(), clock).run().x
+        if x is not None:
+            return needless(problem, limits, x, _large_purchases(problem, _turnover(problem, x)))
+    return np.zeros(problem.cost.size, dtype=bool)
