@@ -52,6 +52,11 @@ def write_csv(path: Path, table: "pd.DataFrame") -> None:
     write_text(path, out.getvalue())
 
 
+def original_text(cell: str) -> str:
+    """A text cell that `write_csv` wrote, as it was given."""
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
+
+
 def _as_text(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
 

@@ -14,7 +14,7 @@ from calliope_ext.errors import InputError
 from calliope_ext.expost.design import Design
 from calliope_ext.expost.layout import Key, Layout
 from calliope_ext.expost.rebalance import rebalance
-from calliope_ext.expost.running import OFF_BELOW, Running
+from calliope_ext.expost.running import Running
 from calliope_ext.expost.slack import Slack
 from calliope_ext.plugin.units import Unit
 from calliope_ext.solving.blocks import Blocks
@@ -78,9 +78,9 @@ class Plant:
         runs = [Running.of(unit, year.inputs, partial(year.values, x)) for unit in units]
         loads = pd.DataFrame(
             [
-                (run.unit.node, run.unit.tech, time, load * (load >= OFF_BELOW))
+                (run.unit.node, run.unit.tech, time, load)
                 for run in runs
-                for time, load in zip(year.inputs.timesteps.values, run.load, strict=True)
+                for time, load in zip(year.inputs.timesteps.values, run.counted_load, strict=True)
             ],
             columns=["node", "tech", "timestep", "load"],
         )

@@ -6,8 +6,7 @@ from typing import Any
 
 import click
 
-from calliope_ext.cli.expost import price_option
-from calliope_ext.cli.options import model_options
+from calliope_ext.cli.options import model_options, price_option
 from calliope_ext.cli.run import NO_SCHEDULE
 
 

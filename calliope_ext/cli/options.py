@@ -1,4 +1,4 @@
-"""The options that every command on a model shares."""
+"""The options that several commands share."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -91,4 +91,31 @@ solve_options = _all_of(
         show_default=True,
         help="`plain` hands the model to the solver whole.",
     ),
+)
+
+
+def _parse_prices(
+    _: click.Context, __: click.Parameter, given: tuple[str, ...]
+) -> dict[str, float]:
+    prices: dict[str, float] = {}
+    for text in given:
+        carrier, _sign, value = (part.strip() for part in text.partition("="))
+        try:
+            price = float(value)
+        except ValueError:
+            raise click.BadParameter(
+                f"`{text}` is not CARRIER=VALUE with a decimal point, such as gas=0.025."
+            ) from None
+        if prices.setdefault(carrier, price) is not price:
+            raise click.BadParameter(f"`{carrier}` has two prices. Give it one.")
+    return prices
+
+
+price_option = click.option(
+    "--price",
+    "prices",
+    multiple=True,
+    metavar="CARRIER=VALUE",
+    callback=_parse_prices,
+    help="A carrier's price for +NL; repeat for each. Default: the model's shadow prices.",
 )

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from calliope_ext.cli.expost import price_option
-from calliope_ext.cli.options import folder_option, model_options, solve_options
+from calliope_ext.cli.options import folder_option, model_options, price_option, solve_options
 from calliope_ext.cli.progress import ProgressLine, figures
 from calliope_ext.errors import ShapeError
 

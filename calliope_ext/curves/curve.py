@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from calliope_ext.curves.hull import height_above_hull
 from calliope_ext.errors import InputError
 
 SAME_LOAD = 1e-6
@@ -85,21 +86,8 @@ def shape_of(curve: Curve, column: str) -> Literal["linear", "convex", "concave"
     """Which way a column bends, overlooking bends as small as a table's rounding."""
     flow = curve.flows[column]
     slack = _STRAIGHT * flow.max()
-    convex = _height_above_hull(curve.load, flow) <= slack
-    concave = _height_above_hull(curve.load, -flow) <= slack
+    convex = height_above_hull(curve.load, flow).max() <= slack
+    concave = height_above_hull(curve.load, -flow).max() <= slack
     if convex:
         return "linear" if concave else "convex"
     return "concave" if concave else "mixed"
-
-
-def _height_above_hull(load: np.ndarray, flow: np.ndarray) -> float:
-    hull: list[tuple[float, float]] = []
-    for x, y in zip(load.tolist(), flow.tolist(), strict=True):
-        while len(hull) > 1:
-            (x0, y0), (x1, y1) = hull[-2:]
-            if (y1 - y0) * (x - x0) < (y - y0) * (x1 - x0):
-                break
-            hull.pop()
-        hull.append((x, y))
-    corners = np.array(hull)
-    return float((flow - np.interp(load, corners[:, 0], corners[:, 1])).max())

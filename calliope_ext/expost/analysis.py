@@ -15,7 +15,7 @@ from calliope_ext.expost.findings import FLOW_COLUMNS, ExPost
 from calliope_ext.expost.layout import Key, Layout, series
 from calliope_ext.expost.prices import ShadowPrices, check_prices
 from calliope_ext.expost.rebalance import Rebalanced, rebalance
-from calliope_ext.expost.running import OFF_BELOW, Running, flow_key, running_units, solved_model
+from calliope_ext.expost.running import Running, flow_key, running_units, solved_model
 from calliope_ext.expost.slack import Slack
 from calliope_ext.solving import bridge
 from calliope_ext.solving.problem import Floats
@@ -135,7 +135,7 @@ def _flows(
             "role": role,
             "linearised": linearised,
             "weight": weight,
-            "load": run.load * (run.load >= OFF_BELOW),
+            "load": run.counted_load,
             "modelled": modelled,
             "true": true,
             "price": price,

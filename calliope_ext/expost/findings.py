@@ -9,7 +9,7 @@ import pandas as pd
 
 from calliope_ext.errors import InputError
 from calliope_ext.expost.slack import total
-from calliope_ext.files import write_csv, write_json
+from calliope_ext.files import original_text, write_csv, write_json
 from calliope_ext.plugin.formats import FORMAT_VERSION, read_versioned
 
 FLOW_COLUMNS = [
@@ -165,6 +165,6 @@ def read_expost(folder: str | Path) -> ExPost:
 def _read_table(path: Path) -> pd.DataFrame:
     return pd.read_csv(
         path,
-        converters=dict.fromkeys(_NAMES, lambda name: name.removeprefix("'")),
+        converters=dict.fromkeys(_NAMES, original_text),
         parse_dates=["timestep"],
     )

@@ -8,7 +8,8 @@ import xarray as xr
 
 from calliope_ext.errors import InputError
 from calliope_ext.expost.layout import Key, Layout
-from calliope_ext.solving.engine import Clock, Solver
+from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.engine import Solver
 from calliope_ext.solving.problem import Floats
 
 

@@ -11,6 +11,7 @@ import xarray as xr
 
 from calliope_ext.errors import InputError
 from calliope_ext.expost.layout import Key, series
+from calliope_ext.plugin.schedule import flow_variable
 from calliope_ext.solving.problem import TOLERANCE, Floats
 
 if TYPE_CHECKING:
@@ -24,8 +25,7 @@ _UNBUILT = 1e-9
 
 
 def flow_key(unit: "Unit", carrier: str) -> Key:
-    is_input = unit.load_on_input if carrier == unit.carrier else carrier in unit.inputs
-    return Key("flow_in" if is_input else "flow_out", unit.node, unit.tech, carrier)
+    return Key(flow_variable(unit, carrier), unit.node, unit.tech, carrier)
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,11 @@ class Running:
         }
         return cls(unit, size, full, np.clip(_ratio(flow, full), 0.0, 1.0), multipliers)
 
+    @property
+    def counted_load(self) -> Floats:
+        """The load, with 0 wherever the unit counts as off."""
+        return self.load * (self.load >= OFF_BELOW)
+
     def curve(self, carrier: str, load: Floats) -> Floats:
         """Flow per unit of capacity. Under its minimum load, a unit's flows are those at it."""
         return self.unit.curve.at(carrier, np.maximum(load, self.unit.min_load), self.size)
@@ -107,7 +112,7 @@ def unit_loads(result: "Result") -> xr.DataArray:
     }
     loads = xr.DataArray(np.nan, coords, dims=list(coords), name="load").copy()
     for run in runs:
-        loads.loc[run.unit.node, run.unit.tech] = run.load * (run.load >= OFF_BELOW)
+        loads.loc[run.unit.node, run.unit.tech] = run.counted_load
     return loads
 
 

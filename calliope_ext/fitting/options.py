@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterable
 from numbers import Integral
-from typing import Literal
+from typing import Literal, get_args
 
 from calliope_ext.curves.names import listed, suggestion
 from calliope_ext.errors import InputError
 
 Shape = Literal["any", "convex", "concave"]
+Method = Literal["sve", "equidistant", "slsqp", "exact", "least_squares"]
 
-METHODS = ("sve", "equidistant", "slsqp", "exact", "least_squares")
-SHAPES = ("any", "convex", "concave")
+METHODS: tuple[str, ...] = get_args(Method)
+SHAPES: tuple[str, ...] = get_args(Shape)
 DEFAULT_BREAKPOINTS = 4
 MAX_BREAKPOINTS = 50
 

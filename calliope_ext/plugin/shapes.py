@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from calliope_ext.curves import Curve
+from calliope_ext.curves.hull import height_above_hull, lower_hull
 from calliope_ext.errors import ShapeError
 from calliope_ext.fitting import Breakpoints
 from calliope_ext.fitting.options import BEND
@@ -28,7 +28,9 @@ def check_curve(
     """
     for carrier, flow in curve.flows.items():
         shape = unit.shape_for_bounds(carrier)
-        wrong, right = (_above_hull(curve.load, sign * BEND[shape] * flow) for sign in (1, -1))
+        wrong, right = (
+            height_above_hull(curve.load, sign * BEND[shape] * flow) for sign in (1, -1)
+        )
         allowed = np.clip(right.max(), _ROUNDING * flow.max(), _LARGEST_RIPPLE * flow.max())
         if wrong.max() > allowed:
             piece = free_fit()[carrier].wrong_piece(shape)
@@ -60,16 +62,6 @@ def without_wobble(unit: Unit, fit: Mapping[str, Breakpoints]) -> dict[str, Brea
     """
     lines = {}
     for carrier, line in fit.items():
-        kept = _hull(line.load, BEND[unit.shape_for_bounds(carrier)] * line.flow)
+        kept = lower_hull(line.load, BEND[unit.shape_for_bounds(carrier)] * line.flow)
         lines[carrier] = replace(line, load=line.load[kept], flow=line.flow[kept])
     return lines
-
-
-def _above_hull(load: np.ndarray, flow: np.ndarray) -> np.ndarray:
-    corners = _hull(load, flow)
-    return flow - np.interp(load, load[corners], flow[corners])
-
-
-def _hull(load: np.ndarray, flow: np.ndarray) -> np.ndarray:
-    """The corners of the lower hull, whose slopes are the curve's, pooled until they rise."""
-    return isotonic_regression(np.diff(flow) / np.diff(load), weights=np.diff(load)).blocks

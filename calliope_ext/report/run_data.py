@@ -12,7 +12,7 @@ import yaml
 
 from calliope_ext.expost import ExPost, read_expost
 from calliope_ext.expost.layout import Key, series
-from calliope_ext.expost.running import OFF_BELOW, Running
+from calliope_ext.expost.running import Running
 from calliope_ext.plugin.result import CURVES, RESULTS, TRACE, Summary
 from calliope_ext.plugin.units import FittedUnit, read_units
 
@@ -93,7 +93,7 @@ class Schedule:
         for fitted in units:
             run = Running.of(fitted.unit, inputs, partial(series, results))
             built = bool(design.built.get((fitted.unit.node, fitted.unit.tech), False))
-            runs.append(UnitRun(fitted, run.size, built, run.load * (run.load >= OFF_BELOW)))
+            runs.append(UnitRun(fitted, run.size, built, run.counted_load))
         flows = _flows(results, techs, steps, dust)
         operate_mode = config.get("mode") == "operate"
         return cls(config.get("name"), operate_mode, techs, steps, design, flows, tuple(runs))

@@ -14,7 +14,8 @@ import numpy as np
 from scipy import sparse
 
 from calliope_ext.solving.blocks import Blocks
-from calliope_ext.solving.engine import Clock, Solver
+from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.engine import Solver
 from calliope_ext.solving.problem import Floats, Ints, Problem, UnitColumns
 from calliope_ext.solving.reduction import reduce
 

@@ -14,7 +14,7 @@ from pydantic import (
     field_validator,
 )
 
-from calliope_ext.fitting import MAX_BREAKPOINTS
+from calliope_ext.fitting.options import MAX_BREAKPOINTS, Method
 from calliope_ext.solving.outcome import Strategy
 from calliope_ext.study.inputs.year import HOURS
 from calliope_ext.study.settings import Settings, read_mapping
@@ -22,7 +22,6 @@ from calliope_ext.study.settings import Settings, read_mapping
 DEFAULTS = Path("config/config.yaml")
 
 Inputs = Literal["builtin", "published"]
-Method = Literal["sve", "equidistant", "slsqp", "exact", "least_squares"]
 Formulation = Literal["auto", "bounds", "sos2", "triangles"]
 Breakpoints = Annotated[int, Field(ge=2, le=MAX_BREAKPOINTS)]
 Gap = Annotated[float, Field(ge=0, lt=1)]

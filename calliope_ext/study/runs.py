@@ -4,7 +4,8 @@ import hashlib
 import re
 from itertools import product
 
-from calliope_ext.study.config import Formulation, Method, StudyConfig
+from calliope_ext.fitting.options import Method
+from calliope_ext.study.config import Formulation, StudyConfig
 from calliope_ext.study.settings import Settings
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from calliope_ext.files import write_csv, write_json
+from calliope_ext.files import original_text, write_csv, write_json
 from calliope_ext.plugin.formats import FORMAT_VERSION, read_versioned
 from calliope_ext.study.config import StudyConfig
 from calliope_ext.study.runs import list_runs
@@ -59,6 +59,6 @@ def read_summary(results_dir: Path) -> pd.DataFrame:
         keep_default_na=False,
         na_values=[""],
     )
-    for column in _TEXT:  # undo what keeps a spreadsheet from running them
-        table[column] = table[column].str.replace(r"^'(?=[-=+@\t\r])", "", regex=True)
+    for column in _TEXT:
+        table[column] = table[column].map(original_text, na_action="ignore").astype("string")
     return table

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from calliope_ext import Summary
 from calliope_ext.report import words
+from calliope_ext.report.charts.costs import expected_and_true
 from calliope_ext.report.charts.dispatch import MOST_BANDS, dispatch
 from calliope_ext.report.page import MOST_ROWS, Page, Section, Table
 from calliope_ext.report.run_data import Schedule
@@ -47,6 +49,16 @@ def test_each_tech_has_a_fill_of_its_own_whatever_the_order():
 def test_techs_that_share_a_name_go_by_their_keys():
     palette = Palette(techs(3).assign(name=["Boiler", "Boiler", "CHP"]))
     assert [palette.name(tech) for tech in techs(3).index] == ["tech_00", "tech_01", "CHP"]
+
+
+def test_unmet_energy_stands_beside_its_run_however_small_the_number():
+    runs = {
+        label: Summary("solved", 10, 9, true_cost=11, unmet_energy=unmet)
+        for label, unmet in {"met": 0.0, "in MWh": 0.004}.items()
+    }
+    with styled():
+        (panel,) = expected_and_true({"": runs}, words.Units()).figure.axes
+    assert [(text.get_text(), text.xy[1]) for text in panel.texts] == [("0.004 unmet", 1)]
 
 
 def test_a_year_of_many_techs_is_pooled_and_keeps_its_level():

@@ -8,10 +8,18 @@ from matplotlib.lines import Line2D
 
 from calliope_ext.plugin.result import Summary
 from calliope_ext.report.page import Chart
-from calliope_ext.report.style import BLUE, FAINT, INK, ORANGE, add_legend, panels, short
-from calliope_ext.report.words import Units
+from calliope_ext.report.style import BLUE, FAINT, INK, ORANGE, SOFT, add_legend, panels, short
+from calliope_ext.report.words import Units, amount
 
 _RANGE: dict[str, Any] = {"color": FAINT, "linewidth": 9, "solid_capstyle": "butt"}
+_UNMET: dict[str, Any] = {
+    "xycoords": ("axes fraction", "data"),
+    "xytext": (3, 0),
+    "textcoords": "offset points",
+    "va": "center",
+    "fontsize": 7.5,
+    "color": SOFT,
+}
 _MARKS: dict[str, dict[str, Any]] = {
     "Expected (objective)": {"marker": "|", "color": INK, "markersize": 13, "markeredgewidth": 2},
     "Objective + NL": {"marker": "D", "color": ORANGE, "markersize": 5.5},
@@ -33,6 +41,8 @@ def expected_and_true(groups: Mapping[str, Mapping[str, Summary]], units: Units)
                 keys["Gap"] = Line2D([], [], **_RANGE)
             for mark, value in _values(run).items():
                 (keys[mark],) = panel.plot(value, row, linestyle="", zorder=3, **_MARKS[mark])
+            if run.unmet_energy:
+                panel.annotate(f"{amount(run.unmet_energy, 1)} unmet", (1, row), **_UNMET)
         panel.set_yticks(range(len(labels)), [short(label) for label in labels])
         panel.set(title=short(title), xlabel=f"Cost ({units.money})")
         panel.set_ylim(len(labels) - 0.4, -0.6)
@@ -41,7 +51,8 @@ def expected_and_true(groups: Mapping[str, Mapping[str, Summary]], units: Units)
     caption = (
         "The model's optimum lies in the grey band. +NL prices the extra input that the true "
         "curves need at the scheduled loads. The true cost comes from a re-dispatch on those "
-        "curves with the same design and on/off states; it puts no price on unmet energy."
+        "curves with the same design and on/off states; it puts no price on unmet energy, "
+        f"which stands beside its row ({units.energy})."
     )
     return Chart("expected_and_true_cost", "Expected against true cost", caption, figure)
 
@@ -49,7 +60,7 @@ def expected_and_true(groups: Mapping[str, Mapping[str, Summary]], units: Units)
 def _values(run: Summary) -> dict[str, float]:
     if run.objective is None:
         return {}
-    true = "True cost, with energy unmet" if round(run.unmet_energy or 0, 2) else "True cost"
+    true = "True cost, with energy unmet" if run.unmet_energy else "True cost"
     extra = None if run.nonlinear_extra is None else run.objective + run.nonlinear_extra
     values = {true: run.true_cost, "Objective + NL": extra, "Expected (objective)": run.objective}
     return {mark: value for mark, value in values.items() if value is not None}

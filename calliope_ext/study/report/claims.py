@@ -36,10 +36,9 @@ def findings(results: Results) -> Iterator[Block]:
         for season, runs in results.solved().items()
     }
     own = set(results.config.seasons.values()) <= paper.WEEKS.keys()
-    yield Text(
-        "The paper's main claims, each put to these runs."
-        + ("" if own else " It made them for two particular weeks, and other days may well differ.")
-    )
+    own &= results.nodes == paper.THREE_NODES
+    scope = " It made them for two weeks of its three-node district; other cases may well differ."
+    yield Text("The paper's main claims, each put to these runs." + ("" if own else scope))
     for claim in CLAIMS:
         found = {season: claim.judge(*runs) for season, runs in seasons.items()}
         verdicts = {evidence.held for evidence in found.values() if evidence}
@@ -122,7 +121,7 @@ def curves_raise_the_optimum(constant: list[Run], piecewise: list[Run]) -> Evide
     text = (
         f"{run.label} gives {words.whole(run.objective)} GBP ({run.gap_text}) and SVE "
         f"{words.whole(plain.objective)} ({plain.gap_text}): "
-        f"{('proven lower', 'within the gaps', 'proven higher')[side + 1]}."
+        f"{run.verdict(plain)}."
     )
     return Evidence(side > 0 if side else None, text)
 

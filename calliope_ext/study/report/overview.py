@@ -22,7 +22,8 @@ def subtitle(results: Results) -> str:
         f"{name} ({first.day} {first:%b}" + (f" to {last.day} {last:%b})" if last > first else ")")
         for name, (first, last) in results.config.seasons.items()
     )
-    return f"The study of {paper.CITATION}, run for {seasons}"
+    size = f" on {len(results.nodes)} nodes" if results.nodes else ""
+    return f"The study of {paper.CITATION}, run{size} for {seasons}"
 
 
 def opening(results: Results) -> Iterator[Block]:

@@ -75,6 +75,10 @@ class Run:
         slack = 1e-6 * abs(self.objective)
         return (self.bound > other.objective + slack) - (other.bound > self.objective + slack)
 
+    def verdict(self, other: "Run") -> str:
+        """`against`, in words."""
+        return ("proven lower", "within the gaps", "proven higher")[self.against(other) + 1]
+
     @cached_property
     def data(self) -> RunData:
         return RunData.read(self.folder)

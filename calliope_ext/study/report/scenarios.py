@@ -70,12 +70,8 @@ def _counterpart(results: Results, run: Run) -> Run | None:
     return next((o for o in same if o is not run and o.solved and run.solved), None)
 
 
-def _verdict(run: Run, other: Run) -> str:
-    return ("proven lower", "within the gaps", "proven higher")[run.against(other) + 1]
-
-
 def _change(run: Run, other: Run) -> str:
-    return f"{words.signed_whole(run.objective - other.objective)}, {_verdict(run, other)}"
+    return f"{words.signed_whole(run.objective - other.objective)}, {run.verdict(other)}"
 
 
 def _costs(results: Results) -> Table:
@@ -93,7 +89,7 @@ def _costs(results: Results) -> Table:
                 "Gap (%)": run.gap_percent,
                 "+NL": run.summary.nonlinear_extra,
                 "Change": other and run.objective - other.objective,
-                "Optimum": other and _verdict(run, other),
+                "Optimum": other and run.verdict(other),
             }
         )
     return Table(
