@@ -7,6 +7,7 @@ day is then repeated, so that only the size of the problem differs from case to 
 `--solve`, the staged solve also gets the real weeks from 1 January on.
 """
 
+import gc
 import resource
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -30,6 +31,7 @@ from calliope_ext.study.scenarios import Scenario, scenario_file
 DAY = "2005-01-03"
 WEEKS = (1, 4, 10)
 DWELLINGS = (2, 6, 10)
+REPEATS = 2
 PRICES = {"gas": 0.025, "power": 0.095, "driving_heat": 0.025 / 0.8}
 
 Row = dict[str, float | None]
@@ -59,9 +61,16 @@ def timed(row: Row, name: str) -> Iterator[None]:
 
 
 def steps(scenario: Scenario, weeks: int, dwellings: int) -> Row:
-    """Build, operate in rolling windows, make results, and analyse them ex-post."""
+    """The least of each figure over the repeats, as other load on the machine only adds time."""
     day = fitted(scenario, [DAY, DAY], dwellings)
-    sizing, units = day.solve(gap=0.2), [one.unit for one in day.units]
+    sizing = day.solve(gap=0.2)
+    return pd.DataFrame([once(day, sizing, weeks) for _ in range(REPEATS)]).min().to_dict()
+
+
+def once(day: FittedModel, sizing: Result, weeks: int) -> Row:
+    """Build, operate in rolling windows, make results, and analyse them ex-post."""
+    gc.collect()
+    units = [one.unit for one in day.units]
     design = Design.of(*solved_matrix(sizing.model), units)
     model = repeated(day.to_calliope(), 7 * weeks)
     row: Row = {"nodes": model.inputs.sizes["nodes"], "weeks": weeks}
