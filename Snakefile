@@ -5,7 +5,7 @@ config/config.yaml holds the settings. Each rule calls its namesake in calliope_
 
 import sys
 
-from calliope_ext.study.plan import Study, as_json
+from calliope_ext.study.plan import Study, as_json, stop_polling
 
 study = Study(config | workflow.config_settings.config)
 RESULTS = study.config.results_dir
@@ -16,6 +16,7 @@ STEP = [sys.executable, "-m", "calliope_ext.study"]
 
 onstart:
     study.lock()
+    stop_polling(workflow)
 
 
 # With the runs named here, a new one is solved even in a folder that Snakemake has no record of.

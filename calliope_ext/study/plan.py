@@ -12,6 +12,7 @@ from pydantic_core import to_json
 from snakemake.exceptions import WorkflowError
 from snakemake.io import ancient
 from snakemake.iocontainers import Wildcards
+from snakemake.workflow import Workflow
 
 from calliope_ext.errors import InputError
 from calliope_ext.study.config import load_config
@@ -29,6 +30,16 @@ PROFILES = Path("data/profiles.yaml")
 def as_json(value: Any) -> str:
     """Settings as a job's argument, which Snakemake also compares with those of its last run."""
     return to_json(value).decode()
+
+
+def stop_polling(workflow: Workflow) -> None:
+    """Lift the limit on jobs a second where they run on this machine, which needs none.
+
+    For that limit, Snakemake 9.27 looks at all waiting jobs once more each second for every job
+    that has ended. After a hundred jobs, that takes half a core from the solves.
+    """
+    if workflow.local_exec:
+        workflow.scheduler.job_rate_limiter = None
 
 
 class Study:
