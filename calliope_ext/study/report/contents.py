@@ -10,6 +10,7 @@ from calliope_ext.study.report.costs import costs
 from calliope_ext.study.report.design import design
 from calliope_ext.study.report.district import district
 from calliope_ext.study.report.fits import fits
+from calliope_ext.study.report.formulations import formulations
 from calliope_ext.study.report.operation import operation
 from calliope_ext.study.report.results import Results
 from calliope_ext.study.report.scenarios import catalogue, scenarios
@@ -19,6 +20,7 @@ from calliope_ext.study.report.year import year
 _SECTIONS = {
     "Findings": findings,
     "The year": year,
+    "Formulations": formulations,
     "Scenarios": scenarios,
     "Catalogue sizes": catalogue,
     "Cost": costs,
