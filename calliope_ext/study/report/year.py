@@ -12,7 +12,7 @@ from calliope_ext.plugin.result import RESULTS
 from calliope_ext.report import words
 from calliope_ext.report.page import Block, Chart, Table, Text
 from calliope_ext.report.run_data import Schedule
-from calliope_ext.report.style import BLUE, ORANGE, add_legend, panels
+from calliope_ext.report.style import BLUE, INK, ORANGE, add_legend, panels
 from calliope_ext.study.report.portfolio import draw_portfolios
 from calliope_ext.study.report.results import Results, frame
 
@@ -89,19 +89,25 @@ def _table(designs: dict[str, dict[str, Any]]) -> Table:
         {
             column: words.hundredths if "%" in column else words.whole
             for column in table.columns[2:]
+            if "kWh" not in column  # a small shortfall must not be rounded away
         },
     )
 
 
 def _daily_costs(folder: Path) -> Chart:
     costs = pd.read_csv(folder / "daily_costs.csv", parse_dates=["day"])
-    figure, (panel,) = panels(1, 2.6, 1)
+    costs = costs.pivot(index="day", columns="design", values="operating_cost")
+    figure, axes = panels(len(costs.columns), 2.2, 1, sharex=True)
     keys = {
-        _DESIGNS[name]: panel.plot(own.day, own.operating_cost, linewidth=1, **_LOOKS[name])[0]
-        for name, own in costs.groupby("design")
+        _DESIGNS[name]: axes[0].plot(own, linewidth=1, **_LOOKS[name])[0]
+        for name, own in costs.items()
     }
-    panel.xaxis.set(major_locator=MonthLocator(), major_formatter=DateFormatter("%b"))
-    panel.set(xlabel="Day of the year", ylabel="Operating cost (GBP a day)", xmargin=0.01)
+    axes[0].set(ylabel="Operating cost (GBP a day)", xmargin=0.01)
+    if len(keys) > 1:
+        axes[1].plot((costs.sve - costs.part_load).cumsum(), color=INK, linewidth=1.4)
+        axes[1].set(title="Extra operating cost at constant efficiency", ylabel="GBP so far")
+    axes[-1].xaxis.set(major_locator=MonthLocator(), major_formatter=DateFormatter("%b"))
+    axes[-1].set(xlabel="Day of the year")
     add_legend(figure, keys)
     caption = "Fuel and upkeep, less subsidies and export. Investment is not included."
     return Chart("year_daily_costs", "Operating cost through the year", caption, figure)
