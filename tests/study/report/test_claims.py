@@ -25,7 +25,7 @@ def run(objective, extra=0.0, gap=0.0, breakpoints=3, heat_pump=0.0, method="sls
 
 def verdicts(**seasons):
     config = SimpleNamespace(seasons={})
-    _, *found = claims.findings(SimpleNamespace(solved=lambda: seasons, config=config))
+    _, *found = claims.findings(SimpleNamespace(nodes=set(), solved=lambda: seasons, config=config))
     return {c.judge: f.verdict for c, f in zip(claims.CLAIMS, found, strict=True)}
 
 
