@@ -5,14 +5,13 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from calliope.util.tools import listify
 from pydantic_core import to_json
 from snakemake.exceptions import WorkflowError
 from snakemake.io import ancient
 from snakemake.iocontainers import Wildcards
-from snakemake.workflow import Workflow
 
 from calliope_ext.errors import InputError
 from calliope_ext.study.config import load_config
@@ -23,6 +22,9 @@ from calliope_ext.study.scenarios import Scenario, scenario_file
 from calliope_ext.study.settings import unknown
 from calliope_ext.study.typos import check_scenario
 
+if TYPE_CHECKING:
+    from snakemake.workflow import Workflow
+
 DOWNLOADS = Path("data/downloads")
 PROFILES = Path("data/profiles.yaml")
 
@@ -32,7 +34,7 @@ def as_json(value: Any) -> str:
     return to_json(value).decode()
 
 
-def stop_polling(workflow: Workflow) -> None:
+def stop_polling(workflow: "Workflow") -> None:
     """Lift the limit on jobs a second where they run on this machine, which needs none.
 
     For that limit, Snakemake 9.27 looks at all waiting jobs once more each second for every job
