@@ -1,0 +1,134 @@
+"""What format version 1 stored still opens, and what is written now has all its keys.
+
+`v1/` was written by commit 627db9e from `v1/model`, in a folder `/project` that is now gone, with
+`--method equidistant --breakpoints 2`. A day's loads are 0, 0.5, 1 and 0.5 of 600 kWh, and the
+second day burns double: four days' gas in all, at 0.1.
+"""
+
+import json
+import shutil
+import sys
+from pathlib import Path
+
+import calliope
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+from calliope_ext import read_curve, read_expost, read_prepared, read_result
+from calliope_ext.cli import main
+from calliope_ext.study.config import load_config
+from tests.processes import run
+
+V1 = Path(__file__).parent / "v1"
+ON_THE_CHORD = 4 * 0.1 * 600 * (0.875 + 1.5 + 0.875)
+ON_THE_CURVE = 4 * 0.1 * 600 * (0.8 + 1.5 + 0.8)
+FIT = ["--method", "equidistant", "--breakpoints", "2"]
+
+
+def command(*words):
+    done = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+
+
+def check_unit(fitted):
+    unit, line = fitted.unit, fitted.fits[0]["gas"]
+    assert (unit.node, unit.tech, unit.carrier, unit.inputs) == ("site", "boiler", "heat", ("gas",))
+    assert (unit.min_load, unit.capacity_max) == (0.2, 100)
+    assert unit.curve.at("gas", [0.2, 0.5, 1]).tolist() == [0.5, 0.8, 1.5]
+    assert unit.curve.multipliers.flows["gas"].tolist() == [1, 2, 1]
+    assert (line.load.tolist(), line.flow.tolist()) == ([0.2, 1], [0.5, 1.5])
+
+
+def test_a_curve_file():
+    curve = read_curve(V1 / "model/boiler.yaml")
+    assert curve.at("gas", [0.2, 0.5, 1]).tolist() == [0.5, 0.8, 1.5]
+    assert curve.multipliers.flows["gas"].tolist() == [1, 2, 1]
+
+
+def test_a_run_folder():
+    result, findings = read_result(V1 / "run"), read_expost(V1 / "run")
+    stored = json.loads((V1 / "run/summary.json").read_text())
+    del stored["format_version"]
+    assert {key: getattr(result.summary, key) for key in stored} == stored
+    assert result.summary.objective == result.trace[-1].bound == pytest.approx(ON_THE_CHORD)
+    assert result.model.results.cost.sum() == pytest.approx(ON_THE_CHORD)
+    assert result.model.results.part_load_on.sum() == 9
+    check_unit(*result.units)
+    assert findings.true_cost == pytest.approx(ON_THE_CURVE)
+    assert findings.nonlinear_extra == pytest.approx(ON_THE_CURVE - ON_THE_CHORD)
+    assert findings.flows.load.tolist() == [0, 0.5, 1, 0.5] * 3
+    assert (findings.prices, findings.unmet_energy) == (pytest.approx({"gas": 0.1}), 0)
+
+
+def test_a_run_folder_is_solved_for_its_true_cost_and_reported_again(tmp_path):
+    folder = shutil.copytree(V1 / "run", tmp_path / "run")
+    command("expost", folder, "--price", "gas=1")
+    summary = read_result(folder).summary
+    assert summary.nonlinear_extra == pytest.approx(10 * (ON_THE_CURVE - ON_THE_CHORD))
+    assert summary.true_cost == pytest.approx(ON_THE_CURVE)
+    assert "Released boiler" in (folder / "report.html").read_text()
+
+
+def test_a_prepared_model_is_solved_here_and_by_calliope():
+    fitted = read_prepared(V1 / "prepared/boiler.yaml")
+    check_unit(*fitted.units)
+    assert fitted.solve(gap=0).summary.objective == pytest.approx(ON_THE_CHORD)
+    stock = calliope.read_yaml(V1 / "prepared/boiler.yaml")
+    assert stock.inputs.part_load_flow_multiplier.sum() == 16
+
+
+def test_an_annual_folder():
+    designs = json.loads((V1 / "annual/summary.json").read_text())["designs"]
+    # The dear day stood for two of the three.
+    for name, day in [("part_load", ON_THE_CHORD / 4), ("sve", 0.1 * 1.5 * 1200)]:
+        sizing = read_result(V1 / "annual/sizing" / name)
+        assert sizing.summary.objective == designs[name]["typical_day_objective"]
+        assert sizing.model.results.cost.sum() == pytest.approx(5 * day)
+        assert sizing.units[0].unit.curve.multipliers.flows["gas"].tolist() == [1, 2, 1]
+
+
+def test_a_copy_of_the_study(tmp_path, monkeypatch):
+    """`new` gave users their own Snakefile and config, which call today's package."""
+    command("new", tmp_path)
+    shutil.copytree(V1 / "study", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    config = load_config({})
+    assert (config.gap, config.time_limit, config.breakpoints) == (0.03, 240, (3, 4, 5, 6))
+    assert config.prices["driving_heat"].efficiency == 0.8
+    snakemake = (sys.executable, "-m", "snakemake", "--dry-run", "--configfile", "config/year.yaml")
+    jobs = run(*snakemake, cwd=tmp_path)
+    assert "design_year" in jobs and jobs.count("rule solve_model:") == 4
+
+
+def keys_of(path):
+    def nested(data, at):
+        if isinstance(data, list):
+            for item in data:
+                yield from nested(item, at)
+        for key, value in data.items() if isinstance(data, dict) else ():
+            yield f"{at}.{key}"
+            yield from nested(value, f"{at}.{key}")
+
+    if path.suffix == ".json":
+        return set(nested(json.loads(path.read_text()), ""))
+    return set(pd.read_csv(path).columns) if path.suffix == ".csv" else set()
+
+
+@pytest.fixture(scope="module")
+def solved_today(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("today")
+    model = shutil.copytree(V1 / "model", folder / "model") / "model.yaml"
+    command("run", model, "-o", folder / "run", *FIT)
+    command("prepare", model, "-o", folder / "prepared/boiler.yaml", *FIT)
+    command("annual", model, "-o", folder / "annual", *FIT, "--typical-days", 1)
+    return folder
+
+
+@pytest.mark.parametrize("kind", ["run", "prepared", "annual"])
+def test_every_file_and_key_is_still_written(solved_today, kind):
+    stored = [path.relative_to(V1) for path in (V1 / kind).rglob("*.*")]
+    assert len(stored) >= 4
+    for path in stored:
+        assert (solved_today / path).is_file()
+        assert keys_of(V1 / path) <= keys_of(solved_today / path), path

@@ -1,0 +1,3 @@
+format_version: 1
+table: boiler.csv
+multipliers: weather.csv
