@@ -13,15 +13,15 @@ from unittest.mock import patch
 import numpy as np
 
 from calliope_ext import read_model
-from calliope_ext.plugin import choices
-from calliope_ext.solving import bridge
+from calliope_ext.definitions import binary_choices
+from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.engine import Solver
+from calliope_ext.solving.matrix.highs import Solver
 
 MODEL = Path(__file__).parents[1] / "examples/chiller/model.yaml"
 SEEDS = range(3)
 ENCODINGS = {
-    "logarithmic": choices._codes,
+    "logarithmic": binary_choices._codes,
     "incremental": lambda stretches: np.tri(stretches, stretches - 1, -1, dtype=bool),
 }
 

@@ -25,7 +25,7 @@ from calliope_ext.annual.operation import Plant
 from calliope_ext.expost.analysis import solved_matrix
 from calliope_ext.expost.design import Design
 from calliope_ext.expost.layout import Layout
-from calliope_ext.solving import bridge
+from calliope_ext.solving.backends import bridge
 from calliope_ext.study.scenarios import Scenario, scenario_file
 
 DAY = "2005-01-03"

@@ -12,12 +12,12 @@ from calliope_ext.errors import InputError, PartLoadWarning, ShapeError
 
 if TYPE_CHECKING:
     from calliope_ext.annual import Annual, design_for_year
+    from calliope_ext.api import FittedModel, PartLoadModel, read_model, read_prepared
     from calliope_ext.curves import read_curve
     from calliope_ext.expost import ExPost, read_expost
     from calliope_ext.fitting import fit_curve
-    from calliope_ext.plugin.model import FittedModel, PartLoadModel, read_model, read_prepared
-    from calliope_ext.plugin.result import Result, Summary, read_result
-    from calliope_ext.plugin.units import FittedUnit, Unit
+    from calliope_ext.runs.folder import Result, Summary, read_result
+    from calliope_ext.units.unit import FittedUnit, Unit
 
 __all__ = [
     "Annual",
@@ -45,9 +45,9 @@ _NAMES_BY_MODULE = {
     "curves": ("read_curve",),
     "expost": ("ExPost", "read_expost"),
     "fitting": ("fit_curve",),
-    "plugin.model": ("FittedModel", "PartLoadModel", "read_model", "read_prepared"),
-    "plugin.result": ("Result", "Summary", "read_result"),
-    "plugin.units": ("FittedUnit", "Unit"),
+    "api": ("FittedModel", "PartLoadModel", "read_model", "read_prepared"),
+    "runs.folder": ("Result", "Summary", "read_result"),
+    "units.unit": ("FittedUnit", "Unit"),
 }
 
 

@@ -14,7 +14,7 @@ from click.testing import CliRunner
 
 import calliope_ext
 from calliope_ext.cli import main
-from calliope_ext.plugin.keys import KEYS
+from calliope_ext.units.keys import KEYS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("*.md"), *sorted((ROOT / "docs").glob("*.md"))]

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 from calliope_ext.expost.layout import Key
 from calliope_ext.expost.slack import firm_demand
-from calliope_ext.solving.problem import Floats, Ints
+from calliope_ext.solving.matrix.problem import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

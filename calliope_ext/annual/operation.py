@@ -16,12 +16,12 @@ from calliope_ext.expost.layout import Key, Layout
 from calliope_ext.expost.rebalance import rebalance
 from calliope_ext.expost.running import Running
 from calliope_ext.expost.slack import Slack
-from calliope_ext.plugin.units import Unit
-from calliope_ext.solving.blocks import Blocks
 from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.engine import Solver
-from calliope_ext.solving.problem import Floats, Ints, Problem
-from calliope_ext.solving.windows import WINDOW_OPTIONS, window_steps
+from calliope_ext.solving.matrix.blocks import Blocks
+from calliope_ext.solving.matrix.highs import Solver
+from calliope_ext.solving.matrix.problem import Floats, Ints, Problem
+from calliope_ext.solving.stages.windows import WINDOW_OPTIONS, window_steps
+from calliope_ext.units.unit import Unit
 
 WINDOW_GAP = 0.001
 """A window is solved to within this share of an average window's turnover."""

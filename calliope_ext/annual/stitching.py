@@ -17,8 +17,8 @@ from scipy import sparse
 from calliope_ext.annual.models import stretch_model
 from calliope_ext.errors import PartLoadWarning
 from calliope_ext.expost.layout import ABSENT, Key, Layout
-from calliope_ext.solving.blocks import row_steps
-from calliope_ext.solving.problem import DESIGN, Ints, Problem
+from calliope_ext.solving.matrix.blocks import row_steps
+from calliope_ext.solving.matrix.problem import DESIGN, Ints, Problem
 
 CELLS_A_BUILD = 750_000
 """Nodes × techs × carriers × timesteps in one build, which sets its memory."""

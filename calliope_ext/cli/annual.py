@@ -47,9 +47,9 @@ def annual(
 ) -> None:
     """Size MODEL on typical days, with and without its curves, and operate both all year."""
     from calliope_ext.annual import design_for_year
-    from calliope_ext.annual.findings import annual_files
+    from calliope_ext.annual.comparison import annual_files
+    from calliope_ext.api import protect
     from calliope_ext.cli.loading import fitted, load
-    from calliope_ext.plugin.model import protect
 
     loaded = load(model, scenario, fit)
     protect(loaded, annual_files(folder))

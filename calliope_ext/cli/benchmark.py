@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from calliope_ext.cli.options import fit_options, folder_option, scenario_option
-from calliope_ext.cli.progress import ProgressLine, figures
+from calliope_ext.progress import ProgressLine, figures
 
 if TYPE_CHECKING:
-    from calliope_ext.plugin.result import Result
+    from calliope_ext.runs.folder import Result
 
 
 @click.command()
@@ -63,9 +63,9 @@ def _save(results: dict[str, dict[str, "Result"]], gap: float, folder: Path) -> 
     import pandas as pd
 
     from calliope_ext.files import write_csv
-    from calliope_ext.plugin.result import trace_table
     from calliope_ext.report.charts.progress import gap_against_time
     from calliope_ext.report.style import styled
+    from calliope_ext.runs.folder import trace_table
 
     traces = {
         name: {strategy: trace_table(result.trace) for strategy, result in pair.items()}

@@ -33,10 +33,10 @@ def feasibility(
 
     The fit options are for the proven bound that is printed beside the range.
     """
+    from calliope_ext.api import read_model
     from calliope_ext.cli.loading import fitted
     from calliope_ext.expost.feasibility import assess, at_constant_efficiency
     from calliope_ext.expost.prices import check_prices
-    from calliope_ext.plugin.model import read_model
     from calliope_ext.solving import SolveOptions
 
     options = SolveOptions(gap=gap, time_limit=time_limit)

@@ -6,18 +6,18 @@ from typing import Any
 
 import click
 
-from calliope_ext.errors import InputError
-from calliope_ext.plugin.definition import read_raw
-from calliope_ext.plugin.linearise import FitOptions
-from calliope_ext.plugin.model import (
+from calliope_ext.api import (
     FittedModel,
     PartLoadModel,
     read_model,
     read_prepared,
     replacement_notes,
 )
-from calliope_ext.plugin.prepared import is_prepared
-from calliope_ext.plugin.refusals import concerning
+from calliope_ext.definitions.prepared import is_prepared
+from calliope_ext.errors import InputError
+from calliope_ext.reading.definition import read_raw
+from calliope_ext.refusals import concerning
+from calliope_ext.units.linearise import FitOptions
 
 
 def load(path: Path, scenario: str | None, fit: Mapping[str, Any]) -> PartLoadModel | FittedModel:

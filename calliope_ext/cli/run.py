@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from calliope_ext.cli.options import folder_option, model_options, price_option, solve_options
-from calliope_ext.cli.progress import ProgressLine, figures
 from calliope_ext.errors import ShapeError
+from calliope_ext.progress import ProgressLine, figures
 
 if TYPE_CHECKING:
-    from calliope_ext.plugin.result import Result
+    from calliope_ext.runs.folder import Result
 
 NO_SCHEDULE = 1
 
@@ -39,10 +39,10 @@ def run(
 ) -> None:
     """Size and schedule MODEL on its part-load curves. Ctrl-C keeps the best schedule so far."""
     started = time.monotonic()
+    from calliope_ext.api import PartLoadModel, protect
     from calliope_ext.cli.loading import fitted, load
     from calliope_ext.expost.prices import check_prices
-    from calliope_ext.plugin.model import PartLoadModel, protect
-    from calliope_ext.plugin.result import Result, Summary, run_files
+    from calliope_ext.runs.folder import Result, Summary, run_files
     from calliope_ext.solving import SolveOptions
 
     limits: dict[str, Any] = {

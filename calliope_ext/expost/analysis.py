@@ -17,11 +17,11 @@ from calliope_ext.expost.prices import ShadowPrices, check_prices
 from calliope_ext.expost.rebalance import Rebalanced, rebalance
 from calliope_ext.expost.running import Running, flow_key, running_units, solved_model
 from calliope_ext.expost.slack import Slack
-from calliope_ext.solving import bridge
-from calliope_ext.solving.problem import Floats
+from calliope_ext.solving.backends import bridge
+from calliope_ext.solving.matrix.problem import Floats
 
 if TYPE_CHECKING:
-    from calliope_ext.plugin.result import Result
+    from calliope_ext.runs.folder import Result
 
 
 def analyse(

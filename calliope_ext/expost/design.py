@@ -12,11 +12,11 @@ import numpy as np
 
 from calliope_ext.expost.layout import Key, Layout
 from calliope_ext.expost.slack import OWN_SLACK
-from calliope_ext.solving.blocks import pure_limits, row_steps
-from calliope_ext.solving.problem import DESIGN, Floats, Problem
+from calliope_ext.solving.matrix.blocks import pure_limits, row_steps
+from calliope_ext.solving.matrix.problem import DESIGN, Floats, Problem
 
 if TYPE_CHECKING:
-    from calliope_ext.plugin.units import Unit
+    from calliope_ext.units.unit import Unit
 
 TOKEN_SHARE = 0.002
 """A price is a token if enough for the model's largest flow costs under this share of turnover."""

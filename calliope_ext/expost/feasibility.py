@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from calliope_ext.api import FittedModel
 from calliope_ext.expost.analysis import analyse
 from calliope_ext.expost.findings import ExPost
-from calliope_ext.plugin.linearise import FitOptions, fit_unit
-from calliope_ext.plugin.model import FittedModel
-from calliope_ext.plugin.result import Result
+from calliope_ext.runs.folder import Result
 from calliope_ext.solving import SolveOptions, relaxation_bound
+from calliope_ext.units.linearise import FitOptions, fit_unit
 
 
 @dataclass(frozen=True)

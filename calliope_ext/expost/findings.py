@@ -10,7 +10,7 @@ import pandas as pd
 from calliope_ext.errors import InputError
 from calliope_ext.expost.slack import total
 from calliope_ext.files import original_text, write_csv, write_json
-from calliope_ext.plugin.formats import FORMAT_VERSION, read_versioned
+from calliope_ext.formats import FORMAT_VERSION, read_versioned
 
 FLOW_COLUMNS = [
     *("node", "tech", "carrier", "timestep", "role", "linearised", "weight", "load"),

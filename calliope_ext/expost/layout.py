@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from calliope_ext.solving import bridge
-from calliope_ext.solving.problem import Floats, Ints, Problem
+from calliope_ext.solving.backends import bridge
+from calliope_ext.solving.matrix.problem import Floats, Ints, Problem
 
 ABSENT = bridge.NO_COLUMN
 

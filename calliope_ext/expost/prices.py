@@ -9,8 +9,8 @@ import xarray as xr
 from calliope_ext.errors import InputError
 from calliope_ext.expost.layout import Key, Layout
 from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.engine import Solver
-from calliope_ext.solving.problem import Floats
+from calliope_ext.solving.matrix.highs import Solver
+from calliope_ext.solving.matrix.problem import Floats
 
 
 def check_prices(prices: Mapping[str, float], inputs: xr.Dataset) -> None:

@@ -11,11 +11,11 @@ import pandas as pd
 from calliope_ext.expost.layout import Key, Layout, flatten
 from calliope_ext.expost.running import Running, flow_key
 from calliope_ext.expost.slack import Slack
-from calliope_ext.solving.problem import Bools, Floats, Ints, Problem
-from calliope_ext.solving.redispatch import CurvedUnit, Tie, redispatch
+from calliope_ext.solving.matrix.problem import Bools, Floats, Ints, Problem
+from calliope_ext.solving.matrix.redispatch import CurvedUnit, Tie, redispatch
 
 if TYPE_CHECKING:
-    from calliope_ext.plugin.units import Unit
+    from calliope_ext.units.unit import Unit
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,12 @@ import xarray as xr
 
 from calliope_ext.errors import InputError
 from calliope_ext.expost.layout import Key, series
-from calliope_ext.plugin.schedule import flow_variable
-from calliope_ext.solving.problem import TOLERANCE, Floats
+from calliope_ext.runs.unit_flows import flow_variable
+from calliope_ext.solving.matrix.problem import TOLERANCE, Floats
 
 if TYPE_CHECKING:
-    from calliope_ext.plugin.result import Result
-    from calliope_ext.plugin.units import Unit
+    from calliope_ext.runs.folder import Result
+    from calliope_ext.units.unit import Unit
 
 OFF_BELOW = 0.0005
 """The load under which a unit counts as off, as in Pickering and Choudhary (2017)."""

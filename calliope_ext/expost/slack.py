@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import sparse
 
 from calliope_ext.expost.layout import Key, Layout, series
-from calliope_ext.solving.problem import Bools, Floats, Problem
+from calliope_ext.solving.matrix.problem import Bools, Floats, Problem
 
 OWN_SLACK = ("unmet_demand", "unused_supply")
 """Calliope's variables under `ensure_feasibility`, which this slack takes the place of."""

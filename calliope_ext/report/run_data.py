@@ -13,8 +13,8 @@ import yaml
 from calliope_ext.expost import ExPost, read_expost
 from calliope_ext.expost.layout import Key, series
 from calliope_ext.expost.running import Running
-from calliope_ext.plugin.result import CURVES, RESULTS, TRACE, Summary
-from calliope_ext.plugin.units import FittedUnit, read_units
+from calliope_ext.runs.folder import CURVES, RESULTS, TRACE, Summary
+from calliope_ext.units.unit import FittedUnit, read_units
 
 _DUST = 1e-7  # of the largest flow: what a solver leaves in place of zero
 _RESULTS = (

@@ -6,7 +6,6 @@ from pathlib import Path
 import pandas as pd
 
 from calliope_ext.expost import ExPost
-from calliope_ext.plugin.result import Summary
 from calliope_ext.report import words
 from calliope_ext.report.charts.costs import expected_and_true
 from calliope_ext.report.charts.curves import operating_points
@@ -17,6 +16,7 @@ from calliope_ext.report.page import Block, Fact, Facts, Page, Section, Table, T
 from calliope_ext.report.run_data import RunData, Schedule
 from calliope_ext.report.style import Palette, styled
 from calliope_ext.report.words import Units
+from calliope_ext.runs.folder import Summary
 
 _UNITS = Units()
 

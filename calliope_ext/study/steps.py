@@ -12,18 +12,18 @@ import click
 import xarray as xr
 
 from calliope_ext.annual import design_for_year
-from calliope_ext.cli.progress import ProgressLine
+from calliope_ext.api import PartLoadModel, read_model, read_prepared
 from calliope_ext.errors import InputError, ShapeError
 from calliope_ext.files import write_json, write_text
-from calliope_ext.plugin.formats import FORMAT_VERSION, read_versioned
-from calliope_ext.plugin.model import PartLoadModel, read_model, read_prepared
-from calliope_ext.plugin.result import CURVES, RESULTS, SUMMARY, TRACE, Summary, read_result
-from calliope_ext.plugin.units import read_units
+from calliope_ext.formats import FORMAT_VERSION, read_versioned
+from calliope_ext.progress import ProgressLine
+from calliope_ext.runs.folder import CURVES, RESULTS, SUMMARY, TRACE, Summary, read_result
 from calliope_ext.study.config import Annual, Price
 from calliope_ext.study.inputs.year import HOURS
 from calliope_ext.study.isolation import failure_of
 from calliope_ext.study.runs import Linearisation
 from calliope_ext.study.scenarios import Scenario
+from calliope_ext.units.unit import read_units
 
 
 def fit_curves(scenario: Scenario, linearisation: Linearisation, out: Path) -> None:

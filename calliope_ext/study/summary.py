@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from calliope_ext.files import original_text, write_csv, write_json
-from calliope_ext.plugin.formats import FORMAT_VERSION, read_versioned
+from calliope_ext.formats import FORMAT_VERSION, read_versioned
 from calliope_ext.study.config import StudyConfig
 from calliope_ext.study.runs import list_runs
 

@@ -10,9 +10,9 @@ from calliope.util.tools import listify
 from pydantic import ValidationError
 
 from calliope_ext.errors import InputError
-from calliope_ext.plugin.keys import KEYS
 from calliope_ext.study.scenarios import Scenario
 from calliope_ext.study.settings import problems, read_mapping, unknown
+from calliope_ext.units.keys import KEYS
 
 _SECTIONS = ("config", "data_definitions", "data_tables", "nodes", "techs", "templates")
 _OUTSIDE_MATH = ("color", "name", "techs")

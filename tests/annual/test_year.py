@@ -19,7 +19,7 @@ from calliope_ext.annual import design_for_year, operation, stitching
 from calliope_ext.annual.models import steps_a_day, stretch_model
 from calliope_ext.cli import main
 from calliope_ext.expost.layout import Layout
-from calliope_ext.solving import redispatch
+from calliope_ext.solving.matrix import redispatch
 
 TIMES = pd.date_range("2030-01-01", periods=40, freq="6h")
 

@@ -7,7 +7,7 @@ from calliope_ext import InputError, Result, Summary, read_model
 from calliope_ext.report import write_run_report
 from calliope_ext.report.charts.loads import load_shares
 from calliope_ext.report.run_data import Schedule
-from tests.plugin.cases import CONVEX, Cases, cost, of, sized
+from tests.cases import CONVEX, Cases, cost, of, sized
 from tests.report.pages import ODD, Read
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from calliope_ext.solving.problem import DESIGN, Problem, UnitColumns
+from calliope_ext.solving.matrix.problem import DESIGN, Problem, UnitColumns
 
 
 class Builder:

@@ -11,9 +11,9 @@ import pytest
 from click.testing import CliRunner
 
 from calliope_ext.cli import main
-from calliope_ext.plugin.result import read_result
-from calliope_ext.plugin.units import read_units
+from calliope_ext.runs.folder import read_result
 from calliope_ext.study.summary import read_summary
+from calliope_ext.units.unit import read_units
 from tests.processes import run
 
 ODD_NAME = "=dear <gas> & more"

@@ -6,10 +6,10 @@ from typing import Any
 from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
-from calliope_ext.plugin.result import Summary
 from calliope_ext.report.page import Chart
 from calliope_ext.report.style import BLUE, FAINT, INK, ORANGE, SOFT, add_legend, panels, short
 from calliope_ext.report.words import Units, amount
+from calliope_ext.runs.folder import Summary
 
 _RANGE: dict[str, Any] = {"color": FAINT, "linewidth": 9, "solid_capstyle": "butt"}
 _UNMET: dict[str, Any] = {

@@ -9,10 +9,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from calliope_ext.plugin.units import Unit
 from calliope_ext.report.page import Chart
 from calliope_ext.report.run_data import Schedule, UnitRun
 from calliope_ext.report.style import INK, SOFT, Palette, add_legend, panels, short
+from calliope_ext.units.unit import Unit
 
 MOST_PANELS = 12
 TRUE_CURVE: dict[str, Any] = {"linewidth": 4, "alpha": 0.45, "solid_capstyle": "butt"}

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from calliope_ext.files import write_json
-from calliope_ext.plugin.formats import FORMAT_VERSION
+from calliope_ext.formats import FORMAT_VERSION
 from calliope_ext.study.config import Inputs
 from calliope_ext.study.inputs import builtin, published
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from calliope_ext.plugin.formats import read_versioned
+from calliope_ext.formats import read_versioned
 from calliope_ext.report import words
 from calliope_ext.report.page import Block, Fact, Facts, Table, Text
 from calliope_ext.study.report import paper

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from calliope_ext.errors import InputError
-from calliope_ext.plugin.formats import read_versioned
-from calliope_ext.plugin.result import CURVES, Summary
-from calliope_ext.plugin.units import Unit, read_units
+from calliope_ext.formats import read_versioned
 from calliope_ext.report.run_data import RunData, Schedule
 from calliope_ext.report.style import Palette
 from calliope_ext.report.words import STATUSES, Units, percent
+from calliope_ext.runs.folder import CURVES, Summary
 from calliope_ext.study.config import StudyConfig
 from calliope_ext.study.report.definition import Definition, read_definition
 from calliope_ext.study.summary import read_summary
+from calliope_ext.units.unit import Unit, read_units
 
 UNITS = Units(power="kW", energy="kWh", money="GBP")
 _METHODS = ("sve", "slsqp", "equidistant", "exact", "least_squares")  # the paper's come first

@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 from matplotlib.dates import DateFormatter, MonthLocator
 
-from calliope_ext.plugin.formats import read_versioned
-from calliope_ext.plugin.result import RESULTS
+from calliope_ext.formats import read_versioned
 from calliope_ext.report import words
 from calliope_ext.report.page import Block, Chart, Table, Text
 from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import BLUE, INK, ORANGE, add_legend, panels
+from calliope_ext.runs.folder import RESULTS
 from calliope_ext.study.report.portfolio import draw_portfolios
 from calliope_ext.study.report.results import Results, frame
 

@@ -10,7 +10,7 @@ import pytest
 
 from calliope_ext import Summary, read_model
 from calliope_ext.files import write_json
-from calliope_ext.plugin.formats import read_versioned
+from calliope_ext.formats import read_versioned
 from calliope_ext.study.config import load_config
 from calliope_ext.study.report import paper, write_study_report
 from calliope_ext.study.report.definition import read_definition
@@ -18,7 +18,7 @@ from calliope_ext.study.report.network import place_nodes
 from calliope_ext.study.report.results import Results
 from calliope_ext.study.runs import list_runs
 from calliope_ext.study.summary import summarise_runs
-from tests.plugin.cases import CONVEX, Cases, of
+from tests.cases import CONVEX, Cases, of
 from tests.report.pages import ODD, Read
 
 ROOT = Path(__file__).parents[3]

@@ -1,0 +1,168 @@
+"""What a year's operation of the two designs found, and its files."""
+
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from calliope_ext.annual.operation import Operation
+from calliope_ext.expost.design import CAPACITIES
+from calliope_ext.expost.findings import describe_shortfalls
+from calliope_ext.expost.slack import total
+from calliope_ext.files import write_csv, write_json
+from calliope_ext.formats import FORMAT_VERSION
+from calliope_ext.runs.folder import Result, run_files
+
+_TITLES = {"part_load": "Sized with part-load curves", "sve": "Sized at constant efficiency"}
+_COLUMNS = {
+    "capacities": ["variable", "node", "tech", "carrier", "value"],
+    "daily_costs": ["day", "operating_cost"],
+    "loads": ["node", "tech", "timestep", "load"],
+    "shortfalls": ["curves", "node", "carrier", "timestep", "unmet", "surplus"],
+}
+
+
+@dataclass(frozen=True)
+class Round:
+    """One check of a design against the whole year."""
+
+    design: str
+    check: str
+    days_sized_on: int
+    unmet_energy: float
+    surplus_energy: float
+    days_added: int
+    seconds: float
+    """Since the start."""
+
+
+@dataclass(frozen=True)
+class DesignYear:
+    """A design, and its year."""
+
+    sizing: Result
+    """The solve on typical days. Its objective, bound and gap are those of that problem."""
+    operation: Operation | None
+    """None if the sizing found no design."""
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        sized, year = self.sizing.summary, self.operation
+        true = year.true_shortfalls if year else None
+        return {
+            "status": sized.status,
+            "typical_day_objective": sized.objective,
+            "typical_day_bound": sized.bound,
+            "typical_day_gap": sized.gap,
+            "annual_cost": year.cost if year else None,
+            "unmet_energy": total(year.shortfalls, "unmet") if year else None,
+            "surplus_energy": total(year.shortfalls, "surplus") if year else None,
+            "true_cost": year.true_cost if year else None,
+            "true_unmet_energy": None if true is None else total(true, "unmet"),
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Annual:
+    """Two designs from the same typical days, both operated on the part-load curves."""
+
+    part_load: DesignYear
+    sve: DesignYear
+    days: pd.DataFrame
+    rounds: tuple[Round, ...]
+    seconds: float
+
+    @property
+    def designs(self) -> dict[str, DesignYear]:
+        return {"part_load": self.part_load, "sve": self.sve}
+
+    @property
+    def sve_extra_cost(self) -> float | None:
+        """What ignoring part load adds to the annual cost. Unmet energy has no price in it."""
+        if self.sve.operation is None or self.part_load.operation is None:
+            return None
+        return self.sve.operation.cost - self.part_load.operation.cost
+
+    def describe(self) -> str:
+        """The findings as a few lines of text."""
+        lines = [f"{len(self.days)} days, sized on {(self.days.weight > 0).sum()} of them."]
+        for name, design in self.designs.items():
+            lines += [f"{_TITLES[name]}:", *(f"  {line}" for line in _describe(design))]
+        if self.sve_extra_cost is not None:
+            lines.append(
+                f"Ignoring part load changes the annual cost by {self.sve_extra_cost:+.6g}, "
+                "with no price on unmet energy."
+            )
+        return "\n".join(lines)
+
+    def save(self, folder: str | Path) -> None:
+        """Write the tables and the two sizing runs; `summary.json` comes last."""
+        folder = Path(folder)
+        (folder / "summary.json").unlink(missing_ok=True)
+        tables = {name: self._tables(design) for name, design in self.designs.items()}
+        for table, columns in _COLUMNS.items():
+            parts = [own[table].assign(design=name) for name, own in tables.items() if own]
+            joined = pd.concat(parts) if parts else pd.DataFrame()
+            write_csv(folder / f"{table}.csv", joined.reindex(columns=["design", *columns]))
+        write_csv(folder / "days.csv", self.days)
+        rounds = pd.DataFrame(map(asdict, self.rounds), columns=[f.name for f in fields(Round)])
+        write_csv(folder / "rounds.csv", rounds)
+        for name, design in self.designs.items():
+            design.sizing.save(folder / "sizing" / name)
+        write_json(
+            folder / "summary.json",
+            {
+                "format_version": FORMAT_VERSION,
+                "days": len(self.days),
+                "days_sized_on": int((self.days.weight > 0).sum()),
+                "designs": {name: design.summary for name, design in self.designs.items()},
+                "sve_extra_cost": self.sve_extra_cost,
+                "seconds": self.seconds,
+            },
+        )
+
+    def _tables(self, design: DesignYear) -> dict[str, pd.DataFrame]:
+        year, model = design.operation, design.sizing.model
+        if year is None or model is None:
+            return {}
+        capacities = [
+            model.results[name].to_series().dropna().reset_index(name="value").assign(variable=name)
+            for name in (*CAPACITIES, "purchased_units")
+            if name in model.results and model.results[name].dims
+        ]
+        names = {"nodes": "node", "techs": "tech", "carriers": "carrier"}
+        missed = {"fitted": year.shortfalls, "true": year.true_shortfalls}
+        return {
+            "capacities": pd.concat(capacities).rename(columns=names),
+            "daily_costs": pd.DataFrame({"day": self.days.day, "operating_cost": year.daily_costs}),
+            "loads": year.loads,
+            "shortfalls": pd.concat(
+                rows.assign(curves=curves) for curves, rows in missed.items() if rows is not None
+            ),
+        }
+
+
+def annual_files(folder: Path) -> list[Path]:
+    """All that `Annual.save` writes."""
+    tables = [folder / f"{table}.csv" for table in (*_COLUMNS, "days", "rounds")]
+    runs = [path for name in _TITLES for path in run_files(folder / "sizing" / name)]
+    return [folder / "summary.json", *tables, *runs]
+
+
+def _describe(design: DesignYear) -> list[str]:
+    sized, year = design.sizing.summary, design.operation
+    if year is None:
+        return [f"No design: the sizing ended as `{sized.status}`."]
+    gap = "unknown" if sized.gap is None else f"{sized.gap:.2%}"
+    lines = [
+        f"Typical days: {sized.objective:.6g}, gap {gap} (of the typical-day problem only)",
+        f"Annual cost: {year.cost:.6g}",
+        *describe_shortfalls(year.shortfalls),
+    ]
+    if year.true_shortfalls is not None:
+        lines.append(
+            f"Re-dispatched on the true curves: {year.true_cost:.6g}, with "
+            f"{total(year.true_shortfalls, 'unmet'):.6g} unmet"
+        )
+    return lines

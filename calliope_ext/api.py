@@ -1,0 +1,203 @@
+"""A Calliope model with part-load curves: read it, fit it, then write or solve it."""
+
+import copy
+import logging
+import time
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from calliope import Model
+
+from calliope_ext.definitions import prepared
+from calliope_ext.definitions.assembly import MATH_NAME, assemble
+from calliope_ext.definitions.multipliers import with_multipliers
+from calliope_ext.errors import InputError, PartLoadWarning
+from calliope_ext.reading.definition import Definition, read_calliope, read_raw
+from calliope_ext.refusals import concerning
+from calliope_ext.runs.attempts import Procedure
+from calliope_ext.runs.folder import Result
+from calliope_ext.solving.outcome import Progress, SolveOptions, Strategy
+from calliope_ext.units.efficiency_laws import BALANCE
+from calliope_ext.units.find import find_units
+from calliope_ext.units.keys import check_flat
+from calliope_ext.units.linearise import DEFAULT_METHOD, FitOptions, fit_units
+from calliope_ext.units.unit import FittedUnit, Unit
+
+LOGGER = logging.getLogger(__name__)
+
+_SOLVERS_WITH_SOS2 = ("cbc", "cplex", "gurobi", "scip", "xpress")
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    """A model whose curves are straight pieces, ready to write or to solve."""
+
+    units: tuple[FittedUnit, ...]
+    _definition: Definition = field(repr=False)
+
+    def write(self, path: str | Path) -> None:
+        """Write YAML that stock Calliope solves, with its math and curves in files beside it."""
+        with concerning(self._definition.source):
+            prepared.write_prepared(Path(path), self._definition, self.units)
+
+    def to_calliope(self) -> Model:
+        """A new Calliope model with the part-load math in it, not yet built."""
+        with concerning(self._definition.source):
+            return self._read(self.units)
+
+    def solve(
+        self,
+        *,
+        gap: float = SolveOptions.gap,
+        absolute_gap: float = SolveOptions.absolute_gap,
+        time_limit: float | None = None,
+        strategy: Strategy = SolveOptions.strategy,
+        refine: bool = False,
+        on_progress: Callable[[Progress], None] | None = None,
+        started: float | None = None,
+    ) -> Result:
+        """Size and schedule the model.
+
+        Args:
+            gap: Stop once the objective is proven within this fraction of the optimum,
+            absolute_gap: or within this amount,
+            time_limit: or after this many seconds, the build included.
+            strategy: `staged`, or `plain` to hand the model to the solver whole.
+            refine: First solve loosely, and fit again to the loads at which the units ran.
+            on_progress: Called with the best objective and bound as they change.
+            started: The `time.monotonic()` from which seconds count; by default, now.
+        """
+        options = SolveOptions(
+            gap=gap,
+            absolute_gap=absolute_gap,
+            time_limit=time_limit,
+            strategy=strategy,
+            on_progress=on_progress,
+        )
+        procedure = Procedure(
+            lambda units: self._read(units, self._has_native_sos2()),
+            options,
+            time.monotonic() if started is None else started,
+        )
+        with concerning(self._definition.source):
+            return procedure.run(self.units, refine)
+
+    def _read(self, units: tuple[FittedUnit, ...], native_sos2: bool = False) -> Model:
+        data, math = assemble(self._definition, units, native_sos2)
+        return replace(self._definition, data=data).read({MATH_NAME: math})
+
+    def _has_native_sos2(self) -> bool:
+        config = self._definition.data["config"]
+        on_pyomo = config.get("build", {}).get("backend", "pyomo") == "pyomo"
+        return on_pyomo and config.get("solve", {}).get("solver", "cbc").startswith(
+            _SOLVERS_WITH_SOS2
+        )
+
+
+@dataclass(frozen=True)
+class PartLoadModel:
+    """A model with the true curves of its units."""
+
+    units: tuple[Unit, ...]
+    calliope: Model = field(repr=False)
+    """The model as plain Calliope reads it, without part-load math."""
+    _definition: Definition = field(repr=False)
+
+    def fit(
+        self,
+        *,
+        method: str = DEFAULT_METHOD,
+        breakpoints: int | None = None,
+        tolerance: float | None = None,
+        formulation: str = "auto",
+        fits: Iterable[FittedUnit] = (),
+    ) -> FittedModel:
+        """Fit every unit's curve. A tech's own `part_load_` keys outrank these arguments.
+
+        Args:
+            method: `least_squares`, `exact`, `slsqp`, `equidistant` or `sve`.
+            breakpoints: The most for each curve; 4 unless there is a tolerance.
+            tolerance: Instead, use the fewest breakpoints whose RMSE is at most this.
+            formulation: `auto`, `bounds`, `sos2` or `triangles`.
+            fits: Earlier fits of the same curves, taken as they are for their nodes and techs.
+
+        Raises:
+            ShapeError: Under `bounds`, a curve or its fit bends the wrong way.
+        """
+        options = FitOptions(method, breakpoints, tolerance, formulation)
+        by_name = {fitted.unit.name: fitted for fitted in fits}
+        with concerning(self._definition.source):
+            new = fit_units([unit for unit in self.units if unit.name not in by_name], options)
+        by_name |= {fitted.unit.name: fitted for fitted in new}
+        units = tuple(replace(by_name[unit.name], unit=unit) for unit in self.units)
+        for note in replacement_notes(units):
+            LOGGER.info(note)
+        return FittedModel(units, self._definition)
+
+
+def read_model(
+    path: str | Path, *, scenario: str | None = None, overrides: Mapping[str, Any] | None = None
+) -> PartLoadModel:
+    """Read a Calliope model and the curves of its techs.
+
+    `scenario` and `overrides` are Calliope's `scenario` and `override_dict`.
+    """
+    path = Path(path)
+    with concerning(path):
+        raw = read_raw(path)
+        if prepared.is_prepared(raw):
+            raise InputError(
+                "this model is prepared, so its curves are fitted already. Give the original "
+                "model to fit it again or to apply a scenario."
+            )
+        check_flat(raw)
+        override_dict = copy.deepcopy(dict(overrides or {}))
+        model = read_calliope(raw, path, scenario=scenario, override_dict=override_dict)
+        definition = Definition.of(model, path.absolute())
+        units = find_units(model, definition)
+        definition = with_multipliers(_with_milp(definition, units), model, units)
+    if not units:
+        message = f"{path}: no active tech has a `part_load_curve`."
+        warnings.warn(message, PartLoadWarning, stacklevel=2)
+    return PartLoadModel(units, model, definition)
+
+
+def read_prepared(path: str | Path) -> FittedModel:
+    """Read what `FittedModel.write` wrote."""
+    path = Path(path)
+    with concerning(path):
+        raw = read_raw(path)
+        if not prepared.is_prepared(raw):
+            raise InputError("`calliope-partload prepare` did not write this. Use `read_model`.")
+    definition, units = prepared.read_back(raw, path.absolute())
+    return FittedModel(units, definition)
+
+
+def protect(model: PartLoadModel | FittedModel, outputs: Iterable[Path]) -> None:
+    """Refuse outputs that would replace one of the model's own files."""
+    with concerning(model._definition.source):
+        prepared.protect_inputs(outputs, model._definition, model.units)
+
+
+def replacement_notes(units: Iterable[FittedUnit]) -> list[str]:
+    """A sentence for each of the user's own constraints that a curve switches off."""
+    return [
+        f"{fitted.unit.name}: the curve takes the place of the constraint `{name}`."
+        for fitted in units
+        for name in fitted.unit.replaces
+        if name != BALANCE and not fitted.keeps_own_efficiency
+    ]
+
+
+def _with_milp(definition: Definition, units: Iterable[Unit]) -> Definition:
+    """Catalogue sizes are bought by Calliope's `milp` math, which goes before the user's own."""
+    data = copy.deepcopy(definition.data)
+    settings = data["config"]["init"]
+    names = settings.get("extra_math", [])
+    bought = settings.get("mode") != "operate" and any(unit.unit_size for unit in units)
+    if bought and "milp" not in names:
+        settings["extra_math"] = ["milp", *names]
+    return replace(definition, data=data)

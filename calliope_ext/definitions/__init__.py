@@ -1,0 +1,1 @@
+"""Fitted units as tech definitions and math, in memory or as a prepared model."""

@@ -1,0 +1,128 @@
+"""A prepared model: YAML, with a few files beside it, that stock Calliope solves."""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from calliope_ext.definitions.assembly import MATH_NAME, assemble, without_part_load
+from calliope_ext.errors import InputError
+from calliope_ext.files import write_text
+from calliope_ext.formats import FORMAT_VERSION, check_version
+from calliope_ext.reading.definition import Definition, path_from, with_paths
+from calliope_ext.units.unit import FittedUnit, Unit, read_units, write_units
+
+_VERSION_KEY = "part_load_format_version"
+
+
+def is_prepared(raw: dict[str, Any]) -> bool:
+    definitions = raw.get("data_definitions")
+    return isinstance(definitions, dict) and _VERSION_KEY in definitions
+
+
+def write_prepared(path: Path, definition: Definition, units: Sequence[FittedUnit]) -> None:
+    """Write the model last, so that it never names a file that is not there yet."""
+    # Stock Calliope cannot check a solution and solve again, as `auto` does.
+    safe = [
+        fitted.exactly() if fitted.unit.waste_can_pay or fitted.formulation != "bounds" else fitted
+        for fitted in units
+    ]
+    data, math = assemble(definition, safe)
+    data = with_paths(data, partial(path_from, path.parent))
+    math_path, curves_path = _beside(path, "math.yaml"), _beside(path, "curves.json")
+    tables = {name: _beside(path, f"{name}.csv") for name in definition.tables}
+    protect_inputs([path, math_path, curves_path, *tables.values()], definition, units)
+
+    for name, table_path in tables.items():
+        write_text(table_path, definition.tables[name].to_csv(lineterminator="\n"))
+        data["data_tables"][name]["table"] = table_path.name
+    write_text(math_path, _dump(math, [f"The part-load math of {path.name}."]))
+    write_units(curves_path, units)
+    data["config"]["init"].setdefault("math_paths", {})[MATH_NAME] = math_path.name
+    data.setdefault("data_definitions", {})[_VERSION_KEY] = FORMAT_VERSION
+    write_text(path, _dump(data, _header(definition, safe)))
+
+
+def read_back(raw: dict[str, Any], path: Path) -> tuple[Definition, tuple[FittedUnit, ...]]:
+    """What a prepared model was written from."""
+    check_version({"format_version": raw["data_definitions"].pop(_VERSION_KEY)}, path)
+    curves_path = _beside(path, "curves.json")
+    if not curves_path.is_file():
+        raise InputError(
+            f"{path} needs {curves_path.name} beside it, which holds its curves. Keep the files "
+            "of a prepared model together under their names, or prepare it again."
+        )
+    return Definition.at(without_part_load(raw), path), read_units(curves_path)
+
+
+def protect_inputs(
+    outputs: Iterable[Path], definition: Definition, units: Iterable[Unit | FittedUnit]
+) -> None:
+    """Refuse outputs that would replace a file of the model or of its curves."""
+    inputs = definition.files()
+    for item in units:
+        unit = item.unit if isinstance(item, FittedUnit) else item
+        inputs.add(definition.source.parent / unit.curve_path)
+        inputs.update(Path(curve.source) for curve in unit.curve.curves)
+        if unit.curve.multipliers:
+            inputs.add(Path(unit.curve.multipliers.source))
+    for output in filter(Path.exists, outputs):
+        if any(path.exists() and output.samefile(path) for path in inputs):
+            raise InputError(
+                f"writing {output} would replace one of the model's own files. "
+                "Choose another output."
+            )
+
+
+def _beside(path: Path, ending: str) -> Path:
+    return path.with_name(f"{path.stem}.{ending}")
+
+
+def _header(definition: Definition, units: Sequence[FittedUnit]) -> list[str]:
+    return [
+        f"{definition.source.name} with its part-load curves fitted, by calliope-partload.",
+        "`calliope run` solves it. To change a `part_load_` key, prepare the original again.",
+        "",
+        *(
+            f"{fitted.unit.name}: {fitted.unit.curve_path}, {fitted.method}, "
+            f"{fitted.formulation or 'constant efficiency'}"
+            for fitted in units
+        ),
+    ]
+
+
+class _Dumper(yaml.SafeDumper):
+    """Writes as modellers do: lists on one line, and no anchors."""
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def represent_list(self, data: Any) -> yaml.SequenceNode:
+        flat = not any(isinstance(item, dict) for item in data)
+        return self.represent_sequence("tag:yaml.org,2002:seq", data, flow_style=flat)
+
+    def represent_dict(self, data: Any) -> yaml.MappingNode:
+        if "data" in data and len(data.get("dims", ())) == 1:
+            data = {**data, "index": [key for (key,) in data["index"]], "dims": data["dims"][0]}
+        return super().represent_dict(data)
+
+    def represent_str(self, data: str) -> yaml.ScalarNode:
+        # Calliope reads YAML 1.2, in which more texts are numbers (1e3) than in PyYAML's 1.1.
+        style = "'" if data.lstrip("+-.")[:1].isdigit() and "\n" not in data else None
+        return self.represent_scalar("tag:yaml.org,2002:str", data, style)
+
+
+_Dumper.add_representer(list, _Dumper.represent_list)
+_Dumper.add_representer(dict, _Dumper.represent_dict)
+_Dumper.add_representer(str, _Dumper.represent_str)
+
+
+def _dump(data: dict[str, Any], header: Iterable[str]) -> str:
+    comment = "".join(" ".join(["#", *line.split()]) + "\n" for line in header)
+    sections = (
+        yaml.dump({key: section}, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
+        for key, section in data.items()
+    )
+    return "\n".join([comment, *sections])

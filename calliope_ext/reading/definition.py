@@ -1,0 +1,125 @@
+"""A model's definition with its imports, templates, scenario and overrides resolved."""
+
+import copy
+import os
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import calliope
+import pandas as pd
+import yaml
+from calliope.io import read_rich_yaml
+from calliope.preprocess import model_math
+from calliope.schemas.config_schema import Init
+from calliope.schemas.math_schema import CalliopeBuildMath, CalliopeInputMath
+
+from calliope_ext.errors import InputError
+from calliope_ext.refusals import calliope_errors
+from calliope_ext.solving import backend_of
+from calliope_ext.solving.backends.patches import quick_calliope
+
+ANY_ERROR = (Exception,)
+"""On a bad model Calliope may raise its own errors, pydantic's, pandas' or a bare KeyError."""
+
+
+def read_raw(path: Path) -> dict[str, Any]:
+    """A model file and its imports, as written."""
+    if not path.is_file():
+        raise InputError("there is no such file. Give the path of the model's top YAML file.")
+    with calliope_errors("read", ANY_ERROR):
+        try:
+            return read_rich_yaml(path).as_dict()
+        except UnicodeDecodeError:
+            raise InputError(
+                "Calliope reads YAML only in UTF-8, and this file or one that it imports has "
+                "another encoding. Save it as UTF-8."
+            ) from None
+
+
+@quick_calliope()
+def read_calliope(data: Mapping[str, Any], source: Path, **options: Any) -> calliope.Model:
+    """`calliope.read_dict`, on a copy of `data`, with paths taken from the file `source`."""
+    with calliope_errors("read", ANY_ERROR):
+        return calliope.read_dict(copy.deepcopy(dict(data)), definition_path=source, **options)
+
+
+@dataclass(frozen=True)
+class Definition:
+    """`data` is what one YAML file would hold, with absolute paths."""
+
+    data: dict[str, Any]
+    source: Path
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """The data tables that are in memory, by the name that `data` gives as their `table`."""
+
+    @classmethod
+    def of(cls, model: calliope.Model, source: Path) -> Self:
+        """The definition that Calliope read from `source`, on the backend that will solve it."""
+        data = {"config": model.config.model_dump(exclude_unset=True, mode="json")}
+        data |= model.definition.model_dump(exclude_unset=True)
+        if backend_of(model) == "highs":
+            data["config"].setdefault("build", {})["backend"] = "highs"
+        return cls.at(data, source)
+
+    @classmethod
+    def at(cls, data: dict[str, Any], source: Path) -> Self:
+        """Resolved `data`, whose paths lead from the file `source`."""
+        return cls(with_paths(data, lambda path: (source.parent / path).resolve()), source)
+
+    def read(self, math: Mapping[str, Any] | None = None) -> calliope.Model:
+        tables = {name: table.copy() for name, table in self.tables.items()}
+        return read_calliope(self.data, self.source, math_dict=math, data_table_dfs=tables)
+
+    def math(self) -> CalliopeBuildMath:
+        """The math that the model is built with: Calliope's, its mode's and the user's."""
+        with calliope_errors("read", ANY_ERROR):
+            settings = Init(**self.data["config"]["init"])
+            files = model_math.initialise_math(self.data["config"]["init"].get("math_paths"))
+            return model_math.build_math(
+                model_math.get_math_priority(settings), CalliopeInputMath(files), validate=False
+            )
+
+    def files(self) -> set[Path]:
+        """The files that the definition is read from or refers to."""
+        found = {self.source.resolve(), *_imports(self.source)}
+        return found | {Path(holder[key]) for holder, key in _path_keys(self.data)}
+
+
+def with_paths(data: Mapping[str, Any], change: Callable[[str], Path]) -> dict[str, Any]:
+    """A copy of a resolved definition, with `change` applied to each path in it."""
+    changed = copy.deepcopy(dict(data))
+    for holder, key in _path_keys(changed):
+        holder[key] = change(holder[key]).as_posix()
+    return changed
+
+
+def path_from(folder: Path, path: str) -> Path:
+    """`path` as seen from `folder`; absolute if they are on different drives."""
+    try:
+        return Path(os.path.relpath(path, folder.resolve()))
+    except ValueError:
+        return Path(path)
+
+
+def tech_blocks(data: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each tech's name with its definition, and with each block that a node has for it."""
+    at_nodes = [(node or {}).get("techs") for node in (data.get("nodes") or {}).values()]
+    for techs in [data.get("techs"), *at_nodes]:
+        yield from ((tech, block) for tech, block in (techs or {}).items() if block)
+
+
+def _path_keys(data: Mapping[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
+    math_paths = data["config"]["init"].get("math_paths") or {}
+    yield from ((math_paths, name) for name in math_paths)
+    for table in (data.get("data_tables") or {}).values():
+        if ".csv" in Path(table["table"]).suffixes:
+            yield table, "table"
+
+
+def _imports(path: Path) -> Iterator[Path]:
+    content = yaml.load(path.read_text(encoding="utf-8"), yaml.BaseLoader)
+    for name in content.get("import") or ():
+        yield (path.parent / name).resolve()
+        yield from _imports(path.parent / name)

@@ -1,0 +1,114 @@
+"""What a solve gives, and the run folder that holds it."""
+
+import csv
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+import calliope
+import pandas as pd
+
+from calliope_ext.files import atomic_path, write_csv, write_json
+from calliope_ext.formats import FORMAT_VERSION, read_versioned
+from calliope_ext.solving.outcome import Progress, Status
+from calliope_ext.units.unit import FittedUnit, read_units, write_units
+
+if TYPE_CHECKING:
+    from calliope_ext.expost import ExPost
+
+RESULTS, SUMMARY, CURVES, TRACE = "results.nc", "summary.json", "curves.json", "trace.csv"
+_DERIVED = (
+    *("expost.json", "expost_flows.csv", "expost_totals.csv", "expost_shortfalls.csv"),
+    "report.html",
+)
+
+
+def run_files(folder: Path) -> list[Path]:
+    """The files of a run: its own, and those that ex-post and the report derive from them."""
+    return [folder / name for name in (SUMMARY, RESULTS, CURVES, TRACE, *_DERIVED)]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A run in a few numbers: its `summary.json`. What is not known is None."""
+
+    status: Status
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    nonlinear_extra: float | None = None
+    true_cost: float | None = None
+    unmet_energy: float | None = None
+    seconds: float | None = None
+    """For fit, build and solve."""
+    reason: str | None = None
+    """Why there is no schedule, or why the solve stopped early."""
+
+    def save(self, folder: Path) -> None:
+        write_json(folder / SUMMARY, {"format_version": FORMAT_VERSION, **asdict(self)})
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        data = read_versioned(folder / SUMMARY)
+        return cls(**{item.name: data[item.name] for item in fields(cls) if item.name in data})
+
+
+@dataclass(frozen=True)
+class Result:
+    """A solved model with its units' curves and fits."""
+
+    model: calliope.Model | None
+    """The Calliope model with its results; None if no schedule was found."""
+    units: tuple[FittedUnit, ...]
+    summary: Summary
+    trace: tuple[Progress, ...] = ()
+
+    def save(self, folder: str | Path) -> None:
+        """Write the run folder, in place of any earlier run. The summary marks it as whole."""
+        folder = Path(folder)
+        for stale in run_files(folder):
+            stale.unlink(missing_ok=True)
+        if self.model is not None:
+            with atomic_path(folder / RESULTS) as scratch:
+                self.model.to_netcdf(scratch)
+        write_units(folder / CURVES, self.units)
+        write_csv(folder / TRACE, trace_table(self.trace))
+        self.summary.save(folder)
+
+    def expost(
+        self, prices: Mapping[str, float] | None = None, redispatch: bool = True
+    ) -> "ExPost":
+        """What the schedule costs on the true curves; `prices` are by carrier."""
+        from calliope_ext.expost import analyse  # which imports this module
+
+        return analyse(self, prices, redispatch)
+
+
+def read_result(folder: str | Path) -> Result:
+    """The result in a run folder."""
+    folder = Path(folder)
+    summary = Summary.read(folder)
+    model = calliope.read_netcdf(folder / RESULTS) if (folder / RESULTS).exists() else None
+    units = read_units(folder / CURVES) if (folder / CURVES).exists() else ()
+    return Result(model, units, summary, _read_trace(folder / TRACE))
+
+
+def trace_table(trace: Iterable[Progress]) -> pd.DataFrame:
+    """A row for each step of a solve, as in `trace.csv`."""
+    steps = [{**asdict(step), "gap": step.gap} for step in trace]
+    return pd.DataFrame(steps, columns=[*(item.name for item in fields(Progress)), "gap"])
+
+
+def _read_trace(path: Path) -> tuple[Progress, ...]:
+    if not path.exists():
+        return ()
+    with path.open(encoding="utf-8", newline="") as file:
+        return tuple(
+            Progress(
+                float(row["seconds"]),
+                row["stage"],
+                *(float(row[key]) if row[key] else None for key in ("objective", "bound")),
+            )
+            for row in csv.DictReader(file)
+        )

@@ -1,0 +1,42 @@
+"""Fitting again, with most weight on the loads at which each unit really ran."""
+
+from collections.abc import Sequence
+
+import calliope
+import numpy as np
+
+from calliope_ext.runs.unit_flows import Schedule
+from calliope_ext.units.linearise import FitOptions, fit_unit, working_range
+from calliope_ext.units.unit import FittedUnit
+
+_SPREAD = 0.1
+"""The share of the weight that stays even over all loads, since the next schedule will differ."""
+
+
+def takes_weights(fitted: FittedUnit) -> bool:
+    return fitted.method not in ("sve", "equidistant")
+
+
+def refit(model: calliope.Model, units: Sequence[FittedUnit]) -> tuple[FittedUnit, ...]:
+    """The units, fitted to their schedule in the solved `model`. An idle unit keeps its fit."""
+    return tuple(
+        _refit(*Schedule.each(model, [fitted])) if takes_weights(fitted) else fitted
+        for fitted in units
+    )
+
+
+def _refit(schedule: Schedule) -> FittedUnit:
+    fitted = schedule.fitted
+    energy = (schedule.full_flow * schedule.factor("timestep_weights")).ravel().clip(0)
+    if not energy.any():
+        return fitted
+    samples = working_range(fitted.unit).curves[0].load
+    # A load between two samples counts for both, the nearer one more.
+    position = np.interp(schedule.load.ravel(), samples, np.arange(samples.size))
+    below = np.minimum(position.astype(int), samples.size - 2)
+    weights = np.bincount(below, energy * (below + 1 - position), samples.size)
+    weights += np.bincount(below + 1, energy * (position - below), samples.size)
+    weights = (1 - _SPREAD) * weights / weights.sum() + _SPREAD / samples.size
+    formulation = "auto" if fitted.automatic else str(fitted.formulation)
+    options = FitOptions(fitted.method, fitted.breakpoints, formulation=formulation)
+    return fit_unit(fitted.unit, options, weights)

@@ -1,0 +1,79 @@
+"""Putting stray flows back on their fits, with one LP instead of a second search.
+
+Where a surplus can be dumped for nothing, a flow beside its line is a tie and not a gain.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import calliope
+import numpy as np
+import xarray as xr
+from scipy import sparse
+
+from calliope_ext.definitions.multipliers import FLOW
+from calliope_ext.runs.unit_flows import Schedule, flow_variable
+from calliope_ext.solving import backend_of
+from calliope_ext.solving.backends import bridge
+from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.matrix.highs import Solver
+from calliope_ext.solving.matrix.problem import Floats, Ints
+from calliope_ext.solving.solve_matrix import tidied
+
+_Terms = list[tuple[Ints, Floats | float]]
+"""A row for each timestep, as columns with their coefficients."""
+
+
+def repair(model: calliope.Model, schedules: Sequence[Schedule]) -> tuple[float, Floats] | None:
+    """The objective and the point of the best schedule on the fits, if one is found.
+
+    It keeps every integer decision, and each unit on the piece that it ran on.
+    """
+    if backend_of(model) != "highs" or model.config.init.mode != "base":
+        return None
+    problem = bridge.build(model)
+    solved = np.nan_to_num(bridge.read(model, model.results))
+    problem = problem.fixed(np.flatnonzero(problem.integer), solved).relaxed()
+    columns = {
+        name: bridge.columns(model, name)
+        for name in ("flow_in", "flow_out", "part_load_active_cap")
+    }
+    blocks, upper = [], []
+    for schedule in schedules:
+        for terms, most in _on_piece(schedule, columns):
+            blocks.append(_rows(terms, problem.cost.size))
+            upper.append(np.full(problem.hours.size, most))
+    problem = problem.with_rows(sparse.vstack(blocks), 0.0, np.concatenate(upper))
+    answer = Solver(problem, Clock()).run()
+    if answer.x is None:
+        return None
+    return bridge.sense(model) * answer.objective, tidied(problem, answer.x)
+
+
+def _on_piece(
+    schedule: Schedule, columns: dict[str, xr.DataArray]
+) -> Iterator[tuple[_Terms, float]]:
+    """Rows that lie between 0 and an upper limit."""
+    if schedule.fitted.formulation == "triangles":
+        return
+    unit, hours = schedule.fitted.unit, schedule.available_hours
+    at = {"nodes": unit.node, "techs": unit.tech}
+    active = columns["part_load_active_cap"].sel(at).values
+    flows = {
+        carrier: columns[flow_variable(unit, carrier)].sel(at).sel(carriers=carrier).values
+        for carrier in (unit.carrier, *unit.flows)
+    }
+    main = flows[unit.carrier]
+    for carrier, line in schedule.fitted.fits[0].items():
+        piece = np.searchsorted(line.load[1:-1], schedule.load)
+        factor = schedule.factor(FLOW, carrier)
+        slope, intercept = factor * line.slopes[piece], factor * line.intercepts[piece]
+        yield [(flows[carrier], -1.0), (main, slope), (active, intercept * hours)], 0.0
+        yield [(main, 1.0), (active, -line.load[piece] * hours)], np.inf
+        yield [(main, -1.0), (active, line.load[piece + 1] * hours)], np.inf
+
+
+def _rows(terms: _Terms, width: int) -> sparse.csr_array:
+    count = terms[0][0].size
+    values = np.concatenate([np.broadcast_to(factor, count) for _, factor in terms])
+    index = np.tile(np.arange(count), len(terms)), np.concatenate([column for column, _ in terms])
+    return sparse.csr_array((values, index), shape=(count, width))

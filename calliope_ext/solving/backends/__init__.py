@@ -1,0 +1,1 @@
+"""All that touches Calliope's private objects or another solver."""

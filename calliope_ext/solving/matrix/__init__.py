@@ -1,0 +1,1 @@
+"""A problem as arrays, and ways to shrink, tighten and split it."""

@@ -1,0 +1,181 @@
+"""HiGHS, on a `Problem`."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+from highspy import HighsModelStatus as ModelStatus
+from highspy import HighsPresolveStatus
+from numpy.typing import ArrayLike
+
+from calliope_ext.errors import InputError
+from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.matrix.problem import Floats, Problem
+
+NO_HEURISTICS = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_find_analytic_centre": False,
+}
+LEAN_SEARCH = {
+    **NO_HEURISTICS,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,
+}
+"""For problems with few integers, where plain branching beats HiGHS's machinery."""
+
+_LARGE_LP = 200_000
+"""An LP with more entries runs long enough to be worth a look for Ctrl-C at every iteration."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The best point that a run of the solver found, and the bound that it proved."""
+
+    x: Floats | None
+    objective: float
+    """Infinite without a point."""
+    bound: float
+    """+inf if there is provably no point, and −inf if nothing was proved."""
+    finished: bool
+    """False if a limit or a numerical failure ended the run."""
+    unbounded: bool = False
+
+
+def _negligible(entries: Floats) -> float:
+    """The size up to which HiGHS may drop an entry: its default, unless the model has smaller ones.
+
+    A lower setting makes its presolve keep rounding errors, and call feasible problems infeasible.
+    """
+    return float(np.clip(np.abs(entries[entries != 0]).min(initial=1.0) / 10, 1e-12, 1e-9))
+
+
+class Solver:
+    """One HiGHS instance. As an LP, it restarts from its last basis after each change."""
+
+    def __init__(
+        self, problem: Problem, clock: Clock, options: Mapping[str, Any] | None = None
+    ) -> None:
+        self.clock = clock
+        self.is_mip = bool(problem.integer.any())
+        self.highs = highspy.Highs()
+        matrix = problem.matrix
+        defaults = {"output_flag": False, "small_matrix_value": _negligible(matrix.data)}
+        self.configure({**defaults, **(options or {})})
+        self.highs.passModel(
+            matrix.shape[1],
+            matrix.shape[0],
+            matrix.nnz,
+            int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMinimize),
+            problem.offset,
+            problem.cost,
+            problem.lower,
+            problem.upper,
+            problem.row_lower,
+            problem.row_upper,
+            matrix.indptr.astype(np.int32),
+            matrix.indices.astype(np.int32),
+            matrix.data,
+            problem.integer.astype(np.int32),
+        )
+
+    def configure(self, options: Mapping[str, Any]) -> None:
+        if "threads" in options:  # HiGHS refuses a count that differs from its last
+            highspy.Highs.resetGlobalScheduler(True)
+        for name, value in options.items():
+            if self.highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                raise InputError(
+                    f"HiGHS has no option `{name}` that takes {value!r}. "
+                    "Mend or remove it under `config.solve.solver_options`."
+                )
+
+    def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        index = np.atleast_1d(columns).astype(np.int32)
+        lower, upper = (np.broadcast_to(side, index.shape).astype(float) for side in (lower, upper))
+        self.highs.changeColsBounds(index.size, index, lower, upper)
+
+    def set_cost(self, cost: Floats, offset: float = 0.0) -> None:
+        self.highs.changeColsCost(cost.size, np.arange(cost.size, dtype=np.int32), cost)
+        self.highs.changeObjectiveOffset(offset)
+
+    def duals(self) -> tuple[Floats, Floats]:
+        """The last LP's row duals and reduced costs."""
+        solution = self.highs.getSolution()
+        return np.array(solution.row_dual), np.array(solution.col_dual)
+
+    def run(
+        self,
+        start: Floats | None = None,
+        *,
+        on_solution: Callable[[Floats], None] | None = None,
+        stop: Callable[[float], bool] | None = None,
+    ) -> Answer:
+        """Solve within the clock's time.
+
+        A MIP passes each better point to `on_solution`, and its bound to `stop`, which ends the
+        run by returning True.
+        """
+        if self.clock.left <= 0:
+            return Answer(None, math.inf, -math.inf, finished=False)
+        highs = self.highs
+        spent = 0.0 if self.is_mip else highs.getRunTime()  # an LP's limit counts earlier runs
+        highs.setOptionValue("time_limit", spent + self.clock.left)
+        if start is not None:
+            known = np.flatnonzero(~np.isnan(start)).astype(np.int32)
+            highs.setSolution(known.size, known, start[known])
+        highs.clearCallbacks()
+        if self.is_mip:
+            highs.cbMipInterrupt.subscribe(
+                lambda event: event.interrupt(
+                    bool(stop and stop(event.data_out.mip_dual_bound)) or self.clock.left <= 0
+                )
+            )
+            if on_solution:
+                highs.cbMipImprovingSolution.subscribe(
+                    lambda event: on_solution(np.array(event.data_out.mip_solution))
+                )
+        elif highs.getNumNz() > _LARGE_LP:
+            highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(self.clock.left <= 0))
+        highs.run()
+        if not self.is_mip and highs.getModelPresolveStatus() == HighsPresolveStatus.kInfeasible:
+            self._confirm_infeasible()
+        return self._answer()
+
+    def _confirm_infeasible(self) -> None:
+        """Presolve's verdict can rest on rounding, so the simplex method has the last word."""
+        if self.highs.getModelStatus() == ModelStatus.kInfeasible:
+            self.highs.setOptionValue("presolve", "off")
+            self.highs.run()
+
+    def _answer(self) -> Answer:
+        status, info = self.highs.getModelStatus(), self.highs.getInfo()
+        if status == ModelStatus.kInfeasible:
+            return Answer(None, math.inf, math.inf, finished=True)
+        if status in (ModelStatus.kUnbounded, ModelStatus.kUnboundedOrInfeasible):
+            return Answer(None, math.inf, -math.inf, finished=True, unbounded=True)
+        if status == ModelStatus.kModelEmpty:  # HiGHS forgets the offset and the rows
+            lp = self.highs.getLp()
+            if any(
+                low > 0 or high < 0 for low, high in zip(lp.row_lower_, lp.row_upper_, strict=True)
+            ):
+                return Answer(None, math.inf, math.inf, finished=True)
+            return Answer(np.zeros(0), lp.offset_, lp.offset_, finished=True)
+        finished = status == ModelStatus.kOptimal
+        x, objective = None, math.inf
+        if finished or info.primal_solution_status == highspy.kSolutionStatusFeasible:
+            x, objective = (
+                np.array(self.highs.getSolution().col_value),
+                info.objective_function_value,
+            )
+        stopped = (ModelStatus.kTimeLimit, ModelStatus.kInterrupt, ModelStatus.kSolutionLimit)
+        if self.is_mip and (finished or status in stopped):
+            return Answer(x, objective, info.mip_dual_bound, finished)
+        return Answer(x, objective, objective if finished else -math.inf, finished)

@@ -1,0 +1,1 @@
+"""The staged solve: relax, schedule, polish and prove."""

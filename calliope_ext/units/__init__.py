@@ -1,0 +1,1 @@
+"""A Calliope model's part-load units: their keys, checks, own laws and fits."""

@@ -1,0 +1,78 @@
+"""What `prepare` writes: readable, movable, and solved by stock Calliope alone."""
+
+import shutil
+import subprocess
+import sys
+
+import calliope
+import pytest
+import yaml
+
+from calliope_ext import InputError, read_model, read_prepared
+from tests.cases import CONCAVE, CONVEX, Cases, sized
+
+STOCK = """
+import sys
+sys.modules["calliope_ext"] = None  # as if it were not installed
+from calliope.cli import cli
+cli()
+"""
+OBJECTIVE = 2 * ((55 + 110) + (54 + 108) + (55 + 2 * 110))
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    """A model with a template and a scenario, prepared into another folder, then moved."""
+    root = tmp_path_factory.mktemp("prepared") / "project"
+    (root / "model").mkdir(parents=True)
+    cases = Cases(root / "model")
+    cases.model["templates"] = {"curved": {"part_load_curve": cases.curve("shared", CONVEX)}}
+    cases.model["overrides"] = {"dear": {"techs.grid.cost_flow_out.data": 2}}
+    cases.add("convex", None, [30, 80], **sized(100), template="curved")
+    cases.add("concave", CONCAVE, [30, 80], **sized(100))
+    (cases.folder / "cold.csv").write_text("time,fuel\n2030-01-01 00:00,1\n2030-01-01 01:00,2\n")
+    cases.add("timed", "table: shared.csv\nmultipliers: cold.csv\n", [30, 80], **sized(100))
+    fitted = read_model(cases.write(), scenario="dear").fit()
+    fitted.write(root / "out/prepared.yaml")
+    moved = shutil.copytree(root, root.with_name("moved"))
+    return fitted, root, moved / "out/prepared.yaml"
+
+
+def test_stock_calliope_solves_it_to_the_same_objective(project, tmp_path):
+    command = [sys.executable, "-c", STOCK, "run", project[2], "--save_netcdf", tmp_path / "r.nc"]
+    subprocess.run(command, check=True, capture_output=True)
+    assert calliope.read_netcdf(tmp_path / "r.nc").results.cost.sum() == pytest.approx(OBJECTIVE)
+
+
+def test_it_is_solved_here_too(project):
+    assert read_prepared(project[2]).solve().summary.objective == pytest.approx(OBJECTIVE)
+
+
+def test_the_breakpoints_stand_in_the_tech_definition(project):
+    text = project[2].read_text()
+    tech = yaml.safe_load(text)["techs"]["convex"]
+    assert tech["part_load_formulation"] == "bounds"  # as waste cannot pay here
+    assert tech["part_load_point_flow"]["data"] == [0.5, 0.7, 1.5]
+    assert "data: [0.2, 0.6, 1.0]" in text
+    assert "table: ../model/demand.csv" in text
+
+
+@pytest.mark.parametrize("name", ["model.yaml", "demand.csv", "shared.csv", "cold.csv"])
+def test_no_input_is_overwritten(project, name):
+    fitted, root, _ = project
+    before = (root / "model" / name).read_bytes()
+    with pytest.raises(InputError, match="would replace one of the model's own files"):
+        fitted.write(root / "model" / name)
+    assert (root / "model" / name).read_bytes() == before
+
+
+def test_a_later_format_is_refused(project, tmp_path):
+    text = project[2].read_text().replace("format_version: 1", "format_version: 2")
+    (tmp_path / "later.yaml").write_text(text)
+    with pytest.raises(InputError, match=r"format version 2.*Upgrade"):
+        read_prepared(tmp_path / "later.yaml")
+
+
+def test_it_is_not_fitted_twice(project):
+    with pytest.raises(InputError, match="fitted already"):
+        read_model(project[2])

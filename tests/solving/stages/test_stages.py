@@ -1,0 +1,211 @@
+"""The stages against the plain solver's optimum, on problems small enough for it."""
+
+import math
+import os
+import signal
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint, milp
+
+from calliope_ext.errors import InputError
+from calliope_ext.solving import SolveOptions
+from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.matrix.highs import Solver
+from calliope_ext.solving.matrix.linking import linked, unlinked
+from calliope_ext.solving.matrix.problem import TOLERANCE
+from calliope_ext.solving.matrix.reduction import reduce
+from calliope_ext.solving.matrix.tightening import tighten
+from calliope_ext.solving.solve_matrix import solve_problem
+from calliope_ext.solving.stages import prove, staged
+from tests.solving.random_problems import Builder, one_unit, random_plant, shifted
+
+EXACT = SolveOptions(gap=0, strategy="plain")
+
+
+@pytest.fixture
+def always_staged(monkeypatch):
+    """Treat a small problem as a large one: no short try, and little branching before a split."""
+    monkeypatch.setattr(staged, "SMALL", 0)
+    monkeypatch.setattr(prove, "BRANCHING_WORK", 1)
+
+
+def solved(problem, **options):
+    return solve_problem(problem, SolveOptions(**options), Clock())
+
+
+def optimum_of(problem):
+    return solve_problem(problem, EXACT, Clock())
+
+
+@pytest.mark.parametrize("seed", range(36))
+def test_bound_and_objective_enclose_the_optimum(seed, always_staged):
+    problem = random_plant(seed, units=2 + seed % 2)
+    best, _ = optimum_of(problem)
+    if best.status == "infeasible":
+        assert solved(problem)[0].status == "infeasible"
+        return
+    # By turns: the objective as it is, far below zero, and near zero.
+    optimum = (best.objective, -500.0, 1e-3)[seed % 3]
+    problem = shifted(problem, optimum - best.objective)
+    gap = (0.05, 0.01, 0.002, 0.0)[seed % 4]
+
+    outcome, x = solved(problem, gap=gap)
+
+    slack = 1e-4
+    assert outcome.status == "solved"
+    assert problem.violation(x) < 1e-6
+    assert outcome.objective == pytest.approx(problem.objective(x))
+    closest = max(gap, TOLERANCE)  # a gap of 0 is met up to the solver's tolerance
+    assert outcome.objective - outcome.bound <= closest * abs(outcome.objective) + slack
+    assert {"relax", "schedule"} <= {step.stage for step in outcome.trace}
+    for step in outcome.trace:
+        assert step.bound is None or step.bound <= optimum + slack
+        assert step.objective is None or step.objective >= optimum - slack
+
+
+@pytest.mark.parametrize("seed", range(100, 112))
+def test_the_proof_does_not_lean_on_a_good_schedule(seed, always_staged, monkeypatch):
+    monkeypatch.setattr(staged.Scheduler, "polish", lambda *_, **__: None)
+    monkeypatch.setattr(staged.Scheduler, "schedule", lambda *_: None)
+    problem = random_plant(seed, units=3)
+    optimum = optimum_of(problem)[0].objective
+    outcome, _ = solved(problem, gap=0.01)
+    assert outcome.bound <= optimum + 1e-4
+    assert optimum - 1e-4 <= outcome.objective <= optimum + 0.0102 * abs(optimum)
+
+
+@pytest.mark.parametrize("seed", range(300, 312))
+def test_the_bound_holds_where_token_limits_are_left_out(seed, always_staged, monkeypatch):
+    monkeypatch.setattr("calliope_ext.solving.matrix.problem.LARGE", 0)
+    monkeypatch.setattr(
+        "calliope_ext.solving.matrix.thinning.TOKEN", 1e9
+    )  # even stores of real cost
+    problem = random_plant(seed, steps=4, units=3)
+    optimum = optimum_of(problem)[0].objective
+    outcome, _ = solved(problem, gap=0.01)
+    assert all(step.bound is None or step.bound <= optimum + 1e-4 for step in outcome.trace)
+    assert optimum - 1e-4 <= outcome.objective <= optimum + 0.0102 * abs(optimum)
+
+
+@pytest.mark.parametrize("seed", range(200, 212))
+def test_plain_and_the_reduced_problem_agree_with_scipy(seed):
+    problem = random_plant(seed, steps=4)
+    expected = milp(
+        problem.cost,
+        constraints=LinearConstraint(problem.matrix, problem.row_lower, problem.row_upper),
+        bounds=(problem.lower, problem.upper),
+        integrality=problem.integer,
+        options={"mip_rel_gap": 0},
+    ).fun
+    smaller = linked(reduce(unlinked(problem)).problem)
+    assert optimum_of(problem)[0].objective == pytest.approx(expected, abs=1e-3)
+    assert Solver(smaller, Clock(), {"mip_rel_gap": 0}).run().objective == pytest.approx(
+        expected, abs=1e-3
+    )
+
+
+def test_tightening_finds_the_range_that_a_cutoff_allows():
+    # Relaxed, the cost is capacity + 1.5 × 14, and the capacity must cover the peak of 10.
+    problem = unlinked(one_unit([10, 4], limit=1000))
+    narrow = tighten(problem, 50, Clock())
+    assert narrow.lower[narrow.capacities] == pytest.approx([10], abs=1e-3)
+    assert narrow.upper[narrow.capacities] == pytest.approx([29], abs=1e-3)
+    assert tighten(problem, 30, Clock()) is None
+
+
+def test_a_small_problem_skips_the_stages():
+    outcome, _ = solved(one_unit([10, 4, 0], limit=50))
+    assert outcome.objective == pytest.approx(10 + 15 + 9)
+    assert {step.stage for step in outcome.trace} == {"solve", "done"}
+
+
+def test_a_solve_repeats(always_staged):
+    first, second = (solved(random_plant(3, steps=12), gap=0.05)[1] for _ in range(2))
+    assert np.array_equal(first, second)
+
+
+@pytest.mark.parametrize("strategy", ["staged", "plain"])
+def test_infeasible_only_for_whole_numbers(strategy, always_staged):
+    outcome, x = solved(one_unit([10, 1], limit=50, min_load=0.5), strategy=strategy)
+    assert (outcome.status, outcome.objective, x) == ("infeasible", None, None)
+
+
+@pytest.mark.parametrize("strategy", ["staged", "plain"])
+@pytest.mark.parametrize("limit", [1e6, 1e9, 1e12])
+def test_a_huge_limit_lets_nothing_leak(strategy, limit):
+    outcome, _ = solved(one_unit([10, 4, 0], limit), strategy=strategy, gap=0)
+    assert outcome.objective == pytest.approx(34)
+    assert outcome.bound == pytest.approx(34, abs=1e-3)
+
+
+def test_a_huge_limit_on_free_capacity_is_refused():
+    with pytest.raises(InputError, match="`flow_cap_max` of unit 0"):
+        solved(one_unit([10, 4], limit=1e9, capacity_cost=0))
+
+
+def test_an_unbounded_problem_is_refused():
+    plant = Builder(1)
+    plant.row({plant.column(cost=-1): 1, plant.column(upper=1, integer=True): -1}, lower=0)
+    with pytest.raises(InputError, match="unbounded"):
+        solved(plant.problem())
+
+
+def test_a_misspelt_solver_option_is_refused():
+    with pytest.raises(InputError, match="mip_gap"):
+        solve_problem(one_unit([1], 5), SolveOptions(), Clock(), solver_options={"mip_gap": 0.1})
+
+
+def test_no_time_gives_no_solution():
+    outcome, x = solve_problem(random_plant(1), SolveOptions(), Clock(limit=0))
+    assert (outcome.status, x) == ("no_solution", None)
+
+
+@pytest.mark.parametrize("strategy", ["staged", "plain"])
+def test_ctrl_c_keeps_the_best_schedule_with_its_true_gap(strategy):
+    problem, clock = random_plant(5, steps=48, units=4), Clock()
+
+    def press_once(progress):
+        if progress.objective is not None and not clock.interrupted:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    options = SolveOptions(gap=0, strategy=strategy, on_progress=press_once)
+    with clock.stopping_on_interrupt():
+        outcome, x = solve_problem(problem, options, clock)
+
+    assert (outcome.status, outcome.interrupted) == ("time_limit", True)
+    assert problem.violation(x) < 1e-6
+    assert outcome.bound is None or outcome.bound < outcome.objective
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+@pytest.mark.parametrize(
+    "options", [{"gap": 3}, {"gap": math.nan}, {"time_limit": 0}, {"strategy": "fast"}]
+)
+def test_bad_options_are_refused(options):
+    with pytest.raises(InputError):
+        SolveOptions(**options)
+
+
+def test_an_entry_that_highs_would_drop_still_counts():
+    plant = Builder(steps=1)
+    plant.row({plant.column(cost=1e-6): 1e-10}, lower=1e-3)
+    assert Solver(plant.problem(), Clock()).run().objective == pytest.approx(10)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_large_model_without_on_off_is_solved_by_the_stages(seed, monkeypatch):
+    monkeypatch.setattr("calliope_ext.solving.matrix.problem.LARGE", 0)
+    fixed, sized, running = np.random.default_rng(seed).uniform(1, [[90], [2], [3]], (3, 4))
+    plant = Builder(steps=1)
+    flows = [plant.series(cost)[0] for cost in running]
+    for flow, per_size, once in zip(flows, sized, fixed, strict=True):
+        plant.row({flow: 1, plant.capacity(per_size, 100, once): -1}, upper=0)
+    plant.row(dict.fromkeys(flows, 1), 40, 40)
+
+    outcome, _ = solved(plant.problem(), gap=0)
+
+    assert outcome.trace[0].stage == "relax"
+    assert "solve" not in {step.stage for step in outcome.trace}
+    cheapest = min(fixed + 40 * (sized + running))
+    assert (outcome.objective, outcome.bound) == pytest.approx((cheapest, cheapest))

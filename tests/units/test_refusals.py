@@ -1,0 +1,128 @@
+"""What cannot be solved rightly is refused, with the file, the tech and the mend."""
+
+from dataclasses import replace
+
+import pytest
+
+from calliope_ext import InputError, PartLoadWarning, ShapeError, read_curve, read_model
+from calliope_ext.units.linearise import FitOptions, fit_units
+from calliope_ext.units.unit import Unit
+from tests.cases import CHP, CONCAVE, CONVEX, WAVY, Cases, of
+
+
+def model_with(folder, curve=CONVEX, **keys):
+    cases = Cases(folder)
+    cases.add("plant", curve, [30, 80], **{"flow_cap_max": of("heat", 100), **keys})
+    return cases.write()
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"part_load_mn": 0.3}, "`part_load_mn`.*Did you mean `part_load_min`"),
+        ({"curve": None, "partload_curve": "a.csv"}, "Did you mean `part_load_curve`"),
+        ({"curve": None, "part_load": {"curve": "a.csv"}}, "flat, as `part_load_curve`"),
+        ({"curve": None, "part_load_min": 0.3}, "but no `part_load_curve`"),
+        ({"part_load_curve": "absent.csv"}, r"absent\.csv"),
+        ({"base_tech": "supply", "carrier_in": None}, "a `supply` tech cannot have"),
+        ({"include_storage": True}, "Make the store a tech of its own"),
+        ({"carrier_out": ["heat", "fuel"]}, "`fuel` is both an input and an output"),
+        ({"curve": CHP, "carrier_out": ["heat", "steam"]}, "Set `part_load_carrier`"),
+        ({"part_load_carrier": "haet"}, "Did you mean `heat`"),
+        ({"curve": CHP}, "column `steam` is no carrier"),
+        ({"part_load_min": 0.1}, "from 0.2, the curve's lowest load"),
+        ({"part_load_min": "30%"}, "`part_load_min` is `30%`"),
+        ({"flow_cap_max": of("fuel", 100)}, "needs a finite `flow_cap_max` for `heat`"),
+        ({"flow_cap_per_unit": 10}, "`cap_method: integer`"),
+    ],
+)
+def test_a_bad_tech_is_refused(tmp_path, keys, message):
+    with pytest.raises(InputError, match=message) as refusal:
+        read_model(model_with(tmp_path, **keys)).fit()
+    text = str(refusal.value)
+    assert "model.yaml" in text and "`plant`" in text and "\n" not in text
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (None, "no such file"),
+        (b"techs: [", "Calliope cannot read"),
+        ("techs: {}".encode("utf-16"), "Save it as UTF-8"),
+        (b"config: {init: {nmae: x}}", "nmae"),
+    ],
+)
+def test_a_bad_model_file_is_refused(tmp_path, content, message):
+    path = tmp_path / "model.yaml"
+    if content:
+        path.write_bytes(content)
+    with pytest.raises(InputError, match=rf"model\.yaml: .*{message}"):
+        read_model(path)
+
+
+def test_a_limit_without_an_index_is_pointed_out(tmp_path):
+    with pytest.warns(PartLoadWarning, match="limits `fuel` to 100 too.*below about 66.7"):
+        read_model(model_with(tmp_path, flow_cap_max=100))
+
+
+def test_catalogue_sizes_on_any_curve_need_a_count(tmp_path):
+    keys = {"flow_cap_max": None, "flow_cap_per_unit": 50, "cap_method": "integer"}
+    with pytest.raises(InputError, match="Give the tech a `purchased_units_max`"):
+        read_model(model_with(tmp_path, CONCAVE, **keys)).fit().to_calliope()
+
+
+def unit_on(folder, text, outputs=()):
+    path = folder / Cases(folder).curve("curve", text)
+    curve = read_curve(path).for_tech("plant", "heat", ["fuel"], outputs)
+    return Unit("site", "plant", "heat", ("fuel",), outputs, False, curve, path.name,
+                curve.min_load, capacity_max=100)  # fmt: skip
+
+
+@pytest.mark.parametrize("method", ["equidistant", "slsqp", "exact", "least_squares"])
+@pytest.mark.parametrize("curve", [CONCAVE, WAVY, "load,fuel\n0,0\n0.5,0.51\n1,1\n"])
+def test_bounds_refuse_a_curve_that_they_would_flatten(tmp_path, curve, method):
+    with pytest.raises(ShapeError, match=r"`plant` at `site`.*convex curve for `fuel`.*`auto`"):
+        fit_units([unit_on(tmp_path, curve)], FitOptions(method, formulation="bounds"))
+
+
+def test_bounds_refuse_a_convex_by_product(tmp_path):
+    unit = unit_on(tmp_path, "load,fuel,steam\n0,1,0\n0.5,1,0.1\n1,2,1\n", ("steam",))
+    with pytest.raises(ShapeError, match=r"concave curve for `steam`.*piece 2"):
+        fit_units([unit], FitOptions(formulation="bounds"))
+
+
+def test_a_ripple_is_left_to_a_method_that_keeps_the_shape(tmp_path):
+    unit = unit_on(tmp_path, "load,fuel\n0,1\n0.25,1\n0.5,1.52\n0.75,2\n1,2.5\n")
+    (fitted,) = fit_units([unit], FitOptions("slsqp", 5, formulation="bounds"))
+    assert fitted.fits[0]["fuel"].wrong_piece("convex") is None
+    assert fitted.fits[0]["fuel"].rmse < 0.025  # 1% of the peak
+    with pytest.raises(ShapeError, match=r"`fuel`, but piece 3 .*load 0.5 to 0.75"):
+        fit_units([unit], FitOptions("equidistant", 5, formulation="bounds"))
+
+
+def test_a_rounded_straight_line_gives_one_piece(tmp_path):
+    """Its two lines would lie above its chord, and leave the unit no way to run."""
+    unit = unit_on(tmp_path, "load,fuel\n0,0\n0.5,0.55556\n1,1.11111\n")
+    (fitted,) = fit_units([unit], FitOptions("equidistant", 3))
+    assert (fitted.formulation, fitted.fits[0]["fuel"].load.tolist()) == ("bounds", [0, 1])
+
+
+def test_a_curve_by_size_needs_triangles(tmp_path):
+    sizes = "".join(f"- {{size: {s}, points: {{load: [0, 1], fuel: [0, {s}]}}}}\n" for s in (1, 2))
+    with pytest.raises(InputError, match="changes with the unit's size"):
+        fit_units([unit_on(tmp_path, "sizes:\n" + sizes)], FitOptions(formulation="sos2"))
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"formulation": "sos"}, "Did you mean `sos2`"),
+        ({"method": "slsq"}, "Did you mean `slsqp`"),
+        ({"breakpoints": 2.5}, "whole number"),
+        ({"breakpoints": 10**6}, "limit of"),
+    ],
+)
+def test_a_techs_own_settings_are_checked(tmp_path, settings, message):
+    unit = replace(unit_on(tmp_path, CONVEX), settings=settings)
+    with pytest.raises(InputError, match=f"`plant` at `site`: .*{message}"):
+        fit_units([unit], FitOptions())
