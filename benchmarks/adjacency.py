@@ -37,7 +37,7 @@ def main() -> None:
     for breakpoints in (5, 9):
         fitted = model.fit(breakpoints=breakpoints, formulation="sos2")
         for name, codes in ENCODINGS.items():
-            with patch.object(choices, "_codes", codes):
+            with patch.object(binary_choices, "_codes", codes):
                 problem = bridge.build(fitted.to_calliope())
             times = []
             for seed in SEEDS:

@@ -12,11 +12,18 @@ from calliope_ext.errors import InputError, PartLoadWarning, ShapeError
 
 if TYPE_CHECKING:
     from calliope_ext.annual import Annual, design_for_year
-    from calliope_ext.api import FittedModel, PartLoadModel, read_model, read_prepared
+    from calliope_ext.api import (
+        FittedModel,
+        PartLoadModel,
+        Result,
+        read_model,
+        read_prepared,
+        read_result,
+    )
     from calliope_ext.curves import read_curve
     from calliope_ext.expost import ExPost, read_expost
     from calliope_ext.fitting import fit_curve
-    from calliope_ext.runs.folder import Result, Summary, read_result
+    from calliope_ext.runs.folder import Summary
     from calliope_ext.units.unit import FittedUnit, Unit
 
 __all__ = [
@@ -45,8 +52,8 @@ _NAMES_BY_MODULE = {
     "curves": ("read_curve",),
     "expost": ("ExPost", "read_expost"),
     "fitting": ("fit_curve",),
-    "api": ("FittedModel", "PartLoadModel", "read_model", "read_prepared"),
-    "runs.folder": ("Result", "Summary", "read_result"),
+    "api": ("FittedModel", "PartLoadModel", "Result", "read_model", "read_prepared", "read_result"),
+    "runs.folder": ("Summary",),
     "units.unit": ("FittedUnit", "Unit"),
 }
 

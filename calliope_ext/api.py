@@ -1,4 +1,4 @@
-"""A Calliope model with part-load curves: read it, fit it, then write or solve it."""
+"""The objects that chain: `read_model(path).fit().solve().expost()`."""
 
 import copy
 import logging
@@ -14,21 +14,30 @@ from calliope import Model
 from calliope_ext.definitions import prepared
 from calliope_ext.definitions.assembly import MATH_NAME, assemble
 from calliope_ext.definitions.multipliers import with_multipliers
-from calliope_ext.errors import InputError, PartLoadWarning
+from calliope_ext.errors import InputError, PartLoadWarning, concerning
+from calliope_ext.expost import ExPost, analyse
 from calliope_ext.reading.definition import Definition, read_calliope, read_raw
-from calliope_ext.refusals import concerning
-from calliope_ext.runs.attempts import Procedure
-from calliope_ext.runs.folder import Result
+from calliope_ext.runs.attempts import Attempts
+from calliope_ext.runs.folder import Run
 from calliope_ext.solving.outcome import Progress, SolveOptions, Strategy
 from calliope_ext.units.efficiency_laws import BALANCE
 from calliope_ext.units.find import find_units
 from calliope_ext.units.keys import check_flat
-from calliope_ext.units.linearise import DEFAULT_METHOD, FitOptions, fit_units
+from calliope_ext.units.linearise import DEFAULT_METHOD, FitOptions, fit_unit, fit_units
 from calliope_ext.units.unit import FittedUnit, Unit
 
 LOGGER = logging.getLogger(__name__)
 
 _SOLVERS_WITH_SOS2 = ("cbc", "cplex", "gurobi", "scip", "xpress")
+
+
+@dataclass(frozen=True)
+class Result(Run):
+    """A solved model with its units' curves and fits."""
+
+    def expost(self, prices: Mapping[str, float] | None = None, redispatch: bool = True) -> ExPost:
+        """What the schedule costs on the true curves; `prices` are by carrier."""
+        return analyse(self, prices, redispatch)
 
 
 @dataclass(frozen=True)
@@ -77,13 +86,13 @@ class FittedModel:
             strategy=strategy,
             on_progress=on_progress,
         )
-        procedure = Procedure(
+        attempts = Attempts(
             lambda units: self._read(units, self._has_native_sos2()),
             options,
             time.monotonic() if started is None else started,
         )
         with concerning(self._definition.source):
-            return procedure.run(self.units, refine)
+            return Result(**vars(attempts.run(self.units, refine)))
 
     def _read(self, units: tuple[FittedUnit, ...], native_sos2: bool = False) -> Model:
         data, math = assemble(self._definition, units, native_sos2)
@@ -174,6 +183,17 @@ def read_prepared(path: str | Path) -> FittedModel:
             raise InputError("`calliope-partload prepare` did not write this. Use `read_model`.")
     definition, units = prepared.read_back(raw, path.absolute())
     return FittedModel(units, definition)
+
+
+def read_result(folder: str | Path) -> Result:
+    """The result in a run folder."""
+    return Result._read(Path(folder))
+
+
+def at_constant_efficiency(fitted: FittedModel) -> FittedModel:
+    """The model with every unit as `sve`, even one whose tech names a method of its own."""
+    constant = FitOptions(method="sve")
+    return replace(fitted, units=tuple(fit_unit(one.unit, constant) for one in fitted.units))
 
 
 def protect(model: PartLoadModel | FittedModel, outputs: Iterable[Path]) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Self
 import click
 
 if TYPE_CHECKING:
-    from calliope_ext.solving import Progress
+    from calliope_ext.solving.outcome import Progress
 
 _LOG_SECONDS = 5
 

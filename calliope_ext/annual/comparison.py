@@ -7,12 +7,13 @@ from typing import Any
 import pandas as pd
 
 from calliope_ext.annual.operation import Operation
+from calliope_ext.api import Result
 from calliope_ext.expost.design import CAPACITIES
 from calliope_ext.expost.findings import describe_shortfalls
 from calliope_ext.expost.slack import total
 from calliope_ext.files import write_csv, write_json
 from calliope_ext.formats import FORMAT_VERSION
-from calliope_ext.runs.folder import Result, run_files
+from calliope_ext.runs.folder import run_files
 
 _TITLES = {"part_load": "Sized with part-load curves", "sve": "Sized at constant efficiency"}
 _COLUMNS = {

@@ -13,19 +13,18 @@ from calliope_ext.annual.days import Days
 from calliope_ext.annual.models import steps_a_day, typical_model
 from calliope_ext.annual.operation import Plant
 from calliope_ext.annual.stitching import stitch
-from calliope_ext.api import FittedModel
+from calliope_ext.api import FittedModel, Result, at_constant_efficiency
 from calliope_ext.errors import InputError
 from calliope_ext.expost.analysis import solved_matrix
 from calliope_ext.expost.design import Design
-from calliope_ext.expost.feasibility import at_constant_efficiency
 from calliope_ext.expost.layout import Layout, series
 from calliope_ext.expost.slack import total
-from calliope_ext.runs.attempts import Procedure
-from calliope_ext.runs.folder import Result
-from calliope_ext.solving import SolveOptions, backend_of
+from calliope_ext.runs.attempts import Attempts
+from calliope_ext.solving.backends.choice import backend_of
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.highs import NO_HEURISTICS, Solver
 from calliope_ext.solving.matrix.problem import Floats
+from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.units.unit import FittedUnit
 
 
@@ -114,7 +113,9 @@ class _Study:
             built, self._scouted = self._scouted, None
             return built or typical_model(self.model, self.days)
 
-        sizing = Procedure(read, self.options, time.monotonic()).run(fitted.units, refine=False)
+        sizing = Result(
+            **vars(Attempts(read, self.options, time.monotonic()).run(fitted.units, refine=False))
+        )
         count = np.count_nonzero(self.days.weights)
         self.say(f"{name}: sized on {count} days ({sizing.summary.status}).")
         return sizing

@@ -80,7 +80,7 @@ class Plant:
             [
                 (run.unit.node, run.unit.tech, time, load)
                 for run in runs
-                for time, load in zip(year.inputs.timesteps.values, run.counted_load, strict=True)
+                for time, load in zip(year.inputs.timesteps.values, run.load, strict=True)
             ],
             columns=["node", "tech", "timestep", "load"],
         )

@@ -11,7 +11,7 @@ from calliope_ext.cli.options import fit_options, folder_option, scenario_option
 from calliope_ext.progress import ProgressLine, figures
 
 if TYPE_CHECKING:
-    from calliope_ext.runs.folder import Result
+    from calliope_ext.api import Result
 
 
 @click.command()

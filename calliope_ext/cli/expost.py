@@ -17,8 +17,8 @@ from calliope_ext.cli.options import price_option
 )
 def expost(folder: Path, prices: dict[str, float], redispatch: bool) -> None:
     """Apply the true curves to the run in DIR, and write the findings there."""
+    from calliope_ext.api import read_result
     from calliope_ext.report import write_run_report
-    from calliope_ext.runs.folder import read_result
 
     findings = read_result(folder).expost(prices, redispatch)
     findings.save(folder)

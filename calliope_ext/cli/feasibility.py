@@ -33,11 +33,11 @@ def feasibility(
 
     The fit options are for the proven bound that is printed beside the range.
     """
-    from calliope_ext.api import read_model
+    from calliope_ext.api import at_constant_efficiency, read_model
     from calliope_ext.cli.loading import fitted
-    from calliope_ext.expost.feasibility import assess, at_constant_efficiency
+    from calliope_ext.expost.feasibility import assess
     from calliope_ext.expost.prices import check_prices
-    from calliope_ext.solving import SolveOptions
+    from calliope_ext.solving.outcome import SolveOptions
 
     options = SolveOptions(gap=gap, time_limit=time_limit)
     loaded = read_model(model, scenario=scenario)
@@ -47,4 +47,4 @@ def feasibility(
     if constant.model is None:
         click.echo(f"Error: {model}: {constant.summary.reason}", err=True)
         sys.exit(NO_SCHEDULE)
-    click.echo(assess(constant, with_curves, prices, options).describe())
+    click.echo(assess(constant, with_curves.to_calliope(), prices, options).describe())

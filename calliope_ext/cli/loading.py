@@ -14,9 +14,8 @@ from calliope_ext.api import (
     replacement_notes,
 )
 from calliope_ext.definitions.prepared import is_prepared
-from calliope_ext.errors import InputError
+from calliope_ext.errors import InputError, concerning
 from calliope_ext.reading.definition import read_raw
-from calliope_ext.refusals import concerning
 from calliope_ext.units.linearise import FitOptions
 
 

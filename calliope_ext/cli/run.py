@@ -12,7 +12,7 @@ from calliope_ext.errors import ShapeError
 from calliope_ext.progress import ProgressLine, figures
 
 if TYPE_CHECKING:
-    from calliope_ext.runs.folder import Result
+    from calliope_ext.api import Result
 
 NO_SCHEDULE = 1
 
@@ -39,11 +39,11 @@ def run(
 ) -> None:
     """Size and schedule MODEL on its part-load curves. Ctrl-C keeps the best schedule so far."""
     started = time.monotonic()
-    from calliope_ext.api import PartLoadModel, protect
+    from calliope_ext.api import PartLoadModel, Result, protect
     from calliope_ext.cli.loading import fitted, load
     from calliope_ext.expost.prices import check_prices
-    from calliope_ext.runs.folder import Result, Summary, run_files
-    from calliope_ext.solving import SolveOptions
+    from calliope_ext.runs.folder import Summary, run_files
+    from calliope_ext.solving.outcome import SolveOptions
 
     limits: dict[str, Any] = {
         "gap": gap,

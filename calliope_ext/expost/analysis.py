@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Mapping
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
 
 import calliope
 import numpy as np
@@ -17,15 +16,13 @@ from calliope_ext.expost.prices import ShadowPrices, check_prices
 from calliope_ext.expost.rebalance import Rebalanced, rebalance
 from calliope_ext.expost.running import Running, flow_key, running_units, solved_model
 from calliope_ext.expost.slack import Slack
+from calliope_ext.runs.folder import Run
 from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.matrix.problem import Floats
 
-if TYPE_CHECKING:
-    from calliope_ext.runs.folder import Result
-
 
 def analyse(
-    result: "Result", prices: Mapping[str, float] | None = None, redispatch: bool = True
+    result: Run, prices: Mapping[str, float] | None = None, redispatch: bool = True
 ) -> ExPost:
     """Apply the true curves to a solved schedule.
 
@@ -135,7 +132,7 @@ def _flows(
             "role": role,
             "linearised": linearised,
             "weight": weight,
-            "load": run.counted_load,
+            "load": run.load,
             "modelled": modelled,
             "true": true,
             "price": price,

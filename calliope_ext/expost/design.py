@@ -6,7 +6,7 @@ nothing, a solver leaves it at the schedule's peak flow, which says nothing abou
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,9 +14,7 @@ from calliope_ext.expost.layout import Key, Layout
 from calliope_ext.expost.slack import OWN_SLACK
 from calliope_ext.solving.matrix.blocks import pure_limits, row_steps
 from calliope_ext.solving.matrix.problem import DESIGN, Floats, Problem
-
-if TYPE_CHECKING:
-    from calliope_ext.units.unit import Unit
+from calliope_ext.units.unit import Unit
 
 TOKEN_SHARE = 0.002
 """A price is a token if enough for the model's largest flow costs under this share of turnover."""
@@ -44,7 +42,7 @@ class Design:
     """The solution's costs plus its revenues: a measure of its size that is never near zero."""
 
     @classmethod
-    def of(cls, layout: Layout, x: Floats, units: Iterable["Unit"]) -> Self:
+    def of(cls, layout: Layout, x: Floats, units: Iterable[Unit]) -> Self:
         problem = layout.problem
         x = np.where(problem.integer, np.round(x), np.clip(x, problem.lower, problem.upper))
         spent = np.abs(problem.cost * x)

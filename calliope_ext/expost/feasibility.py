@@ -1,14 +1,15 @@
 """The shortcut of Pickering and Choudhary (2017): solve at constant efficiency, add +NL."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from calliope_ext.api import FittedModel
+import calliope
+
 from calliope_ext.expost.analysis import analyse
 from calliope_ext.expost.findings import ExPost
-from calliope_ext.runs.folder import Result
-from calliope_ext.solving import SolveOptions, relaxation_bound
-from calliope_ext.units.linearise import FitOptions, fit_unit
+from calliope_ext.runs.folder import Run
+from calliope_ext.solving.outcome import SolveOptions
+from calliope_ext.solving.solve_model import relaxation_bound
 
 
 @dataclass(frozen=True)
@@ -47,19 +48,12 @@ class Feasibility:
         )
 
 
-def at_constant_efficiency(fitted: FittedModel) -> FittedModel:
-    """The model with every unit as `sve`, even one whose tech names a method of its own."""
-    constant = FitOptions(method="sve")
-    return replace(fitted, units=tuple(fit_unit(one.unit, constant) for one in fitted.units))
-
-
 def assess(
-    constant: Result, fitted: FittedModel, prices: Mapping[str, float], options: SolveOptions
+    constant: Run, model: calliope.Model, prices: Mapping[str, float], options: SolveOptions
 ) -> Feasibility:
-    """`constant` is the solved model at constant efficiency; `fitted` is only relaxed."""
+    """`constant` is solved at constant efficiency; `model`, with curves, is only relaxed."""
     findings = analyse(constant, prices)
     assert constant.summary.objective is not None
-    model = fitted.to_calliope()
     bound = relaxation_bound(model, options) if model.config.init.mode == "base" else None
     objective = model.math.build.objectives[model.config.build.objective]
     return Feasibility(

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,9 +12,7 @@ from calliope_ext.expost.running import Running, flow_key
 from calliope_ext.expost.slack import Slack
 from calliope_ext.solving.matrix.problem import Bools, Floats, Ints, Problem
 from calliope_ext.solving.matrix.redispatch import CurvedUnit, Tie, redispatch
-
-if TYPE_CHECKING:
-    from calliope_ext.units.unit import Unit
+from calliope_ext.units.unit import Unit
 
 
 @dataclass(frozen=True)
@@ -25,7 +22,7 @@ class Rebalanced:
     shortfalls: pd.DataFrame
 
 
-def rebalance(slack: Slack, units: Sequence["Unit"], x: Floats) -> Rebalanced | None:
+def rebalance(slack: Slack, units: Sequence[Unit], x: Floats) -> Rebalanced | None:
     """`x` is a schedule of `slack.problem`, which has the design imposed already.
 
     None if the model's other constraints leave no point on the curves.
@@ -53,7 +50,7 @@ def _curved(layout: Layout, run: Running) -> CurvedUnit:
     return CurvedUnit(layout.columns[flow_key(unit, unit.carrier)], run.full, unit.min_load, ties)
 
 
-def _formulation_rows(layout: Layout, units: Sequence["Unit"]) -> Ints:
+def _formulation_rows(layout: Layout, units: Sequence[Unit]) -> Ints:
     """The rows that held the units on their fitted curves, or at their constant efficiency."""
     constant = {Key("balance_conversion", unit.node, unit.tech) for unit in units}
     return flatten(

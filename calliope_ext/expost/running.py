@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import calliope
 import numpy as np
@@ -11,12 +11,10 @@ import xarray as xr
 
 from calliope_ext.errors import InputError
 from calliope_ext.expost.layout import Key, series
+from calliope_ext.runs.folder import Run
 from calliope_ext.runs.unit_flows import flow_variable
 from calliope_ext.solving.matrix.problem import TOLERANCE, Floats
-
-if TYPE_CHECKING:
-    from calliope_ext.runs.folder import Result
-    from calliope_ext.units.unit import Unit
+from calliope_ext.units.unit import Unit
 
 OFF_BELOW = 0.0005
 """The load under which a unit counts as off, as in Pickering and Choudhary (2017)."""
@@ -24,7 +22,7 @@ OFF_BELOW = 0.0005
 _UNBUILT = 1e-9
 
 
-def flow_key(unit: "Unit", carrier: str) -> Key:
+def flow_key(unit: Unit, carrier: str) -> Key:
     return Key(flow_variable(unit, carrier), unit.node, unit.tech, carrier)
 
 
@@ -32,7 +30,7 @@ def flow_key(unit: "Unit", carrier: str) -> Key:
 class Running:
     """One unit in a schedule. The arrays have an entry a timestep."""
 
-    unit: "Unit"
+    unit: Unit
     size: float
     """The capacity of one machine."""
     full: Floats
@@ -42,7 +40,7 @@ class Running:
     """By carrier, for all but the load carrier."""
 
     @classmethod
-    def of(cls, unit: "Unit", inputs: xr.Dataset, solved: Callable[[Key], Floats]) -> Self:
+    def of(cls, unit: Unit, inputs: xr.Dataset, solved: Callable[[Key], Floats]) -> Self:
         """`solved` gives a variable's values, or NaN if the model has no such variable."""
 
         def key(name: str, carrier: str = unit.carrier) -> Key:
@@ -87,7 +85,7 @@ class Running:
         return flow
 
 
-def solved_model(result: "Result") -> calliope.Model:
+def solved_model(result: Run) -> calliope.Model:
     if result.model is None:
         raise InputError(
             f"The run ended as `{result.summary.status}` and has no schedule to analyse. "
@@ -96,13 +94,13 @@ def solved_model(result: "Result") -> calliope.Model:
     return result.model
 
 
-def running_units(result: "Result") -> list[Running]:
+def running_units(result: Run) -> list[Running]:
     model = solved_model(result)
     solved = partial(series, model.results)
     return [Running.of(fitted.unit, model.inputs, solved) for fitted in result.units]
 
 
-def unit_loads(result: "Result") -> xr.DataArray:
+def unit_loads(result: Run) -> xr.DataArray:
     """Each unit's load by node, tech and timestep: 0 while it is off, NaN where there is none."""
     runs = running_units(result)
     coords = {
@@ -112,7 +110,7 @@ def unit_loads(result: "Result") -> xr.DataArray:
     }
     loads = xr.DataArray(np.nan, coords, dims=list(coords), name="load").copy()
     for run in runs:
-        loads.loc[run.unit.node, run.unit.tech] = run.counted_load
+        loads.loc[run.unit.node, run.unit.tech] = run.load
     return loads
 
 

@@ -15,9 +15,8 @@ from calliope.preprocess import model_math
 from calliope.schemas.config_schema import Init
 from calliope.schemas.math_schema import CalliopeBuildMath, CalliopeInputMath
 
-from calliope_ext.errors import InputError
-from calliope_ext.refusals import calliope_errors
-from calliope_ext.solving import backend_of
+from calliope_ext.errors import InputError, calliope_errors
+from calliope_ext.solving.backends.choice import backend_of
 from calliope_ext.solving.backends.patches import quick_calliope
 
 ANY_ERROR = (Exception,)

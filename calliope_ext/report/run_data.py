@@ -93,7 +93,7 @@ class Schedule:
         for fitted in units:
             run = Running.of(fitted.unit, inputs, partial(series, results))
             built = bool(design.built.get((fitted.unit.node, fitted.unit.tech), False))
-            runs.append(UnitRun(fitted, run.size, built, run.counted_load))
+            runs.append(UnitRun(fitted, run.size, built, run.load))
         flows = _flows(results, techs, steps, dust)
         operate_mode = config.get("mode") == "operate"
         return cls(config.get("name"), operate_mode, techs, steps, design, flows, tuple(runs))

@@ -10,15 +10,14 @@ import calliope
 import xarray as xr
 from calliope.exceptions import BackendError, ModelError
 
-from calliope_ext.errors import PartLoadWarning
-from calliope_ext.refusals import calliope_errors
-from calliope_ext.runs.folder import Result, Summary
+from calliope_ext.errors import PartLoadWarning, calliope_errors
+from calliope_ext.runs.folder import Run, Summary
 from calliope_ext.runs.refine import refit, takes_weights
 from calliope_ext.runs.repair import repair
 from calliope_ext.runs.unit_flows import Schedule
-from calliope_ext.solving import Outcome, Progress, SolveOptions, solve
 from calliope_ext.solving.backends import bridge
-from calliope_ext.solving.outcome import relative_gap
+from calliope_ext.solving.outcome import Outcome, Progress, SolveOptions, relative_gap
+from calliope_ext.solving.solve_model import solve
 from calliope_ext.units.unit import FittedUnit
 
 LOGGER = logging.getLogger(__name__)
@@ -49,7 +48,7 @@ class _Attempt:
 
 
 @dataclass
-class Procedure:
+class Attempts:
     """One call of `FittedModel.solve`, which may take several solves within its time limit."""
 
     read: Callable[[Units], calliope.Model]
@@ -57,7 +56,7 @@ class Procedure:
     started: float
     trace: list[Progress] = field(default_factory=list)
 
-    def run(self, units: Units, refine: bool) -> Result:
+    def run(self, units: Units, refine: bool) -> Run:
         if refine and any(map(takes_weights, units)):
             return self._result(self._refined(units))
         return self._result(self._on_fits(self._solve(units, self.options)))
@@ -138,7 +137,7 @@ class Procedure:
         allowed = max(self.options.gap * abs(outcome.objective), self.options.absolute_gap)
         return abs(outcome.objective - outcome.bound) <= allowed
 
-    def _result(self, attempt: _Attempt) -> Result:
+    def _result(self, attempt: _Attempt) -> Run:
         outcome, seconds = attempt.outcome, time.monotonic() - self.started
         reasons = ["The solve was interrupted."] if outcome.interrupted else []
         reasons += [_REASONS[outcome.status]] if outcome.status in _REASONS else []
@@ -157,7 +156,7 @@ class Procedure:
             reason=" ".join(reasons) or None,
         )
         model = attempt.model if attempt.scheduled else None
-        return Result(model, attempt.units, summary, tuple(self.trace))
+        return Run(model, attempt.units, summary, tuple(self.trace))
 
 
 def _is_no_worse(objective: float, attempt: _Attempt) -> bool:

@@ -1,10 +1,10 @@
-"""What a solve gives, and the run folder that holds it."""
+"""What a solve gives, and the folder that holds it."""
 
 import csv
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import calliope
 import pandas as pd
@@ -13,9 +13,6 @@ from calliope_ext.files import atomic_path, write_csv, write_json
 from calliope_ext.formats import FORMAT_VERSION, read_versioned
 from calliope_ext.solving.outcome import Progress, Status
 from calliope_ext.units.unit import FittedUnit, read_units, write_units
-
-if TYPE_CHECKING:
-    from calliope_ext.expost import ExPost
 
 RESULTS, SUMMARY, CURVES, TRACE = "results.nc", "summary.json", "curves.json", "trace.csv"
 _DERIVED = (
@@ -55,7 +52,7 @@ class Summary:
 
 
 @dataclass(frozen=True)
-class Result:
+class Run:
     """A solved model with its units' curves and fits."""
 
     model: calliope.Model | None
@@ -76,22 +73,12 @@ class Result:
         write_csv(folder / TRACE, trace_table(self.trace))
         self.summary.save(folder)
 
-    def expost(
-        self, prices: Mapping[str, float] | None = None, redispatch: bool = True
-    ) -> "ExPost":
-        """What the schedule costs on the true curves; `prices` are by carrier."""
-        from calliope_ext.expost import analyse  # which imports this module
-
-        return analyse(self, prices, redispatch)
-
-
-def read_result(folder: str | Path) -> Result:
-    """The result in a run folder."""
-    folder = Path(folder)
-    summary = Summary.read(folder)
-    model = calliope.read_netcdf(folder / RESULTS) if (folder / RESULTS).exists() else None
-    units = read_units(folder / CURVES) if (folder / CURVES).exists() else ()
-    return Result(model, units, summary, _read_trace(folder / TRACE))
+    @classmethod
+    def _read(cls, folder: Path) -> Self:
+        summary = Summary.read(folder)
+        model = calliope.read_netcdf(folder / RESULTS) if (folder / RESULTS).exists() else None
+        units = read_units(folder / CURVES) if (folder / CURVES).exists() else ()
+        return cls(model, units, summary, _read_trace(folder / TRACE))
 
 
 def trace_table(trace: Iterable[Progress]) -> pd.DataFrame:

@@ -12,8 +12,8 @@ from scipy import sparse
 
 from calliope_ext.definitions.multipliers import FLOW
 from calliope_ext.runs.unit_flows import Schedule, flow_variable
-from calliope_ext.solving import backend_of
 from calliope_ext.solving.backends import bridge
+from calliope_ext.solving.backends.choice import backend_of
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.problem import Floats, Ints

@@ -8,6 +8,7 @@ import xarray as xr
 
 from calliope_ext.errors import InputError
 from calliope_ext.solving.backends import bridge
+from calliope_ext.solving.backends.choice import backend_of
 from calliope_ext.solving.backends.operate_mode import operate
 from calliope_ext.solving.backends.other_solvers import solve_external
 from calliope_ext.solving.backends.patches import quick_calliope
@@ -21,14 +22,6 @@ from calliope_ext.solving.stages.search import Search
 
 _RESULTS_SHARE = 0.35
 """Checking a schedule and making results of it takes about this share of the build's time."""
-
-
-def backend_of(model: calliope.Model) -> str:
-    """`highs`, unless the model itself asks for another backend or for a Pyomo solver."""
-    if "backend" in model.config.build.model_fields_set:
-        return model.config.build.backend
-    chosen = "solver" in model.config.solve.model_fields_set
-    return "pyomo" if chosen and "highs" not in model.config.solve.solver else "highs"
 
 
 @quick_calliope()

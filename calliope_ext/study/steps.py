@@ -12,12 +12,12 @@ import click
 import xarray as xr
 
 from calliope_ext.annual import design_for_year
-from calliope_ext.api import PartLoadModel, read_model, read_prepared
+from calliope_ext.api import PartLoadModel, read_model, read_prepared, read_result
 from calliope_ext.errors import InputError, ShapeError
 from calliope_ext.files import write_json, write_text
 from calliope_ext.formats import FORMAT_VERSION, read_versioned
 from calliope_ext.progress import ProgressLine
-from calliope_ext.runs.folder import CURVES, RESULTS, SUMMARY, TRACE, Summary, read_result
+from calliope_ext.runs.folder import CURVES, RESULTS, SUMMARY, TRACE, Summary
 from calliope_ext.study.config import Annual, Price
 from calliope_ext.study.inputs.year import HOURS
 from calliope_ext.study.isolation import failure_of

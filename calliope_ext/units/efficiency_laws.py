@@ -17,7 +17,7 @@ from calliope.backend import HighsBackendModel
 from calliope.exceptions import BackendError, ModelError
 from calliope.schemas.math_schema import CalliopeBuildMath
 
-from calliope_ext.refusals import calliope_errors
+from calliope_ext.errors import calliope_errors
 from calliope_ext.solving.backends.patches import quick_calliope
 
 BALANCE = "balance_conversion"

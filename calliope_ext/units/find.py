@@ -9,9 +9,8 @@ from dataclasses import replace
 import calliope
 
 from calliope_ext.curves import read_curve
-from calliope_ext.errors import InputError, PartLoadWarning
+from calliope_ext.errors import InputError, PartLoadWarning, concerning
 from calliope_ext.reading.definition import Definition, tech_blocks
-from calliope_ext.refusals import concerning
 from calliope_ext.units import efficiency_laws
 from calliope_ext.units.from_tech import read_unit
 from calliope_ext.units.keys import TechAtNode, check_spelling

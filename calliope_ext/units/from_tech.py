@@ -1,19 +1,18 @@
 """Reading one part-load unit from its tech's keys, and refusing what cannot be meant."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from calliope_ext.curves import CurveSet
 from calliope_ext.curves.curve import SAME_LOAD
-from calliope_ext.curves.names import listed, plain, suggestion
+from calliope_ext.curves.names import listed, suggestion
 from calliope_ext.errors import InputError
 from calliope_ext.units import efficiency_laws
 from calliope_ext.units.efficiency_laws import BALANCE, Law
 from calliope_ext.units.keys import PREFIX, TechAtNode
+from calliope_ext.units.tech_curve import at_size, curve_of
 from calliope_ext.units.unit import Sizing, Unit
 
 _EFFICIENCIES = ("flow_in_eff", "flow_out_eff", "flow_out_parasitic_eff")
@@ -34,20 +33,14 @@ def read_unit(
     ins, outs = at.carriers("carrier_in"), at.carriers("carrier_out")
     _check_can_have_curve(at, ins, outs)
     carrier = _load_carrier(at, ins, outs)
-    path = str(at.value("part_load_curve"))
-    table = read(source.parent / path)
-
     others = [name for name in ins + outs if name != carrier]
     own_laws = [law for law in here if law.constraint != BALANCE]
-    tied = _left_out(table, carrier, ins, outs)
-    if not efficiency_laws.settle(own_laws, tied):
-        tied = []  # so that the curve is refused for lacking them
-    ins_given, outs_given = ([name for name in side if name not in tied] for side in (ins, outs))
-    curve = table.for_tech(at.tech, carrier, ins_given, outs_given)
+    curve = curve_of(at, carrier, own_laws, source, read)
+    tied = set(others) - set(curve.curves[0].flows)
 
     replaces: dict[str, list[str]] = {BALANCE: []}
     for law in own_laws:
-        if not set(law.factors) & set(tied):
+        if not set(law.factors) & tied:
             replaces.setdefault(law.constraint, []).extend([law.carrier] if law.carrier else [])
 
     capacity = _capacity(at, carrier, operate)
@@ -55,11 +48,11 @@ def read_unit(
         node=at.node,
         tech=at.tech,
         carrier=carrier,
-        inputs=tuple(name for name in ins_given if name != carrier),
-        outputs=tuple(name for name in outs_given if name != carrier),
+        inputs=tuple(name for name in ins if name in others and name not in tied),
+        outputs=tuple(name for name in outs if name in others and name not in tied),
         load_on_input=carrier in ins,
-        curve=curve if capacity.size is None else _at_size(curve, capacity.size),
-        curve_path=path,
+        curve=curve if capacity.size is None else at_size(curve, capacity.size),
+        curve_path=str(at.value("part_load_curve")),
         min_load=_min_load(at, curve),
         unit_size=capacity.size if capacity.sizing == "catalogue" else None,
         constant_ratios=_constant_ratios(at, here, carrier, others),
@@ -107,16 +100,6 @@ def _load_carrier(at: TechAtNode, ins: list[str], outs: list[str]) -> str:
     return carrier or outs[0]
 
 
-def _left_out(table: CurveSet, carrier: str, ins: list[str], outs: list[str]) -> list[str]:
-    """The tech's other carriers for which the curve has no column."""
-    columns = {plain(column) for column in table.curves[0].flows} | {plain(carrier)}
-    missing = [name for name in ins + outs if plain(name) not in columns]
-    across = [name for name in missing if (name in ins) != (carrier in ins)]
-    if table.from_efficiency and len(across) == 1:
-        missing.remove(across[0])
-    return missing
-
-
 def _min_load(at: TechAtNode, curve: CurveSet) -> float:
     given = at.number("part_load_min")
     if given is None:
@@ -143,19 +126,6 @@ def _capacity(at: TechAtNode, carrier: str, operate: bool) -> _Capacity:
         )
     count = at.number("purchased_units" if operate else "purchased_units_max")
     return _Capacity("catalogue", size, given if count is None else count * size)
-
-
-def _at_size(curve: CurveSet, size: float) -> CurveSet:
-    """The one curve of a machine whose size is known."""
-    if len(curve.curves) == 1:
-        return curve
-    load = np.unique(np.concatenate([one.load for one in curve.from_load(curve.min_load).curves]))
-    load = load[np.r_[np.diff(load) > SAME_LOAD, True]]
-    first = curve.curves[0]
-    one = replace(
-        first, load=load, flows={name: curve.at(name, load, size) for name in first.flows}
-    )
-    return replace(curve, curves=(one,), sizes=())
 
 
 def _constant_ratios(

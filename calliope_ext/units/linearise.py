@@ -10,10 +10,9 @@ import numpy as np
 from calliope_ext.curves import CurveSet, shape_of
 from calliope_ext.curves.curve import SAME_LOAD
 from calliope_ext.curves.names import listed, suggestion
-from calliope_ext.errors import InputError
+from calliope_ext.errors import InputError, concerning
 from calliope_ext.fitting import DEFAULT_BREAKPOINTS, Breakpoints, Shape, fit_sizes
 from calliope_ext.fitting.options import check_options
-from calliope_ext.refusals import concerning
 from calliope_ext.units import bounds_shapes
 from calliope_ext.units.unit import FORMULATIONS, FittedUnit, Formulation, Unit
 

@@ -8,7 +8,8 @@ import pytest
 
 from calliope_ext import InputError, Result, Summary, read_model
 from calliope_ext.expost import analyse, unit_loads
-from calliope_ext.solving import SolveOptions, solve
+from calliope_ext.solving.outcome import SolveOptions
+from calliope_ext.solving.solve_model import solve
 
 
 def rows(findings, node, **where):

@@ -5,8 +5,8 @@ import pytest
 
 from calliope_ext import PartLoadWarning, read_model
 from calliope_ext.runs import attempts
-from calliope_ext.solving import solve
 from calliope_ext.solving.backends.patches import quick_calliope
+from calliope_ext.solving.solve_model import solve
 from tests.cases import CHP, CONVEX, Cases, cost, cost_at, formulation, sink, sized, solved
 
 DEMAND = [0, 30, 80, 100]

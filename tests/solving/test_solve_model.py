@@ -9,8 +9,9 @@ import pulp
 import pytest
 
 from calliope_ext import InputError, read_model
-from calliope_ext.solving import SolveOptions, relaxation_bound, solve
 from calliope_ext.solving.backends import bridge
+from calliope_ext.solving.outcome import SolveOptions
+from calliope_ext.solving.solve_model import relaxation_bound, solve
 from calliope_ext.solving.stages import staged
 from tests.cases import CONVEX, WAVY, Cases, cost, of, sized
 

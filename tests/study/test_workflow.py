@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+from calliope_ext.api import read_result
 from calliope_ext.cli import main
-from calliope_ext.runs.folder import read_result
 from calliope_ext.study.summary import read_summary
 from calliope_ext.units.unit import read_units
 from tests.processes import run

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 from typing import Any
-from unittest.mock import patch
 
 import calliope
 import xarray as xr
 
 from calliope_ext.solving.backends import bridge
+from calliope_ext.solving.backends.patches import replaced
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.outcome import Outcome
 
@@ -35,7 +35,7 @@ def operate(model: calliope.Model, clock: Clock, solve_window: WindowSolve) -> O
         return results.assign_attrs(termination_condition="feasible")
 
     try:
-        with patch.object(type(model.backend), "_solve", solve_next):
+        with replaced(type(model.backend), "_solve", solve_next):
             results = model._solve_operate(model.config.solve)
     except _NoSchedule:
         return Outcome(outcomes[-1].status, None, None, interrupted=clock.interrupted)

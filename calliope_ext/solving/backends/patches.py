@@ -9,7 +9,6 @@ import functools
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 import xarray.core.variable
@@ -54,17 +53,28 @@ def _set_options_quietly(backend: HighsBackendModel) -> None:
 
 
 @contextmanager
+def replaced(owner: object, name: str, value: object) -> Iterator[None]:
+    """Within the block, an attribute that `owner` itself defines has another value."""
+    original = vars(owner)[name]
+    setattr(owner, name, value)
+    try:
+        yield
+    finally:
+        setattr(owner, name, original)
+
+
+@contextmanager
 def quick_calliope() -> Iterator[None]:
     """Within the block Calliope skips that work; afterwards it is as it was."""
     with ExitStack() as stack:
         for module, name, grammar in _GRAMMARS:
-            stack.enter_context(patch.object(module, name, grammar))
-        stack.enter_context(patch.dict(parsing.ParsedBackendComponent.PARSERS, _EQUATION_GRAMMARS))
+            stack.enter_context(replaced(module, name, grammar))
+        stack.enter_context(replaced(parsing.ParsedBackendComponent, "PARSERS", _EQUATION_GRAMMARS))
         stack.enter_context(
-            patch.object(HighsBackendModel, "_set_instance_options", _set_options_quietly)
+            replaced(HighsBackendModel, "_set_instance_options", _set_options_quietly)
         )
         if _find_dates:
             stack.enter_context(
-                patch.object(xarray.core.variable, _find_dates.__name__, _find_dates_in_series)
+                replaced(xarray.core.variable, _find_dates.__name__, _find_dates_in_series)
             )
         yield

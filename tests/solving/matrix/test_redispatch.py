@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from calliope_ext.solving import redispatch as module
+from calliope_ext.solving.matrix import redispatch as module
 from calliope_ext.solving.matrix.problem import Problem
 from calliope_ext.solving.matrix.redispatch import CurvedUnit, Tie, redispatch
 

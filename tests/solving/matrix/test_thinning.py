@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from calliope_ext.solving import SolveOptions
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix import problem
 from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.thinning import needless, thinned, token_limits
+from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.stages.relax import Relaxation
 from calliope_ext.solving.stages.search import Search
 from tests.solving.random_problems import Builder

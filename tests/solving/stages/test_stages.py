@@ -9,13 +9,13 @@ import pytest
 from scipy.optimize import LinearConstraint, milp
 
 from calliope_ext.errors import InputError
-from calliope_ext.solving import SolveOptions
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.linking import linked, unlinked
 from calliope_ext.solving.matrix.problem import TOLERANCE
 from calliope_ext.solving.matrix.reduction import reduce
 from calliope_ext.solving.matrix.tightening import tighten
+from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.solve_matrix import solve_problem
 from calliope_ext.solving.stages import prove, staged
 from tests.solving.random_problems import Builder, one_unit, random_plant, shifted
@@ -78,9 +78,7 @@ def test_the_proof_does_not_lean_on_a_good_schedule(seed, always_staged, monkeyp
 @pytest.mark.parametrize("seed", range(300, 312))
 def test_the_bound_holds_where_token_limits_are_left_out(seed, always_staged, monkeypatch):
     monkeypatch.setattr("calliope_ext.solving.matrix.problem.LARGE", 0)
-    monkeypatch.setattr(
-        "calliope_ext.solving.matrix.thinning.TOKEN", 1e9
-    )  # even stores of real cost
+    monkeypatch.setattr("calliope_ext.solving.matrix.thinning.TOKEN", 1e9)  # even dear stores
     problem = random_plant(seed, steps=4, units=3)
     optimum = optimum_of(problem)[0].objective
     outcome, _ = solved(problem, gap=0.01)

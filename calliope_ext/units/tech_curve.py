@@ -1,0 +1,53 @@
+"""The curve that a tech names, matched to its carriers."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from calliope_ext.curves import CurveSet
+from calliope_ext.curves.curve import SAME_LOAD
+from calliope_ext.curves.names import plain
+from calliope_ext.units.efficiency_laws import Law, settle
+from calliope_ext.units.keys import TechAtNode
+
+
+def curve_of(
+    at: TechAtNode,
+    carrier: str,
+    own_laws: list[Law],
+    source: Path,
+    read: Callable[[Path], CurveSet],
+) -> CurveSet:
+    """A column for each carrier but the load's, less those that the user's own laws settle."""
+    ins, outs = at.carriers("carrier_in"), at.carriers("carrier_out")
+    table = read(source.parent / str(at.value("part_load_curve")))
+    tied = _left_out(table, carrier, ins, outs)
+    if not settle(own_laws, tied):
+        tied = []  # so that the curve is refused for lacking them
+    ins, outs = ([name for name in side if name not in tied] for side in (ins, outs))
+    return table.for_tech(at.tech, carrier, ins, outs)
+
+
+def at_size(curve: CurveSet, size: float) -> CurveSet:
+    """The one curve of a machine whose size is known."""
+    if len(curve.curves) == 1:
+        return curve
+    load = np.unique(np.concatenate([one.load for one in curve.from_load(curve.min_load).curves]))
+    load = load[np.r_[np.diff(load) > SAME_LOAD, True]]
+    first = curve.curves[0]
+    one = replace(
+        first, load=load, flows={name: curve.at(name, load, size) for name in first.flows}
+    )
+    return replace(curve, curves=(one,), sizes=())
+
+
+def _left_out(table: CurveSet, carrier: str, ins: list[str], outs: list[str]) -> list[str]:
+    """The tech's other carriers for which the curve has no column."""
+    columns = {plain(column) for column in table.curves[0].flows} | {plain(carrier)}
+    missing = [name for name in ins + outs if plain(name) not in columns]
+    across = [name for name in missing if (name in ins) != (carrier in ins)]
+    if table.from_efficiency and len(across) == 1:
+        missing.remove(across[0])
+    return missing
