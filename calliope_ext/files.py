@@ -28,6 +28,14 @@ def atomic_path(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+def path_from(folder: Path, path: str) -> Path:
+    """`path` as seen from `folder`; absolute if they are on different drives."""
+    try:
+        return Path(os.path.relpath(path, folder.resolve()))
+    except ValueError:
+        return Path(path)
+
+
 def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text atomically."""
     with atomic_path(path) as scratch:

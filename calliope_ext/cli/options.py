@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
 from calliope_ext.fitting import DEFAULT_BREAKPOINTS, METHODS
+from calliope_ext.solving.outcome import SolveOptions, Strategy
+from calliope_ext.units.unit import FORMULATIONS
 
 _Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -53,7 +55,7 @@ fit_options = _all_of(
     ),
     click.option(
         "--formulation",
-        type=click.Choice(["auto", "bounds", "sos2", "triangles"]),
+        type=click.Choice(FORMULATIONS),
         help="The math that holds a unit on its curve.  [default: auto]",
     ),
 )
@@ -67,7 +69,7 @@ solve_options = _all_of(
     click.option(
         "--gap",
         type=float,
-        default=0.03,
+        default=SolveOptions.gap,
         show_default=True,
         help="Stop once the objective is proven within this fraction of the optimum.",
     ),
@@ -86,8 +88,8 @@ solve_options = _all_of(
     ),
     click.option(
         "--strategy",
-        type=click.Choice(["staged", "plain"]),
-        default="staged",
+        type=click.Choice(get_args(Strategy)),
+        default=SolveOptions.strategy,
         show_default=True,
         help="`plain` hands the model to the solver whole.",
     ),

@@ -9,9 +9,9 @@ import yaml
 
 from calliope_ext.definitions.assembly import MATH_NAME, assemble, without_part_load
 from calliope_ext.errors import InputError
-from calliope_ext.files import write_text
+from calliope_ext.files import path_from, write_text
 from calliope_ext.formats import FORMAT_VERSION, check_version
-from calliope_ext.reading.definition import Definition, path_from, with_paths
+from calliope_ext.reading.definition import Definition, with_paths
 from calliope_ext.units.unit import FittedUnit, Unit, read_units, write_units
 
 _VERSION_KEY = "part_load_format_version"

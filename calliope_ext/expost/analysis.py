@@ -20,6 +20,9 @@ from calliope_ext.runs.folder import Run
 from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.matrix.problem import Floats
 
+_ROUNDING = 1e-8
+"""A flow within this share of its peak from the true one is on the curve."""
+
 
 def analyse(
     result: Run, prices: Mapping[str, float] | None = None, redispatch: bool = True
@@ -118,6 +121,7 @@ def _flows(
         price = prices[carrier] if carrier in prices else solved.shadow_prices.of(key)
     weight = series(inputs, Key("timestep_weights"), 1.0)
     modelled, true = series(solved.model.results, key, 0.0), run.true_flow(carrier)
+    true = np.where(abs(true - modelled) <= _ROUNDING * true.max(), modelled, true)
     moved_load = moved = np.full(weight.size, np.nan)
     if rebalanced:
         after = partial(solved.matrix[0].values, rebalanced.x)

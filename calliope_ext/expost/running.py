@@ -16,9 +16,6 @@ from calliope_ext.runs.unit_flows import flow_variable
 from calliope_ext.solving.matrix.problem import TOLERANCE, Floats
 from calliope_ext.units.unit import Unit
 
-OFF_BELOW = 0.0005
-"""The load under which a unit counts as off, as in Pickering and Choudhary (2017)."""
-
 _UNBUILT = 1e-9
 
 
@@ -57,18 +54,13 @@ class Running:
             needed = _ratio(flow, one_machine)
             fewest = np.ceil(needed - TOLERANCE) if unit.unit_size else 1.0
             committed = solved(Key("operating_units", unit.node, unit.tech))
-            machines = np.fmax(fewest, committed) * (needed >= OFF_BELOW)
+            machines = np.fmax(fewest, committed) * (needed > TOLERANCE)
         full = np.round(machines) * one_machine
         multipliers = {
             carrier: series(inputs, key("part_load_flow_multiplier", carrier), 1.0)
             for carrier in unit.flows
         }
         return cls(unit, size, full, np.clip(_ratio(flow, full), 0.0, 1.0), multipliers)
-
-    @property
-    def counted_load(self) -> Floats:
-        """The load, with 0 wherever the unit counts as off."""
-        return self.load * (self.load >= OFF_BELOW)
 
     def curve(self, carrier: str, load: Floats) -> Floats:
         """Flow per unit of capacity. Under its minimum load, a unit's flows are those at it."""
@@ -78,7 +70,7 @@ class Running:
         return self.full * self.multipliers[carrier]
 
     def true_flow(self, carrier: str) -> Floats:
-        on = self.load >= OFF_BELOW
+        on = self.full > 0
         flow = np.zeros(on.size)
         if on.any():
             flow[on] = self.scale(carrier)[on] * self.curve(carrier, self.load[on])

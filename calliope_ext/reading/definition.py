@@ -1,7 +1,6 @@
 """A model's definition with its imports, templates, scenario and overrides resolved."""
 
 import copy
-import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -92,14 +91,6 @@ def with_paths(data: Mapping[str, Any], change: Callable[[str], Path]) -> dict[s
     for holder, key in _path_keys(changed):
         holder[key] = change(holder[key]).as_posix()
     return changed
-
-
-def path_from(folder: Path, path: str) -> Path:
-    """`path` as seen from `folder`; absolute if they are on different drives."""
-    try:
-        return Path(os.path.relpath(path, folder.resolve()))
-    except ValueError:
-        return Path(path)
 
 
 def tech_blocks(data: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:

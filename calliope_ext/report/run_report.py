@@ -160,7 +160,6 @@ def _errors(expost: ExPost, palette: Palette) -> Table:
     totals = expost.totals.groupby(["tech", "carrier"], as_index=False)
     totals = totals[["modelled", "true", "extra_cost"]].sum(min_count=1)
     totals = totals[(totals.modelled > 0) | (totals.true > 0)]
-    exact = (totals.true - totals.modelled).abs() < 1e-7 * totals.true
     frame = pd.DataFrame(
         {
             "Tech": totals.tech.map(palette.name),
@@ -168,7 +167,7 @@ def _errors(expost: ExPost, palette: Palette) -> Table:
             "Modelled": totals.modelled,
             "True": totals.true,
             "Error (%)": 100 * (totals.true / totals.modelled.where(totals.modelled > 0) - 1),
-            "+NL": totals.extra_cost.mask(exact & totals.extra_cost.notna(), 0.0),
+            "+NL": totals.extra_cost,
         }
     )
     prices = [

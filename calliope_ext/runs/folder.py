@@ -1,5 +1,6 @@
 """What a solve gives, and the folder that holds it."""
 
+import copy
 import csv
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields
@@ -9,8 +10,9 @@ from typing import Self
 import calliope
 import pandas as pd
 
-from calliope_ext.files import atomic_path, write_csv, write_json
+from calliope_ext.files import atomic_path, path_from, write_csv, write_json
 from calliope_ext.formats import FORMAT_VERSION, read_versioned
+from calliope_ext.reading.definition import with_paths
 from calliope_ext.solving.outcome import Progress, Status
 from calliope_ext.units.unit import FittedUnit, read_units, write_units
 
@@ -68,7 +70,7 @@ class Run:
             stale.unlink(missing_ok=True)
         if self.model is not None:
             with atomic_path(folder / RESULTS) as scratch:
-                self.model.to_netcdf(scratch)
+                _with_paths_from(folder, self.model).to_netcdf(scratch)
         write_units(folder / CURVES, self.units)
         write_csv(folder / TRACE, trace_table(self.trace))
         self.summary.save(folder)
@@ -79,6 +81,20 @@ class Run:
         model = calliope.read_netcdf(folder / RESULTS) if (folder / RESULTS).exists() else None
         units = read_units(folder / CURVES) if (folder / CURVES).exists() else ()
         return cls(model, units, summary, _read_trace(folder / TRACE))
+
+
+def _with_paths_from(folder: Path, model: calliope.Model) -> calliope.Model:
+    """The model with relative paths to its tables and math, since people share run folders."""
+    tables = model.definition.model_dump(include={"data_tables"}, exclude_unset=True)
+    config = {"init": model.config.init.model_dump(include={"math_paths"}, mode="json")}
+    paths = with_paths(
+        {"config": config, **tables},
+        lambda path: path_from(folder, path) if Path(path).is_absolute() else Path(path),
+    )
+    shared = copy.copy(model)
+    shared.config = model.config.update(paths.pop("config"))
+    shared.definition = model.definition.update(paths)
+    return shared
 
 
 def trace_table(trace: Iterable[Progress]) -> pd.DataFrame:

@@ -18,11 +18,11 @@ from calliope_ext.fitting.options import MAX_BREAKPOINTS, Method
 from calliope_ext.solving.outcome import Strategy
 from calliope_ext.study.inputs.year import HOURS
 from calliope_ext.study.settings import Settings, read_mapping
+from calliope_ext.units.unit import FormulationChoice
 
 DEFAULTS = Path("config/config.yaml")
 
 Inputs = Literal["builtin", "published"]
-Formulation = Literal["auto", "bounds", "sos2", "triangles"]
 Breakpoints = Annotated[int, Field(ge=2, le=MAX_BREAKPOINTS)]
 Gap = Annotated[float, Field(ge=0, lt=1)]
 
@@ -61,7 +61,7 @@ class Annual(Settings):
 
     linearisation: Method
     breakpoints: Breakpoints
-    formulation: Formulation
+    formulation: FormulationChoice
     typical_days: PositiveInt | None = None
     rounds: PositiveInt | None = None
     gap: Gap | None = None
@@ -77,7 +77,7 @@ class StudyConfig(Settings):
     seasons: dict[str, Season] = Field(min_length=1)
     linearisations: OneOrMore[Method]
     breakpoints: OneOrMore[Breakpoints]
-    formulation: OneOrMore[Formulation]
+    formulation: OneOrMore[FormulationChoice]
     refine: OneOrMore[bool]
     gap: Gap
     sve_gap: Gap

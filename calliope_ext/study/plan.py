@@ -12,6 +12,8 @@ from pydantic_core import to_json
 from snakemake.exceptions import WorkflowError
 from snakemake.io import ancient
 from snakemake.iocontainers import Wildcards
+from snakemake.scheduling.job_scheduler import JobRateLimiter
+from snakemake.settings.types import MaxJobsPerTimespan
 
 from calliope_ext.errors import InputError
 from calliope_ext.study.config import load_config
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 
 DOWNLOADS = Path("data/downloads")
 PROFILES = Path("data/profiles.yaml")
+_DEFAULT_RATE = (100, 1)  # jobs, and seconds
 
 
 def as_json(value: Any) -> str:
@@ -35,12 +38,20 @@ def as_json(value: Any) -> str:
 
 
 def stop_polling(workflow: "Workflow") -> None:
-    """Lift the limit on jobs a second where they run on this machine, which needs none.
+    """Lift Snakemake's default limit on jobs a second where they run here. A user's own stays.
 
     For that limit, Snakemake 9.27 looks at all waiting jobs once more each second for every job
     that has ended. After a hundred jobs, that takes half a core from the solves.
     """
-    if workflow.local_exec:
+    settings = workflow.scheduling_settings
+    limit = settings.max_jobs_per_timespan
+    if not (workflow.local_exec and limit):
+        return
+    if settings.max_jobs_per_second is not None:  # which Snakemake's own default would outrank
+        workflow.scheduler.job_rate_limiter = JobRateLimiter(
+            MaxJobsPerTimespan(settings.max_jobs_per_second)
+        )
+    elif (limit.max_jobs, limit.timespan) == _DEFAULT_RATE:
         workflow.scheduler.job_rate_limiter = None
 
 

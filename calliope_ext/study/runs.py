@@ -5,8 +5,9 @@ import re
 from itertools import product
 
 from calliope_ext.fitting.options import Method
-from calliope_ext.study.config import Formulation, StudyConfig
+from calliope_ext.study.config import StudyConfig
 from calliope_ext.study.settings import Settings
+from calliope_ext.units.unit import FormulationChoice
 
 
 def folder_name(name: str) -> str:
@@ -22,7 +23,7 @@ class Linearisation(Settings):
 
     method: Method
     breakpoints: int
-    formulation: Formulation | None
+    formulation: FormulationChoice | None
 
     @property
     def name(self) -> str:

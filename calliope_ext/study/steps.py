@@ -15,7 +15,7 @@ from calliope_ext.annual import design_for_year
 from calliope_ext.api import PartLoadModel, read_model, read_prepared, read_result
 from calliope_ext.errors import InputError, ShapeError
 from calliope_ext.files import write_json, write_text
-from calliope_ext.formats import FORMAT_VERSION, read_versioned
+from calliope_ext.formats import read_versioned
 from calliope_ext.progress import ProgressLine
 from calliope_ext.runs.folder import CURVES, RESULTS, SUMMARY, TRACE, Summary
 from calliope_ext.study.config import Annual, Price
@@ -23,20 +23,21 @@ from calliope_ext.study.inputs.year import HOURS
 from calliope_ext.study.isolation import failure_of
 from calliope_ext.study.runs import Linearisation
 from calliope_ext.study.scenarios import Scenario
-from calliope_ext.units.unit import read_units
+from calliope_ext.units.unit import FittedUnit, read_units, write_units
 
 
 def fit_curves(scenario: Scenario, linearisation: Linearisation, out: Path) -> None:
     model = _read(scenario)
     started = time.monotonic()
-    units, refusal = [], None
+    units: tuple[FittedUnit, ...] = ()
+    refusal = None
     try:
-        fitted = model.fit(**linearisation.model_dump(exclude_none=True))
-        units = [unit.to_dict() for unit in fitted.units]
+        units = model.fit(**linearisation.model_dump(exclude_none=True)).units
     except ShapeError as error:
         refusal = str(error)
-    outcome = {"seconds": time.monotonic() - started, "refusal": refusal, "units": units}
-    write_json(out, {"format_version": FORMAT_VERSION, "inputs": scenario.inputs, **outcome})
+    write_units(
+        out, units, inputs=scenario.inputs, seconds=time.monotonic() - started, refusal=refusal
+    )
 
 
 def define_techs(scenario: Scenario, days: list[str], fit: Path, out: Path) -> None:

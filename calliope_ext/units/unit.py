@@ -1,17 +1,19 @@
 """A part-load unit, before and after fitting. Nothing here needs Calliope."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, Self, get_args
 
 from calliope_ext.curves import CurveSet
-from calliope_ext.files import write_json
+from calliope_ext.files import path_from, write_json
 from calliope_ext.fitting import Breakpoints, Shape
 from calliope_ext.formats import FORMAT_VERSION, read_versioned
 
 Formulation = Literal["bounds", "sos2", "triangles"]
-FORMULATIONS = ("auto", *get_args(Formulation))
+FormulationChoice = Literal["auto", Formulation]
+FORMULATIONS = get_args(FormulationChoice)
 Sizing = Literal["continuous", "catalogue", "given"]
 
 
@@ -125,10 +127,28 @@ class FittedUnit:
         return cls(**{**data, "unit": Unit.from_dict(data["unit"]), "fits": fits})
 
 
-def write_units(path: Path, units: Iterable[FittedUnit]) -> None:
+def write_units(path: Path, units: Iterable[FittedUnit], **more: Any) -> None:
     """Write units with their true curves and fits, as a run folder's `curves.json`."""
-    write_json(path, {"format_version": FORMAT_VERSION, "units": [u.to_dict() for u in units]})
+    records = [_with_sources(unit.to_dict(), partial(path_from, path.parent)) for unit in units]
+    write_json(path, {"format_version": FORMAT_VERSION, **more, "units": records})
 
 
 def read_units(path: Path) -> tuple[FittedUnit, ...]:
-    return tuple(FittedUnit.from_dict(unit) for unit in read_versioned(path)["units"])
+    return tuple(
+        FittedUnit.from_dict(_with_sources(record, lambda name: (path.parent / name).resolve()))
+        for record in read_versioned(path)["units"]
+    )
+
+
+def _with_sources(data: Any, change: Callable[[str], Path]) -> Any:
+    """A copy of a record, with `change` applied to the name of each file that a curve came from."""
+    if isinstance(data, list):
+        return [_with_sources(item, change) for item in data]
+    if not isinstance(data, dict):
+        return data
+    return {
+        key: change(value).as_posix()
+        if key == "source" and isinstance(value, str)
+        else _with_sources(value, change)
+        for key, value in data.items()
+    }

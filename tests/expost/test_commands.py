@@ -24,7 +24,7 @@ def test_expost_works_from_the_run_folder_alone(cases, findings, tmp_path):
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["objective"] == cases.summary.objective
     assert summary["true_cost"] == pytest.approx(findings.true_cost)
-    assert summary["unmet_energy"] == pytest.approx(20.08, abs=1e-4)
+    assert summary["unmet_energy"] == pytest.approx(20, abs=1e-4)
     assert summary["nonlinear_extra"] == pytest.approx(read_expost(tmp_path).nonlinear_extra)
 
 

@@ -23,8 +23,8 @@ def rows(findings, node, **where):
     ("node", "load", "modelled", "true"),
     [
         ("constant", [0.5, 1, 0], [150, 300, 0], [160, 300, 0]),
-        # Under the minimum load it burns as at the minimum; under 0.0005 it is off.
-        ("low", [0.1, 0, 0], [30, 0.12, 0], [100, 0, 0]),
+        # Under the minimum load it burns as at the minimum, however small its load.
+        ("low", [0.1, 0.0004, 0], [30, 0.12, 0], [100, 100, 0]),
         # The chord from (0.2, 0.5) to (1, 1.5) gives 0.875 at half load.
         ("chord", [0.5, 1, 0], [175, 300, 0], [160, 300, 0]),
         # 50 kW takes two machines of 40, each burning 0.975; 20 kW takes one.
@@ -48,7 +48,7 @@ def test_true_flows_at_the_scheduled_load(findings, node, load, modelled, true):
 def test_given_prices_and_the_split_by_kind_of_tech(cases):
     findings = analyse(cases, {"gas": 2, "power": 3, "heat": 5}, redispatch=False)
     # constant, low, catalogue, sized, token, priced, twins, and the island's CHP
-    gas = 10 + 69.88 + 10 + 55 + 10 + 10 + (96 - 80 / 0.6) + 50
+    gas = 10 + 169.88 + 10 + 55 + 10 + 10 + (96 - 80 / 0.6) + 50
     assert findings.constant_extra == pytest.approx(2 * gas + 3 * 20 - 5 * 20)
     assert findings.linearised_extra == pytest.approx(2 * (-15 - 2.5 - 15))
     assert findings.nonlinear_extra == pytest.approx(2 * gas - 40 - 65)
@@ -88,14 +88,14 @@ def test_weights_count_once(model_of):
     outcome = solve(model, SolveOptions(gap=0))
     findings = analyse(Result(model, fitted.units, Summary("solved", outcome.objective)))
     assert findings.prices == pytest.approx({"gas": 0.1})
-    assert findings.nonlinear_extra == pytest.approx(0.1 * (10 * (10 + 70) - 0.12))
-    assert findings.true_cost == pytest.approx(0.1 * (10 * (160 + 100) + 300))
-    assert findings.surplus_energy == pytest.approx(10 * 20)
+    assert findings.nonlinear_extra == pytest.approx(0.1 * (10 * (10 + 70) + 99.88))
+    assert findings.true_cost == pytest.approx(0.1 * (10 * (160 + 100) + 400))
+    assert findings.surplus_energy == pytest.approx(10 * 20 + 39.92)
 
 
 def test_unit_loads(cases):
     loads = unit_loads(cases)
-    assert loads.sel(nodes="low", techs="boiler").values == pytest.approx([0.1, 0, 0])
+    assert loads.sel(nodes="low", techs="boiler").values == pytest.approx([0.1, 0.0004, 0])
     assert loads.sel(nodes="low", techs="chp").isnull().all()
 
 

@@ -7,7 +7,7 @@ from calliope_ext import PartLoadWarning, read_model
 
 TRUE_GAS = {
     "constant": 460,
-    "low": 100,
+    "low": 200,
     "chord": 460,
     "catalogue": 220,
     "unbuilt": 0,
@@ -36,7 +36,7 @@ def moved(findings, tech, column="redispatched_load"):
 def test_true_cost_is_fuel_and_capacity_with_no_penalty(findings):
     capacity = 0.5 * 75 + 1e-5 * 80
     assert findings.true_cost == pytest.approx(0.1 * sum(TRUE_GAS.values()) + capacity, abs=1e-5)
-    assert findings.unmet_energy == pytest.approx(0.08 + 10 + 10, abs=1e-4)
+    assert findings.unmet_energy == pytest.approx(10 + 10, abs=1e-4)
     assert set(findings.shortfalls.node) == {"low", "priced", "island"}
 
 
@@ -69,8 +69,8 @@ def test_a_capacity_with_a_price_is_kept_and_a_token_one_grows(findings):
     assert missed(findings, "token") == []
 
 
-def test_minimum_load_gives_a_surplus_and_an_off_unit_stays_off(findings):
-    assert missed(findings, "low") == [("heat", 0, 0, 20), ("heat", 2, 0.08, 0)]
+def test_minimum_load_gives_a_surplus_and_the_smallest_demand_is_met(findings):
+    assert missed(findings, "low") == [("heat", 0, 0, 20), ("heat", 2, 0, 39.92)]
 
 
 def test_load_on_an_input_falls_to_what_the_output_needs(findings):
@@ -110,4 +110,4 @@ def test_no_true_cost_where_a_hard_limit_rules_out_the_curve(model_of):
     with pytest.warns(PartLoadWarning, match="no true cost"):
         findings = result.expost()
     assert findings.true_cost is None
-    assert findings.nonlinear_extra == pytest.approx(6.988)
+    assert findings.nonlinear_extra == pytest.approx(16.988)

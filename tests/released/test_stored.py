@@ -132,3 +132,10 @@ def test_every_file_and_key_is_still_written(solved_today, kind):
     for path in stored:
         assert (solved_today / path).is_file()
         assert keys_of(V1 / path) <= keys_of(solved_today / path), path
+
+
+def test_no_stored_file_holds_an_absolute_path(solved_today):
+    files = [path for path in solved_today.rglob("*") if path.is_file()]
+    assert [path for path in files if str(solved_today).encode() in path.read_bytes()] == []
+    (fitted,) = read_result(solved_today / "run").units
+    assert Path(fitted.unit.curve.multipliers.source).samefile(solved_today / "model/weather.csv")

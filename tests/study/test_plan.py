@@ -3,16 +3,19 @@
 import os
 import signal
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from click.testing import CliRunner
+from snakemake.cli import get_argument_parser
 from snakemake.exceptions import WorkflowError
 from snakemake.iocontainers import Wildcards
+from snakemake.scheduling.job_scheduler import JobRateLimiter
 
 from calliope_ext.cli import main
 from calliope_ext.study.config import load_config
 from calliope_ext.study.isolation import failure_of
-from calliope_ext.study.plan import Study
+from calliope_ext.study.plan import Study, stop_polling
 from calliope_ext.study.runs import folder_name, list_runs
 from calliope_ext.study.settings import read_mapping
 
@@ -157,3 +160,22 @@ def test_a_crash_becomes_a_reason():
     assert failure_of(lambda: None) is None
     assert failure_of(lambda: 1 / 0) == "ZeroDivisionError: division by zero"
     assert "SIGKILL" in failure_of(lambda: os.kill(os.getpid(), signal.SIGKILL))
+
+
+@pytest.mark.parametrize(
+    ("flags", "local", "limit"),
+    [
+        ([], True, None),
+        ([], False, (100, 1)),
+        (["--max-jobs-per-timespan", "2/1m"], True, (2, 60)),
+        (["--max-jobs-per-second", "3"], True, (3, 1)),
+    ],
+)
+def test_only_snakemakes_default_rate_is_lifted(flags, local, limit):
+    settings = get_argument_parser().parse_args(flags)
+    scheduler = SimpleNamespace(job_rate_limiter=JobRateLimiter(settings.max_jobs_per_timespan))
+    stop_polling(
+        SimpleNamespace(local_exec=local, scheduling_settings=settings, scheduler=scheduler)
+    )
+    limiter = scheduler.job_rate_limiter
+    assert (limiter and (limiter.max_jobs, limiter.timespan)) == limit
