@@ -67,6 +67,8 @@ class FittedModel:
         refine: bool = False,
         on_progress: Callable[[Progress], None] | None = None,
         started: float | None = None,
+        workers: int | None = None,
+        until_schedule: bool = False,
     ) -> Result:
         """Size and schedule the model.
 
@@ -78,6 +80,8 @@ class FittedModel:
             refine: First solve loosely, and fit again to the loads at which the units ran.
             on_progress: Called with the best objective and bound as they change.
             started: The `time.monotonic()` from which seconds count; by default, now.
+            workers: Processes for the blocks of a long horizon; by default, the cores at hand.
+            until_schedule: Go on past the time limit for as long as there is no schedule.
         """
         options = SolveOptions(
             gap=gap,
@@ -85,6 +89,8 @@ class FittedModel:
             time_limit=time_limit,
             strategy=strategy,
             on_progress=on_progress,
+            workers=workers,
+            until_schedule=until_schedule,
         )
         attempts = Attempts(
             lambda units: self._read(units, self._has_native_sos2()),

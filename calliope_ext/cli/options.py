@@ -65,6 +65,13 @@ model_options = _all_of(
     click.argument("model", type=click.Path(path_type=Path)), scenario_option, fit_options
 )
 
+workers_option = click.option(
+    "--workers",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Processes for the blocks of a long horizon.  [default: the cores at hand]",
+)
+
 solve_options = _all_of(
     click.option(
         "--gap",
@@ -93,6 +100,7 @@ solve_options = _all_of(
         show_default=True,
         help="`plain` hands the model to the solver whole.",
     ),
+    workers_option,
 )
 
 

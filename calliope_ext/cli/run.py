@@ -33,6 +33,7 @@ def run(
     absolute_gap: float,
     time_limit: float | None,
     strategy: str,
+    workers: int | None,
     refine: bool,
     prices: dict[str, float],
     **fit: Any,
@@ -50,6 +51,7 @@ def run(
         "absolute_gap": absolute_gap,
         "time_limit": time_limit,
         "strategy": strategy,
+        "workers": workers,
     }
     SolveOptions(**limits)  # a bad option need not wait for the model
     loaded = load(model, scenario, fit)

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from calliope_ext.expost.layout import Key, Layout
-from calliope_ext.expost.slack import OWN_SLACK
+from calliope_ext.solving.backends.bridge import OWN_SLACK
 from calliope_ext.solving.matrix.blocks import pure_limits, row_steps
 from calliope_ext.solving.matrix.problem import DESIGN, Floats, Problem
 from calliope_ext.units.unit import Unit

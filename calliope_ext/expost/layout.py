@@ -11,9 +11,10 @@ import pandas as pd
 import xarray as xr
 
 from calliope_ext.solving.backends import bridge
+from calliope_ext.solving.backends.columns import NO_COLUMN
 from calliope_ext.solving.matrix.problem import Floats, Ints, Problem
 
-ABSENT = bridge.NO_COLUMN
+ABSENT = NO_COLUMN
 
 
 class Key(NamedTuple):

@@ -9,10 +9,8 @@ import xarray as xr
 from scipy import sparse
 
 from calliope_ext.expost.layout import Key, Layout, series
+from calliope_ext.solving.backends.bridge import OWN_SLACK
 from calliope_ext.solving.matrix.problem import Bools, Floats, Problem
-
-OWN_SLACK = ("unmet_demand", "unused_supply")
-"""Calliope's variables under `ensure_feasibility`, which this slack takes the place of."""
 
 # Penalties, in multiples of the dearest flow's cost. Demand goes unmet before a fuel is found
 # missing, or else every shortage would show on whichever carrier gives the smallest number.

@@ -14,6 +14,7 @@ from calliope_ext.definitions.multipliers import FLOW
 from calliope_ext.runs.unit_flows import Schedule, flow_variable
 from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.backends.choice import backend_of
+from calliope_ext.solving.backends.columns import columns as columns_of
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.problem import Floats, Ints
@@ -34,8 +35,7 @@ def repair(model: calliope.Model, schedules: Sequence[Schedule]) -> tuple[float,
     solved = np.nan_to_num(bridge.read(model, model.results))
     problem = problem.fixed(np.flatnonzero(problem.integer), solved).relaxed()
     columns = {
-        name: bridge.columns(model, name)
-        for name in ("flow_in", "flow_out", "part_load_active_cap")
+        name: columns_of(model, name) for name in ("flow_in", "flow_out", "part_load_active_cap")
     }
     blocks, upper = [], []
     for schedule in schedules:

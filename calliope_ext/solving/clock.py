@@ -9,11 +9,17 @@ from contextlib import contextmanager
 
 
 class Clock:
-    """Seconds count from `started`, on `time.monotonic`. An interrupt leaves no time."""
+    """Seconds count from `started`, on `time.monotonic`. An interrupt leaves no time.
 
-    def __init__(self, limit: float | None = None, started: float | None = None) -> None:
+    A `patient` clock has no limit until it is told that a schedule was `found`.
+    """
+
+    def __init__(
+        self, limit: float | None = None, started: float | None = None, patient: bool = False
+    ) -> None:
         self.started = time.monotonic() if started is None else started
         self.limit = math.inf if limit is None else limit
+        self._patient = patient
         self._interrupt = threading.Event()
 
     @property
@@ -26,11 +32,17 @@ class Clock:
 
     @property
     def left(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self.limit - self.elapsed)
+        if self.interrupted:
+            return 0.0
+        return math.inf if self._patient else max(0.0, self.limit - self.elapsed)
+
+    def found(self) -> None:
+        self._patient = False
 
     def share(self, fraction: float) -> "Clock":
         """A clock for a part of the work, with a fraction of the time left."""
-        part = Clock(self.elapsed + fraction * self.left, self.started)
+        left = max(0.0, self.limit - self.elapsed)
+        part = Clock(self.elapsed + fraction * left, self.started, self._patient)
         part._interrupt = self._interrupt
         return part
 

@@ -47,6 +47,10 @@ class SolveOptions:
     time_limit: float | None = None
     strategy: Strategy = "staged"
     on_progress: Callable[[Progress], None] | None = None
+    workers: int | None = None
+    """Processes for the blocks of a long horizon; by default, the cores at hand."""
+    until_schedule: bool = False
+    """Whether to go on past the time limit for as long as there is no schedule."""
 
     def __post_init__(self) -> None:
         if not 0 <= self.gap < 1:
@@ -55,6 +59,8 @@ class SolveOptions:
             raise InputError(f"The absolute gap must be 0 or more, not {self.absolute_gap}.")
         if self.time_limit is not None and not self.time_limit > 0:
             raise InputError(f"The time limit must be above 0 seconds, not {self.time_limit}.")
+        if self.workers is not None and self.workers < 1:
+            raise InputError(f"There must be 1 worker or more, not {self.workers}.")
         if self.strategy not in get_args(Strategy):
             raise InputError(f"The strategy is `staged` or `plain`, not `{self.strategy}`.")
 

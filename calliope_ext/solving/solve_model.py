@@ -42,7 +42,7 @@ def solve(
             "SPORES mode is not solved here. Write the model out with `calliope-partload prepare` "
             "and solve that file with `calliope run`."
         )
-    clock = Clock(options.time_limit, started)
+    clock = Clock(options.time_limit, started, patient=options.until_schedule)
     before = clock.elapsed
     if not model.is_built:
         model.build(backend=backend_of(model))

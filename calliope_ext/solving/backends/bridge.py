@@ -1,18 +1,18 @@
 """Between a Calliope model on the HiGHS backend and a `Problem`."""
 
-from collections.abc import Iterator
-
 import calliope
 import highspy
 import numpy as np
-import pandas as pd
 import xarray as xr
 from scipy import sparse
 
+from calliope_ext.solving.backends.columns import NO_COLUMN, columns
 from calliope_ext.solving.backends.patches import quick_calliope
-from calliope_ext.solving.matrix.problem import DESIGN, Floats, Problem, UnitColumns
+from calliope_ext.solving.backends.unit_columns import big_m_rows, unit_columns
+from calliope_ext.solving.matrix.problem import DESIGN, Floats, Penalty, Problem
 
-NO_COLUMN = -1
+OWN_SLACK = ("unmet_demand", "unused_supply")
+"""Calliope's variables under `ensure_feasibility`."""
 
 
 @quick_calliope()
@@ -30,13 +30,14 @@ def build(model: calliope.Model) -> Problem:
     matrix = sparse.csc_array(
         (entries.value_, entries.index_, entries.start_), shape=(lp.num_row_, lp.num_col_)
     )
-    integer = np.zeros(lp.num_col_, dtype=bool)
+    integer, slack = np.zeros((2, lp.num_col_), dtype=bool)
     step = np.full(lp.num_col_, DESIGN)
     for name in model.backend.variables:
         index = columns(model, name)
         integer[index.values[index.values != NO_COLUMN]] = (
             model.backend.math.variables[name].domain == "integer"
         )
+        slack[index.values[index.values != NO_COLUMN]] = name in OWN_SLACK
         if "timesteps" in index.dims:
             by_step = index.transpose(..., "timesteps").values
             step[by_step[by_step != NO_COLUMN]] = np.nonzero(by_step != NO_COLUMN)[-1]
@@ -51,23 +52,15 @@ def build(model: calliope.Model) -> Problem:
         integer=integer,
         step=step,
         hours=model.backend.inputs.timestep_resolution.values.astype(float),
-        units=tuple(_units(model)),
-        big_m_rows=tuple(_rows(model, "part_load_active_cap_off", "part_load_active_cap_on")),
+        penalty=Penalty(np.where(slack, sense(model) * np.array(lp.col_cost_), 0.0)),
+        units=tuple(unit_columns(model)),
+        big_m_rows=tuple(big_m_rows(model)),
     )
 
 
 def sense(model: calliope.Model) -> int:
     """1 if the built model minimises, and −1 if it maximises."""
     return 1 if model.backend.math.objectives[model.backend.objective].sense[:3] == "min" else -1
-
-
-def columns(model: calliope.Model, variable: str) -> xr.DataArray:
-    """The column of each member of a built variable, or `NO_COLUMN`."""
-    members = model.backend.get_variable(variable)
-    exists = pd.notna(members.values)
-    index = np.full(members.shape, NO_COLUMN)
-    index[exists] = [member.index for member in members.values[exists]]
-    return xr.DataArray(index, coords=members.coords, dims=members.dims)
 
 
 def read(model: calliope.Model, results: xr.Dataset) -> Floats:
@@ -101,37 +94,3 @@ def set_results(model: calliope.Model, results: xr.Dataset, termination: str) ->
     model.results = results
     model.runtime = model.runtime.update({"termination_condition": termination})
     model._is_solved = True
-
-
-def _rows(model: calliope.Model, *constraints: str) -> Iterator[int]:
-    built = model.backend.constraints
-    for name in constraints:
-        if name in built:
-            members = built[name].values
-            yield from (member.index for member in members[pd.notna(members)])
-
-
-def _units(model: calliope.Model) -> Iterator[UnitColumns]:
-    variables = model.backend.variables
-    if "part_load_on" not in variables or not variables["part_load_on"].dims:
-        return
-    on, active = columns(model, "part_load_on"), columns(model, "part_load_active_cap")
-    inputs = model.backend.inputs
-    capacity = None
-    if "flow_cap" in variables and variables["flow_cap"].dims:
-        continuous = ~np.isfinite(inputs.get("flow_cap_per_unit", xr.DataArray(np.nan)))
-        chosen = inputs.part_load_carrier & continuous
-        capacity = columns(model, "flow_cap").where(chosen, NO_COLUMN).max("carriers")
-    exists = (on != NO_COLUMN).all("timesteps").transpose("nodes", "techs").to_series()
-    for node, tech in exists.index[exists]:
-        at = {"nodes": node, "techs": tech}
-        column = NO_COLUMN if capacity is None else int(capacity.sel(at))
-        yield UnitColumns(
-            name=f"`{tech}` at `{node}`",
-            carrier=str(
-                inputs.part_load_carrier.broadcast_like(inputs.active).sel(at).idxmax().item()
-            ),
-            on=on.sel(at).values,
-            active=active.sel(at).values,
-            capacity=None if column == NO_COLUMN else column,
-        )

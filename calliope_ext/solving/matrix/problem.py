@@ -34,6 +34,14 @@ class UnitColumns:
 
 
 @dataclass(frozen=True)
+class Penalty:
+    """The part of an objective that is Calliope's price for missing a balance."""
+
+    cost: Floats
+    offset: float = 0.0
+
+
+@dataclass(frozen=True)
 class Problem:
     """Minimise `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper`."""
 
@@ -49,6 +57,7 @@ class Problem:
     """Each column's timestep, or `DESIGN`."""
     hours: Floats
     """Each timestep's length."""
+    penalty: Penalty | None = None
     units: tuple[UnitColumns, ...] = ()
     big_m_rows: tuple[int, ...] = ()
     """The rows that make active = on × capacity, in a problem as Calliope built it."""

@@ -78,6 +78,7 @@ class Search:
         objective = self.problem.objective(x)
         if objective < self.objective:
             self.x, self.objective = x, objective
+            self.clock.found()
             self.report()
 
     def offer_integers(self, x: Floats) -> None:
