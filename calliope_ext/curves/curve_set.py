@@ -18,12 +18,14 @@ class CurveSet:
     """One curve, or one for each of several ascending unit `sizes`, and any time multipliers.
 
     `from_efficiency` says that the column `input` is load over a tabled efficiency or COP.
+    `relative` says that the curves give a shape alone, which the tech's own efficiency scales.
     """
 
     curves: tuple[Curve, ...]
     sizes: tuple[float, ...] = ()
     multipliers: Multipliers | None = None
     from_efficiency: bool = False
+    relative: bool = False
 
     @property
     def min_load(self) -> float:
@@ -87,7 +89,7 @@ class CurveSet:
                 flows[carriers[INPUT]] = curve.load**2 / np.where(flow > 0, flow, np.inf)
             curves.append(replace(curve, flows=flows, outputs=given_out))
         multipliers = self.multipliers and self.multipliers.for_tech(tech, others, given_out)
-        return CurveSet(tuple(curves), self.sizes, multipliers)
+        return replace(self, curves=tuple(curves), multipliers=multipliers, from_efficiency=False)
 
     def _carriers_by_column(
         self, tech: str, load_carrier: str, others: list[str]
@@ -120,6 +122,7 @@ class CurveSet:
             "sizes": list(self.sizes),
             "multipliers": self.multipliers and self.multipliers.to_dict(),
             "from_efficiency": self.from_efficiency,
+            "relative": self.relative,
         }
 
     @classmethod
@@ -130,4 +133,5 @@ class CurveSet:
             tuple(data["sizes"]),
             data["multipliers"] and Multipliers.from_dict(data["multipliers"]),
             data["from_efficiency"],
+            data.get("relative", False),
         )
