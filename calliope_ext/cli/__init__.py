@@ -1,5 +1,6 @@
 """The `calliope-partload` command. Commands import on demand, so `fit` never loads Calliope."""
 
+import functools
 import sys
 import warnings
 from typing import Any
@@ -15,7 +16,7 @@ from calliope_ext.cli.fit import fit
 from calliope_ext.cli.new import new
 from calliope_ext.cli.prepare import prepare
 from calliope_ext.cli.run import run
-from calliope_ext.errors import InputError, PartLoadWarning
+from calliope_ext.errors import InputError, Note, PartLoadWarning, shortened
 
 BAD_INPUT = 2
 
@@ -24,11 +25,15 @@ class _Commands(click.Group):
     """Shows bad input as one paragraph and a warning as one line, without a traceback."""
 
     def invoke(self, ctx: click.Context) -> Any:
+        say_once = functools.cache(lambda line: click.echo(line, err=True))
+
+        def show(message: Warning | str, *_: Any, **__: Any) -> None:
+            kind = "Note" if isinstance(message, Note) else "Warning"
+            say_once(f"{kind}: {shortened(str(message).strip())}")
+
         with warnings.catch_warnings():
             warnings.simplefilter("default", PartLoadWarning)
-            warnings.showwarning = lambda message, *_, **__: click.echo(
-                f"Warning: {str(message).strip()}", err=True
-            )
+            warnings.showwarning = show
             try:
                 return super().invoke(ctx)
             except (InputError, OSError) as error:
