@@ -12,11 +12,25 @@ if TYPE_CHECKING:
 _LOG_SECONDS = 5
 
 
-def figures(objective: float | None, bound: float | None, gap: float | None) -> str:
+def figures(
+    objective: float | None,
+    bound: float | None,
+    gap: float | None,
+    penalty: float | None = None,
+    turnover: float | None = None,
+) -> str:
+    """The gap is in money and in turnover too, since revenues may cancel the costs."""
     shown = [("objective", objective, ".7g"), ("bound", bound, ".7g"), ("gap", gap, ".2%")]
-    return "  ".join(
+    text = "  ".join(
         f"{name} {'-' if value is None else format(value, style)}" for name, value, style in shown
     )
+    if objective is not None and bound is not None and turnover:
+        money = abs(objective - bound)
+        digits = f"{money:.0f}" if 1e3 <= money < 1e9 else f"{money:.3g}"
+        text += f" ({digits}, {money / turnover:.2%} of turnover)"
+    if objective is not None and penalty:
+        text += f"  cost without the penalty {objective - penalty:.7g}"
+    return text
 
 
 class ProgressLine:
@@ -34,8 +48,8 @@ class ProgressLine:
             click.echo(err=True)
 
     def __call__(self, step: "Progress") -> None:
-        numbers = figures(step.objective, step.bound, step.gap)
-        text = f"{step.seconds:5.0f} s  {step.stage:<9} {numbers}"
+        numbers = figures(step.objective, step.bound, step.gap, step.penalty, step.turnover)
+        text = f"{step.seconds:5.0f} s  {step.stage:<9} {numbers}  {step.detail}".rstrip()
         last = self._last
         if self._in_place:
             width = shutil.get_terminal_size().columns - 1

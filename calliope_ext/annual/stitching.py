@@ -17,7 +17,6 @@ from scipy import sparse
 from calliope_ext.annual.models import stretch_model
 from calliope_ext.errors import PartLoadWarning
 from calliope_ext.expost.layout import ABSENT, Key, Layout
-from calliope_ext.solving.matrix.blocks import row_steps
 from calliope_ext.solving.matrix.problem import DESIGN, Ints, Problem
 
 CELLS_A_BUILD = 750_000
@@ -107,7 +106,7 @@ class _Year:
 
     def _number_rows(self, part: Layout, start: int, overlap: int) -> Ints:
         """The stretch's rows that belong to the year."""
-        first, last = row_steps(part.problem)
+        first, last = part.problem.row_steps
         keep = []
         for key, numbers in part.rows.items():
             known, exists = self._known(self.rows, key, numbers, start), numbers != ABSENT

@@ -11,13 +11,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from calliope_ext.expost.layout import Key, Layout
-from calliope_ext.solving.backends.bridge import OWN_SLACK
-from calliope_ext.solving.matrix.blocks import pure_limits, row_steps
 from calliope_ext.solving.matrix.problem import DESIGN, Floats, Problem
+from calliope_ext.solving.matrix.thinning import token_limits
 from calliope_ext.units.unit import Unit
-
-TOKEN_SHARE = 0.002
-"""A price is a token if enough for the model's largest flow costs under this share of turnover."""
 
 _POWER = ("flow_cap", "source_cap")
 CAPACITIES = (*_POWER, "storage_cap", "area_use")
@@ -45,19 +41,22 @@ class Design:
     def of(cls, layout: Layout, x: Floats, units: Iterable[Unit]) -> Self:
         problem = layout.problem
         x = np.where(problem.integer, np.round(x), np.clip(x, problem.lower, problem.upper))
-        spent = np.abs(problem.cost * x)
-        turnover = float(np.delete(spent, layout.columns_of(*OWN_SLACK)).sum())
+        turnover = problem.turnover(x)
         flows = layout.columns_of("flow_in", "flow_out")
         largest_flow = (x[flows] / problem.hours[problem.step[flows]]).max(initial=0.0)
         ratings = {Key("flow_cap", unit.node, unit.tech, unit.carrier) for unit in units}
-        limits = pure_limits(problem)
+        tokens = token_limits(problem, largest_flow, turnover)
         choices = {}
         for key, (column, *_) in layout.columns.items():
             if problem.design[column] and layout.columns[key].size == 1:
                 price = problem.cost[column]
-                token = key.name in _POWER and 0 < price * largest_flow < TOKEN_SHARE * turnover
                 capacity = key.name in CAPACITIES
-                loose = capacity and key not in ratings and limits[column] and (token or not price)
+                loose = (
+                    capacity
+                    and key not in ratings
+                    and tokens[column]
+                    and (key.name in _POWER or not price)
+                )
                 choices[key] = Choice(x[column], price, capacity or problem.integer[column], loose)
         return cls(choices, problem.offset, turnover)
 
@@ -73,7 +72,7 @@ class Design:
                 built[column] = lower[column] = choice.value
                 upper[column] = upper[column] if choice.may_grow else choice.value
         # The design met its own rows only within the solver's tolerance.
-        level = np.where(row_steps(problem)[1] == DESIGN, problem.matrix @ built, np.nan)
+        level = np.where(problem.row_steps[1] == DESIGN, problem.matrix @ built, np.nan)
         return replace(
             problem,
             row_lower=np.fmin(problem.row_lower, level),

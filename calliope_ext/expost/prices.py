@@ -8,9 +8,8 @@ import xarray as xr
 
 from calliope_ext.errors import InputError
 from calliope_ext.expost.layout import Key, Layout
-from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.problem import Floats
+from calliope_ext.solving.matrix.scaling import solve_lp
 
 
 def check_prices(prices: Mapping[str, float], inputs: xr.Dataset) -> None:
@@ -34,13 +33,13 @@ class ShadowPrices:
 
     def __init__(self, layout: Layout, x: Floats) -> None:
         problem = layout.problem
-        solver = Solver(problem.fixed(np.flatnonzero(problem.integer), x).relaxed(), Clock())
-        if solver.run().x is None:
+        solved = solve_lp(problem.fixed(np.flatnonzero(problem.integer), x).relaxed())
+        if solved is None:
             raise InputError(
                 "No prices can be derived, as the results are not a solution of the model that is "
                 "saved with them. Give a price for each carrier (`--price CARRIER=VALUE`)."
             )
-        self._layout, self._duals = layout, solver.duals()[0]
+        self._layout, self._duals = layout, solved[1]
 
     def of(self, flow: Key) -> Floats:
         """In each timestep, the cost of one more unit of an input or one less of an output."""

@@ -43,11 +43,17 @@ def _curved(layout: Layout, run: Running) -> CurvedUnit:
     unit = run.unit
     ties = tuple(
         Tie(
-            layout.columns[flow_key(unit, carrier)], run.scale(carrier), partial(run.curve, carrier)
+            layout.columns[flow_key(unit, carrier)],
+            run.scale(carrier),
+            partial(_flow_at, run, carrier),
         )
         for carrier in unit.flows
     )
     return CurvedUnit(layout.columns[flow_key(unit, unit.carrier)], run.full, unit.min_load, ties)
+
+
+def _flow_at(run: Running, carrier: str, load: Floats, steps: Ints) -> Floats:
+    return run.curve(carrier, load)
 
 
 def _formulation_rows(layout: Layout, units: Sequence[Unit]) -> Ints:

@@ -1,6 +1,6 @@
 """Lets each carrier's balance be missed, as a last resort, and counts by how much."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -43,16 +43,11 @@ class Slack:
             shape=(problem.row_lower.size, rows.size),
         )
         demand = np.concatenate([firm_demand(layout.inputs, key) for key in balances])
-        endless = np.full(rows.size, np.inf)
-        elastic = replace(
-            problem,
-            matrix=sparse.hstack([problem.matrix, -entry, entry, entry], format="csr"),
-            cost=np.append(problem.cost, np.outer([_SURPLUS, _UNMET_DEMAND, _MISSING], penalty)),
-            lower=np.append(problem.lower, np.zeros(3 * rows.size)),
-            upper=np.concatenate([problem.upper, endless, demand, endless]),
-            integer=np.append(problem.integer, np.zeros(3 * rows.size, dtype=bool)),
-            step=np.append(problem.step, np.tile(step, 3)),
-        )
+        elastic = problem.with_columns(
+            sparse.hstack([-entry, entry, entry]),
+            np.outer([_SURPLUS, _UNMET_DEMAND, _MISSING], penalty).ravel(),
+            np.tile(step, 3),
+        ).bounded(problem.cost.size + rows.size + np.arange(rows.size), 0.0, demand)
         return cls(elastic, layout, balances)
 
     @property
@@ -66,7 +61,7 @@ class Slack:
     def shortfalls(self, x: Floats) -> pd.DataFrame:
         """A row for each node, carrier and timestep whose balance is missed."""
         surplus, unmet, missing = x[self.columns].reshape(3, len(self.balances), -1)
-        noise = _NOISE * x[self.layout.columns_of("flow_in", "flow_out")].max(initial=1.0)
+        noise = _NOISE * x[self.layout.columns_of("flow_in", "flow_out")].max(initial=0.0)
         surplus, unmet = (np.where(miss > noise, miss, 0.0) for miss in (surplus, unmet + missing))
         balance, step = np.nonzero(surplus + unmet)
         return pd.DataFrame(

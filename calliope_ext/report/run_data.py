@@ -14,6 +14,7 @@ from calliope_ext.expost import ExPost, read_expost
 from calliope_ext.expost.layout import Key, series
 from calliope_ext.expost.running import Running
 from calliope_ext.runs.folder import CURVES, RESULTS, TRACE, Summary
+from calliope_ext.runs.unmet import unmet_table
 from calliope_ext.units.unit import FittedUnit, read_units
 
 _DUST = 1e-7  # of the largest flow: what a solver leaves in place of zero
@@ -51,6 +52,8 @@ class Schedule:
     flows: dict[str, pd.DataFrame]
     """By carrier: the power that each tech gives (or, below 0, takes), summed over the nodes."""
     units: tuple[UnitRun, ...]
+    unmet: pd.DataFrame
+    """The balances that it misses: see `unmet_table`."""
 
     @property
     def hours(self) -> np.ndarray:
@@ -96,7 +99,8 @@ class Schedule:
             runs.append(UnitRun(fitted, run.size, built, run.load))
         flows = _flows(results, techs, steps, dust)
         operate_mode = config.get("mode") == "operate"
-        return cls(config.get("name"), operate_mode, techs, steps, design, flows, tuple(runs))
+        name, unmet = config.get("name"), unmet_table(inputs, results)
+        return cls(name, operate_mode, techs, steps, design, flows, tuple(runs), unmet)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,10 +115,11 @@ class RunData:
     def read(cls, folder: Path) -> Self:
         summary = Summary.read(folder)
         solved = (folder / RESULTS).exists()
-        trace = pd.DataFrame(columns=["seconds", "objective", "bound"], dtype=float)
-        if (folder / TRACE).exists():
-            trace = pd.read_csv(folder / TRACE, usecols=trace.columns, dtype=float).ffill()
-        trace["gap"] = ((trace.objective - trace.bound) / trace.objective).abs()
+        steps = pd.read_csv(folder / TRACE) if (folder / TRACE).exists() else pd.DataFrame()
+        trace = steps.reindex(columns=["seconds", "objective", "bound", "penalty"])
+        trace = trace.astype(float).ffill()
+        cost = trace.objective - trace.pop("penalty").fillna(0.0)
+        trace["gap"] = ((trace.objective - trace.bound) / cost).abs()
         return cls(
             summary,
             Schedule.read(folder) if solved else None,

@@ -72,9 +72,18 @@ def _facts(summary: Summary) -> Iterator[Fact]:
     yield Fact("Status", words.STATUSES[summary.status], took)
     if summary.objective is not None:
         yield Fact("Objective", words.cost(summary.objective), "on the fitted curves")
-    if summary.bound is not None:
+    if summary.objective is not None and summary.penalty:
+        cost = words.cost(summary.objective - summary.penalty)
+        yield Fact("Without the penalty", cost, "the cost that the gap is a share of")
+    if summary.objective is not None and summary.bound is not None:
         gap = "–" if summary.gap is None else words.percent(summary.gap)
-        yield Fact("Proven gap", gap, f"bound {words.cost(summary.bound)}")
+        note, money = f"bound {words.cost(summary.bound)}", abs(summary.objective - summary.bound)
+        if summary.turnover:
+            share = words.percent(money / summary.turnover)
+            note += (
+                f"; {words.amount(_without_dust(money, summary.turnover))}, or {share} of turnover"
+            )
+        yield Fact("Proven gap", gap, note)
     if summary.nonlinear_extra is not None:
         extra = _without_dust(summary.nonlinear_extra, summary.objective or 0)
         yield Fact("+NL", words.signed(extra), "extra input on the true curves")
@@ -138,6 +147,16 @@ def _curves(schedule: Schedule, palette: Palette) -> Iterator[Block]:
 
 
 def _operation(schedule: Schedule, palette: Palette) -> Iterator[Block]:
+    if not schedule.unmet.empty:
+        times = {
+            name: schedule.unmet[name].dt.strftime("%Y-%m-%d %H:%M") for name in ("first", "last")
+        }
+        yield Table(
+            "unmet",
+            "Demand unmet and supply unused",
+            "What the schedule leaves to Calliope's `ensure_feasibility`, at its penalty.",
+            schedule.unmet.assign(**times).rename(columns=str.capitalize),
+        )
     if schedule.flows:
         yield dispatch(schedule, palette, _UNITS, "dispatch", "Dispatch by carrier")
     if any(run.built for run in schedule.units):

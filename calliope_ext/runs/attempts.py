@@ -15,14 +15,15 @@ from calliope_ext.runs.folder import Run, Summary
 from calliope_ext.runs.refine import refit, takes_weights
 from calliope_ext.runs.repair import repair
 from calliope_ext.runs.unit_flows import Schedule
+from calliope_ext.runs.unmet import describe_unmet, unmet_table
 from calliope_ext.solving.backends import bridge
-from calliope_ext.solving.outcome import Outcome, Progress, SolveOptions, relative_gap
+from calliope_ext.solving.outcome import Outcome, Progress, SolveOptions
 from calliope_ext.solving.solve_model import solve
 from calliope_ext.units.unit import FittedUnit
 
 LOGGER = logging.getLogger(__name__)
 
-_TIE = 1e-6
+_TIE = 1e-6  # of the turnover
 _LOOSE_GAP = 0.05
 _LOOSE_SHARE_OF_TIME = 1 / 3
 _REASONS = {
@@ -107,14 +108,15 @@ class Attempts:
         if not attempt.strays:
             return attempt
         techs = {one.fitted.unit.tech for one in attempt.strays if one.fitted.automatic}
-        repaired = repair(attempt.model, Schedule.each(attempt.model, attempt.units))
+        repaired = repair(
+            attempt.model, Schedule.each(attempt.model, attempt.units), attempt.outcome
+        )
         if repaired:
-            objective, point = repaired
-            is_tie = _is_no_worse(objective, attempt)
+            outcome, point = repaired
+            is_tie = _is_no_worse(outcome, attempt)
             if is_tie or techs:
                 proven = is_tie and attempt.outcome.status == "solved"
                 bridge.load(attempt.model, point, "optimal" if proven else "feasible")
-                outcome = replace(attempt.outcome, objective=objective)
                 attempt = replace(attempt, outcome=outcome, strays=())
             if is_tie:
                 return attempt
@@ -134,34 +136,49 @@ class Attempts:
     def _is_close_enough(self, outcome: Outcome) -> bool:
         if outcome.objective is None or outcome.bound is None:
             return False
-        allowed = max(self.options.gap * abs(outcome.objective), self.options.absolute_gap)
+        cost = abs(outcome.objective - (outcome.penalty or 0.0))
+        allowed = max(self.options.gap * cost, self.options.absolute_gap)
         return abs(outcome.objective - outcome.bound) <= allowed
 
     def _result(self, attempt: _Attempt) -> Run:
         outcome, seconds = attempt.outcome, time.monotonic() - self.started
         reasons = ["The solve was interrupted."] if outcome.interrupted else []
         reasons += [_REASONS[outcome.status]] if outcome.status in _REASONS else []
-        for schedule in attempt.strays:
-            reasons.append(_stray_message(schedule))
-            warnings.warn(reasons[-1], PartLoadWarning, stacklevel=4)
+        reasons += [outcome.doubt] if outcome.doubt else []
+        notes = [_stray_message(schedule) for schedule in attempt.strays]
+        if attempt.scheduled:
+            notes += describe_unmet(unmet_table(attempt.model.inputs, attempt.model.results))
+        for note in notes:
+            warnings.warn(note, PartLoadWarning, stacklevel=4)
         last = self.trace[-1] if self.trace else None
         if attempt.scheduled and (last is None or last.objective != outcome.objective):
-            self.trace.append(Progress(seconds, "finish", outcome.objective, outcome.bound))
+            self.trace.append(
+                Progress(
+                    seconds,
+                    "finish",
+                    outcome.objective,
+                    outcome.bound,
+                    outcome.penalty,
+                    outcome.turnover,
+                )
+            )
         summary = Summary(
             outcome.status,
             outcome.objective,
             outcome.bound,
-            relative_gap(outcome.objective, outcome.bound),
+            outcome.gap,
             seconds=seconds,
-            reason=" ".join(reasons) or None,
+            reason=" ".join(reasons + notes) or None,
+            penalty=outcome.penalty,
+            turnover=outcome.turnover,
         )
         model = attempt.model if attempt.scheduled else None
         return Run(model, attempt.units, summary, tuple(self.trace))
 
 
-def _is_no_worse(objective: float, attempt: _Attempt) -> bool:
-    before = attempt.outcome.objective or 0.0
-    return bridge.sense(attempt.model) * (objective - before) <= _TIE * max(1.0, abs(before))
+def _is_no_worse(repaired: Outcome, attempt: _Attempt) -> bool:
+    rise = (repaired.objective or 0.0) - (attempt.outcome.objective or 0.0)
+    return bridge.sense(attempt.model) * rise <= _TIE * (repaired.turnover or 0.0)
 
 
 def _better(first: _Attempt, exact: _Attempt) -> _Attempt:

@@ -17,6 +17,7 @@ from calliope_ext.solving.outcome import Progress, Status
 from calliope_ext.units.unit import FittedUnit, read_units, write_units
 
 RESULTS, SUMMARY, CURVES, TRACE = "results.nc", "summary.json", "curves.json", "trace.csv"
+_FIGURES = ("objective", "bound", "penalty", "turnover")
 _DERIVED = (
     *("expost.json", "expost_flows.csv", "expost_totals.csv", "expost_shortfalls.csv"),
     "report.html",
@@ -42,7 +43,11 @@ class Summary:
     seconds: float | None = None
     """For fit, build and solve."""
     reason: str | None = None
-    """Why there is no schedule, or why the solve stopped early."""
+    """Why there is no schedule, why the solve stopped early, or what the schedule misses."""
+    penalty: float | None = None
+    """The part of `objective` that is Calliope's price for unmet demand. `gap` leaves it out."""
+    turnover: float | None = None
+    """Costs plus revenues, without the penalty."""
 
     def save(self, folder: Path) -> None:
         write_json(folder / SUMMARY, {"format_version": FORMAT_VERSION, **asdict(self)})
@@ -100,7 +105,10 @@ def _with_paths_from(folder: Path, model: calliope.Model) -> calliope.Model:
 def trace_table(trace: Iterable[Progress]) -> pd.DataFrame:
     """A row for each step of a solve, as in `trace.csv`."""
     steps = [{**asdict(step), "gap": step.gap} for step in trace]
-    return pd.DataFrame(steps, columns=[*(item.name for item in fields(Progress)), "gap"])
+    return pd.DataFrame(
+        steps,
+        columns=["seconds", "stage", "objective", "bound", "gap", "penalty", "turnover", "detail"],
+    )
 
 
 def _read_trace(path: Path) -> tuple[Progress, ...]:
@@ -111,7 +119,8 @@ def _read_trace(path: Path) -> tuple[Progress, ...]:
             Progress(
                 float(row["seconds"]),
                 row["stage"],
-                *(float(row[key]) if row[key] else None for key in ("objective", "bound")),
+                *(float(row[key]) if row.get(key) else None for key in _FIGURES),
+                detail=row.get("detail") or "",
             )
             for row in csv.DictReader(file)
         )

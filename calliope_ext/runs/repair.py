@@ -4,6 +4,7 @@ Where a surplus can be dumped for nothing, a flow beside its line is a tie and n
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import calliope
 import numpy as np
@@ -15,17 +16,19 @@ from calliope_ext.runs.unit_flows import Schedule, flow_variable
 from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.backends.choice import backend_of
 from calliope_ext.solving.backends.columns import columns as columns_of
-from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.problem import Floats, Ints
+from calliope_ext.solving.matrix.scaling import solve_lp
+from calliope_ext.solving.outcome import Outcome
 from calliope_ext.solving.solve_matrix import tidied
 
 _Terms = list[tuple[Ints, Floats | float]]
 """A row for each timestep, as columns with their coefficients."""
 
 
-def repair(model: calliope.Model, schedules: Sequence[Schedule]) -> tuple[float, Floats] | None:
-    """The objective and the point of the best schedule on the fits, if one is found.
+def repair(
+    model: calliope.Model, schedules: Sequence[Schedule], outcome: Outcome
+) -> tuple[Outcome, Floats] | None:
+    """The outcome and the point of the best schedule on the fits, if one is found.
 
     It keeps every integer decision, and each unit on the piece that it ran on.
     """
@@ -43,10 +46,12 @@ def repair(model: calliope.Model, schedules: Sequence[Schedule]) -> tuple[float,
             blocks.append(_rows(terms, problem.cost.size))
             upper.append(np.full(problem.hours.size, most))
     problem = problem.with_rows(sparse.vstack(blocks), 0.0, np.concatenate(upper))
-    answer = Solver(problem, Clock()).run()
-    if answer.x is None:
+    found = solve_lp(problem)
+    if found is None:
         return None
-    return bridge.sense(model) * answer.objective, tidied(problem, answer.x)
+    x, sense = tidied(problem, found[0]), bridge.sense(model)
+    objective, penalty = sense * problem.objective(x), sense * problem.penalty_at(x) + 0.0
+    return replace(outcome, objective=objective, penalty=penalty, turnover=problem.turnover(x)), x
 
 
 def _on_piece(

@@ -2,22 +2,25 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from calliope_ext.errors import InputError
 
-Status = Literal["solved", "time_limit", "infeasible", "no_solution", "shape_refused"]
+Status = Literal["solved", "time_limit", "stalled", "infeasible", "no_solution", "shape_refused"]
 Strategy = Literal["staged", "plain"]
 
 
-def relative_gap(objective: float | None, bound: float | None) -> float | None:
-    """|objective − bound| / |objective|, or None where that is unknown or has no meaning."""
+def relative_gap(
+    objective: float | None, bound: float | None, penalty: float | None = None
+) -> float | None:
+    """|objective − bound| / |objective − penalty|, or None where that is unknown or meaningless."""
     if objective is None or bound is None:
         return None
-    if math.isclose(objective, bound, rel_tol=1e-12, abs_tol=1e-9):
+    if math.isclose(objective, bound, rel_tol=1e-14):
         return 0.0
-    return abs(objective - bound) / abs(objective) if objective else None
+    cost = abs(objective - (penalty or 0.0))
+    return abs(objective - bound) / cost if cost else None
 
 
 @dataclass(frozen=True)
@@ -28,10 +31,16 @@ class Progress:
     stage: str
     objective: float | None
     bound: float | None
+    penalty: float | None = None
+    """The part of `objective` that is Calliope's price for unmet demand."""
+    turnover: float | None = None
+    """The schedule's costs plus its revenues, without the penalty."""
+    detail: str = field(default="", kw_only=True)
+    """How far the stage has come."""
 
     @property
     def gap(self) -> float | None:
-        return relative_gap(self.objective, self.bound)
+        return relative_gap(self.objective, self.bound, self.penalty)
 
 
 @dataclass(frozen=True)
@@ -74,7 +83,11 @@ class Outcome:
     bound: float | None
     trace: tuple[Progress, ...] = ()
     interrupted: bool = False
+    penalty: float | None = None
+    turnover: float | None = None
+    doubt: str | None = None
+    """What went wrong on the way, though it left a schedule."""
 
     @property
     def gap(self) -> float | None:
-        return relative_gap(self.objective, self.bound)
+        return relative_gap(self.objective, self.bound, self.penalty)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,21 @@ import numpy as np
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.linking import settle, unlinked
-from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Problem
+from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Penalty, Problem
 from calliope_ext.solving.matrix.reduction import Reduced, reduce
+from calliope_ext.solving.matrix.scaling import scale
 from calliope_ext.solving.outcome import Outcome, SolveOptions, Status
 from calliope_ext.solving.stages.loose_limits import leak_error, loosest, narrow_limits
-from calliope_ext.solving.stages.search import Search
+from calliope_ext.solving.stages.relax import Relaxation
+from calliope_ext.solving.stages.search import Money, Search
 from calliope_ext.solving.stages.staged import solve_staged
 from calliope_ext.solving.stages.whole import solve_whole
 
-_ROUNDING = 1e-4
-"""A finished solve may miss its gap by this share of the objective before a leak is suspected."""
+_ROUNDING = 100
+"""A finished solve may miss its gap by this many times its noise before a leak is suspected."""
+
+_HIGHEST_PENALTY = 1e8
+"""In low prices of the model. Beside a higher one, rounding would drown all other costs."""
 
 
 def solve_problem(
@@ -31,30 +37,76 @@ def solve_problem(
     solver_options: Mapping[str, Any] | None = None,
 ) -> tuple[Outcome, Floats | None]:
     """The outcome, and the best schedule if there is one."""
-    core = unlinked(problem)
+    scaled = scale(problem)
+    whole, excess = _with_milder_penalty(scaled.problem)
+    core = unlinked(whole)
     plain = options.strategy == "plain"
     reduced = Reduced(core, np.arange(core.cost.size), core.lower) if plain else reduce(core)
-    search = Search(reduced.problem, options, clock, sense, solver_options)
-    Solver(search.problem, clock, solver_options)  # refuses a bad option before any work
+    money = Money(sense * scaled.money, excess)
+    search = Search(reduced.problem, options, clock, money, solver_options)
+    Solver.check_options(solver_options or {})
     if start is not None:
-        start = start[reduced.kept]
+        start = (start / scaled.columns)[reduced.kept]
         if not np.isnan(start[search.problem.integer]).any():
             search.offer_integers(start)
     narrowed = narrow_limits(search)
     if plain:
-        solve_whole(search, None if narrowed else problem)
+        solve_whole(search, None if narrowed else whole)
     else:
         solve_staged(search, start)
 
     status = _status(search)
     if search.x is None:
         return Outcome(status, None, None, tuple(search.trace), clock.interrupted), None
-    x = _finish(problem, reduced.expand(search.x))
-    search.objective = problem.objective(x)
+    x = _finish(whole, reduced.expand(search.x))
+    search.restate(whole, x)
+    if excess and search.penalty and not _prove_least_penalty(search, whole, x):
+        status = "stalled" if clock.left > 0 else "time_limit"
     search.enter("done")
     last = search.trace[-1]
-    outcome = Outcome(status, last.objective, last.bound, tuple(search.trace), clock.interrupted)
-    return outcome, x
+    outcome = Outcome(
+        status,
+        last.objective,
+        last.bound,
+        tuple(search.trace),
+        clock.interrupted,
+        last.penalty,
+        last.turnover,
+        search.doubt,
+    )
+    return outcome, x * scaled.columns
+
+
+def relaxed_bound(problem: Problem, options: SolveOptions, clock: Clock) -> float | None:
+    """The bound of the first stage alone, where units may run on any part of their capacity."""
+    scaled = scale(problem)
+    core = reduce(unlinked(_with_milder_penalty(scaled.problem)[0])).problem
+    search = Search(core, replace(options, on_progress=None), clock, Money(scaled.money))
+    Relaxation(search).first_design(time_share=1.0)
+    return scaled.money * search.bound if math.isfinite(search.bound) else None
+
+
+def _with_milder_penalty(problem: Problem) -> tuple[Problem, float]:
+    """A relaxation with a penalty that a solver can weigh, and how many times it is left out."""
+    penalty = problem.penalty
+    times = np.abs(penalty.cost).max() / _HIGHEST_PENALTY if penalty else 0.0
+    if not penalty or times <= 1:
+        return problem, 0.0
+    milder = Penalty(penalty.cost / times, penalty.offset / times)
+    offset = problem.offset - penalty.offset + milder.offset
+    cost = problem.prices + milder.cost
+    return replace(problem, cost=cost, offset=offset, penalty=milder), float(times - 1)
+
+
+def _prove_least_penalty(search: Search, problem: Problem, x: Floats) -> bool:
+    """Bound the part of the penalty that was left out. True if no schedule misses less."""
+    assert problem.penalty
+    alone = replace(problem, cost=problem.penalty.cost, offset=problem.penalty.offset, penalty=None)
+    options = SolveOptions(gap=TOLERANCE, workers=search.options.workers)
+    least = solve_problem(alone, options, search.clock, start=x)[0].bound or 0.0
+    is_least = least >= (1 - 2 * TOLERANCE) * search.penalty
+    search.least_penalty = search.penalty if is_least else max(least, 0.0)
+    return is_least and search.proven
 
 
 def _status(search: Search) -> Status:
@@ -66,28 +118,34 @@ def _status(search: Search) -> Status:
         return "solved"
     if search.clock.left <= 0:
         return "time_limit"
-    if search.cutoff - search.bound > _ROUNDING * (1 + abs(search.objective)):
+    if search.doubt:
+        return "stalled"
+    if search.cutoff - search.bound > _ROUNDING * search.noise:
         raise leak_error(loosest(search.problem))
     return "solved"
 
 
-def _finish(problem: Problem, integers: Floats) -> Floats:
-    """All columns for these integers, tidied, and checked against the rows that Calliope built."""
-    x = settle(unlinked(problem), integers, Clock()).x
-    x = None if x is None else tidied(problem, x)
-    if x is None or problem.violation(x) > 10 * TOLERANCE:
+def _finish(problem: Problem, x: Floats) -> Floats:
+    """The schedule settled once more, tidied, and checked against the rows that Calliope built."""
+    settled = settle(unlinked(problem), x, Clock()).x
+    x = _tidied(problem, x if settled is None else settled)
+    if problem.violation(x) > 10 * TOLERANCE:
         raise RuntimeError(
             "The best schedule fails the model's own rows, which points to numbers of very "
-            "different sizes in the model. Rescale its units, or try `--strategy plain`."
+            "different sizes in the model. Try `--strategy plain`."
         )
     return x
 
 
 def tidied(problem: Problem, x: Floats) -> Floats:
-    """`x` with what costs nothing brought down to what the schedule needs.
+    """`x` with what costs nothing brought down to what the schedule needs, in any units."""
+    scaled = scale(problem)
+    return _tidied(scaled.problem, x / scaled.columns) * scaled.columns
 
-    The solver leaves that wherever it likes: at Calliope's big-M, or "on" with no capacity.
-    """
+
+def _tidied(problem: Problem, x: Floats) -> Floats:
+    """The solver leaves what is free at Calliope's big-M, or "on" with no capacity."""
+    x = np.where(problem.penalised & (np.abs(x) < TOLERANCE / 10), 0.0, x)
     idle = problem.design & ~problem.integer
     for unit in problem.sized_units:
         idle[unit.on] = x[unit.capacity] <= TOLERANCE

@@ -1,8 +1,5 @@
 """From a Calliope model to its results, by whichever strategy suits it."""
 
-import math
-from dataclasses import replace
-
 import calliope
 import xarray as xr
 
@@ -13,12 +10,8 @@ from calliope_ext.solving.backends.operate_mode import operate
 from calliope_ext.solving.backends.other_solvers import solve_external
 from calliope_ext.solving.backends.patches import quick_calliope
 from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.matrix.linking import unlinked
-from calliope_ext.solving.matrix.reduction import reduce
 from calliope_ext.solving.outcome import Outcome, SolveOptions
-from calliope_ext.solving.solve_matrix import solve_problem
-from calliope_ext.solving.stages.relax import Relaxation
-from calliope_ext.solving.stages.search import Search
+from calliope_ext.solving.solve_matrix import relaxed_bound, solve_problem
 
 _RESULTS_SHARE = 0.35
 """Checking a schedule and making results of it takes about this share of the build's time."""
@@ -58,11 +51,8 @@ def solve(
 
 def relaxation_bound(model: calliope.Model, options: SolveOptions) -> float | None:
     """The bound of the first stage alone, where units may run on any part of their capacity."""
-    clock = Clock(options.time_limit)
-    problem = reduce(unlinked(bridge.build(model))).problem
-    search = Search(problem, replace(options, on_progress=None), clock)
-    Relaxation(search).first_design(time_share=1.0)
-    return bridge.sense(model) * search.bound if math.isfinite(search.bound) else None
+    bound = relaxed_bound(bridge.build(model), options, Clock(options.time_limit))
+    return None if bound is None else bridge.sense(model) * bound
 
 
 def _solve_built(

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import LinearConstraint, milp
 
-from calliope_ext.solving.matrix.problem import DESIGN, Problem, UnitColumns
+from calliope_ext.solving.matrix.problem import DESIGN, Penalty, Problem, UnitColumns
 
 
 class Builder:
@@ -69,8 +70,11 @@ class Builder:
         )
 
 
-def random_plant(seed, steps=6, units=2):
-    """Units that meet a demand; by chance with purchases, a store, a backup and sales."""
+def random_plant(seed, steps=6, units=2, penalty=0.0):
+    """Units that meet a demand; by chance with purchases, a store, a backup and sales.
+
+    With a `penalty`, demand may go unmet at that price, and one peak is beyond all supply.
+    """
     rng = np.random.default_rng(seed)
     plant = Builder(steps)
     supplies = []
@@ -94,9 +98,16 @@ def random_plant(seed, steps=6, units=2):
             plant.row({level[t]: 1, charge[t]: -1, discharge[t]: 1, **before}, 0, 0)
             plant.row({level[t]: 1, size: -1}, upper=0)
         supplies += [(discharge, 1), (charge, -1)]
-    for t, demand in enumerate(rng.uniform(5, 100, steps)):
+    demands = rng.uniform(5, 100, steps)
+    unmet = plant.series(penalty) if penalty else []
+    if penalty:
+        supplies.append((unmet, 1))
+        demands[1] = 1500
+    for t, demand in enumerate(demands):
         plant.row({flow[t]: sign for flow, sign in supplies}, demand, demand)
-    return plant.problem()
+    problem = plant.problem()
+    is_unmet = np.isin(np.arange(problem.cost.size), unmet)
+    return replace(problem, penalty=Penalty(problem.cost * is_unmet))
 
 
 def one_unit(demand, limit, capacity_cost=1.0, min_load=0.0):
@@ -110,3 +121,32 @@ def one_unit(demand, limit, capacity_cost=1.0, min_load=0.0):
 
 def shifted(problem, offset):
     return replace(problem, offset=problem.offset + offset)
+
+
+def in_other_units(problem, money, energy):
+    """The same plant with each sum of money and each flow times a factor."""
+    columns = np.where(problem.integer, 1.0, energy)
+    matrix = sparse.csr_array(problem.matrix @ sparse.diags_array(energy / columns))
+    return replace(
+        problem,
+        matrix=matrix,
+        row_lower=energy * problem.row_lower,
+        row_upper=energy * problem.row_upper,
+        cost=money * problem.cost / columns,
+        offset=money * problem.offset,
+        lower=problem.lower * columns,
+        upper=problem.upper * columns,
+        penalty=Penalty(money * problem.penalty.cost / columns) if problem.penalty else None,
+    )
+
+
+def optimum(problem):
+    """By SciPy's solver, with none of the project's code; None if the problem is infeasible."""
+    found = milp(
+        problem.cost,
+        constraints=LinearConstraint(problem.matrix, problem.row_lower, problem.row_upper),
+        bounds=(problem.lower, problem.upper),
+        integrality=problem.integer,
+        options={"mip_rel_gap": 0},
+    )
+    return None if found.fun is None else found.fun + problem.offset

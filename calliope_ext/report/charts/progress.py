@@ -50,7 +50,8 @@ def gap_against_time(
     if len(keys) > 1:
         add_legend(figure, dict(sorted(keys.items(), key=lambda item: item[0] == "Target")), 4)
     caption = (
-        "The gap is (objective − bound) / |objective|, from the first schedule on. Time includes "
-        f"fitting and building. Gaps under {_FLOOR}% or over {_CEILING}% are drawn at those limits."
+        "The gap is (objective − bound) / |objective − penalty|, from the first schedule on. "
+        f"Time includes fitting and building. Gaps under {_FLOOR}% or over {_CEILING}% are drawn "
+        "at those limits."
     )
     return Chart("gap_against_time", "Gap against time", caption, figure)

@@ -3,25 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from calliope_ext.solving.matrix.problem import DESIGN, Bools, Floats, Ints, Problem
-
-
-def row_steps(problem: Problem) -> tuple[Ints, Ints]:
-    """The first and the last timestep in each row; `DESIGN` for a row that has none."""
-    entries = problem.matrix.tocoo()
-    timed = ~problem.design[entries.col]
-    rows, steps = entries.row[timed], problem.step[entries.col[timed]]
-    last = np.full(problem.row_lower.size, DESIGN)
-    np.maximum.at(last, rows, steps)
-    first = last.copy()
-    np.minimum.at(first, rows, steps)
-    return first, last
-
-
-def pure_limits(problem: Problem) -> Bools:
-    """The design columns whose growth can break no row that has a timestep."""
-    timed = problem.only_rows(row_steps(problem)[1] != DESIGN)
-    return problem.design & ~timed.blocked()[0]
+from calliope_ext.solving.matrix.problem import DESIGN, Floats, Ints, Problem
 
 
 class Blocks:
@@ -32,8 +14,8 @@ class Blocks:
         self.x = np.clip(x, problem.lower, problem.upper)
         self._lower, self._upper = problem.lower.copy(), problem.upper.copy()
         self._by_column = problem.matrix.tocsc()
-        self._last = row_steps(problem)[1]
-        self._limits = pure_limits(problem)
+        self._last = problem.row_steps[1]
+        self._limits = problem.pure_limits
         self._design = np.flatnonzero(problem.design)
         self._design_rows = np.flatnonzero(self._last == DESIGN)
         self._order = np.argsort(problem.step, kind="stable")

@@ -91,7 +91,15 @@ class Solver:
         if "threads" in options:  # HiGHS refuses a count that differs from its last
             highspy.Highs.resetGlobalScheduler(True)
         for name, value in options.items():
-            if self.highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            self.highs.setOptionValue(name, value)
+
+    @staticmethod
+    def check_options(options: Mapping[str, Any]) -> None:
+        """Refuse a modeller's option that HiGHS does not know."""
+        highs = highspy.Highs()
+        highs.setOptionValue("log_to_console", False)
+        for name, value in options.items():
+            if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise InputError(
                     f"HiGHS has no option `{name}` that takes {value!r}. "
                     "Mend or remove it under `config.solve.solver_options`."

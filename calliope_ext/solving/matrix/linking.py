@@ -21,8 +21,8 @@ def unlinked(problem: Problem) -> Problem:
 
 def linked(problem: Problem) -> Problem:
     """An unlinked problem with McCormick's rows for each capacity's present bounds."""
-    for unit, column in zip(problem.sized_units, problem.capacities, strict=True):
-        low, high = problem.lower[column], problem.upper[column]
+    for unit in problem.sized_units:
+        low, high = float(problem.lower[unit.capacity]), float(problem.upper[unit.capacity])
         if low == high:
             sides = [(0.0, high, 0.0, 0.0)]
         else:

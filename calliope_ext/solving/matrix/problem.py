@@ -16,6 +16,7 @@ DESIGN = -1
 """The `step` of a column that belongs to no timestep, such as a capacity or a purchase."""
 
 TOLERANCE = 1e-6
+"""On a problem that is scaled, as all are that the stages see."""
 
 LARGE = 100_000
 """With more matrix entries, one LP takes many seconds."""
@@ -39,6 +40,12 @@ class Penalty:
 
     cost: Floats
     offset: float = 0.0
+
+    def __bool__(self) -> bool:
+        return bool(self.offset or self.cost.any())
+
+    def at(self, x: Floats) -> float:
+        return float(self.cost @ x + self.offset)
 
 
 @dataclass(frozen=True)
@@ -87,12 +94,29 @@ class Problem:
 
     @cached_property
     def capacities(self) -> Ints:
-        """The capacity column of each of `sized_units`."""
-        return np.array([unit.capacity for unit in self.sized_units], dtype=np.intp)
+        """The capacity columns of `sized_units`. Equal machines share one."""
+        columns = dict.fromkeys(unit.capacity for unit in self.sized_units)
+        return np.array(list(columns), dtype=np.intp)
 
     @cached_property
     def by_column(self) -> sparse.csc_array:
         return self.matrix.tocsc()
+
+    @cached_property
+    def row_steps(self) -> tuple[Ints, Ints]:
+        """The first and the last timestep in each row; `DESIGN` for a row that has none."""
+        steps, starts = self.step[self.matrix.indices], self.matrix.indptr[:-1]
+        filled = np.diff(self.matrix.indptr) > 0
+        first, last = np.full((2, starts.size), DESIGN)
+        last[filled] = np.maximum.reduceat(steps, starts[filled])
+        timed = np.where(steps == DESIGN, self.hours.size, steps)
+        first[filled] = np.minimum.reduceat(timed, starts[filled])
+        return np.minimum(first, last), last
+
+    @cached_property
+    def pure_limits(self) -> Bools:
+        """The design columns whose growth can break no row that has a timestep."""
+        return self.design & ~self.only_rows(self.row_steps[1] != DESIGN).blocked()[0]
 
     def blocked(self) -> tuple[Bools, Bools]:
         """The columns that some row may keep from rising, and those it may keep from falling."""
@@ -102,6 +126,23 @@ class Problem:
 
     def objective(self, x: Floats) -> float:
         return float(self.cost @ x + self.offset)
+
+    def penalty_at(self, x: Floats) -> float:
+        return self.penalty.at(x) if self.penalty else 0.0
+
+    @cached_property
+    def prices(self) -> Floats:
+        """The costs without the penalty."""
+        return self.cost - self.penalty.cost if self.penalty else self.cost
+
+    @cached_property
+    def penalised(self) -> Bools:
+        return self.penalty.cost != 0 if self.penalty else np.zeros(self.cost.size, dtype=bool)
+
+    def turnover(self, x: Floats) -> float:
+        """Costs plus revenues, without the penalty: a scale for money even where they cancel."""
+        fixed = self.offset - (self.penalty.offset if self.penalty else 0.0)
+        return float(np.abs(self.prices) @ np.abs(x) + abs(fixed))
 
     def bounded(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Self:
         """A copy in which `columns` have other bounds."""
@@ -139,6 +180,25 @@ class Problem:
             row_lower=self.row_lower[keep],
             row_upper=self.row_upper[keep],
             big_m_rows=(),
+        )
+
+    def with_columns(self, columns: sparse.sparray, cost: ArrayLike, step: ArrayLike) -> Self:
+        """A copy with more continuous columns, from 0 up, after its own."""
+
+        def longer(values: NDArray, more: ArrayLike) -> NDArray:
+            return np.append(values, np.broadcast_to(more, columns.shape[1]))
+
+        return replace(
+            self,
+            matrix=sparse.hstack([self.matrix, columns], format="csr"),
+            cost=longer(self.cost, cost),
+            lower=longer(self.lower, 0.0),
+            upper=longer(self.upper, np.inf),
+            integer=longer(self.integer, False),
+            step=longer(self.step, step),
+            penalty=replace(self.penalty, cost=longer(self.penalty.cost, 0.0))
+            if self.penalty
+            else None,
         )
 
     def nudged(self, x: Floats, columns: Ints, targets: Floats) -> Floats:

@@ -18,6 +18,7 @@ from calliope_ext.solving.matrix.blocks import Blocks
 from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.problem import Floats, Ints, Problem, UnitColumns
 from calliope_ext.solving.matrix.reduction import reduce
+from calliope_ext.solving.matrix.scaling import scale
 
 BLOCK_STEPS = 336
 """A longer horizon is treated in blocks, between which stores keep their scheduled levels."""
@@ -34,7 +35,8 @@ class Tie:
 
     columns: Ints
     scale: Floats
-    curve: Callable[[Floats], Floats]
+    curve: Callable[[Floats, Ints], Floats]
+    """Of loads, and of the timesteps that they are in."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,9 @@ def redispatch(problem: Problem, units: Sequence[CurvedUnit], x: Floats) -> Floa
     for unit in units:
         for columns in (unit.columns, *(tie.columns for tie in unit.ties)):
             problem = problem.bounded(columns[unit.full == 0], 0.0, 0.0)
-    blocks = Blocks(problem.relaxed(), x)
+    scaled = scale(problem.relaxed())
+    units = [_divided(unit, scaled.columns) for unit in units]
+    blocks = Blocks(scaled.problem, x / scaled.columns)
     steps = problem.hours.size
     edges = np.linspace(0, steps, math.ceil(steps / BLOCK_STEPS) + 1).astype(int)
     if edges.size > 2:
@@ -66,7 +70,12 @@ def redispatch(problem: Problem, units: Sequence[CurvedUnit], x: Floats) -> Floa
         if values is None:
             return None
         blocks.keep(columns, values)
-    return blocks.x
+    return blocks.x * scaled.columns
+
+
+def _divided(unit: CurvedUnit, factors: Floats) -> CurvedUnit:
+    ties = tuple(replace(tie, scale=tie.scale / factors[tie.columns]) for tie in unit.ties)
+    return replace(unit, full=unit.full / factors[unit.columns], ties=ties)
 
 
 def _solve_block(
@@ -105,7 +114,7 @@ class _Loads:
             )
             for tie in unit.ties:
                 ties.append(np.stack([tie.columns[on], tie.scale[on], own]))
-                self._curves.append((tie.curve, own))
+                self._curves.append((tie.curve, own, on))
         load_columns, self.full, self.lowest = np.hstack(loads)
         flow_columns, self.scale, owner = np.hstack(ties)
         self.columns = np.searchsorted(columns, load_columns)
@@ -117,7 +126,9 @@ class _Loads:
 
     def at(self, load: Floats) -> Floats:
         """Each tied flow per unit of its scale."""
-        return np.concatenate([[], *(curve(load[own]) for curve, own in self._curves)])
+        return np.concatenate(
+            [[], *(curve(load[own], steps) for curve, own, steps in self._curves)]
+        )
 
     def slopes(self, load: Floats, width: Floats) -> Floats:
         """Secants rather than tangents, so that a long step is not misled by a table's noise."""

@@ -4,14 +4,27 @@ HiGHS presolves too, but not when it restarts from a basis, and it hides which c
 The stages solve hundreds of related LPs, so they shrink the problem once, here.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
-from calliope_ext.solving.matrix.problem import TOLERANCE, Bools, Floats, Ints, Problem, UnitColumns
+from calliope_ext.solving.matrix.problem import (
+    TOLERANCE,
+    Bools,
+    Floats,
+    Ints,
+    Penalty,
+    Problem,
+    UnitColumns,
+)
 
 _EXACT = 1e-9
+
+
+Undo = Callable[[Floats], None]
+"""Fills in, in place, the columns that one step of the reduction took out."""
 
 
 @dataclass(frozen=True)
@@ -21,22 +34,28 @@ class Reduced:
     problem: Problem
     kept: Ints
     values: Floats
+    undo: Sequence[Undo] = ()
 
     def expand(self, x: Floats) -> Floats:
-        """A vector over the source's columns. Integers are known; other columns may be NaN."""
+        """The same point in the source's columns."""
         full = self.values.copy()
         full[self.kept] = x
+        for step in reversed(self.undo):
+            step(full)
         return full
 
 
 def reduce(problem: Problem) -> Reduced:
     """Remove what is fixed, idle or defined by one other column. Units not ruled out stay whole."""
+    undo: list[Undo] = []
     while True:
         size = problem.matrix.nnz
         problem = drop_simple_rows(problem)
         protected = _unit_columns(problem)
-        problem = _settle_idle_columns(problem, protected)
-        problem = _substitute_doubletons(problem, protected | problem.integer)
+        problem = _settle_idle_columns(problem, protected, undo)
+        problem = _substitute_doubletons(
+            problem, protected | problem.integer | problem.penalised, undo
+        )
         if problem.matrix.nnz == size:
             break
     protected = _unit_columns(problem)
@@ -44,7 +63,7 @@ def reduce(problem: Problem) -> Reduced:
     used = np.bincount(problem.matrix.indices, minlength=fixed.size) > 0
     keep = protected | (~fixed & (used | problem.integer | (problem.cost != 0)))
     keep |= problem.lower > problem.upper  # infeasible, which the solver must get to see
-    return _select(problem, keep)
+    return replace(_select(problem, keep), undo=undo)
 
 
 def tie_twins(problem: Problem) -> Problem:
@@ -112,7 +131,7 @@ def drop_simple_rows(problem: Problem) -> Problem:
     return changed.only_rows(~(single | idle))
 
 
-def _settle_idle_columns(problem: Problem, protected: Bools) -> Problem:
+def _settle_idle_columns(problem: Problem, protected: Bools, undo: list[Undo]) -> Problem:
     """Send a column to a bound if no row and no cost objects. At infinity, its rows always hold."""
     blocked_up, blocked_down = problem.blocked()
     free = ~protected & (problem.lower < problem.upper)
@@ -125,32 +144,48 @@ def _settle_idle_columns(problem: Problem, protected: Bools) -> Problem:
         lower=np.where(up, problem.upper, problem.lower),
         upper=np.where(down, problem.lower, problem.upper),
     )
-    return settled.only_rows(abs(problem.matrix) @ endless == 0)
+    if not endless.any():
+        return settled
+    spare = abs(problem.matrix) @ endless > 0
+    rows, lower, upper = problem.matrix[spare], problem.row_lower[spare], problem.row_upper[spare]
+
+    def raise_endless(x: Floats) -> None:
+        activity, entries = rows @ x, rows.tocoo()
+        missing = np.maximum(lower - activity, activity - upper)[entries.row]
+        own, rise = endless[entries.col] & (missing > 0), np.zeros(x.size)
+        np.maximum.at(rise, entries.col[own], missing[own] / np.abs(entries.data[own]))
+        x += rise
+
+    undo.append(raise_endless)
+    return settled.only_rows(~spare)
 
 
-def _substitute_doubletons(problem: Problem, protected: Bools) -> Problem:
+def _substitute_doubletons(problem: Problem, protected: Bools, undo: list[Undo]) -> Problem:
     """Where a row says `a x + b y = c`, write x in terms of y everywhere."""
-    matrix = problem.matrix
-    size = problem.cost.size
-    lower, upper = problem.lower.copy(), problem.upper.copy()
+    matrix, size = problem.matrix, problem.cost.size
+    row = np.flatnonzero((np.diff(matrix.indptr) == 2) & (problem.row_lower == problem.row_upper))
+    first = matrix.indptr[row]
+    swap = protected[matrix.indices[first]]
+    x, y = matrix.indices[first + swap], matrix.indices[first + ~swap]
+    a, b = matrix.data[first + swap], matrix.data[first + ~swap]
+    fit = ~protected[x] & ~problem.penalised[y] & (problem.step[x] == problem.step[y])
+    chosen = np.flatnonzero(fit & (1e-3 * abs(b) < abs(a)) & (abs(a) < 1e3 * abs(b)))
+    chosen = chosen[np.unique(x[chosen], return_index=True)[1]]
+    chosen = chosen[~np.isin(y[chosen], x[chosen])]  # a chain takes several passes
+    row, x, y, a, b = (values[chosen] for values in (row, x, y, a, b))
+
     target, factor, constant = np.arange(size), np.ones(size), np.zeros(size)
-    touched = np.zeros(size, dtype=bool)
+    target[x], factor[x], constant[x] = y, -b / a, problem.row_lower[row] / a
+    lower, upper = problem.lower.copy(), problem.upper.copy()
+    ends = (np.array([lower[x], upper[x]]) - constant[x]) / factor[x]
+    crossed = lower[x] > upper[x]
+    np.maximum.at(lower, y, np.where(crossed, ends.max(axis=0), ends.min(axis=0)))
+    np.minimum.at(upper, y, np.where(crossed, ends.min(axis=0), ends.max(axis=0)))
+    lower[x], upper[x] = -np.inf, np.inf
     keep = np.ones(matrix.shape[0], dtype=bool)
-    pairs = (np.diff(matrix.indptr) == 2) & (problem.row_lower == problem.row_upper)
-    for row in np.flatnonzero(pairs):
-        entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
-        (x, y), (a, b) = matrix.indices[entries], matrix.data[entries]
-        if protected[x] or (problem.design[x] and not problem.design[y]):
-            x, y, a, b = y, x, b, a
-        unfit = protected[x] or problem.step[x] != problem.step[y] or not 1e-3 < abs(a / b) < 1e3
-        if unfit or touched[x] or touched[y]:
-            continue
-        touched[x] = touched[y] = True
-        keep[row] = False
-        target[x], factor[x], constant[x] = y, -b / a, problem.row_lower[row] / a
-        ends = (np.array([lower[x], upper[x]]) - constant[x]) / factor[x]
-        lower[y], upper[y] = max(lower[y], ends.min()), min(upper[y], ends.max())
-        lower[x], upper[x] = -np.inf, np.inf
+    keep[row] = False
+    slopes, constants = factor[x], constant[x]
+    undo.append(lambda point: np.put(point, x, slopes * point[y] + constants))
     mapping = sparse.csr_array((factor, (np.arange(size), target)), shape=(size, size))
     substituted = sparse.csr_array(matrix @ mapping)
     substituted.data[np.abs(substituted.data) < 1e-12] = 0
@@ -169,8 +204,7 @@ def _substitute_doubletons(problem: Problem, protected: Bools) -> Problem:
 
 
 def _select(problem: Problem, keep: Bools) -> Reduced:
-    values = np.where(problem.lower == problem.upper, problem.lower, np.nan)
-    dropped = np.nan_to_num(np.where(keep, 0.0, values))
+    dropped = np.where(keep, 0.0, np.clip(0.0, problem.lower, problem.upper))
     shift = problem.matrix @ dropped
     position = np.cumsum(keep) - 1
     units = tuple(
@@ -182,6 +216,7 @@ def _select(problem: Problem, keep: Bools) -> Reduced:
         )
         for unit in _live_units(problem)
     )
+    penalty = problem.penalty
     smaller = replace(
         problem,
         matrix=problem.matrix[:, keep],
@@ -193,6 +228,7 @@ def _select(problem: Problem, keep: Bools) -> Reduced:
         upper=problem.upper[keep],
         integer=problem.integer[keep],
         step=problem.step[keep],
+        penalty=Penalty(penalty.cost[keep], penalty.at(dropped)) if penalty else None,
         units=units,
     )
-    return Reduced(smaller, np.flatnonzero(keep), values)
+    return Reduced(smaller, np.flatnonzero(keep), dropped)

@@ -7,18 +7,16 @@ worth nothing. Without them an LP is a relaxation, so its optimum is still a bou
 
 import numpy as np
 
-from calliope_ext.solving.matrix.blocks import pure_limits, row_steps
 from calliope_ext.solving.matrix.problem import DESIGN, TOLERANCE, Bools, Floats, Ints, Problem
 
-TOKEN = 1e-3
-"""A capacity is a token if the most of it costs under this share of the dearest purchase."""
+TOKEN = 0.002
+"""A price is a token if enough for the model's largest flow costs under this share of turnover."""
 
 
-def token_limits(problem: Problem) -> Bools:
-    """The continuous design columns that only limit flows, at no cost worth counting."""
-    most = problem.cost * np.where(problem.cost == 0, 0.0, problem.upper)
-    cheap = (problem.cost >= 0) & (most <= TOKEN * problem.cost[problem.purchases].max(initial=0))
-    return pure_limits(problem) & ~problem.integer & cheap
+def token_limits(problem: Problem, largest_flow: float, turnover: float) -> Bools:
+    """The continuous design columns that only limit flows, at no price worth counting."""
+    cheap = (problem.cost >= 0) & (problem.cost * largest_flow <= TOKEN * turnover)
+    return problem.pure_limits & ~problem.integer & cheap
 
 
 def thinned(problem: Problem, limits: Bools) -> Problem:
@@ -26,14 +24,15 @@ def thinned(problem: Problem, limits: Bools) -> Problem:
     return problem.only_rows(~_timed_rows(problem, limits))
 
 
-def needless(problem: Problem, limits: Bools, x: Floats, purchases: Ints) -> Bools:
-    """Those of `limits` that the flows of `x` stay within, and that none of `purchases` permits."""
+def needless(problem: Problem, x: Floats, purchases: Ints) -> Bools:
+    """The token limits that `x` does not exhaust, and that none of `purchases` permits."""
+    limits = token_limits(problem, x[~problem.design].max(initial=0.0), problem.turnover(x))
     activity = problem.matrix @ np.where(limits, problem.upper, x)
-    broken = (activity > problem.row_upper + TOLERANCE) | (activity < problem.row_lower - TOLERANCE)
-    rows = broken & _timed_rows(problem, limits)
+    tight = (activity > problem.row_upper - TOLERANCE) | (activity < problem.row_lower + TOLERANCE)
+    rows = tight & _timed_rows(problem, limits)
     rows[problem.by_column[:, purchases].indices] = True
     return limits & (abs(problem.matrix).T @ rows == 0)
 
 
 def _timed_rows(problem: Problem, columns: Bools) -> Bools:
-    return (row_steps(problem)[1] != DESIGN) & (abs(problem.matrix) @ columns > 0)
+    return (problem.row_steps[1] != DESIGN) & (abs(problem.matrix) @ columns > 0)

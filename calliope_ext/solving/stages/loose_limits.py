@@ -9,7 +9,7 @@ import numpy as np
 from calliope_ext.errors import InputError
 from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.linking import linked
-from calliope_ext.solving.matrix.problem import TOLERANCE, Problem
+from calliope_ext.solving.matrix.problem import Problem
 from calliope_ext.solving.matrix.tightening import tighten
 from calliope_ext.solving.stages.search import Search
 
@@ -32,7 +32,7 @@ def narrow_limits(search: Search) -> bool:
     x = Solver(trial, search.clock, {"mip_max_improving_sols": 1}).run().x
     if x is not None:
         search.offer_integers(x)
-    cutoff = search.objective + TOLERANCE * (1 + abs(search.objective))
+    cutoff = search.objective + search.noise
     search.problem = tighten(problem, cutoff, search.clock) or problem
     if search.x is not None and (search.problem.upper[columns] > HOPELESS * scale).any():
         raise leak_error(loosest(search.problem))
@@ -43,7 +43,7 @@ def loosest(problem: Problem) -> str:
     """The unit with the highest limit, in words."""
     if not problem.sized_units:
         return "a tech with `cap_method: integer`"
-    return problem.sized_units[np.argmax(problem.upper[problem.capacities])].name
+    return max(problem.sized_units, key=lambda unit: problem.upper[unit.capacity]).name
 
 
 def leak_error(culprit: str) -> InputError:

@@ -9,11 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.highs import LEAN_SEARCH, Solver
-from calliope_ext.solving.matrix.problem import TOLERANCE, Bools, Floats, Ints, Problem
+from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Ints, Problem
 from calliope_ext.solving.matrix.reduction import reduce, tie_twins
-from calliope_ext.solving.matrix.thinning import needless, thinned, token_limits
+from calliope_ext.solving.matrix.thinning import needless, thinned
 from calliope_ext.solving.stages.regions import Frontier, Region
 from calliope_ext.solving.stages.search import Search
 
@@ -39,13 +38,17 @@ class Relaxation:
         problem = tie_twins(search.problem)
         self.large: Ints = problem.purchases[:0]
         """The purchases that cost enough to shape the design, dearest first."""
-        self._needless = _needless_limits(problem, search.clock)
-        self._lp = Solver(thinned(problem, self._needless).relaxed(), search.clock, _DEVEX)
+        self._lp = Solver(problem.relaxed(), search.clock, _DEVEX)
         self._lps = 0
         root = self._solved(Region(problem, search.bound))
-        self.turnover = 0.0 if root.x is None else _turnover(problem, root.x)
-        """Costs plus revenues: a scale for money that holds where they cancel in the objective."""
+        self.turnover = 0.0 if root.x is None else problem.turnover(root.x)
+        self._cost = 0.0 if root.x is None else search.cost_of(root.x)
         self.large = _large_purchases(problem, self.turnover)
+        self._needless = np.zeros(problem.cost.size, dtype=bool)
+        if problem.is_large and root.x is not None:
+            self._needless = needless(problem, root.x, self.large)
+            self._lp = Solver(thinned(problem, self._needless).relaxed(), search.clock, _DEVEX)
+            root = self._solved(replace(root, x=None, basis=None))
         self._usable = root.x is not None
         self.frontier.push(root)
 
@@ -107,10 +110,10 @@ class Relaxation:
         self, problem: Problem, known: float, aside: list[Region]
     ) -> tuple[float, Floats | None]:
         """A bound no lower than the `known` one, and a design."""
-        search, options = self.search, self.search.options
+        search = self.search
         reduced = reduce(problem)
         mip = reduced.problem.relaxed(reduced.problem.switches)
-        gaps = {"mip_rel_gap": options.gap / 15, "mip_abs_gap": options.absolute_gap / 15}
+        gaps = {name: gap / 15 for name, gap in search.gaps(self._cost).items()}
         solver = Solver(mip, search.clock, {**LEAN_SEARCH, **gaps, "mip_max_nodes": MAX_LPS})
         floor = min((other.bound for other in aside), default=math.inf)
 
@@ -137,20 +140,6 @@ class Relaxation:
         return replace(region, bound=bound, x=answer.x, basis=lp.highs.getBasis())
 
 
-def _turnover(problem: Problem, x: Floats) -> float:
-    return float(np.abs(problem.cost) @ np.abs(x))
-
-
 def _large_purchases(problem: Problem, turnover: float) -> Ints:
     dearest = problem.purchases[np.argsort(-abs(problem.cost[problem.purchases]), stable=True)]
     return dearest[abs(problem.cost[dearest]) > LARGE_PURCHASE * turnover]
-
-
-def _needless_limits(problem: Problem, clock: Clock) -> Bools:
-    """In a large problem, the token limits that a trial without any of them does not miss."""
-    if problem.is_large:
-        limits = token_limits(problem)
-        x = Solver(thinned(problem, limits).relaxed(), clock).run().x
-        if x is not None:
-            return needless(problem, limits, x, _large_purchases(problem, _turnover(problem, x)))
-    return np.zeros(problem.cost.size, dtype=bool)

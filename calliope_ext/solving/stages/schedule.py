@@ -141,8 +141,7 @@ class Scheduler:
     def _seed(self, column: int, x: Floats) -> float:
         units = self.problem.sized_units
         carrier = next(unit.carrier for unit in units if unit.capacity == column)
-        peers = [unit.carrier == carrier for unit in units]
-        return SEED_SHARE * float(x[self.problem.capacities[peers]].max())
+        return SEED_SHARE * max(float(x[u.capacity]) for u in units if u.carrier == carrier)
 
     def _construct(self, design: Floats, changes: dict[int, float]) -> Floats | None:
         """A fresh schedule for `design` with `changes`; other units grow if they have to."""

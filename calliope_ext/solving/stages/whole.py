@@ -7,7 +7,7 @@ from typing import Any
 from calliope_ext.errors import InputError
 from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.linking import linked
-from calliope_ext.solving.matrix.problem import Floats, Problem
+from calliope_ext.solving.matrix.problem import Problem
 from calliope_ext.solving.stages.search import Search
 
 _STRICT = {"mip_feasibility_tolerance": 1e-9}
@@ -20,23 +20,18 @@ def solve_whole(
     search.enter("solve")
     mip = linked(search.problem) if mip is None else mip
 
-    def on_solution(x: Floats) -> None:
-        search.pending = mip.objective(x)
-        search.report()
-
     def on_bound(bound: float) -> bool:
         search.prove(bound)
-        return False
+        return search.over and not limits
 
     # If the solver is done and yet the gap is not met, its answer leaned on a nearly whole number.
     for tolerance in ({}, _STRICT):
         solver = Solver(mip, search.clock, {**search.solver_options, **(limits or {}), **tolerance})
-        answer = solver.run(search.x, on_solution=on_solution, stop=on_bound)
-        search.pending = math.inf
+        answer = solver.run(search.x, on_solution=search.offer_integers, stop=on_bound)
         if answer.unbounded:
             _explain_unbounded(search, mip)
             return
-        if answer.x is not None:
+        if answer.x is not None and answer.objective < search.objective - search.noise:
             search.offer_integers(answer.x)
         search.prove(answer.bound)
         if search.over or not answer.finished:

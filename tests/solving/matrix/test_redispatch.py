@@ -35,7 +35,7 @@ def two_units(demand, curves):
 def convex_curve(random, kinked):
     a, b, c = random.uniform(0.1, 1, 3)
     loads = np.linspace(0, 1, 5 if kinked else 2001)
-    return lambda load: np.interp(load, loads, a + b * loads + 2 * c * loads**2)
+    return lambda load, _=None: np.interp(load, loads, a + b * loads + 2 * c * loads**2)
 
 
 @pytest.mark.parametrize("kinked", [False, True])
@@ -54,5 +54,5 @@ def test_convex_curves_reach_the_optimum_from_a_poor_start(seed, kinked, monkeyp
 
 
 def test_none_if_the_units_cannot_meet_a_row():
-    problem, units = two_units(np.array([131.0]), [np.sqrt, np.sqrt])
+    problem, units = two_units(np.array([131.0]), [lambda load, _: np.sqrt(load)] * 2)
     assert redispatch(problem, units, np.zeros(4)) is None

@@ -41,13 +41,13 @@ def named(columns, capacities):
 
 def test_a_limit_stays_if_it_has_a_price_binds_or_needs_a_large_purchase(network):
     whole, capacities = network
-    limits = token_limits(whole)
+    limits = token_limits(whole, largest_flow=50, turnover=250)
     assert named(limits, capacities) == SOURCES.keys() - {"plant"}
 
     trial = Solver(thinned(whole, limits).relaxed(), Clock()).run()
     assert trial.objective == pytest.approx(100)  # all by the narrow cable
     large = np.flatnonzero(whole.cost == 30)
-    assert named(needless(whole, limits, trial.x, large), capacities) == {
+    assert named(needless(whole, trial.x, large), capacities) == {
         "cheap pipe",
         "wide cable",
     }

@@ -1,0 +1,44 @@
+"""Which balances a schedule misses under Calliope's `ensure_feasibility`, where and when."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+COLUMNS = ["kind", "node", "carrier", "energy", "timesteps", "first", "last"]
+
+_KINDS = {"unmet_demand": "unmet", "unused_supply": "unused"}
+_DUST = 1e-7  # of the largest flow
+_MOST_NAMED = 5
+
+
+def unmet_table(inputs: xr.Dataset, results: xr.Dataset) -> pd.DataFrame:
+    """A row for each node and carrier with demand `unmet` or supply `unused`, largest first."""
+    rows = []
+    weights = inputs.get("timestep_weights", xr.DataArray(1.0))
+    flows = [float(results[name].max()) for name in ("flow_in", "flow_out") if name in results]
+    dust = _DUST * np.nanmax([0.0, *flows])
+    for name in sorted(_KINDS.keys() & set(results)):
+        # Calliope adds the unused supply, which is negative, to the unmet demand.
+        missed = results[name] * (1 if name == "unmet_demand" else -1)
+        energy = (missed.where(missed > dust) * weights).to_series().dropna()
+        for (node, carrier), own in energy.groupby(["nodes", "carriers"]):
+            times = own.index.get_level_values("timesteps")
+            rows.append((_KINDS[name], node, carrier, own.sum(), own.size, times[0], times[-1]))
+    return pd.DataFrame(rows, columns=COLUMNS).sort_values("energy", ascending=False)
+
+
+def describe_unmet(table: pd.DataFrame) -> list[str]:
+    """One note that names the largest misses, or none."""
+    if table.empty:
+        return []
+    parts = []
+    for row in table.head(_MOST_NAMED).itertuples():
+        first, last = (f"{time:%Y-%m-%d %H:%M}" for time in (row.first, row.last))
+        when = f"in {row.timesteps} timesteps from {first} to {last}"
+        parts.append(
+            f"{row.energy:.6g} of `{row.carrier}` goes {row.kind} at `{row.node}` "
+            + (when if row.timesteps > 1 else f"at {first}")
+        )
+    if len(table) > _MOST_NAMED:
+        parts.append(f"{len(table) - _MOST_NAMED} smaller misses are in the report")
+    return [f"Not every balance is met: {'; '.join(parts)}."]
