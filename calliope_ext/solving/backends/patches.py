@@ -8,10 +8,16 @@ import numpy as np
 import xarray.core.variable
 from calliope.backend import HighsBackendModel, expression_parser, parsing, where_parser
 from calliope.preprocess import model_math
+from pyomo.common.dependencies import DeferredImportCallbackFinder
 
 from calliope_ext.solving.backends.grammar import Grammar
 from calliope_ext.solving.backends.replacing import replaced
 from calliope_ext.solving.backends.storing import read_math
+
+# Calliope imports Pyomo, which answers any later import of these two by importing `scipy.stats` and
+# `matplotlib.pyplot`: a second that nothing needs. Pyomo still loads them if it uses them itself.
+for _name in ("scipy", "matplotlib"):
+    getattr(DeferredImportCallbackFinder, "_callbacks", {}).pop(_name, None)
 
 _find_dates = getattr(xarray.core.variable, "_possibly_convert_objects", None)
 _set_options = HighsBackendModel._set_instance_options
