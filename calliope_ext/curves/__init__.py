@@ -3,6 +3,6 @@
 from calliope_ext.curves.curve import Curve, shape_of
 from calliope_ext.curves.curve_set import CurveSet
 from calliope_ext.curves.multipliers import Multipliers
-from calliope_ext.curves.reading import read_curve
+from calliope_ext.curves.reading import files_of, read_curve
 
-__all__ = ["Curve", "CurveSet", "Multipliers", "read_curve", "shape_of"]
+__all__ = ["Curve", "CurveSet", "Multipliers", "files_of", "read_curve", "shape_of"]

@@ -1,16 +1,17 @@
 """All that one curve file says, and matching it to a tech's carriers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from calliope_ext.curves.binding import Binding
 from calliope_ext.curves.curve import Curve
+from calliope_ext.curves.matching import Carriers
 from calliope_ext.curves.multipliers import Multipliers
-from calliope_ext.curves.names import INPUT, listed, plain, suggestion
-from calliope_ext.errors import InputError
+from calliope_ext.curves.temperatures import TemperatureTable, held_form
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +27,25 @@ class CurveSet:
     multipliers: Multipliers | None = None
     from_efficiency: bool = False
     relative: bool = False
+    on_off: bool = False
+    """Whether the machine runs only at full load. Its curves are then lines from the origin."""
+    basis: str = ""
+    """The flow that the file measures its load on, if it says so."""
+    optional: tuple[str, ...] = ()
+    """A datasheet's columns, which a tech need not use."""
+    table: TemperatureTable | None = None
+    """The true table, where curve and multipliers only come near it."""
+    question: str = ""
+    """What a model must settle before it can use the set."""
+    readings: tuple[str, ...] = ()
+    """How each column was read, in words."""
+    files: tuple[str, ...] = ()
+    """The files that were read."""
 
     @property
     def min_load(self) -> float:
         """The lowest load that every size covers."""
-        return max(curve.min_load for curve in self.curves)
+        return 1.0 if self.on_off else max(curve.min_load for curve in self.curves)
 
     def from_load(self, min_load: float) -> Self:
         """The part of every curve from `min_load` up."""
@@ -52,6 +67,33 @@ class CurveSet:
         ]
         return np.sum(flows, axis=0) / within
 
+    def deviation(
+        self, column: str, starts: np.ndarray, hours: np.ndarray
+    ) -> Callable[[np.ndarray], np.ndarray]:
+        """For a load in each timestep, the true flow over what curve and multiplier give.
+
+        That is 1, except for a table over temperature whose shape changes with it.
+        """
+        if self.table is None:
+            return np.ones_like
+        grid, factors = self.table.curves[0].load, self.table.deviation(column, starts, hours)
+        steps = np.arange(len(factors))
+        # Flows are straight between loads, and their ratio is not.
+        shape = self.curves[0].at(column, grid)
+
+        def at(load: np.ndarray) -> np.ndarray:
+            place = np.interp(load, grid, np.arange(grid.size))
+            low = np.minimum(place.astype(int), grid.size - 2)
+            below, above = (low + 1 - place) * shape[low], (place - low) * shape[low + 1]
+            true = below * factors[steps, low] + above * factors[steps, low + 1]
+            return np.divide(true, below + above, out=np.ones_like(true), where=below + above > 0)
+
+        return at
+
+    def lacks(self, load_carrier: str, inputs: Sequence[str], outputs: Sequence[str]) -> list[str]:
+        """A tech's other carriers that no column gives."""
+        return self._binding("", load_carrier, inputs, outputs).missing
+
     def for_tech(
         self, tech: str, load_carrier: str, inputs: Sequence[str], outputs: Sequence[str]
     ) -> "CurveSet":
@@ -59,61 +101,49 @@ class CurveSet:
 
         `inputs` and `outputs` may hold `load_carrier` or leave it out.
         """
-        source = self.curves[0].source
-        others = [carrier for carrier in (*inputs, *outputs) if carrier != load_carrier]
-        given_out = tuple(carrier for carrier in outputs if carrier != load_carrier)
-        carriers = self._carriers_by_column(tech, load_carrier, others)
-        missing = [carrier for carrier in others if carrier not in carriers.values()]
-
-        inverted = False
-        if self.from_efficiency:
-            load_on_input = load_carrier in inputs or not inputs
-            if len(missing) != 1 or (missing[0] in given_out) != load_on_input:
-                raise InputError(
-                    f"{source}: an efficiency or COP column does not say which flow of tech "
-                    f"`{tech}` it stands for. Give a column of flow per unit of capacity for "
-                    f"each of {listed(others)} instead."
-                )
-            carriers[INPUT], inverted = missing[0], load_on_input
-        elif missing:
-            raise InputError(
-                f"{source}: tech `{tech}` also has {listed(missing)}, for which the curve has no "
-                f"column. Add one, in flow per unit of `{load_carrier}` capacity."
+        binding = self._binding(tech, load_carrier, inputs, outputs)
+        binding.check()
+        curves = tuple(binding.convert(curve)[0] for curve in self.curves)
+        table, multipliers = self.table, self.multipliers
+        if table and multipliers and table.conditions is not None:
+            members, sizes = zip(*map(binding.convert, table.curves), strict=True)
+            capacity = np.multiply(table.capacity, sizes) / binding.convert(self.curves[0])[1]
+            kept = [] if binding.inverted else table.by_efficiency
+            table = TemperatureTable.of(
+                table.axes,
+                members,
+                capacity.tolist(),
+                by_efficiency=tuple(at for name, at in binding.columns.items() if name in kept),
+                conditions=(conditions := table.conditions),
             )
+            like, states = curves[0].on_loads(table.curves[0].load), table.at(conditions.to_numpy())
+            curve, multipliers, _ = held_form(like, states, conditions.index, multipliers.source)
+            curves = (curve,)
+        elif multipliers:
+            unused = set(self.optional) - set(binding.columns)
+            multipliers = multipliers.renamed(binding.columns, unused, binding.inverted).for_tech(
+                tech, binding.others, binding.given_out
+            )
+        return replace(
+            self,
+            curves=curves,
+            multipliers=multipliers,
+            table=table,
+            from_efficiency=False,
+            basis="",
+            optional=(),
+            readings=(*self.readings, *binding.readings()),
+        )
 
-        curves = []
-        for curve in self.curves:
-            flows = {carrier: curve.flows[column] for column, carrier in carriers.items()}
-            if inverted:  # the column holds load / efficiency, and load × efficiency is wanted
-                flow = curve.flows[INPUT]
-                flows[carriers[INPUT]] = curve.load**2 / np.where(flow > 0, flow, np.inf)
-            curves.append(replace(curve, flows=flows, outputs=given_out))
-        multipliers = self.multipliers and self.multipliers.for_tech(tech, others, given_out)
-        return replace(self, curves=tuple(curves), multipliers=multipliers, from_efficiency=False)
-
-    def _carriers_by_column(
-        self, tech: str, load_carrier: str, others: list[str]
-    ) -> dict[str, str]:
-        by_plain = {plain(carrier): carrier for carrier in others}
-        source, carriers = self.curves[0].source, {}
-        for column in self.curves[0].flows:
-            if self.from_efficiency and column == INPUT:
-                continue
-            if plain(column) in by_plain:
-                carriers[column] = by_plain[plain(column)]
-            elif plain(column) != plain(load_carrier):
-                raise InputError(
-                    f"{source}: column `{column}` is no carrier of tech `{tech}`, whose curve "
-                    f"needs {listed(others)}. Rename or remove the column."
-                    + suggestion(column, others)
-                )
-            elif not all(np.allclose(c.flows[column], c.load, atol=1e-3) for c in self.curves):
-                raise InputError(
-                    f"{source}: the load of tech `{tech}` is measured on `{load_carrier}`, so "
-                    f"column `{column}` can only repeat the load, and it does not. Give columns "
-                    f"for {listed(others)}, or set `part_load_carrier` to another carrier."
-                )
-        return carriers
+    def _binding(
+        self, tech: str, load_carrier: str, inputs: Sequence[str], outputs: Sequence[str]
+    ) -> Binding:
+        if load_carrier not in (*inputs, *outputs):
+            if inputs:
+                outputs = [*outputs, load_carrier]
+            else:
+                inputs = [load_carrier]
+        return Binding(self, tech, load_carrier, Carriers(inputs, outputs))
 
     def to_dict(self) -> dict[str, Any]:
         """The whole set, ready for JSON."""
@@ -123,6 +153,13 @@ class CurveSet:
             "multipliers": self.multipliers and self.multipliers.to_dict(),
             "from_efficiency": self.from_efficiency,
             "relative": self.relative,
+            "on_off": self.on_off,
+            "basis": self.basis,
+            "optional": list(self.optional),
+            "table": self.table and self.table.to_dict(),
+            "question": self.question,
+            "readings": list(self.readings),
+            "files": [{"source": name} for name in self.files],
         }
 
     @classmethod
@@ -134,4 +171,11 @@ class CurveSet:
             data["multipliers"] and Multipliers.from_dict(data["multipliers"]),
             data["from_efficiency"],
             data.get("relative", False),
+            data.get("on_off", False),
+            data.get("basis", ""),
+            tuple(data.get("optional", ())),
+            TemperatureTable.from_dict(data["table"]) if data.get("table") else None,
+            data.get("question", ""),
+            tuple(data.get("readings", ())),
+            tuple(file["source"] for file in data.get("files", ())),
         )

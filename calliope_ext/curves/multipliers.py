@@ -1,10 +1,10 @@
 """Time series that scale a unit's capacity and flows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
-from calliope_ext.curves.names import EFFICIENCY, listed, plain, suggestion
+from calliope_ext.curves.names import EFFICIENCY, INPUT, listed, plain, suggestion
 from calliope_ext.errors import InputError
 
 if TYPE_CHECKING:  # pandas takes longer to import than a fit takes to run
@@ -22,6 +22,19 @@ class Multipliers:
     capacity: "pd.Series | None"
     flows: Mapping[str, "pd.Series"]
     source: str = "multipliers"
+
+    def renamed(self, carriers: Mapping[str, str], unused: Collection[str], inverted: bool) -> Self:
+        """Those named like a curve's columns under the names of these columns' `carriers`.
+
+        `inverted` says that the column `input` has become an output, by its efficiency.
+        """
+        flows = {}
+        for name, series in self.flows.items():
+            if name not in unused:
+                carrier = carriers.get(name, name)
+                carrier = name if carrier in self.flows else carrier
+                flows[carrier] = 1 / series if inverted and name == INPUT else series
+        return replace(self, flows=flows)
 
     def for_tech(self, tech: str, carriers: Sequence[str], outputs: Sequence[str]) -> Self:
         """The multipliers by carrier, for a tech whose curve has the columns `carriers`."""

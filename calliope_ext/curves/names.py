@@ -11,6 +11,9 @@ EFFICIENCY = ("efficiency", "cop")
 INPUT = "input"
 """What the flow from an efficiency column is called until a tech names its carrier."""
 
+LIBRARY = "library:"
+"""What stands before the name of a library's curve, in place of a file's."""
+
 
 def plain(name: str) -> str:
     """A name without its case, and with `_` for spaces and hyphens."""

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 import yaml
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, ValidationError, model_validator
 
-from calliope_ext.curves.names import listed, suggestion
+from calliope_ext.curves.names import LIBRARY, listed, suggestion
 from calliope_ext.curves.raw import read_text
 from calliope_ext.errors import InputError
 
@@ -72,6 +72,11 @@ class CurveFile(Form):
     sizes: Annotated[list[Size], Field(min_length=2, max_length=MAX_SIZES)] | None = None
     multipliers: str | None = None
     format_version: int = FORMAT_VERSION
+
+    def names(self) -> list[str]:
+        """The other files that this one names."""
+        names = (self.table, self.multipliers, *(size.table for size in self.sizes or ()))
+        return [name for name in names if name and not name.startswith(LIBRARY)]
 
 
 class _Loader(yaml.SafeLoader):

@@ -5,8 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from calliope_ext.curves import shape_of
+from calliope_ext.units.doubts import FAR, efficiencies_of
 from calliope_ext.units.linearise import working_range
-from calliope_ext.units.unit import FittedUnit
+from calliope_ext.units.unit import FittedUnit, Unit
 
 _SAME_EFFICIENCY = 0.01
 
@@ -19,6 +20,15 @@ def overview(units: Iterable[FittedUnit]) -> str:
     return "\n\n".join(f"{tech} at {', '.join(at)}\n  {text}" for (tech, text), at in nodes.items())
 
 
+def how_read(units: Iterable[FittedUnit]) -> str:
+    """For each tech, how its curve's columns were read and the efficiency that follows."""
+    paragraphs = (
+        "\n  ".join([f"{each.unit.tech}: {each.unit.curve_path}", *_readings(each.unit)])
+        for each in units
+    )
+    return "\n".join(dict.fromkeys(paragraphs))
+
+
 def disagreements(units: Iterable[FittedUnit]) -> list[str]:
     """A sentence for each flow on which a constant efficiency and the curve at full load differ."""
     messages = []
@@ -29,7 +39,8 @@ def disagreements(units: Iterable[FittedUnit]) -> list[str]:
             if constant is None or min(full) <= constant <= max(full):
                 continue
             nearest = min(full, key=lambda flow: abs(flow - constant))
-            if not math.isclose(constant, nearest, rel_tol=_SAME_EFFICIENCY):
+            warned_already = max(constant, nearest) > FAR * min(constant, nearest)
+            if not (warned_already or math.isclose(constant, nearest, rel_tol=_SAME_EFFICIENCY)):
                 what, values = f"`{carrier}` per `{unit.carrier}`", [constant, nearest]
                 if carrier in unit.inputs and not unit.load_on_input and all(values):
                     what, values = f"`{unit.carrier}` per `{carrier}`", [1 / v for v in values]
@@ -39,6 +50,11 @@ def disagreements(units: Iterable[FittedUnit]) -> list[str]:
                     "The constant counts only under the method `sve`."
                 )
     return list(dict.fromkeys(messages))
+
+
+def _readings(unit: Unit) -> list[str]:
+    lines = [efficiency.describe() for efficiency in efficiencies_of(unit)]
+    return [*unit.curve.readings, *lines]
 
 
 def _lines(fitted: FittedUnit) -> Iterator[str]:
@@ -51,6 +67,7 @@ def _lines(fitted: FittedUnit) -> Iterator[str]:
     if unit.curve.multipliers:
         details.append("varies with time")
     yield f"curve: {unit.curve_path}; {'; '.join(details)}"
+    yield from (f"  {line}" for line in _readings(unit))
 
     if fitted.formulation is None:
         origin = "the model's own" if fitted.keeps_own_efficiency else "the curve's at full load"

@@ -8,7 +8,7 @@ import numpy as np
 
 from calliope_ext.curves import CurveSet
 from calliope_ext.curves.curve import SAME_LOAD
-from calliope_ext.curves.names import plain
+from calliope_ext.errors import InputError
 from calliope_ext.units.efficiency_laws import Law, settle
 from calliope_ext.units.keys import TechAtNode
 
@@ -23,7 +23,9 @@ def curve_of(
     """A column for each carrier but the load's, less those that the user's own laws settle."""
     ins, outs = at.carriers("carrier_in"), at.carriers("carrier_out")
     table = read(source.parent / str(at.value("part_load_curve")))
-    tied = _left_out(table, carrier, ins, outs)
+    if table.question:
+        raise InputError(table.question)
+    tied = table.lacks(carrier, ins, outs)
     if not settle(own_laws, tied):
         tied = []  # so that the curve is refused for lacking them
     ins, outs = ([name for name in side if name not in tied] for side in (ins, outs))
@@ -41,13 +43,3 @@ def at_size(curve: CurveSet, size: float) -> CurveSet:
         first, load=load, flows={name: curve.at(name, load, size) for name in first.flows}
     )
     return replace(curve, curves=(one,), sizes=())
-
-
-def _left_out(table: CurveSet, carrier: str, ins: list[str], outs: list[str]) -> list[str]:
-    """The tech's other carriers for which the curve has no column."""
-    columns = {plain(column) for column in table.curves[0].flows} | {plain(carrier)}
-    missing = [name for name in ins + outs if plain(name) not in columns]
-    across = [name for name in missing if (name in ins) != (carrier in ins)]
-    if table.from_efficiency and len(across) == 1:
-        missing.remove(across[0])
-    return missing

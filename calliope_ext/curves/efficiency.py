@@ -1,0 +1,98 @@
+"""The efficiency that follows from a curve, and whether any machine could have it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from calliope_ext.curves.curve import SAME_LOAD, Curve
+from calliope_ext.curves.curve_set import CurveSet
+from calliope_ext.curves.names import INPUT
+from calliope_ext.curves.vocabulary import FUELS, family_of, side_of, words_of
+
+_MOST_FROM_FUEL = 1.2  # a condensing boiler on the lower heating value stays below this
+_MOST_FROM_HEAT_PUMP_ON_FUEL = 2.5
+_HIGHEST_COP = 40
+_LOWEST_EFFICIENCY = 0.02
+_FALL = 1.1
+
+
+@dataclass(frozen=True)
+class Efficiency:
+    """One output over one input, at each of a curve's loads above 0."""
+
+    output: str
+    input: str
+    load: np.ndarray
+    values: np.ndarray
+
+    def describe(self) -> str:
+        """At full and at lowest load."""
+        text = f"{self.output} per {self.input}: {self.values[-1]:.3g} at full load"
+        return text + f", {self.values[0]:.3g} at {self.load[0]:.3g}" * (self.load.size > 1)
+
+    def doubt(self) -> str | None:
+        """Why no machine is like this, if the names say enough to tell."""
+        source, product = (family_of(words_of(name)) for name in (self.input, self.output))
+        if (source is None and self.input != INPUT) or (
+            product is None and self.output != "output"
+        ):
+            return None
+        burns = source in FUELS and source != "hydrogen"  # which is often counted by mass
+        most: float = _HIGHEST_COP
+        if product in ("electricity", "power") and source != "hydrogen":
+            most = 1
+        elif burns:
+            most = _MOST_FROM_FUEL if product == "heat" else _MOST_FROM_HEAT_PUMP_ON_FUEL
+        what, drawn = f"{self.output} per {self.input}", self.load / self.values
+        if self.values.max() > most:
+            at = self.values.argmax()
+            return f"{what} is {self.values[at]:.3g} at load {self.load[at]:.3g}"
+        if "hydrogen" in (source, product):
+            return None
+        if self.values[-1] < _LOWEST_EFFICIENCY:
+            return f"{what} is only {self.values[-1]:.3g} at full load"
+        if drawn[0] > _FALL * drawn[-1] and drawn.argmin() > drawn.size / 2:
+            return f"the unit takes more {self.input} at load {self.load[0]:.3g} than at full load"
+        return None
+
+
+def efficiencies(
+    curve: Curve, load_carrier: str, inputs: Sequence[str], outputs: Sequence[str], lowest: float
+) -> list[Efficiency]:
+    """Each output over the largest input, from the load `lowest` up.
+
+    `inputs` and `outputs` hold `load_carrier` too.
+    """
+    load = np.r_[lowest, curve.load[curve.load > lowest + SAME_LOAD]]
+    flows = {name: curve.at(name, load) for name in curve.flows} | {load_carrier: load}
+    if not inputs:
+        return []
+    main = max(inputs, key=lambda name: flows[name][-1])
+    runs = (load > 0) & (flows[main] > 0)
+    found = []
+    for name in outputs:
+        if (gives := runs & (flows[name] > 0))[-1]:
+            values = flows[name][gives] / flows[main][gives]
+            found.append(Efficiency(name, main, load[gives], values))
+    return found
+
+
+def presumed_efficiencies(curves: CurveSet) -> list[Efficiency]:
+    """Without a tech: the load is taken for an output, unless the file says otherwise."""
+    curve, basis = curves.curves[-1], curves.basis or "output"
+    sides = {name: _presumed_side(name) for name in curve.flows}
+    if len(sides) == 1 and "out" not in sides.values():
+        sides = dict.fromkeys(sides, "in")
+    sides[basis] = "out" if "in" in sides.values() else "in"
+    if sides[basis] == "in" and not curves.basis:
+        basis, sides = INPUT, {**dict.fromkeys(curve.flows, "out"), INPUT: "in"}
+    inputs = [name for name, side in sides.items() if side == "in"]
+    outputs = [basis] * (basis not in inputs) + [n for n in curve.flows if sides[n] != "in"]
+    return efficiencies(curve, basis, inputs, outputs, curves.min_load)
+
+
+def _presumed_side(column: str) -> str | None:
+    words = words_of(column)
+    burnt = family_of(words) in FUELS and family_of(words) != "hydrogen"
+    return side_of(words) or ("in" if burnt else None)

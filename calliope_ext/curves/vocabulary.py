@@ -1,0 +1,101 @@
+"""The words that datasheets and models use for carriers and quantities, in lower case."""
+
+import re
+import unicodedata
+from typing import Literal
+
+Side = Literal["in", "out"]
+Words = frozenset[str]
+
+
+def words_of(text: str) -> Words:
+    """The words of a name, whatever joins them."""
+    text = unicodedata.normalize("NFKC", text).casefold()
+    return frozenset(re.findall(r"[^\W_]+", text))
+
+
+LOAD = words_of(
+    "load loading partload plr utilization utilisation firing modulation last teillast auslastung "
+    "charge carga"
+)
+BESIDE_LOAD = words_of(
+    "part partial ratio fraction factor percent percentage level point rate of full unit rated "
+    "nominal relative capacity engine generator genset gen set boiler chiller plant stack burner "
+    "turbine compressor machine system step output input setpoint operating de taux"
+)
+OUTPUT = words_of(
+    "output out capacity produced production generation generated delivered recovered recoverable "
+    "recovery useful duty rejection rejected pdh pdc"
+)
+INPUT = words_of(
+    "input in consumption consumed absorbed draw use used demand firing driving leistungsaufnahme"
+)
+EFFICIENCY = words_of("efficiency eff eta η cop copd eer eerd plf wirkungsgrad rendement")
+CONSUMPTION = words_of("heatrate hr eir bsfc sfc sec")
+SHAPE = words_of("relative normalized normalised plf eirfplr")
+RATED = words_of("rated nominal full design max maximum reference nameplate")
+TOTAL = words_of("total overall combined gesamt gesamtwirkungsgrad")
+
+TEMPERATURE = words_of(
+    "temperature temp temperatur température ecwt ect lcwt lchwt echwt chwst chwrt cwt ewt lwt oat "
+    "odb tj tamb tout ambient drybulb wetbulb bulb außentemperatur aussentemperatur"
+)
+RESULTING_TEMPERATURE = words_of("exhaust flue stack discharge oil delta rise difference")
+TIME = words_of("time timestamp timestep timesteps date datetime")
+MACHINE = words_of("model machine type size product name unit variant modell typ make frame")
+REMARK = words_of(
+    "note notes remark remarks comment comments source status point test run day case step stage "
+    "no nr id index row"
+)
+NO_FLOW = words_of(
+    "weight weighting weights hours speed rpm frequency voltage current amps pressure noise sound "
+    "humidity altitude iplv nplv seer scop eseer cdh cdc pf"
+)
+NO_FUEL = words_of("exhaust flue lube lubricating air water")
+
+FAMILIES = {
+    "gas": words_of("gas methane ng lng lpg biogas ch4 erdgas propane"),
+    "oil": words_of("oil diesel hfo petrol gasoline"),
+    "solid fuel": words_of("coal lignite biomass wood pellets"),
+    "hydrogen": words_of("hydrogen h2 wasserstoff"),
+    "fuel": words_of("fuel brennstoff"),
+    "cooling": words_of("cooling cold cool coolth chilled refrigeration kälte kälteleistung pdc"),
+    "heat": words_of(
+        "heat heating thermal th steam hot dhw wärme heizleistung thermisch thermischer pdh"
+    ),
+    "electricity": words_of(
+        "electricity electric electrical elec el pel strom elektrisch elektrischer "
+        "leistungsaufnahme"
+    ),
+    "power": words_of("power leistung"),
+}
+"""`power` is electricity where a tech has any, and else any flow of energy."""
+
+FUELS = ("gas", "oil", "solid fuel", "hydrogen", "fuel")
+
+QUALIFIERS = words_of(
+    "lhv hhv ncv gcv lcv hcv hi hs hu ho net gross lower higher value basis based on of the per at "
+    "a an and ac dc pu p u fraction ratio share dimensionless unitless natural measured average "
+    "avg mean approx typical iso ahri en actual compressor fan fans pump pumps incl including "
+    "excl excluding with without auxiliary aux shaft mechanical generator engine system stack "
+    "boiler chiller combustion jacket exhaust water air mode flow rate energy specific unit "
+    "installed size declared"
+).union(LOAD, OUTPUT, INPUT, EFFICIENCY, SHAPE, RATED, TOTAL, TEMPERATURE, *FAMILIES.values())
+"""What may stand in brackets after a name without being a unit."""
+
+
+def family_of(words: Words) -> str | None:
+    """The kind of carrier that a name speaks of."""
+    found = [family for family, names in FAMILIES.items() if words & names]
+    if words & NO_FUEL or ("heat" in found and "heating" not in words and not words & INPUT):
+        found = [family for family in found if family not in FUELS]  # as in `exhaust gas heat`
+    if words & INPUT and found[-1:] in (["power"], ["electricity"]) and "thermal" not in words:
+        found = [family for family in found if family not in ("cooling", "heat")]
+    return found[0] if found else None
+
+
+def side_of(words: Words) -> Side | None:
+    """Whether a name says that its flow goes in or comes out."""
+    if words & INPUT:
+        return "in"
+    return "out" if words & OUTPUT else None
