@@ -7,11 +7,10 @@ from typing import Any, NamedTuple, Self
 
 import calliope
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from calliope_ext.solving.backends import bridge
-from calliope_ext.solving.backends.columns import NO_COLUMN
+from calliope_ext.solving.backends.columns import NO_COLUMN, columns, constraints, rows, variables
 from calliope_ext.solving.matrix.problem import Floats, Ints, Problem
 
 ABSENT = NO_COLUMN
@@ -52,17 +51,10 @@ class Layout:
     @classmethod
     def of(cls, model: calliope.Model) -> Self:
         """Builds the model on HiGHS, unless it is built already."""
-        problem, backend = bridge.build(model), model.backend
         return cls(
-            problem,
-            dict(
-                item for name, array in backend.variables.items() for item in _numbers(name, array)
-            ),
-            dict(
-                item
-                for name, array in backend.constraints.items()
-                for item in _numbers(name, array)
-            ),
+            bridge.build(model),
+            dict(at for name in variables(model) for at in _numbers(name, columns(model, name))),
+            dict(at for name in constraints(model) for at in _numbers(name, rows(model, name))),
             model.inputs,
             bridge.sense(model),
         )
@@ -92,12 +84,9 @@ def _numbers(name: str, array: xr.DataArray) -> Iterator[tuple[Key, Ints]]:
     members = array.transpose(*dims, ...).values
     shape = members.shape[: len(dims)]
     members = members.reshape(math.prod(shape), -1)
-    exists = pd.notna(members)
     labels = [array[dim].values.tolist() for dim in dims]
-    for member in np.flatnonzero(exists.any(axis=1)):
-        numbers = np.full(members.shape[1], ABSENT)
-        numbers[exists[member]] = [item.index for item in members[member, exists[member]]]
+    for member in np.flatnonzero((members != ABSENT).any(axis=1)):
         position = np.unravel_index(member, shape)
         at = {dim: names[i] for dim, names, i in zip(dims, labels, position, strict=True)}
         node, tech, carrier = (at.pop(dim, None) for dim in ("nodes", "techs", "carriers"))
-        yield Key(name, node, tech, carrier, tuple(at.values())), numbers
+        yield Key(name, node, tech, carrier, tuple(at.values())), members[member].copy()

@@ -1,12 +1,13 @@
 """Between a Calliope model on the HiGHS backend and a `Problem`."""
 
 import calliope
-import highspy
 import numpy as np
 import xarray as xr
+from calliope.backend.backend_model import BackendModel
 from scipy import sparse
 
-from calliope_ext.solving.backends.columns import NO_COLUMN, columns
+from calliope_ext.solving.backends.arrays.backend import ArrayBackend, arrays_of, set_solution
+from calliope_ext.solving.backends.columns import NO_COLUMN, columns, variables
 from calliope_ext.solving.backends.patches import quick_calliope
 from calliope_ext.solving.backends.unit_columns import big_m_rows, unit_columns
 from calliope_ext.solving.matrix.problem import DESIGN, Floats, Penalty, Problem
@@ -23,39 +24,48 @@ def build(model: calliope.Model) -> Problem:
     """
     if not model.is_built:
         model.build(backend="highs")
-    highs = model.backend._instance
-    highs.ensureColwise()
-    lp = highs.getLp()
-    entries = lp.a_matrix_
-    matrix = sparse.csc_array(
-        (entries.value_, entries.index_, entries.start_), shape=(lp.num_row_, lp.num_col_)
-    )
-    integer, slack = np.zeros((2, lp.num_col_), dtype=bool)
-    step = np.full(lp.num_col_, DESIGN)
-    for name in model.backend.variables:
+    matrix, row_lower, row_upper, cost, offset, lower, upper = _numbers(model.backend)
+    integer, slack = np.zeros((2, cost.size), dtype=bool)
+    step = np.full(cost.size, DESIGN)
+    for name in variables(model):
         index = columns(model, name)
-        integer[index.values[index.values != NO_COLUMN]] = (
-            model.backend.math.variables[name].domain == "integer"
-        )
-        slack[index.values[index.values != NO_COLUMN]] = name in OWN_SLACK
+        exists = index.values != NO_COLUMN
+        own = index.values[exists]
+        integer[own] = model.backend.math.variables[name].domain == "integer"
+        slack[own] = name in OWN_SLACK
         if "timesteps" in index.dims:
-            by_step = index.transpose(..., "timesteps").values
-            step[by_step[by_step != NO_COLUMN]] = np.nonzero(by_step != NO_COLUMN)[-1]
+            step[own] = np.nonzero(exists)[index.dims.index("timesteps")]
     return Problem(
-        matrix=matrix.tocsr(),
-        row_lower=np.array(lp.row_lower_),
-        row_upper=np.array(lp.row_upper_),
-        cost=sense(model) * np.array(lp.col_cost_),
-        offset=sense(model) * lp.offset_,
-        lower=np.array(lp.col_lower_),
-        upper=np.array(lp.col_upper_),
+        matrix=matrix,
+        row_lower=row_lower,
+        row_upper=row_upper,
+        cost=sense(model) * cost,
+        offset=sense(model) * offset,
+        lower=lower,
+        upper=upper,
         integer=integer,
         step=step,
         hours=model.backend.inputs.timestep_resolution.values.astype(float),
-        penalty=Penalty(np.where(slack, sense(model) * np.array(lp.col_cost_), 0.0)),
+        penalty=Penalty(np.where(slack, sense(model) * cost, 0.0)),
         units=tuple(unit_columns(model)),
         big_m_rows=tuple(big_m_rows(model)),
     )
+
+
+def _numbers(
+    backend: BackendModel,
+) -> tuple[sparse.csr_array, Floats, Floats, Floats, float, Floats, Floats]:
+    """The matrix and its rows' bounds, the cost and its constant, and the columns' bounds."""
+    if built := arrays_of(backend):
+        rows = built.matrix.copy(), built.row_lower.copy(), built.row_upper.copy()
+        return *rows, *built.objective(backend.objective), built.lower.copy(), built.upper.copy()
+    backend._instance.ensureColwise()
+    lp = backend._instance.getLp()
+    entries = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
+    matrix = sparse.csc_array(entries, shape=(lp.num_row_, lp.num_col_)).tocsr()
+    rows = matrix, np.array(lp.row_lower_), np.array(lp.row_upper_)
+    cost = np.array(lp.col_cost_), lp.offset_
+    return *rows, *cost, np.array(lp.col_lower_), np.array(lp.col_upper_)
 
 
 def sense(model: calliope.Model) -> int:
@@ -65,8 +75,9 @@ def sense(model: calliope.Model) -> int:
 
 def read(model: calliope.Model, results: xr.Dataset) -> Floats:
     """Earlier results as a vector over this model's columns; NaN where they have no value."""
-    x = np.full(model.backend._instance.getNumCol(), np.nan)
-    for name in set(model.backend.variables) & set(results):
+    built = arrays_of(model.backend)
+    x = np.full(built.lower.size if built else model.backend._instance.getNumCol(), np.nan)
+    for name in set(variables(model)) & set(results):
         index = columns(model, name)
         if set(index.dims) == set(results[name].dims):
             values = results[name].reindex_like(index).transpose(*index.dims).values
@@ -81,12 +92,11 @@ def load(model: calliope.Model, x: Floats, termination: str = "feasible") -> Non
 
 @quick_calliope()
 def results_at(model: calliope.Model, x: Floats) -> xr.Dataset:
-    solution = highspy.HighsSolution()
-    solution.col_value = x
-    solution.value_valid = True
-    model.backend._instance.setSolution(solution)
-    settings = model.config.solve
-    return model.backend.load_results(settings.postprocessing_active, settings.zero_threshold)
+    settings = model.config.solve.postprocessing_active, model.config.solve.zero_threshold
+    if isinstance(model.backend, ArrayBackend):
+        return model.backend.results_at(x, *settings)
+    set_solution(model.backend, x)
+    return model.backend.load_results(*settings)
 
 
 def set_results(model: calliope.Model, results: xr.Dataset, termination: str) -> None:

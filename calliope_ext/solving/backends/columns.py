@@ -5,29 +5,36 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-NO_COLUMN = -1
+from calliope_ext.solving.backends.arrays.backend import arrays_of
+from calliope_ext.solving.backends.arrays.fields import NO_MEMBERS, NOTHING, labelled
+
+NO_COLUMN = NOTHING
 
 
 def variables(model: calliope.Model) -> list[str]:
-    return list(model.backend.variables)
+    return list((arrays_of(model.backend) or model.backend).variables)
 
 
 def constraints(model: calliope.Model) -> list[str]:
-    return list(model.backend.constraints)
+    return list((arrays_of(model.backend) or model.backend).constraints)
 
 
 def columns(model: calliope.Model, variable: str) -> xr.DataArray:
     """The column of each member of a variable, or `NO_COLUMN`; without dims if it has none."""
-    return _numbers(model, variable)
+    return _numbers(model, "variables", variable)
 
 
 def rows(model: calliope.Model, constraint: str) -> xr.DataArray:
     """The row of each member of a constraint, or `NO_COLUMN`; without dims if it has none."""
-    return _numbers(model, constraint)
+    return _numbers(model, "constraints", constraint)
 
 
-def _numbers(model: calliope.Model, name: str) -> xr.DataArray:
-    members = model.backend._dataset.get(name, xr.DataArray(np.nan))
+def _numbers(model: calliope.Model, group: str, name: str) -> xr.DataArray:
+    if built := arrays_of(model.backend):
+        return labelled(getattr(built, group).get(name, NO_MEMBERS).numbers(), model.backend.inputs)
+    members = model.backend._dataset.get(name)
+    if members is None or members.attrs.get("obj_type") != group:
+        return xr.DataArray(NO_COLUMN)
     exists = pd.notna(members.values)
     index = np.full(members.shape, NO_COLUMN)
     index[exists] = [member.index for member in members.values[exists]]

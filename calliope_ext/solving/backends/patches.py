@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 
+import calliope.backend
 import numpy as np
 import xarray.core.variable
 from calliope.backend import HighsBackendModel, expression_parser, parsing, where_parser
 from calliope.preprocess import model_math
 from pyomo.common.dependencies import DeferredImportCallbackFinder
 
+from calliope_ext.solving.backends.arrays.backend import model_backend
 from calliope_ext.solving.backends.grammar import Grammar
 from calliope_ext.solving.backends.replacing import replaced
 from calliope_ext.solving.backends.storing import read_math
@@ -48,6 +50,7 @@ _PATCHES: list[tuple[object, str, object]] = [
         "PARSERS",
         {k: partial(Grammar, v) for k, v in parsing.ParsedBackendComponent.PARSERS.items()},
     ),
+    (calliope.backend, "get_model_backend", model_backend),
     (model_math, "read_rich_yaml", read_math),
     (HighsBackendModel, "_set_instance_options", _set_options_quietly),
 ]

@@ -1,0 +1,146 @@
+"""The backend that a model gets in place of Calliope's for HiGHS."""
+
+import logging
+import warnings
+from typing import Any, SupportsFloat
+
+import highspy
+import numpy as np
+import xarray as xr
+from calliope.backend import HighsBackendModel, get_model_backend
+from calliope.backend.backend_model import BackendModel
+from calliope.exceptions import BackendError
+from calliope.schemas.config_schema import Build
+from calliope.schemas.math_schema import CalliopeBuildMath
+
+from calliope_ext.errors import PartLoadWarning
+from calliope_ext.solving.backends.arrays.built import Built, check_inputs
+from calliope_ext.solving.backends.arrays.linear import Unsupported
+from calliope_ext.solving.matrix.problem import Floats
+
+LOGGER = logging.getLogger(__name__)
+
+_BEYOND_ARRAYS = (Unsupported, BackendError, LookupError, ValueError, TypeError, AttributeError)
+_CALLIOPES_OWN = ("_dataset", "_instance", "shadow_prices", "_has_verbose_strings")
+
+
+class _Stock(HighsBackendModel):
+    """Calliope's backend, for inputs that have been checked."""
+
+    def _check_inputs(self) -> None:
+        pass
+
+    def _set_instance_options(self) -> None:
+        self._instance.setOptionValue("output_flag", False)  # or HiGHS prints its banner
+        super()._set_instance_options()
+
+
+class ArrayBackend(HighsBackendModel):
+    """Holds the matrix as arrays, until someone asks for one of Calliope's own objects.
+
+    Then, or if the math is beyond the arrays, it builds those and is Calliope's backend for good.
+    """
+
+    def __init__(self, inputs: xr.Dataset, math: CalliopeBuildMath, build_config: Build) -> None:
+        self.config, self.math, self.objective = build_config, math, build_config.objective
+        self.inputs = self._add_inputs(inputs)
+        self._built: Built | None = None
+        self._x: Floats | None = None
+        check_inputs(self.inputs, math, build_config)
+
+    @property
+    def handed_over(self) -> bool:
+        return "_instance" in vars(self)
+
+    def arrays(self) -> Built | None:
+        """The matrix for the inputs as they are now; None once Calliope's backend has it."""
+        if self._built is None and not self.handed_over:
+            try:
+                self._built = Built(self.inputs, self.math, self.config)
+            except _BEYOND_ARRAYS:
+                LOGGER.debug("Calliope's own backend builds this math.", exc_info=True)
+                self._hand_over()
+                return None
+            for row in self._built.contradictions():
+                message = (
+                    f"The model is infeasible: the constraint {row} holds no variable, and is "
+                    "false. Mend its numbers, or narrow its `where`."
+                )
+                warnings.warn(message, PartLoadWarning, stacklevel=2)
+        return self._built
+
+    def results_at(self, x: Floats, postprocess: bool, zero_threshold: float) -> xr.Dataset:
+        self._x = x
+        if built := self.arrays():
+            try:
+                return built.results(x, postprocess, zero_threshold)
+            except _BEYOND_ARRAYS:
+                LOGGER.debug("Calliope's own backend postprocesses.", exc_info=True)
+        set_solution(self, x)
+        return self.load_results(postprocess, zero_threshold)
+
+    def add_optimisation_components(self) -> None:
+        self.arrays()
+
+    @property
+    def parameters(self) -> xr.Dataset:
+        if self.handed_over:
+            return super().parameters
+        names = self.math.parameters._active
+        return self.inputs[[name for name in self.inputs.data_vars if name in names]]
+
+    def update_input(self, name: str, new_values: xr.DataArray | SupportsFloat) -> None:
+        if self.handed_over:
+            return super().update_input(name, new_values)
+        self.math.find(name, subset={"parameters", "lookups"})
+        old = self.inputs[name]
+        new = xr.DataArray(new_values).broadcast_like(old).fillna(old)
+        self.inputs = self.inputs.assign({name: new.assign_attrs(old.attrs)})
+        self._built = self._x = None
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in _CALLIOPES_OWN or self.handed_over:
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        self._hand_over()
+        return getattr(self, name)
+
+    def _hand_over(self) -> None:
+        stock = _Stock(self.inputs, self.math, self.config)
+        stock.add_optimisation_components()
+        vars(self).update(vars(stock), _built=None)
+        if self._x is not None:
+            set_solution(self, self._x)
+
+    def _add_inputs(self, inputs: xr.Dataset) -> xr.Dataset:
+        """As Calliope's, in one step."""
+
+        def marked(group: str, name: str, default: Any = np.nan) -> xr.Variable:
+            array = inputs.variables.get(name, xr.Variable((), default)).copy(deep=False)
+            array.attrs = {**array.attrs, "obj_type": group}
+            return array
+
+        arrays = {name: marked("parameters", name) for name in self.math.parameters.root}
+        for name, lookup in self.math.lookups.root.items():
+            arrays[name] = marked("lookups", name, lookup.default)
+        dims = {dim for array in arrays.values() for dim in array.dims}
+        dims |= set(self.math.dimensions.root)
+        named = [str(dim) for dim in inputs.dims if dim in dims]
+        return xr.Dataset(arrays, {dim: marked("dimensions", dim) for dim in named})
+
+
+def model_backend(config: Build, inputs: xr.Dataset, math: CalliopeBuildMath) -> BackendModel:
+    """In place of Calliope's `get_model_backend`."""
+    if config.backend == "highs":
+        return ArrayBackend(inputs, math, config)
+    return get_model_backend(config, inputs, math)
+
+
+def arrays_of(backend: BackendModel) -> Built | None:
+    return backend.arrays() if isinstance(backend, ArrayBackend) else None
+
+
+def set_solution(backend: BackendModel, x: Floats) -> None:
+    solution = highspy.HighsSolution()
+    solution.col_value = x
+    solution.value_valid = True
+    backend._instance.setSolution(solution)

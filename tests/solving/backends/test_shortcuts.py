@@ -1,0 +1,79 @@
+"""The quick grammar and YAML give what Calliope's own do."""
+
+import calliope
+import pyparsing
+import pytest
+import xarray as xr
+from calliope.backend import expression_parser, where_parser
+from calliope.io import read_rich_yaml
+from calliope.preprocess.model_math import MATH_FILE_DIR
+
+from calliope_ext.solving.backends.grammar import Grammar
+from calliope_ext.solving.backends.patches import quick_calliope
+from calliope_ext.solving.backends.storing import read_math, read_netcdf, write_netcdf
+
+NAMES = {"dimensions": {"techs"}, "inputs": {"a", "b"}, "results": {"x"}}
+
+
+@pytest.mark.parametrize(
+    ("generate", "names", "texts", "faulty"),
+    [
+        (
+            expression_parser.generate_equation_parser,
+            {"valid_component_names": {"techs", "a", "b", "x"}},
+            [
+                "-a ** -2 ** b * x / 2 - -x + 1e3 <= .inf",
+                "(a - (b - x)) * ((2)) == sum(x[techs=[p, q]] * $part, over=[techs]) + +x",
+                "roll(x - a, techs=-1) >= x[techs=$slice]",
+            ],
+            ["a + <= x", "(a <= x", "a <= unknown"],
+        ),
+        (
+            where_parser.generate_where_string_parser,
+            NAMES,
+            [
+                "a OR b AND NOT not x",
+                "NOT (a and (b == word or any(x, over=techs))) AND [p, 1] in techs",
+                "(a + 1) * b > 2 AND config.mode == base",
+            ],
+            ["a AND", "a b", "unknown"],
+        ),
+    ],
+)
+def test_the_grammar_gives_calliopes_trees_and_refusals(generate, names, texts, faulty):
+    stock, quick = generate(**names), Grammar(generate, **names)
+    for text in texts * 2:
+        assert repr(quick.parse_string(text, True)[0]) == repr(stock.parse_string(text, True)[0])
+    for text in faulty:
+        with pytest.raises(pyparsing.ParseException):
+            quick.parse_string(text, True)
+
+
+def test_a_name_is_parsed_anew_when_it_means_something_else():
+    generate = where_parser.generate_where_string_parser
+    swapped = NAMES | {"inputs": {"x"}, "results": {"a"}}
+    assert repr(Grammar(generate, **NAMES).parse_string("x", True)[0]) == "RESULT:x"
+    assert repr(Grammar(generate, **swapped).parse_string("x", True)[0]) == "INPUT:x"
+
+
+def test_calliopes_math_files_read_the_same():
+    for path in MATH_FILE_DIR.iterdir():
+        assert repr(read_math(path).as_dict()) == repr(read_rich_yaml(path).as_dict())
+
+
+def test_a_stored_model_reads_the_same_whoever_writes_and_reads_it(tmp_path):
+    labels = ["no", "1e6", "010", "2026-01-01", "a: b", "é"]
+    tech = {"base_tech": "supply", "carrier_out": "on", "flow_cap_max": 1e16, "lifetime": 1e-7}
+    techs = {f"tech_{i}": {**tech, "name": label} for i, label in enumerate(labels)}
+    sink = {"data": [1, 1], "index": ["2026-01-01 00:00", "2026-01-01 01:00"], "dims": "timesteps"}
+    techs["no"] = {"base_tech": "demand", "carrier_in": "on", "sink_use_equals": sink}
+    with quick_calliope():
+        model = calliope.read_dict(
+            {"techs": techs, "nodes": {"y": {"techs": dict.fromkeys(techs)}}}
+        )
+    write_netcdf(model, tmp_path / "quick.nc")
+    model.to_netcdf(tmp_path / "stock.nc")
+    for again in calliope.read_netcdf(tmp_path / "quick.nc"), read_netcdf(tmp_path / "stock.nc"):
+        assert again.definition == model.definition
+        assert repr(again.math.build.model_dump()) == repr(model.math.build.model_dump())
+        xr.testing.assert_equal(again.inputs, model.inputs)
