@@ -4,34 +4,30 @@ from collections.abc import Iterator
 
 import calliope
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from calliope_ext.solving.backends.columns import NO_COLUMN, columns
+from calliope_ext.solving.backends.columns import NO_COLUMN, columns, rows
 from calliope_ext.solving.matrix.problem import UnitColumns
 
 _BIG_M = ("part_load_active_cap_off", "part_load_active_cap_on")
 
 
 def big_m_rows(model: calliope.Model) -> Iterator[int]:
-    built = model.backend.constraints
     for name in _BIG_M:
-        if name in built:
-            members = built[name].values
-            yield from (member.index for member in members[pd.notna(members)])
+        numbers = rows(model, name).values
+        yield from numbers[numbers != NO_COLUMN].tolist()
 
 
 def unit_columns(model: calliope.Model) -> Iterator[UnitColumns]:
-    variables = model.backend.variables
-    if "part_load_on" not in variables or not variables["part_load_on"].dims:
-        return
     on, active = columns(model, "part_load_on"), columns(model, "part_load_active_cap")
-    inputs = model.backend.inputs
+    if not on.dims:
+        return
+    inputs, flow_cap = model.backend.inputs, columns(model, "flow_cap")
     capacity = None
-    if "flow_cap" in variables and variables["flow_cap"].dims:
+    if flow_cap.dims:
         continuous = ~np.isfinite(inputs.get("flow_cap_per_unit", xr.DataArray(np.nan)))
         chosen = inputs.part_load_carrier & continuous
-        capacity = columns(model, "flow_cap").where(chosen, NO_COLUMN).max("carriers")
+        capacity = flow_cap.where(chosen, NO_COLUMN).max("carriers")
     exists = (on != NO_COLUMN).all("timesteps").transpose("nodes", "techs").to_series()
     for node, tech in exists.index[exists]:
         at = {"nodes": node, "techs": tech}
