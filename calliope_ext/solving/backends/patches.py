@@ -8,18 +8,13 @@ import calliope.backend
 import numpy as np
 import xarray.core.variable
 from calliope.backend import HighsBackendModel, expression_parser, parsing, where_parser
-from calliope.preprocess import model_math
-from pyomo.common.dependencies import DeferredImportCallbackFinder
+from calliope.preprocess import ModelDataBuilder, model_math
 
 from calliope_ext.solving.backends.arrays.backend import model_backend
+from calliope_ext.solving.backends.definitions import to_array
 from calliope_ext.solving.backends.grammar import Grammar
 from calliope_ext.solving.backends.replacing import replaced
 from calliope_ext.solving.backends.storing import read_math
-
-# Calliope imports Pyomo, which answers any later import of these two by importing `scipy.stats` and
-# `matplotlib.pyplot`: a second that nothing needs. Pyomo still loads them if it uses them itself.
-for _name in ("scipy", "matplotlib"):
-    getattr(DeferredImportCallbackFinder, "_callbacks", {}).pop(_name, None)
 
 _find_dates = getattr(xarray.core.variable, "_possibly_convert_objects", None)
 _set_options = HighsBackendModel._set_instance_options
@@ -51,6 +46,7 @@ _PATCHES: list[tuple[object, str, object]] = [
         {k: partial(Grammar, v) for k, v in parsing.ParsedBackendComponent.PARSERS.items()},
     ),
     (calliope.backend, "get_model_backend", model_backend),
+    (ModelDataBuilder, "_input_data_to_array", to_array),
     (model_math, "read_rich_yaml", read_math),
     (HighsBackendModel, "_set_instance_options", _set_options_quietly),
 ]

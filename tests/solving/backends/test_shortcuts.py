@@ -77,3 +77,28 @@ def test_a_stored_model_reads_the_same_whoever_writes_and_reads_it(tmp_path):
         assert again.definition == model.definition
         assert repr(again.math.build.model_dump()) == repr(model.math.build.model_dump())
         xr.testing.assert_equal(again.inputs, model.inputs)
+
+
+def test_a_definition_gives_calliopes_inputs():
+    def indexed(data, index, dims):
+        return {"data": data, "index": index, "dims": dims}
+
+    steps = ["2026-01-01 01:00", "2026-01-01 00:00"]
+    tables = {
+        "unsorted": indexed([1, 2.5, 3, 4], [["b", 2], ["b", 1], ["a", 2], ["a", 1]], ["p", "q"]),
+        "with_gaps": indexed([1, 2], [["b", 2], ["a", 1]], ["p", "q"]),
+        "with_blanks": indexed([None, 2], ["b", "c"], "p"),
+        "words": indexed(["x", "yy"], [10, 9], "q"),
+        "flags": indexed([True, False], ["c", "a"], "p"),
+    }
+    techs = {
+        "plant": {"base_tech": "supply", "carrier_out": ["heat", "cold"], "whole": 1, **tables},
+        "homes": {"base_tech": "demand", "carrier_in": "heat", "unsorted": 7, "flags": True},
+    }
+    at_node = {"plant": None, "homes": {"sink_use_equals": indexed([4, 6], steps, "timesteps")}}
+    definition = {"techs": techs, "nodes": {"town": {"techs": at_node}}}
+    stock = calliope.read_dict(definition).inputs
+    with quick_calliope():
+        quick = calliope.read_dict(definition).inputs
+    xr.testing.assert_identical(quick, stock)
+    assert dict(quick.dtypes) == dict(stock.dtypes)
