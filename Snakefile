@@ -19,6 +19,11 @@ onstart:
     stop_polling(workflow)
 
 
+onsuccess:
+    if missing := study.missing_schedules():
+        logger.warning(missing)
+
+
 # With the runs named here, a new one is solved even in a folder that Snakemake has no record of.
 rule all:
     input: RESULTS / "report.html", RUN_FILES, study.annual

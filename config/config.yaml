@@ -21,7 +21,7 @@ refine: false        # refit to the loads of a first solve; [false, true] runs b
 gap: 0.03           # the paper's tolerance
 sve_gap: 0.0001     # constant efficiencies are cheap to solve closely
 absolute_gap: 0     # GBP; a part-load run stops at whichever gap it reaches first
-time_limit: 240     # seconds a run
+time_limit: 240     # seconds a run; one that has no schedule by then goes on until its first
 strategy: staged    # or `plain`: hand the model to the solver whole
 
 # What the paper's ex-post cost (+NL) pays for a kWh of extra input: a number, or the price of a

@@ -22,6 +22,7 @@ from calliope_ext.study.inputs.year import TABLES
 from calliope_ext.study.runs import Run, list_runs
 from calliope_ext.study.scenarios import Scenario, scenario_file
 from calliope_ext.study.settings import unknown
+from calliope_ext.study.summary import describe_missing
 from calliope_ext.study.typos import check_scenario
 
 if TYPE_CHECKING:
@@ -124,7 +125,7 @@ class Study:
         options = self.config.model_dump(include={"gap", "absolute_gap", "time_limit", "strategy"})
         if run.linearisation.method == "sve":
             options |= {"gap": min(self.config.gap, self.config.sve_gap), "absolute_gap": 0}
-        return options | {"refine": run.refine}
+        return options | {"refine": run.refine, "until_schedule": True}
 
     def priority(self, wildcards: Wildcards) -> int:
         """Long runs start first, so that no core idles at the end; all are below 0."""
@@ -142,6 +143,10 @@ class Study:
     def minutes(self, wildcards: Wildcards) -> int:
         """A solve's time limit, with room to start and to save."""
         return math.ceil(1.1 * self.config.time_limit / 60) + 5
+
+    def missing_schedules(self) -> str:
+        """What to say at the end of the runs that have no schedule; nothing if all have one."""
+        return describe_missing(self.config.results_dir, self.runs)
 
     def _day_count(self, run: Run) -> int:
         first, last = self.config.seasons[run.season]

@@ -1,9 +1,12 @@
 """`summary.csv`: a row for each run."""
 
+from collections import defaultdict
+from collections.abc import Collection
 from pathlib import Path
 
 import pandas as pd
 
+from calliope_ext.errors import shortened
 from calliope_ext.files import original_text, write_csv, write_json
 from calliope_ext.formats import FORMAT_VERSION, read_versioned
 from calliope_ext.study.config import StudyConfig
@@ -21,6 +24,12 @@ _FROM_RUN = (
     "seconds",
 )
 _TEXT = ("scenario", "season", "reason")
+_MENDS = {
+    "shape_refused": "`--config formulation=auto` takes curves and fits of any shape.",
+    "infeasible": "change the model or the scenario, and run the workflow again.",
+    "no_solution": "look at the logs in {logs}. If memory ran out, give fewer `--cores`. Then "
+    "delete these runs' folders, and run the workflow again.",
+}
 
 
 def summarise_runs(config: StudyConfig) -> None:
@@ -48,6 +57,27 @@ def summarise_runs(config: StudyConfig) -> None:
     settings = config.model_dump(mode="json")
     write_json(config.results_dir / "study.json", {"format_version": FORMAT_VERSION, **settings})
     write_csv(config.results_dir / "summary.csv", pd.DataFrame(rows))
+
+
+def describe_missing(results_dir: Path, runs: Collection[str]) -> str:
+    """The runs that ended without a schedule, by cause, each cause with its mend."""
+    by_status: dict[str, dict[str, str]] = defaultdict(dict)
+    for run in runs:
+        path = results_dir / "runs" / run / "summary.json"
+        if path.exists() and (summary := read_versioned(path))["objective"] is None:
+            by_status[summary["status"]][run] = summary["reason"] or ""
+    if not by_status:
+        return ""
+    count = sum(map(len, by_status.values()))
+    lines = [f"{count} of {len(runs)} runs {'has' if count == 1 else 'have'} no schedule."]
+    for status, reasons in by_status.items():
+        first, reason = next(iter(reasons.items()))
+        lines += [
+            f"- {status}: {shortened(', '.join(reasons), 300)}",
+            f"  Cause{f' in {first}' if len(reasons) > 1 else ''}: {shortened(reason)}",
+            f"  Mend: {_MENDS[status].format(logs=results_dir / 'logs/solve_model')}",
+        ]
+    return "\n".join(lines)
 
 
 def read_summary(results_dir: Path) -> pd.DataFrame:
