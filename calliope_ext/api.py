@@ -14,11 +14,14 @@ from calliope import Model
 from calliope_ext.definitions import prepared
 from calliope_ext.definitions.assembly import MATH_NAME, assemble
 from calliope_ext.definitions.multipliers import with_multipliers
-from calliope_ext.errors import InputError, PartLoadWarning, concerning
+from calliope_ext.errors import Faults, InputError, PartLoadWarning, concerning
 from calliope_ext.expost import ExPost, analyse
-from calliope_ext.reading.definition import Definition, read_calliope, read_raw
+from calliope_ext.reading.checked import read_checked
+from calliope_ext.reading.definition import Definition, read_raw
 from calliope_ext.runs.attempts import Attempts
 from calliope_ext.runs.folder import Run
+from calliope_ext.solving.backends.choice import config_for, has_native_sos2
+from calliope_ext.solving.backends.settings import Default, take_limits
 from calliope_ext.solving.outcome import Progress, SolveOptions, Strategy
 from calliope_ext.units.efficiency_laws import BALANCE
 from calliope_ext.units.find import find_units
@@ -27,8 +30,6 @@ from calliope_ext.units.linearise import DEFAULT_METHOD, FitOptions, fit_unit, f
 from calliope_ext.units.unit import FittedUnit, Unit
 
 LOGGER = logging.getLogger(__name__)
-
-_SOLVERS_WITH_SOS2 = ("cbc", "cplex", "gurobi", "scip", "xpress")
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,8 @@ class FittedModel:
     def solve(
         self,
         *,
-        gap: float = SolveOptions.gap,
-        absolute_gap: float = SolveOptions.absolute_gap,
+        gap: float = Default(SolveOptions.gap),
+        absolute_gap: float = Default(SolveOptions.absolute_gap),
         time_limit: float | None = None,
         strategy: Strategy = SolveOptions.strategy,
         refine: bool = False,
@@ -69,8 +70,9 @@ class FittedModel:
         started: float | None = None,
         workers: int | None = None,
         until_schedule: bool = False,
+        solver: str | None = None,
     ) -> Result:
-        """Size and schedule the model.
+        """Size and schedule the model. Its `solver_options` give any limit that is not given here.
 
         Args:
             gap: Stop once the objective is proven within this fraction of the optimum,
@@ -82,18 +84,22 @@ class FittedModel:
             started: The `time.monotonic()` from which seconds count; by default, now.
             workers: Processes for the blocks of a long horizon; by default, the cores at hand.
             until_schedule: Go on past the time limit for as long as there is no schedule.
+            solver: `highs`, `gurobi`, `cbc` or another of Pyomo's, over what the model names.
         """
+        given = {"gap": gap, "absolute_gap": absolute_gap, "time_limit": time_limit}
+        ready = on_solver(self, solver)
+        with concerning(self._definition.source):
+            config, limits = take_limits(ready._definition.data["config"], given)
+        ready = ready._with_config(config)
         options = SolveOptions(
-            gap=gap,
-            absolute_gap=absolute_gap,
-            time_limit=time_limit,
+            **limits,
             strategy=strategy,
             on_progress=on_progress,
             workers=workers,
             until_schedule=until_schedule,
         )
         attempts = Attempts(
-            lambda units: self._read(units, self._has_native_sos2()),
+            lambda units: ready._read(units, has_native_sos2(config)),
             options,
             time.monotonic() if started is None else started,
         )
@@ -104,12 +110,9 @@ class FittedModel:
         data, math = assemble(self._definition, units, native_sos2)
         return replace(self._definition, data=data).read({MATH_NAME: math})
 
-    def _has_native_sos2(self) -> bool:
-        config = self._definition.data["config"]
-        on_pyomo = config.get("build", {}).get("backend", "pyomo") == "pyomo"
-        return on_pyomo and config.get("solve", {}).get("solver", "cbc").startswith(
-            _SOLVERS_WITH_SOS2
-        )
+    def _with_config(self, config: dict[str, Any]) -> "FittedModel":
+        data = self._definition.data | {"config": config}
+        return replace(self, _definition=replace(self._definition, data=data))
 
 
 @dataclass(frozen=True)
@@ -169,10 +172,10 @@ def read_model(
                 "model to fit it again or to apply a scenario."
             )
         check_flat(raw)
-        override_dict = copy.deepcopy(dict(overrides or {}))
-        model = read_calliope(raw, path, scenario=scenario, override_dict=override_dict)
-        definition = Definition.of(model, path.absolute())
-        units = find_units(model, definition)
+        with Faults() as faults:
+            model = read_checked(raw, path, scenario, overrides or {}, faults)
+            definition = Definition.of(model, path.absolute())
+            units = find_units(model, definition)
         definition = with_multipliers(_with_milp(definition, units), model, units)
     if not units:
         message = f"{path}: no active tech has a `part_load_curve`."
@@ -200,6 +203,12 @@ def at_constant_efficiency(fitted: FittedModel) -> FittedModel:
     """The model with every unit as `sve`, even one whose tech names a method of its own."""
     constant = FitOptions(method="sve")
     return replace(fitted, units=tuple(fit_unit(one.unit, constant) for one in fitted.units))
+
+
+def on_solver(fitted: FittedModel, solver: str | None) -> FittedModel:
+    """The model on `solver`; by default on its own, or on HiGHS if that is not installed."""
+    with concerning(fitted._definition.source):
+        return fitted._with_config(config_for(fitted._definition.data["config"], solver))
 
 
 def protect(model: PartLoadModel | FittedModel, outputs: Iterable[Path]) -> None:

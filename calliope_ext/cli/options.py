@@ -1,6 +1,6 @@
 """The options that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, get_args
 
@@ -20,6 +20,12 @@ def _all_of(*decorators: _Decorator) -> _Decorator:
         return command
 
     return decorate
+
+
+def typed(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the running command's options that the user gave."""
+    source = click.get_current_context().get_parameter_source
+    return {k: v for k, v in options.items() if source(k) != click.core.ParameterSource.DEFAULT}
 
 
 folder_option = click.option(
@@ -72,13 +78,19 @@ workers_option = click.option(
     help="Processes for the blocks of a long horizon.  [default: the cores at hand]",
 )
 
+solver_option = click.option(
+    "--solver",
+    metavar="NAME",
+    help="`highs`, `gurobi`, `cbc` or another of Pyomo's.  [default: the model's, or else highs]",
+)
+
 solve_options = _all_of(
     click.option(
         "--gap",
         type=float,
         default=SolveOptions.gap,
-        show_default=True,
-        help="Stop once the objective is proven within this fraction of the optimum.",
+        help="Stop once the objective is proven within this fraction of the optimum.  "
+        f"[default: the model's, or else {SolveOptions.gap}]",
     ),
     click.option(
         "--absolute-gap",
@@ -100,6 +112,7 @@ solve_options = _all_of(
         show_default=True,
         help="`plain` hands the model to the solver whole.",
     ),
+    solver_option,
     workers_option,
 )
 

@@ -7,7 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from calliope_ext.cli.options import folder_option, model_options, price_option, solve_options
+from calliope_ext.cli.options import (
+    folder_option,
+    model_options,
+    price_option,
+    solve_options,
+    typed,
+)
 from calliope_ext.errors import ShapeError
 from calliope_ext.progress import ProgressLine, figures
 
@@ -33,6 +39,7 @@ def run(
     absolute_gap: float,
     time_limit: float | None,
     strategy: str,
+    solver: str | None,
     workers: int | None,
     refine: bool,
     prices: dict[str, float],
@@ -53,6 +60,7 @@ def run(
         "strategy": strategy,
         "workers": workers,
     }
+    limits = typed(limits)  # the model's own limits outrank our defaults
     SolveOptions(**limits)  # a bad option need not wait for the model
     loaded = load(model, scenario, fit)
     if isinstance(loaded, PartLoadModel):
@@ -67,11 +75,13 @@ def run(
 
     folder.mkdir(parents=True, exist_ok=True)  # so that a bad folder fails before the solve
     with ProgressLine() as show:
-        result = ready.solve(**limits, refine=refine, on_progress=show, started=started)
+        result = ready.solve(
+            **limits, solver=solver, refine=refine, on_progress=show, started=started
+        )
     summary = result.summary
     click.echo(
         f"{summary.status} in {summary.seconds:.1f} s: "
-        + figures(summary.objective, summary.bound, summary.gap)
+        + figures(summary.objective, summary.bound, summary.gap, summary.penalty, summary.turnover)
     )
     click.echo(f"Results are in {folder}; open {_finish(result, folder, prices)}")
     if result.model is None:

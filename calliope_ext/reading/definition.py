@@ -1,7 +1,9 @@
 """A model's definition with its imports, templates, scenario and overrides resolved."""
 
 import copy
-from collections.abc import Callable, Iterator, Mapping
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -13,20 +15,51 @@ from calliope.io import read_rich_yaml
 from calliope.preprocess import model_math
 from calliope.schemas.config_schema import Init
 from calliope.schemas.math_schema import CalliopeBuildMath, CalliopeInputMath
+from pydantic import ValidationError
 
-from calliope_ext.errors import InputError, calliope_errors
+from calliope_ext.errors import Faults, InputError, calliope_errors, shortened
 from calliope_ext.solving.backends.choice import backend_of
 from calliope_ext.solving.backends.patches import quick_calliope
 
-ANY_ERROR = (Exception,)
-"""On a bad model Calliope may raise its own errors, pydantic's, pandas' or a bare KeyError."""
+_TYPE_NAME = re.compile(r".*\[.*|Calliope[A-Z]\w+|IndexedData|str|int|float|bool|constrained-\w+")
+
+
+@contextmanager
+def reading() -> Iterator[None]:
+    """On a bad model Calliope may raise its own errors, pydantic's, pandas' or a bare KeyError."""
+    with calliope_errors("read", (Exception,)), Faults() as faults:
+        try:
+            yield
+        except ValidationError as error:
+            for fault in _schema_faults(error):
+                faults.add(fault)
+
+
+def _schema_faults(error: ValidationError) -> Iterable[str]:
+    """One for each key, though pydantic has one for each type that the key might have had."""
+    faults: dict[str, str] = {}
+    for problem in error.errors():
+        # Pydantic puts the names of types among the keys, and tries every tech as a link too.
+        if problem["type"] == "missing" and "TransmissionTech" in str(problem["loc"]):
+            continue
+        keys = [str(key) for key in problem["loc"] if key not in ("definition", "[key]")]
+        keys = [key for key in keys if not _TYPE_NAME.fullmatch(key)]
+        key = ".".join(keys) or error.title
+        cause = problem["msg"].removeprefix("Value error, ").rstrip(".")
+        if problem["type"] == "extra_forbidden":
+            cause = "Calliope 0.7 has no such key here"
+        elif problem["type"] != "missing":
+            cause += f" (it is `{shortened(str(problem['input']), 80)}`)"
+        if not any(f"{key}.".startswith(f"{other}.") for other in faults):
+            faults[key] = f"`{key}`: {cause}."
+    return faults.values() or [str(error)]
 
 
 def read_raw(path: Path) -> dict[str, Any]:
     """A model file and its imports, as written."""
     if not path.is_file():
         raise InputError("there is no such file. Give the path of the model's top YAML file.")
-    with calliope_errors("read", ANY_ERROR):
+    with reading():
         try:
             return read_rich_yaml(path).as_dict()
         except UnicodeDecodeError:
@@ -39,7 +72,7 @@ def read_raw(path: Path) -> dict[str, Any]:
 @quick_calliope()
 def read_calliope(data: Mapping[str, Any], source: Path, **options: Any) -> calliope.Model:
     """`calliope.read_dict`, on a copy of `data`, with paths taken from the file `source`."""
-    with calliope_errors("read", ANY_ERROR):
+    with reading():
         return calliope.read_dict(copy.deepcopy(dict(data)), definition_path=source, **options)
 
 
@@ -72,7 +105,7 @@ class Definition:
 
     def math(self) -> CalliopeBuildMath:
         """The math that the model is built with: Calliope's, its mode's and the user's."""
-        with calliope_errors("read", ANY_ERROR):
+        with reading():
             settings = Init(**self.data["config"]["init"])
             files = model_math.initialise_math(self.data["config"]["init"].get("math_paths"))
             return model_math.build_math(

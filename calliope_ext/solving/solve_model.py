@@ -1,20 +1,29 @@
 """From a Calliope model to its results, by whichever strategy suits it."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
 import calliope
 import xarray as xr
 
 from calliope_ext.errors import InputError
 from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.backends.choice import backend_of
+from calliope_ext.solving.backends.diagnosis import diagnose
 from calliope_ext.solving.backends.operate_mode import operate
 from calliope_ext.solving.backends.other_solvers import solve_external
 from calliope_ext.solving.backends.patches import quick_calliope
+from calliope_ext.solving.backends.settings import options_for_solver
 from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.matrix.problem import Floats, Problem
 from calliope_ext.solving.outcome import Outcome, SolveOptions
 from calliope_ext.solving.solve_matrix import relaxed_bound, solve_problem
 
 _RESULTS_SHARE = 0.35
 """Checking a schedule and making results of it takes about this share of the build's time."""
+
+_DIAGNOSIS_SECONDS = 60
 
 
 @quick_calliope()
@@ -35,15 +44,22 @@ def solve(
             "SPORES mode is not solved here. Write the model out with `calliope-partload prepare` "
             "and solve that file with `calliope run`."
         )
+    own = options_for_solver(model)
     clock = Clock(options.time_limit, started, patient=options.until_schedule)
     before = clock.elapsed
     if not model.is_built:
         model.build(backend=backend_of(model))
     clock.limit -= _RESULTS_SHARE * (clock.elapsed - before)
+
+    def solve_window(share: Clock, place: str) -> tuple[Outcome, xr.Dataset | None]:
+        show = options.on_progress
+        placed = show and (lambda step: show(replace(step, detail=place)))
+        return _solve_built(model, replace(options, on_progress=placed), share, None, own)
+
     with clock.stopping_on_interrupt():
         if model.config.init.mode == "operate":
-            return operate(model, clock, lambda share: _solve_built(model, options, share, None))
-        outcome, results = _solve_built(model, options, clock, start)
+            return operate(model, clock, solve_window)
+        outcome, results = _solve_built(model, options, clock, start, own)
     if results is not None:
         bridge.set_results(model, results, "optimal" if outcome.status == "solved" else "feasible")
     return outcome
@@ -56,16 +72,35 @@ def relaxation_bound(model: calliope.Model, options: SolveOptions) -> float | No
 
 
 def _solve_built(
-    model: calliope.Model, options: SolveOptions, clock: Clock, start: xr.Dataset | None
+    model: calliope.Model,
+    options: SolveOptions,
+    clock: Clock,
+    start: xr.Dataset | None,
+    solver_options: Mapping[str, Any],
 ) -> tuple[Outcome, xr.Dataset | None]:
     if model.config.build.backend != "highs":
-        return solve_external(model, options, clock)
-    outcome, x = solve_problem(
-        bridge.build(model),
-        options,
-        clock,
-        start=None if start is None else bridge.read(model, start),
-        sense=bridge.sense(model),
-        solver_options=model.config.solve.solver_options,
-    )
-    return outcome, None if x is None else bridge.results_at(model, x)
+        outcome, results = solve_external(model, options, clock, solver_options)
+    else:
+        outcome, x = solve_problem(
+            bridge.build(model),
+            options,
+            clock,
+            start=None if start is None else bridge.read(model, start),
+            sense=bridge.sense(model),
+            solver_options=solver_options,
+        )
+        results = None if x is None else bridge.results_at(model, x)
+    if outcome.status == "infeasible":
+        outcome = replace(outcome, doubt=_why_infeasible(model, options, clock))
+    return outcome, results
+
+
+def _why_infeasible(model: calliope.Model, options: SolveOptions, clock: Clock) -> str | None:
+    brief = clock.share(1.0)
+    brief.limit = clock.elapsed + min(clock.left, _DIAGNOSIS_SECONDS)
+    brief.found()  # so that even a patient clock keeps to that
+
+    def least(problem: Problem) -> Floats | None:
+        return solve_problem(problem, SolveOptions(workers=options.workers), brief)[1]
+
+    return diagnose(model, least)

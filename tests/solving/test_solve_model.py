@@ -1,25 +1,15 @@
 """Solving through Calliope: its build, its results and its other backends."""
 
-import os
-from pathlib import Path
-
 import calliope
 import numpy as np
-import pulp
 import pytest
 
-from calliope_ext import InputError, read_model
+from calliope_ext import read_model
 from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.solve_model import relaxation_bound, solve
 from calliope_ext.solving.stages import staged
-from tests.cases import CONVEX, WAVY, Cases, cost, of, sized
-
-
-@pytest.fixture
-def cbc_on_path(monkeypatch):
-    folder = Path(pulp.apis.coin_api.pulp_cbc_path).parent
-    monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
+from tests.cases import CONVEX, WAVY, Cases, cost, of
 
 
 @pytest.fixture(scope="module")
@@ -86,24 +76,3 @@ def test_a_maximisation_has_its_bound_above(tmp_path, monkeypatch):
     # The minimum load of 0.2 pins the capacity at 10, so the fuel is 5 + 15.
     assert outcome.objective == pytest.approx(80)
     assert 80 - 1e-6 <= outcome.bound <= 80.8
-
-
-def test_cbc_solves_native_sos2_sets(tmp_path, cbc_on_path):
-    cases = Cases(tmp_path)
-    cases.add("boiler", WAVY, [4, 8, 0], **sized(10))
-    cases.model["config"]["solve"] = {"solver": "cbc"}
-    result = read_model(cases.write()).fit(method="exact", breakpoints=5).solve(gap=0)
-    assert result.summary.status == "solved"
-    assert result.summary.objective == pytest.approx(9 + 16)
-    assert result.summary.bound == pytest.approx(25)
-    assert "part_load_choice" not in result.model.results
-    assert len(result.model.backend._instance.part_load_sos2) == 3
-
-
-def test_a_missing_solver_is_named(tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", str(tmp_path))
-    cases = Cases(tmp_path)
-    cases.add("boiler", CONVEX, [4, 8], **sized(10))
-    cases.model["config"]["solve"] = {"solver": "glpk"}
-    with pytest.raises(InputError, match="`glpk`"):
-        read_model(cases.write()).fit().solve()

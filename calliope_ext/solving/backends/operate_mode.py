@@ -1,61 +1,98 @@
-"""Calliope's operate mode, with each of its windows solved by our own solve."""
+"""Calliope's operate mode, with each of its windows built anew and solved by our own solve."""
 
-import math
 from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
+from dataclasses import dataclass
 
 import calliope
 import xarray as xr
 
 from calliope_ext.solving.backends import bridge
-from calliope_ext.solving.backends.patches import replaced
+from calliope_ext.solving.backends.objective import Account, Terms
 from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.outcome import Outcome
+from calliope_ext.solving.outcome import Outcome, Status
 
-WindowSolve = Callable[[Clock], tuple[Outcome, xr.Dataset | None]]
+WindowSolve = Callable[[Clock, str], tuple[Outcome, xr.Dataset | None]]
+"""Solves the model as it is built now. Takes the window's clock, and its place in words."""
 
 _SHARE = 3.0
 """A window may take this many times its even share of the time left."""
 
 
-class _NoSchedule(Exception):
-    pass
+@dataclass(frozen=True)
+class _Window:
+    """`results` and `account` leave out the look-ahead, which Calliope's own totals count again."""
+
+    outcome: Outcome
+    results: xr.Dataset | None
+    account: Account
 
 
 def operate(model: calliope.Model, clock: Clock, solve_window: WindowSolve) -> Outcome:
-    """Roll a built model through its windows. Each has a gap, but the whole has no bound."""
-    outcomes: list[Outcome] = []
+    """Roll a built model through its windows. Each has a gap, but the whole has no bound.
 
-    def solve_next(*_: Any, **__: Any) -> xr.Dataset:
-        windows_left = model.inputs.sizes["windowsteps"] - len(outcomes)
-        outcome, results = solve_window(clock.share(_SHARE / (_SHARE + windows_left - 1)))
-        outcomes.append(outcome)
-        if results is None:
-            raise _NoSchedule
-        return results.assign_attrs(termination_condition="feasible")
+    If the solve is cut short, the model is cut to the windows that were solved.
+    """
+    inputs, starts = model.inputs, model.inputs.indexes["windowsteps"]
+    windows = [_solve(model, 0, clock, solve_window)]
+    with suppress(KeyboardInterrupt):  # a second Ctrl-C loses only the window at hand
+        while len(windows) < starts.size and windows[-1].results is not None and clock.left > 0:
+            model.inputs = _with_stores_at(windows[-1].results, model, inputs)
+            model._start_window_idx = len(windows)
+            model.build(force=True)
+            windows.append(_solve(model, len(windows), clock, solve_window))
+    model.inputs, model._start_window_idx = inputs, 0
 
-    try:
-        with replaced(type(model.backend), "_solve", solve_next):
-            results = model._solve_operate(model.config.solve)
-    except _NoSchedule:
-        return Outcome(outcomes[-1].status, None, None, interrupted=clock.interrupted)
-    bridge.set_results(model, results, results.attrs.pop("termination_condition"))
-    solved = all(outcome.status == "solved" for outcome in outcomes)
-    return Outcome("solved" if solved else "time_limit", _operating_cost(model), None)
+    last, kept = windows[-1].outcome, [one.results for one in windows if one.results is not None]
+    if not kept or last.status == "infeasible":
+        place = f"It fails in the window from {starts[len(kept)]:%Y-%m-%d %H:%M}."
+        doubt = f"{place} {last.doubt or ''}".strip() if starts.size > 1 else last.doubt
+        return Outcome(last.status, None, None, interrupted=clock.interrupted, doubt=doubt)
+
+    results = xr.concat(kept, "timesteps", data_vars="all", join="outer", combine_attrs="drop")
+    ends = {one.outcome.status for one in windows} - {"solved"}
+    status: Status = "solved" if not ends else "stalled" if ends == {"stalled"} else "time_limit"
+    doubts = [one.outcome.doubt for one in windows if one.outcome.doubt][:1]
+    if len(kept) < starts.size:
+        status = "time_limit"
+        doubts.append(
+            f"Only {len(kept)} of {starts.size} windows were solved, so the results and the "
+            f"objective end before {starts[len(kept)]:%Y-%m-%d %H:%M}."
+        )
+        model.inputs = inputs.sel(timesteps=results.timesteps).isel(windowsteps=slice(len(kept)))
+    bridge.set_results(model, results, "feasible")
+    total = sum((one.account for one in windows), Account())
+    return Outcome(
+        status,
+        total.objective,
+        None,
+        interrupted=clock.interrupted,
+        penalty=total.penalty,
+        turnover=total.turnover,
+        doubt=" ".join(doubts) or None,
+    )
 
 
-def _operating_cost(model: calliope.Model) -> float:
-    """The cost of the timesteps kept; Calliope's own totals count each look-ahead again."""
-    inputs, results = model.inputs, model.results
+def _solve(model: calliope.Model, index: int, clock: Clock, solve_window: WindowSolve) -> _Window:
+    starts = model.inputs.indexes["windowsteps"]
+    place, later = f"window {index + 1} of {starts.size}", starts[index + 1 :]
+    outcome, results = solve_window(clock.share(_SHARE / (_SHARE + later.size)), place)
+    if outcome.status == "no_solution" and clock.left > 0:  # no later window can do without it
+        outcome, results = solve_window(clock.share(1.0), place)
+    if results is None:
+        return _Window(outcome, None, Account())
+    steps = results.indexes["timesteps"]
+    keep = int((steps < later[0]).sum()) if later.size else steps.size
+    account = Terms.of(model).account(results, keep)
+    return _Window(outcome, results.isel(timesteps=slice(keep)), account)
 
-    def parameter(name: str) -> Any:
-        default = model.math.build.parameters[name].default
-        return inputs[name].fillna(default) if name in inputs else default
 
-    parts = []
-    if "cost_operation_variable" in results:
-        parts.append(results.cost_operation_variable * parameter("objective_cost_weights"))
-    if "unmet_demand" in results:
-        missed = results.unmet_demand - results.unused_supply
-        parts.append(missed * inputs.timestep_weights * parameter("bigM"))
-    return math.fsum(float(part.sum()) for part in parts)
+def _with_stores_at(results: xr.Dataset, model: calliope.Model, inputs: xr.Dataset) -> xr.Dataset:
+    """The inputs, with each store starting where `results` leave it."""
+    if "storage" not in results:
+        return inputs.copy()
+    level = model._recalculate_storage_initial(results).reindex_like(inputs.active)
+    # Calliope refuses a level that rounding has put outside its limits.
+    least = inputs.get("storage_discharge_depth", xr.DataArray(0.0)).fillna(0.0)
+    least = least.min("timesteps") if "timesteps" in least.dims else least
+    return inputs.assign(storage_initial=level.clip(least, 1.0))

@@ -1,125 +1,190 @@
 """Solving with the Gurobi backend or a Pyomo solver, which get the model whole."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import calliope
 import numpy as np
-import pandas as pd
-import pyomo.kernel as pmo
 import xarray as xr
-from pyomo.opt import SolverFactory, TerminationCondition
 
-from calliope_ext.errors import InputError
+from calliope_ext.errors import InputError, shortened
 from calliope_ext.solving.backends import bridge
+from calliope_ext.solving.backends.choice import config_of, family, solver_of
+from calliope_ext.solving.backends.objective import Terms, minimising
+from calliope_ext.solving.backends.solver_options import LIMIT_NAMES
+from calliope_ext.solving.backends.solver_runs import Verdict, run_gurobi, run_pyomo
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.outcome import Outcome, Progress, SolveOptions, Status
 from calliope_ext.solving.stages.loose_limits import leak_error
 
-_OPTION_NAMES = {  # for the relative gap, the absolute gap and the time limit
-    "cbc": ("ratioGap", "allowableGap", "sec"),
-    "cplex": ("mip_tolerances_mipgap", "mip_tolerances_absmipgap", "timelimit"),
-    "glpk": ("mipgap", None, "tmlim"),
-    "gurobi": ("MIPGap", "MIPGapAbs", "TimeLimit"),
-    "scip": ("limits/gap", "limits/absgap", "limits/time"),
-}
 _WHOLE = 1e-5
-
-Verdict = tuple[Status, float | None]
-"""A status and a bound."""
+_ROUNDING = 1e-6  # of the turnover
+_RUNS = 3
+_SMALLEST_FLOWS = 1e-2
+"""Solvers let a row be missed by 1e-6, whatever its units."""
 
 
 def solve_external(
-    model: calliope.Model, options: SolveOptions, clock: Clock
+    model: calliope.Model, options: SolveOptions, clock: Clock, solver_options: Mapping[str, Any]
 ) -> tuple[Outcome, xr.Dataset | None]:
-    """Solve a built model, and keep the schedule only if its integers are whole."""
-    run = _run_gurobi if model.config.build.backend == "gurobi" else _run_pyomo
-    status, bound = run(model, options, clock)
-    if status not in ("solved", "time_limit"):
-        return Outcome(status, None, None), None
-    settings = model.config.solve
-    results = model.backend.load_results(settings.postprocessing_active, settings.zero_threshold)
-    if not _is_whole(model, results):  # at its time limit, CBC may return a relaxation
-        return Outcome("no_solution", None, None), None
-    _refuse_leaks(model, results)
-    objective = float(results[model.backend.objective])
-    if bound is not None:
-        sense = bridge.sense(model)
-        bound = sense * min(sense * bound, sense * objective) if math.isfinite(bound) else None
-    trace = (Progress(clock.elapsed, "done", objective, bound),)
-    return Outcome(status, objective, bound, trace), results
+    """The outcome for a built model, and the results of its best schedule if there is one."""
+    solve = _Solve(model, options, clock, solver_options)
+    # Some solvers measure a gap against the bound, which may be the larger of the two.
+    verdict = solve.until_schedule(options.gap / (1 + options.gap), options.absolute_gap)
+    if solve.results is None:
+        return replace(solve.best, status=solve.failure(verdict)), None
+    # A solver's relative gap counts the penalty in. Ours does not, so ask again in money.
+    for _ in range(_RUNS - 1):
+        if solve.proven or verdict.ending != "optimal" or clock.left <= 0:
+            break
+        verdict = solve.run(0.0, 0.9 * solve.allowed, clock.left)
+    return solve.outcome(verdict), solve.results
 
 
-def _solver_options(
-    model: calliope.Model, solver: str, options: SolveOptions, clock: Clock
-) -> dict[str, Any]:
-    names = _OPTION_NAMES.get(solver.split("_")[0], ())
-    seconds = math.ceil(clock.left) if math.isfinite(clock.left) else None
-    ours = zip(names, (options.gap, options.absolute_gap, seconds), strict=False)
-    return model.config.solve.solver_options | {k: v for k, v in ours if k and v is not None}
+class _Solve:
+    """The best schedule and bound over one solver's runs."""
 
+    def __init__(
+        self, model: calliope.Model, options: SolveOptions, clock: Clock, own: Mapping[str, Any]
+    ) -> None:
+        self.model, self.options, self.clock, self.own = model, options, clock, own
+        self.solver, self.terms = solver_of(config_of(model)), Terms.of(model)
+        self.names = LIMIT_NAMES.get(family(self.solver), {})
+        self.sense = bridge.sense(model)
+        self.best = Outcome("no_solution", None, None)
+        self.results: xr.Dataset | None = None
+        self.objective, self.bound = math.inf, -math.inf  # of the minimisation
 
-def _run_gurobi(model: calliope.Model, options: SolveOptions, clock: Clock) -> Verdict:
-    from gurobipy import GRB
+    @property
+    def allowed(self) -> float:
+        cost = abs(self.sense * self.objective - (self.best.penalty or 0.0))
+        return max(self.options.gap * cost, self.options.absolute_gap)
 
-    instance = model.backend._instance
-    for name, value in {
-        "OutputFlag": 0,
-        **_solver_options(model, "gurobi", options, clock),
-    }.items():
-        instance.setParam(name, value)
-    instance.optimize()
-    if not instance.SolCount:
-        return ("infeasible" if instance.Status == GRB.INFEASIBLE else "no_solution"), None
-    return ("solved" if instance.Status == GRB.OPTIMAL else "time_limit"), instance.ObjBound
+    @property
+    def noise(self) -> float:
+        return _ROUNDING * (self.best.turnover or 0.0) + 1e-12 * abs(self.objective)
 
+    @property
+    def proven(self) -> bool:
+        return self.objective - self.bound <= self.allowed + self.noise
 
-def _run_pyomo(model: calliope.Model, options: SolveOptions, clock: Clock) -> Verdict:
-    settings, instance = model.config.solve, model.backend._instance
-    if not hasattr(instance, "part_load_sos2"):
-        instance.part_load_sos2 = pmo.sos_list(map(pmo.sos2, _sos2_sets(model)))
-    model.backend.shadow_prices.deactivate()
-    solver = _pyomo_solver(settings.solver, settings.solver_io)
-    solver.options.update(_solver_options(model, settings.solver, options, clock))
-    report = solver.solve(instance, load_solutions=False)
-    ended = report.solver[0].termination_condition
-    if ended == TerminationCondition.infeasible:
-        return "infeasible", None
-    if not len(report.solution) or ended == TerminationCondition.intermediateNonInteger:
-        return "no_solution", None
-    instance.load_solution(report.solution[0])
-    bound = report.problem[0]["Lower bound" if bridge.sense(model) > 0 else "Upper bound"]
-    status: Status = "solved" if ended == TerminationCondition.optimal else "time_limit"
-    return status, float(bound) if isinstance(bound, int | float) else None
+    def until_schedule(self, gap: float, absolute_gap: float) -> Verdict:
+        """A run within the time limit; under a patient clock, longer ones until a schedule."""
+        seconds = max(self.clock.limit - self.clock.elapsed, 1.0)
+        while self.clock.left > 0:
+            verdict = self.run(gap, absolute_gap, seconds)
+            is_patient = self.clock.left == math.inf > seconds
+            if self.results is not None:
+                self.clock.found()
+            if self.results is not None or verdict.ending != "time_limit" or not is_patient:
+                return verdict
+            seconds *= 2
+        return Verdict("time_limit")
 
-
-def _pyomo_solver(name: str, interface: str | None) -> Any:
-    solver = SolverFactory(name, solver_io=interface)
-    if not solver.available(exception_flag=False):
-        raise InputError(
-            f"The model asks for the solver `{name}`, which Pyomo cannot find. Install it, or set "
-            "`config.build.backend: highs` to use the solver that comes with this package."
+    def run(self, gap: float, absolute_gap: float, seconds: float) -> Verdict:
+        scale = self.terms.scale
+        limits = {"gap": gap, "absolute_gap": scale * absolute_gap}
+        verdict = self._call(self.sense * scale, limits, seconds)
+        if not verdict.point:
+            return verdict
+        settings = self.model.config.solve
+        results = self.model.backend.load_results(
+            settings.postprocessing_active, settings.zero_threshold
         )
-    return solver
+        integers = _integers(self.model, results)
+        # At its time limit, CBC may return a relaxation.
+        if any((abs(value - value.round()) > _WHOLE).any() for value in integers):
+            return verdict
+        _refuse_leaks(self.model, results)
+        objective = self.sense * float(results[self.model.backend.objective])
+        if verdict.bound is not None:
+            self.bound = max(self.bound, verdict.bound / scale)
+        if verdict.ending == "optimal" and (self.names or not integers):
+            within = max(
+                gap * abs(objective) / (1 - gap), absolute_gap * ("absolute_gap" in self.names)
+            )
+            self.bound = max(self.bound, objective - (within if integers else 0.0))
+        if objective < self.objective:
+            self.objective, self.results = objective, results
+            account = self.terms.account(results)
+            self.best = replace(self.best, penalty=account.penalty, turnover=account.turnover)
+        return verdict
+
+    def failure(self, verdict: Verdict) -> Status:
+        """Why there is no schedule. Raises if the model is unbounded."""
+        if verdict.ending == "either" and self.clock.left > 0:
+            verdict = self._call(0.0, {}, self.clock.left)
+            if verdict.point:
+                raise InputError(
+                    f"`{self.solver}` finds the model unbounded. Look for a tech that earns money "
+                    "and has no limit on its flow, and give it a `flow_cap_max`."
+                )
+            if verdict.ending == "either":
+                return "infeasible"  # for nothing is unbounded that costs nothing
+        self.best = replace(self.best, interrupted=self.clock.interrupted)
+        return "infeasible" if verdict.ending == "infeasible" else "no_solution"
+
+    def outcome(self, verdict: Verdict) -> Outcome:
+        doubt = self._doubt()
+        status: Status = "time_limit"
+        if self.proven and not doubt:
+            status = "solved"
+        elif doubt or (verdict.ending not in ("time_limit", "interrupted") and self.clock.left > 0):
+            status = "stalled"
+            doubt = doubt or f"`{self.solver}` stopped by itself before it had proven the gap."
+        bound = None
+        if math.isfinite(self.bound) and not self._doubt():
+            bound = self.sense * min(self.bound, self.objective)
+        objective, best = self.sense * self.objective, self.best
+        last = Progress(self.clock.elapsed, "done", objective, bound, best.penalty, best.turnover)
+        if self.options.on_progress:
+            self.options.on_progress(last)
+        interrupted = self.clock.interrupted or verdict.ending == "interrupted"
+        return Outcome(
+            status, objective, bound, (last,), interrupted, best.penalty, best.turnover, doubt
+        )
+
+    def _doubt(self) -> str | None:
+        """Why the solver's bound cannot be trusted."""
+        assert self.results is not None
+        inputs = self.model.backend.inputs
+        flows = [inputs.get("sink_use_equals"), self.results.get("flow_out")]
+        largest = max(
+            (float(flow.fillna(0).max()) for flow in flows if flow is not None), default=0
+        )
+        if 0 < largest < _SMALLEST_FLOWS:
+            cause = (
+                f"The model's flows are so small that the tolerances of `{self.solver}` blur them"
+            )
+        elif self.bound > self.objective + 10 * self.noise:
+            cause = f"The bound of `{self.solver}` is past its own schedule"
+        else:
+            return None
+        return f"{cause}, so there is no proven bound. `--solver highs` scales the model first."
+
+    def _call(self, factor: float, limits: dict[str, float], seconds: float) -> Verdict:
+        if math.isfinite(seconds):
+            limits = limits | {"time_limit": math.ceil(seconds)}
+        ours = {self.names[key]: value for key, value in limits.items() if key in self.names}
+        run = run_gurobi if self.model.config.build.backend == "gurobi" else run_pyomo
+        with minimising(self.model, factor):
+            try:
+                return run(self.model, {**self.own, **ours}, self.clock)
+            except Exception as error:  # each solver and interface has errors of its own
+                if self.clock.interrupted:
+                    return Verdict("interrupted")
+                cause = shortened(" ".join(str(error).split()).rstrip("."), 400)
+                raise InputError(
+                    f"the solver `{self.solver}` failed: {cause}. Mend that, or give "
+                    "`--solver highs`, which comes with this package."
+                ) from error
 
 
-def _sos2_sets(model: calliope.Model) -> Iterator[list[Any]]:
-    """The weights of each unit and timestep whose math leaves adjacency to the solver."""
-    native = model.backend.inputs.get("part_load_native_sos2")
-    if native is None or not native.any():
-        return
-    weights = model.backend.get_variable("part_load_weight").where(native)
-    ordered = weights.transpose("nodes", "techs", "timesteps", ...).values
-    for members in ordered.reshape(-1, ordered.shape[-1]):
-        if pd.notna(members).sum() > 2:
-            yield list(members[pd.notna(members)])
-
-
-def _is_whole(model: calliope.Model, results: xr.Dataset) -> bool:
+def _integers(model: calliope.Model, results: xr.Dataset) -> list[xr.DataArray]:
     variables = model.backend.math.variables.root
-    values = [results[k] for k, v in variables.items() if v.domain == "integer" and k in results]
-    return not any((abs(value - value.round()) > _WHOLE).any() for value in values)
+    return [results[k] for k, v in variables.items() if v.domain == "integer" and k in results]
 
 
 def _refuse_leaks(model: calliope.Model, results: xr.Dataset) -> None:

@@ -1,0 +1,33 @@
+"""An infeasible model says which balances fail, and when."""
+
+from calliope_ext import read_model
+from tests.cases import CONVEX, Cases, of, sized, supply
+
+
+def reason(cases):
+    summary = read_model(cases.write()).fit().solve().summary
+    assert summary.status == "infeasible"
+    return summary.reason
+
+
+def test_each_failing_balance_is_named_with_its_timesteps(tmp_path):
+    cases = Cases(tmp_path)
+    cases.add("small", CONVEX, [12, 5, 13], **sized(10))
+    cases.add("large", CONVEX, [50, 3, 50], **sized(100))
+    cases.add("sound", CONVEX, [5, 5, 5], **sized(10))
+    cases.add("sunny", CONVEX, [5, 9, 9], {"sun": None}, **sized(10))
+    cases.model["techs"]["sun"] = supply("heat", 0) | {"source_use_equals": 9}
+    said = reason(cases)
+    day = "2030-01-01"
+    assert f"`small` falls short by up to 3 in 2 timesteps ({day} 00:00, {day} 02:00)" in said
+    assert f"`heat` at `large` falls short by up to 3 in 1 timestep ({day} 01:00)" in said
+    assert f"`heat` at `sunny` is in surplus by up to 4 in 1 timestep ({day} 00:00)" in said
+    assert "sound" not in said
+    assert "fuel" not in said
+
+
+def test_a_clash_that_no_balance_can_mend_names_the_constraint(tmp_path):
+    cases = Cases(tmp_path)
+    cases.add("site", CONVEX, [4, 8], **sized(10))
+    cases.model["techs"]["demand"]["flow_cap_max"] = of("heat", 6)
+    assert "`flow_in_max` of `demand`, `site`, `heat` is missed by up to 2" in reason(cases)
