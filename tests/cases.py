@@ -43,8 +43,9 @@ def sink(carrier: str, **keys: Any) -> dict[str, Any]:
 class Cases:
     """Collects nodes, and writes them as one model."""
 
-    def __init__(self, folder: Path, step: str = "1h") -> None:
-        self.folder, self.step = folder, step
+    def __init__(self, folder: Path, step: str = "1h", times: Any = None) -> None:
+        """`times` are the timesteps as offsets from the first, if they are not `step` apart."""
+        self.folder, self.step, self.times = folder, step, times
         self.demand: dict[tuple[str, str], Sequence[float]] = {}
         self.model: dict[str, Any] = {
             "config": {"init": {"name": "cases"}},
@@ -89,6 +90,8 @@ class Cases:
     def write(self) -> Path:
         table = pd.DataFrame(self.demand).rename_axis(columns=["nodes", "techs"])
         table.index = pd.date_range("2030-01-01", periods=len(table), freq=self.step)
+        if self.times is not None:
+            table.index = (table.index[0] + self.times).round("s")
         table.rename_axis("timesteps").to_csv(self.folder / "demand.csv")
         self.model.setdefault("data_tables", {})["demand"] = {
             "table": "demand.csv",

@@ -1,5 +1,6 @@
 """A prepared model: YAML, with a few files beside it, that stock Calliope solves."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
@@ -7,14 +8,24 @@ from typing import Any
 
 import yaml
 
+from calliope_ext.curves.names import listed
 from calliope_ext.definitions.assembly import MATH_NAME, assemble, without_part_load
-from calliope_ext.errors import InputError
+from calliope_ext.errors import InputError, PartLoadWarning
 from calliope_ext.files import path_from, write_text
 from calliope_ext.formats import FORMAT_VERSION, check_version
 from calliope_ext.reading.definition import Definition, with_paths
+from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.units.unit import FittedUnit, Unit, read_units, write_units
 
 _VERSION_KEY = "part_load_format_version"
+_GAP_OPTIONS = {  # by solver: its name for the relative gap, and others that it takes
+    "highs": ("mip_rel_gap",),
+    "gurobi": ("MIPGap",),
+    "cbc": ("ratioGap", "ratio"),
+    "cplex": ("mip_tolerances_mipgap", "mipgap"),
+    "glpk": ("mipgap",),
+    "scip": ("limits/gap",),
+}
 
 
 def is_prepared(raw: dict[str, Any]) -> bool:
@@ -31,6 +42,8 @@ def write_prepared(path: Path, definition: Definition, units: Sequence[FittedUni
     ]
     data, math = assemble(definition, safe)
     data = with_paths(data, partial(path_from, path.parent))
+    _set_gap(data["config"])
+    _warn_of_windows(safe)
     math_path, curves_path = _beside(path, "math.yaml"), _beside(path, "curves.json")
     tables = {name: _beside(path, f"{name}.csv") for name in definition.tables}
     protect_inputs([path, math_path, curves_path, *tables.values()], definition, units)
@@ -66,6 +79,7 @@ def protect_inputs(
         unit = item.unit if isinstance(item, FittedUnit) else item
         inputs.add(definition.source.parent / unit.curve_path)
         inputs.update(Path(curve.source) for curve in unit.curve.curves)
+        inputs.update(map(Path, unit.curve.files))
         if unit.curve.multipliers:
             inputs.add(Path(unit.curve.multipliers.source))
     for output in filter(Path.exists, outputs):
@@ -74,6 +88,28 @@ def protect_inputs(
                 f"writing {output} would replace one of the model's own files. "
                 "Choose another output."
             )
+
+
+def _set_gap(config: dict[str, Any]) -> None:
+    """A solver's own gap is so small that stock Calliope may never finish. The user's stands."""
+    backend, solve = config.get("build", {}).get("backend", "pyomo"), config.get("solve", {})
+    solver = solve.get("solver", "cbc") if backend == "pyomo" else backend
+    names = next((names for key, names in _GAP_OPTIONS.items() if key in solver.lower()), ())
+    options = solve.get("solver_options") or {}
+    if names and not {name.lower() for name in names} & {name.lower() for name in options}:
+        config["solve"] = solve | {"solver_options": options | {names[0]: SolveOptions.gap}}
+
+
+def _warn_of_windows(units: Iterable[FittedUnit]) -> None:
+    plants = {fitted.unit.tech: fitted.unit.plant for fitted in units if fitted.formulation}
+    if techs := [tech for tech, plant in plants.items() if plant.given and plant.has_memory]:
+        warnings.warn(
+            f"Stock Calliope begins each window of operate mode afresh, so the starts, minimum "
+            f"times and ramp limits of {listed(techs)} hold only within a window. "
+            "`calliope-partload run` carries them on.",
+            PartLoadWarning,
+            stacklevel=2,
+        )
 
 
 def _beside(path: Path, ending: str) -> Path:

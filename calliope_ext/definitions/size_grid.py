@@ -19,8 +19,8 @@ _MOST_PARTS = 8
 
 
 def grid_rows(fitted: FittedUnit) -> list[Row]:
-    """Sizes from 0 to the largest allowed. Beyond the curve's own, the nearest one holds."""
-    fits, most = fitted.fits, fitted.unit.capacity_max or 1.0
+    """One machine's sizes, from 0 to the largest. Beyond the curve's own, the nearest one holds."""
+    fits, most = fitted.fits, (fitted.unit.capacity_max or 1.0) / fitted.unit.plant.machines
     given: list[Row] = list(zip(fitted.unit.curve.sizes, fits, strict=False))
     between = [row for lower, upper in pairwise(given) for row in _between(lower, upper)]
     rows = [(0.0, fits[0]), *sorted(given + between, key=lambda row: row[0]), (most, fits[-1])]

@@ -14,7 +14,7 @@ from calliope_ext.expost.findings import FLOW_COLUMNS, ExPost
 from calliope_ext.expost.layout import Key, Layout, series
 from calliope_ext.expost.prices import ShadowPrices, check_prices
 from calliope_ext.expost.rebalance import Rebalanced, rebalance
-from calliope_ext.expost.running import Running, flow_key, running_units, solved_model
+from calliope_ext.expost.running import Running, flow_key, flow_parts, running_units, solved_model
 from calliope_ext.expost.slack import Slack
 from calliope_ext.runs.folder import Run
 from calliope_ext.solving.backends import bridge
@@ -126,7 +126,9 @@ def _flows(
     if rebalanced:
         after = partial(solved.matrix[0].values, rebalanced.x)
         moved = after(key)
-        moved_load = after(flow_key(unit, unit.carrier)) / np.where(run.full > 0, run.full, np.inf)
+        main = sum(factor * after(part) for part, factor in flow_parts(unit, unit.carrier))
+        drawn = run.standby.get(unit.carrier, 0.0)
+        moved_load = (main - drawn) / np.where(run.full > 0, run.full, np.inf)
     return pd.DataFrame(
         {
             "node": unit.node,

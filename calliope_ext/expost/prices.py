@@ -7,15 +7,22 @@ import numpy as np
 import xarray as xr
 
 from calliope_ext.errors import InputError
-from calliope_ext.expost.layout import Key, Layout
+from calliope_ext.expost.layout import Key, Layout, flatten
 from calliope_ext.solving.matrix.problem import Floats
 from calliope_ext.solving.matrix.scaling import solve_lp
+from calliope_ext.units.plant import SOURCE
+
+_MARKETS = (
+    *("system_balance", "export_balance"),
+    *("source_availability_supply", "balance_supply_min_use", "source_max"),
+)
+"""The rows through which the rest of the model gives or takes a unit's flows."""
 
 
 def check_prices(prices: Mapping[str, float], inputs: xr.Dataset) -> None:
     carriers = inputs.carriers.values.tolist()
     for carrier, price in prices.items():
-        if carrier not in carriers:
+        if carrier not in (*carriers, SOURCE):
             raise InputError(
                 f"A price is given for `{carrier}`, which is no carrier of the model. "
                 f"Use one of: {', '.join(sorted(carriers))}."
@@ -39,13 +46,13 @@ class ShadowPrices:
                 "No prices can be derived, as the results are not a solution of the model that is "
                 "saved with them. Give a price for each carrier (`--price CARRIER=VALUE`)."
             )
-        self._layout, self._duals = layout, solved[1]
+        rows = flatten([rows for key, rows in layout.rows.items() if key.name in _MARKETS])
+        self._layout = layout
+        self._marginal = problem.cost - problem.matrix[rows].T @ solved[1][rows]
 
     def of(self, flow: Key) -> Floats:
         """In each timestep, the cost of one more unit of an input or one less of an output."""
         layout = self._layout
-        balance = self._duals[layout.rows[Key("system_balance", flow.node, None, flow.carrier)]]
-        own_cost = layout.problem.cost[layout.columns[flow]]
-        weighted = balance + (own_cost if flow.name == "flow_in" else -own_cost)
+        weighted = self._marginal[layout.columns[flow]] * (-1 if flow.name == "flow_out" else 1)
         weights = layout.weights
         return np.divide(weighted, weights, out=np.zeros(weights.size), where=weights > 0)

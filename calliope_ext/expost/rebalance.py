@@ -6,13 +6,21 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from calliope_ext.expost.layout import Key, Layout, flatten
-from calliope_ext.expost.running import Running, flow_key
+from calliope_ext.expost.running import Running, flow_key, flow_parts
 from calliope_ext.expost.slack import Slack
 from calliope_ext.solving.matrix.problem import Bools, Floats, Ints, Problem
 from calliope_ext.solving.matrix.redispatch import CurvedUnit, Tie, redispatch
 from calliope_ext.units.unit import Unit
+
+_OWN_LIMITS = (
+    *("part_load_ramping_up", "part_load_ramping_down"),
+    *("part_load_min_relative", "part_load_standby_draw"),
+)
+"""Our rows that hold whatever the curve is."""
+_DECIDED = ("part_load_active_cap", "part_load_started", "part_load_stopped")
 
 
 @dataclass(frozen=True)
@@ -29,51 +37,78 @@ def rebalance(slack: Slack, units: Sequence[Unit], x: Floats) -> Rebalanced | No
     """
     layout, problem = slack.layout, slack.problem
     runs = [Running.of(unit, layout.inputs, partial(layout.values, x)) for unit in units]
-    curved = [_curved(layout, run) for run in runs]
-    problem = problem.fixed(
-        np.union1d(problem.switches, layout.columns_of("part_load_active_cap")), x
-    )
-    replaced = _ratio_rows(problem, curved)
+    problem = problem.fixed(np.union1d(problem.switches, layout.columns_of(*_DECIDED)), x)
+    replaced = _ratio_rows(layout, problem, units)
     replaced[_formulation_rows(layout, units)] = True
-    point = redispatch(problem.only_rows(~replaced), curved, x)
-    return None if point is None else Rebalanced(point, slack.cost(point), slack.shortfalls(point))
+    extended = _Extended(layout, problem.only_rows(~replaced), x)
+    curved = [extended.curved(run) for run in runs]
+    point = redispatch(extended.problem, curved, extended.x)
+    if point is None:
+        return None
+    point = point[: x.size]
+    return Rebalanced(point, slack.cost(point), slack.shortfalls(point))
 
 
-def _curved(layout: Layout, run: Running) -> CurvedUnit:
-    unit = run.unit
-    ties = tuple(
-        Tie(
-            layout.columns[flow_key(unit, carrier)],
-            run.scale(carrier),
-            partial(_flow_at, run, carrier),
+@dataclass
+class _Extended:
+    """A problem that gains a column wherever a curve's flow is not simply one of the model's."""
+
+    layout: Layout
+    problem: Problem
+    x: Floats
+
+    def curved(self, run: Running) -> CurvedUnit:
+        unit = run.unit
+        ties = tuple(
+            Tie(self._columns(run, carrier), run.scale(carrier), partial(run.curve, carrier))
+            for carrier in unit.flows
         )
-        for carrier in unit.flows
-    )
-    return CurvedUnit(layout.columns[flow_key(unit, unit.carrier)], run.full, unit.min_load, ties)
+        return CurvedUnit(self._columns(run, unit.carrier), run.full, unit.min_load, ties)
 
-
-def _flow_at(run: Running, carrier: str, load: Floats, steps: Ints) -> Floats:
-    return run.curve(carrier, load)
+    def _columns(self, run: Running, carrier: str) -> Ints:
+        terms = [(self.layout.columns[key], k) for key, k in flow_parts(run.unit, carrier)]
+        if len(terms) == 1 and carrier not in run.standby:
+            return terms[0][0]
+        steps, standby = np.arange(run.full.size), run.standby.get(carrier, 0.0)
+        new, height = self.x.size + steps, self.problem.row_lower.size
+        values = sum(factor * self.x[columns] for columns, factor in terms) - standby
+        self.x = np.append(self.x, np.maximum(values, 0.0))
+        columns, factors = zip(*terms, (new, -1.0), strict=True)
+        rows = sparse.csr_array(
+            (np.repeat(factors, steps.size), (np.tile(steps, len(columns)), np.hstack(columns))),
+            shape=(steps.size, self.x.size),
+        )
+        empty = sparse.csr_array((height, steps.size))
+        wider = self.problem.with_columns(empty, np.zeros(steps.size), steps)
+        self.problem = wider.with_rows(rows, standby, standby)
+        return new
 
 
 def _formulation_rows(layout: Layout, units: Sequence[Unit]) -> Ints:
     """The rows that held the units on their fitted curves, or at their constant efficiency."""
-    constant = {Key("balance_conversion", unit.node, unit.tech) for unit in units}
+    constant = {
+        Key(name, unit.node, unit.tech, carrier)
+        for unit in units
+        for name, carriers in unit.replaces.items()
+        for carrier in list[str | None](carriers) or [None]
+    }
     return flatten(
         [
             rows
             for key, rows in layout.rows.items()
-            if key in constant or key.name.startswith("part_load_")
+            if key in constant
+            or (key.name.startswith("part_load_") and key.name not in _OWN_LIMITS)
         ]
     )
 
 
-def _ratio_rows(problem: Problem, units: Sequence[CurvedUnit]) -> Bools:
+def _ratio_rows(layout: Layout, problem: Problem, units: Sequence[Unit]) -> Bools:
     """The rows between one unit's flows in one timestep, such as a CHP's heat-to-power ratio."""
     matrix = problem.matrix
     group = np.full(matrix.shape[1], -1)
     for number, unit in enumerate(units):
-        for columns in (unit.columns, *(tie.columns for tie in unit.ties)):
+        for carrier in (unit.carrier, *unit.flows):
+            columns = layout.columns[flow_key(unit, carrier)]
             group[columns] = number * columns.size + np.arange(columns.size)
     lengths = np.diff(matrix.indptr)
     row = np.repeat(np.arange(lengths.size), lengths)

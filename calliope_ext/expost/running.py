@@ -12,15 +12,23 @@ import xarray as xr
 from calliope_ext.errors import InputError
 from calliope_ext.expost.layout import Key, series
 from calliope_ext.runs.folder import Run
-from calliope_ext.runs.unit_flows import flow_variable
-from calliope_ext.solving.matrix.problem import TOLERANCE, Floats
+from calliope_ext.runs.unit_flows import flow_variable, parts
+from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Ints
+from calliope_ext.units.plant import SOURCE
 from calliope_ext.units.unit import Unit
-
-_UNBUILT = 1e-9
 
 
 def flow_key(unit: Unit, carrier: str) -> Key:
-    return Key(flow_variable(unit, carrier), unit.node, unit.tech, carrier)
+    return Key(
+        flow_variable(unit, carrier), unit.node, unit.tech, None if carrier == SOURCE else carrier
+    )
+
+
+def flow_parts(unit: Unit, carrier: str) -> list[tuple[Key, float]]:
+    """What sums to a flow as the curve means it, with standby."""
+    traded = parts(unit, carrier)[1:]
+    others = [(Key(name, unit.node, unit.tech, of), factor) for name, of, factor in traded]
+    return [(flow_key(unit, carrier), 1.0), *others]
 
 
 @dataclass(frozen=True)
@@ -35,45 +43,67 @@ class Running:
     load: Floats
     multipliers: dict[str, Floats]
     """By carrier, for all but the load carrier."""
+    deviations: dict[str, Callable[[Floats], Floats]]
+    """Likewise: see `CurveSet.deviation`."""
+    machines: Floats
+    """How many are on."""
+    standby: dict[str, Floats]
+    """What those that are off draw, by input."""
 
     @classmethod
     def of(cls, unit: Unit, inputs: xr.Dataset, solved: Callable[[Key], Floats]) -> Self:
         """`solved` gives a variable's values, or NaN if the model has no such variable."""
 
         def key(name: str, carrier: str = unit.carrier) -> Key:
-            return Key(name, unit.node, unit.tech, carrier)
+            return Key(name, unit.node, unit.tech, unit.slot(carrier))
 
-        flow = np.nan_to_num(solved(flow_key(unit, unit.carrier)))
+        plant, hours = unit.plant, series(inputs, Key("timestep_resolution"))
+        flow = sum(np.nan_to_num(solved(at)) * k for at, k in flow_parts(unit, unit.carrier))
         # Capacity is an input in operate mode.
-        capacity = np.fmin(solved(key("flow_cap")), series(inputs, key("flow_cap")))[0]
-        size = float(np.nan_to_num(unit.unit_size or capacity, posinf=0.0))
-        one_machine = size * (size > _UNBUILT) * series(inputs, Key("timestep_resolution"))
-        one_machine = one_machine * series(inputs, key("part_load_cap_multiplier"), 1.0)
+        built = np.fmin(solved(key("flow_cap")), series(inputs, key("flow_cap")))[0]
+        built = (plant.given and unit.capacity_max) or max(np.nan_to_num(built, posinf=0.0), 0.0)
+        size = float(unit.unit_size or built / plant.machines)
+        one_machine = size * hours * series(inputs, key("part_load_cap_multiplier"), 1.0)
         machines = solved(Key("part_load_on", unit.node, unit.tech))
-        if np.isnan(machines).all():  # constant efficiency: the fewest machines that carry the flow
-            needed = _ratio(flow, one_machine)
-            fewest = np.ceil(needed - TOLERANCE) if unit.unit_size else 1.0
+        switched = not np.isnan(machines).all()
+        if not switched:  # constant efficiency: the fewest machines that carry the flow
+            needed = _ratio(np.asarray(flow), one_machine)
+            most = np.inf if unit.unit_size else plant.machines
             committed = solved(Key("operating_units", unit.node, unit.tech))
-            machines = np.fmax(fewest, committed) * (needed > TOLERANCE)
-        full = np.round(machines) * one_machine
-        multipliers = {
-            carrier: series(inputs, key("part_load_flow_multiplier", carrier), 1.0)
-            for carrier in unit.flows
-        }
-        return cls(unit, size, full, np.clip(_ratio(flow, full), 0.0, 1.0), multipliers)
+            machines = np.fmax(np.ceil(needed - TOLERANCE), committed).clip(max=most)
+            machines = machines * (needed > TOLERANCE)
+        machines = np.round(machines) * (size > 0)
+        idle = hours * np.maximum(built - machines * size, 0.0)
+        standby = {carrier: share * idle for carrier, share in plant.standby.items()}
+        if switched:
+            flow = flow - standby.get(unit.carrier, 0.0)
+        full = machines * one_machine
+        return cls(
+            unit,
+            size,
+            full,
+            np.clip(_ratio(np.asarray(flow), full), 0.0, 1.0),
+            {c: series(inputs, key("part_load_flow_multiplier", c), 1.0) for c in unit.flows},
+            {c: unit.curve.deviation(c, inputs.timesteps.values, hours) for c in unit.flows},
+            machines,
+            standby,
+        )
 
-    def curve(self, carrier: str, load: Floats) -> Floats:
-        """Flow per unit of capacity. Under its minimum load, a unit's flows are those at it."""
-        return self.unit.curve.at(carrier, np.maximum(load, self.unit.min_load), self.size)
+    def curve(self, carrier: str, load: Floats, steps: Ints) -> Floats:
+        """Flow per unit of capacity in some timesteps. Under its minimum load, that at it."""
+        load = np.maximum(load, self.unit.min_load)
+        loads = np.ones(self.full.size)
+        loads[steps] = load
+        return self.unit.curve.at(carrier, load, self.size) * self.deviations[carrier](loads)[steps]
 
     def scale(self, carrier: str) -> Floats:
         return self.full * self.multipliers[carrier]
 
     def true_flow(self, carrier: str) -> Floats:
-        on = self.full > 0
-        flow = np.zeros(on.size)
-        if on.any():
-            flow[on] = self.scale(carrier)[on] * self.curve(carrier, self.load[on])
+        on = np.flatnonzero(self.full > 0)
+        flow = np.zeros(self.full.size) + self.standby.get(carrier, 0.0)
+        if on.size:
+            flow[on] += self.scale(carrier)[on] * self.curve(carrier, self.load[on], on)
         return flow
 
 

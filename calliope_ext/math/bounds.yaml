@@ -33,8 +33,10 @@ constraints:
     equations:
       - where: carrier_in
         expression: flow_in >= $line
-      - where: carrier_out
+      - where: carrier_out AND NOT base_tech==supply
         expression: flow_out <= $line
+      - where: base_tech==supply
+        expression: source_use >= $line
     sub_expressions:
       line:
         - expression: >-
@@ -47,8 +49,10 @@ constraints:
     equations:
       - where: carrier_in
         expression: flow_in <= $chord
-      - where: carrier_out
+      - where: carrier_out AND NOT base_tech==supply
         expression: flow_out >= $chord
+      - where: base_tech==supply
+        expression: source_use <= $chord
     sub_expressions:
       chord:
         - expression: >-

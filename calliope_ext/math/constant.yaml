@@ -14,8 +14,10 @@ constraints:
     equations:
       - where: carrier_in
         expression: flow_in == part_load_ratio * part_load_flow_multiplier * part_load_flow
-      - where: carrier_out
+      - where: carrier_out AND NOT base_tech==supply
         expression: flow_out == part_load_ratio * part_load_flow_multiplier * part_load_flow
+      - where: base_tech==supply
+        expression: source_use == part_load_ratio * part_load_flow_multiplier * part_load_flow
   part_load_constant_max:
     description: Flow is at most the capacity available.
     foreach: [nodes, techs, carriers, timesteps]

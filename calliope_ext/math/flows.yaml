@@ -1,4 +1,5 @@
 # What every unit with a curve shares: the flow that its load is measured on.
+# A supply tech's source is no carrier, so its curve's data stand under the tech's output carrier.
 
 parameters:
   part_load_cap_multiplier:

@@ -12,6 +12,10 @@ parameters:
     default: 0
     description: Lowest load while on, as a fraction of capacity.
     unit: unitless
+  part_load_machines:
+    default: 1
+    description: How many equal machines share the capacity.
+    unit: integer
   part_load_units_max:
     default: 1
     description: The most machines that can run at once.
@@ -31,12 +35,14 @@ lookups:
     description: The rows that hold a unit on its curve (`bounds`, `sos2` or `triangles`).
   part_load_sizing:
     dtype: string
-    one_of: [continuous, catalogue, given]
-    description: Whether capacity is any number, a count of equal machines, or an input.
+    one_of: [continuous, shared, catalogue, given]
+    description: >-
+      Whether capacity is any number, any number that several machines share, a count of machines
+      of one size, or an input.
 
 variables:
   part_load_on:
-    description: Whether the unit runs; for catalogue sizes, how many of its machines do.
+    description: Whether the unit runs; if it has several machines, how many do.
     unit: integer
     default: 0
     foreach: [nodes, techs, timesteps]

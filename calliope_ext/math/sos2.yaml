@@ -57,8 +57,8 @@ global_expressions:
     where: part_load_point_if_set
     equations:
       - where: part_load_formulation==triangles
-        expression: "1"
-      - where: part_load_formulation==sos2 AND part_load_sizing==continuous
+        expression: part_load_units_max
+      - where: part_load_formulation==sos2 AND (part_load_sizing==continuous OR part_load_sizing==shared)
         expression: sum(where(flow_cap_max, part_load_carrier), over=carriers)
       - where: part_load_formulation==sos2 AND part_load_sizing==given
         expression: sum(where(flow_cap, part_load_carrier), over=carriers)
@@ -88,8 +88,10 @@ constraints:
     equations:
       - where: carrier_in
         expression: flow_in == $flow
-      - where: carrier_out
+      - where: carrier_out AND NOT base_tech==supply
         expression: flow_out == $flow
+      - where: base_tech==supply
+        expression: source_use == $flow
     sub_expressions:
       flow:
         - expression: >-
@@ -113,7 +115,7 @@ constraints:
           <= part_load_weight_max * ($running - part_load_choice)
     sub_expressions:
       running:
-        - where: NOT part_load_sizing==catalogue
+        - where: NOT part_load_units_max
           expression: part_load_on
-        - where: part_load_sizing==catalogue
+        - where: part_load_units_max
           expression: "1"

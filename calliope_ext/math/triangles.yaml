@@ -3,7 +3,7 @@
 
 constraints:
   part_load_weighted_on:
-    description: A running unit's weights sum to 1, and an off unit has none.
+    description: The weights sum to 1 for each running machine.
     foreach: [nodes, techs, timesteps]
     where: part_load_formulation==triangles
     equations:

@@ -34,6 +34,33 @@ class UnitRun:
     built: bool
     load: np.ndarray
     """In each timestep; 0 while off."""
+    starts: float = 0.0
+    """Of all its machines. Like the hours, they count with the timesteps' weights."""
+    hours_run: float = 0.0
+    """In which any of its machines is on."""
+    mean_load: float | None = None
+    """Its output over what the machines that ran could have given; None if none ran."""
+
+    @classmethod
+    def of(cls, fitted: FittedUnit, run: Running, built: bool, inputs: xr.Dataset) -> Self:
+        if not built:
+            return cls(fitted, run.size, built, run.load)
+        weights = series(inputs, Key("timestep_weights"), 1.0)
+        hours = weights * series(inputs, Key("timestep_resolution"), 1.0)
+        # The horizon begins in any state, and a clustered day follows on from its own end.
+        before = np.r_[run.machines[0], run.machines[:-1]]
+        firsts = np.flatnonzero(series(inputs, Key("cluster_first_timestep"), 0.0))
+        before[firsts] = run.machines[np.roll(firsts, -1) - 1]
+        could = weights * run.full
+        return cls(
+            fitted,
+            run.size,
+            built,
+            run.load,
+            starts=float(weights @ np.maximum(run.machines - before, 0)),
+            hours_run=float(hours[run.machines > 0].sum()),
+            mean_load=float(np.average(run.load, weights=could)) if could.any() else None,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +91,17 @@ class Schedule:
     def plant(self) -> pd.DataFrame:
         """The part of `design` that is built, without the links."""
         return self.design[self.design.built & (self.design.kind != "transmission")]
+
+    @property
+    def duty(self) -> pd.DataFrame:
+        """By node and tech, for each built unit: `starts`, `hours_run` and `mean_load`."""
+        rows = [
+            (run.fitted.unit.node, run.fitted.unit.tech, run.starts, run.hours_run, run.mean_load)
+            for run in self.units
+            if run.built
+        ]
+        table = pd.DataFrame(rows, columns=["node", "tech", "starts", "hours_run", "mean_load"])
+        return table.set_index(["node", "tech"]).astype(float)
 
     @classmethod
     def read(cls, folder: Path) -> Self:
@@ -96,7 +134,7 @@ class Schedule:
         for fitted in units:
             run = Running.of(fitted.unit, inputs, partial(series, results))
             built = bool(design.built.get((fitted.unit.node, fitted.unit.tech), False))
-            runs.append(UnitRun(fitted, run.size, built, run.load))
+            runs.append(UnitRun.of(fitted, run, built, inputs))
         flows = _flows(results, techs, steps, dust)
         operate_mode = config.get("mode") == "operate"
         name, unmet = config.get("name"), unmet_table(inputs, results)

@@ -12,7 +12,7 @@ import xarray as xr
 from scipy import sparse
 
 from calliope_ext.definitions.multipliers import FLOW
-from calliope_ext.runs.unit_flows import Schedule, flow_variable
+from calliope_ext.runs.unit_flows import Schedule, parts
 from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.backends.choice import backend_of
 from calliope_ext.solving.backends.columns import columns as columns_of
@@ -37,9 +37,8 @@ def repair(
     problem = bridge.build(model)
     solved = np.nan_to_num(bridge.read(model, model.results))
     problem = problem.fixed(np.flatnonzero(problem.integer), solved).relaxed()
-    columns = {
-        name: columns_of(model, name) for name in ("flow_in", "flow_out", "part_load_active_cap")
-    }
+    names = ("flow_in", "flow_out", "source_use", "part_load_standby_flow", "part_load_active_cap")
+    columns = {name: columns_of(model, name) for name in names}
     blocks, upper = [], []
     for schedule in schedules:
         for terms, most in _on_piece(schedule, columns):
@@ -61,20 +60,28 @@ def _on_piece(
     if schedule.fitted.formulation == "triangles":
         return
     unit, hours = schedule.fitted.unit, schedule.available_hours
-    at = {"nodes": unit.node, "techs": unit.tech}
-    active = columns["part_load_active_cap"].sel(at).values
-    flows = {
-        carrier: columns[flow_variable(unit, carrier)].sel(at).sel(carriers=carrier).values
-        for carrier in (unit.carrier, *unit.flows)
-    }
-    main = flows[unit.carrier]
+
+    def at(name: str, carrier: str = unit.carrier) -> Ints:
+        place = {"nodes": unit.node, "techs": unit.tech, "carriers": unit.slot(carrier)}
+        own = columns[name].sel({dim: place[dim] for dim in place if dim in columns[name].dims})
+        return own.values
+
+    def flow(carrier: str, times: Floats | float) -> _Terms:
+        terms: _Terms = [
+            (at(name, of), times * factor) for name, of, factor in parts(unit, carrier)
+        ]
+        if carrier in unit.plant.standby:
+            terms.append((at("part_load_standby_flow", carrier), -times))
+        return terms
+
+    active, main = at("part_load_active_cap"), unit.carrier
     for carrier, line in schedule.fitted.fits[0].items():
         piece = np.searchsorted(line.load[1:-1], schedule.load)
         factor = schedule.factor(FLOW, carrier)
         slope, intercept = factor * line.slopes[piece], factor * line.intercepts[piece]
-        yield [(flows[carrier], -1.0), (main, slope), (active, intercept * hours)], 0.0
-        yield [(main, 1.0), (active, -line.load[piece] * hours)], np.inf
-        yield [(main, -1.0), (active, line.load[piece + 1] * hours)], np.inf
+        yield [*flow(carrier, -1.0), *flow(main, slope), (active, intercept * hours)], 0.0
+        yield [*flow(main, 1.0), (active, -line.load[piece] * hours)], np.inf
+        yield [*flow(main, -1.0), (active, line.load[piece + 1] * hours)], np.inf
 
 
 def _rows(terms: _Terms, width: int) -> sparse.csr_array:

@@ -9,15 +9,25 @@ import numpy as np
 
 from calliope_ext.definitions.multipliers import CAPACITY, FLOW
 from calliope_ext.units.keys import TechAtNode
+from calliope_ext.units.plant import SOURCE
 from calliope_ext.units.unit import FittedUnit, Unit
 
 _ON_FIT = 1e-5  # of a flow's peak; solvers' own tolerances leave less
-_SOLVER_TOLERANCE = 1e-6
+_SOLVER_TOLERANCE = 1e-8  # of the model's largest flow
 
 
 def flow_variable(unit: Unit, carrier: str) -> str:
+    if carrier == SOURCE:
+        return SOURCE
     is_input = unit.load_on_input if carrier == unit.carrier else carrier in unit.inputs
     return "flow_in" if is_input else "flow_out"
+
+
+def parts(unit: Unit, carrier: str) -> list[tuple[str, str, float]]:
+    """The variables, carriers and factors that sum to a curve's flow, standby included."""
+    traded = unit.plant.loss_factors if carrier == unit.carrier else {}
+    own = flow_variable(unit, carrier), carrier, 1.0
+    return [own, *(("flow_out", name, factor) for name, factor in traded.items())]
 
 
 @dataclass(frozen=True)
@@ -41,13 +51,22 @@ class Schedule:
         ]
 
     def factor(self, name: str, carrier: str | None = None) -> np.ndarray:
-        return self.given.array(name, carrier).fillna(1).values
+        slot = carrier and self.fitted.unit.slot(carrier)
+        return self.given.array(name, slot).fillna(1).values
 
     def result(self, name: str, carrier: str | None = None) -> np.ndarray:
-        return self.solved.array(name, carrier).transpose(..., "timesteps").fillna(0).values
+        slot = carrier and self.fitted.unit.slot(carrier)
+        return self.solved.array(name, slot).transpose(..., "timesteps").fillna(0).values
 
     def flow(self, carrier: str) -> np.ndarray:
-        return self.result(flow_variable(self.fitted.unit, carrier), carrier)
+        """That of the running machines; for a CHP that trades power for heat, the equivalent."""
+        unit = self.fitted.unit
+        flow = np.sum(
+            [factor * self.result(name, of) for name, of, factor in parts(unit, carrier)], axis=0
+        )
+        if carrier in unit.plant.standby:
+            return flow - self.result("part_load_standby_flow", carrier)
+        return flow
 
     @property
     def available_hours(self) -> np.ndarray:
@@ -68,9 +87,10 @@ class Schedule:
         if self.fitted.formulation == "triangles":
             return {}
         full, load, counts = self.full_flow, self.load, {}
+        noise = _SOLVER_TOLERANCE * float(self.solved.inputs.flow_out.max())
         for carrier, line in self.fitted.fits[0].items():
             miss = abs(self.flow(carrier) - self.factor(FLOW, carrier) * full * line.at(load))
-            allowed = _ON_FIT * line.flow.max() * full.max() + _SOLVER_TOLERANCE
+            allowed = _ON_FIT * line.flow.max() * full.max() + noise * max(1.0, line.flow.max())
             if count := int((miss > allowed).sum()):
                 counts[carrier] = count
         return counts

@@ -5,7 +5,7 @@ Users write these in many ways, so they are told by the rows that they make, not
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,9 +19,10 @@ from calliope.schemas.math_schema import CalliopeBuildMath
 
 from calliope_ext.errors import calliope_errors
 from calliope_ext.solving.backends.patches import quick_calliope
+from calliope_ext.units.plant import SOURCE
 
-BALANCE = "balance_conversion"
-_FLOWS = ("flow_in", "flow_out")
+BALANCE, SUPPLY_BALANCE = "balance_conversion", "balance_supply_no_storage"
+_FLOWS = ("flow_in", "flow_out", SOURCE)
 _PARTS = {
     "parameters": "add_parameter",
     "lookups": "add_lookup",
@@ -37,9 +38,12 @@ class Law:
     constraint: str
     carrier: str | None
     """The row's own carrier, if the constraint has a row for each."""
-    factors: Mapping[str, float]
+    factors: Mapping[str, np.ndarray]
+    """By carrier, with an entry for each timestep that was looked at."""
     parameters: frozenset[str]
     """The parameters that the constraint is written with."""
+    equality: bool = True
+    """False if the sum is only kept to one side of zero."""
 
 
 def users_own(model: calliope.Model, group: str) -> set[str]:
@@ -49,20 +53,39 @@ def users_own(model: calliope.Model, group: str) -> set[str]:
     return {name for name in names if model.math.build[group][name].active}
 
 
+def find_laws(
+    model: calliope.Model, supplies: bool = False, inequalities: bool = False
+) -> dict[tuple[str, str], list[Law]]:
+    """The laws of each node and tech in the first timestep, from a build of the likely ones."""
+    signs = ("==", "<=", ">=") if inequalities else ("==",)
+    constraints = model.math.build.constraints
+    names = [
+        name
+        for name in {BALANCE, *[SUPPLY_BALANCE] * supplies} | users_own(model, "constraints")
+        if constraints[name].active and "timesteps" in constraints[name].foreach
+        if any(sign in one.expression for one in constraints[name].equations for sign in signs)
+    ]
+    return _laws(model, model.inputs.isel(timesteps=slice(2)), names, steps=1)
+
+
+def laws_over_time(
+    model: calliope.Model, tech: str, names: Collection[str]
+) -> dict[tuple[str, str], list[Law]]:
+    """The named laws of one tech, with their factors in every timestep."""
+    return _laws(model, model.inputs.sel(techs=[tech]), names, model.inputs.sizes["timesteps"])
+
+
 @quick_calliope()
-def find_laws(model: calliope.Model) -> dict[tuple[str, str], list[Law]]:
-    """The laws of each node and tech, from a build of two timesteps of the likely constraints."""
+def _laws(
+    model: calliope.Model, inputs: xr.Dataset, names: Collection[str], steps: int
+) -> dict[tuple[str, str], list[Law]]:
     math = model.math.build
-    inputs = model.inputs.isel(timesteps=slice(2))
     with calliope_errors("build", (ModelError,)):
         backend = HighsBackendModel(inputs, math, model.config.build)
     flows = _names_behind([math.variables[side] for side in _FLOWS], math).union(_FLOWS)
     laws = defaultdict(list)
-    for name in sorted({BALANCE} | users_own(model, "constraints")):
+    for name in sorted(names):
         constraint = math.constraints[name]
-        equality = any("==" in equation.expression for equation in constraint.equations)
-        if not (constraint.active and equality and "timesteps" in constraint.foreach):
-            continue
         needed = _names_behind([constraint], math)
         try:
             _add(backend, needed | flows)
@@ -70,27 +93,33 @@ def find_laws(model: calliope.Model) -> dict[tuple[str, str], list[Law]]:
         except (BackendError, KeyError, IndexError):
             continue  # It reaches beyond these timesteps, so it is no law of one.
         parameters = frozenset(needed & set(math.parameters.root))
-        for place, carrier, factors in _ties(backend, name):
-            laws[place].append(Law(name, carrier, factors, parameters))
+        for place, law in _ties(backend, name, parameters, steps):
+            laws[place].append(law)
     return laws
 
 
 def settle(laws: Iterable[Law], unknown: Sequence[str]) -> bool:
     """Whether the laws leave each `unknown` flow one value, given all other flows."""
-    factors = _matrix(laws, unknown)
-    return bool(factors.size) and np.linalg.matrix_rank(factors) == len(unknown)
+    factors = _matrix(list(laws), unknown)
+    return bool(factors.size and (np.linalg.matrix_rank(factors) == len(unknown)).all())
 
 
-def ratios(laws: Sequence[Law], carrier: str, others: Sequence[str]) -> dict[str, float]:
+def ratios(laws: Sequence[Law], carrier: str, others: Sequence[str]) -> dict[str, np.ndarray]:
     """The flow of each of `others` per unit of `carrier`; empty if the laws leave any open."""
     if not settle(laws, others):
         return {}
-    solution = np.linalg.lstsq(_matrix(laws, others), -_matrix(laws, [carrier]))[0]
-    return dict(zip(others, solution.ravel().tolist(), strict=True))
+    solution = np.linalg.pinv(_matrix(laws, others)) @ -_matrix(laws, [carrier])
+    return dict(zip(others, solution[..., 0].T, strict=True))
 
 
-def _matrix(laws: Iterable[Law], carriers: Sequence[str]) -> np.ndarray:
-    return np.array([[law.factors.get(carrier, 0.0) for carrier in carriers] for law in laws])
+def _matrix(laws: Sequence[Law], carriers: Sequence[str]) -> np.ndarray:
+    """By timestep, law and carrier."""
+    steps = max((factor.size for law in laws for factor in law.factors.values()), default=1)
+    matrix = np.zeros((steps, len(laws), len(carriers)))
+    for row, law in enumerate(laws):
+        for column, carrier in enumerate(carriers):
+            matrix[:, row, column] = law.factors.get(carrier, 0.0)
+    return matrix
 
 
 def _names_behind(components: Iterable[Any], math: CalliopeBuildMath) -> set[str]:
@@ -117,29 +146,37 @@ def _add(backend: HighsBackendModel, names: set[str]) -> None:
 
 
 def _ties(
-    backend: HighsBackendModel, name: str
-) -> Iterator[tuple[tuple[str, str], str | None, dict[str, float]]]:
-    """The constraint's rows, in the first timestep, that tie one tech's flows and nothing else."""
+    backend: HighsBackendModel, name: str, parameters: frozenset[str], steps: int
+) -> Iterator[tuple[tuple[str, str], Law]]:
+    """The constraint's rows that tie one tech's flows in one timestep, and nothing else."""
     flows = {
-        variable.index: at
+        variable.index: ((at["nodes"], at["techs"]), at.get("carriers", SOURCE), step)
         for side in _FLOWS
-        for at, variable in _first_step(backend.get_variable(side))
+        for at, members in _members(backend.get_variable(side), steps)
+        for step, variable in enumerate(members)
     }
-    for at, row in _first_step(backend.get_constraint(name)):
-        expression = row.expr()
-        terms = [flows.get(column) for column in expression.idxs]
-        places = {term and (term["nodes"], term["techs"]) for term in terms}
+    for at, members in _members(backend.get_constraint(name), steps):
+        rows = [row.expr() for row in members]
+        factors: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(steps))
+        places = set()
+        for step, row in enumerate(rows):
+            for column, value in zip(row.idxs, row.vals, strict=True):
+                place, carrier, when = flows.get(column, (None, SOURCE, None))
+                places.add(place if when == step else None)
+                factors[carrier][step] = value
+        sides = {side for row in rows for side in row.bounds}
         place = places.pop() if len(places) == 1 else None
-        if place and expression.bounds == (0, 0) and len(terms) > 1:
-            carriers = [term["carriers"] for term in terms if term]
-            yield place, at.get("carriers"), dict(zip(carriers, expression.vals, strict=True))
+        if place and sides <= {-np.inf, 0, np.inf} and len(rows[0].idxs) > 1:
+            yield place, Law(name, at.get("carriers"), dict(factors), parameters, sides == {0})
 
 
-def _first_step(array: xr.DataArray) -> Iterator[tuple[dict[str, str], Any]]:
+def _members(array: xr.DataArray, steps: int) -> Iterator[tuple[dict[str, str], np.ndarray]]:
+    """Each member that exists in all of the first timesteps, with its labels."""
     if "timesteps" not in array.dims:
         return
-    array = array.isel(timesteps=0)
-    labels = {str(dim): array[dim].values.tolist() for dim in array.dims}
-    for position in np.argwhere(pd.notna(array.values)):
+    array = array.transpose(..., "timesteps")
+    values = array.values[..., :steps]
+    labels = {str(dim): array[dim].values.tolist() for dim in array.dims[:-1]}
+    for position in np.argwhere(pd.notna(values).all(axis=-1)):
         at = {dim: labels[dim][i] for dim, i in zip(labels, position, strict=True)}
-        yield at, array.values[tuple(position)]
+        yield at, values[tuple(position)]

@@ -1,21 +1,24 @@
 """Reading one part-load unit from its tech's keys, and refusing what cannot be meant."""
 
+import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from calliope_ext.curves import CurveSet
+import calliope
+
+from calliope_ext.curves import CurveSet, read_curve
 from calliope_ext.curves.curve import SAME_LOAD
 from calliope_ext.curves.names import listed, suggestion
-from calliope_ext.errors import InputError
-from calliope_ext.units import efficiency_laws
-from calliope_ext.units.efficiency_laws import BALANCE, Law
+from calliope_ext.errors import Faults, InputError
+from calliope_ext.units import plant_keys, relative
 from calliope_ext.units.keys import PREFIX, TechAtNode
+from calliope_ext.units.own_efficiency import OwnEfficiency, OwnLaws
+from calliope_ext.units.plant import SOURCE, Plant
+from calliope_ext.units.supply import by_slot, with_source
 from calliope_ext.units.tech_curve import at_size, curve_of
 from calliope_ext.units.unit import Sizing, Unit
-
-_EFFICIENCIES = ("flow_in_eff", "flow_out_eff", "flow_out_parasitic_eff")
 
 
 @dataclass(frozen=True)
@@ -26,55 +29,92 @@ class _Capacity:
     most: float | None
 
 
-def read_unit(
-    at: TechAtNode, here: list[Law], source: Path, read: Callable[[Path], CurveSet], operate: bool
-) -> Unit:
-    """`here` are the laws that tie the tech's flows; curve paths are relative to `source`."""
-    ins, outs = at.carriers("carrier_in"), at.carriers("carrier_out")
-    _check_can_have_curve(at, ins, outs)
-    carrier = _load_carrier(at, ins, outs)
-    others = [name for name in ins + outs if name != carrier]
-    own_laws = [law for law in here if law.constraint != BALANCE]
-    curve = curve_of(at, carrier, own_laws, source, read)
-    tied = set(others) - set(curve.curves[0].flows)
+class UnitReader:
+    """Reads the units at `places`, whose curve paths are relative to the file `source`."""
 
-    replaces: dict[str, list[str]] = {BALANCE: []}
-    for law in own_laws:
-        if not set(law.factors) & tied:
-            replaces.setdefault(law.constraint, []).extend([law.carrier] if law.carrier else [])
+    def __init__(self, model: calliope.Model, source: Path, places: list[TechAtNode]) -> None:
+        self._source, self._operate = source, model.config.init.mode == "operate"
+        pattern = model.config.init.datetime_format
+        self._time_format = "%Y-%m-%d %H:%M:%S" if pattern == "ISO8601" else pattern
+        self._laws = OwnLaws(model, places)
+        self._read: Callable[[Path], CurveSet] = functools.cache(read_curve)
 
-    capacity = _capacity(at, carrier, operate)
-    return Unit(
-        node=at.node,
-        tech=at.tech,
-        carrier=carrier,
-        inputs=tuple(name for name in ins if name in others and name not in tied),
-        outputs=tuple(name for name in outs if name in others and name not in tied),
-        load_on_input=carrier in ins,
-        curve=curve if capacity.size is None else at_size(curve, capacity.size),
-        curve_path=str(at.value("part_load_curve")),
-        min_load=_min_load(at, curve),
-        unit_size=capacity.size if capacity.sizing == "catalogue" else None,
-        constant_ratios=_constant_ratios(at, here, carrier, others),
-        settings=_settings(at),
-        sizing=capacity.sizing,
-        capacity_max=capacity.most,
-        replaces=replaces,
-        uncapped=_uncapped(at, curve, carrier, others, capacity),
-    )
+    def read(self, at: TechAtNode) -> Unit:
+        ins, outs = at.carriers("carrier_in"), at.carriers("carrier_out")
+        _check_can_have_curve(at, ins, outs)
+        carrier = _load_carrier(at, ins, outs)
+        with Faults() as faults:
+            with faults.gathering():
+                capacity = _capacity(at, carrier, self._operate)
+            plant = plant_keys.read_plant(at, carrier, self._time_format, self._operate)
+            own = self._laws.of(at, carrier, list(plant.loss_factors))
+            curve = self._curve(at, own)
+            if scaled := relative.is_relative(at, curve):
+                curve = relative.scaled(curve, own.ratios(list(curve.curves[0].flows)), at.inputs)
+            min_load = _min_load(at, curve)
+        given = [name for name in ins + outs if name in curve.curves[0].flows]
+        known = [name for name in (carrier, *given) if name != SOURCE]
+        _check_standby(plant, [carrier, *given])
+        if capacity.size is not None:
+            curve = at_size(curve, capacity.size / plant.machines)
+        others = [name for name in ins + outs if name not in (carrier, SOURCE)]
+        return Unit(
+            node=at.node,
+            tech=at.tech,
+            carrier=carrier,
+            inputs=tuple(name for name in ins if name in given),
+            outputs=tuple(name for name in outs if name in given),
+            load_on_input=carrier in ins,
+            curve=by_slot(curve, carrier),
+            curve_path=str(at.value("part_load_curve")),
+            min_load=min_load,
+            unit_size=capacity.size if capacity.sizing == "catalogue" else None,
+            constant_ratios=own.constant_ratios(given),
+            settings=_settings(at),
+            sizing=capacity.sizing,
+            capacity_max=capacity.most,
+            replaces=own.replaced(given),
+            uncapped=_uncapped(at, curve, carrier, others, capacity, plant),
+            scaled=scaled,
+            plant=replace(
+                plant,
+                ramped=plant_keys.ramped(at, [*known, *plant.loss_factors]),
+                floored=plant_keys.floored(at, [name for name in known if name in outs]),
+            ),
+        )
+
+    def _curve(self, at: TechAtNode, own: OwnEfficiency) -> CurveSet:
+        def read(path: Path) -> CurveSet:
+            curve = self._read(path)
+            return with_source(curve, own.carrier) if own.is_supply else curve
+
+        curve = curve_of(at, own.carrier, own.settling(), self._source, read)
+        given = list(curve.curves[0].flows)
+        if both := [name for name in own.traded if name in given]:
+            raise InputError(
+                f"`part_load_loss_factor` leaves {listed(both)} free, and the curve ties it to the "
+                "load. Remove the key, or the curve's column."
+            )
+        return curve
 
 
 def _check_can_have_curve(at: TechAtNode, ins: list[str], outs: list[str]) -> None:
     base = at.value("base_tech")
-    if base != "conversion":
+    if base not in ("conversion", "supply"):
         raise InputError(
-            f"a `{base}` tech cannot have a `part_load_curve`, as a curve ties the inputs of a "
-            "`conversion` tech to its outputs. Move the curve to a conversion tech beside it."
+            f"a `{base}` tech cannot have a `part_load_curve`, as a curve ties the outputs of a "
+            "`conversion` or `supply` tech to what it takes in. Move the curve to a conversion "
+            "tech beside it."
         )
     if at.value("include_storage"):
         raise InputError(
             "a tech with `include_storage` cannot have a `part_load_curve`, as its inputs need not "
             "follow its outputs. Make the store a tech of its own."
+        )
+    if base == "supply" and (len(outs) != 1 or at.value("part_load_carrier") == SOURCE):
+        raise InputError(
+            "a `supply` tech with a curve needs one `carrier_out`, on which its load is measured. "
+            "For anything else, make it a conversion tech."
         )
     if both := sorted(set(ins) & set(outs)):
         raise InputError(
@@ -83,6 +123,14 @@ def _check_can_have_curve(at: TechAtNode, ins: list[str], outs: list[str]) -> No
         )
     if not (ins and outs):
         raise InputError("a tech with a curve needs both a `carrier_in` and a `carrier_out`.")
+
+
+def _check_standby(plant: Plant, known: list[str]) -> None:
+    if tied := [name for name in plant.standby if name not in known]:
+        raise InputError(
+            f"your math ties {listed(tied)} to the unit's other flows, so it can have no "
+            "`part_load_standby`. Give the curve a column for it."
+        )
 
 
 def _load_carrier(at: TechAtNode, ins: list[str], outs: list[str]) -> str:
@@ -128,18 +176,6 @@ def _capacity(at: TechAtNode, carrier: str, operate: bool) -> _Capacity:
     return _Capacity("catalogue", size, given if count is None else count * size)
 
 
-def _constant_ratios(
-    at: TechAtNode, here: list[Law], carrier: str, others: list[str]
-) -> dict[str, float] | None:
-    if not any(at.array(name).notnull().any() for name in _EFFICIENCIES):
-        return None
-    for name in frozenset().union(*(law.parameters for law in here)):
-        values = at.array(name)
-        if "timesteps" in values.dims and (values.max("timesteps") > values.min("timesteps")).any():
-            return {}
-    return efficiency_laws.ratios(here, carrier, others)
-
-
 def _settings(at: TechAtNode) -> dict[str, Any]:
     count = at.number("part_load_breakpoints")
     settings = {name: at.value(PREFIX + name) for name in ("method", "formulation")}
@@ -148,13 +184,19 @@ def _settings(at: TechAtNode) -> dict[str, Any]:
 
 
 def _uncapped(
-    at: TechAtNode, curve: CurveSet, carrier: str, others: list[str], capacity: _Capacity
+    at: TechAtNode,
+    curve: CurveSet,
+    carrier: str,
+    others: list[str],
+    capacity: _Capacity,
+    plant: Plant,
 ) -> list[str]:
     scaled = curve.multipliers is not None and curve.multipliers.capacity is not None
+    derated = (at.array("flow_out_parasitic_eff", carrier).fillna(1) != 1).any()
     # Without an index, a machine's size would be the size of its fuel flow too.
     sized_alike = [
         name
         for name in others
         if capacity.sizing == "catalogue" and at.number("flow_cap_per_unit", name) == capacity.size
     ]
-    return [carrier] * scaled + sized_alike
+    return [carrier] * bool(scaled or derated or plant.loss_factors) + sized_alike

@@ -13,12 +13,20 @@ import pandas as pd
 import xarray as xr
 
 from calliope_ext.curves.names import listed
-from calliope_ext.errors import InputError
+from calliope_ext.errors import Faults, InputError
+from calliope_ext.units.plant import SOURCE
 
 PREFIX = "part_load_"
-KEYS = tuple(
-    PREFIX + name for name in ("curve", "min", "carrier", "method", "breakpoints", "formulation")
+START_COST = "cost_part_load_start"
+FIT_KEYS = tuple(
+    PREFIX + name for name in ("curve", "carrier", "method", "breakpoints", "formulation")
 )
+PLANT_KEYS = (
+    *(PREFIX + name for name in ("min", "relative", "machines", "min_up", "min_down")),
+    *(PREFIX + name for name in ("standby", "loss_factor")),
+    START_COST,
+)
+KEYS = (*FIT_KEYS, *PLANT_KEYS)
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,8 @@ class TechAtNode:
         """An input's values here, along any other dimensions; NaN where it has none."""
         array = self.inputs.get(name, xr.DataArray(math.nan))
         at = {"nodes": self.node, "techs": self.tech, "carriers": carrier}
+        if carrier == SOURCE:
+            at["carriers"] = self.carriers("carrier_out")[0]
         return array.sel({dim: at[dim] for dim in array.dims if at.get(str(dim))})  # type: ignore[index]
 
     def value(self, name: str, carrier: str | None = None) -> Any:
@@ -52,7 +62,9 @@ class TechAtNode:
         return float(value) if math.isfinite(value) else None
 
     def carriers(self, lookup: str) -> list[str]:
-        """The carriers of `carrier_in` or `carrier_out`."""
+        """The carriers of `carrier_in` or `carrier_out`. A supply tech takes in `SOURCE`."""
+        if lookup == "carrier_in" and self.value("base_tech") == "supply":
+            return [SOURCE]
         chosen = self.array(lookup)
         return chosen.carriers.values[chosen.values].tolist()
 
@@ -61,12 +73,13 @@ def check_spelling(model: calliope.Model) -> None:
     """Refuse a key that is nearly one of ours: Calliope would ignore it silently."""
     math = model.math.build
     known = {*KEYS, *math.parameters.root, *math.lookups.root}
-    for name, array in model.inputs.data_vars.items():
-        key = str(name)
-        if key not in known and _looks_like_ours(key):
-            used = array.notnull().any([dim for dim in array.dims if dim != "techs"])
-            owner = f"tech {listed(used.techs.values[used.values])}" if used.dims else "the model"
-            raise InputError(_unknown_key(owner, key))
+    with Faults() as faults:
+        for name, array in model.inputs.data_vars.items():
+            key = str(name)
+            if key not in known and _looks_like_ours(key):
+                used = array.notnull().any([dim for dim in array.dims if dim != "techs"])
+                techs = used.techs.values[used.values] if used.dims else ()
+                faults.add(_unknown_key(f"tech {listed(techs)}" if used.dims else "the model", key))
 
 
 def check_flat(raw: Mapping[str, Any]) -> None:
@@ -89,12 +102,14 @@ def _blocks(data: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
 
 def _looks_like_ours(key: str) -> bool:
     letters = re.sub(r"[^a-z]", "", key.lower())
-    return letters.startswith("partload") or bool(difflib.get_close_matches(key, KEYS, 1, 0.8))
+    return letters.startswith(("partload", "costpartload")) or bool(
+        difflib.get_close_matches(key, KEYS, 1, 0.8)
+    )
 
 
 def _unknown_key(owner: str, key: str) -> str:
     # The keys share their start, which would make them all look equally near.
-    ending = re.sub(r"^part_?load_?", "", key.lower())
-    near = difflib.get_close_matches(ending, [known.removeprefix(PREFIX) for known in KEYS], 1, 0.4)
-    guess = f"Did you mean `{PREFIX}{near[0]}`?" if near else f"The keys are {listed(KEYS)}."
+    endings = {known.replace(PREFIX, ""): known for known in KEYS}
+    near = difflib.get_close_matches(re.sub(r"part_?load_?", "", key.lower()), endings, 1, 0.4)
+    guess = f"Did you mean `{endings[near[0]]}`?" if near else f"The keys are {listed(KEYS)}."
     return f"{owner} has the key `{key}`, which does not exist. {guess}"

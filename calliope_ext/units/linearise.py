@@ -1,5 +1,6 @@
 """Fitting each unit's curve and choosing its formulation. Nothing here needs Calliope."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,7 +11,7 @@ import numpy as np
 from calliope_ext.curves import CurveSet, shape_of
 from calliope_ext.curves.curve import SAME_LOAD
 from calliope_ext.curves.names import listed, suggestion
-from calliope_ext.errors import InputError, concerning
+from calliope_ext.errors import Faults, InputError, Note, concerning
 from calliope_ext.fitting import DEFAULT_BREAKPOINTS, Breakpoints, Shape, fit_sizes
 from calliope_ext.fitting.options import check_options
 from calliope_ext.units import bounds_shapes
@@ -47,17 +48,31 @@ def fit_units(units: Iterable[Unit], options: FitOptions) -> tuple[FittedUnit, .
     """Fit each unit; those that differ only in their place share one fit."""
     done: dict[tuple[Any, ...], FittedUnit] = {}
     fitted = []
-    for unit in units:
-        with concerning(unit.name):
-            own = options.for_unit(unit)
-            if own.method != "sve":
-                _check_capacity(unit)
-            size = unit.capacity_max if unit.sizing == "given" else unit.unit_size
-            key = (unit.tech, unit.curve_path, unit.carrier, unit.flows, unit.min_load, size, own)
-            if key not in done or own.method == "sve":
-                done[key] = fit_unit(unit, own)
-        fitted.append(replace(done[key], unit=unit))
+    with Faults() as faults:
+        for unit in units:
+            with faults.gathering(), concerning(unit.name):
+                own = options.for_unit(unit)
+                if own.method == "sve":
+                    _note_lost_keys(unit)
+                else:
+                    _check_capacity(unit)
+                key = (*_fit_depends_on(unit), own)
+                if key not in done or own.method == "sve":
+                    done[key] = fit_unit(unit, own)
+                fitted.append(replace(done[key], unit=unit))
     return tuple(fitted)
+
+
+def _fit_depends_on(unit: Unit) -> tuple[Any, ...]:
+    """One file gives different curves at different sizes and under different efficiencies."""
+    values = tuple(flow.tobytes() for curve in unit.curve.curves for flow in curve.flows.values())
+    return unit.tech, unit.curve_path, unit.carrier, unit.flows, unit.min_load, unit.sizing, values
+
+
+def _note_lost_keys(unit: Unit) -> None:
+    if keys := unit.plant.on_off_keys:
+        message = f"`{unit.tech}`: `sve` has no on/off state, so its solve ignores {listed(keys)}."
+        warnings.warn(message, Note, stacklevel=2)
 
 
 def fit_unit(unit: Unit, options: FitOptions, weights: np.ndarray | None = None) -> FittedUnit:
@@ -130,9 +145,11 @@ def _constant(unit: Unit) -> dict[str, Breakpoints]:
 
 
 def _check_capacity(unit: Unit) -> None:
+    """A missing `flow_cap_max` passes, since one may yet be derived."""
     if unit.sizing == "catalogue":
         return
-    if unit.capacity_max is None or unit.capacity_max > LARGEST_CAPACITY:
+    missing = unit.capacity_max is None and unit.sizing == "given"
+    if missing or (unit.capacity_max or 0) > LARGEST_CAPACITY:
         key = "flow_cap" if unit.sizing == "given" else "flow_cap_max"
         raise InputError(
             f"switching the unit on and off needs a finite `{key}` for `{unit.carrier}`, of at "

@@ -1,7 +1,7 @@
 """A part-load unit, before and after fitting. Nothing here needs Calliope."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, Self, get_args
@@ -10,6 +10,7 @@ from calliope_ext.curves import CurveSet
 from calliope_ext.files import path_from, write_json
 from calliope_ext.fitting import Breakpoints, Shape
 from calliope_ext.formats import FORMAT_VERSION, read_versioned
+from calliope_ext.units.plant import SOURCE, Plant
 
 Formulation = Literal["bounds", "sos2", "triangles"]
 FormulationChoice = Literal["auto", Formulation]
@@ -54,6 +55,11 @@ class Unit:
     """False if burning surplus input provably gains nothing."""
     at_every_node: bool = False
     """Whether the tech has a curve wherever it stands."""
+    scaled: bool = False
+    """Whether the curve was scaled to the tech's own efficiency."""
+    plant: Plant = field(default_factory=Plant)
+    capacity_limits: Mapping[str, float] = field(default_factory=dict)
+    """The tech's `flow_cap_max` by carrier, where that of the load carrier had to be derived."""
 
     @property
     def name(self) -> str:
@@ -64,13 +70,17 @@ class Unit:
         """The carriers that the curve gives."""
         return self.inputs + self.outputs
 
+    def slot(self, carrier: str) -> str:
+        """The carrier under which Calliope holds a flow's data: for a source, the output."""
+        return self.carrier if carrier == SOURCE else carrier
+
     def shape_for_bounds(self, carrier: str) -> Shape:
         """The way that a flow must bend for bounding lines to follow it."""
         return "convex" if carrier in self.inputs else "concave"
 
     def to_dict(self) -> dict[str, Any]:
         values = {item.name: getattr(self, item.name) for item in fields(self)}
-        return values | {"curve": self.curve.to_dict()}
+        return values | {"curve": self.curve.to_dict(), "plant": asdict(self.plant)}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
@@ -78,6 +88,7 @@ class Unit:
             "inputs": tuple(data["inputs"]),
             "outputs": tuple(data["outputs"]),
             "curve": CurveSet.from_dict(data["curve"]),
+            "plant": Plant(**data.get("plant", {})),
         }
         return cls(**{**data, **parsed})
 

@@ -1,0 +1,88 @@
+"""How a unit may be run, as the parameters and lookups of its tech definition."""
+
+from typing import Any
+
+from calliope_ext.definitions.indexed import indexed, number
+from calliope_ext.errors import InputError
+from calliope_ext.units.plant import Steps
+from calliope_ext.units.unit import FittedUnit, Unit
+
+
+def plant_data(fitted: FittedUnit) -> dict[str, Any]:
+    """For a unit that switches on and off; empty if it uses none of this."""
+    unit, plant = fitted.unit, fitted.unit.plant
+    data: dict[str, Any] = {}
+    if plant.machines > 1:
+        data |= dict.fromkeys(("part_load_machines", "part_load_units_max"), plant.machines)
+    if is_shared(unit):
+        numbers = {(machine,): True for machine in range(1, plant.machines + 1)}
+        data["part_load_has_machine"] = indexed(numbers, "curve_machines")
+    if plant.given and (plant.has_memory or plant.standby):
+        data["part_load_given_cap"] = _most(unit)
+    if plant.standby:
+        data["part_load_standby"] = _by_slot(unit, dict(plant.standby))
+    if plant.has_memory:
+        data["part_load_up_steps"] = _steps(plant.up_steps)
+        data["part_load_down_steps"] = _steps(plant.down_steps)
+    if counts_starts(unit):
+        data["part_load_counts_starts"] = True
+    if plant.ramped:
+        data["part_load_peak_flow"] = _by_slot(unit, {c: _peak(fitted, c) for c in plant.ramped})
+    if could_swap(unit) and (unit.capacity_max is not None or unit.unit_size):
+        data["part_load_switch_max"] = _most(unit)
+    if plant.floored:
+        data["part_load_rated_flow"] = _by_slot(unit, {c: _rated(fitted, c) for c in plant.floored})
+    return data
+
+
+def is_shared(unit: Unit) -> bool:
+    return unit.sizing == "continuous" and unit.plant.machines > 1
+
+
+def counts_starts(unit: Unit) -> bool:
+    return unit.sizing == "continuous" and unit.plant.has_min_times
+
+
+def could_swap(unit: Unit) -> bool:
+    """Whether it could pay to start one machine and stop another in the same timestep."""
+    several = unit.plant.machines > 1 or (unit.unit_size and unit.capacity_max != unit.unit_size)
+    return bool(unit.plant.ramped and several)
+
+
+def _most(unit: Unit) -> float:
+    if unit.capacity_max is None:
+        key = "purchased_units" if unit.plant.given else "purchased_units_max"
+        raise InputError(
+            f"{unit.name}: following the starts and stops of catalogue sizes needs their number. "
+            f"Give the tech a `{key}`."
+        )
+    return number(unit.capacity_max)
+
+
+def _steps(steps: Steps) -> Any:
+    if isinstance(steps, int):
+        return steps
+    return indexed({(time,): count for time, count in steps.items()}, "timesteps")
+
+
+def _by_slot(unit: Unit, values: dict[str, float]) -> dict[str, Any]:
+    return indexed({(unit.slot(name),): value for name, value in values.items()}, "carriers")
+
+
+def _rated(fitted: FittedUnit, carrier: str) -> float:
+    if carrier == fitted.unit.carrier:
+        return 1.0
+    return min(float(fit[carrier].flow[-1]) for fit in fitted.fits)
+
+
+def _peak(fitted: FittedUnit, carrier: str) -> float:
+    """The most flow per unit of active capacity, at any load, size and time."""
+    unit, multipliers = fitted.unit, fitted.unit.curve.multipliers
+    peak = 1 / unit.plant.loss_factors.get(carrier, 1.0)
+    if carrier in unit.flows:
+        peak = max(float(fit[carrier].flow.max()) for fit in fitted.fits)
+        if multipliers and carrier in multipliers.flows:
+            peak *= float(multipliers.flows[carrier].max())
+    if multipliers and multipliers.capacity is not None:
+        peak *= float(multipliers.capacity.max())
+    return peak

@@ -1,0 +1,17 @@
+# Calliope's `flow_out_min_relative` while a unit is on, in place of `flow_out_min`.
+
+parameters:
+  part_load_rated_flow:
+    default: 0
+    description: Flow per unit of capacity at full load, for each output that has a minimum.
+    unit: unitless
+
+constraints:
+  part_load_min_relative:
+    description: An output is at least this share of what the running machines give at full load.
+    foreach: [nodes, techs, carriers, timesteps]
+    where: part_load_rated_flow AND flow_out_min_relative
+    equations:
+      - expression: >-
+          flow_out
+          >= flow_out_min_relative * part_load_rated_flow * timestep_resolution * part_load_active_cap

@@ -1,0 +1,160 @@
+"""Reading how a unit may be run from its tech's keys, and refusing what cannot be meant."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from calliope_ext.curves.names import listed
+from calliope_ext.errors import Faults, InputError
+from calliope_ext.units.keys import START_COST, TechAtNode
+from calliope_ext.units.plant import SOURCE, Plant, Steps
+
+MOST_MACHINES = 50
+MOST_STEPS = 1000
+"""Each timestep of a minimum time is a term in every one of its rows."""
+
+_INSTANT = 1e-6  # hours; lets six timesteps of ten minutes make an hour
+
+
+def read_plant(at: TechAtNode, carrier: str, time_format: str, operate: bool) -> Plant:
+    """All but `ramped` and `floored`, which depend on the flows that the curve gives."""
+    readers = {
+        "machines": lambda: _machines(at, carrier),
+        "start_cost": lambda: _has_start_cost(at, carrier),
+        "up_steps": lambda: _steps(at, "part_load_min_up", time_format),
+        "down_steps": lambda: _steps(at, "part_load_min_down", time_format),
+        "standby": lambda: _standby(at),
+        "loss_factors": lambda: _loss_factors(at, carrier),
+    }
+    values = {}
+    with Faults() as faults:
+        for name, read in readers.items():
+            with faults.gathering():
+                values[name] = read()
+    return Plant(given=operate, **values)  # type: ignore[arg-type]
+
+
+def ramped(at: TechAtNode, carriers: Sequence[str]) -> list[str]:
+    """Those of `carriers` with a ramp limit. One of 1 or more is none."""
+    return [name for name in carriers if (at.array("flow_ramping", name) < 1).any()]
+
+
+def floored(at: TechAtNode, outputs: Sequence[str]) -> list[str]:
+    return [name for name in outputs if (at.array("flow_out_min_relative", name) > 0).any()]
+
+
+def _machines(at: TechAtNode, carrier: str) -> int:
+    count = at.number("part_load_machines")
+    if count is None and at.value("part_load_machines") is None:
+        return 1
+    if count is None or not (count.is_integer() and 1 <= count <= MOST_MACHINES):
+        raise InputError(
+            f"`part_load_machines` is {at.value('part_load_machines'):g}. Give a whole number "
+            f"from 1 to {MOST_MACHINES}; for more, use catalogue sizes."
+        )
+    if count > 1 and at.number("flow_cap_per_unit", carrier) is not None:
+        raise InputError(
+            "`part_load_machines` is for machines of a size still to be chosen, and "
+            "`flow_cap_per_unit` fixes the size. Remove one of them; `purchased_units_max` limits "
+            "the number of machines of a fixed size."
+        )
+    most = at.number("purchased_units_max")
+    if at.value("integer_dispatch") and most is not None and 0 < most < count:
+        raise InputError(
+            f"under `integer_dispatch` only the {most:g} of `purchased_units_max` can run, and "
+            f"`part_load_machines` is {count:g}. Make them equal, or remove `integer_dispatch`."
+        )
+    return int(count)
+
+
+def _has_start_cost(at: TechAtNode, carrier: str) -> bool:
+    if at.array(START_COST).isnull().all():
+        return False
+    costs = at.array(START_COST, carrier)
+    if "costs" not in costs.dims or costs.isnull().all():
+        raise InputError(
+            f"`{START_COST}` is a cost for each unit of `{carrier}` capacity that starts. Index it "
+            f"by its cost class alone, as `{START_COST}: {{data: ..., index: monetary, "
+            "dims: costs}`."
+        )
+    for value in costs.to_series().dropna().unique().tolist():
+        if isinstance(value, str | bool) or not 0 <= value < np.inf:
+            raise InputError(f"`{START_COST}` is `{value}`. Give a finite number of 0 or more.")
+    return bool((costs > 0).any())
+
+
+def _amount(at: TechAtNode, key: str, what: str, carrier: str | None = None) -> float:
+    value = at.number(key, carrier)
+    if at.value(key, carrier) is not None and (value is None or value < 0):
+        raise InputError(f"`{key}` is {at.value(key, carrier):g}. Give {what}, of 0 or more.")
+    return value or 0.0
+
+
+def _steps(at: TechAtNode, key: str, time_format: str) -> Steps:
+    """How many timesteps, back from each one, begin less than the key's hours before it."""
+    hours = _amount(at, key, "a number of hours")
+    if not hours:
+        return 1
+    lengths = at.inputs.timestep_resolution.values
+    begins = np.cumsum(lengths) - lengths
+    number = np.arange(1, begins.size + 1)
+    counts = np.maximum(1, number - np.searchsorted(begins, begins - hours + _INSTANT))
+    if counts.max() > MOST_STEPS:
+        raise InputError(
+            f"`{key}` is {hours:g} hours, which is over {MOST_STEPS} timesteps. Check that it is "
+            "in hours, or resample the model."
+        )
+    if (counts == np.minimum(number, counts.max())).all():
+        return int(counts.max())
+    labels = at.inputs.timesteps.to_index().strftime(time_format)
+    return dict(zip(labels, counts.tolist(), strict=True))
+
+
+def _standby(at: TechAtNode) -> dict[str, float]:
+    key, ins = "part_load_standby", at.carriers("carrier_in")
+    named = _named(at.array(key), ins)
+    if (named is None and len(ins) > 1) or set(named or ()) - set(ins):
+        raise InputError(
+            f"`{key}` needs the tech's inputs as its index, as in `{key}: {{data: ..., index: "
+            f"{ins[0]}, dims: carriers}}`. To draw a carrier only while off, make it an input, "
+            "with a column of zeros in the curve."
+            if ins != [SOURCE]
+            else f"a supply tech's `{key}` draws on its source. Give it as a plain number."
+        )
+    amounts = {name: _amount(at, key, "a flow per unit of capacity", name) for name in ins}
+    return {name: value for name, value in amounts.items() if value}
+
+
+def _loss_factors(at: TechAtNode, carrier: str) -> dict[str, float]:
+    key, outs = "part_load_loss_factor", at.carriers("carrier_out")
+    if at.array(key).isnull().all():
+        return {}
+    others = [name for name in outs if name != carrier]
+    if carrier not in outs or not others:
+        raise InputError(
+            f"`{key}` trades one output for another. It needs a tech with two outputs, and load "
+            "measured on the one that is lost, such as a CHP's power."
+        )
+    named = _named(at.array(key), others)
+    if (named is None and len(others) > 1) or set(named or ()) - set(others):
+        raise InputError(
+            f"`{key}` is the `{carrier}` lost for each unit of another output. Index it by "
+            f"{listed(others)}, as in `{key}: {{data: ..., index: {others[0]}, dims: carriers}}`."
+        )
+    factors = {name: _amount(at, key, "a share", name) for name in named or others}
+    if not all(factors.values()):
+        raise InputError(
+            f"`{key}` is 0, so nothing would limit that output. Give a factor above 0, or remove "
+            "the key and give the curve a column for the output."
+        )
+    return factors
+
+
+def _named(values: xr.DataArray, meant: Sequence[str]) -> list[str] | None:
+    """The carriers that have a value; None for a value without an index, which all of them get."""
+    if "carriers" not in values.dims:
+        return None if values.notnull().any() else []
+    given = values.notnull().any([dim for dim in values.dims if dim != "carriers"])
+    everywhere = given.all() and given.size > len(meant)
+    return None if everywhere else given.carriers.values[given.values].tolist()
