@@ -52,6 +52,7 @@ def run(
     from calliope_ext.expost.prices import check_prices
     from calliope_ext.runs.folder import Summary, run_files
     from calliope_ext.solving.outcome import SolveOptions
+    from calliope_ext.units.overview import how_read
 
     limits: dict[str, Any] = {
         "gap": gap,
@@ -72,6 +73,8 @@ def run(
         summary = Summary("shape_refused", seconds=time.monotonic() - started, reason=str(error))
         _finish(Result(None, (), summary), folder, prices)
         raise
+    if ready.units:
+        click.echo(how_read(ready.units))
 
     folder.mkdir(parents=True, exist_ok=True)  # so that a bad folder fails before the solve
     with ProgressLine() as show:

@@ -50,9 +50,9 @@ def _schema_faults(error: ValidationError) -> Iterable[str]:
             cause = "Calliope 0.7 has no such key here"
         elif problem["type"] != "missing":
             cause += f" (it is `{shortened(str(problem['input']), 80)}`)"
-        if not any(f"{key}.".startswith(f"{other}.") for other in faults):
-            faults[key] = f"`{key}`: {cause}."
-    return faults.values() or [str(error)]
+        faults.setdefault(key, f"`{key}`: {cause}.")
+    outer = {key.rsplit(".", up)[0] for key in faults for up in range(1, key.count(".") + 1)}
+    return [fault for key, fault in faults.items() if key not in outer] or [str(error)]
 
 
 def read_raw(path: Path) -> dict[str, Any]:
@@ -103,6 +103,7 @@ class Definition:
         tables = {name: table.copy() for name, table in self.tables.items()}
         return read_calliope(self.data, self.source, math_dict=math, data_table_dfs=tables)
 
+    @quick_calliope()
     def math(self) -> CalliopeBuildMath:
         """The math that the model is built with: Calliope's, its mode's and the user's."""
         with reading():

@@ -14,7 +14,7 @@ from calliope.io import read_rich_yaml
 from calliope.preprocess.model_definition import TemplateSolver
 from ruamel.yaml import YAMLError
 
-from calliope_ext.curves.schema import read_curve_file
+from calliope_ext.curves import files_of
 from calliope_ext.errors import InputError
 from calliope_ext.study.config import Inputs
 from calliope_ext.study.inputs import published
@@ -102,12 +102,8 @@ class Scenario(Settings):
 
     def curve_files(self) -> list[Path]:
         """The curves, and the tables that those in YAML name."""
-        files = set(self._paths("part_load_curve").values())
-        for path in [p for p in files if p.suffix.lower() in (".yaml", ".yml") and p.is_file()]:
-            curve = read_curve_file(path)
-            names = (curve.table, curve.multipliers, *(size.table for size in curve.sizes or ()))
-            files |= {_beside(path, name) for name in names if name}
-        return sorted(files)
+        curves = set(self._paths("part_load_curve").values())
+        return sorted({Path(os.path.relpath(file)) for path in curves for file in files_of(path)})
 
     def fit_digest(self) -> str:
         """Changes when a fit might: with anything but the costs of a tech that has a curve."""

@@ -2,7 +2,7 @@
 
 import logging
 import math
-import time
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +14,6 @@ import pyomo.kernel as pmo
 from pyomo.opt import SolverFactory, TerminationCondition
 
 from calliope_ext.solving.backends.choice import family
-from calliope_ext.solving.backends.solver_options import LIMIT_NAMES
 from calliope_ext.solving.clock import Clock
 
 Ending = Literal["optimal", "time_limit", "stopped", "interrupted", "infeasible", "either"]
@@ -28,6 +27,14 @@ _PYOMO_ENDINGS: dict[Any, Ending] = {
     TerminationCondition.infeasible: "infeasible",
     TerminationCondition.unbounded: "either",  # a MIP's relaxation may be all that is unbounded
     TerminationCondition.infeasibleOrUnbounded: "either",
+}
+_GLPK_ENDINGS: dict[str, Ending] = {  # by the words in its log, which Pyomo does not know
+    "GAP TOLERANCE REACHED": "optimal",
+    "TIME LIMIT EXCEEDED": "time_limit",
+    "NO PRIMAL FEASIBLE": "infeasible",
+    "NO INTEGER FEASIBLE": "infeasible",
+    "NO DUAL FEASIBLE": "either",
+    "UNBOUNDED": "either",
 }
 
 
@@ -78,15 +85,11 @@ def run_pyomo(model: calliope.Model, options: Mapping[str, Any], _: Clock) -> Ve
     if hasattr(solver, "set_instance"):
         solver.set_instance(instance)
     log = _log_file(model, "solver")
-    started = time.monotonic()
-    seconds = options.get(
-        LIMIT_NAMES.get(family(settings.solver), {}).get("time_limit", ""), math.inf
-    )
     report = solver.solve(instance, load_solutions=False, **({"logfile": log} if log else {}))
-    ended = report.solver[0].termination_condition
+    ended, said = report.solver[0].termination_condition, str(getattr(solver, "_log", ""))
     ending = _PYOMO_ENDINGS.get(ended, "stopped")
-    if ending == "stopped" and time.monotonic() - started >= seconds:  # GLPK does not say so
-        ending = "time_limit"
+    if family(settings.solver) == "glpk":
+        ending = next((end for words, end in _GLPK_ENDINGS.items() if words in said), ending)
     if (
         ending in ("infeasible", "either")
         or ended == TerminationCondition.intermediateNonInteger
@@ -95,18 +98,20 @@ def run_pyomo(model: calliope.Model, options: Mapping[str, Any], _: Clock) -> Ve
     ):
         return Verdict(ending)
     instance.load_solution(report.solution[0])
-    sides = (report.problem[0][side] for side in ("Lower bound", "Upper bound"))
-    return Verdict(ending, True, _bound(family(settings.solver), *sides))
+    return Verdict(ending, True, _bound(family(settings.solver), report.problem[0], said))
 
 
-def _bound(solver: str, lower: Any, upper: Any) -> float | None:
-    """What Pyomo reports as the lower bound, if that is a proven one."""
+def _bound(solver: str, report: Mapping[str, Any], log: str) -> float | None:
+    """The solver's lower bound, if it is a proven one."""
+    lower, upper = report["Lower bound"], report["Upper bound"]
+    if solver == "cbc" and (line := re.search(r"^Lower bound: +(-?\d+\.\d{3})$", log, re.M)):
+        return float(line[1]) - 5e-4  # Pyomo prefers an earlier line, which has fewer digits
     if not isinstance(lower, int | float) or not math.isfinite(lower):
         return None
-    if solver == "cbc" and lower != upper:  # read from its log, which rounds
-        return lower - 5e-6 * abs(lower) - 5e-4
+    if solver == "cbc":
+        return lower if lower == upper else None
     # For some solvers Pyomo gives the objective as the bound, though they stopped at a gap.
-    return lower if solver in ("cbc", "gurobi") or lower != upper else None
+    return lower if solver == "gurobi" or lower != upper else None
 
 
 def _log_file(model: calliope.Model, name: str) -> str | None:
