@@ -20,6 +20,7 @@ from calliope_ext.reading.checked import read_checked
 from calliope_ext.reading.definition import Definition, read_raw
 from calliope_ext.runs.attempts import Attempts
 from calliope_ext.runs.folder import Run
+from calliope_ext.runs.limits import with_limits
 from calliope_ext.solving.backends.choice import config_for, has_native_sos2
 from calliope_ext.solving.backends.settings import Default, take_limits
 from calliope_ext.solving.outcome import Progress, SolveOptions, Strategy
@@ -151,6 +152,8 @@ class PartLoadModel:
             new = fit_units([unit for unit in self.units if unit.name not in by_name], options)
         by_name |= {fitted.unit.name: fitted for fitted in new}
         units = tuple(replace(by_name[unit.name], unit=unit) for unit in self.units)
+        with concerning(self._definition.source):
+            units = with_limits(self._definition, units)
         for note in replacement_notes(units):
             LOGGER.info(note)
         return FittedModel(units, self._definition)

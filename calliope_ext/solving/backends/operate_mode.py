@@ -9,6 +9,7 @@ import xarray as xr
 
 from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.backends.objective import Account, Terms
+from calliope_ext.solving.backends.unit_state import with_units_after
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.outcome import Outcome, Status
 
@@ -37,7 +38,8 @@ def operate(model: calliope.Model, clock: Clock, solve_window: WindowSolve) -> O
     windows = [_solve(model, 0, clock, solve_window)]
     with suppress(KeyboardInterrupt):  # a second Ctrl-C loses only the window at hand
         while len(windows) < starts.size and windows[-1].results is not None and clock.left > 0:
-            model.inputs = _with_stores_at(windows[-1].results, model, inputs)
+            done = [one.results for one in windows if one.results is not None]
+            model.inputs = with_units_after(done, _with_stores_at(done[-1], model, inputs))
             model._start_window_idx = len(windows)
             model.build(force=True)
             windows.append(_solve(model, len(windows), clock, solve_window))

@@ -192,7 +192,10 @@ def _refuse_leaks(model: calliope.Model, results: xr.Dataset) -> None:
         return
     inputs = model.backend.inputs
     size = inputs.get("flow_cap_per_unit", xr.DataArray(np.nan))
-    size = size.where(np.isfinite(size), results.flow_cap).where(inputs.part_load_carrier)
+    machines = inputs.get("part_load_machines", xr.DataArray(1)).fillna(1)
+    size = size.where(np.isfinite(size), results.flow_cap / machines).where(
+        inputs.part_load_carrier
+    )
     active = results.part_load_active_cap
     miss = abs(active - results.part_load_on.round() * size.max("carriers"))
     leaking = (miss > 1e-3 * active.max("timesteps") + 1e-6).any("timesteps")
