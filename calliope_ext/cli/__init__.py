@@ -1,6 +1,8 @@
 """The `calliope-partload` command. Commands import on demand, so `fit` never loads Calliope."""
 
+import atexit
 import functools
+import gc
 import sys
 import warnings
 from typing import Any
@@ -10,6 +12,7 @@ import click
 from calliope_ext.cli.annual import annual
 from calliope_ext.cli.benchmark import benchmark
 from calliope_ext.cli.check import check
+from calliope_ext.cli.curves import curves
 from calliope_ext.cli.expost import expost
 from calliope_ext.cli.feasibility import feasibility
 from calliope_ext.cli.fit import fit
@@ -44,8 +47,12 @@ class _Commands(click.Group):
 
 
 @click.group(
-    cls=_Commands, commands=[check, prepare, run, expost, feasibility, annual, fit, new, benchmark]
+    cls=_Commands,
+    commands=[check, prepare, run, expost, feasibility, annual, fit, curves, new, benchmark],
 )
 @click.version_option(package_name="calliope-partload")
 def main() -> None:
     """Size and schedule Calliope techs on their part-load curves."""
+    # The collector would walk the imported libraries many times, and once more at exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)

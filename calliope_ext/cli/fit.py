@@ -1,11 +1,14 @@
 """`calliope-partload fit`: a curve file's breakpoints, without a model."""
 
 import json
+import warnings
 from pathlib import Path
 
 import click
 
-from calliope_ext.curves import Curve, read_curve, shape_of
+from calliope_ext.curves import Curve, CurveSet, read_curve, shape_of
+from calliope_ext.curves.efficiency import presumed_efficiencies
+from calliope_ext.errors import PartLoadWarning
 from calliope_ext.fitting import DEFAULT_BREAKPOINTS, METHODS, SHAPES, Breakpoints, Shape, fit_sizes
 
 
@@ -54,7 +57,7 @@ def fit(
     as_json: bool,
     plot: Path | None,
 ) -> None:
-    """Fit straight pieces to the curve file CURVE."""
+    """Show how the curve file CURVE is read, and fit straight pieces to it."""
     curves = read_curve(curve)
     fits = fit_sizes(
         curves,
@@ -69,6 +72,7 @@ def fit(
 
         save_plot(plot, curves, fits, title=f"{curve.name}, fitted by {method}")
 
+    _show_reading(curve, curves, err=as_json)
     sizes = [f"{size:.12g}" for size in curves.sizes] or [""]
     if as_json:
         data = [{name: each.to_dict() for name, each in by_name.items()} for by_name in fits]
@@ -86,6 +90,18 @@ def fit(
                 )
     if not as_json:
         click.echo("\n\n".join(tables))
+
+
+def _show_reading(path: Path, curves: CurveSet, err: bool) -> None:
+    lines = [path.name, *curves.readings]
+    if curves.relative:
+        lines.append("a shape alone, which a tech's own efficiency scales")
+    for efficiency in presumed_efficiencies(curves):
+        lines.append(efficiency.describe() + ", relative to rated" * curves.relative)
+        if not curves.relative and (doubt := efficiency.doubt()):
+            message = f"{path} is not physical if its flows are in one unit: {doubt}."
+            warnings.warn(f"{message} Check its units.", PartLoadWarning, stacklevel=1)
+    click.echo("\n  ".join(lines) + "\n", err=err)
 
 
 def _table(label: str, curve: Curve, column: str, fitted: Breakpoints) -> str:

@@ -1,21 +1,20 @@
-"""Sampling polynomials by load range into a curve."""
+"""Sampling polynomials by load range into a table."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from calliope_ext.curves.curve import SAME_LOAD, Curve
-from calliope_ext.curves.curve_set import CurveSet
-from calliope_ext.curves.names import EFFICIENCY, INPUT, plain
+from calliope_ext.curves.curve import SAME_LOAD
 from calliope_ext.curves.schema import Polynomial
+from calliope_ext.curves.sheet import Account, Column, Sheet
 from calliope_ext.errors import InputError
 
 SAMPLES = 1001
 
 
-def curve_from_polynomials(source: str, columns: Mapping[str, Sequence[Polynomial]]) -> CurveSet:
-    """The curve over the loads that every column covers."""
+def sheet_from_polynomials(source: str, columns: Mapping[str, Sequence[Polynomial]]) -> Sheet:
+    """A table over the loads that every column covers, whose names may carry units."""
     ranges = {name: sorted(parts, key=lambda part: part.load) for name, parts in columns.items()}
     for name, parts in ranges.items():
         _check_ranges(f"{source}, `{name}`", parts)
@@ -26,27 +25,27 @@ def curve_from_polynomials(source: str, columns: Mapping[str, Sequence[Polynomia
         if 0 < nearest < SAMPLES - 1:  # a kink between two samples would be cut off
             load[nearest] = join
 
-    flows = {}
+    sampled = []
     for name, parts in ranges.items():
         values = np.empty(SAMPLES)
         for part in parts:
             above = load >= part.load[0]
             values[above] = np.polynomial.polynomial.polyval(load[above], part.coefficients)
         values[abs(values) < 1e-12] = 0
-        is_efficiency = plain(name) in EFFICIENCY
-        wrong = values <= 0 if is_efficiency else values < 0
+        sampled.append(column := _column(name, values))
+        is_ratio = column.heading.role in ("efficiency", "consumption")
+        wrong = values <= 0 if is_ratio else values < 0
         if wrong.any():
-            cause = "not above 0" if is_efficiency else "negative"
+            cause = "not above 0" if is_ratio else "negative"
             raise InputError(
                 f"{source}: `{name}` is {cause} at load {load[wrong.argmax()]:g}. Check that the "
                 "constant term comes first, or start the range at a higher load."
             )
-        column = INPUT if is_efficiency else plain(name)
-        if column in flows:
-            raise InputError(f"{source}: `{name}` gives a flow a second time. Keep one.")
-        flows[column] = load / values if is_efficiency else values
-    from_efficiency = any(plain(name) in EFFICIENCY for name in ranges)
-    return CurveSet((Curve(load, flows, source),), from_efficiency=from_efficiency)
+    return Sheet(Account(source), [f"load {at:g}" for at in load], _column("load", load), sampled)
+
+
+def _column(name: str, values: np.ndarray) -> Column:
+    return Column.of(name, [f"{value:.17e}" for value in values])
 
 
 def _check_ranges(where: str, parts: Sequence[Polynomial]) -> None:

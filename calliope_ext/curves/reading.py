@@ -1,31 +1,41 @@
 """Reading a curve file of any kind."""
 
+import warnings
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from calliope_ext.curves.curve_set import CurveSet
 from calliope_ext.curves.names import LIBRARY
-from calliope_ext.curves.table import read_table
+from calliope_ext.errors import PartLoadWarning
 
 
 def read_curve(path: str | PathLike[str]) -> CurveSet:
-    """Read a table (CSV, other separated text or `.xlsx`) or a YAML curve file.
+    """Read a table (separated text or `.xlsx`), a YAML curve file, an `.idf` or `library:NAME`.
 
     Column names come back in lower case, with `_` for spaces.
     """
     path = Path(path)
-    if path.suffix.lower() not in (".yaml", ".yml"):
-        return read_table(path)
-    from calliope_ext.curves.yaml_file import read_yaml  # imports pydantic
+    if _is_yaml(path):
+        from calliope_ext.curves.yaml_file import read_yaml  # imports pydantic
 
-    return read_yaml(path)
+        curves = read_yaml(path)
+    else:
+        from calliope_ext.curves.quantities.given import Given
+        from calliope_ext.curves.sources import read_machine
+
+        curves = replace(read_machine(path, Given()).curves, files=tuple(map(str, files_of(path))))
+    if curves.question:
+        message = f"{path} depends on temperature, and has no `conditions` to say which."
+        warnings.warn(message, PartLoadWarning, stacklevel=2)
+    return curves
 
 
 def files_of(path: Path) -> list[Path]:
     """The files that a curve needs, itself included, without reading their numbers."""
-    if is_library(path):
+    if path.name.startswith(LIBRARY):
         return []
-    if path.suffix.lower() not in (".yaml", ".yml") or not path.is_file():
+    if not (_is_yaml(path) and path.is_file()):
         return [path]
     from calliope_ext.curves.schema import read_curve_file
 
@@ -33,6 +43,5 @@ def files_of(path: Path) -> list[Path]:
     return [path, *(path.parent / name.replace("\\", "/") for name in names)]
 
 
-def is_library(path: Path) -> bool:
-    """Whether a path is `library:NAME`, from whatever folder."""
-    return path.name.startswith(LIBRARY)
+def _is_yaml(path: Path) -> bool:
+    return path.suffix.lower() in (".yaml", ".yml")

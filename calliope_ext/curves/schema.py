@@ -1,23 +1,29 @@
 """The keys of a YAML curve file."""
 
-from collections.abc import Hashable
+import re
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-import yaml
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, ValidationError, model_validator
 
+from calliope_ext.curves.formats.yaml_text import load_yaml
 from calliope_ext.curves.names import LIBRARY, listed, suggestion
-from calliope_ext.curves.raw import read_text
 from calliope_ext.errors import InputError
 
 FORMAT_VERSION = 1
 MAX_SIZES = 20
-_MAX_CHARACTERS = 1_000_000
+_TEMPERATURE = re.compile(r"[-+−]?[\d.,]+ ?(°|deg)? ?[CFK]?", re.IGNORECASE)
+_HOMES = {
+    "measured": ("table", "points"),
+    "select": ("table", "points"),
+    "sheet": ("table",),
+    "rated": ("table", "points", "flows"),
+    "heating_value": ("table", "points", "flows"),
+}
 
 
 class _Keys(BaseModel):
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, coerce_numbers_to_str=True)
 
     @model_validator(mode="before")
     @classmethod
@@ -47,6 +53,10 @@ class Form(_Keys):
     points: dict[str, list[float | str]] | None = None
     flows: dict[str, Annotated[list[Polynomial], Field(min_length=1)]] | None = None
     measured: bool | None = None
+    rated: dict[str, float | str] | None = None
+    heating_value: str | None = None
+    sheet: str | None = None
+    select: str | dict[str, str] | None = None
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -55,8 +65,10 @@ class Form(_Keys):
         ]
         if sum(bool(getattr(self, key)) for key in forms) != 1:
             raise ValueError(f"give exactly one of {listed(forms)}.")
-        if self.measured is not None and not (self.table or self.points):
-            raise ValueError("`measured` belongs beside `table` or `points`. Move or remove it.")
+        for key, homes in _HOMES.items():
+            if getattr(self, key) is not None and not any(getattr(self, at) for at in homes):
+                places = " or ".join(f"`{home}`" for home in homes)
+                raise ValueError(f"`{key}` belongs beside {places}. Move or remove it.")
         return self
 
 
@@ -71,44 +83,31 @@ class CurveFile(Form):
 
     sizes: Annotated[list[Size], Field(min_length=2, max_length=MAX_SIZES)] | None = None
     multipliers: str | None = None
+    conditions: str | dict[str, str] | None = None
     format_version: int = FORMAT_VERSION
+
+    @model_validator(mode="after")
+    def _one_time_series(self) -> Self:
+        if self.conditions_file and self.multipliers:
+            raise ValueError("`conditions` sets the multipliers. Keep it or `multipliers`.")
+        return self
+
+    @property
+    def conditions_file(self) -> str | None:
+        """`conditions`, unless it gives temperatures that hold throughout."""
+        name = self.conditions
+        return name if isinstance(name, str) and not _TEMPERATURE.fullmatch(name) else None
 
     def names(self) -> list[str]:
         """The other files that this one names."""
-        names = (self.table, self.multipliers, *(size.table for size in self.sizes or ()))
+        tables = (form.table for form in (self, *(self.sizes or ())))
+        names = (*tables, self.multipliers, self.conditions_file)
         return [name for name in names if name and not name.startswith(LIBRARY)]
-
-
-class _Loader(yaml.SafeLoader):
-    """Refuses a repeated key, of which YAML readers silently keep the last."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode):
-                if key.value in seen:
-                    raise yaml.MarkedYAMLError(
-                        problem=f"`{key.value}` is given twice", problem_mark=key.start_mark
-                    )
-                seen.add(key.value)
-        return super().construct_mapping(node, deep)
 
 
 def read_curve_file(path: Path) -> CurveFile:
     """Read and validate a YAML curve file."""
-    text = read_text(path)
-    if len(text) > _MAX_CHARACTERS:
-        raise InputError(
-            f"{path} is longer than the limit of {_MAX_CHARACTERS:,} characters. Move its points "
-            "to a CSV file, and name that under `table`."
-        )
-    try:
-        data = yaml.load(text, _Loader)
-    except (yaml.YAMLError, ValueError) as error:
-        mark = getattr(error, "problem_mark", None)
-        where = f"{path}, line {mark.line + 1}" if mark else path
-        cause = getattr(error, "problem", None) or str(error).splitlines()[0]
-        raise InputError(f"{where} is not valid YAML: {cause}.") from error
+    data = load_yaml(path)
     version = data.get("format_version") if isinstance(data, dict) else None
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(

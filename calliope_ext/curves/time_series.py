@@ -1,4 +1,4 @@
-"""Reading a table of time multipliers."""
+"""Reading time series: of multipliers, or of the temperatures that a curve depends on."""
 
 import re
 from pathlib import Path
@@ -6,9 +6,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from calliope_ext.curves.layouts.body import has_numbers
+from calliope_ext.curves.layouts.finding import read_time_sheet
 from calliope_ext.curves.multipliers import Multipliers
 from calliope_ext.curves.names import EFFICIENCY, plain
-from calliope_ext.curves.sheet import Sheet, read_sheet
+from calliope_ext.curves.quantities.numbers import celsius_in, numbers_in
+from calliope_ext.curves.quantities.units import PERCENT
+from calliope_ext.curves.sheet import Sheet
+from calliope_ext.curves.vocabulary import place_of
+from calliope_ext.curves.weather import Conditions
 
 _TIME_NAMES = (
     "time",
@@ -27,16 +33,48 @@ _TWELVE_HOUR = re.compile(r"(\d{1,2})(:[\d:]+)\s*([AP])M$", re.IGNORECASE)
 
 def read_multipliers(path: Path) -> Multipliers:
     """Read a time column, and beside it multipliers on `capacity` and on flows."""
-    sheet = read_sheet(path, _TIME_NAMES, "time,capacity,electricity")
-    table = pd.DataFrame(
-        {plain(column.name): sheet.fractions(column) for column in sheet.columns}, _times(sheet)
-    )
+    sheet = read_time_sheet(path, _TIME_NAMES, "time,capacity,electricity")
+    columns = list(filter(has_numbers, sheet.columns))
+    for column in columns:
+        heading = column.heading
+        if heading.unit and heading.unit != PERCENT and heading.unit.top != heading.unit.bottom:
+            raise sheet.question(
+                column,
+                f"is in {heading.unit}, but a multiplier has no unit. Divide it by its rated "
+                "value; temperatures belong under `conditions`.",
+            )
+    values = {plain(column.heading.name): numbers_in(sheet, column).fractions for column in columns}
+    table = pd.DataFrame(values, _times(sheet))
     for name in table.columns.intersection(EFFICIENCY):
         if not table[name].all():
             raise sheet.refusal(
                 int(table[name].argmin()),
                 f"`{name}` is 0, from which no flow follows. A `capacity` of 0 stops the unit.",
             )
+    flows = dict(_in_order(sheet, table).items())
+    return Multipliers(flows.pop("capacity", None), flows, sheet.source)
+
+
+def read_conditions(path: Path) -> Conditions:
+    """Read a time column, and beside it temperatures. Those without a unit are in °C."""
+    sheet = read_time_sheet(path, _TIME_NAMES, "time,outdoor temperature (°C)")
+    every = list(filter(has_numbers, sheet.columns))
+    named = [column for column in every if column.heading.role == "temperature"]
+    bare = [
+        c for c in every if c.heading.role == "flow" and not (c.heading.unit or c.heading.unknown)
+    ]
+    columns = named + [c for c in bare if not named or place_of(c.heading.words)] or every
+    for column in (column for column in every if column not in columns):
+        sheet.account.note(column.label, "no temperature, and left out")
+    names = {column.heading.name or column.heading.text: column for column in columns}
+    values = {name: celsius_in(sheet, column) for name, column in names.items()}
+    table = _in_order(sheet, pd.DataFrame(values, _times(sheet)))
+    unitless = tuple(name for name, column in names.items() if not column.heading.unit)
+    by_name = {name: table[name].to_numpy() for name in names}
+    return Conditions(sheet.source, by_name, table.index, unitless)
+
+
+def _in_order(sheet: Sheet, table: pd.DataFrame) -> pd.DataFrame:
     repeated = table.index.duplicated()
     conflicts = repeated & (table != table.groupby(level=0).transform("first")).any(axis=1)
     if conflicts.any():
@@ -46,8 +84,7 @@ def read_multipliers(path: Path) -> Multipliers:
             f"{sheet.key.cells[index]} comes a second time, with other values. Keep one row a "
             "time, on a clock without daylight saving.",
         )
-    flows = dict(table[~repeated].sort_index().items())
-    return Multipliers(flows.pop("capacity", None), flows, sheet.source)
+    return table[~repeated].sort_index()
 
 
 def _times(sheet: Sheet) -> pd.DatetimeIndex:

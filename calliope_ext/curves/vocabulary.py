@@ -40,6 +40,16 @@ TEMPERATURE = words_of(
     "temperature temp temperatur température ecwt ect lcwt lchwt echwt chwst chwrt cwt ewt lwt oat "
     "odb tj tamb tout ambient drybulb wetbulb bulb außentemperatur aussentemperatur"
 )
+PLACES = {
+    "condenser": words_of("condenser condensing cond ecwt lcwt ect cwt tower"),
+    "outdoor": words_of(
+        "outdoor outside external ambient air oat odb tj tamb weather drybulb wetbulb dry wet bulb "
+        "außentemperatur aussentemperatur"
+    ),
+    "source": words_of("source brine ground"),
+    "return": words_of("return entering inlet ewt echwt chwrt rücklauf"),
+    "supply": words_of("supply flow leaving outlet lwt lchwt chwst sink vorlauf"),
+}
 RESULTING_TEMPERATURE = words_of("exhaust flue stack discharge oil delta rise difference")
 TIME = words_of("time timestamp timestep timesteps date datetime")
 MACHINE = words_of("model machine type size product name unit variant modell typ make frame")
@@ -79,7 +89,7 @@ QUALIFIERS = words_of(
     "avg mean approx typical iso ahri en actual compressor fan fans pump pumps incl including "
     "excl excluding with without auxiliary aux shaft mechanical generator engine system stack "
     "boiler chiller combustion jacket exhaust water air mode flow rate energy specific unit "
-    "installed size declared"
+    "installed size declared unnamed"
 ).union(LOAD, OUTPUT, INPUT, EFFICIENCY, SHAPE, RATED, TOTAL, TEMPERATURE, *FAMILIES.values())
 """What may stand in brackets after a name without being a unit."""
 
@@ -99,3 +109,11 @@ def side_of(words: Words) -> Side | None:
     if words & INPUT:
         return "in"
     return "out" if words & OUTPUT else None
+
+
+def place_of(words: Words) -> str | None:
+    """Where a temperature is taken."""
+    if words & {"chilled", "evaporator", "evap"} and not words & {"entering", "inlet"}:
+        return "supply"
+    found = (place for place, names in PLACES.items() if words & names)
+    return next(found, None)

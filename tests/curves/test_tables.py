@@ -58,7 +58,7 @@ REFUSED = {
     "thousands": (CLEAN.replace("0.112", '"1,120"'), "row 3: .*decimals or thousands"),
     "bare decimal commas": (CLEAN.replace(".", ","), "row 2 has a value under no column"),
     "column twice": ("load,gas,Gas\n0,1,1\n1,2,2\n", "more than one column `gas`"),
-    "one row": ("load,power\n1,0.2\n", "a load below full load"),
+    "overload alone": ("load,power\n1.1,0.2\n", "a row at full load"),
     "no load column": (CLEAN.replace("load", "x"), "no table with a `load` column"),
     "empty": ("", "no table"),
     "zero efficiency": ("load,efficiency\n0,0\n1,0.9\n", "row 2: `efficiency` is 0"),

@@ -1,0 +1,36 @@
+"""`calliope-partload curves`: search the library."""
+
+import click
+
+
+@click.command()
+@click.argument("words", nargs=-1, metavar="[WORD]...")
+def curves(words: tuple[str, ...]) -> None:
+    """Search the library for curves with every WORD. A number is a rating in kW.
+
+    Give a tech one with `part_load_curve: library:NAME`. Without words, list the generic ones.
+    """
+    from calliope_ext.curves.library import entries, generic, missing_packages, search
+    from calliope_ext.curves.names import LIBRARY
+
+    found = search(words) if words else generic.ENTRIES
+    rows = [
+        (
+            LIBRARY + entry.name,
+            f"{entry.rating:.4g} kW" if entry.rating else "any",
+            f"{entry.efficiency:.3g}" if entry.efficiency else "shape",
+            entry.kind,
+            entry.source,
+        )
+        for entry in found
+    ]
+    rows = [("name", "rating", "efficiency", "kind", "source"), *rows] if rows else []
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+    if not found:
+        click.echo(f"No curve has all of: {' '.join(words)}. Try fewer words.")
+    if not words and (more := len(entries()) - len(found)):
+        click.echo(f"\nSearch {more} more by word and rating, as in `curves screw 500`.")
+    if advice := missing_packages():
+        click.echo(f"Note: {advice}", err=True)

@@ -1,0 +1,1 @@
+"""From a grid of cells to one machine's table, with a row for each point."""

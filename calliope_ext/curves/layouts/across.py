@@ -1,0 +1,83 @@
+"""A table whose loads run across the columns, with a row for each quantity or temperature."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+from calliope_ext.curves import raw
+from calliope_ext.curves.formats.workbook import Rows
+from calliope_ext.curves.layouts.body import leave_out, sheet_of
+from calliope_ext.curves.layouts.header import corner, is_unit, joined, load_label
+from calliope_ext.curves.quantities.headings import parse_heading
+from calliope_ext.curves.quantities.numbers import is_meant_as_number, is_number
+from calliope_ext.curves.sheet import Account, Column, Sheet
+
+
+def find_across(source: str, rows: Rows) -> Sheet | None:
+    """The table under the first row of loads, turned to have a row for each load."""
+    for index, (_, cells) in enumerate(rows[: raw.MAX_TITLE_ROWS + 1]):
+        above = rows[index - 1][1] if index else []
+        if (found := _loads_in(cells, above)) and any(
+            is_meant_as_number(_at(row, found[1][0])) for _, row in rows[index + 1 : index + 20]
+        ):
+            return _turned(Account(source), rows, index, *found)
+    return None
+
+
+def _loads_in(cells: Sequence[str], above: Sequence[str]) -> tuple[str, list[int]] | None:
+    """The header of the loads in a row, and their places."""
+    places = [at for at, cell in enumerate(cells) if at and (is_number(cell) or load_label(cell))]
+    if not places or places != list(range(places[0], places[-1] + 1)):
+        return None
+    left = [cell for cell in cells[: places[0]] if cell]
+    labels = [reduce(joined, left, ""), *(part for cell in left for part in corner(cell))]
+    if len(places) > 1:
+        labels += above[places[0] :]
+    for label in labels:
+        if parse_heading(label).role == "load" and (
+            len(places) > 1 or parse_heading(label).rank == 0
+        ):
+            return label, places
+    if len(places) > 1 and all(load_label(cells[at]) for at in places):
+        return "load", places
+    return None
+
+
+def _turned(account: Account, rows: Rows, index: int, key: str, places: list[int]) -> Sheet:
+    loads, start = rows[index][1], index
+    while start and all(_at(rows[start - 1][1], at) for at in places[: max(len(places), 2)]):
+        if len(places) == 1 or rows[start - 1][0] < rows[start][0] - 1:
+            break
+        start -= 1
+    units = [at for at in range(places[-1] + 1, len(loads)) if loads[at].casefold() in _UNITS]
+    sides = [part for cell in loads[: places[0]] for part in corner(cell) if part and part != key]
+    titles = [*(" ".join(filter(None, cells)) for _, cells in rows[:start]), *sides]
+
+    columns, group = [], ""
+    for number, cells in rows[start:index] + rows[index + 1 :]:
+        values = [_at(cells, at) for at in places]
+        parts = [_at(cells, at) for at in [*range(places[0]), *units]]
+        if cells[0].startswith("#") and not is_meant_as_number(cells[0]):
+            leave_out(account, number, cells, is_comment=True)
+        elif sum(map(bool, values)) < min(2, len(places)) and not is_number(parts[0]):
+            leave_out(account, number, cells)
+        else:
+            # A first label that spans several rows stands only in the first of them.
+            if len(parts) > 1 and parts[1] and not is_unit(parts[1]):
+                parts[0] = group = parts[0] or group
+            columns.append(Column.of(reduce(joined, parts, ""), values))
+    cells = [load_label(loads[at]) or loads[at] for at in places]
+    names = [f"column {_letters(at)}" for at in places]
+    account.say("the table", "loads run across the columns")
+    return sheet_of(account, names, Column.of(key, cells), columns, titles)
+
+
+_UNITS = ("unit", "units", "einheit")
+
+
+def _at(cells: Sequence[str], place: int) -> str:
+    return cells[place] if place < len(cells) else ""
+
+
+def _letters(place: int) -> str:
+    """A column's name in a spreadsheet."""
+    return (_letters(place // 26 - 1) if place >= 26 else "") + chr(ord("A") + place % 26)

@@ -1,0 +1,183 @@
+"""The rows under a header, without comments, footers and side notes."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from calliope_ext.curves import raw
+from calliope_ext.curves.formats.workbook import Rows
+from calliope_ext.curves.layouts.header import load_label
+from calliope_ext.curves.names import listed, plain
+from calliope_ext.curves.quantities.headings import parse_heading
+from calliope_ext.curves.quantities.numbers import heading_of, is_meant_as_number, is_number
+from calliope_ext.curves.sheet import Account, Column, Sheet
+from calliope_ext.errors import InputError, Note, PartLoadWarning
+
+SECTION = "section"
+"""The column that is made of the titles between blocks of rows."""
+
+_SUMMARY = re.compile(r"(?i)\W*([in]plv|e?seer|scop|ieer|average|mean|weighted|total|source|note)")
+
+
+def make_sheet(
+    account: Account,
+    header: Sequence[str],
+    key: int,
+    rows: Rows,
+    titles: Sequence[str] = (),
+    as_written: Sequence[str] = (),
+) -> Sheet:
+    """The table under a header. A row like `as_written` repeats the header."""
+    if len(rows) > raw.MAX_ROWS + raw.MAX_TITLE_ROWS:
+        raise raw.too_long(account.source)
+    named = [place for place, cell in enumerate(header) if cell]
+    body, sections = _points(account, header, key, rows, titles, as_written)
+    if len(body) > raw.MAX_ROWS:
+        raise raw.too_long(account.source)
+    if not body:
+        raise InputError(f"{account.source} has no numbers. Add the loads and flows.")
+    _check_unnamed(account, set(named), body)
+
+    def cells(place: int) -> list[str]:
+        return [row[place] if place < len(row) else "" for _, row in body]
+
+    columns = []
+    for place in (place for place in named if place != key):
+        own = cells(place)
+        is_apart = not all(header[min(key, place) : max(key, place)])
+        if is_apart and not all(own):
+            account.note(f"`{header[place][:80]}`", "a note beside the table, and left out")
+        else:
+            columns.append(Column.of(header[place], own))
+    if len(set(sections)) > 1:
+        columns.append(Column.of(SECTION, sections))
+    places = [f"row {number}" for number, _ in body]
+    return sheet_of(account, places, Column.of(header[key], cells(key)), columns, titles)
+
+
+def sheet_of(
+    account: Account,
+    places: Sequence[str],
+    key: Column,
+    columns: Sequence[Column],
+    titles: Sequence[str] = (),
+) -> Sheet:
+    """The table of these columns, each with the unit that its cells carry."""
+    if len(columns) >= raw.MAX_COLUMNS:
+        raise InputError(
+            f"{account.source} has more than the limit of {raw.MAX_COLUMNS} columns. Keep one a "
+            "carrier."
+        )
+    key, *filled = (
+        replace(column, heading=heading_of(column))
+        for column in (key, *columns)
+        if any(column.cells)
+    )
+    names = [plain(column.heading.text) for column in (key, *filled) if has_numbers(column)]
+    if twice := sorted({name for name in names if names.count(name) > 1}):
+        raise InputError(
+            f"{account.source} has more than one column {listed(twice)}. Keep one; give several "
+            "machines one table, with a `model` column."
+        )
+    if not any(map(has_numbers, filled)):
+        raise InputError(
+            f"{account.source} has no numbers beside {key.label}. Add a column of them."
+        )
+    return Sheet(account, places, key, filled, titles)
+
+
+def has_numbers(column: Column) -> bool:
+    """Whether a column is one of numbers, though some may be amiss, and not one of text."""
+    heading = column.heading
+    if heading.role != "flow" or heading.family or heading.unit:
+        return any(map(is_meant_as_number, column.cells))
+    return any(is_number(cell) or cell.startswith("#") for cell in column.cells)
+
+
+def leave_out(
+    account: Account, number: int, cells: Sequence[str], is_comment: bool = False
+) -> None:
+    """Say so of a row that is no point of the curve, if it holds a number."""
+    text = " ".join(filter(None, cells))
+    if not re.search(r"\d", text):
+        return
+    meaning = f"`{text[:60]}` is no point of the curve, and is left out"
+    if is_comment or not any(map(is_number, cells)):
+        account.say(f"row {number}", meaning)
+    else:
+        account.note(f"row {number}", meaning, Note if _SUMMARY.match(text) else PartLoadWarning)
+
+
+def _points(
+    account: Account,
+    header: Sequence[str],
+    key: int,
+    rows: Rows,
+    titles: Sequence[str],
+    as_written: Sequence[str],
+) -> tuple[Rows, list[str]]:
+    """The rows of points, and for each the title of its block."""
+    is_load = parse_heading(header[key]).rank is not None
+
+    def is_point(cells: list[str]) -> bool:
+        own = cells[key] if key < len(cells) else ""
+        beside = any(is_meant_as_number(cell) for at, cell in enumerate(cells) if at != key)
+        return is_number(own) or (beside and bool(is_meant_as_number(own) or load_label(own)))
+
+    rows = [row for row in rows if not _is_comment(account, *row)]
+    last = next((at for at in reversed(range(len(rows))) if is_point(rows[at][1])), -1)
+    body, sections = [], []
+    title, blocks, is_fresh = titles[-1] if titles else "block 1", 1, False
+    for number, cells in rows[: last + 1]:
+        if cells == as_written:
+            blocks += 1
+            title = title if is_fresh else f"block {blocks}"
+        elif is_point(cells) or (
+            sum(map(bool, cells)) > 1
+            and any(map(is_meant_as_number, cells))
+            and not _SUMMARY.match(next(filter(None, cells)))
+        ):
+            if is_load and key < len(cells) and not is_number(cells[key]):
+                cells = [*cells[:key], load_label(cells[key]) or cells[key], *cells[key + 1 :]]
+            body.append((number, cells))
+            sections.append(title)
+            is_fresh = False
+        elif sum(map(bool, cells)) > 1 and any(parse_heading(c).role == "load" for c in cells):
+            raise InputError(
+                f"{account.source}, row {number} starts a second table, with other columns. Keep "
+                "one, or give each its own sheet."
+            )
+        elif any(map(is_number, cells[1:])):
+            leave_out(account, number, cells)
+        else:
+            title, is_fresh = " ".join(filter(None, cells)), True
+    for number, cells in rows[last + 1 :]:
+        leave_out(account, number, cells)
+    return body, sections
+
+
+def _check_unnamed(account: Account, named: set[int], body: Rows) -> None:
+    """Unnamed columns on the left are row labels, as pandas writes them."""
+    first, end = min(named), max(named)
+    for number, cells in body:
+        for at, cell in enumerate(cells):
+            if not cell or at < first or at in named or not is_number(cell):
+                continue
+            if at <= end + 1 or all(map(is_number, cells[end + 1 : at])):
+                raise InputError(
+                    f"{account.source}, row {number} has a value under no column name. Name the "
+                    "column or remove the value; with decimal commas, separate the columns by "
+                    "semicolons."
+                )
+            account.note("numbers under no header", "taken as side notes, and left out")
+
+
+def _is_comment(account: Account, number: int, cells: list[str]) -> bool:
+    """A first cell such as `#1` or `#REF!` starts a row like any other."""
+    first = cells[0]
+    if not first.startswith("#") or is_meant_as_number(first):
+        return False
+    if first.startswith("# ") or not any(map(is_meant_as_number, cells)):
+        leave_out(account, number, cells, is_comment=True)
+        return True
+    return False

@@ -1,0 +1,158 @@
+"""Finding the table in a file, among titles, other sheets and other ways to split its lines."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import tee
+from pathlib import Path
+
+from calliope_ext.curves import raw
+from calliope_ext.curves.formats.grids import grids
+from calliope_ext.curves.formats.workbook import Rows
+from calliope_ext.curves.layouts.across import find_across
+from calliope_ext.curves.layouts.body import make_sheet
+from calliope_ext.curves.layouts.header import (
+    continues_above,
+    corner,
+    is_unit,
+    load_label,
+    merged,
+)
+from calliope_ext.curves.names import plain
+from calliope_ext.curves.quantities.headings import TEMPERATURE, parse_heading
+from calliope_ext.curves.quantities.numbers import is_meant_as_number, is_number
+from calliope_ext.curves.sheet import Account, Sheet
+from calliope_ext.errors import InputError
+
+FindKey = Callable[[Sequence[str]], int | None]
+Finder = Callable[[str, Rows], Sheet | None]
+
+_NAMED_LOAD, _ANY_OUTPUT = 1, 4
+
+
+def read_load_sheet(path: Path, sheet: str | None = None) -> Sheet:
+    """Read the table that has a column or a row of loads, or else a column of outputs."""
+    finders: list[Finder] = [
+        partial(_find_down, find_load),
+        find_across,
+        partial(_find_down, partial(find_load, worst=_ANY_OUTPUT)),
+    ]
+    return _read(path, sheet, finders, "load", "load,electricity")
+
+
+def read_time_sheet(path: Path, names: Sequence[str], example: str) -> Sheet:
+    """Read the table that has a column with one of the names."""
+
+    def find_time(header: Sequence[str]) -> int | None:
+        own = [plain(parse_heading(cell).name) for cell in header]
+        return next((own.index(name) for name in names if name in own), None)
+
+    return _read(path, None, [partial(_find_down, find_time)], names[0], example)
+
+
+def find_load(header: Sequence[str], worst: int = _NAMED_LOAD) -> int | None:
+    """The place of the likeliest load column, down to the `Heading.rank` of `worst`."""
+    headings = [parse_heading(corner(cell)[0]) for cell in header[: 2 * raw.MAX_COLUMNS]]
+    ranks = [
+        (heading.rank, plain(heading.name) != "load", heading.side == "in", at)
+        for at, heading in enumerate(headings)
+        if heading.rank is not None and heading.rank <= worst
+    ]
+    if not ranks:
+        return None
+    rank, *_, at = min(ranks)
+    is_drawn = headings[at].family in ("power", "electricity") and any(
+        heading.words & {"cop", "eer"} or "ton" in heading.unit.bottom for heading in headings
+    )
+    return None if rank == _ANY_OUTPUT and is_drawn else at
+
+
+def _read(path: Path, name: str | None, finders: Sequence[Finder], key: str, example: str) -> Sheet:
+    for finder, every in zip(finders, tee(grids(path, name), len(finders)), strict=True):
+        found: dict[str, Sheet | InputError] = {}
+        for source, rows in every:
+            try:
+                if source not in found and (sheet := finder(source, rows)):
+                    found[source] = sheet
+            except InputError as error:
+                found[source] = error
+            if str(path) in found:
+                break
+        if len(found) > 1:
+            raise InputError(
+                f"{' and '.join(found)} each hold a table. Name one in a YAML curve file, as in "
+                f"`{{table: {path.name}, sheet: {next(iter(found)).split('`')[-2]}}}`."
+            )
+        for result in found.values():
+            if isinstance(result, InputError):
+                raise result
+            return result
+    raise InputError(
+        f"{path}: found no table with a `{key}` column and another beside it. Give a header such "
+        f"as `{example}`, and rows of numbers below it."
+    )
+
+
+def _find_down(find_key: FindKey, source: str, rows: Rows) -> Sheet | None:
+    """The header is the last row to name the key before numbers start: a title may name it too."""
+    first, key = 0, None
+    for index, (_, cells) in enumerate(rows[: raw.MAX_TITLE_ROWS + 2]):
+        if len(cells) < 2:
+            continue
+        if key is not None and _is_data(cells, key, rows[first][1]):
+            return _sheet(source, rows, first, index, key)
+        if sum(map(bool, cells)) > 1 and (place := find_key(cells)) is not None:
+            above = rows[max(index - 2, 0) : index]
+            is_lower_row = key == place and first == index - 1 and is_unit(cells[place])
+            if not is_lower_row and _is_header(cells, [cell for _, row in above for cell in row]):
+                first, key = index, place
+    return None
+
+
+def _is_header(cells: Sequence[str], above: Sequence[str]) -> bool:
+    """Numbers may stand in a header only as temperatures."""
+    if sum(load_label(cell) is not None for cell in cells) > 1:
+        return False
+    bare = [cell for cell in cells if is_number(cell) and not TEMPERATURE.fullmatch(cell)]
+    return not bare or (len(bare) > 1 and _names_temperature([*cells, *above]))
+
+
+def _is_data(cells: Sequence[str], key: int, header: Sequence[str]) -> bool:
+    own = cells[key] if key < len(cells) else ""
+    if is_meant_as_number(own) and not (own == "1" and not any(map(is_number, cells[key + 1 :]))):
+        return sum(map(bool, cells)) > 1 or is_number(own)
+    beside = [cell for cell in cells[key + 1 : key + 2] if not TEMPERATURE.fullmatch(cell)]
+    if is_unit(own) and (_names_temperature(header) or beside == ["1"]):
+        return False
+    return any(map(is_meant_as_number, beside)) and not _names_temperature([own])
+
+
+def _names_temperature(cells: Sequence[str]) -> bool:
+    parts = (part for cell in cells for part in corner(cell) if not is_number(part))
+    return any(
+        parse_heading(part).role == "temperature" or "temp" in part.casefold() for part in parts
+    )
+
+
+def _sheet(source: str, rows: Rows, first: int, data: int, key: int) -> Sheet:
+    header = rows[first][1]
+    start = first - bool(
+        first
+        and rows[first - 1][0] == rows[first][0] - 1
+        and continues_above(rows[first - 1][1], header, key)
+    )
+    lower = []
+    for _, cells in rows[first + 1 : data]:
+        filled = [cell for cell in cells if cell]
+        is_title = len(filled) == 1 and any(cells[: key + 1]) and not is_unit(filled[0])
+        if is_title or cells[0].startswith("#"):
+            break
+        lower.append(cells)
+    header_rows = [*(cells for _, cells in rows[start : first + 1]), *lower]
+    names = merged(header_rows, key)
+    names[key], caption = corner(names[key])
+    titles = [*(" ".join(filter(None, cells)) for _, cells in rows[:start]), caption]
+    account = Account(source)
+    if numbered := [number for number, cells in rows[:start] if any(map(is_number, cells))]:
+        account.say(f"row {', '.join(map(str, numbered[:9]))}", "above the table, and left out")
+    body = [row for row in rows[first + 1 + len(lower) :] if row[1] not in header_rows[1:]]
+    return make_sheet(account, names, key, body, list(filter(None, titles)), header_rows[0])

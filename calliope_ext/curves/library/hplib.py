@@ -1,0 +1,100 @@
+"""The heat pumps that the package `hplib` publishes, fitted there to Heat Pump Keymark tests."""
+
+import csv
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from calliope_ext.curves.curve import Curve
+from calliope_ext.curves.curve_set import CurveSet
+from calliope_ext.curves.library.entry import Entry, as_name, package_file
+from calliope_ext.curves.temperatures import Axis, Response, States
+from calliope_ext.curves.weather import Machine
+
+_SUPPLY = Axis("supply temperature", (25.0, 55.0), 35.0)
+_SOURCES = {
+    "air": Axis("outdoor air temperature", (-15.0, 20.0), 7.0),
+    "brine": Axis("brine temperature", (-5.0, 15.0), 0.0),
+    "water": Axis("source water temperature", (5.0, 20.0), 10.0),
+}
+_RATED_OUTDOORS = 7.0
+_LOWEST_MODULATION = 0.25
+
+
+@dataclass(frozen=True)
+class HeatPump:
+    """hplib's planes over source, supply and outdoor temperature, the constant third of four.
+
+    hplib has no effect of load on the COP. A regulated unit runs from a quarter of its load, and
+    its full load draws the reference power. An on/off unit draws what the plane `power` says.
+    """
+
+    medium: str
+    cop: Sequence[float]
+    power: Sequence[float] | None = None
+
+    @property
+    def rated(self) -> tuple[float, float]:
+        """The COP, and the heat for each unit of reference power."""
+        cop, heat = self._planes(np.array([[_SOURCES[self.medium].default, _SUPPLY.default]]))
+        return float(cop[0]), float(heat[0])
+
+    def machine(self, source: str, about: str) -> Machine:
+        load = np.array([0.0 if self.power else _LOWEST_MODULATION, 1.0])
+        rated_cop, rated_heat = self.rated
+
+        def at(temperatures: np.ndarray) -> States:
+            cop, heat = self._planes(temperatures)
+            return heat / rated_heat, {"electricity": load / cop[:, None]}
+
+        axis = _SOURCES[self.medium]
+        rated = f"without `conditions`: as rated, at {axis.default:g} °C and 35 °C of supply"
+        curves = CurveSet(
+            (Curve(load, {"electricity": load / rated_cop}, source),),
+            on_off=self.power is not None,
+            basis="heat_output",
+            readings=(about, "the COP follows the temperatures, and not the load", rated),
+        )
+        return Machine(curves, Response((axis, _SUPPLY), at))
+
+    def _planes(self, temperatures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        cold, warm = temperatures.T
+        outdoors = cold if self.medium == "air" else np.full_like(cold, _RATED_OUTDOORS)
+        terms = np.array([cold, warm, np.ones_like(cold), outdoors])
+        cop = np.dot(self.cop, terms).clip(1)  # below that, the heating rod takes over
+        return cop, cop * (np.dot(self.power, terms).clip(0.05) if self.power else 1)
+
+
+def data_file() -> Path | None:
+    return package_file("hplib", "hplib_database.csv")
+
+
+def entries() -> Iterator[Entry]:
+    """None if the package is not installed."""
+    path, names = data_file(), set()
+    for row in csv.DictReader(path.read_text("utf-8").splitlines() if path else []):
+        cop, power = (
+            [float(value or "nan") for key, value in row.items() if key[2:].startswith(f"_{of} ")]
+            for of in ("COP", "P_el_h")
+        )
+        if not np.isfinite([*cop, *power]).all():
+            continue
+        medium = next(name for name in _SOURCES if name in row["Type"].casefold().split("/")[0])
+        on_off = row["Subtype"] == "On-Off"
+        pump = HeatPump(medium, cop, power if on_off else None)
+        kind = f"{'on/off' if on_off else 'regulated'} {medium}-to-water heat pump"
+        is_generic = row["Manufacturer"] == "Generic"
+        parts = (
+            ["generic", medium, row["Subtype"]]
+            if is_generic
+            else [row["Manufacturer"], row["Model"]]
+        )
+        name = first = as_name("hplib", *parts)
+        count = 1
+        while name in names:
+            name = f"{first}-{(count := count + 1)}"
+        names.add(name)
+        rating = float(row["P_el_h_ref [W]"] or 0) * pump.rated[1] / 1000 or None
+        yield Entry(name, kind, rating, pump.rated[0], "hplib (Heat Pump Keymark)", pump.machine)

@@ -1,0 +1,89 @@
+"""A table's rows as loads and flows per unit of capacity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from calliope_ext.curves.quantities.columns import quantity_of
+from calliope_ext.curves.quantities.given import Given
+from calliope_ext.curves.quantities.ledger import Ledger
+from calliope_ext.curves.quantities.loads import loads_of
+from calliope_ext.curves.quantities.numbers import is_gap, numbers_in
+from calliope_ext.curves.quantities.rating import per_capacity
+from calliope_ext.curves.sheet import Column, Sheet
+from calliope_ext.errors import PartLoadWarning
+
+_LARGEST = 1e12
+
+
+@dataclass(frozen=True)
+class Flows:
+    """Flows per unit of capacity in each row of `sheet`. The rest is as in a `CurveSet`."""
+
+    sheet: Sheet
+    load: np.ndarray
+    values: dict[str, np.ndarray]
+    origins: dict[str, Column]
+    rating: float | None
+    basis: str
+    from_efficiency: bool
+    relative: bool
+
+
+def flows_of(sheet: Sheet, given: Given) -> Flows:
+    """Heed each column's unit, and leave out those that only repeat another."""
+    sheet = _without_standstill(sheet)
+    loads = loads_of(sheet, given)
+    found = [each for column in sheet.columns if (each := quantity_of(sheet, column, loads, given))]
+    if not found:
+        raise sheet.question(sheet.key, "has no flow or efficiency beside it. Add one.")
+    if given.heating_value and not any(str(given.heating_value) in each.meaning for each in found):
+        sheet.account.note("`heating_value`", "fits no column", PartLoadWarning)
+    rated = per_capacity(sheet, loads, found, given)
+    ledger = Ledger(sheet, rated.loads.values, rated.basis or next(iter(given.rated), ""))
+    if loads.rating and given.rated:
+        ledger.basis = next(iter(given.rated))
+    certain = [each for each in rated.quantities if each.kind != "open" and not each.relative]
+    for each in certain:
+        if each.kind != "efficiency":
+            ledger.add_flow(each)
+    ledger.add_efficiencies([each for each in certain if each.kind == "efficiency"])
+    relative = ledger.add_shapes([each for each in rated.quantities if each.relative])
+    for each in (each for each in rated.quantities if each.kind == "open"):
+        ledger.settle(each)
+    if not ledger.values:
+        raise sheet.question(sheet.key, "has no flow or efficiency beside it. Add one.")
+    for name, values in ledger.values.items():
+        if not values.max() < _LARGEST:
+            raise sheet.question(ledger.origins[name], "gives a flow too large to mean. Check it.")
+    basis = "" if ledger.from_efficiency else ledger.basis
+    return Flows(
+        sheet,
+        ledger.load,
+        ledger.values,
+        ledger.origins,
+        rated.rating,
+        basis,
+        ledger.from_efficiency,
+        relative,
+    )
+
+
+def _without_standstill(sheet: Sheet) -> Sheet:
+    """At load 0 a datasheet has an efficiency of 0, or none: the unit is off."""
+    ratios = [
+        c
+        for c in sheet.columns
+        if c.heading.role in ("efficiency", "consumption") or c.heading.unit.bottom == ("ton",)
+    ]
+    load = numbers_in(sheet, sheet.key).values
+    off = {
+        row
+        for row in np.flatnonzero(load == 0).tolist()
+        if any(is_gap(c.cells[row]) or not c.cells[row].strip("0.,% ") for c in ratios)
+    }
+    if not off or len(set(load)) < 3:
+        return sheet
+    meaning = "the unit is off at load 0, so the next load is its minimum"
+    sheet.account.note(sheet.places[min(off)], meaning)
+    return sheet.only(row for row in range(len(load)) if row not in off)

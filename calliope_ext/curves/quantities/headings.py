@@ -1,0 +1,162 @@
+"""What a column's header says: a name, a unit, and the kind of quantity."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Literal
+
+from calliope_ext.curves import vocabulary as known
+from calliope_ext.curves.names import plain
+from calliope_ext.curves.quantities.units import PERCENT, Unit, parse_unit
+from calliope_ext.curves.vocabulary import Side, Words, family_of, side_of, words_of
+
+Role = Literal["load", "efficiency", "consumption", "temperature", "machine", "extra", "flow"]
+"""`consumption` is input over output. An `extra` says nothing of the curve."""
+
+TEMPERATURE = re.compile(
+    r"(?<![\w.,/])(?:(?:\d+ ?/ ?)?(?P<value>[-+−–]?\d+(?:[.,]\d+)?) ?"
+    r"(?P<unit>(?:[^\w\s%/,()]|o|deg ?)? ?[CF])"
+    r"|(?P<source>[ABW])(?P<cold>[-−–]?\d+) ?/? ?W(?P<warm>\d+))(?![\w/])",
+    re.IGNORECASE,
+)
+"""A temperature as in `35 °C` or `80/60 °C`, or a heat pump's two as in `A7/W35`."""
+
+_LONGEST = 200
+_BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
+_PERCENT = re.compile(r"%|(?<![^\W_])(?:percent(?:age)?|pct)(?![^\W_])", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"[*†¹²³⁴⁵]+(?<![mt]³)|(?<=\s)\d\)$")
+_REMARK = re.compile(r"(?:note ?)?\d|(?:en|iso|ahri|ari|din) ?[\d /-]+|[+±]/?-? ?\d+ ?%")
+_WORDS_OF_ENERGY: Words = frozenset().union(*known.FAMILIES.values())
+_GENERAL = known.INPUT | known.OUTPUT | known.FAMILIES["power"]
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A header as written, and its parts."""
+
+    text: str
+    name: str
+    unit: Unit = field(default_factory=Unit)
+    remarks: Words = frozenset()
+    """The words in brackets or after the unit."""
+    unknown: str = ""
+    """What stands in brackets and is neither a unit nor a known word."""
+
+    @cached_property
+    def words(self) -> Words:
+        return words_of(self.name) | self.remarks
+
+    @cached_property
+    def family(self) -> str | None:
+        """The kind of carrier. Remarks count only where the name leaves it open."""
+        own = family_of(words_of(self.name))
+        return own if own not in (None, "power") or self._is_share else family_of(self.words)
+
+    @property
+    def side(self) -> Side | None:
+        return side_of(words_of(self.name)) or (
+            None if self._is_share or self.unit.bottom else side_of(self.remarks)
+        )
+
+    @property
+    def key(self) -> str:
+        """The name of the column's flow."""
+        name = plain(self.name)
+        if self.role == "load":
+            name = "_".join([*sorted(words_of(name) & _WORDS_OF_ENERGY), "output"])
+        telling = set() if self._is_share else self.remarks & (_WORDS_OF_ENERGY | _GENERAL)
+        if words_of(name) <= _GENERAL and not (name == "power" and self.family != "heat"):
+            name = "_".join(filter(None, [name, *sorted(telling - words_of(name))]))
+        return name or "power"
+
+    @cached_property
+    def role(self) -> Role:
+        own, words = words_of(self.name), self.words
+        last = re.split(r"[\W_]+", self.name.casefold())[-1]
+        named_so = own & known.TEMPERATURE and not (self.unit or self.unknown or own == {"ambient"})
+        if self.unit.is_temperature or (
+            named_so
+            and not own & (known.NO_FLOW | known.EFFICIENCY)
+            and (family_of(own) is None or last in known.TEMPERATURE)
+        ):
+            return "extra" if own & known.RESULTING_TEMPERATURE else "temperature"
+        if own & known.NO_FLOW or own == {"power", "factor"} or own == {"cos", "phi"}:
+            return "flow" if not self.unit and family_of(own) and "factor" not in own else "extra"
+        if own & known.EFFICIENCY or "plf" in words:
+            return "efficiency"
+        is_heat_rate = own >= {"heat", "rate"} and not own & (known.OUTPUT | {"input", "flow"})
+        if is_heat_rate or own & known.CONSUMPTION or (self.unit.bottom and not own):
+            return "consumption"
+        if own & known.LOAD and own <= known.LOAD | known.BESIDE_LOAD | _WORDS_OF_ENERGY:
+            return "load"
+        if own & known.MACHINE and own <= known.MACHINE | known.REMARK | known.BESIDE_LOAD:
+            return "flow" if own & _GENERAL else "machine"
+        if own and own <= known.TIME | known.REMARK | {"utc", "number", "stamp", "unnamed", "0"}:
+            return "flow" if own == {"source"} else "extra"
+        return "flow"
+
+    @cached_property
+    def rank(self) -> int | None:
+        """How surely the column is the load, from 0 for certain; None if it cannot be."""
+        is_absolute = bool(self.unit) and self.unit != PERCENT
+        if self.role == "load":
+            return int(is_absolute or family_of(words_of(self.name)) is not None)
+        if self.role != "flow" or self.unknown or self.family in known.FUELS:
+            return None
+        if self.unit == PERCENT:
+            return 2 if self.side == "out" or not self.name else None
+        if self.unit.kilowatts:
+            return 3 if self.side == "out" else 4
+        return None
+
+    @property
+    def _is_share(self) -> bool:
+        return self.unit == PERCENT and "of" in self.remarks
+
+
+@lru_cache(maxsize=4096)
+def parse_heading(text: str) -> Heading:
+    """The parts of `Load (%)`, `% Load`, `Gas, kW LHV`, `power_kw` and the like."""
+    rest = _FOOTNOTE.sub("", " ".join(text[:_LONGEST].split()).lstrip("#' ")).rstrip(":' ")
+    rest = TEMPERATURE.sub("", unicodedata.normalize("NFKC", rest))
+    unit, remarks, unknown = Unit(), set[str](), ""
+    for inside in _BRACKETS.findall(rest):
+        parsed = parse_unit(_REMARK.sub("", inside.casefold()) if _is_remark(inside) else inside)
+        if parsed is None or (unit and parsed[0] and parsed[0] != unit):
+            unknown = inside.strip()
+        else:
+            unit, remarks = unit or parsed[0], remarks | parsed[1]
+    name, tail = _split_unit(" ".join(_BRACKETS.sub(" ", rest).split()))
+    if tail and unit and tail[0] != unit:
+        unknown = unknown or str(tail[0])
+    elif tail:
+        unit, remarks = tail[0], remarks | tail[1]
+    name = re.sub(r"(?i)[\s,/:@_-]+(?:in|at)?$" if tail else r"(?i)\s+(?:at|@)$", "", name)
+    return Heading(text, name.strip(" _,"), unit, frozenset(remarks), unknown)
+
+
+def _is_remark(text: str) -> bool:
+    """Whether brackets hold a footnote's number, a standard or a tolerance."""
+    return bool(_REMARK.fullmatch(text.casefold().strip()))
+
+
+def _split_unit(text: str) -> tuple[str, tuple[Unit, Words] | None]:
+    """A unit without brackets: a percent sign anywhere, or another unit at the end."""
+    if sign := _PERCENT.search(text):
+        before, after = text[: sign.start()].strip(" _,/"), text[sign.end() :].strip(" _")
+        if before and (parsed := parse_unit(f"% {after}")):
+            return before, parsed
+        return f"{before} {after}".strip(), (PERCENT, frozenset())
+    for start in (match.start() for match in re.finditer(r"(?<![^\s_,/:])[^\s_,/:]", text)):
+        name, tail = text[:start], text[start:]
+        first = re.split(r"[\s_/]", tail)[0]
+        parsed, alone = parse_unit(tail), parse_unit(first)
+        if not (parsed and parsed[0] and (parsed[0].is_temperature or (alone and alone[0]))):
+            continue
+        # A lone letter is more likely part of a carrier's name, as in `heat_c`.
+        is_marked = re.search(r"(?:[,/]|\bin) ?$", name) or not name or len(tail) > 1
+        is_warm = parsed[0].is_temperature and words_of(name) & (known.TEMPERATURE | {"t"})
+        if (is_marked or is_warm) and tail.casefold() not in known.CONSUMPTION:
+            return name, parsed
+    return text, None

@@ -1,0 +1,189 @@
+"""A machine whose curve depends on temperatures, under the conditions that it will meet."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from calliope_ext.curves.curve_set import CurveSet
+from calliope_ext.curves.names import listed, plain
+from calliope_ext.curves.sheet import Account
+from calliope_ext.curves.temperatures import Axis, Response, held_form
+from calliope_ext.curves.vocabulary import place_of, words_of
+from calliope_ext.errors import InputError, PartLoadWarning
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_EXACT = 1e-9
+_LARGE_ERROR = 0.05
+_OUTSIDE = {"outdoor", "condenser", "source"}
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Temperatures in °C by name: one for each of the `times`, or a single one that holds."""
+
+    source: str
+    values: Mapping[str, np.ndarray]
+    times: "pd.DatetimeIndex | None" = None
+    unitless: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Machine:
+    """The curve that holds where no conditions are given, and how temperatures change it."""
+
+    curves: CurveSet
+    response: Response | None = None
+
+    @classmethod
+    def without_reference(cls, like: CurveSet, response: Response) -> Self:
+        """For a machine that is rated at no temperature: a model must give conditions."""
+        middle = [axis.points[len(axis.points) // 2] for axis in response.axes]
+        names = " and ".join(axis.name for axis in response.axes)
+        shown = " and ".join(f"{value:.4g} °C" for value in middle)
+        curves = replace(
+            _at(like, response, np.array([middle])),
+            question=(
+                f"{like.curves[0].source} is a curve of load and {names}. Name it under `table` in "
+                "a YAML curve file, and under `conditions` a time series of temperatures, or one "
+                "that holds throughout."
+            ),
+            readings=(*like.readings, f"without `conditions`: shown at {shown}"),
+        )
+        return cls(curves, response)
+
+    def under(self, conditions: Conditions) -> CurveSet:
+        """The one shape and its multipliers, with the true table if these fall short of it."""
+        curves, response = self.curves, self.response
+        source = curves.curves[0].source
+        if response is None:
+            raise InputError(
+                f"{source} depends on no temperature, so `conditions` has nothing to act on. Give "
+                "a table with each load at each temperature, or remove the key."
+            )
+        account = Account(conditions.source)
+        temperatures = response.within(_temperatures(account, response.axes, conditions))
+        readings = [line for line in curves.readings if not line.startswith("without `cond")]
+        if conditions.times is None:
+            curves = _at(curves, response, temperatures)
+            return replace(curves, question="", readings=(*readings, *account.readings))
+
+        states = response.at(temperatures)
+        if not all(
+            (values > 0).all() for values in (states[0], *(f[:, -1] for f in states[1].values()))
+        ):
+            raise InputError(
+                f"{source} has no capacity, or no flow, at some temperatures of "
+                f"{conditions.source}. Check their units, or narrow the curve's limits."
+            )
+        like = curves.curves[0]
+        if curves.question:
+            like = replace(
+                like, flows={name: flow.mean(axis=0) for name, flow in states[1].items()}
+            )
+            account.say("the curve", "the mean over these temperatures, times a factor for each")
+        curve, multipliers, error = held_form(like, states, conditions.times, conditions.source)
+        table = None
+        if error > _EXACT:
+            import pandas as pd
+
+            hourly = pd.DataFrame(temperatures, conditions.times)
+            table = replace(response.tabled(like), conditions=hourly)
+            meaning = (
+                f"one shape with a factor for each time is within {error:.2%} of the table at "
+                "these temperatures; the ex-post analysis uses the table"
+            )
+            if error > _LARGE_ERROR:
+                account.note("formulation", meaning, PartLoadWarning)
+            account.say("formulation", meaning)
+        account.say("formulation", "one shape with a factor for each time holds this exactly")
+        return replace(
+            curves,
+            curves=(curve,),
+            multipliers=multipliers,
+            table=table,
+            question="",
+            readings=(*readings, *account.readings),
+        )
+
+
+def _at(like: CurveSet, response: Response, temperatures: np.ndarray) -> CurveSet:
+    flows = {name: flow[0] for name, flow in response.at(temperatures)[1].items()}
+    return replace(like, curves=(replace(like.curves[0], flows=flows),))
+
+
+def _temperatures(account: Account, axes: tuple[Axis, ...], conditions: Conditions) -> np.ndarray:
+    """A column for each axis."""
+    names = _match(account, axes, list(conditions.values))
+    columns = []
+    for axis in axes:
+        if axis not in names:
+            if axis.default is None:
+                raise InputError(
+                    f"{conditions.source} gives {listed(conditions.values)}, and the curve needs "
+                    f"{listed(axis.name for axis in axes)}. Give a column of each name, or fix "
+                    f"one that is tabled, as in `select: {{{axis.name}: {axis.points[0]:.4g} °C}}`."
+                )
+            account.say(axis.name, f"{axis.default:.4g} °C, as rated")
+            columns.append(np.array([axis.default]))
+            continue
+        name, low, high = names[axis], axis.points[0], axis.points[-1]
+        values = conditions.values[name]
+        if name in conditions.unitless and axis.unit not in ("°C", ""):
+            raise InputError(
+                f"{conditions.source}: `{name}` has no unit, and the table is in {axis.unit}. Add "
+                "(°C) or (°F)."
+            )
+        span = " to ".join(dict.fromkeys(f"{end:.4g}" for end in (values.min(), values.max())))
+        account.say(f"conditions, `{name}`", f"the curve's {axis.name}, {span} °C")
+        if outside := int(((values < low - 0.06) | (values > high + 0.06)).sum()):
+            account.note(
+                f"`{name}`",
+                f"{outside} of {values.size} values lie outside the curve's range of {low:.4g} to "
+                f"{high:.4g} °C, so its edge is held there",
+                PartLoadWarning,
+            )
+        columns.append(values)
+    for name in (name for name in conditions.values if name not in names.values()):
+        account.note(f"`{name}`", "not a temperature of the curve, and left out")
+    return np.column_stack(np.broadcast_arrays(*columns)).astype(float)
+
+
+def _match(account: Account, axes: tuple[Axis, ...], names: list[str]) -> dict[Axis, str]:
+    """By name, then by place. A lone column serves the first axis that needs one."""
+    places = {name: place_of(words_of(name)) for name in (*names, *(axis.name for axis in axes))}
+    found: dict[Axis, str] = {}
+    for by_name in (True, False):
+        for axis in (axis for axis in axes if axis not in found):
+            alike = [
+                name
+                for name in names
+                if name not in found.values()
+                and (
+                    plain(name) == plain(axis.name)
+                    if by_name
+                    else places[name] and places[name] == places[axis.name]
+                )
+            ]
+            found |= {axis: alike[0]} if len(alike) == 1 else {}
+    left = [name for name in names if name not in found.values()]
+    needy = [
+        axis for axis in axes if axis not in found and (axis.default is None or axis is axes[0])
+    ]
+    for axis in needy:
+        near = [name for name in left if {places[name], places[axis.name]} <= _OUTSIDE]
+        near = near or (left if len(needy) == 1 and (axis.default is None or not found) else [])
+        if len(near) == 1:
+            found[axis] = name = near[0]
+            left.remove(name)
+            if places[name] and places[axis.name]:
+                account.note(f"`{name}`", f"taken for the curve's {axis.name}", PartLoadWarning)
+    if not found:
+        raise InputError(
+            f"{account.source} gives {listed(names)}, and the curve needs "
+            f"{listed(axis.name for axis in axes)}. Give the columns these names."
+        )
+    return found
