@@ -1,11 +1,12 @@
-# Each target sets up .venv first. ARGS goes to snakemake, or to pytest for `make test`.
+# Each target sets up .venv first. ARGS goes to snakemake, or to pytest for `make check` and `test`.
 
 BIN := .venv/bin
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 PYTHON ?= $(shell for python in python3.12 python3.13 python3.14 python3 python; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null \
 	&& echo $$python && break; done)
 
-.PHONY: study quick test setup
+.PHONY: study quick check test lint setup
 
 study: setup
 	$(BIN)/snakemake $(ARGS)
@@ -13,12 +14,18 @@ study: setup
 quick: setup
 	$(BIN)/snakemake $(ARGS) --configfile config/quick.yaml
 
-test: setup
+check: lint
+	$(PYTEST) --no-solve --quiet $(ARGS)
+
+test: lint
+	$(BIN)/python -m compileall -q calliope_ext  # the tests start many processes
+	$(PYTEST) $(ARGS)
+
+lint: setup
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 setup: .venv/.installed
 

@@ -1,9 +1,60 @@
-"""Fixtures that the whole suite shares."""
+"""Fixtures that the whole suite shares, and the option `--no-solve`."""
 
+import gc
 import os
+import re
+import subprocess
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 
 import pytest
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--no-solve",
+        action="store_true",
+        help="skip each test as soon as it builds a model, runs HiGHS or starts another Python",
+    )
+
+
+def pytest_collection_modifyitems(items):
+    """The longest file goes first, or one core would be left to finish it alone."""
+    items.sort(key=lambda item: item.path.name != "test_workflow.py")
+
+
+def pytest_collection_finish():
+    """The garbage collector would walk the imported libraries again and again."""
+    gc.freeze()
+    gc.set_threshold(100_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_solve(request):
+    """Tests are told apart by what they do, so there is no list or marker to keep up."""
+    if not request.config.getoption("--no-solve"):
+        yield
+        return
+    import calliope
+    import highspy
+
+    start_process = subprocess.Popen.__init__
+
+    def skip(*_, **__):
+        pytest.skip("needs a solve")
+
+    def start_unless_python(process, args, *more, **options):
+        program = args if isinstance(args, str | Path) else args[0]
+        if re.match("python|calliope|snakemake", Path(program).name):
+            skip()
+        start_process(process, args, *more, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(calliope.Model, "build", skip)
+        patch.setattr(highspy.Highs, "run", skip)
+        patch.setattr(BaseProcess, "start", skip)
+        patch.setattr(subprocess.Popen, "__init__", start_unless_python)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -49,21 +49,34 @@ def repository(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="module", params=["wheel", "git"])
-def installed(request, repository, tmp_path_factory):
-    """An environment in which only the installed copy can be imported."""
-    folder = tmp_path_factory.mktemp(request.param)
-    source = f"git+{repository.as_uri()}"
-    if request.param == "wheel":  # by way of the source distribution
-        run(sys.executable, "-m", "build", "--no-isolation", "-o", folder, cwd=repository)
-        (source,) = folder.glob("*.whl")
+def install(source, folder):
     offline = ("--no-deps", "--no-index", "--no-build-isolation", "--no-compile")
     run(sys.executable, "-m", "pip", "install", *offline, "--target", "site", source, cwd=folder)
+
+
+def contents(site):
+    """All that is installed, but for pip's record of where it came from."""
+    files = [path for path in site.rglob("*") if path.is_file() and path.suffix != ".pyc"]
+    kept = [path for path in files if path.name not in ("RECORD", "direct_url.json")]
+    return {path.relative_to(site): path.read_bytes() for path in kept}
+
+
+@pytest.fixture(scope="module")
+def installed(repository, tmp_path_factory):
+    """An environment that can import only a wheel, built from the source distribution."""
+    folder = tmp_path_factory.mktemp("wheel")
+    run(sys.executable, "-m", "build", "--no-isolation", "-o", folder, cwd=repository)
+    install(*folder.glob("*.whl"), folder)
     path = f"{folder / 'site/bin'}{os.pathsep}{os.environ['PATH']}"
     env = os.environ | {"PYTHONPATH": str(folder / "site"), "PATH": path}
     where = "import calliope_ext; print(calliope_ext.__file__)"
     assert run(sys.executable, "-c", where, cwd=folder, env=env).startswith(str(folder))
     return env
+
+
+def test_an_install_from_git_is_the_same_as_the_wheel(installed, repository, tmp_path):
+    install(f"git+{repository.as_uri()}", tmp_path)
+    assert contents(tmp_path / "site") == contents(Path(installed["PYTHONPATH"]))
 
 
 def test_run_solves_a_small_model(installed, tmp_path):
