@@ -8,8 +8,8 @@ import xarray as xr
 
 from calliope_ext.errors import InputError
 from calliope_ext.expost.layout import Key, Layout, flatten
+from calliope_ext.solving.matrix.lp import solve_lp
 from calliope_ext.solving.matrix.problem import Floats
-from calliope_ext.solving.matrix.scaling import solve_lp
 from calliope_ext.units.plant import SOURCE
 
 _MARKETS = (
@@ -40,7 +40,7 @@ class ShadowPrices:
 
     def __init__(self, layout: Layout, x: Floats) -> None:
         problem = layout.problem
-        solved = solve_lp(problem.fixed(np.flatnonzero(problem.integer), x).relaxed())
+        solved = solve_lp(problem.fixed(np.flatnonzero(problem.integer), x).relaxed(), near=x)
         if solved is None:
             raise InputError(
                 "No prices can be derived, as the results are not a solution of the model that is "

@@ -27,10 +27,13 @@ _TIE = 1e-6  # of the turnover
 _LOOSE_GAP = 0.05
 _LOOSE_SHARE_OF_TIME = 1 / 3
 _REASONS = {
-    "infeasible": "No schedule meets the constraints. Check capacities and minimum loads against "
-    "demand, or set `config.build.ensure_feasibility: true` to see what goes unmet.",
+    "infeasible": "No schedule meets the constraints.",
     "no_solution": "The solve ended before it found a schedule.",
 }
+_WHAT_TO_CHECK = (
+    "Check capacities and minimum loads against demand, or set "
+    "`config.build.ensure_feasibility: true` to see what goes unmet."
+)
 
 Units = tuple[FittedUnit, ...]
 
@@ -144,7 +147,8 @@ class Attempts:
         outcome, seconds = attempt.outcome, time.monotonic() - self.started
         reasons = ["The solve was interrupted."] if outcome.interrupted else []
         reasons += [_REASONS[outcome.status]] if outcome.status in _REASONS else []
-        reasons += [outcome.doubt] if outcome.doubt else []
+        if outcome.doubt or outcome.status == "infeasible":
+            reasons.append(outcome.doubt or _WHAT_TO_CHECK)
         notes = [_stray_message(schedule) for schedule in attempt.strays]
         if attempt.scheduled:
             notes += describe_unmet(unmet_table(attempt.model.inputs, attempt.model.results))

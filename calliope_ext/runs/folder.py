@@ -13,6 +13,7 @@ import pandas as pd
 from calliope_ext.files import atomic_path, path_from, write_csv, write_json
 from calliope_ext.formats import FORMAT_VERSION, read_versioned
 from calliope_ext.reading.definition import with_paths
+from calliope_ext.solving.backends.storing import read_netcdf, write_netcdf
 from calliope_ext.solving.outcome import Progress, Status
 from calliope_ext.units.unit import FittedUnit, read_units, write_units
 
@@ -75,7 +76,7 @@ class Run:
             stale.unlink(missing_ok=True)
         if self.model is not None:
             with atomic_path(folder / RESULTS) as scratch:
-                _with_paths_from(folder, self.model).to_netcdf(scratch)
+                write_netcdf(_with_paths_from(folder, self.model), scratch)
         write_units(folder / CURVES, self.units)
         write_csv(folder / TRACE, trace_table(self.trace))
         self.summary.save(folder)
@@ -83,7 +84,7 @@ class Run:
     @classmethod
     def _read(cls, folder: Path) -> Self:
         summary = Summary.read(folder)
-        model = calliope.read_netcdf(folder / RESULTS) if (folder / RESULTS).exists() else None
+        model = read_netcdf(folder / RESULTS) if (folder / RESULTS).exists() else None
         units = read_units(folder / CURVES) if (folder / CURVES).exists() else ()
         return cls(model, units, summary, _read_trace(folder / TRACE))
 

@@ -24,8 +24,9 @@ from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.backends.columns import NO_COLUMN, columns, constraints, rows
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.highs import Solver
+from calliope_ext.solving.matrix.lp import solve_lp
 from calliope_ext.solving.matrix.problem import Floats, Ints, Problem
-from calliope_ext.solving.matrix.scaling import scale, solve_lp
+from calliope_ext.solving.matrix.scaling import scale
 from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.solve_matrix import solve_problem
 from calliope_ext.units.efficiency_laws import users_own

@@ -16,8 +16,8 @@ from calliope_ext.runs.unit_flows import Schedule, parts
 from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.backends.choice import backend_of
 from calliope_ext.solving.backends.columns import columns as columns_of
+from calliope_ext.solving.matrix.lp import solve_lp
 from calliope_ext.solving.matrix.problem import Floats, Ints
-from calliope_ext.solving.matrix.scaling import solve_lp
 from calliope_ext.solving.outcome import Outcome
 from calliope_ext.solving.solve_matrix import tidied
 
@@ -45,7 +45,7 @@ def repair(
             blocks.append(_rows(terms, problem.cost.size))
             upper.append(np.full(problem.hours.size, most))
     problem = problem.with_rows(sparse.vstack(blocks), 0.0, np.concatenate(upper))
-    found = solve_lp(problem)
+    found = solve_lp(problem, near=solved)
     if found is None:
         return None
     x, sense = tidied(problem, found[0]), bridge.sense(model)

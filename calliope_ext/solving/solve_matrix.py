@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.horizon.route import is_long, solve_long
 from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.linking import settle, unlinked
 from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Penalty, Problem
@@ -47,18 +48,25 @@ def solve_problem(
     Solver.check_options(solver_options or {})
     if start is not None:
         start = (start / scaled.columns)[reduced.kept]
-        if not np.isnan(start[search.problem.integer]).any():
+    long = not plain and is_long(reduced.problem)
+    if long:
+        solve_long(search, start)
+    if not long or (search.x is None and not search.over):
+        long = False
+        if start is not None and not np.isnan(start[search.problem.integer]).any():
             search.offer_integers(start)
-    narrowed = narrow_limits(search)
-    if plain:
-        solve_whole(search, None if narrowed else whole)
-    else:
-        solve_staged(search, start)
+        narrowed = narrow_limits(search)
+        if plain:
+            solve_whole(search, None if narrowed else whole)
+        else:
+            solve_staged(search, start)
 
-    status = _status(search)
+    status = _status(search, long)
     if search.x is None:
         return Outcome(status, None, None, tuple(search.trace), clock.interrupted), None
-    x = _finish(whole, reduced.expand(search.x))
+    x = reduced.expand(search.x)
+    settled = None if long else settle(core, x, Clock()).x
+    x = _checked(whole, x if settled is None else settled)
     search.restate(whole, x)
     if excess and search.penalty and not _prove_least_penalty(search, whole, x):
         status = "stalled" if clock.left > 0 else "time_limit"
@@ -82,7 +90,10 @@ def relaxed_bound(problem: Problem, options: SolveOptions, clock: Clock) -> floa
     scaled = scale(problem)
     core = reduce(unlinked(_with_milder_penalty(scaled.problem)[0])).problem
     search = Search(core, replace(options, on_progress=None), clock, Money(scaled.money))
-    Relaxation(search).first_design(time_share=1.0)
+    if is_long(core):
+        solve_long(search, only_bound=True)
+    else:
+        Relaxation(search).first_design(time_share=1.0)
     return scaled.money * search.bound if math.isfinite(search.bound) else None
 
 
@@ -109,7 +120,7 @@ def _prove_least_penalty(search: Search, problem: Problem, x: Floats) -> bool:
     return is_least and search.proven
 
 
-def _status(search: Search) -> Status:
+def _status(search: Search, long: bool) -> Status:
     if search.x is None:
         if not search.over:
             raise leak_error(loosest(search.problem))
@@ -118,17 +129,16 @@ def _status(search: Search) -> Status:
         return "solved"
     if search.clock.left <= 0:
         return "time_limit"
-    if search.doubt:
+    if search.doubt or long:
         return "stalled"
     if search.cutoff - search.bound > _ROUNDING * search.noise:
         raise leak_error(loosest(search.problem))
     return "solved"
 
 
-def _finish(problem: Problem, x: Floats) -> Floats:
-    """The schedule settled once more, tidied, and checked against the rows that Calliope built."""
-    settled = settle(unlinked(problem), x, Clock()).x
-    x = _tidied(problem, x if settled is None else settled)
+def _checked(problem: Problem, x: Floats) -> Floats:
+    """The schedule tidied, and checked against the rows that Calliope built."""
+    x = _tidied(problem, x)
     if problem.violation(x) > 10 * TOLERANCE:
         raise RuntimeError(
             "The best schedule fails the model's own rows, which points to numbers of very "

@@ -70,10 +70,11 @@ class Builder:
         )
 
 
-def random_plant(seed, steps=6, units=2, penalty=0.0):
+def random_plant(seed, steps=6, units=2, penalty=0.0, rules=()):
     """Units that meet a demand; by chance with purchases, a store, a backup and sales.
 
     With a `penalty`, demand may go unmet at that price, and one peak is beyond all supply.
+    `rules` may hold `cap`, `quota`, `ramp` and `min_up`, which bind the first unit.
     """
     rng = np.random.default_rng(seed)
     plant = Builder(steps)
@@ -85,7 +86,8 @@ def random_plant(seed, steps=6, units=2, penalty=0.0):
         lines = [(slope, idle), (slope + 0.4, idle - 0.4 * knee)]
         min_load = rng.choice([0, 0, 0.3])
         supplies.append((plant.unit(capacity, limit, rng.uniform(0.8, 1.2), lines, min_load), 1))
-    if rng.random() < 0.5:
+    _add_rules(plant, supplies[0][0], rules)
+    if rng.random() < 0.5 or rules:
         supplies.append((plant.series(cost=3), 1))
     if rng.random() < 0.5:
         supplies.append((plant.series(-rng.uniform(0, 4, steps), upper=150), -1))
@@ -108,6 +110,19 @@ def random_plant(seed, steps=6, units=2, penalty=0.0):
     problem = plant.problem()
     is_unmet = np.isin(np.arange(problem.cost.size), unmet)
     return replace(problem, penalty=Penalty(problem.cost * is_unmet))
+
+
+def _add_rules(plant, output, rules):
+    steps, on = plant.steps, plant.units[0].on
+    if "cap" in rules:
+        plant.row(dict.fromkeys(output, 1), upper=15 * steps)
+    if "quota" in rules:
+        plant.row(dict.fromkeys(output, 1), lower=10 * steps)
+    for t in range(1, steps):
+        if "ramp" in rules:
+            plant.row({output[t]: 1, output[t - 1]: -1}, -25, 25)
+        if "min_up" in rules and t + 1 < steps:
+            plant.row({on[t]: 1, on[t - 1]: -1, on[t + 1]: -1}, upper=0)
 
 
 def one_unit(demand, limit, capacity_cost=1.0, min_load=0.0):

@@ -1,9 +1,20 @@
 """Cuts a long problem into runs of timesteps, each at a cost that the horizon does not affect."""
 
+import math
+from itertools import pairwise
+
 import numpy as np
 from scipy import sparse
 
 from calliope_ext.solving.matrix.problem import DESIGN, Floats, Ints, Problem
+
+BLOCK_STEPS = 336
+"""A longer horizon is treated in blocks, between which stores keep their scheduled levels."""
+
+
+def spans(steps: int) -> list[tuple[int, int]]:
+    """Blocks of about equal length, as their first timestep and the one after their last."""
+    return list(pairwise(np.linspace(0, steps, math.ceil(steps / BLOCK_STEPS) + 1).astype(int)))
 
 
 class Blocks:
@@ -12,8 +23,10 @@ class Blocks:
     def __init__(self, problem: Problem, x: Floats) -> None:
         self.problem = problem
         self.x = np.clip(x, problem.lower, problem.upper)
+        self.rows: Ints = np.zeros(0, dtype=np.intp)
+        """Those of the block last cut."""
         self._lower, self._upper = problem.lower.copy(), problem.upper.copy()
-        self._by_column = problem.matrix.tocsc()
+        self._by_column = problem.by_column
         self._last = problem.row_steps[1]
         self._limits = problem.pure_limits
         self._design = np.flatnonzero(problem.design)
@@ -52,7 +65,9 @@ class Blocks:
             step=np.where(step == DESIGN, DESIGN, step - first),
             hours=whole.hours[first:stop],
         )
-        return block.only_rows(np.diff(matrix.indptr) > 0), columns
+        filled = np.diff(matrix.indptr) > 0
+        self.rows = rows[filled]
+        return block.only_rows(filled), columns
 
     def keep(self, columns: Ints, values: Floats) -> None:
         """Take a block's solution. From now on its design columns stay, though limits may grow."""

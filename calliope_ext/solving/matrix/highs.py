@@ -10,10 +10,11 @@ import numpy as np
 from highspy import HighsModelStatus as ModelStatus
 from highspy import HighsPresolveStatus
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from calliope_ext.errors import InputError
 from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.matrix.problem import Floats, Problem
+from calliope_ext.solving.matrix.problem import Floats, Ints, Problem
 
 NO_HEURISTICS = {
     "mip_heuristic_effort": 0.0,
@@ -30,6 +31,9 @@ LEAN_SEARCH = {
     "mip_pscost_minreliable": 0,
 }
 """For problems with few integers, where plain branching beats HiGHS's machinery."""
+
+DEVEX = {"simplex_dual_edge_weight_strategy": 1}
+"""For an LP that restarts often: exact edge weights cost more to set up than they save."""
 
 _LARGE_LP = 200_000
 """An LP with more entries runs long enough to be worth a look for Ctrl-C at every iteration."""
@@ -114,6 +118,22 @@ class Solver:
         self.highs.changeColsCost(cost.size, np.arange(cost.size, dtype=np.int32), cost)
         self.highs.changeObjectiveOffset(offset)
 
+    def set_costs(self, columns: ArrayLike, costs: Floats) -> None:
+        index = np.atleast_1d(columns).astype(np.int32)
+        self.highs.changeColsCost(index.size, index, costs)
+
+    def add_rows(self, rows: sparse.csr_array, lower: ArrayLike, upper: ArrayLike) -> None:
+        count = rows.shape[0]
+        lower, upper = (np.broadcast_to(side, count).astype(float) for side in (lower, upper))
+        starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
+        self.highs.addRows(count, lower, upper, rows.nnz, starts, columns, rows.data)
+
+    def delete_rows(self, rows: Ints) -> None:
+        self.highs.deleteRows(rows.size, rows.astype(np.int32))
+
+    def reduced_costs(self) -> Floats:
+        return np.array(self.highs.getSolution().col_dual)
+
     def duals(self) -> tuple[Floats, Floats]:
         """The last LP's row duals and reduced costs."""
         solution = self.highs.getSolution()
@@ -156,6 +176,14 @@ class Solver:
         if not self.is_mip and highs.getModelPresolveStatus() == HighsPresolveStatus.kInfeasible:
             self._confirm_infeasible()
         return self._answer()
+
+    def run_surely(self) -> Answer:
+        """Solve an LP, and once more from scratch if the old basis led to a numerical failure."""
+        answer = self.run()
+        if answer.finished or self.clock.left <= 0:
+            return answer
+        self.highs.clearSolver()
+        return self.run()
 
     def _confirm_infeasible(self) -> None:
         """Presolve's verdict can rest on rounding, so the simplex method has the last word."""

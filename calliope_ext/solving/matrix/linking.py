@@ -9,7 +9,7 @@ from scipy import sparse
 
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.highs import Answer, Solver
-from calliope_ext.solving.matrix.problem import Floats, Problem, UnitColumns
+from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Problem, UnitColumns
 
 
 def unlinked(problem: Problem) -> Problem:
@@ -40,6 +40,18 @@ def with_schedule(problem: Problem, x: Floats) -> Problem:
     for unit in problem.sized_units:
         problem = problem.with_rows(_rows(problem, unit, np.round(x[unit.on]), 0.0), 0.0, 0.0)
     return problem
+
+
+def with_shares(problem: Problem, x: Floats, clock: Clock) -> Floats | None:
+    """A relaxed optimum `x` with each unit's `on` at the share of its capacity that is active."""
+    x = x.copy()
+    for unit in problem.sized_units:
+        capacity = x[unit.capacity]
+        x[unit.on] = np.clip(x[unit.active] / capacity, 0, 1) if capacity > TOLERANCE else 0
+    exact = linked(problem.fixed(problem.capacities, x)).relaxed()
+    if exact.violation(x) <= TOLERANCE:
+        return x
+    return Solver(exact, clock).run().x  # other rows have a say in `on`
 
 
 def settle(problem: Problem, x: Floats, clock: Clock) -> Answer:

@@ -114,6 +114,13 @@ class Problem:
         return np.minimum(first, last), last
 
     @cached_property
+    def reach(self) -> int:
+        """How many timesteps apart a row ties on/off decisions, as a minimum time does."""
+        first, last = self.row_steps
+        spans = (last - first)[abs(self.matrix) @ (self.integer & ~self.design) > 0]
+        return int(spans[spans <= self.hours.size // 2].max(initial=0))
+
+    @cached_property
     def pure_limits(self) -> Bools:
         """The design columns whose growth can break no row that has a timestep."""
         return self.design & ~self.only_rows(self.row_steps[1] != DESIGN).blocked()[0]
@@ -218,15 +225,16 @@ class Problem:
             activity[rows] += values * move
         return x
 
-    def violation(self, x: Floats) -> float:
-        """How far `x` is from feasible: the worst miss of a row, a bound or a whole number.
-
-        A row's miss is relative to the size of its terms at `x`, where that is above 1.
-        """
+    def misses(self, x: Floats) -> Floats:
+        """By how much `x` misses each row, relative to the row's terms where they are above 1."""
         activity = self.matrix @ x
         size = np.maximum(1.0, abs(self.matrix) @ np.abs(x))
+        return np.maximum(self.row_lower - activity, activity - self.row_upper) / size
+
+    def violation(self, x: Floats) -> float:
+        """How far `x` is from feasible: the worst miss of a row, a bound or a whole number."""
         misses = (
-            np.maximum(self.row_lower - activity, activity - self.row_upper) / size,
+            self.misses(x),
             np.maximum(self.lower - x, x - self.upper) / np.maximum(1.0, np.abs(x)),
             np.abs(x - np.round(x))[self.integer],
         )

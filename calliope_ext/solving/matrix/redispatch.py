@@ -8,20 +8,16 @@ the lines end up where the curves are. The result is a local optimum.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.matrix.blocks import Blocks
+from calliope_ext.solving.matrix.blocks import Blocks, spans
 from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.problem import Floats, Ints, Problem, UnitColumns
 from calliope_ext.solving.matrix.reduction import reduce
 from calliope_ext.solving.matrix.scaling import scale
-
-BLOCK_STEPS = 336
-"""A longer horizon is treated in blocks, between which stores keep their scheduled levels."""
 
 _ON_CURVE = 1e-7  # as a share of capacity
 _FIRST_RADIUS = 0.2
@@ -60,11 +56,10 @@ def redispatch(problem: Problem, units: Sequence[CurvedUnit], x: Floats) -> Floa
     scaled = scale(problem.relaxed())
     units = [_divided(unit, scaled.columns) for unit in units]
     blocks = Blocks(scaled.problem, x / scaled.columns)
-    steps = problem.hours.size
-    edges = np.linspace(0, steps, math.ceil(steps / BLOCK_STEPS) + 1).astype(int)
-    if edges.size > 2:
+    parts = spans(problem.hours.size)
+    if len(parts) > 1:
         blocks.settle_design()
-    for first, stop in pairwise(edges):
+    for first, stop in parts:
         block, columns = blocks.cut(first, stop)
         values = _solve_block(block, columns, units, slice(first, stop), blocks.x[columns])
         if values is None:

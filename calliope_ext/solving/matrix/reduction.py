@@ -106,7 +106,8 @@ def drop_simple_rows(problem: Problem) -> Problem:
     """Move fixed columns into the row bounds; drop rows that only bound a column, or nothing."""
     fixed = problem.lower == problem.upper
     shift = problem.matrix @ np.where(fixed, problem.lower, 0.0)
-    matrix = sparse.csr_array(problem.matrix @ sparse.diags_array((~fixed).astype(float)))
+    matrix = problem.matrix.astype(float)
+    matrix.data[fixed[matrix.indices]] = 0
     matrix.eliminate_zeros()
     row_lower, row_upper = problem.row_lower - shift, problem.row_upper - shift
     lower, upper = problem.lower.copy(), problem.upper.copy()
@@ -121,14 +122,21 @@ def drop_simple_rows(problem: Problem) -> Problem:
     upper = np.where(problem.integer, np.floor(upper + _EXACT), upper)
     upper = np.where((lower > upper) & (lower < upper + TOLERANCE), lower, upper)
 
-    positive, negative = matrix.maximum(0), matrix.minimum(0)
-    least, most = positive @ lower + negative @ upper, positive @ upper + negative @ lower
+    least, most = activity_range(matrix, lower, upper)
     idle = (least >= row_lower - _EXACT) & (most <= row_upper + _EXACT)
     idle |= (np.diff(matrix.indptr) == 0) & (row_lower <= TOLERANCE) & (row_upper >= -TOLERANCE)
     changed = replace(
         problem, matrix=matrix, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper
     )
     return changed.only_rows(~(single | idle))
+
+
+def activity_range(matrix: sparse.csr_array, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The least and the most that each row can be. The matrix must store no zeros."""
+    height = matrix.shape[0]
+    row = np.repeat(np.arange(height), np.diff(matrix.indptr))
+    ends = matrix.data * lower[matrix.indices], matrix.data * upper[matrix.indices]
+    return np.bincount(row, np.minimum(*ends), height), np.bincount(row, np.maximum(*ends), height)
 
 
 def _settle_idle_columns(problem: Problem, protected: Bools, undo: list[Undo]) -> Problem:

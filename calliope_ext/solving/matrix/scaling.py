@@ -9,8 +9,6 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.problem import Bools, Floats, Ints, Penalty, Problem
 
 TYPICAL_FLOW = 128.0
@@ -67,16 +65,6 @@ def scale(problem: Problem) -> Scaled:
         else None,
     )
     return Scaled(scaled, columns, rows, money)
-
-
-def solve_lp(problem: Problem) -> tuple[Floats, Floats] | None:
-    """The optimum of an LP in any units, and its rows' duals; None if it has none."""
-    scaled = scale(problem)
-    solver = Solver(scaled.problem, Clock())
-    x = solver.run().x
-    return (
-        None if x is None else (x * scaled.columns, solver.duals()[0] * scaled.money / scaled.rows)
-    )
 
 
 def _column_exponents(problem: Problem, size: sparse.csr_array) -> tuple[Floats, float]:

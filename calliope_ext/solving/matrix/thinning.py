@@ -13,9 +13,13 @@ TOKEN = 0.002
 """A price is a token if enough for the model's largest flow costs under this share of turnover."""
 
 
-def token_limits(problem: Problem, largest_flow: float, turnover: float) -> Bools:
+def token_limits(
+    problem: Problem, largest_flow: float, turnover: float, share: float | None = None
+) -> Bools:
     """The continuous design columns that only limit flows, at no price worth counting."""
-    cheap = (problem.cost >= 0) & (problem.cost * largest_flow <= TOKEN * turnover)
+    cheap = (problem.cost >= 0) & (
+        problem.cost * largest_flow <= (TOKEN if share is None else share) * turnover
+    )
     return problem.pure_limits & ~problem.integer & cheap
 
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from calliope_ext.solving.matrix.highs import LEAN_SEARCH, Solver
+from calliope_ext.solving.matrix.highs import DEVEX, LEAN_SEARCH, Solver
 from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Ints, Problem
 from calliope_ext.solving.matrix.reduction import reduce, tie_twins
 from calliope_ext.solving.matrix.thinning import needless, thinned
@@ -25,8 +25,6 @@ MAX_LPS = 300
 TIME_SHARE = 0.4
 """Of the time left, what the choice of a first design may take."""
 
-_DEVEX = {"simplex_dual_edge_weight_strategy": 1}  # restarts from a stored basis at no cost
-
 
 class Relaxation:
     """The search's problem with its schedule relaxed, split by large purchases."""
@@ -38,7 +36,7 @@ class Relaxation:
         problem = tie_twins(search.problem)
         self.large: Ints = problem.purchases[:0]
         """The purchases that cost enough to shape the design, dearest first."""
-        self._lp = Solver(problem.relaxed(), search.clock, _DEVEX)
+        self._lp = Solver(problem.relaxed(), search.clock, DEVEX)
         self._lps = 0
         root = self._solved(Region(problem, search.bound))
         self.turnover = 0.0 if root.x is None else problem.turnover(root.x)
@@ -47,7 +45,7 @@ class Relaxation:
         self._needless = np.zeros(problem.cost.size, dtype=bool)
         if problem.is_large and root.x is not None:
             self._needless = needless(problem, root.x, self.large)
-            self._lp = Solver(thinned(problem, self._needless).relaxed(), search.clock, _DEVEX)
+            self._lp = Solver(thinned(problem, self._needless).relaxed(), search.clock, DEVEX)
             root = self._solved(replace(root, x=None, basis=None))
         self._usable = root.x is not None
         self.frontier.push(root)

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from calliope_ext.solving.matrix.highs import LEAN_SEARCH, Solver
-from calliope_ext.solving.matrix.linking import linked, settle, with_schedule
-from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Problem
+from calliope_ext.solving.matrix.linking import settle, with_schedule, with_shares
+from calliope_ext.solving.matrix.problem import TOLERANCE, Floats
 from calliope_ext.solving.stages.relax import Relaxation
 from calliope_ext.solving.stages.search import Search
 from calliope_ext.solving.stages.windows import sweep, window_steps
@@ -155,21 +155,10 @@ class Scheduler:
         relaxed = Solver(box.relaxed(), clock).run()
         if relaxed.x is None or problem.objective(self._closed(relaxed.x)) > self.search.objective:
             return None
-        x = self._linked_relaxation(box, relaxed.x)
+        x = with_shares(box, relaxed.x, clock)
         if x is not None:
             x = sweep(problem, x, clock, self.precision, steps=self.steps, fresh=True)
         return None if x is None else settle(problem, x, clock).x
-
-    def _linked_relaxation(self, box: Problem, x: Floats) -> Floats | None:
-        """`x` with each unit's `on` at the share of its capacity that is active."""
-        x = x.copy()
-        for unit in box.sized_units:
-            capacity = x[unit.capacity]
-            x[unit.on] = np.clip(x[unit.active] / capacity, 0, 1) if capacity > TOLERANCE else 0
-        exact = linked(box.fixed(box.capacities, x)).relaxed()
-        if exact.violation(x) <= TOLERANCE:
-            return x
-        return Solver(exact, self.search.clock).run().x  # other rows have a say in `on`
 
     def _turn(self, x: Floats) -> None:
         """Re-schedule, in windows that straddle those of a fresh schedule, and then re-size."""

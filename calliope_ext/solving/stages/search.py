@@ -67,13 +67,17 @@ class Search:
         """The size of the objective without its penalty, which the gap is a share of."""
         return abs(self.problem.objective(x) - self.problem.penalty_at(x))
 
+    def allowed(self, cost: float) -> float:
+        """The gap that a schedule of this cost may have, in the problem's money."""
+        return max(self.options.gap * cost, self.options.absolute_gap / abs(self.money.unit))
+
     def gaps(self, cost: float) -> dict[str, float]:
         """For HiGHS, whose own relative gap would be a share of the penalty too."""
         if self.problem.penalty:
-            return {"mip_rel_gap": 0.0, "mip_abs_gap": _INSIDE * self._allowed(cost)}
+            return {"mip_rel_gap": 0.0, "mip_abs_gap": _INSIDE * self.allowed(cost)}
         return {
             "mip_rel_gap": _INSIDE * self.options.gap,
-            "mip_abs_gap": _INSIDE * self._allowed(0),
+            "mip_abs_gap": _INSIDE * self.allowed(0),
         }
 
     @property
@@ -83,7 +87,7 @@ class Search:
     @property
     def allowance(self) -> float:
         """How far the bound may be below the objective when the search ends."""
-        return 0.0 if self.x is None else self._allowed(self._cost)
+        return 0.0 if self.x is None else self.allowed(self._cost)
 
     @property
     def noise(self) -> float:
@@ -153,9 +157,6 @@ class Search:
     @property
     def _cost(self) -> float:
         return 0.0 if self.x is None else abs(self.objective - self.penalty)
-
-    def _allowed(self, cost: float) -> float:
-        return max(self.options.gap * cost, self.options.absolute_gap / abs(self.money.unit))
 
     def _check_bound(self) -> None:
         """A bound may pass a schedule by rounding. By more, it is false."""

@@ -9,12 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.matrix.diving import dive
 from calliope_ext.solving.matrix.highs import LEAN_SEARCH, Solver
 from calliope_ext.solving.matrix.linking import linked
 from calliope_ext.solving.matrix.problem import Floats, Ints, Problem
 from calliope_ext.solving.matrix.reduction import drop_simple_rows
 
 WINDOW_INTEGERS = 20
+DIVE_STEPS = 6
 MARGIN_STEPS = 4
 """Flows are free this far on each side of a window, so that stores can adapt to it."""
 
@@ -33,11 +35,12 @@ def window_steps(problem: Problem) -> int:
     return int(np.clip(round(WINDOW_INTEGERS / per_step), 2, 12))
 
 
-def part(problem: Problem, columns: Ints, rows: Ints, x: Floats) -> Problem:
-    """The problem in `columns` and `rows` alone, with every other column at its value in `x`."""
-    matrix = problem.matrix[rows]
-    inside = matrix[:, columns]
-    held = matrix @ x - inside @ x[columns]
+def part(problem: Problem, columns: Ints, x: Floats) -> Problem:
+    """The problem in `columns` alone, with every other column at its value in `x`."""
+    entries, others = problem.by_column[:, columns], x.copy()
+    others[columns] = 0
+    rows = np.flatnonzero(np.bincount(entries.indices))
+    inside, held = entries.tocsr()[rows], (problem.matrix @ others)[rows]
     return drop_simple_rows(
         Problem(
             matrix=inside,
@@ -62,52 +65,78 @@ def sweep(
     *,
     steps: int,
     shift: int = 0,
+    span: tuple[int, int] | None = None,
     fresh: bool = False,
 ) -> Floats | None:
     """Re-schedule an unlinked problem window by window, for the purchases and unit sizes in `x`.
 
     Other capacities may change. With `fresh`, `x` is a relaxed schedule that this makes whole, or
-    else returns None. `precision` is the cost that the sweep as a whole may overlook.
+    else returns None. `precision` is the cost that the sweep as a whole may overlook. A `span` of
+    timesteps leaves the others' integers as they are.
     """
     held = np.concatenate([problem.purchases, problem.capacities])
     problem = linked(problem.fixed(held, x))
     x = np.clip(x, problem.lower, problem.upper)
     horizon = problem.hours.size
-    options = {**WINDOW_OPTIONS, "mip_abs_gap": precision * steps / horizon}
-    for first in range(-shift, horizon, steps):
-        # A window can be stuck with what earlier ones chose; then reopen more and more of them.
-        for back in (0, steps, 4 * steps) if fresh else (0,):
-            better = _solve_window(problem, x, (first - back, first + steps), fresh, clock, options)
-            if better is not None:
-                x = better
-                break
-        if better is None and fresh:
-            return None
+    gap = precision / horizon
+    start, stop = span or (0, horizon)
+    stride = DIVE_STEPS if fresh else steps
+    for first in range(start - shift, stop, stride):
+        end = min(first + stride, stop)
+        if fresh:
+            whole = _make_whole(problem, x, (first, end), start, steps, gap, clock)
+            if whole is None:
+                return None
+            x = whole
+            continue
+        window, columns = _window(problem, x, first, end, fresh=False)
+        found = _solve(window, gap * steps, clock, x[columns])
+        if found is not None and window.objective(found) <= window.objective(x[columns]):
+            x[columns] = found
         if clock.left <= 0:
-            return None if fresh else x
+            break
     return x
 
 
-def _solve_window(
+def _make_whole(
     problem: Problem,
     x: Floats,
-    window: tuple[int, int],
-    fresh: bool,
+    span: tuple[int, int],
+    earliest: int,
+    steps: int,
+    gap: float,
     clock: Clock,
-    options: dict[str, float],
 ) -> Floats | None:
-    (first, end), step = window, problem.step
-    margin = max(MARGIN_STEPS, (end - first) // 2)
+    """`x`, which is relaxed from the span on, with the span's integers whole."""
+    window, columns = _window(problem, x, *span, fresh=True)
+    found = dive(window, gap, clock)
+    if found is not None:
+        x[columns] = np.where(window.integer, np.round(found), found)
+        return x
+    for first in range(*span, steps):
+        # A window can be stuck with what earlier ones chose; then reopen more and more of them.
+        for back in (0, steps, 4 * max(steps, problem.reach // 2)):
+            ends = max(first - back, earliest), min(first + steps, span[1])
+            window, columns = _window(problem, x, *ends, fresh=True)
+            if (found := _solve(window, gap * steps, clock)) is not None:
+                x[columns] = found
+                break
+        else:
+            return None
+    return x
+
+
+def _window(problem: Problem, x: Floats, first: int, end: int, fresh: bool) -> tuple[Problem, Ints]:
+    """The problem of some timesteps, with flows free beside them; and its columns."""
+    step, margin = problem.step, max(MARGIN_STEPS, (end - first) // 2, problem.reach)
     inside = (step >= first) & (step < end)
     free = problem.design | ((step >= first - margin) & (step < end + margin))
     free &= ~problem.integer | inside | (fresh & (step >= end))
     columns = np.flatnonzero(free & (problem.lower < problem.upper))
-    window_problem = part(problem, columns, np.unique(problem.by_column[:, columns].indices), x)
-    window_problem = replace(window_problem, integer=window_problem.integer & inside[columns])
-    solver = Solver(window_problem, clock, options)
-    answer = solver.run(None if fresh else x[columns])
-    if answer.x is None or (not fresh and answer.objective > window_problem.objective(x[columns])):
-        return None
-    x = x.copy()
-    x[columns] = np.where(window_problem.integer, np.round(answer.x), answer.x)
-    return x
+    window = part(problem, columns, x)
+    return replace(window, integer=window.integer & inside[columns]), columns
+
+
+def _solve(window: Problem, gap: float, clock: Clock, start: Floats | None = None) -> Floats | None:
+    found = Solver(window, clock, {**WINDOW_OPTIONS, "mip_abs_gap": gap}).run(start).x
+    return None if found is None else np.where(window.integer, np.round(found), found)

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from calliope_ext.solving.matrix import redispatch as module
 from calliope_ext.solving.matrix.problem import Problem
 from calliope_ext.solving.matrix.redispatch import CurvedUnit, Tie, redispatch
 
@@ -41,7 +40,7 @@ def convex_curve(random, kinked):
 @pytest.mark.parametrize("kinked", [False, True])
 @pytest.mark.parametrize("seed", range(4))
 def test_convex_curves_reach_the_optimum_from_a_poor_start(seed, kinked, monkeypatch):
-    monkeypatch.setattr(module, "BLOCK_STEPS", 4)
+    monkeypatch.setattr("calliope_ext.solving.matrix.blocks.BLOCK_STEPS", 4)
     random = np.random.default_rng(seed)
     demand, curves = random.uniform(15, 128, 7), [convex_curve(random, kinked) for _ in SIZES]
     problem, units = two_units(demand, curves)

@@ -1,0 +1,1 @@
+"""A long horizon, solved in blocks of about a week."""

@@ -1,0 +1,124 @@
+"""The stages of a long horizon: bound, schedule, search for a design, and schedule that."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from calliope_ext.errors import PartLoadWarning
+from calliope_ext.solving.horizon.outlook import look_ahead
+from calliope_ext.solving.horizon.rounds import Rounds, Trial
+from calliope_ext.solving.horizon.scheduling import Scheduler
+from calliope_ext.solving.horizon.sizing import Sizer
+from calliope_ext.solving.horizon.split import Split, split
+from calliope_ext.solving.horizon.tree import Tree
+from calliope_ext.solving.horizon.workers import WorkerError, Workers
+from calliope_ext.solving.matrix.problem import Floats, Problem
+from calliope_ext.solving.matrix.reduction import Reduced, reduce, tie_twins
+from calliope_ext.solving.matrix.thinning import token_limits
+from calliope_ext.solving.stages.schedule import PRECISION
+from calliope_ext.solving.stages.search import Search
+
+BLOCK_STEPS = 168
+"""A week, where a timestep is an hour."""
+
+FEWEST_BLOCKS = 3.5
+
+OPEN_SHARE = 1e-5
+"""Limits that would cost under this share of the turnover stay wide open until the end."""
+
+_DEAR = 6.0
+_BOUND_TIME = 0.4  # of the time left
+_SCHEDULES = 4
+"""How often a design may turn out to have no schedule before the whole is left to the solver."""
+
+
+def is_long(problem: Problem) -> bool:
+    long = problem.hours.size >= FEWEST_BLOCKS * BLOCK_STEPS
+    return long and bool(problem.switches.size or problem.is_large)
+
+
+def solve_long(search: Search, start: Floats | None = None, *, only_bound: bool = False) -> None:
+    """Ends when the gap is met, the time is up, or more of it would buy next to nothing."""
+    search.enter("split")
+    problem, clock = search.problem, search.clock
+    outlook = look_ahead(problem, _day(problem), clock)
+    share = min(OPEN_SHARE, search.options.gap / 100)
+    tokens = token_limits(problem, outlook.largest_flow, outlook.turnover, share)
+    tokens[problem.capacities] = False
+    tokens &= problem.lower >= 0  # so that the bound still holds without their cost
+    inner = reduce(tie_twins(replace(problem, cost=problem.cost * ~tokens)))
+    blocks = split(inner.problem, BLOCK_STEPS)
+    near = outlook.x if start is None else np.where(np.isnan(start), outlook.x, start)
+    near = np.append(near[inner.kept], np.zeros(blocks.problem.cost.size - blocks.width))
+    try:
+        with Workers(blocks.pieces, search.options.workers, clock) as workers:
+            rounds = Rounds(blocks, workers, _first_prices(blocks), search.report)
+            tree = _relax(search, rounds, near[blocks.shared], 1.0 if only_bound else _BOUND_TIME)
+            if tree.best and not only_bound:
+                _design(search, inner, tree, tree.best)
+    except WorkerError as error:
+        if search.x is None:
+            raise
+        search.doubt = f"{error} This is the best schedule found until then."
+        warnings.warn(search.doubt, PartLoadWarning, stacklevel=2)
+
+
+def _relax(search: Search, rounds: Rounds, near: Floats, time_share: float) -> Tree:
+    clock = search.clock
+    search.enter("relax")
+    tree = Tree(rounds, rounds.split.master, lambda trial: _precision(search, trial), search.prove)
+    deadline = clock.elapsed + time_share * clock.left
+    if tree.plant(near):
+        tree.grow(deadline)
+    if rounds.infeasible:
+        search.prove(np.inf)
+    return tree
+
+
+def _design(search: Search, inner: Reduced, tree: Tree, trial: Trial) -> None:
+    clock, rounds = search.clock, tree.rounds
+    precision = min(PRECISION * trial.turnover, 10 * _precision(search, trial))
+    scheduler = Scheduler(search, inner, rounds, precision)
+    before = clock.elapsed
+    hard = scheduler.schedule(trial)
+    needed = 1.2 * (clock.elapsed - before)
+    if inner.problem.switches.size:
+        sizer = Sizer(rounds, _day(inner.problem), precision, search.report)
+        for attempt in range(_SCHEDULES):
+            if search.over or not (sizer.watch(hard[:: max(1, hard.size // 4)]) or not attempt):
+                break
+            search.enter("size")
+            better = sizer.improve(trial, clock.elapsed + clock.left - needed)
+            if better is trial:
+                break
+            trial, hard = better, scheduler.schedule(better)
+        while not search.over and scheduler.best is not None:
+            objective = search.objective
+            scheduler.polish()
+            if search.objective > objective - precision:
+                break
+    if not search.over:
+        search.enter("prove")
+        tree.grow()
+
+
+def _precision(search: Search, trial: Trial) -> float:
+    """How near its optimum the relaxation is solved: a small part of the gap that is allowed."""
+    allowed = search.allowed(abs(trial.cost - trial.penalty))
+    tenth = float(np.clip(allowed / 10, 1e-6 * trial.turnover, PRECISION * trial.turnover))
+    return tenth + 1e-9 * abs(trial.penalty)
+
+
+def _first_prices(blocks: Split) -> Floats:
+    """A departure from the master's point costs more than the dearest thing that it could buy."""
+    master, whole = blocks.master, blocks.problem
+    dearest = abs(whole.prices[~whole.integer]).max(initial=1.0)
+    return _DEAR * np.maximum(dearest, abs(master.cost))
+
+
+def _day(problem: Problem) -> int:
+    """In timesteps, but no fewer than make a sample worth scheduling."""
+    return int(
+        np.clip(round(24 / np.median(problem.hours)), min(8, BLOCK_STEPS // 2), BLOCK_STEPS // 2)
+    )

@@ -1,0 +1,101 @@
+"""A schedule for every timestep: operate a design, size it again for that on/off, and polish."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from calliope_ext.solving.horizon.block import Block
+from calliope_ext.solving.horizon.operating import covering, firm_terms, operate
+from calliope_ext.solving.horizon.rounds import Rounds, Trial
+from calliope_ext.solving.horizon.stitching import fitted_to_use, joined, mended
+from calliope_ext.solving.matrix.problem import Floats, Ints
+from calliope_ext.solving.matrix.reduction import Reduced
+from calliope_ext.solving.stages.search import Search
+
+RESIZING_ROUNDS = 30
+
+
+class Scheduler:
+    """Offers the search schedules. `inner` is the form of its problem that was split."""
+
+    def __init__(self, search: Search, inner: Reduced, rounds: Rounds, precision: float) -> None:
+        self.search, self.inner, self.rounds = search, inner, rounds
+        self.split, self.precision = rounds.split, precision
+        self.best: Floats | None = None
+        """The search's best schedule, as the blocks made it."""
+        self._polishes = 0
+
+    def schedule(self, trial: Trial) -> Ints:
+        """Offer a schedule for a design. Returns the timesteps that show it to have none."""
+        self.search.enter("schedule")
+        pieces = self.split.pieces
+        spans = {n: [(0, piece.problem.hours.size)] for n, piece in enumerate(pieces)}
+        answers = operate(self.rounds, trial, spans, self.precision, self._progress())
+        if answers is None:
+            trial = covering(self.rounds, trial)
+            answers = operate(self.rounds, trial, spans, self.precision, self._progress())
+        if answers is None:
+            return np.zeros(0, dtype=np.intp)
+        terms, operations = answers
+        x, feasible = self._offer(terms.point, [one.x for one in operations.values()])
+        if not self.search.over:
+            feasible |= self.resize(x)
+        cheating = [pieces[n].first + one.cheating for n, one in operations.items()]
+        return np.concatenate(cheating)[: 0 if feasible else None]
+
+    def resize(self, x: Floats) -> bool:
+        """Offer the best design, levels and budgets for the on/off of `x`. False if none."""
+        self.search.enter("resize")
+        split, rounds = self.split, self.rounds
+        if split.problem.switches.size:
+            held = {n: (x[piece.columns],) for n, piece in enumerate(split.pieces)}
+            rounds.workers.ask(Block.hold, held)
+            rounds = Rounds(split, rounds.workers, rounds.prices, self.search.report, held=True)
+        box = split.master.fixed(split.master.purchases, x[split.shared])
+        trial = rounds.converge(
+            box, x[split.shared], lambda _: self.precision / 2, rounds=RESIZING_ROUNDS
+        )
+        return self._flows(rounds, trial) or self._flows(rounds, trial and rounds.firm(box))
+
+    def polish(self) -> None:
+        """Schedule the best design again, in other windows."""
+        if self.best is None:
+            return
+        self.search.enter("polish")
+        self._polishes += 1
+        split, x = self.split, self.best
+        terms = firm_terms(split, x[split.shared], self.rounds.prices)
+        asked = {
+            n: (
+                terms.of(piece.shared),
+                x[piece.columns],
+                self._polishes,
+                self.precision / len(split.pieces),
+            )
+            for n, piece in enumerate(split.pieces)
+        }
+        parts = self.rounds.workers.ask(Block.polish, asked, self._progress())
+        self._offer(terms.point, [asked[n][1] if new is None else new for n, new in parts.items()])
+
+    def _flows(self, rounds: Rounds, trial: Trial | None) -> bool:
+        if trial is None:
+            return False
+        terms = firm_terms(self.split, trial.needs, rounds.prices)
+        asked = {n: (terms.of(piece.shared),) for n, piece in enumerate(self.split.pieces)}
+        parts = list(rounds.workers.ask(Block.flows, asked).values())
+        return all(part is not None for part in parts) and self._offer(terms.point, parts)[1]
+
+    def _offer(self, point: Floats, parts: list[Floats]) -> tuple[Floats, bool]:
+        """The parts as one, and whether that is a schedule."""
+        split, search = self.split, self.search
+        x = joined(split, point, parts)
+        x[: split.width] = mended(self.inner.problem, split, x[: split.width])
+        checked = fitted_to_use(search.problem, self.inner.expand(x[: split.width]))
+        if checked is not None and search.problem.objective(checked) < search.objective:
+            self.best = x
+            search.offer(checked)
+        return x, checked is not None
+
+    def _progress(self) -> Callable[[int], None]:
+        name = "week" if self.split.pieces[0].problem.hours.sum() == 168 else "block"
+        return lambda done: self.search.report(f"{name} {done} of {len(self.split.pieces)}")

@@ -1,0 +1,133 @@
+"""Searching for the design that is best with whole on/off.
+
+A relaxed unit has no minimum load, so the relaxation builds large units and no small ones, and
+sees little use in stores. Here a design costs what the relaxation says of the whole horizon, plus
+what whole on/off adds on a sample of days. Units and stores are moved one at a time, and after each
+move the master sizes all else again.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from calliope_ext.solving.horizon.moves import moves_of
+from calliope_ext.solving.horizon.operating import operate
+from calliope_ext.solving.horizon.rounds import Rounds, Trial
+from calliope_ext.solving.matrix.problem import Ints, Problem
+
+SAMPLE_DAYS = 28
+MOVE_SIZES = (0.3, 0.15, 0.07)
+RESIZING_ROUNDS = 6
+
+
+@dataclass(frozen=True)
+class Design:
+    box: Problem
+    """The master's problem, with the units' capacities fixed and floors under the stores."""
+    trial: Trial
+    excesses: dict[int, float]
+    """By block, what whole on/off adds, times the weight of its sample."""
+    growth: float
+    """The price of the limits that the samples had to raise."""
+
+    @property
+    def cost(self) -> float:
+        return self.trial.cost + sum(self.excesses.values()) + self.growth
+
+
+class Sizer:
+    def __init__(
+        self, rounds: Rounds, day: int, precision: float, on_design: Callable[[str], None]
+    ) -> None:
+        """`day` is in timesteps. A gain below `precision` is not worth a move."""
+        self.rounds, self.split, self.day = rounds, rounds.split, day
+        self.precision, self._on_design = precision, on_design
+        self.count = 0
+        days = self.split.problem.hours.size // day
+        stride = max(2, days // SAMPLE_DAYS)
+        stride -= stride % 7 == 0  # which would sample one day of the week
+        self.spans: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        sample = np.arange(stride // 2, days, stride)
+        self.weight = days / sample.size
+        self.watch(day * sample)
+
+    def watch(self, steps: Ints) -> bool:
+        """Add the days of these timesteps to the sample. False if it has them all."""
+        starts, before = [piece.first for piece in self.split.pieces], self._sampled()
+        for step in steps:
+            block = int(np.searchsorted(starts, step, side="right")) - 1
+            first = int(step - starts[block]) // self.day * self.day
+            span = first, min(first + self.day, self.split.pieces[block].problem.hours.size)
+            self.spans[block] = sorted({*self.spans[block], span})
+        return self._sampled() > before
+
+    def improve(self, trial: Trial, deadline: float) -> Trial:
+        """The best design found from this one by the deadline."""
+        master, clock = self.split.master, self.rounds.workers.clock
+        best = self._sampled_design(master.fixed(self.split.capacities, trial.needs), trial, None)
+        if best is None:
+            return trial
+        moves = list(moves_of(self.split))
+        for size in MOVE_SIZES:
+            for ways in moves:
+                if sum(best.excesses.values()) + best.growth <= self.precision:
+                    return best.trial
+                for move in ways:
+                    before = best
+                    while clock.elapsed < deadline and (
+                        better := self._try(best, move(best.box, best.trial.needs, size))
+                    ):
+                        best = better
+                    if best is not before:
+                        break
+        return best.trial
+
+    def _sampled(self) -> int:
+        return sum(map(len, self.spans.values()))
+
+    def _try(self, best: Design, box: Problem | None) -> Design | None:
+        """The best design in the box, if it is better."""
+        point = None if box is None else self.rounds.master.nearest(box, best.trial.point)
+        if box is None or point is None:
+            return None
+        costly = box.purchases[box.cost[box.purchases] > 0]
+        unused = costly[np.round(point[costly]) > box.lower[costly]]
+        point = box.nudged(point, unused, box.lower[unused])
+        cutoff = best.cost - self.precision
+        trial = self.rounds.converge(
+            box.fixed(box.purchases, point),
+            point,
+            lambda _: self.precision,
+            cutoff=cutoff,
+            rounds=RESIZING_ROUNDS,
+        )
+        if trial is None or trial.cost >= cutoff:
+            return None
+        design = self._sampled_design(box, trial, best)
+        return design if design and design.cost < cutoff else None
+
+    def _sampled_design(self, box: Problem, trial: Trial, rival: Design | None) -> Design | None:
+        """None if it has no schedule, or half of the sample shows that it loses to its rival."""
+        self.count += 1
+        self._on_design(f"design {self.count}")
+        blocks, excesses = sorted(self.spans), {}
+        growth = np.zeros(trial.point.size)
+        for half in (blocks[0::2], blocks[1::2]):
+            spans = {block: self.spans[block] for block in half}
+            answers = operate(self.rounds, trial, spans, self.precision)
+            if answers is None:
+                return None
+            terms, operations = answers
+            for block, operation in operations.items():
+                shared = self.split.pieces[block].shared
+                moved = abs(operation.x[operation.x.size - shared.size :] - terms.point[shared])
+                growth[shared] = np.maximum(growth[shared], moved)
+                excesses[block] = self.weight * operation.excess
+            if rival and len(excesses) < len(blocks):
+                gain = sum(rival.excesses[block] - excesses[block] for block in half)
+                hope = 2 * gain + abs(gain) + rival.growth
+                if trial.cost - hope > rival.trial.cost:
+                    return None
+        return Design(box, trial, excesses, float(growth @ self.rounds.prices))

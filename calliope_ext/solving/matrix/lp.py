@@ -1,0 +1,39 @@
+"""One LP in the model's own units: solved whole or, if it is long, block by block."""
+
+import numpy as np
+
+from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.matrix.blocks import Blocks, spans
+from calliope_ext.solving.matrix.highs import Solver
+from calliope_ext.solving.matrix.problem import Floats, Problem
+from calliope_ext.solving.matrix.scaling import scale
+
+
+def solve_lp(problem: Problem, near: Floats | None = None) -> tuple[Floats, Floats] | None:
+    """The optimum and its rows' duals; None if there is none.
+
+    Given a schedule that is `near`, a long problem keeps that one's design, though limits may grow,
+    and its stores' levels between blocks.
+    """
+    scaled = scale(problem)
+    parts = spans(problem.hours.size)
+    if near is None or len(parts) == 1:
+        solver = Solver(scaled.problem, Clock())
+        x, duals = solver.run().x, solver.duals()[0]
+    else:
+        x, duals = _in_blocks(scaled.problem, near / scaled.columns)
+    return None if x is None else (x * scaled.columns, duals * scaled.money / scaled.rows)
+
+
+def _in_blocks(problem: Problem, near: Floats) -> tuple[Floats | None, Floats]:
+    blocks, duals = Blocks(problem, near), np.zeros(problem.row_lower.size)
+    blocks.settle_design()
+    for first, stop in spans(problem.hours.size):
+        block, columns = blocks.cut(first, stop)
+        solver = Solver(block, Clock())
+        values = solver.run().x
+        if values is None:
+            return None, duals
+        duals[blocks.rows] = solver.duals()[0]
+        blocks.keep(columns, values)
+    return blocks.x, duals
