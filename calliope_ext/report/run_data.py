@@ -20,7 +20,7 @@ from calliope_ext.units.unit import FittedUnit, read_units
 _DUST = 1e-7  # of the largest flow: what a solver leaves in place of zero
 _RESULTS = (
     *("flow_cap", "storage_cap", "flow_in", "flow_out", "flow_export", "unmet_demand", "cost"),
-    *("unused_supply", "part_load_on", "operating_units"),
+    *("unused_supply", "part_load_on", "operating_units", "storage"),
 )
 
 
@@ -81,6 +81,8 @@ class Schedule:
     units: tuple[UnitRun, ...]
     unmet: pd.DataFrame
     """The balances that it misses: see `unmet_table`."""
+    levels: pd.DataFrame
+    """By timestep, with a column for the node and tech of each store that is used."""
 
     @property
     def hours(self) -> np.ndarray:
@@ -138,7 +140,17 @@ class Schedule:
         flows = _flows(results, techs, steps, dust)
         operate_mode = config.get("mode") == "operate"
         name, unmet = config.get("name"), unmet_table(inputs, results)
-        return cls(name, operate_mode, techs, steps, design, flows, tuple(runs), unmet)
+        return cls(
+            name,
+            operate_mode,
+            techs,
+            steps,
+            design,
+            flows,
+            tuple(runs),
+            unmet,
+            _levels(results, dust),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -222,6 +234,13 @@ def _design(
     for name in ("capacity", "storage", "peak", "output"):
         rows[name] = rows[name].mask(rows[name] <= dust, 0.0)
     return rows
+
+
+def _levels(results: xr.Dataset, dust: float) -> pd.DataFrame:
+    if "storage" not in results or not results.storage.dims:
+        return pd.DataFrame()
+    levels = results.storage.stack(store=["nodes", "techs"]).transpose("timesteps", ...).to_pandas()
+    return levels.loc[:, levels.max() > dust]
 
 
 def _flows(

@@ -12,6 +12,7 @@ from calliope_ext.report.charts.curves import operating_points
 from calliope_ext.report.charts.dispatch import dispatch
 from calliope_ext.report.charts.loads import load_histograms
 from calliope_ext.report.charts.progress import gap_against_time
+from calliope_ext.report.charts.seasons import has_seasons, load_duration, load_maps, store_levels
 from calliope_ext.report.page import Block, Fact, Facts, Page, Section, Table, Text
 from calliope_ext.report.run_data import RunData, Schedule
 from calliope_ext.report.style import Palette, styled
@@ -161,6 +162,11 @@ def _operation(schedule: Schedule, palette: Palette) -> Iterator[Block]:
         yield dispatch(schedule, palette, _UNITS, "dispatch", "Dispatch by carrier")
     if any(run.built for run in schedule.units):
         yield load_histograms(schedule, palette, "loads", "Time at each load")
+        if has_seasons(schedule):
+            yield load_maps(schedule, palette)
+            yield load_duration(schedule, palette)
+    if has_seasons(schedule) and not schedule.levels.empty:
+        yield store_levels(schedule, palette, _UNITS)
 
 
 def _costs(run: RunData, palette: Palette) -> Iterator[Block]:

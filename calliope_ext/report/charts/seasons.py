@@ -1,0 +1,107 @@
+"""A long horizon as people read a year: maps of hour by day, load duration, and stores' levels."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+
+from calliope_ext.report.charts.curves import MOST_PANELS
+from calliope_ext.report.page import Chart
+from calliope_ext.report.run_data import Schedule, UnitRun
+from calliope_ext.report.style import Palette, panels, short
+from calliope_ext.report.words import Units
+
+FEWEST_DAYS = 21
+_POINTS = 400
+
+
+def has_seasons(schedule: Schedule) -> bool:
+    """Whether the timesteps are many whole days in a row, and not typical ones."""
+    steps = schedule.steps
+    span = (steps.index[-1] - steps.index[0]) / pd.Timedelta(hours=1) + steps.hours.iloc[-1]
+    return bool(span >= 24 * FEWEST_DAYS and np.isclose(steps.hours.sum(), span, rtol=0.01))
+
+
+def load_maps(schedule: Schedule, palette: Palette) -> Chart:
+    runs, time = _built(schedule), schedule.steps.index
+    figure, axes = panels(len(runs), 1.5, 1, sharex=True)
+    days, hours = time.normalize(), (time - time.normalize()) / pd.Timedelta(hours=1)
+    colours = colormaps["viridis_r"].with_extremes(bad="white")
+    for panel, run in zip(axes, runs, strict=True):
+        load = pd.Series(np.where(run.load > 0, 100 * run.load, np.nan))
+        grid = load.groupby([hours, days]).mean().unstack()
+        extent = (date2num(days[0]), date2num(days[-1]) + 1, 0, 24)
+        image = panel.imshow(
+            grid,
+            colours,
+            vmin=0,
+            vmax=100,
+            aspect="auto",
+            origin="lower",
+            extent=extent,
+            interpolation="none",
+        )
+        panel.set(title=_name(run, palette), ylabel="Hour", yticks=range(0, 25, 6))
+        panel.grid(visible=False)
+    figure.colorbar(image, ax=axes, label="Load (%)", aspect=10 * len(runs), pad=0.01)
+    _label_dates(axes[-1])
+    return Chart("load_maps", "Load by hour and day", "White is off." + _cut(schedule), figure)
+
+
+def load_duration(schedule: Schedule, palette: Palette) -> Chart:
+    runs = _built(schedule)
+    figure, axes = panels(len(runs), 1.9, sharey=True)
+    hours = np.linspace(0, schedule.hours.sum(), _POINTS)
+    for panel, run in zip(axes, runs, strict=True):
+        order = np.argsort(-run.load, kind="stable")
+        places = np.searchsorted(schedule.hours[order].cumsum(), hours).clip(max=order.size - 1)
+        panel.fill_between(
+            hours, 100 * run.load[order][places], **palette.fill(run.fitted.unit.tech)
+        )
+        panel.set(title=_name(run, palette), xlabel="Hours", ylabel="Load (%)")
+        panel.set(xlim=(0, hours[-1]), ylim=(0, 105))
+    caption = "For how many hours each unit runs at or above a load." + _cut(schedule)
+    return Chart("load_duration", "Load duration", caption, figure)
+
+
+def store_levels(schedule: Schedule, palette: Palette, units: Units) -> Chart:
+    levels = schedule.levels[schedule.levels.max().nlargest(MOST_PANELS).index]
+    figure, axes = panels(levels.shape[1], 1.5, 1, sharex=True)
+    for panel, ((node, tech), level) in zip(axes, levels.items(), strict=True):
+        daily = level.resample("D").agg(["min", "mean", "max"])
+        panel.fill_between(
+            daily.index,
+            daily["min"],
+            daily["max"],
+            color=palette.colour(tech),
+            alpha=0.3,
+            linewidth=0,
+        )
+        panel.plot(daily["mean"], color=palette.colour(tech), linewidth=1)
+        panel.set(title=f"{short(palette.name(tech))} at {short(node)}", xmargin=0)
+        panel.set(ylabel=f"Level ({units.energy})", ylim=(0, None))
+    _label_dates(axes[-1])
+    caption = "Each day's mean level, and its range."
+    if levels.shape != schedule.levels.shape:
+        caption += f" These are the {levels.shape[1]} largest of {schedule.levels.shape[1]} stores."
+    return Chart("store_levels", "Store levels", caption, figure)
+
+
+def _built(schedule: Schedule) -> list[UnitRun]:
+    runs = [run for run in schedule.units if run.built]
+    return sorted(runs, key=lambda run: -run.size)[:MOST_PANELS]
+
+
+def _cut(schedule: Schedule) -> str:
+    count = sum(run.built for run in schedule.units)
+    return f" These are the {MOST_PANELS} largest of {count} units." * (count > MOST_PANELS)
+
+
+def _name(run: UnitRun, palette: Palette) -> str:
+    return f"{short(palette.name(run.fitted.unit.tech))} at {short(run.fitted.unit.node)}"
+
+
+def _label_dates(panel: Axes) -> None:
+    locator = AutoDateLocator(maxticks=13)
+    panel.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
