@@ -2,6 +2,8 @@
 
 import shutil
 import sys
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Self
 
 import click
@@ -33,29 +35,44 @@ def figures(
     return text
 
 
+def _line(step: "Progress") -> str:
+    numbers = figures(step.objective, step.bound, step.gap, step.penalty, step.turnover)
+    stage = f"{step.stage}, {step.detail}:" if step.detail else step.stage
+    return f"{step.seconds:5.0f} s  {stage:<9} {numbers}"
+
+
+class ProgressLog:
+    """Passes on a line for each stage, and one every few seconds."""
+
+    def __init__(self, write: Callable[[str], None]) -> None:
+        self._write = write
+        self._last: Progress | None = None
+
+    def __call__(self, step: "Progress") -> None:
+        last = self._last
+        if not last or last.stage != step.stage or step.seconds >= last.seconds + _LOG_SECONDS:
+            self._write(_line(step))
+            self._last = step
+
+
 class ProgressLine:
-    """Rewrites one line of a terminal; in a log, adds one for each stage and every few seconds."""
+    """Rewrites one line of a terminal; anywhere else, it is a log."""
 
     def __init__(self) -> None:
-        self._in_place = sys.stderr.isatty()
-        self._last: Progress | None = None
+        self._log = None if sys.stderr.isatty() else ProgressLog(partial(click.echo, err=True))
+        self._drawn = False
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._in_place and self._last:
+        if self._drawn:
             click.echo(err=True)
 
     def __call__(self, step: "Progress") -> None:
-        numbers = figures(step.objective, step.bound, step.gap, step.penalty, step.turnover)
-        text = f"{step.seconds:5.0f} s  {step.stage:<9} {numbers}  {step.detail}".rstrip()
-        last = self._last
-        if self._in_place:
-            width = shutil.get_terminal_size().columns - 1
-            click.echo(f"\r{text[:width]:<{width}}", nl=False, err=True)
-        elif last and last.stage == step.stage and step.seconds < last.seconds + _LOG_SECONDS:
+        if self._log:
+            self._log(step)
             return
-        else:
-            click.echo(text, err=True)
-        self._last = step
+        width = shutil.get_terminal_size().columns - 1
+        click.echo(f"\r{_line(step)[:width]:<{width}}", nl=False, err=True)
+        self._drawn = True

@@ -1,11 +1,10 @@
-# One design for the whole year, sized on typical days and operated through every hour, beside
-# the two different designs that the two weeks give.
+# One design for the whole year, sized and scheduled through every hour, beside the two different
+# designs that the two weeks give.
 results_dir: results/year
 linearisations: [sve, slsqp]
 breakpoints: [3]
-annual:  # of the first scenario; `typical_days` and `rounds` may be given too
+annual:  # of the first scenario; `time_limit` may be given too, in seconds for each solve
   linearisation: slsqp
   breakpoints: 3
   formulation: bounds
-  gap: 0.03         # of the typical-day problem
-  time_limit: 240   # seconds for each sizing
+  gap: 0.03

@@ -1,4 +1,4 @@
-"""One design for a whole year: sized on typical days, and operated through every timestep."""
+"""What ignoring part load costs over a year: two designs, both operated on the curves."""
 
 from calliope_ext.annual.comparison import Annual, DesignYear
 from calliope_ext.annual.design import design_for_year

@@ -26,7 +26,7 @@ _COLUMNS = {
 
 @dataclass(frozen=True)
 class Round:
-    """One check of a design against the whole year."""
+    """A design's operation through the whole year: a row of `rounds.csv`."""
 
     design: str
     check: str
@@ -43,7 +43,7 @@ class DesignYear:
     """A design, and its year."""
 
     sizing: Result
-    """The solve on typical days. Its objective, bound and gap are those of that problem."""
+    """The solve that chose it. For `sve`, its figures are at constant efficiency."""
     operation: Operation | None
     """None if the sizing found no design."""
 
@@ -57,6 +57,7 @@ class DesignYear:
             "typical_day_bound": sized.bound,
             "typical_day_gap": sized.gap,
             "annual_cost": year.cost if year else None,
+            "bound": year.bound if year else None,
             "unmet_energy": total(year.shortfalls, "unmet") if year else None,
             "surplus_energy": total(year.shortfalls, "surplus") if year else None,
             "true_cost": year.true_cost if year else None,
@@ -66,7 +67,7 @@ class DesignYear:
 
 @dataclass(frozen=True, eq=False)
 class Annual:
-    """Two designs from the same typical days, both operated on the part-load curves."""
+    """Two designs for the same year, both operated on the part-load curves."""
 
     part_load: DesignYear
     sve: DesignYear
@@ -85,15 +86,29 @@ class Annual:
             return None
         return self.sve.operation.cost - self.part_load.operation.cost
 
+    @property
+    def proven_extra_cost(self) -> float | None:
+        """How much of that no better schedule of the constant-efficiency design could save."""
+        ours, theirs = self.part_load.operation, self.sve.operation
+        if ours is None or theirs is None or theirs.bound is None:
+            return None
+        extra, least = theirs.cost - ours.cost, theirs.bound - ours.cost
+        # In a maximisation the bound lies above, and ignoring part load lowers the objective.
+        return least if least * extra > 0 and abs(least) <= abs(extra) * (1 + 1e-9) else 0.0
+
     def describe(self) -> str:
         """The findings as a few lines of text."""
-        lines = [f"{len(self.days)} days, sized on {(self.days.weight > 0).sum()} of them."]
+        lines = [f"Sized on all {len(self.days)} days."]
         for name, design in self.designs.items():
-            lines += [f"{_TITLES[name]}:", *(f"  {line}" for line in _describe(design))]
+            lines += [f"{_TITLES[name]}:", *(f"  {line}" for line in _describe(name, design))]
         if self.sve_extra_cost is not None:
             lines.append(
                 f"Ignoring part load changes the annual cost by {self.sve_extra_cost:+.6g}, "
                 "with no price on unmet energy."
+            )
+            least = self.proven_extra_cost
+            lines.append(
+                f"At least {least:.6g} of that is proven." if least else "That is not proven."
             )
         return "\n".join(lines)
 
@@ -119,6 +134,7 @@ class Annual:
                 "days_sized_on": int((self.days.weight > 0).sum()),
                 "designs": {name: design.summary for name, design in self.designs.items()},
                 "sve_extra_cost": self.sve_extra_cost,
+                "proven_extra_cost": self.proven_extra_cost,
                 "seconds": self.seconds,
             },
         )
@@ -151,16 +167,17 @@ def annual_files(folder: Path) -> list[Path]:
     return [folder / "summary.json", *tables, *runs]
 
 
-def _describe(design: DesignYear) -> list[str]:
+def _describe(name: str, design: DesignYear) -> list[str]:
     sized, year = design.sizing.summary, design.operation
     if year is None:
         return [f"No design: the sizing ended as `{sized.status}`."]
-    gap = "unknown" if sized.gap is None else f"{sized.gap:.2%}"
-    lines = [
-        f"Typical days: {sized.objective:.6g}, gap {gap} (of the typical-day problem only)",
-        f"Annual cost: {year.cost:.6g}",
-        *describe_shortfalls(year.shortfalls),
-    ]
+    lines = [f"Annual cost: {year.cost:.6g}", *describe_shortfalls(year.shortfalls)]
+    if name == "sve":
+        lines.insert(0, f"Expected at constant efficiency: {sized.objective:.6g}")
+    if year.bound is not None:
+        lines.append(
+            f"Proven bound for {'this' if name == 'sve' else 'any'} design: {year.bound:.6g}"
+        )
     if year.true_shortfalls is not None:
         lines.append(
             f"Re-dispatched on the true curves: {year.true_cost:.6g}, with "

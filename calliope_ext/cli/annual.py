@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from calliope_ext.cli.options import folder_option, model_options
+from calliope_ext.cli.options import folder_option, model_options, solver_option, workers_option
 from calliope_ext.cli.run import NO_SCHEDULE
 
 
@@ -14,27 +14,17 @@ from calliope_ext.cli.run import NO_SCHEDULE
 @folder_option
 @model_options
 @click.option(
-    "--typical-days",
-    type=click.IntRange(min=1),
-    default=6,
-    show_default=True,
-    help="How many days stand for the ordinary ones. Peak days come on top.",
-)
-@click.option(
-    "--rounds",
-    type=click.IntRange(min=1),
-    default=3,
-    show_default=True,
-    help="The most times to size the part-load design, adding days that fall short.",
-)
-@click.option(
     "--gap",
     type=float,
     default=0.03,
     show_default=True,
-    help="Where each sizing stops: the gap of the typical-day problem.",
+    help="Where the part-load sizing stops. The other two solves aim at a tenth of it.",
 )
-@click.option("--time-limit", type=float, metavar="SECONDS", help="For each sizing.")
+@click.option("--time-limit", type=float, metavar="SECONDS", help="For each of the three solves.")
+@workers_option
+@solver_option
+@click.option("--typical-days", type=click.IntRange(min=1), default=6, help="Has no effect.")
+@click.option("--rounds", type=click.IntRange(min=1), default=3, help="Has no effect.")
 def annual(
     model: Path,
     folder: Path,
@@ -43,9 +33,11 @@ def annual(
     rounds: int,
     gap: float,
     time_limit: float | None,
+    workers: int | None,
+    solver: str | None,
     **fit: Any,
 ) -> None:
-    """Size MODEL on typical days, with and without its curves, and operate both all year."""
+    """Size MODEL with and without its curves, and operate both designs on the curves."""
     from calliope_ext.annual import design_for_year
     from calliope_ext.annual.comparison import annual_files
     from calliope_ext.api import protect
@@ -61,6 +53,8 @@ def annual(
         rounds=rounds,
         gap=gap,
         time_limit=time_limit,
+        workers=workers,
+        solver=solver,
         on_message=lambda message: click.echo(message, err=True),
     )
     year.save(folder)

@@ -5,21 +5,18 @@ costs 1, and a kW of anything is priced for the ten days.
 """
 
 import json
-import warnings
 
-import calliope
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
 from click.testing import CliRunner
 
-from calliope_ext import InputError, PartLoadWarning, read_model
-from calliope_ext.annual import design_for_year, operation, stitching
-from calliope_ext.annual.models import steps_a_day, stretch_model
+from calliope_ext import InputError, read_model, read_result
+from calliope_ext.annual import design_for_year
 from calliope_ext.cli import main
-from calliope_ext.expost.layout import Layout
-from calliope_ext.solving.matrix import redispatch
+from calliope_ext.solving.horizon import route
+from calliope_ext.solving.matrix import blocks
 
 TIMES = pd.date_range("2030-01-01", periods=40, freq="6h")
 
@@ -87,23 +84,21 @@ def hidden_peak(tmp_path_factory):
     return write_model(tmp_path_factory.mktemp("hidden_peak"), series, techs)
 
 
-def test_a_day_that_falls_short_is_added(hidden_peak, tmp_path):
+def test_the_day_that_sizes_the_plant_need_not_be_the_peak(hidden_peak, tmp_path):
     done = CliRunner().invoke(
         main, ["annual", str(hidden_peak), "-o", str(tmp_path), "--typical-days", "1", "--gap", "0"]
     )
     assert done.exit_code == 0, done.output
-    assert "of the typical-day problem" in done.output
-
-    days = pd.read_csv(tmp_path / "days.csv").dropna()
-    assert days.weight.to_dict() == {0: 8, 2: 1, 7: 1}
-    assert days.reason.tolist() == ["typical", "peak of heat", "shortfall"]
-    assert pd.read_csv(tmp_path / "rounds.csv").unmet_energy[0] == pytest.approx(24 * (50 - 40))
+    assert "`typical_days` has no effect" in done.output
+    assert pd.read_csv(tmp_path / "days.csv").weight.tolist() == [1] * 10
+    assert pd.read_csv(tmp_path / "rounds.csv").unmet_energy.tolist() == [0, 0]
 
     heat = 24 * (8 * 20 + 40 + 50)
     designs = json.loads((tmp_path / "summary.json").read_text())["designs"]
     assert designs["sve"]["typical_day_objective"] == pytest.approx(2 * 50 + 1.5 * heat)
     for design in designs.values():
         assert design["annual_cost"] == pytest.approx(2 * 50 + heat + 240 * 0.5 * 50)
+        assert design["bound"] == pytest.approx(design["annual_cost"], rel=1e-5)
         assert design["true_cost"] == pytest.approx(design["annual_cost"])
         assert design["unmet_energy"] == design["true_unmet_energy"] == 0
     daily = pd.read_csv(tmp_path / "daily_costs.csv").query("design == 'part_load'")
@@ -116,13 +111,33 @@ def test_what_ignoring_part_load_costs(tmp_path):
     demand[21] = 100
     techs = {"large": boiler(2), "small": boiler(3)}
     path = write_model(tmp_path, {("house", "sink_use_equals"): demand}, techs)
-    year = design_for_year(read_model(path).fit(), typical_days=1, gap=0)
+    year = design_for_year(read_model(path).fit(), gap=0)
 
     part_load = 2 * 90 + 3 * 10 + 1.5 * 6 * (39 * 10 + 100)
     sve = 2 * 100 + 6 * (39 * (50 + 10) + 150)
     assert year.part_load.summary["annual_cost"] == pytest.approx(part_load)
     assert year.sve.summary["annual_cost"] == pytest.approx(sve)
     assert year.sve_extra_cost == pytest.approx(sve - part_load)
+    assert year.proven_extra_cost == pytest.approx(sve - part_load, rel=1e-4)
+
+
+@pytest.mark.parametrize("penalised", [False, True])
+def test_a_design_that_ignores_the_minimum_load_falls_short(tmp_path, penalised):
+    """A 100 kW boiler cannot give 10 kW. With curves a second is built, unless it is barred."""
+    demand = np.full(40, 100.0)
+    demand[21] = 10
+    techs = {"large": boiler(2, part_load_min=0.5), "small": boiler(3, active=not penalised)}
+    path = write_model(tmp_path, {("house", "sink_use_equals"): demand}, techs)
+    overrides = {"config.build.ensure_feasibility": penalised, "data_definitions.bigM": 1e4}
+    year = design_for_year(read_model(path, overrides=overrides).fit(), gap=0)
+
+    missed = [
+        one.summary["unmet_energy"] + one.summary["surplus_energy"] for one in year.designs.values()
+    ]
+    # The design that is only operated runs at its minimum, with 40 kW to spare.
+    assert missed == pytest.approx([6 * 10 * penalised, 6 * 40])
+    if penalised:
+        assert year.part_load.summary["annual_cost"] == pytest.approx(200 + 39 * 6 * 150)
 
 
 @pytest.fixture(scope="module")
@@ -139,53 +154,45 @@ def night_store(tmp_path_factory):
     return write_model(tmp_path_factory.mktemp("night_store"), series, techs, math)
 
 
-def test_a_store_is_carried_over_windows_and_builds(night_store, monkeypatch):
-    """With windows of one step, the evening cannot see all of the next day, and is reopened."""
-    monkeypatch.setattr(stitching, "CELLS_A_BUILD", 160)
-    monkeypatch.setattr(operation, "window_steps", lambda _: 1)
-    monkeypatch.setattr(redispatch, "BLOCK_STEPS", 7)
-    with pytest.warns(PartLoadWarning, match="`yearly_limit` span more than a day"):
-        year = design_for_year(read_model(night_store).fit(), typical_days=1, gap=0)
-    summary = year.part_load.summary
-    investment, day = 2 * 40 + 180, 6 * 1.5 * 40
-    assert summary["typical_day_objective"] == pytest.approx(investment + 10 * day)
-    assert summary["unmet_energy"] == 0
-    # The store starts the year full, and the last evening needs only its own 10 kW.
-    assert summary["annual_cost"] == pytest.approx(investment + 9 * day + 6 * (20 + 10))
-    assert summary["true_cost"] == pytest.approx(summary["annual_cost"])
-    assert summary["true_unmet_energy"] == 0
+@pytest.fixture
+def short_blocks(monkeypatch):
+    """Blocks that end in the night, so that the store's level has to be handed on."""
+    monkeypatch.setattr(route, "BLOCK_STEPS", 8)
+    monkeypatch.setattr(blocks, "BLOCK_STEPS", 7)
 
 
-def test_the_stitched_matrix_is_that_of_one_build(night_store, monkeypatch):
-    monkeypatch.setattr(stitching, "CELLS_A_BUILD", 1)
-    overrides = {"techs.tank.storage_initial": 1, "techs.boiler.flow_ramping": 0.9}
-    overrides |= {"techs.tank.storage_loss": 0.01, "config.init.extra_math": []}
-    model = read_model(night_store, overrides=overrides).fit().to_calliope()
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", PartLoadWarning)
-        stitched = stitching.stitch(model, 4)
-    whole = Layout.of(stretch_model(model, 0, 40))
-
-    def in_order(layout):
-        rows = np.concatenate([layout.rows[key] for key in whole.rows])
-        columns = np.concatenate([layout.columns[key] for key in whole.columns])
-        rows, problem = rows[rows >= 0], layout.problem
-        timed = columns[~problem.design[columns]]
-        matrix = problem.matrix[rows][:, columns].toarray().ravel()
-        sides = problem.row_lower[rows], problem.row_upper[rows]
-        return np.concatenate([matrix, *sides, problem.cost[timed], problem.step[columns]])
-
-    assert stitched.problem.matrix.shape == whole.problem.matrix.shape
-    np.testing.assert_allclose(in_order(stitched), in_order(whole))
+def test_both_designs_take_the_route_of_a_long_horizon(night_store, short_blocks):
+    lines = []
+    year = design_for_year(read_model(night_store).fit(), gap=0, workers=1, on_message=lines.append)
+    cost = 2 * 40 + 180 + 10 * 6 * 1.5 * 40
+    for design in year.designs.values():
+        assert design.summary["annual_cost"] == pytest.approx(cost, rel=1e-5)
+        assert design.summary["true_cost"] == pytest.approx(cost, rel=1e-5)
+        assert design.summary["bound"] == pytest.approx(cost, rel=1e-5)
+        assert design.summary["unmet_energy"] == design.summary["true_unmet_energy"] == 0
+    assert {line.split(":")[0] for line in lines if " split " in line} >= {
+        "part_load",
+        "sve on the curves",
+    }
 
 
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        ({"subset": {"timesteps": ["2030-01-01", "2030-01-02"]}}, "three or more whole days"),
-        ({"subset": {"timesteps": ["2030-01-01", "2030-01-05 06:00"]}}, "whole days.*4.5"),
-    ],
-)
-def test_a_model_without_whole_days_is_refused(hidden_peak, change, message):
-    with pytest.raises(InputError, match=message):
-        steps_a_day(calliope.read_yaml(hidden_peak, **change))
+def test_run_gives_a_long_horizon_all_that_a_week_gets(night_store, short_blocks, tmp_path):
+    done = CliRunner().invoke(
+        main, ["run", str(night_store), "-o", str(tmp_path), "--workers", "2"]
+    )
+    assert done.exit_code == 0, done.output
+    assert "of turnover" in done.output and "split" in done.output
+    result = read_result(tmp_path)
+    cost = 2 * 40 + 180 + 10 * 6 * 1.5 * 40
+    assert (result.summary.objective, result.summary.true_cost) == pytest.approx(
+        (cost, cost), rel=2e-3
+    )
+    assert float(result.model.results.cost.sum()) == pytest.approx(result.summary.objective)
+    assert json.loads((tmp_path / "expost.json").read_text())["prices"]["gas"] == pytest.approx(1)
+
+
+def test_a_model_in_operate_mode_is_refused(hidden_peak):
+    fitted = read_model(hidden_peak).fit()
+    fitted._definition.data["config"]["init"]["mode"] = "operate"
+    with pytest.raises(InputError, match=r"Remove `config\.init\.mode`"):
+        design_for_year(fitted)

@@ -30,8 +30,8 @@ def year(results: Results) -> Iterator[Block]:
     summary = read_versioned(folder / "summary.json")
     yield Text(
         f"Two designs of `{results.config.scenarios[0]}` were sized on {summary['days_sized_on']} "
-        f"typical days, then operated on the part-load curves through all {summary['days']} days, "
-        f"in {words.duration(summary['seconds'])}. {conclusion(summary)}"
+        f"of {summary['days']} days and operated on the part-load curves through all of them, in "
+        f"{words.duration(summary['seconds'])}. {conclusion(summary)}"
     )
     yield _table(summary["designs"])
     piecewise, constant = (
@@ -54,9 +54,8 @@ def conclusion(summary: dict[str, Any]) -> str:
         return "Not both sizings found a design, so there is nothing to compare."
     effect = "adds" if extra >= 0 else "saves"
     text = f"Ignoring part load {effect} {words.whole(abs(extra))} GBP a year"
-    ranges = [(d["typical_day_objective"], d["typical_day_bound"]) for d in designs.values()]
-    if any(low is None for _, low in ranges) or abs(extra) <= sum(a - b for a, b in ranges):
-        text += ", which is within the typical-day gaps and so no finding"
+    least = summary.get("proven_extra_cost")
+    text += f", of which {words.whole(least)} are proven" if least else ", which is not proven"
     unmet = [
         f"The design {how} leaves {words.amount(designs[name]['unmet_energy'])} kWh unmet, "
         "which its cost leaves out."
@@ -71,9 +70,9 @@ def _table(designs: dict[str, dict[str, Any]]) -> Table:
         {
             "Sized": _DESIGNS[name],
             "Status": words.STATUSES[own["status"]],
-            "Typical-day objective": own["typical_day_objective"],
-            "Gap of the typical-day problem (%)": (gap := own["typical_day_gap"]) and 100 * gap,
+            "Expected": own["typical_day_objective"],
             "Annual cost": own["annual_cost"],
+            "Proven bound": own.get("bound"),
             "Unmet (kWh)": own["unmet_energy"],
             "Annual cost, true curves": own["true_cost"],
             "Unmet, true curves (kWh)": own["true_unmet_energy"],
@@ -84,10 +83,11 @@ def _table(designs: dict[str, dict[str, Any]]) -> Table:
     return Table(
         "year",
         "A year's cost",
-        "In GBP. The gap belongs to the sizing on typical days: nothing is proven about the year.",
+        "In GBP. With curves the bound holds for any design; at constant efficiency, for any "
+        "schedule of that design.",
         table,
         {
-            column: words.hundredths if "%" in column else words.whole
+            column: words.whole
             for column in table.columns[2:]
             if "kWh" not in column  # a small shortfall must not be rounded away
         },

@@ -87,11 +87,10 @@ def test_a_difference_from_the_paper(ours, theirs, text):
     assert difference(ours, theirs) == text
 
 
-@pytest.mark.parametrize(("extra", "finding"), [(500, True), (20, False)])
-def test_a_yearly_difference_within_the_gaps_is_no_finding(extra, finding):
-    sized = {"typical_day_objective": 1000, "typical_day_bound": 970, "unmet_energy": 0}
-    designs = {"part_load": sized, "sve": sized | {"unmet_energy": 12}}
-    text = conclusion({"sve_extra_cost": extra, "designs": designs})
-    assert f"adds {extra} GBP" in text
-    assert ("no finding" not in text) is finding
+@pytest.mark.parametrize(("least", "words"), [(320, "320 are proven"), (0, "is not proven")])
+def test_a_yearly_difference_says_how_much_of_it_is_proven(least, words):
+    designs = {"part_load": {"unmet_energy": 0}, "sve": {"unmet_energy": 12}}
+    text = conclusion({"sve_extra_cost": 500, "proven_extra_cost": least, "designs": designs})
+    assert "adds 500 GBP" in text
+    assert words in text
     assert "at constant efficiency leaves 12 kWh unmet" in text

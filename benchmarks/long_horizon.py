@@ -1,0 +1,91 @@
+"""Time, memory and gap of `calliope-partload run` on long horizons, from process start to report.
+
+    python benchmarks/long_horizon.py [--inputs results/inputs [--published]] [CASE...]
+
+A case is `urban`, `seasonal`, `pit`, or a number of weeks of the district from 1 January (52 is
+the whole year). The district needs the `inputs/` of a study that has run.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import click
+import pandas as pd
+import psutil
+import year_sites
+
+from calliope_ext import read_model
+from calliope_ext.study.scenarios import Scenario, scenario_file
+
+SITES = {"urban": year_sites.urban, "seasonal": year_sites.seasonal, "pit": year_sites.pit}
+
+
+def district(folder: Path, weeks: int, inputs: Path, published: bool) -> Path:
+    scenario = Scenario(
+        model=Path("model/model.yaml"),
+        file=scenario_file("base"),
+        inputs="published" if published else "builtin",
+        inputs_dir=inputs,
+    )
+    last = pd.Timestamp("2005-01-01") + pd.Timedelta(days=364 if weeks >= 52 else 7 * weeks - 1)
+    overrides = scenario.overrides(["2005-01-01", str(last.date())])
+    model = read_model(scenario.model, overrides=overrides)
+    model.fit(method="slsqp", breakpoints=3, formulation="bounds").write(folder / "model.yaml")
+    return folder / "model.yaml"
+
+
+def measure(model: Path, out: Path) -> dict[str, object]:
+    """Memory is the most that the command and its workers held together."""
+    started, peak = time.monotonic(), 0
+    command = [sys.executable, "-m", "calliope_ext.cli", "run", str(model), "-o", str(out)]
+    with subprocess.Popen(command, stdout=sys.stderr) as run:
+        while run.poll() is None:
+            with suppress(psutil.Error):
+                family = [psutil.Process(run.pid), *psutil.Process(run.pid).children()]
+                peak = max(peak, sum(process.memory_info().rss for process in family))
+            time.sleep(0.25)
+    if run.returncode:
+        raise click.ClickException(f"The run of {model} failed.")
+    summary = json.loads((out / "summary.json").read_text())
+    first = pd.read_csv(out / "trace.csv").dropna(subset="objective").seconds.iloc[0]
+    return {
+        **{key: summary[key] for key in ("status", "objective", "bound", "true_cost")},
+        "gap (%)": 100 * summary["gap"],
+        "of turnover (%)": 100 * abs(summary["objective"] - summary["bound"]) / summary["turnover"],
+        "first schedule (s)": first,
+        "solve (s)": summary["seconds"],
+        "command (s)": time.monotonic() - started,
+        "memory (GB)": peak / 1e9,
+        "report (MB)": (out / "report.html").stat().st_size / 1e6,
+    }
+
+
+@click.command(help=__doc__)
+@click.argument("cases", nargs=-1)
+@click.option("--inputs", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.option("--published", is_flag=True, help="The folder holds the published inputs.")
+@click.option(
+    "--keep", type=click.Path(path_type=Path), help="A new folder for models and results."
+)
+def main(cases: tuple[str, ...], inputs: Path | None, published: bool, keep: Path | None) -> None:
+    rows = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        for case in cases or (*SITES, *(("4", "10", "26", "52") if inputs else ())):
+            folder = (keep or Path(scratch)) / case
+            if case in SITES:
+                model = SITES[case](folder)
+            elif case.isdigit() and inputs:
+                model = district(folder, int(case), inputs.absolute(), published)
+            else:
+                raise click.UsageError(f"`{case}` is no site, nor a number of weeks with --inputs.")
+            rows[case] = measure(model, folder / "out")
+    click.echo(pd.DataFrame(rows).T.infer_objects().round(2).to_string())
+
+
+if __name__ == "__main__":
+    main()
