@@ -3,6 +3,8 @@
 An argument is a path, or JSON of the type that the function asks for.
 """
 
+import atexit
+import gc
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -28,6 +30,11 @@ MODULES = {
 
 
 def main(rule: str, *words: str) -> None:
+    # The collector would walk the imported libraries many times, and once more at exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    if MODULES[rule] in ("steps", "report"):  # before SciPy, or Pyomo loads all of that
+        import_module("calliope_ext.solving.backends")
     step = getattr(import_module(f"calliope_ext.study.{MODULES[rule]}"), rule)
     arguments = [
         Path(word) if kind is Path else TypeAdapter(kind).validate_json(word)

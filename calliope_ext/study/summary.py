@@ -52,6 +52,7 @@ def summarise_runs(config: StudyConfig) -> None:
                 if failure
                 else summary["reason"],
                 "run": folder,
+                **{key: summary.get(key) for key in ("penalty", "turnover")},
             }
         )
     settings = config.model_dump(mode="json")
