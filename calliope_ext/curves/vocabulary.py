@@ -85,7 +85,7 @@ FUELS = ("gas", "oil", "solid fuel", "hydrogen", "fuel")
 
 QUALIFIERS = words_of(
     "lhv hhv ncv gcv lcv hcv hi hs hu ho net gross lower higher value basis based on of the per at "
-    "a an and ac dc pu p u fraction ratio share dimensionless unitless natural measured average "
+    "and ac dc pu p u fraction ratio share dimensionless unitless natural measured average "
     "avg mean approx typical iso ahri en actual compressor fan fans pump pumps incl including "
     "excl excluding with without auxiliary aux shaft mechanical generator engine system stack "
     "boiler chiller combustion jacket exhaust water air mode flow rate energy specific unit "

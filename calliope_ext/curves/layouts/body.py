@@ -7,7 +7,7 @@ from dataclasses import replace
 from calliope_ext.curves import raw
 from calliope_ext.curves.formats.workbook import Rows
 from calliope_ext.curves.layouts.header import load_label
-from calliope_ext.curves.names import listed, plain
+from calliope_ext.curves.names import listed
 from calliope_ext.curves.quantities.headings import parse_heading
 from calliope_ext.curves.quantities.numbers import heading_of, is_meant_as_number, is_number
 from calliope_ext.curves.sheet import Account, Column, Sheet
@@ -73,7 +73,7 @@ def sheet_of(
         for column in (key, *columns)
         if any(column.cells)
     )
-    names = [plain(column.heading.text) for column in (key, *filled) if has_numbers(column)]
+    names = [column.heading.text.casefold() for column in (key, *filled) if has_numbers(column)]
     if twice := sorted({name for name in names if names.count(name) > 1}):
         raise InputError(
             f"{account.source} has more than one column {listed(twice)}. Keep one; give several "

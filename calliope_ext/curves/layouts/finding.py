@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import tee
 from pathlib import Path
 
 from calliope_ext.curves import raw
@@ -67,29 +66,36 @@ def find_load(header: Sequence[str], worst: int = _NAMED_LOAD) -> int | None:
 
 
 def _read(path: Path, name: str | None, finders: Sequence[Finder], key: str, example: str) -> Sheet:
-    for finder, every in zip(finders, tee(grids(path, name), len(finders)), strict=True):
-        found: dict[str, Sheet | InputError] = {}
-        for source, rows in every:
+    """Of several sheets, those count that the earliest finder succeeds on."""
+    found: dict[int, dict[str, Sheet | InputError]] = {}
+    for source, rows in grids(path, name):
+        for rank, finder in enumerate(finders):
             try:
-                if source not in found and (sheet := finder(source, rows)):
-                    found[source] = sheet
+                result: Sheet | InputError | None = finder(source, rows)
             except InputError as error:
-                found[source] = error
-            if str(path) in found:
+                result = error
+            if result:
+                found.setdefault(rank, {})[source] = result
                 break
-        if len(found) > 1:
-            raise InputError(
-                f"{' and '.join(found)} each hold a table. Name one in a YAML curve file, as in "
-                f"`{{table: {path.name}, sheet: {next(iter(found)).split('`')[-2]}}}`."
-            )
-        for result in found.values():
-            if isinstance(result, InputError):
-                raise result
-            return result
-    raise InputError(
-        f"{path}: found no table with a `{key}` column and another beside it. Give a header such "
-        f"as `{example}`, and rows of numbers below it."
-    )
+        if found and source == str(path):  # the other grids are other splittings of this text
+            break
+    if not found:
+        raise InputError(
+            f"{path}: found no table with a `{key}` column and another beside it. Give a header "
+            f"such as `{example}`, and rows of numbers below it."
+        )
+    best = found[min(found)]
+    source, result = next(iter(best.items()))
+    if len(best) > 1:
+        raise InputError(
+            f"{' and '.join(best)} each hold a table. Keep one, or name it in a YAML curve file, "
+            f"as in `{{table: {path.name}, sheet: {source.split('`')[-2]}}}`."
+        )
+    if isinstance(result, InputError):
+        raise result
+    for other in (other for rank in found for other in found[rank] if other != source):
+        result.account.note(other.removeprefix(f"{path}, "), "not read; `sheet` would name it")
+    return result
 
 
 def _find_down(find_key: FindKey, source: str, rows: Rows) -> Sheet | None:

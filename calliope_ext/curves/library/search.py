@@ -34,9 +34,10 @@ def missing_packages() -> str:
 
 def find_entry(name: str) -> Entry:
     """The entry of this name, in any letter case."""
-    for group in (lambda: generic.ENTRIES, entries):
+    wanted = as_name(name)
+    for group in (lambda: generic.ENTRIES, entries):  # the generic ones need no file read
         for entry in group():
-            if as_name(entry.name) == as_name(name):
+            if entry.name.replace("_", "-") == wanted:
                 return entry
     raise InputError(
         f"the library has no curve `{name}`. Search it with `calliope-partload curves WORD`."

@@ -25,9 +25,10 @@ TEMPERATURE = re.compile(
 _LONGEST = 200
 _BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
 _PERCENT = re.compile(r"%|(?<![^\W_])(?:percent(?:age)?|pct)(?![^\W_])", re.IGNORECASE)
-_FOOTNOTE = re.compile(r"[*†¹²³⁴⁵]+(?<![mt]³)|(?<=\s)\d\)$")
+_FOOTNOTE = re.compile(r"[*†¹²³⁴⁵]+(?<![mtMT]³)|(?<=\s)\d\)$")
 _REMARK = re.compile(r"(?:note ?)?\d|(?:en|iso|ahri|ari|din) ?[\d /-]+|[+±]/?-? ?\d+ ?%")
 _WORDS_OF_ENERGY: Words = frozenset().union(*known.FAMILIES.values())
+_DRAWN = known.INPUT | known.EFFICIENCY | words_of("power kw electricity fuel gas")
 _GENERAL = known.INPUT | known.OUTPUT | known.FAMILIES["power"]
 
 
@@ -68,7 +69,7 @@ class Heading:
         telling = set() if self._is_share else self.remarks & (_WORDS_OF_ENERGY | _GENERAL)
         if words_of(name) <= _GENERAL and not (name == "power" and self.family != "heat"):
             name = "_".join(filter(None, [name, *sorted(telling - words_of(name))]))
-        return name or "power"
+        return {"": "power", "eirfplr": "input"}.get(name, name)
 
     @cached_property
     def role(self) -> Role:
@@ -81,8 +82,11 @@ class Heading:
             and (family_of(own) is None or last in known.TEMPERATURE)
         ):
             return "extra" if own & known.RESULTING_TEMPERATURE else "temperature"
-        if own & known.NO_FLOW or own == {"power", "factor"} or own == {"cos", "phi"}:
-            return "flow" if not self.unit and family_of(own) and "factor" not in own else "extra"
+        if own & {"sound", "noise", "cos"} or own == {"power", "factor"}:
+            return "extra"
+        if own & known.NO_FLOW:  # but `high pressure steam` is a carrier
+            is_energy = not self.unknown and (not self.unit or self.unit.kilowatts)
+            return "flow" if family_of(own) and is_energy else "extra"
         if own & known.EFFICIENCY or "plf" in words:
             return "efficiency"
         is_heat_rate = own >= {"heat", "rate"} and not own & (known.OUTPUT | {"input", "flow"})
@@ -147,6 +151,10 @@ def _split_unit(text: str) -> tuple[str, tuple[Unit, Words] | None]:
         before, after = text[: sign.start()].strip(" _,/"), text[sign.end() :].strip(" _")
         if before and (parsed := parse_unit(f"% {after}")):
             return before, parsed
+        words = after.casefold().replace("-", " ").split()
+        if not before and known.RATED.intersection(words) and words[-1] in _DRAWN:
+            name = [word for word in words if word not in known.RATED | {"of", "load", "kw"}]
+            return " ".join(name) or "power", (PERCENT, frozenset({"of", "rated"}))
         return f"{before} {after}".strip(), (PERCENT, frozenset())
     for start in (match.start() for match in re.finditer(r"(?<![^\s_,/:])[^\s_,/:]", text)):
         name, tail = text[:start], text[start:]
@@ -155,8 +163,10 @@ def _split_unit(text: str) -> tuple[str, tuple[Unit, Words] | None]:
         if not (parsed and parsed[0] and (parsed[0].is_temperature or (alone and alone[0]))):
             continue
         # A lone letter is more likely part of a carrier's name, as in `heat_c`.
-        is_marked = re.search(r"(?:[,/]|\bin) ?$", name) or not name or len(tail) > 1
+        is_marked = re.search(r"(?:[,/]|\bin) ?$", name) or len(first) > 1 or "/" in tail
         is_warm = parsed[0].is_temperature and words_of(name) & (known.TEMPERATURE | {"t"})
-        if (is_marked or is_warm) and tail.casefold() not in known.CONSUMPTION:
+        if (
+            is_marked or is_warm or (first == text != "T")
+        ) and tail.casefold() not in known.CONSUMPTION:
             return name, parsed
     return text, None

@@ -1,0 +1,157 @@
+"""Tables over load and temperature follow the weather."""
+
+import json
+
+import numpy as np
+import pytest
+
+from calliope_ext.curves import CurveSet
+from calliope_ext.errors import InputError, PartLoadWarning
+from tests.curves.test_datasheets import spellings, typed
+
+pytestmark = pytest.mark.filterwarnings("ignore::calliope_ext.errors.Note")
+
+PUMP = ("pump", "heat", ["power"], ["heat"])
+WEATHER = "time,outdoor (°C)\n2030-01-01 00:00,-10\n2030-01-01 01:00,0\n2030-01-01 02:00,10\n"
+LONG = "Load|Outdoor temperature (°C)|COP//0.5|-10|2//1|-10|2.5//0.5|10|5//1|10|4"
+COPS = np.array([[2, 2.5], [3.5, 3.25], [5, 4]])  # by hour, at half and at full load
+
+LAYOUTS = {
+    "long": LONG,
+    "long in °F": "Ambient (F)|% Load|COP//14|50|2//|100|2.5//50|50|5//|100|4",
+    "long in K": "PLR|T outdoor [K]|COP//0.5|263.15|2//1|263.15|2.5//0.5|283.15|5//1|283.15|4",
+    "wide": "load|-10°C|10°C//0.5|2|5//1|2.5|4",
+    "wide in °F": "load|14F|50F//0.5|2|5//1|2.5|4",
+    "wide and named": "Load (%)|COP at -10 °C|COP at 10 °C//50|2|5//100|2.5|4",
+    "wide by rating point": "Load (%)|COP (A-10/W35)|COP (A10/W35)//50|2|5//100|2.5|4",
+    "wide under a span": "COP//Load|Outdoor temperature (°C)|//%|-10|10//50|2|5//100|2.5|4",
+    "wide under a caption": "COP by outdoor temperature (°C)//Load|-10|10//0.5|2|5//1|2.5|4",
+    "wide with a corner": "Load \\ Outdoor temp (°C)|-10|10//0.5|2|5//1|2.5|4",
+    "wide in kW/ton": "kW/ton//Load|14 °F|50 °F//0.5|1.75843|0.70337//1|1.40674|0.87921",
+    "loads across": "COP//Outdoor temperature (°C)|50%|100%//-10|2|2.5//10|5|4",
+    "loads across, units in the cells": "COP|50%|100%//-10 °C|2|2.5//10 °C|5|4",
+    "blocks": "Outdoor -10 °C//Load|COP//0.5|2//1|2.5//Outdoor 10 °C//Load|COP//0.5|5//1|4",
+}
+
+
+@pytest.fixture
+def under(read, tmp_path):
+    def read_under(table, weather=WEATHER, keys="conditions: weather.csv"):
+        content = typed(table) if isinstance(table, str) and "//" in table else table
+        (tmp_path / "map.csv").write_bytes(
+            content if isinstance(content, bytes) else content.encode()
+        )
+        (tmp_path / "weather.csv").write_text(weather, encoding="utf-8")
+        return read(f"table: map.csv\n{keys}", "c.yaml")
+
+    return read_under
+
+
+def true_flows(curves, carrier, load, hours=1.0):
+    """By timestep, as the ex-post analysis works them out."""
+    factor = curves.multipliers.flows[carrier]
+    held = factor.groupby(np.arange(len(factor)) // hours).mean().to_numpy()
+    starts, load = factor.index.to_numpy()[:: int(hours)], np.full(held.size, float(load))
+    deviation = curves.deviation(carrier, starts, np.full(held.size, hours))
+    return held * curves.at(carrier, load) * deviation(load)
+
+
+@pytest.mark.filterwarnings("ignore:.*formulation")
+@pytest.mark.parametrize("table", LAYOUTS.values(), ids=LAYOUTS)
+def test_layouts(under, table):
+    for content in spellings(table):
+        curves = under(content).for_tech(*PUMP)
+        assert curves.multipliers.capacity is None
+        for load, cops in zip([0.5, 1], COPS.T, strict=True):
+            assert true_flows(curves, "power", load) == pytest.approx(load / cops, rel=1e-4)
+
+
+def test_says_how_far_the_table_is_from_one_shape(under):
+    with pytest.warns(PartLoadWarning, match=r"within (\S+)% of the table") as caught:
+        curves = under(LONG).for_tech(*PUMP)
+    held = np.outer(curves.multipliers.flows["power"], curves.at("power", [0.5, 1]))
+    assert f"within {abs(held / ([0.5, 1] / COPS) - 1).max():.2%}" in str(caught[0].message)
+
+    stored = CurveSet.from_dict(json.loads(json.dumps(curves.to_dict())))
+    between = (0.5 / COPS[:, 0] + 1 / COPS[:, 1]) / 2
+    assert true_flows(stored, "power", 0.75) == pytest.approx(between)
+    assert true_flows(stored, "power", 1, hours=2.0)[0] == pytest.approx((1 / COPS[:2, 1]).mean())
+
+
+def test_a_table_of_one_shape_is_held_exactly_and_its_edge_beyond_it(under):
+    with pytest.warns(PartLoadWarning, match="2 of 3 values lie outside .* -5 to 5 °C"):
+        curves = under("Load|COP -5 °C|COP 5 °C//0.5|2.4|4.8//1|2|4").for_tech(*PUMP)
+    assert curves.table is None
+    assert true_flows(curves, "power", 0.5) == pytest.approx(0.5 / np.array([2.4, 3.6, 4.8]))
+
+
+@pytest.mark.parametrize(("keys", "rating"), [("", 12), ("rated: {heat: 10 kW}\n", 10)])
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Load|Outdoor (°C)|Heating capacity (kW)|Power input (kW)"
+        "//0.5|-10|4|2//1|-10|8|4//0.5|10|6|1.5//1|10|12|3",
+        "Outdoor (°C)|Heat output (kW)|COP//-10|4|2//-10|8|2//10|6|4//10|12|4",
+        "|A-10/W35||A10/W35|//Load|Capacity (kW)|COP|Capacity (kW)|COP//50%|4|2|6|4//100%|8|2|12|4",
+        "Load|Outdoor (°C)|Heating capacity (kW)|COP//100%|-10|8|2//100%|10|12|4",
+    ],
+)
+def test_capacity_follows_the_weather(under, table, keys, rating):
+    curves = under(table, keys=keys + "conditions: weather.csv").for_tech(*PUMP)
+    assert curves.multipliers.capacity.tolist() == pytest.approx(np.array([8, 10, 12]) / rating)
+    assert true_flows(curves, "power", 1)[::2] == pytest.approx([1 / 2, 1 / 4])
+
+
+TWO = "Outdoor (°C)|Supply (°C)|Load|COP" + "".join(
+    f"//{cold}|{warm}|{load}|{5 + cold / 10 - warm / 20}"
+    for cold in (-10, 10)
+    for warm in (35, 55)
+    for load in (0.5, 1)
+)
+
+
+def test_two_temperatures(under):
+    weather = "time,T flow (°F),T ambient (°C)\n2030-01-01 00:00,113,0\n2030-01-01 01:00,95,10\n"
+    assert true_flows(under(TWO, weather).for_tech(*PUMP), "power", 1) == pytest.approx(
+        [1 / 2.75, 1 / 4.25]
+    )
+    fixed = under(TWO, keys="conditions: weather.csv\nselect: {supply: 55}").for_tech(*PUMP)
+    assert true_flows(fixed, "power", 1) == pytest.approx([1 / 1.25, 1 / 2.25, 1 / 3.25])
+    steady = under(TWO, keys="conditions: {outdoor: 32 °F, supply: 45}").for_tech(*PUMP)
+    assert (steady.multipliers, steady.at("power", 1)) == (None, pytest.approx(1 / 2.75))
+
+
+def test_an_efficiency_over_temperature_with_load_on_the_input(under):
+    with pytest.warns(PartLoadWarning, match="formulation"):
+        curves = under(LONG).for_tech("pump", "power", ["power"], ["heat"])
+    assert true_flows(curves, "heat", 0.5) == pytest.approx(0.5 * COPS[:, 0])
+
+
+def test_without_conditions_a_model_is_asked_for_them(read):
+    with pytest.warns(PartLoadWarning, match="no `conditions`"):
+        assert "under `conditions` a time series" in read(typed(LONG)).question
+
+
+@pytest.mark.parametrize(
+    ("table", "weather", "cause"),
+    [
+        ("Load|COP//0.5|2//1|3", WEATHER, "depends on no temperature"),
+        (TWO, WEATHER, "needs `Outdoor`, `Supply`"),
+        (
+            LAYOUTS["wide in °F"],
+            WEATHER.replace(" (°C)", ""),
+            "has no unit, and the table is in °F",
+        ),
+        (LONG, WEATHER.replace("°C", "kW"), "no known unit of temperature"),
+        (LONG, WEATHER.replace(",0\n", ",\n"), "row 3: `outdoor` is empty"),
+        ("load|-10°C|10°C//0.5|0.2|0.1//1|0.4|0.25", WEATHER, "does not say what its values are"),
+        (
+            LONG.replace("//1|10|4", "//0.8|10|4") + "//0.5|0|3//1|0|3",
+            WEATHER,
+            "short of full load",
+        ),
+    ],
+)
+def test_refusals(under, table, weather, cause):
+    with pytest.raises(InputError, match=cause):
+        under(table, weather)
