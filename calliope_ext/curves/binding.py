@@ -11,6 +11,7 @@ import numpy as np
 from calliope_ext.curves.curve import Curve
 from calliope_ext.curves.matching import Carriers
 from calliope_ext.curves.names import INPUT, listed, suggestion
+from calliope_ext.curves.vocabulary import family_of, words_of
 from calliope_ext.errors import InputError, Note
 
 if TYPE_CHECKING:
@@ -38,7 +39,10 @@ class Binding:
     @cached_property
     def named(self) -> dict[str, str]:
         """The carrier by column, for the columns whose name tells it."""
-        return self.carriers.match(self._flow_columns)
+        # The file's own load takes its carrier out of the running.
+        basis = [self.file.basis] if family_of(words_of(self.file.basis)) else []
+        found = self.carriers.match([*self._flow_columns, *basis])
+        return {name: carrier for name, carrier in found.items() if name in self._flow_columns}
 
     @cached_property
     def rebased_on(self) -> str | None:
@@ -76,6 +80,11 @@ class Binding:
         source, others, basis = self.file.curves[0].source, self.others, self.file.basis
         unused = [name for name in self._flow_columns if name not in self.named]
         for name in unused:
+            if self.missing and len(rivals := self.carriers.rivals(name, unused)) > 1:
+                raise InputError(
+                    f"{source}: the columns {listed(rivals)} could each be the same carrier of "
+                    f"tech `{self.tech}`. Name one after the carrier, or add their total."
+                )
             if name not in self.file.optional or self.missing:
                 raise InputError(
                     f"{source}: column `{name}` is no carrier of tech `{self.tech}`, whose curve "

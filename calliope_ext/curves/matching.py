@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from calliope_ext.curves.names import plain
-from calliope_ext.curves.vocabulary import FUELS, TOTAL, family_of, side_of, words_of
+from calliope_ext.curves.vocabulary import FUELS, TOTAL, are_akin, family_of, side_of, words_of
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,11 @@ class Carriers:
                     found[names[0]] = carrier
         return {name: found[name] for name in left if name in found}
 
+    def rivals(self, column: str, columns: Iterable[str]) -> list[str]:
+        """The columns, this one included, whose names mean the same carriers."""
+        meant = self._akin(column)
+        return [other for other in columns if meant and self._akin(other) == meant]
+
     def could_be(self, column: str, carrier: str) -> bool:
         """Whether nothing in a column's name speaks against a carrier."""
         if plain(column) in map(plain, (*self.inputs, *self.outputs)):
@@ -48,13 +53,7 @@ class Carriers:
         return {"in": self.inputs, "out": self.outputs, None: [*self.inputs, *self.outputs]}[side]
 
     def _akin(self, column: str) -> list[str]:
-        family = _family(column)
-        return [
-            carrier
-            for carrier in self._beside(column)
-            if (family and _family(carrier) == family)
-            or ({family, _family(carrier)} <= set(FUELS) and "fuel" in (family, _family(carrier)))
-        ]
+        return [at for at in self._beside(column) if are_akin(_family(at), _family(column))]
 
     def _possible(self, column: str) -> list[str]:
         """Without a kindred name, the side must settle it."""
@@ -74,5 +73,4 @@ class Carriers:
 
 
 def _family(name: str) -> str | None:
-    family = family_of(words_of(name))
-    return "electricity" if family == "power" else family
+    return family_of(words_of(name))

@@ -83,7 +83,7 @@ def _over_temperature(
         grid.axes,
         [sets[point].curves[0] for point in nearest],
         [ratings[point] / rating for point in nearest],
-        by_efficiency=(INPUT,) * curves.from_efficiency,
+        by_efficiency=tuple(name for name in curves.curves[0].flows if name == INPUT),
     )
     if any(each.min_load < table.curves[0].min_load for each in sets.values()):
         lowest = table.curves[0].min_load

@@ -30,10 +30,11 @@ OUTPUT = words_of(
 INPUT = words_of(
     "input in consumption consumed absorbed draw use used demand firing driving leistungsaufnahme"
 )
-EFFICIENCY = words_of("efficiency eff eta η cop copd eer eerd plf wirkungsgrad rendement")
+COP = words_of("cop copd copr coph copc eer eerd")
+EFFICIENCY = words_of("efficiency eff eta η plf wirkungsgrad rendement") | COP
 CONSUMPTION = words_of("heatrate hr eir bsfc sfc sec")
 SHAPE = words_of("relative normalized normalised plf eirfplr")
-RATED = words_of("rated nominal full design max maximum reference nameplate")
+RATED = words_of("rated nominal full design max maximum reference nameplate fl mcr")
 TOTAL = words_of("total overall combined gesamt gesamtwirkungsgrad")
 
 TEMPERATURE = words_of(
@@ -59,19 +60,19 @@ REMARK = words_of(
 )
 NO_FLOW = words_of(
     "weight weighting weights hours speed rpm frequency voltage current amps pressure noise sound "
-    "humidity altitude iplv nplv seer scop eseer cdh cdc pf"
+    "humidity altitude iplv nplv seer scop eseer cdh cdc pf o2 excess turndown lambda"
 )
 NO_FUEL = words_of("exhaust flue lube lubricating air water")
 
 FAMILIES = {
-    "gas": words_of("gas methane ng lng lpg biogas ch4 erdgas propane"),
+    "gas": words_of("gas methane ng lng lpg biogas ch4 erdgas propane pgas qgas"),
     "oil": words_of("oil diesel hfo petrol gasoline"),
     "solid fuel": words_of("coal lignite biomass wood pellets"),
     "hydrogen": words_of("hydrogen h2 wasserstoff"),
-    "fuel": words_of("fuel brennstoff"),
+    "fuel": words_of("fuel brennstoff pfuel qfuel brennstoffleistung"),
     "cooling": words_of("cooling cold cool coolth chilled refrigeration kälte kälteleistung pdc"),
     "heat": words_of(
-        "heat heating thermal th steam hot dhw wärme heizleistung thermisch thermischer pdh"
+        "heat heating thermal th steam hot dhw wärme heizleistung thermisch thermischer pdh therm pth qth"
     ),
     "electricity": words_of(
         "electricity electric electrical elec el pel strom elektrisch elektrischer "
@@ -82,6 +83,7 @@ FAMILIES = {
 """`power` is electricity where a tech has any, and else any flow of energy."""
 
 FUELS = ("gas", "oil", "solid fuel", "hydrogen", "fuel")
+ELECTRIC = ("electricity", "power")
 
 QUALIFIERS = words_of(
     "lhv hhv ncv gcv lcv hcv hi hs hu ho net gross lower higher value basis based on of the per at "
@@ -89,7 +91,7 @@ QUALIFIERS = words_of(
     "avg mean approx typical iso ahri en actual compressor fan fans pump pumps incl including "
     "excl excluding with without auxiliary aux shaft mechanical generator engine system stack "
     "boiler chiller combustion jacket exhaust water air mode flow rate energy specific unit "
-    "installed size declared unnamed"
+    "installed size declared unnamed incremental marginal"
 ).union(LOAD, OUTPUT, INPUT, EFFICIENCY, SHAPE, RATED, TOTAL, TEMPERATURE, *FAMILIES.values())
 """What may stand in brackets after a name without being a unit."""
 
@@ -102,6 +104,13 @@ def family_of(words: Words) -> str | None:
     if words & INPUT and found[-1:] in (["power"], ["electricity"]) and "thermal" not in words:
         found = [family for family in found if family not in ("cooling", "heat")]
     return found[0] if found else None
+
+
+def are_akin(one: str | None, other: str | None) -> bool:
+    """Whether two families can be the same carrier."""
+    both = {one, other}
+    is_fuel = "fuel" in both and both <= set(FUELS)
+    return None not in both and (len(both) == 1 or is_fuel or both == set(ELECTRIC))
 
 
 def side_of(words: Words) -> Side | None:

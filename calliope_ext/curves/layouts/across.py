@@ -7,9 +7,12 @@ from calliope_ext.curves import raw
 from calliope_ext.curves.formats.workbook import Rows
 from calliope_ext.curves.layouts.body import leave_out, sheet_of
 from calliope_ext.curves.layouts.header import corner, is_unit, joined, load_label
+from calliope_ext.curves.layouts.wide import UNNAMED, quantity_in
 from calliope_ext.curves.quantities.headings import parse_heading
 from calliope_ext.curves.quantities.numbers import is_meant_as_number, is_number
 from calliope_ext.curves.sheet import Account, Column, Sheet
+
+_UNITS = ("unit", "units", "einheit")
 
 
 def find_across(source: str, rows: Rows) -> Sheet | None:
@@ -52,6 +55,10 @@ def _turned(account: Account, rows: Rows, index: int, key: str, places: list[int
     sides = [part for cell in loads[: places[0]] for part in corner(cell) if part and part != key]
     titles = [*(" ".join(filter(None, cells)) for _, cells in rows[:start]), *sides]
 
+    # Rows under a corner such as `Model` are machines, and a title names their quantity.
+    by_machine = any(parse_heading(side).role == "machine" for side in sides)
+    quantity = quantity_in(titles) if by_machine and quantity_in(titles) != UNNAMED else ""
+
     columns, group = [], ""
     for number, cells in rows[start:index] + rows[index + 1 :]:
         values = [_at(cells, at) for at in places]
@@ -64,14 +71,11 @@ def _turned(account: Account, rows: Rows, index: int, key: str, places: list[int
             # A first label that spans several rows stands only in the first of them.
             if len(parts) > 1 and parts[1] and not is_unit(parts[1]):
                 parts[0] = group = parts[0] or group
-            columns.append(Column.of(reduce(joined, parts, ""), values))
+            columns.append(Column.of(f"{reduce(joined, parts, '')} {quantity}".strip(), values))
     cells = [load_label(loads[at]) or loads[at] for at in places]
     names = [f"column {_letters(at)}" for at in places]
     account.say("the table", "loads run across the columns")
     return sheet_of(account, names, Column.of(key, cells), columns, titles)
-
-
-_UNITS = ("unit", "units", "einheit")
 
 
 def _at(cells: Sequence[str], place: int) -> str:

@@ -8,7 +8,7 @@ from calliope_ext.curves import raw
 from calliope_ext.curves.formats.workbook import Rows
 from calliope_ext.curves.layouts.header import load_label
 from calliope_ext.curves.names import listed
-from calliope_ext.curves.quantities.headings import parse_heading
+from calliope_ext.curves.quantities.headings import TEMPERATURE, parse_heading
 from calliope_ext.curves.quantities.numbers import heading_of, is_meant_as_number, is_number
 from calliope_ext.curves.sheet import Account, Column, Sheet
 from calliope_ext.errors import InputError, Note, PartLoadWarning
@@ -122,7 +122,12 @@ def _points(
     def is_point(cells: list[str]) -> bool:
         own = cells[key] if key < len(cells) else ""
         beside = any(is_meant_as_number(cell) for at, cell in enumerate(cells) if at != key)
-        return is_number(own) or (beside and bool(is_meant_as_number(own) or load_label(own)))
+        is_typo = not (is_load and re.search(r"[^\W\d_]", own))  # where a footnote has words
+        if is_meant_as_number(own) and (beside or is_typo):
+            return True
+        return (is_number(own) and not TEMPERATURE.fullmatch(own)) or bool(
+            beside and load_label(own)
+        )
 
     rows = [row for row in rows if not _is_comment(account, *row)]
     last = next((at for at in reversed(range(len(rows))) if is_point(rows[at][1])), -1)
@@ -151,6 +156,8 @@ def _points(
             leave_out(account, number, cells)
         else:
             title, is_fresh = " ".join(filter(None, cells)), True
+            if re.search(r"\d", title):
+                account.say(f"row {number}", f"`{title[:60]}` is the title of the rows below")
     for number, cells in rows[last + 1 :]:
         leave_out(account, number, cells)
     return body, sections

@@ -20,6 +20,7 @@ from calliope_ext.curves.names import plain
 from calliope_ext.curves.quantities.headings import TEMPERATURE, parse_heading
 from calliope_ext.curves.quantities.numbers import is_meant_as_number, is_number
 from calliope_ext.curves.sheet import Account, Sheet
+from calliope_ext.curves.vocabulary import COP, ELECTRIC
 from calliope_ext.errors import InputError
 
 FindKey = Callable[[Sequence[str]], int | None]
@@ -59,8 +60,8 @@ def find_load(header: Sequence[str], worst: int = _NAMED_LOAD) -> int | None:
     if not ranks:
         return None
     rank, *_, at = min(ranks)
-    is_drawn = headings[at].family in ("power", "electricity") and any(
-        heading.words & {"cop", "eer"} or "ton" in heading.unit.bottom for heading in headings
+    is_drawn = headings[at].family in ELECTRIC and any(
+        heading.words & COP or "ton" in heading.unit.bottom for heading in headings
     )
     return None if rank == _ANY_OUTPUT and is_drawn else at
 
@@ -125,7 +126,7 @@ def _is_header(cells: Sequence[str], above: Sequence[str]) -> bool:
 def _is_data(cells: Sequence[str], key: int, header: Sequence[str]) -> bool:
     own = cells[key] if key < len(cells) else ""
     if is_meant_as_number(own) and not (own == "1" and not any(map(is_number, cells[key + 1 :]))):
-        return sum(map(bool, cells)) > 1 or is_number(own)
+        return sum(map(bool, cells)) > 1 or (is_number(own) and not TEMPERATURE.fullmatch(own))
     beside = [cell for cell in cells[key + 1 : key + 2] if not TEMPERATURE.fullmatch(cell)]
     if is_unit(own) and (_names_temperature(header) or beside == ["1"]):
         return False

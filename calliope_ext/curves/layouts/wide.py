@@ -37,7 +37,10 @@ def lengthened(sheet: Sheet) -> Sheet:
             raise sheet.question(bare[0], "has no name. Name it, as in `COP at 35 °C`.")
         return sheet
     axes = [name for name, _ in points[0]]
-    table = {(point, name or _quantity(sheet)): column for column, (point, name) in spread.items()}
+    table = {
+        (point, name or quantity_in(sheet.titles)): column
+        for column, (point, name) in spread.items()
+    }
     names = list(dict.fromkeys(name for _, name in table))
     if len(spread) != len(points) * len(names) or any(list(dict(p)) != axes for p in points):
         raise InputError(
@@ -114,9 +117,9 @@ def _clauses(titles: Sequence[str]) -> list[Heading]:
     return [parse_heading(part) for part in parts if part]
 
 
-def _quantity(sheet: Sheet) -> str:
+def quantity_in(titles: Sequence[str]) -> str:
     """What the titles say that the values are."""
-    for heading in _clauses(sheet.titles):
+    for heading in _clauses(titles):
         is_flow = heading.role == "flow" and heading.unit and (heading.family or heading.side)
         if is_flow or heading.role in ("efficiency", "consumption"):
             return heading.text

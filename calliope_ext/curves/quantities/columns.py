@@ -14,10 +14,11 @@ from calliope_ext.curves.quantities.quantity import (
     inverse,
     needs_heating_value,
 )
-from calliope_ext.curves.quantities.units import PERCENT
+from calliope_ext.curves.quantities.units import PERCENT, Unit
 from calliope_ext.curves.sheet import Column, Sheet
 
 _FLAT = 0.85
+_AUXILIARY = 0.15  # a flat share below this is a pump's or a fan's, and of capacity
 _OF_CAPACITY = known.words_of("capacity size installed")
 _OF_INPUT = known.words_of("input fuel gas lhv hhv")
 
@@ -37,7 +38,8 @@ def quantity_of(sheet: Sheet, column: Column, loads: Loads, given: Given) -> Qua
             f"is in `{heading.unknown}`, which is no known unit. Use one such as %, kW, tons, "
             "kW/ton or Btu/kWh; if it is a remark, remove it.",
         )
-    if heading.unknown or (is_foreign and not is_energy and not _is_per_capacity(heading)):
+    is_specific = _is_per_capacity(heading) or unit.dimension == "per energy"
+    if heading.unknown or (is_foreign and not is_energy and not is_specific):
         sheet.account.note(column.label, f"left out, as {heading.unknown or unit} is no energy")
         return None
     numbers = numbers_in(sheet, column)
@@ -51,16 +53,31 @@ def quantity_of(sheet: Sheet, column: Column, loads: Loads, given: Given) -> Qua
 
 def _flow(sheet: Sheet, bare: Quantity, loads: Loads, given: Given) -> Quantity:
     heading, values, unit = bare.heading, bare.values, bare.heading.unit
+    if heading.is_heat_to_power:
+        is_heat_first = heading.name.casefold().index("heat") < heading.name.casefold().index(
+            "power"
+        )
+        return bare.as_(
+            "per output",
+            values if is_heat_first else inverse(values),
+            "heat over power" if is_heat_first else "power over heat",
+        )
     if not unit:
         is_said = heading.remarks & known.words_of("pu u fraction share")
         return bare.as_("per capacity", values, "flow per unit of capacity") if is_said else bare
     if kilowatts := unit.kilowatts:
         return bare.as_("absolute", values * kilowatts, f"flow in {unit}")
     ratio = unit.factor("kw/kw")
-    # kWh/kWh is per unit of output, unless it rises with load as only a flow does.
-    rises = loads.at_lowest(values) < _FLAT * loads.at_full(values) and unit.top == unit.bottom
-    if _is_per_capacity(heading) or (rises and ratio):
-        return bare.as_("per capacity", values * (ratio or 1), "flow per unit of capacity")
+    # kWh/kWh and t/MWh are per unit of output, unless they rise with load as only a flow does.
+    in_own_unit = unit.dimension == "per energy" and not heading.family
+    lowest = loads.at_lowest(loads.values)
+    rises = loads.at_lowest(values) < (0.6 + 0.4 * lowest) * loads.at_full(values)
+    if _is_per_capacity(heading) or (rises and (in_own_unit or unit.top == unit.bottom)):
+        return bare.as_(
+            "per capacity", values * (ratio or unit.factor("h") or 1), "flow per unit of capacity"
+        )
+    if in_own_unit:
+        return bare.as_("per output", values, f"flow per unit of output, in {unit} as it stands")
     if ratio := ratio or given.as_energy(unit, "kw/kw"):
         meaning = f"flow per unit of output, where 1 {unit} is {ratio:.4g}"
         return bare.as_("per output", values * ratio, meaning)
@@ -76,8 +93,11 @@ def _is_per_capacity(heading: Heading) -> bool:
     unit = heading.unit
     if not unit.bottom:
         return False
-    per = unit.inverse()
-    is_alike = unit.top == unit.bottom and replace(per, bottom=()).dimension == "power"
+    per_power = Unit(unit.bottom).dimension == "power"
+    is_alike = per_power and (
+        unit.factor("h") is not None
+        or (unit.top == unit.bottom and "per cooling" not in heading.remarks)
+    )
     is_own_unit = not heading.family and unit.bottom[-1] in ("kw", "mw")  # as in m3/h per kW
     return is_alike or is_own_unit or not unit.top or bool(heading.remarks & _OF_CAPACITY)
 
@@ -96,7 +116,7 @@ def _share(bare: Quantity, numbers: Numbers, loads: Loads) -> Quantity:
         return bare.as_("per capacity", values, "flow in percent of capacity")
     if is_whole or heading.words & known.SHAPE or (of & known.RATED and abs(full - 1) < 0.1):
         return replace(bare.as_("per capacity", values, "share of its rated value"), relative=True)
-    if loads.at_lowest(values) > _FLAT * full and full > 0 and len(set(loads.values)) > 1:
+    if loads.at_lowest(values) > _FLAT * full and full > _AUXILIARY and len(set(loads.values)) > 1:
         return bare.as_(
             "open",
             values,

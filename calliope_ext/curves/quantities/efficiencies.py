@@ -22,6 +22,10 @@ _MAX_EFFICIENCY = 20
 _MAX_PERCENT = 115
 _LEAST_BTU_EER = 8
 _BTU_PER_WH = 3.412141633
+_EITHER_WAY = (
+    "could be a generator's output over input, or a heat pump's input over output. Name it "
+    "`Electrical efficiency` or `EIR`."
+)
 
 
 def efficiency_of(
@@ -30,6 +34,9 @@ def efficiency_of(
     """`bare` holds the values as written."""
     heading, values, unit = bare.heading, bare.values, bare.heading.unit
     is_inverse, words = heading.role == "consumption", heading.words
+    if words & {"incremental", "marginal"}:
+        cause = "holds increments, and a curve needs the average at each load. Give that instead."
+        return bare.as_("open", values, cause)
     if unit and unit != PERCENT:
         return _efficiency_in_unit(sheet, bare, given)
     has_percent = unit == PERCENT or numbers.percent.any()
@@ -37,7 +44,7 @@ def efficiency_of(
         sheet.account.note(bare.column.label, "a fraction, since no value is much above 1")
     elif has_percent:
         values = numbers.fractions
-    is_plain = not words & {"cop", "copd", "eer", "eerd"} and not is_inverse
+    is_plain = not words & known.COP and not is_inverse
     is_whole = has_percent and abs(loads.at_full(values) - 1) < 1e-3
     if (
         words & known.SHAPE
@@ -80,16 +87,23 @@ def _efficiency_in_unit(sheet: Sheet, bare: Quantity, given: Given) -> Quantity:
     heading, unit = bare.heading, bare.heading.unit
     if ratio := unit.factor("kw/kw"):
         per_watt = bool({"w", "wh"} & set(unit.bottom)) or unit.top[0] in ("ton", "mbh", "btuh")
-        is_inverse = "ton" in unit.bottom or (
-            (heading.role == "consumption" and bool(heading.name))
-            or not (per_watt or unit.top == unit.bottom or heading.words & {"cop", "eer"})
+        if (
+            heading.remarks >= {"el", "per th"}
+            and heading.role == "efficiency"
+            and not heading.family
+        ):
+            return bare.as_("open", bare.values, _EITHER_WAY)
+        is_drawn = "per cooling" in heading.remarks or heading.remarks >= {"fuel", "per el"}
+        is_inverse = (
+            "ton" in unit.bottom
+            or is_drawn
+            or (
+                (heading.role == "consumption" and bool(heading.name))
+                or not (per_watt or unit.top == unit.bottom or heading.words & known.COP)
+            )
         )
         values = inverse(bare.values * ratio) if is_inverse else bare.values * ratio
         way = "input over output" if is_inverse else "output over input"
-        if is_inverse and "ton" not in unit.bottom and values.max() > 10 * _MAX_EFFICIENCY:
-            raise sheet.question(
-                bare.column, "is too small for its unit. Write thousands without a mark."
-            )
         return bare.as_("efficiency", values, f"{way}, where 1 {unit} is {ratio:.4g}")
     ratio = given.as_energy(unit, "kw/kw")
     if ratio or (content := given.as_energy(unit.inverse(), "kw/kw")):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calliope_ext.curves.quantities.balance import add_efficiencies
 from calliope_ext.curves.quantities.columns import quantity_of
 from calliope_ext.curves.quantities.given import Given
 from calliope_ext.curves.quantities.ledger import Ledger
@@ -11,6 +12,7 @@ from calliope_ext.curves.quantities.loads import loads_of
 from calliope_ext.curves.quantities.numbers import is_gap, numbers_in
 from calliope_ext.curves.quantities.rating import per_capacity
 from calliope_ext.curves.sheet import Column, Sheet
+from calliope_ext.curves.vocabulary import side_of, words_of
 from calliope_ext.errors import PartLoadWarning
 
 _LARGEST = 1e12
@@ -40,15 +42,16 @@ def flows_of(sheet: Sheet, given: Given) -> Flows:
     if given.heating_value and not any(str(given.heating_value) in each.meaning for each in found):
         sheet.account.note("`heating_value`", "fits no column", PartLoadWarning)
     rated = per_capacity(sheet, loads, found, given)
-    ledger = Ledger(sheet, rated.loads.values, rated.basis or next(iter(given.rated), ""))
-    if loads.rating and given.rated:
-        ledger.basis = next(iter(given.rated))
+    ledger = Ledger(sheet, rated.loads.values, next(iter(given.rated), rated.basis))
+    shapes = [each for each in rated.quantities if each.relative]
     certain = [each for each in rated.quantities if each.kind != "open" and not each.relative]
-    for each in certain:
+    relative = bool(shapes) and not certain
+    for each in certain or shapes:
         if each.kind != "efficiency":
             ledger.add_flow(each)
-    ledger.add_efficiencies([each for each in certain if each.kind == "efficiency"])
-    relative = ledger.add_shapes([each for each in rated.quantities if each.relative])
+    add_efficiencies(ledger, [each for each in certain or shapes if each.kind == "efficiency"])
+    for each in shapes if certain else ():
+        ledger.add_beside(each)
     for each in (each for each in rated.quantities if each.kind == "open"):
         ledger.settle(each)
     if not ledger.values:
@@ -56,6 +59,8 @@ def flows_of(sheet: Sheet, given: Given) -> Flows:
     for name, values in ledger.values.items():
         if not values.max() < _LARGEST:
             raise sheet.question(ledger.origins[name], "gives a flow too large to mean. Check it.")
+    if ledger.basis_family in ("cooling", "heat") and side_of(words_of(ledger.basis)) != "in":
+        ledger.from_efficiency = False  # the load is known to be on an output
     basis = "" if ledger.from_efficiency else ledger.basis
     return Flows(
         sheet,
@@ -70,7 +75,7 @@ def flows_of(sheet: Sheet, given: Given) -> Flows:
 
 
 def _without_standstill(sheet: Sheet) -> Sheet:
-    """At load 0 a datasheet has an efficiency of 0, or none: the unit is off."""
+    """Where a unit is off, a datasheet has an efficiency of 0 at load 0, or dashes."""
     ratios = [
         c
         for c in sheet.columns
@@ -82,8 +87,13 @@ def _without_standstill(sheet: Sheet) -> Sheet:
         for row in np.flatnonzero(load == 0).tolist()
         if any(is_gap(c.cells[row]) or not c.cells[row].strip("0.,% ") for c in ratios)
     }
-    if not off or len(set(load)) < 3:
+    blank = [
+        all(is_gap(c.cells[row]) and c.cells[row] for c in sheet.columns)
+        for row in range(len(load))
+    ]
+    off |= set(np.flatnonzero(load < load[~np.array(blank)].min(initial=np.inf)).tolist())
+    if not off or len(off) > len(load) - 2:
         return sheet
-    meaning = "the unit is off at load 0, so the next load is its minimum"
+    meaning = "the unit does not run at this load, so the next is its minimum"
     sheet.account.note(sheet.places[min(off)], meaning)
     return sheet.only(row for row in range(len(load)) if row not in off)

@@ -8,7 +8,7 @@ from typing import Self
 from calliope_ext.curves.names import plain
 from calliope_ext.curves.quantities.headings import Heading
 from calliope_ext.curves.quantities.units import Unit, parse_unit
-from calliope_ext.curves.vocabulary import FUELS, family_of, words_of
+from calliope_ext.curves.vocabulary import are_akin, family_of, words_of
 from calliope_ext.errors import InputError
 
 _AMOUNT = re.compile(r"(\d+(?:\.\d*)?(?:[eE][-+]?\d{1,2})?|\.\d+) ?(.*)")
@@ -72,11 +72,4 @@ class Given:
 
 def names_column(carrier: str, heading: Heading) -> bool:
     """Whether a carrier under `rated` is the flow in a column."""
-    if plain(carrier) == heading.key:
-        return True
-    kinds = {family_of(words_of(carrier)), heading.family}
-    return None not in kinds and (
-        len(kinds) == 1
-        or kinds == {"power", "electricity"}
-        or ("fuel" in kinds and kinds <= set(FUELS))
-    )
+    return plain(carrier) == heading.key or are_akin(family_of(words_of(carrier)), heading.family)

@@ -52,6 +52,8 @@ class Heading:
     def family(self) -> str | None:
         """The kind of carrier. Remarks count only where the name leaves it open."""
         own = family_of(words_of(self.name))
+        if not self.name and self.unit == Unit(("ton",)):
+            return "cooling"
         return own if own not in (None, "power") or self._is_share else family_of(self.words)
 
     @property
@@ -69,7 +71,9 @@ class Heading:
         telling = set() if self._is_share else self.remarks & (_WORDS_OF_ENERGY | _GENERAL)
         if words_of(name) <= _GENERAL and not (name == "power" and self.family != "heat"):
             name = "_".join(filter(None, [name, *sorted(telling - words_of(name))]))
-        return {"": "power", "eirfplr": "input"}.get(name, name)
+        if self.is_heat_to_power:
+            return "heat"
+        return {"": self.family or "power", "eirfplr": "input"}.get(name, name)
 
     @cached_property
     def role(self) -> Role:
@@ -84,6 +88,8 @@ class Heading:
             return "extra" if own & known.RESULTING_TEMPERATURE else "temperature"
         if own & {"sound", "noise", "cos"} or own == {"power", "factor"}:
             return "extra"
+        if self.unit == PERCENT and own & {"co2", "loss", "losses"}:
+            return "extra"
         if own & known.NO_FLOW:  # but `high pressure steam` is a carrier
             is_energy = not self.unknown and (not self.unit or self.unit.kilowatts)
             return "flow" if family_of(own) and is_energy else "extra"
@@ -92,6 +98,9 @@ class Heading:
         is_heat_rate = own >= {"heat", "rate"} and not own & (known.OUTPUT | {"input", "flow"})
         if is_heat_rate or own & known.CONSUMPTION or (self.unit.bottom and not own):
             return "consumption"
+        is_ratio = own & {"rate", "ratio"} and own & {"capacity", "output", "input"}
+        if is_ratio and own <= known.BESIDE_LOAD and not self.unit.kilowatts:
+            return "load"
         if own & known.LOAD and own <= known.LOAD | known.BESIDE_LOAD | _WORDS_OF_ENERGY:
             return "load"
         if own & known.MACHINE and own <= known.MACHINE | known.REMARK | known.BESIDE_LOAD:
@@ -113,6 +122,12 @@ class Heading:
         if self.unit.kilowatts:
             return 3 if self.side == "out" else 4
         return None
+
+    @property
+    def is_heat_to_power(self) -> bool:
+        """Whether it is a CHP's ratio of heat to power, either way round."""
+        own = words_of(self.name)
+        return own >= {"heat", "power"} and bool(own & {"ratio", "to"})
 
     @property
     def _is_share(self) -> bool:
@@ -160,7 +175,11 @@ def _split_unit(text: str) -> tuple[str, tuple[Unit, Words] | None]:
         name, tail = text[:start], text[start:]
         first = re.split(r"[\s_/]", tail)[0]
         parsed, alone = parse_unit(tail), parse_unit(first)
+        if name.endswith("/") and first.casefold() in ("ton", "tr", "rt"):  # half of a ratio
+            continue
         if not (parsed and parsed[0] and (parsed[0].is_temperature or (alone and alone[0]))):
+            continue
+        if words_of(tail) & known.EFFICIENCY and not name:  # `Therm. eff.` is not in therms
             continue
         # A lone letter is more likely part of a carrier's name, as in `heat_c`.
         is_marked = re.search(r"(?:[,/]|\bin) ?$", name) or len(first) > 1 or "/" in tail

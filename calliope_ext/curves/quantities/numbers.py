@@ -24,6 +24,7 @@ _MEANT_AS_NUMBER = re.compile(
 _IN_DOUBT = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _PLAIN = re.compile(r"\d*([.,])?\d*")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
+_SMALL_UNITS = (("btu",), ("kj",), ("kcal",))  # no heat rate or output is below 1000 of these
 _GAPS = {"", "-", "–", "—", "--", "n/a", "na", "n.a.", "x", "/"}
 
 
@@ -77,7 +78,7 @@ def numbers_in(sheet: Sheet, column: Column, signed: bool = False) -> Numbers:
     """A column's values, which may be negative only if `signed`."""
     heading, name = heading_of(column), column.heading.name or column.heading.text
     matches = [_match(sheet, index, name, cell) for index, cell in enumerate(column.cells)]
-    thousands = _thousands_mark(sheet, name, [match["digits"] for match in matches])
+    thousands = _thousands_mark(sheet, heading, [match["digits"] for match in matches])
     values, percent = np.empty(len(matches)), np.zeros(len(matches), dtype=bool)
     for index, match in enumerate(matches):
         value, cell = _value(match, thousands), column.cells[index][:40]
@@ -145,12 +146,14 @@ def _value(match: re.Match[str], thousands: str) -> float:
     return -value if match["sign"] not in "+" else value
 
 
-def _thousands_mark(sheet: Sheet, name: str, digits: Sequence[str]) -> str:
+def _thousands_mark(sheet: Sheet, heading: Heading, digits: Sequence[str]) -> str:
     """The mark that groups thousands in numbers such as `2,563`, or none if it marks decimals."""
     first = next((i for i, text in enumerate(digits) if _IN_DOUBT.fullmatch(text)), None)
     if first is None:
         return ""
-    mark = digits[first][-4]
+    mark, unit, name = digits[first][-4], heading.unit, heading.name or heading.text
+    if unit.top in _SMALL_UNITS and set(unit.bottom) <= {"kwh", "kw", "h"} and unit.bottom:
+        return mark
     other = "." if mark == "," else ","
     own = _decimal_marks(digits)
     if own == {mark}:
@@ -164,7 +167,7 @@ def _thousands_mark(sheet: Sheet, name: str, digits: Sequence[str]) -> str:
     if mark not in marks and (other in marks or (beside_hundreds and mark == ",")):
         if beside_hundreds or not own:
             return mark
-    elif not (own or beside_hundreds):
+    elif not (own or beside_hundreds or (mark == "," and mark not in marks and unit.kilowatts)):
         return ""
     raise sheet.refusal(
         first,

@@ -43,7 +43,10 @@ def needs_heating_value(sheet: Sheet, bare: Quantity) -> Quantity:
             f"is in {unit}, which does not fit its name. Use a unit such as %, kW, tons, kW/ton "
             "or Btu/kWh.",
         )
-    example = "9.5 kWh/Nm3" if unit.factor("m3/h") or unit.factor("kwh/m3") else "11.9 kWh/kg"
+    by_mass = any(map(unit.factor, ("kg/h", "kg/kwh", "kwh/kg")))
+    example = "11.9 kWh/kg" if by_mass else "9.8 kWh/l" if "l" in unit.top else "9.5 kWh/Nm3"
+    if bare.heading.family == "hydrogen" or unit.dimension == "energy per":
+        example = "33.33 kWh/kg" if by_mass else "3 kWh/Nm3"
     return bare.as_(
         "open",
         bare.values,

@@ -147,13 +147,13 @@ def _by_column(sheet: Sheet, loads: Loads, quantities: list[Quantity]) -> Rated 
     """The column that the load is measured on: an output, and in step with it if any is."""
     flows = [each for each in quantities if each.kind == "absolute" and each.values.any()]
     in_step = [each for each in flows if loads.off_line(each.values) <= _PROPORTIONAL]
-    gives_cop = any(each.heading.words & {"cop", "eer"} for each in quantities)
+    gives_cop = any(each.heading.words & known.COP for each in quantities)
     made = [
         each
         for each in flows
         if each.heading.side != "in"
-        and (each.heading.family not in known.FUELS[:3] + known.FUELS[4:])
-        and not (gives_cop and each.heading.family in ("power", "electricity"))
+        and (each.heading.family not in known.FUELS or each.heading.family == "hydrogen")
+        and not (gives_cop and each.heading.family in known.ELECTRIC)
     ]
     named = [
         each for each in made if "capacity" in each.heading.words or each.heading.role == "load"
@@ -169,7 +169,7 @@ def _by_column(sheet: Sheet, loads: Loads, quantities: list[Quantity]) -> Rated 
             options,
             key=lambda each: (
                 each not in named,
-                each.heading.family not in ("electricity", "power") or each.heading.side == "in",
+                each.heading.family not in known.ELECTRIC or each.heading.side == "in",
                 loads.off_line(each.values),
             ),
         )

@@ -60,14 +60,14 @@ _CASED = "W kW MW GW Wh kWh MWh GWh J kJ MJ GJ Gcal Btu kBtu MMBtu Btuh MBH MMBH
 _SHOWN = {name.casefold(): name for name in _CASED.split()}
 _SPELLINGS = {
     r"\bper\b": "/",
-    r"\^": "",
+    r"\^|\b0 ?(?:-|–|\.+|to) ?1(?:00)?\b": "",
     r"(?<=/) ?min\b": "minute",
     r"\bmbtu ?/ ?hr?\b": "mbh",
     r"\btons? ?/ ?hr?\b": "t/h",
 }
 _SUFFIXES = {"e": "el", "el": "el", "elec": "el", "th": "th", "t": "th", "r": "cooling"}
-_SUFFIXES |= {"c": "cooling", "f": "fuel", "lhv": "lhv", "hhv": "hhv"}
-_SUFFIXED = re.compile(rf"([kmg]?wh?)({'|'.join(_SUFFIXES)})|(e)([km]wh?)")
+_SUFFIXES |= {"i": "input", "c": "cooling", "f": "fuel", "lhv": "lhv", "hhv": "hhv"}
+_SUFFIXED = re.compile(rf"([kmg]?wh?)({'|'.join(_SUFFIXES)})|([eib])([km]wh?)")
 _DEGREES = re.compile(r"\W?(?:deg(?:rees?)?[ ._]?|o)? ?(c|f|k|celsius|fahrenheit|kelvin)")
 
 Dimension = Literal["power", "energy", "ratio", "rate", "per energy", "energy per", "other"]
@@ -142,7 +142,8 @@ def parse_unit(text: str) -> tuple[Unit, Words] | None:
         for token in re.findall(r"[^\W_]+|%", part):
             if suffixed := _SUFFIXED.fullmatch(token):
                 token = suffixed[1] or suffixed[4]
-                words |= set() if place else {_SUFFIXES[suffixed[2] or suffixed[3]]}
+                word = _SUFFIXES.get(suffixed[2] or suffixed[3], "mechanical")
+                words.add(f"per {word}" if place else word)
             if token in _NAMES:
                 sides[place > 0].append(_NAMES[token])
             elif token in ("%", "percent", "pct"):
