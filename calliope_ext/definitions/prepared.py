@@ -14,18 +14,14 @@ from calliope_ext.errors import InputError, PartLoadWarning
 from calliope_ext.files import path_from, write_text
 from calliope_ext.formats import FORMAT_VERSION, check_version
 from calliope_ext.reading.definition import Definition, with_paths
+from calliope_ext.solving.backends.choice import family, solver_of
+from calliope_ext.solving.backends.solver_options import LIMIT_NAMES, own_limits
 from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.units.unit import FittedUnit, Unit, read_units, write_units
 
 _VERSION_KEY = "part_load_format_version"
-_GAP_OPTIONS = {  # by solver: its name for the relative gap, and others that it takes
-    "highs": ("mip_rel_gap",),
-    "gurobi": ("MIPGap",),
-    "cbc": ("ratioGap", "ratio"),
-    "cplex": ("mip_tolerances_mipgap", "mipgap"),
-    "glpk": ("mipgap",),
-    "scip": ("limits/gap",),
-}
+_OUR_GAP_KEY = "part_load_wrote_gap"
+"""Marks the gap in `solver_options` as meant for stock Calliope, and not as the user's."""
 
 
 def is_prepared(raw: dict[str, Any]) -> bool:
@@ -42,7 +38,7 @@ def write_prepared(path: Path, definition: Definition, units: Sequence[FittedUni
     ]
     data, math = assemble(definition, safe)
     data = with_paths(data, partial(path_from, path.parent))
-    _set_gap(data["config"])
+    _set_gap(data)
     _warn_of_windows(safe)
     math_path, curves_path = _beside(path, "math.yaml"), _beside(path, "curves.json")
     tables = {name: _beside(path, f"{name}.csv") for name in definition.tables}
@@ -61,6 +57,7 @@ def write_prepared(path: Path, definition: Definition, units: Sequence[FittedUni
 def read_back(raw: dict[str, Any], path: Path) -> tuple[Definition, tuple[FittedUnit, ...]]:
     """What a prepared model was written from."""
     check_version({"format_version": raw["data_definitions"].pop(_VERSION_KEY)}, path)
+    _unset_gap(raw)
     curves_path = _beside(path, "curves.json")
     if not curves_path.is_file():
         raise InputError(
@@ -90,14 +87,22 @@ def protect_inputs(
             )
 
 
-def _set_gap(config: dict[str, Any]) -> None:
+def _set_gap(data: dict[str, Any]) -> None:
     """A solver's own gap is so small that stock Calliope may never finish. The user's stands."""
-    backend, solve = config.get("build", {}).get("backend", "pyomo"), config.get("solve", {})
-    solver = solve.get("solver", "cbc") if backend == "pyomo" else backend
-    names = next((names for key, names in _GAP_OPTIONS.items() if key in solver.lower()), ())
-    options = solve.get("solver_options") or {}
-    if names and not {name.lower() for name in names} & {name.lower() for name in options}:
-        config["solve"] = solve | {"solver_options": options | {names[0]: SolveOptions.gap}}
+    config = data["config"]
+    name = LIMIT_NAMES.get(family(solver_of(config)), {}).get("gap")
+    options = config.get("solve", {}).get("solver_options") or {}
+    if name and "gap" not in own_limits(options):
+        config.setdefault("solve", {})["solver_options"] = options | {name: SolveOptions.gap}
+        data.setdefault("data_definitions", {})[_OUR_GAP_KEY] = True
+
+
+def _unset_gap(data: dict[str, Any]) -> None:
+    """Take out the gap that `_set_gap` wrote, unless the user has changed it since."""
+    options = data["config"].get("solve", {}).get("solver_options") or {}
+    name, gap = own_limits(options).get("gap", ("", None))
+    if data["data_definitions"].pop(_OUR_GAP_KEY, False) and gap == SolveOptions.gap:
+        del options[name]
 
 
 def _warn_of_windows(units: Iterable[FittedUnit]) -> None:

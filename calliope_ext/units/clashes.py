@@ -66,10 +66,10 @@ def _never_starts(at: TechAtNode, unit: Unit) -> Iterator[str]:
 
 
 def _never_stops(at: TechAtNode, unit: Unit) -> Iterator[str]:
-    keys = ["export_min"] * bool(at.array("carrier_export").fillna(False).any())
+    keys = ["export_min"] * any(at.values("carrier_export"))
     if SOURCE in unit.inputs and not unit.plant.standby:
         keys += ["source_use_min", "source_use_equals"]
-    for key in keys:
+    for key in filter(at.values, keys):
         values = at.array(key) > 0
         if values.any([dim for dim in values.dims if dim != "timesteps"]).all():
             yield f"`{key}` asks for a flow in every timestep. Remove it if the unit may be off."
@@ -85,7 +85,7 @@ def _ramped_throughout(at: TechAtNode, unit: Unit) -> Iterator[str]:
     carriers = at.carriers("carrier_in") + at.carriers("carrier_out")
     for name in ramped(at, [c for c in carriers if c not in (SOURCE, *unit.plant.ramped)]):
         keys = (_limit_key(unit), "flow_cap_per_unit")
-        if any(at.number(k, name) for k in keys) or (at.array("cost_flow_cap", name) > 0).any():
+        if any(at.number(k, name) for k in keys) or any(at.values("cost_flow_cap", name)):
             yield (
                 f"the curve has no column for `{name}`, so its `flow_ramping` holds at starts and "
                 "stops too, and may keep the unit from either. Give the curve that column, or "

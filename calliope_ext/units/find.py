@@ -23,7 +23,7 @@ def find_units(model: calliope.Model, definition: Definition) -> tuple[Unit, ...
     active = (inputs.active & (inputs.carrier_in | inputs.carrier_out).any("carriers")).to_series()
     places = [TechAtNode(inputs, **_place(active.index.names, key)) for key in active.index[active]]
     places.sort(key=lambda at: (at.tech, at.node))
-    curved = [at for at in places if at.array("part_load_curve").notnull().any()]
+    curved = [at for at in places if at.values("part_load_curve")]
 
     units: list[Unit] = []
     with Faults() as faults:
@@ -60,8 +60,7 @@ def _check_keys_have_curve(
     meant = {at.tech for at in curved}
     meant |= {tech for tech, block in tech_blocks(definition.data) if "part_load_curve" in block}
     for at in places:
-        arrays = {key: at.array(key) for key in PLANT_KEYS if key in at.inputs}
-        keys = [k for k, array in arrays.items() if "techs" in array.coords and array.count()]
+        keys = [key for key in PLANT_KEYS if at.values(key) and "techs" in at.inputs[key].dims]
         if keys and at.tech not in meant:
             faults.add(
                 f"`{at.tech}` has {listed(keys)} but no `part_load_curve`. Give it a curve, "

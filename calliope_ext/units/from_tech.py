@@ -192,7 +192,7 @@ def _uncapped(
     plant: Plant,
 ) -> list[str]:
     scaled = curve.multipliers is not None and curve.multipliers.capacity is not None
-    derated = (at.array("flow_out_parasitic_eff", carrier).fillna(1) != 1).any()
+    derated = set(at.values("flow_out_parasitic_eff", carrier)) - {1}
     # Without an index, a machine's size would be the size of its fuel flow too.
     sized_alike = [
         name

@@ -1,6 +1,7 @@
 """The keys that a modeller gives a tech, and reading a unit's values from Calliope's inputs."""
 
 import difflib
+import functools
 import math
 import re
 from collections.abc import Iterator, Mapping
@@ -39,15 +40,21 @@ class TechAtNode:
 
     def array(self, name: str, carrier: str | None = None) -> xr.DataArray:
         """An input's values here, along any other dimensions; NaN where it has none."""
-        array = self.inputs.get(name, xr.DataArray(math.nan))
-        at = {"nodes": self.node, "techs": self.tech, "carriers": carrier}
-        if carrier == SOURCE:
-            at["carriers"] = self.carriers("carrier_out")[0]
-        return array.sel({dim: at[dim] for dim in array.dims if at.get(str(dim))})  # type: ignore[index]
+        if name not in self.inputs:
+            return xr.DataArray(math.nan)
+        return self.inputs[name].isel(self._positions(name, carrier))
+
+    def values(self, name: str, carrier: str | None = None) -> list[Any]:
+        """The different values that an input has here. Many times quicker than `array`."""
+        if name not in self.inputs:
+            return []
+        variable, at = self.inputs.variables[name], self._positions(name, carrier)
+        values = variable.values[(*(at.get(str(dim), slice(None)) for dim in variable.dims), ...)]
+        return pd.unique(values[pd.notna(values)]).tolist()
 
     def value(self, name: str, carrier: str | None = None) -> Any:
         """An input's one value here, or None."""
-        values = pd.Series(self.array(name, carrier).values.ravel()).dropna().unique().tolist()
+        values = self.values(name, carrier)
         if len(values) > 1:
             raise InputError(f"`{name}` has several values here. Give it one.")
         return values[0] if values else None
@@ -65,8 +72,21 @@ class TechAtNode:
         """The carriers of `carrier_in` or `carrier_out`. A supply tech takes in `SOURCE`."""
         if lookup == "carrier_in" and self.value("base_tech") == "supply":
             return [SOURCE]
-        chosen = self.array(lookup)
-        return chosen.carriers.values[chosen.values].tolist()
+        return [c for c in self._indexes["carriers"] if self.values(lookup, c) == [True]]
+
+    def _positions(self, name: str, carrier: str | None) -> dict[str, Any]:
+        if carrier == SOURCE:
+            carrier = self.carriers("carrier_out")[0]
+        at = {"nodes": self.node, "techs": self.tech, "carriers": carrier}
+        return {
+            dim: self._indexes[dim].get_loc(label)
+            for dim, label in at.items()
+            if label and dim in self.inputs.variables[name].dims
+        }
+
+    @functools.cached_property
+    def _indexes(self) -> dict[Any, pd.Index]:
+        return dict(self.inputs.indexes)
 
 
 def check_spelling(model: calliope.Model) -> None:

@@ -18,13 +18,13 @@ EFFICIENCIES = ("flow_in_eff", "flow_out_eff", "flow_out_parasitic_eff", "source
 def efficiencies(at: TechAtNode) -> list[str]:
     """The efficiencies that the tech states, of those that Calliope applies to its kind."""
     unused = "flow_in_eff" if at.value("base_tech") == "supply" else "source_eff"
-    return [key for key in EFFICIENCIES if key != unused and at.array(key).notnull().any()]
+    return [key for key in EFFICIENCIES if key != unused and at.values(key)]
 
 
 def varies(at: TechAtNode, name: str) -> bool:
-    values = at.array(name)
-    if "timesteps" not in values.dims:
+    if name not in at.inputs or "timesteps" not in at.inputs.variables[name].dims:
         return False
+    values = at.array(name)
     some_missing = values.isnull().any("timesteps") & values.notnull().any("timesteps")
     return bool((some_missing | (values.max("timesteps") > values.min("timesteps"))).any())
 

@@ -37,11 +37,11 @@ def read_plant(at: TechAtNode, carrier: str, time_format: str, operate: bool) ->
 
 def ramped(at: TechAtNode, carriers: Sequence[str]) -> list[str]:
     """Those of `carriers` with a ramp limit. One of 1 or more is none."""
-    return [name for name in carriers if (at.array("flow_ramping", name) < 1).any()]
+    return [name for name in carriers if min(at.values("flow_ramping", name), default=1) < 1]
 
 
 def floored(at: TechAtNode, outputs: Sequence[str]) -> list[str]:
-    return [name for name in outputs if (at.array("flow_out_min_relative", name) > 0).any()]
+    return [name for name in outputs if any(at.values("flow_out_min_relative", name))]
 
 
 def _machines(at: TechAtNode, carrier: str) -> int:
@@ -69,7 +69,7 @@ def _machines(at: TechAtNode, carrier: str) -> int:
 
 
 def _has_start_cost(at: TechAtNode, carrier: str) -> bool:
-    if at.array(START_COST).isnull().all():
+    if not at.values(START_COST):
         return False
     costs = at.array(START_COST, carrier)
     if "costs" not in costs.dims or costs.isnull().all():
@@ -78,7 +78,7 @@ def _has_start_cost(at: TechAtNode, carrier: str) -> bool:
             f"by its cost class alone, as `{START_COST}: {{data: ..., index: monetary, "
             "dims: costs}`."
         )
-    for value in costs.to_series().dropna().unique().tolist():
+    for value in at.values(START_COST, carrier):
         if isinstance(value, str | bool) or not 0 <= value < np.inf:
             raise InputError(f"`{START_COST}` is `{value}`. Give a finite number of 0 or more.")
     return bool((costs > 0).any())
@@ -113,6 +113,8 @@ def _steps(at: TechAtNode, key: str, time_format: str) -> Steps:
 
 def _standby(at: TechAtNode) -> dict[str, float]:
     key, ins = "part_load_standby", at.carriers("carrier_in")
+    if not at.values(key):
+        return {}
     named = _named(at.array(key), ins)
     if (named is None and len(ins) > 1) or set(named or ()) - set(ins):
         raise InputError(
@@ -128,7 +130,7 @@ def _standby(at: TechAtNode) -> dict[str, float]:
 
 def _loss_factors(at: TechAtNode, carrier: str) -> dict[str, float]:
     key, outs = "part_load_loss_factor", at.carriers("carrier_out")
-    if at.array(key).isnull().all():
+    if not at.values(key):
         return {}
     others = [name for name in outs if name != carrier]
     if carrier not in outs or not others:
@@ -154,7 +156,7 @@ def _loss_factors(at: TechAtNode, carrier: str) -> dict[str, float]:
 def _named(values: xr.DataArray, meant: Sequence[str]) -> list[str] | None:
     """The carriers that have a value; None for a value without an index, which all of them get."""
     if "carriers" not in values.dims:
-        return None if values.notnull().any() else []
+        return None
     given = values.notnull().any([dim for dim in values.dims if dim != "carriers"])
     everywhere = given.all() and given.size > len(meant)
     return None if everywhere else given.carriers.values[given.values].tolist()

@@ -1,5 +1,6 @@
 """Calliope's keys that do nothing on a tech with a curve, each of which is named in a warning."""
 
+import math
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -13,6 +14,7 @@ from calliope_ext.units.own_efficiency import efficiencies, varies
 from calliope_ext.units.plant import SOURCE
 from calliope_ext.units.unit import Unit
 
+_SAME = 0.01
 _OF_OTHER_KINDS = r"sink_|(cost_)?storage_|.*_per_storage_cap|cyclic_storage|one_way|link_"
 _OF_SUPPLY = r"(cost_)?source_"
 _PURCHASE = (
@@ -33,26 +35,28 @@ def warn_of_unheeded(model: calliope.Model, units: Sequence[Unit]) -> None:
         stated = [key for key in _stated(model, at, unit) if key not in own_words]
         messages = list(_without_effect(at, unit, stated, has_milp))
         if unit.settings.get("method") != "sve":
-            messages += [*_replaced(at, unit), *_taken_otherwise(at, unit)]
-            found |= {(f"`{unit.tech}`: {text}", Note): None for text in _idling(unit)}
+            replaced = list(_replaced(at, unit))
+            messages += [*replaced, *_taken_otherwise(at, unit)]
+            notes = [*_idling(unit), *(() if replaced else _outranked(at, unit))]
+            found |= {(f"`{unit.tech}`: {text}", Note): None for text in notes}
         found |= {(f"`{unit.tech}`: {text}", PartLoadWarning): None for text in messages}
     for message, kind in found:
         warnings.warn(message, kind, stacklevel=2)
 
 
 def _stated(model: calliope.Model, at: TechAtNode, unit: Unit) -> Iterator[str]:
-    """Those of the keys that may do nothing which the tech has, with other than their default."""
+    """Those of the keys that may do nothing which the tech has, with a value that asks for more."""
     math = model.math.build
     known = math.parameters.root | math.lookups.root
     others = _OF_OTHER_KINDS + "|" + ("flow_in_eff$" if SOURCE in unit.inputs else _OF_SUPPLY)
-    for key, array in model.inputs.data_vars.items():
-        if "techs" in array.dims and (
-            key in _MILP or (key in known and re.match(others, str(key)))
-        ):
-            default = known[str(key)].default if key in known else "continuous"
-            values = at.array(str(key))
-            if (values.notnull() & (values != default) & (key in known or values != 0)).any():
-                yield str(key)
+    for key in map(str, model.inputs):
+        if key in _MILP or (key in known and re.match(others, key)):
+            if "techs" not in model.inputs.variables[key].dims:
+                continue
+            default = known[key].default if key in known else "continuous"
+            # Calliope makes a switch false wherever it is not given.
+            if any(value is True or (value and value != default) for value in at.values(key)):
+                yield key
 
 
 def _without_effect(at: TechAtNode, unit: Unit, stated: list[str], has_milp: bool) -> Iterator[str]:
@@ -60,6 +64,9 @@ def _without_effect(at: TechAtNode, unit: Unit, stated: list[str], has_milp: boo
     if foreign := [key for key in stated if key not in milp]:
         yield f"Calliope ignores {listed(foreign)} on this kind of tech. Remove what is not meant."
     if unit.plant.given:
+        by_area = SOURCE in unit.inputs and at.value("source_unit") == "per_area"
+        if at.number("area_use") and not by_area:
+            yield "Calliope ignores `area_use` in operate mode. Limit the tech by `flow_cap`."
         return
     if milp and not has_milp:
         yield (
@@ -71,7 +78,6 @@ def _without_effect(at: TechAtNode, unit: Unit, stated: list[str], has_milp: boo
 
 
 def _replaced(at: TechAtNode, unit: Unit) -> Iterator[str]:
-    """A constant efficiency is left to the comparison with the curve at full load."""
     if unit.scaled:
         return
     stated = efficiencies(at)
@@ -81,22 +87,35 @@ def _replaced(at: TechAtNode, unit: Unit) -> Iterator[str]:
             "that at full load and take only the shape from the curve, set "
             "`part_load_relative: true`."
         )
-    elif (at.array("flow_out_parasitic_eff").fillna(1) != 1).any():
+    elif set(at.values("flow_out_parasitic_eff")) - {1}:
         yield (
             "the curve gives net flows, so `flow_out_parasitic_eff` is not applied. Put the loss "
             "into the curve, or give `flow_out_eff` too and set `part_load_relative: true`."
         )
-    elif stated and not unit.constant_ratios and not unit.plant.loss_factors:
+
+
+def _outranked(at: TechAtNode, unit: Unit) -> Iterator[str]:
+    """A constant efficiency that is not the curve's own at full load."""
+    stated, own = efficiencies(at), unit.constant_ratios or {}
+    agrees = all(
+        math.isclose(own.get(name, math.nan), curve.flows[name][-1], rel_tol=_SAME)
+        for curve in unit.curve.curves
+        for name in unit.flows
+    )
+    if stated and not (agrees or unit.scaled):
         yield f"the curve takes the place of {listed(stated)}, which counts only under `sve`."
 
 
 def _taken_otherwise(at: TechAtNode, unit: Unit) -> Iterator[str]:
-    count = max(at.number(f"purchased_units_{end}") or 0 for end in ("min", "max"))
-    bought = unit.sizing == "continuous" and at.value("cap_method") == "integer"
-    if bought and count > 1 and at.value("part_load_machines") is None:
+    keys = (
+        ["purchased_units"] if unit.plant.given else ["purchased_units_min", "purchased_units_max"]
+    )
+    count, key = max((at.number(key) or 0, key) for key in keys)
+    bought = unit.plant.given or at.value("cap_method") == "integer"
+    if bought and count > 1 and not unit.unit_size and at.value("part_load_machines") is None:
         yield (
-            f"it may buy {count:g} units but has no `flow_cap_per_unit`, so it runs as one "
-            f"machine. For machines that are each on or off, set `part_load_machines: {count:g}`."
+            f"`{key}` is {count:g} but there is no `flow_cap_per_unit`, so it runs as one machine. "
+            f"For machines that are each on or off, set `part_load_machines: {count:g}`."
         )
     if unit.plant.floored:
         key = "flow_out_min_relative"

@@ -44,7 +44,7 @@ def waste_can_pay(model: calliope.Model, units: Sequence[Unit]) -> list[bool]:
     def can_pay(unit: Unit) -> bool:
         at = TechAtNode(inputs, unit.node, unit.tech)
         if SOURCE in unit.inputs:
-            return any((at.array(name) > 0).any() for name in _MUST_USE)
+            return any(value > 0 for name in _MUST_USE for value in at.values(name))
         carriers = {*at.carriers("carrier_in"), *at.carriers("carrier_out")}
         # Beside inputs there may be by-products, and flows that the user's laws tie to them.
         more = carriers - {unit.carrier, *unit.inputs, *unit.plant.loss_factors}

@@ -57,6 +57,12 @@ def test_the_breakpoints_stand_in_the_tech_definition(project):
     assert "table: ../model/demand.csv" in text
 
 
+def test_it_has_a_gap_for_stock_calliope_alone(project):
+    config = yaml.safe_load(project[2].read_text())["config"]
+    assert config["solve"]["solver_options"] == {"mip_rel_gap": 0.03}
+    assert not read_prepared(project[2]).to_calliope().config.solve.solver_options
+
+
 @pytest.mark.parametrize("name", ["model.yaml", "demand.csv", "shared.csv", "cold.csv"])
 def test_no_input_is_overwritten(project, name):
     fitted, root, _ = project

@@ -1,5 +1,7 @@
 """Starts, minimum times, standby, machines and Calliope's own limits, against enumeration."""
 
+from pathlib import Path
+
 import calliope
 import numpy as np
 import pandas as pd
@@ -140,6 +142,13 @@ def test_a_start_costs_in_each_class_and_a_clustered_day_follows_itself(tmp_path
     costs = read_model(cases.write()).fit().solve(gap=0).model.results.cost
     by_class = costs.sum(["nodes", "techs"]).to_series().to_dict()
     assert by_class == pytest.approx({"monetary": 3 * (1200 + 200), "co2": 3 * 700})
+
+
+def test_the_example_costs_what_the_manual_says():
+    root = Path(__file__).parents[2]
+    model = read_model(root / "examples/engines/model.yaml", scenario="one_engine")
+    objective = model.fit().solve(gap=0).summary.objective
+    assert f"| {objective:.2f} |" in (root / "docs/plant.md").read_text("utf-8")
 
 
 def test_a_model_gets_only_the_math_that_it_uses(tmp_path):

@@ -7,7 +7,7 @@ from calliope_ext import PartLoadWarning, read_model
 from calliope_ext.runs import attempts
 from calliope_ext.solving.backends.patches import quick_calliope
 from calliope_ext.solving.solve_model import solve
-from tests.cases import CHP, CONVEX, Cases, cost, cost_at, formulation, sink, sized, solved
+from tests.cases import CHP, CONVEX, Cases, cost, cost_at, formulation, of, sink, sized, solved
 
 DEMAND = [0, 30, 80, 100]
 
@@ -74,6 +74,23 @@ def test_stock_calliope_gets_the_exact_math_where_waste_can_pay(wasteful, tmp_pa
         model.build()
         model.solve()
     assert model.results.cost.sum() == pytest.approx(sum(EXACT.values()))
+
+
+def test_waste_can_pay_wherever_less_fuel_might_not_be_allowed(tmp_path):
+    cases, engine = Cases(tmp_path), {"base_tech": "supply", "carrier_in": None}
+    for name, keys in {
+        "plain": {},
+        "ramped": {"flow_ramping": 0.5},
+        "output_ramped": {"flow_ramping": of("heat", 0.5)},
+        "engine": engine,
+        "must_burn": engine | {"source_use_min": 1},
+        "engine_fed": {"carrier_in": "heat", "carrier_out": "cold", **sized(100, "cold")},
+    }.items():
+        curve = CONVEX.replace("fuel", keys.get("carrier_in") or "fuel")
+        cases.add(name, curve, DEMAND, **sized(100) | keys)
+    with pytest.warns(PartLoadWarning, match="never stop"):
+        units = read_model(cases.write()).units
+    assert {u.tech for u in units if not u.waste_can_pay} == {"plain", "output_ramped", "engine"}
 
 
 @pytest.mark.filterwarnings("error::calliope_ext.PartLoadWarning")

@@ -1,5 +1,6 @@
 """What cannot be solved rightly is refused, with the file, the tech and the mend."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from calliope_ext import InputError, PartLoadWarning, ShapeError, read_curve, read_model
 from calliope_ext.units.linearise import FitOptions, fit_units
 from calliope_ext.units.unit import Unit
-from tests.cases import CHP, CONCAVE, CONVEX, WAVY, Cases, of
+from tests.cases import CHP, CONCAVE, CONVEX, WAVY, Cases, cost, of
 
 
 def model_with(folder, curve=CONVEX, **keys):
@@ -23,6 +24,7 @@ def model_with(folder, curve=CONVEX, **keys):
         ({"curve": None, "partload_curve": "a.csv"}, "Did you mean `part_load_curve`"),
         ({"curve": None, "part_load": {"curve": "a.csv"}}, "flat, as `part_load_curve`"),
         ({"curve": None, "part_load_min": 0.3}, "but no `part_load_curve`"),
+        ({"part_load_start_cost": 1}, "Did you mean `cost_part_load_start`"),
         ({"part_load_curve": "absent.csv"}, r"absent\.csv"),
         ({"base_tech": "storage", "carrier_in": "heat"}, "a `storage` tech cannot have"),
         ({"include_storage": True}, "Make the store a tech of its own"),
@@ -41,6 +43,46 @@ def test_a_bad_tech_is_refused(tmp_path, keys, message):
         read_model(model_with(tmp_path, **keys)).fit()
     text = str(refusal.value)
     assert "model.yaml" in text and "`plant`" in text and "\n" not in text
+
+
+TWO_OUT = {"carrier_out": ["heat", "steam"], "part_load_carrier": "heat"}
+BAD_PLANT = [
+    ({"part_load_machines": 1.5}, "`part_load_machines` is 1.5. Give a whole number"),
+    ({"part_load_machines": 0}, "`part_load_machines` is 0"),
+    (
+        {"part_load_machines": 2, "flow_cap_per_unit": 10, "cap_method": "integer"},
+        "`flow_cap_per_unit` fixes the size",
+    ),
+    (
+        {"part_load_machines": 3, "integer_dispatch": True, "purchased_units_max": 2},
+        "only the 2 of `purchased_units_max` can run",
+    ),
+    ({"part_load_min_up": -1}, "`part_load_min_up` is -1. Give a number of hours"),
+    ({"part_load_min_down": "2h"}, "`part_load_min_down` is `2h`"),
+    ({"cost_part_load_start": cost(-1)}, "`cost_part_load_start` is `-1"),
+    ({"cost_part_load_start": cost(1, "fuel")}, "for each unit of `heat` capacity"),
+    ({"part_load_standby": of("heat", 0.1)}, "needs the tech's inputs as its index"),
+    ({"part_load_standby": of("fuel", float("inf"))}, "`part_load_standby` is inf"),
+    ({"part_load_relative": "often"}, "Give `true` or `false`"),
+    ({"part_load_relative": True}, "What is the efficiency at full load"),
+    ({"curve": CHP, **TWO_OUT, "part_load_relative": True, "flow_out_eff": 1}, "Tie the flows"),
+    ({"part_load_loss_factor": 0.1}, "needs a tech with two outputs"),
+    ({"curve": CHP, **TWO_OUT, "part_load_loss_factor": 0.1}, "or the curve's column"),
+    ({**TWO_OUT, "part_load_loss_factor": of("heat", 0.1)}, "Index it by `steam`"),
+    ({"base_tech": "supply", "carrier_in": None, **TWO_OUT}, "needs one `carrier_out`"),
+    ({"curve": None, "part_load_min_up": 2}, "has `part_load_min_up` but no `part_load_curve`"),
+]
+
+
+@pytest.mark.parametrize("batch", [BAD_PLANT[:9], BAD_PLANT[9:]])
+def test_all_units_faults_are_reported_together(tmp_path, batch):
+    cases = Cases(tmp_path)
+    for number, (keys, _) in enumerate(batch):
+        cases.add(f"t{number}", demand=[30, 80], **{"curve": CONVEX, **keys})
+    with pytest.raises(InputError, match=f"there are {len(batch)} faults") as refusal:
+        read_model(cases.write())
+    for number, (_, message) in enumerate(batch):
+        assert re.search(f"- `t{number}`.*{message}", str(refusal.value))
 
 
 @pytest.mark.parametrize(
