@@ -72,7 +72,8 @@ FAMILIES = {
     "fuel": words_of("fuel brennstoff pfuel qfuel brennstoffleistung"),
     "cooling": words_of("cooling cold cool coolth chilled refrigeration kälte kälteleistung pdc"),
     "heat": words_of(
-        "heat heating thermal th steam hot dhw wärme heizleistung thermisch thermischer pdh therm pth qth"
+        "heat heating thermal th steam hot dhw wärme heizleistung thermisch thermischer "
+        "pdh therm pth qth"
     ),
     "electricity": words_of(
         "electricity electric electrical elec el pel strom elektrisch elektrischer "

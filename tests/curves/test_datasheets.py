@@ -1,5 +1,7 @@
 """Datasheets as makers write them give the flows worked out by hand, or get a question."""
 
+# ruff: noqa: E501  (a sheet reads best on one line)
+
 import numpy as np
 import pytest
 

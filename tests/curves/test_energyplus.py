@@ -30,7 +30,8 @@ Curve:Biquadratic, EIRFT, 0.54, -0.02, 0, 0.02, 0, 0, 5, 10, 15, 35, 0.75;
 CURVE:QUADRATIC, plr, 0.2, 3.0D-1, 0.5, 0, 1;
 """
 BOILER_IDF = """
-Boiler:HotWater, Old Boiler, NaturalGas, 1e5, 0.9, EnteringBoiler, Eff, autosize, 0.2, 1, 1, in, out;
+Boiler:HotWater, Old Boiler, NaturalGas, 1e5, 0.9,
+  EnteringBoiler, Eff, autosize, 0.2, 1, 1, in, out;
 Curve:Biquadratic, Eff, 1.2, 0, 0, -0.002, 0, -0.002, 0.1, 1, 30, 70;
 """
 WEATHER = "time,{}\n2030-07-01 00:00,{}\n2030-07-01 01:00,{}\n"

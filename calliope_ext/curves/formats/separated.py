@@ -47,4 +47,6 @@ def _rows(path: Path, lines: list[str], split: Callable[[str], list[str]]) -> Ro
 
 
 def _by_separator(separator: str, line: str) -> list[str]:
+    if '"' not in line:
+        return line.split(separator)
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True))

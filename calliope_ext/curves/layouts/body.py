@@ -121,6 +121,8 @@ def _points(
 
     def is_point(cells: list[str]) -> bool:
         own = cells[key] if key < len(cells) else ""
+        if own.replace(".", "", 1).isdigit():
+            return True
         beside = any(is_meant_as_number(cell) for at, cell in enumerate(cells) if at != key)
         is_typo = not (is_load and re.search(r"[^\W\d_]", own))  # where a footnote has words
         if is_meant_as_number(own) and (beside or is_typo):
@@ -142,8 +144,8 @@ def _points(
             and any(map(is_meant_as_number, cells))
             and not _SUMMARY.match(next(filter(None, cells)))
         ):
-            if is_load and key < len(cells) and not is_number(cells[key]):
-                cells = [*cells[:key], load_label(cells[key]) or cells[key], *cells[key + 1 :]]
+            if is_load and key < len(cells) and (load := load_label(cells[key])):
+                cells = [*cells[:key], load, *cells[key + 1 :]]
             body.append((number, cells))
             sections.append(title)
             is_fresh = False

@@ -87,11 +87,11 @@ def _without_standstill(sheet: Sheet) -> Sheet:
         for row in np.flatnonzero(load == 0).tolist()
         if any(is_gap(c.cells[row]) or not c.cells[row].strip("0.,% ") for c in ratios)
     }
-    blank = [
-        all(is_gap(c.cells[row]) and c.cells[row] for c in sheet.columns)
-        for row in range(len(load))
-    ]
-    off |= set(np.flatnonzero(load < load[~np.array(blank)].min(initial=np.inf)).tolist())
+    for row in np.argsort(load).tolist():
+        if all(column.cells[row] and is_gap(column.cells[row]) for column in sheet.columns):
+            off.add(row)
+        elif row not in off:
+            break
     if not off or len(off) > len(load) - 2:
         return sheet
     meaning = "the unit does not run at this load, so the next is its minimum"

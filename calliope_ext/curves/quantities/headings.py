@@ -168,8 +168,8 @@ def _split_unit(text: str) -> tuple[str, tuple[Unit, Words] | None]:
             return before, parsed
         words = after.casefold().replace("-", " ").split()
         if not before and known.RATED.intersection(words) and words[-1] in _DRAWN:
-            name = [word for word in words if word not in known.RATED | {"of", "load", "kw"}]
-            return " ".join(name) or "power", (PERCENT, frozenset({"of", "rated"}))
+            own = [word for word in words if word not in known.RATED | {"of", "load", "kw"}]
+            return " ".join(own) or "power", (PERCENT, frozenset({"of", "rated"}))
         return f"{before} {after}".strip(), (PERCENT, frozenset())
     for start in (match.start() for match in re.finditer(r"(?<![^\s_,/:])[^\s_,/:]", text)):
         name, tail = text[:start], text[start:]

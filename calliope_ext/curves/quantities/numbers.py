@@ -21,6 +21,7 @@ _CELL = re.compile(
 _MEANT_AS_NUMBER = re.compile(
     r"""[-+−–'="~≈<>≤≥ ]*[.,]?\d|#[A-Z/0]+[!?]$|#N/A$|(?i:nan|inf)$|(?i:ca|approx)\.? ?\d"""
 )
+_DECIMALS = re.compile(r"(?:[0-9]{1,20}+(?:\.[0-9]++)?+(?:\n(?!\Z)|\Z))++")
 _IN_DOUBT = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _PLAIN = re.compile(r"\d*([.,])?\d*")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
@@ -77,6 +78,9 @@ def heading_of(column: Column) -> Heading:
 def numbers_in(sheet: Sheet, column: Column, signed: bool = False) -> Numbers:
     """A column's values, which may be negative only if `signed`."""
     heading, name = heading_of(column), column.heading.name or column.heading.text
+    if _are_plain(column):  # as a long log's are, which would be slow to go through
+        plain = np.array(column.cells, dtype=float)
+        return Numbers(plain, np.zeros(plain.size, dtype=bool), heading)
     matches = [_match(sheet, index, name, cell) for index, cell in enumerate(column.cells)]
     thousands = _thousands_mark(sheet, heading, [match["digits"] for match in matches])
     values, percent = np.empty(len(matches)), np.zeros(len(matches), dtype=bool)
@@ -113,6 +117,14 @@ def celsius_in(sheet: Sheet, column: Column) -> np.ndarray:
     ):
         raise sheet.question(column, "is in no known unit of temperature. Write (°C), (°F) or (K).")
     return to_celsius(numbers.values, numbers.heading.unit).round(9)
+
+
+def _are_plain(column: Column) -> bool:
+    """Whether the cells are unsigned decimals, in which a point surely marks decimals."""
+    text = "\n".join(column.cells)
+    if not _DECIMALS.fullmatch(text) or text.count("\n") >= len(column.cells):
+        return False
+    return "." not in text or "." in _decimal_marks(column.cells[:100])
 
 
 def _match(sheet: Sheet, index: int, name: str, cell: str) -> re.Match[str]:
