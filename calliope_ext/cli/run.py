@@ -2,6 +2,7 @@
 
 import sys
 import time
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,11 +15,12 @@ from calliope_ext.cli.options import (
     solve_options,
     typed,
 )
-from calliope_ext.errors import ShapeError
+from calliope_ext.errors import InputError, PartLoadWarning, ShapeError
 from calliope_ext.progress import ProgressLine, figures
 
 if TYPE_CHECKING:
     from calliope_ext.api import Result
+    from calliope_ext.expost import ExPost
 
 NO_SCHEDULE = 1
 
@@ -97,8 +99,22 @@ def _finish(result: "Result", folder: Path, prices: dict[str, float]) -> Path:
     from calliope_ext.report import write_run_report
 
     result.save(folder)
-    if result.model is not None:
-        findings = result.expost(prices)
+    if result.model is not None and (findings := _expost(result, prices)):
         findings.save(folder)
         click.echo(findings.describe())
     return write_run_report(folder)
+
+
+def _expost(result: "Result", prices: dict[str, float]) -> "ExPost | None":
+    """As much of the analysis as the model allows."""
+    assert result.model is not None
+    if not any(one.active for one in result.model.math.build.piecewise_constraints.root.values()):
+        return result.expost(prices)
+    missing = "true cost"
+    try:
+        findings = result.expost(prices, redispatch=False)
+    except InputError:
+        findings, missing = None, "true cost, and no +NL without a `--price` for each input"
+    message = f"HiGHS cannot build this model's `piecewise_constraints`, so there is no {missing}."
+    warnings.warn(message, PartLoadWarning, stacklevel=1)
+    return findings

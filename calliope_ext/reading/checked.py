@@ -10,9 +10,9 @@ from calliope.preprocess.model_definition import TemplateSolver, _load_scenario_
 from calliope.schemas import CalliopeAttrs
 from calliope.util.tools import listify
 
-from calliope_ext.curves.names import listed
 from calliope_ext.errors import Faults, InputError
 from calliope_ext.reading.definition import read_calliope, reading, tech_blocks
+from calliope_ext.reading.inputs import check_inputs
 from calliope_ext.reading.tables import check_gaps, check_names, located, read_tables
 from calliope_ext.solving.backends.patches import quick_calliope
 
@@ -58,12 +58,8 @@ def read_checked(
         raise located(error, tables) from error
     with faults.gathering():
         check_gaps(tables, model)
-    known = model.math.build.objectives.root
-    if (objective := model.config.build.objective) not in known:
-        faults.add(
-            f"`config.build.objective` is `{objective}`, which the model's math does not define. "
-            f"Choose from {listed(known)}, or add its math to `config.init.extra_math`."
-        )
+    with faults.gathering():
+        check_inputs(model)
     return model
 
 

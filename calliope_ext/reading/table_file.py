@@ -44,7 +44,11 @@ class Table:
         header, body = rows[: len(across) or 1], rows[len(across) or 1 :]
         if len(across) > 1 and body and not any(body[0][len(down) :]):
             body = body[1:]  # it names the row labels
-        if not body or len(rows[0]) <= len(down):
+        if across:  # where Calliope passes over the empty rows and columns that spreadsheets leave
+            body = [row for row in body if any(row)]
+            used = [at for at, cells in enumerate(zip(*rows, strict=True)) if any(cells)]
+            header, body = ([[row[at] for at in used] for row in part] for part in (header, body))
+        if not body or len(header[0]) <= len(down):
             raise InputError("it has no values. Check `rows` and `columns` against the file.")
         grid = np.array(body, dtype=object)
         labels = [row[len(down) :] for row in header]
@@ -145,6 +149,4 @@ def _rows(text: str, labels: int) -> list[list[str]]:
                 f"line {line} has {len(row)} cells, and the first line {len(first)}. Remove any "
                 "title above the header, and any comma within a number."
             )
-        if labels and not any(row) and row is not first:
-            raise InputError(f"line {line} has nothing but commas. Remove it.")
     return [row + [""] * (len(first) - len(row)) for row in rows.values()]

@@ -7,6 +7,7 @@ from typing import Any
 import calliope
 import xarray as xr
 
+from calliope_ext.curves.names import listed
 from calliope_ext.errors import InputError
 from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.backends.choice import backend_of
@@ -48,7 +49,7 @@ def solve(
     clock = Clock(options.time_limit, started, patient=options.until_schedule)
     before = clock.elapsed
     if not model.is_built:
-        model.build(backend=backend_of(model))
+        _build(model)
     clock.limit -= _RESULTS_SHARE * (clock.elapsed - before)
 
     def solve_window(share: Clock, place: str) -> tuple[Outcome, xr.Dataset | None]:
@@ -69,6 +70,18 @@ def relaxation_bound(model: calliope.Model, options: SolveOptions) -> float | No
     """The bound of the first stage alone, where units may run on any part of their capacity."""
     bound = relaxed_bound(bridge.build(model), options, Clock(options.time_limit))
     return None if bound is None else bridge.sense(model) * bound
+
+
+def _build(model: calliope.Model) -> None:
+    try:
+        model.build(backend=backend_of(model))
+    except NotImplementedError:
+        if not (names := list(model.math.build.piecewise_constraints.root)):
+            raise
+        raise InputError(
+            f"HiGHS cannot take the model's `piecewise_constraints` ({listed(names)}). Give "
+            "`--solver gurobi` or `--solver cbc`, or write them as ordinary constraints."
+        ) from None
 
 
 def _solve_built(

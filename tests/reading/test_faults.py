@@ -62,8 +62,8 @@ def test_a_file_that_calliope_cannot_read_is_refused_with_the_cause(tmp_path, co
         Table.read("demand", BY_NODE, tmp_path / "table.csv")
 
 
-def test_a_mark_and_windows_line_ends_are_no_fault(tmp_path):
-    (tmp_path / "table.csv").write_bytes(f"{PLAIN}\n".replace("\n", "\r\n").encode("utf-8-sig"))
+def test_what_spreadsheets_add_is_no_fault(tmp_path):
+    (tmp_path / "table.csv").write_bytes(f"{PLAIN},\n".replace("\n", ",\r\n").encode("utf-8-sig"))
     table = Table.read("demand", BY_NODE, tmp_path / "table.csv")
     assert table.labels("nodes") == ["büro"]
     assert table.cells.to_numpy().ravel().tolist() == ["4.5", "8", "6"]
@@ -108,14 +108,20 @@ def test_resampling_does_not_hide_a_blank_demand(cases):
     assert "01:00" in refusal(cases, overrides={"config.init.resample.timesteps": "2h"})
 
 
-def test_a_gap_in_another_series_and_an_unknown_tech_are_warned_of(cases):
+def test_what_calliope_would_pass_over_is_warned_of(cases):
+    cases.model["techs"]["grid"] |= {"flow_cap_mx": 5, "owner": "town"}
+    cases.model["nodes"]["shed"] = {"techs": {"demand": None}}
     add_table(cases, hourly("office", 9, 9), "source_use_max", "grid")
     add_table(cases, hourly("office", 1, 1, 1), "source_eff", "gird")
     with pytest.warns(PartLoadWarning) as caught:
         read_model(cases.write())
-    unknown, gap = (str(one.message) for one in caught if one.category is PartLoadWarning)
+    unknown, gap, key, shed = (
+        str(one.message) for one in caught if one.category is PartLoadWarning
+    )
     assert "`gird`, which the model does not define" in unknown
     assert "at 2030-01-01 02:00, where Calliope takes its default of inf" in gap
+    assert "`flow_cap_mx`. Did you mean `flow_cap_max`" in key
+    assert "`demand` has no `sink_use_equals` at `shed`" in shed
 
 
 def test_blanks_that_do_not_count_are_let_be(cases):

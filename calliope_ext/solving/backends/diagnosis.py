@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
+from calliope_ext.curves.names import listed
 from calliope_ext.errors import InputError
 from calliope_ext.solving.backends import bridge, columns
 from calliope_ext.solving.backends.columns import NO_COLUMN
@@ -30,6 +31,8 @@ def diagnose(model: calliope.Model, solve: MatrixSolve) -> str | None:
     try:
         model = _on_highs(model)
         problem = bridge.build(model)
+        if crossed := _crossed_bounds(model, problem):
+            return crossed
         names = [name for name in columns.constraints(model) if not name.startswith("part_load_")]
         rows = {name: columns.rows(model, name) for name in names}
         for chosen, lead in (([_BALANCE], "With slack"), (names, "With slack on every constraint")):
@@ -49,6 +52,19 @@ def _on_highs(model: calliope.Model) -> calliope.Model:
     twin = copy.copy(model)
     twin.build(force=True, backend="highs")
     return twin
+
+
+def _crossed_bounds(model: calliope.Model, problem: Problem) -> str | None:
+    crossed = np.flatnonzero(problem.lower > problem.upper)
+    for name in columns.variables(model) if crossed.size else ():
+        index = columns.columns(model, name)
+        for position in np.argwhere(index.values == crossed[0]):
+            labels = (index[dim].values[i] for dim, i in zip(index.dims, position, strict=True))
+            return (
+                f"`{name}` of {listed(labels)} must be at least {problem.lower[crossed[0]]:g} "
+                f"and at most {problem.upper[crossed[0]]:g}."
+            )
+    return None
 
 
 def _prices(
@@ -102,16 +118,16 @@ def _places(name: str, rows: xr.DataArray, misses: Floats) -> Iterator[str]:
             if name == _BALANCE:
                 subject = f"`{at['carriers']}` at `{at['nodes']}` {verb}"
             else:
-                labels = ", ".join(f"`{label}`" for label in reversed(at.values()))
+                labels = listed(reversed(at.values()))
                 subject = f"`{name}`{f' of {labels}' if labels else ''} is missed"
             if "timesteps" in rows.dims:
-                steps = _listed(rows.indexes["timesteps"][miss > 0])
+                steps = _in_words(rows.indexes["timesteps"][miss > 0])
                 yield f"{subject} by up to {miss.max():.4g} in {steps}"
             else:
                 yield f"{subject} by {miss.max():.4g}"
 
 
-def _listed(steps: pd.Index) -> str:
+def _in_words(steps: pd.Index) -> str:
     first = ", ".join(f"{step:%Y-%m-%d %H:%M}" for step in steps[:_MOST_STEPS])
     count = f"{steps.size} timestep{'s' * (steps.size > 1)}"
     return f"{count} ({first}{', …' * (steps.size > _MOST_STEPS)})"

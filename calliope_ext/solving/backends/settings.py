@@ -58,6 +58,8 @@ def options_for_solver(model: calliope.Model) -> dict[str, Any]:
     )
     if backend_in(config) == "highs":
         return solver_options.for_highs(rest)
+    if model.math.build.piecewise_constraints.root:  # which HiGHS cannot take
+        return rest
     warnings.warn(
         f"`{solver}` gets the model whole. `--solver highs` has the staged solve, "
         "which is made for part-load models.",

@@ -174,7 +174,7 @@ class Results:
             formulation,
             row["refine"],
             label + (", refined" if row["refine"] else ""),
-            Summary(**{item.name: row.get(item.name) for item in fields(Summary)}),
+            Summary(**{item.name: row[item.name] for item in fields(Summary) if item.name in row}),
             self.folder / row["run"],
         )
 

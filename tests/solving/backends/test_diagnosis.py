@@ -31,3 +31,10 @@ def test_a_clash_that_no_balance_can_mend_names_the_constraint(tmp_path):
     cases.add("site", CONVEX, [4, 8], **sized(10))
     cases.model["techs"]["demand"]["flow_cap_max"] = of("heat", 6)
     assert "`flow_in_max` of `demand`, `site`, `heat` is missed by up to 2" in reason(cases)
+
+
+def test_a_least_size_above_the_most_is_named(tmp_path):
+    cases = Cases(tmp_path)
+    cases.add("site", CONVEX, [4, 8], **sized(10))
+    cases.model["techs"]["grid"] |= {"flow_cap_min": 30, "flow_cap_max": 20}
+    assert "`grid`, `fuel` must be at least 30 and at most 20" in reason(cases)

@@ -6,8 +6,10 @@ from pathlib import Path
 
 import pulp
 import pytest
+from click.testing import CliRunner
 
 from calliope_ext import InputError, PartLoadWarning, read_model
+from calliope_ext.cli import main
 from calliope_ext.errors import Note
 from calliope_ext.solving.backends import solver_options
 from calliope_ext.solving.backends.choice import backend_in, config_for, solver_of
@@ -98,6 +100,30 @@ def test_a_model_for_a_missing_solver_goes_to_highs_with_its_gap(tmp_path):
     assert "ignored: `presol`" in said
     assert "`mipgap: 0.001` serves as `--gap`" in said
     assert "`config.solve.shadow_prices` is ignored" in said
+
+
+def test_piecewise_constraints_need_another_solver_and_then_get_a_report(tmp_path):
+    cases = boiler(tmp_path, {})
+    points = {"data": [0, 10, 50], "index": [0, 1, 2], "dims": "breakpoints"}
+    cases.model["data_definitions"] = {"at": points}
+    curve = {"x_expression": "flow_cap", "x_values": "at", "y_expression": "fee", "y_values": "at"}
+    each = {"foreach": ["nodes", "techs", "carriers"], "where": "carrier_out AND base_tech==supply"}
+    cases.math(
+        {
+            "dimensions": {"breakpoints": {"dtype": "integer", "iterator": "breakpoint"}},
+            "parameters": {"at": {"default": 0}},
+            "variables": {"fee": each | {"default": 0, "bounds": {"min": 0, "max": 50}}},
+            "piecewise_constraints": {"tariff": each | curve},
+        }
+    )
+    command = ["run", str(cases.write()), "-o", str(tmp_path / "out")]
+    refused = CliRunner().invoke(main, command)
+    assert refused.exit_code == 2
+    assert "`piecewise_constraints` (`tariff`). Give `--solver gurobi`" in refused.output
+    done = CliRunner().invoke(main, [*command, "--solver", "gurobi", "--price", "fuel=1"])
+    assert done.exit_code == 0, done.output
+    assert "so there is no true cost." in done.output
+    assert (tmp_path / "out/report.html").exists()
 
 
 def test_an_option_that_gurobi_lacks_is_refused(tmp_path):
