@@ -15,6 +15,7 @@ _MOST_FROM_HEAT_PUMP_ON_FUEL = 2.5
 _HIGHEST_COP = 40
 _LOWEST_EFFICIENCY = 0.02
 _FALL = 1.1
+_NEAR_IDLE = 0.1  # a curve from load 0 has no efficiency there that says anything
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ def efficiencies(
 
     `inputs` and `outputs` hold `load_carrier` too.
     """
+    lowest = lowest or float(curve.load[curve.load >= _NEAR_IDLE][0])
     load = np.r_[lowest, curve.load[curve.load > lowest + SAME_LOAD]]
     flows = {name: curve.at(name, load) for name in curve.flows} | {load_carrier: load}
     if not inputs:

@@ -22,11 +22,10 @@ def overview(units: Iterable[FittedUnit]) -> str:
 
 def how_read(units: Iterable[FittedUnit]) -> str:
     """For each tech, how its curve's columns were read and the efficiency that follows."""
-    paragraphs = (
-        "\n  ".join([f"{each.unit.tech}: {each.unit.curve_path}", *_readings(each.unit)])
-        for each in units
-    )
-    return "\n".join(dict.fromkeys(paragraphs))
+    techs: dict[str, dict[str, None]] = defaultdict(dict)
+    for unit in (fitted.unit for fitted in units):
+        techs["\n  ".join([unit.curve_path, *_readings(unit)])][unit.tech] = None
+    return "\n".join(f"{', '.join(names)}: {text}" for text, names in techs.items())
 
 
 def disagreements(units: Iterable[FittedUnit]) -> list[str]:

@@ -13,6 +13,7 @@ from calliope_ext.curves import read_curve
 DOCS = Path(__file__).parents[2] / "docs"
 
 
+@pytest.mark.filterwarnings("ignore::calliope_ext.errors.Note")
 def test_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = "".join((DOCS / page).read_text("utf-8") for page in ("curve-files.md", "fitting.md"))
@@ -24,11 +25,15 @@ def test_examples(tmp_path, monkeypatch):
             result = CliRunner().invoke(main, shlex.split(first)[2:])
             assert (result.exit_code, result.stdout) == (0, rest)
         else:
-            Path(first.removeprefix("# ")).write_text(block, "utf-8")
+            Path(first.lstrip("#! ")).write_text(block, "utf-8")
 
     curves = {path.stem: read_curve(path) for path in tmp_path.glob("*.yaml")}
     assert curves["chiller_range"].sizes == (100, 1000)
-    chiller = curves["eir_chiller"].for_tech("chiller", "cooling", ["electricity"], [])
-    assert chiller.at("electricity", 1) == pytest.approx(1 / 5)
+    assert curves["generator"].at("gas", 1) == pytest.approx(263 * 9.5 / 1000)
+    chp = read_curve("chp.csv").for_tech("chp", "power", ["gas"], ["heat"])
+    assert (chp.at("gas", 0.5), chp.at("heat", 0.5)) == pytest.approx((1.4, 0.7))
+    eirft = 0.65 - 0.012 * 6.7 + 0.0005 * 6.7**2 + 0.005 * 24 + 0.0004 * 24**2 - 0.0004 * 6.7 * 24
+    assert curves["eir_chiller"].at("electricity", 1) == pytest.approx(eirft / 5)
     pump = curves["heat_pump"].for_tech("pump", "heat", ["power"], [])
-    assert pump.multipliers.flows["power"].iloc[0] == pytest.approx(48 / 38)
+    held = pump.multipliers.flows["power"].iloc[0] * pump.at("power", 1)
+    assert held == pytest.approx(1 / 2.6, rel=0.03)

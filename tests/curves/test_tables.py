@@ -138,6 +138,15 @@ def test_measurements_are_smoothed(read, load):
     assert curve.flows["gas"] == pytest.approx(true_flow(curve.load), abs=0.015)
 
 
+def test_smoothing_keeps_a_sharp_rise_that_the_readings_agree_on(read):
+    load = np.r_[np.linspace(0.02, 0.1, 25), np.linspace(0.11, 1, 100), 0.5, 0.5, 1, 0.11].round(4)
+    true = 0.65 * (1 - np.exp(-(load - 0.018) / 0.025)) - 0.15 * load
+    noisy = true + np.random.default_rng(0).normal(0, 0.003, load.size)
+    with pytest.warns(PartLoadWarning, match="taken as measurements"):
+        curves = read(as_table(load, noisy).replace("gas", "efficiency"))
+    assert load / curves.at("input", load) == pytest.approx(true, abs=0.009)
+
+
 def test_slip_in_a_long_clean_table_is_refused(read):
     load = np.linspace(0, 1, 101)
     with pytest.raises(InputError, match=r"row 103: .*conflicts .* row 52"):

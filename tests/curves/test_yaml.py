@@ -33,6 +33,18 @@ def test_efficiency_polynomial_becomes_a_flow(read):
     assert curves.for_tech("hp", "heat", ["power"], []).at("power", 0.5) == pytest.approx(0.5 / 3)
 
 
+def test_a_polynomials_name_may_carry_its_unit(read):
+    curves = read("flows: {efficiency (%): [{load: [0, 1], coefficients: [60, 20]}]}", "c.yaml")
+    assert curves.at("input", 0.5) == pytest.approx(0.5 / 0.7)
+
+
+def test_numbers_mean_what_they_say(read):
+    (curve,) = read("points: {load: [025, 050, 100], gas: [1.125, 2.25, 3.375]}", "c.yaml").curves
+    assert curve.load.tolist() == [0.25, 0.5, 1]
+    assert curve.flows["gas"].tolist() == [1.125, 2.25, 3.375]
+    assert read("points: {load: [0,1], gas: [1,2]}", "c.yaml").at("gas", 1) == 2
+
+
 def test_between_sizes_the_absolute_flow_is_linear(read):
     curves = read(SIZES, "c.yaml")
     assert curves.sizes == (100, 300)
@@ -50,6 +62,15 @@ def test_between_sizes_the_absolute_flow_is_linear(read):
         (f"{LINE}\n{LINE}", "line 2 .*`points` is given twice"),
         (f"{LINE}\nformat_version: 2\nnew_key: 1", "format version 2"),
         ("points: [", "not valid YAML"),
+        ("points: " + "[" * 2000, "nested over 20 deep"),
+        (polynomials(([0.2, 1], "[0,42, 1,85]")), "`0,42` would be two numbers"),
+        ("points: {load: [0.5,1], gas: [1,050,2,000]}", "`1,050` would be two numbers"),
+        (polynomials(([0, 1], [1e200])), "rated output"),
+        (f"{LINE}\nsheet: one", "`sheet` belongs beside `table`"),
+        (f"{LINE}\nrated: {{heat: 5 furlongs}}", "`5 furlongs`, which is no number"),
+        (f"{LINE}\nheating_value: 10 kW", "no energy per mass or volume"),
+        (f"{LINE}\nselect: A", "`select: A` names not one"),
+        (f"{LINE}\nconditions: a.csv\nmultipliers: b.csv", "Keep it or `multipliers`"),
         ("", "expected keys"),
         ("table: absent.csv", "absent.csv, which does not exist"),
         ("points: {load: [0, 1], gas: [1]}", "same length"),
