@@ -14,7 +14,7 @@ def pytest_addoption(parser):
     parser.addoption(
         "--no-solve",
         action="store_true",
-        help="skip each test as soon as it builds a model, runs HiGHS or starts another Python",
+        help="skip each test as soon as it reads a model, runs HiGHS or starts another Python",
     )
 
 
@@ -50,7 +50,8 @@ def _no_solve(request):
         start_process(process, args, *more, **options)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(calliope.Model, "build", skip)
+        patch.setattr(calliope.preprocess, "prepare_model_definition", skip)
+        patch.setattr(calliope.Model, "__init__", skip)
         patch.setattr(highspy.Highs, "run", skip)
         patch.setattr(BaseProcess, "start", skip)
         patch.setattr(subprocess.Popen, "__init__", start_unless_python)
