@@ -8,10 +8,11 @@ import calliope.backend
 import numpy as np
 import xarray.core.variable
 from calliope.backend import HighsBackendModel, expression_parser, parsing, where_parser
-from calliope.preprocess import ModelDataBuilder, model_math
+from calliope.preprocess import model_math
+from calliope.preprocess.model_data import ModelDataBuilder, ModelDTypeUpdater
 
 from calliope_ext.solving.backends.arrays.backend import model_backend
-from calliope_ext.solving.backends.definitions import to_array
+from calliope_ext.solving.backends.definitions import to_dataset, update_dtypes
 from calliope_ext.solving.backends.grammar import Grammar
 from calliope_ext.solving.backends.replacing import replaced
 from calliope_ext.solving.backends.storing import read_math
@@ -46,7 +47,8 @@ _PATCHES: list[tuple[object, str, object]] = [
         {k: partial(Grammar, v) for k, v in parsing.ParsedBackendComponent.PARSERS.items()},
     ),
     (calliope.backend, "get_model_backend", model_backend),
-    (ModelDataBuilder, "_input_data_to_array", to_array),
+    (ModelDataBuilder, "_definition_to_ds", to_dataset),
+    (ModelDTypeUpdater, "_update_dtypes", update_dtypes),
     (model_math, "read_rich_yaml", read_math),
     (HighsBackendModel, "_set_instance_options", _set_options_quietly),
 ]

@@ -1,5 +1,8 @@
 """The quick grammar and YAML give what Calliope's own do."""
 
+from itertools import product
+from random import Random
+
 import calliope
 import pyparsing
 import pytest
@@ -79,26 +82,32 @@ def test_a_stored_model_reads_the_same_whoever_writes_and_reads_it(tmp_path):
         xr.testing.assert_equal(again.inputs, model.inputs)
 
 
-def test_a_definition_gives_calliopes_inputs():
-    def indexed(data, index, dims):
-        return {"data": data, "index": index, "dims": dims}
+def random_tech(random):
+    """Values of all types, over none, one or two dimensions, unsorted and with gaps."""
+    tech = {"base_tech": "supply", "carrier_out": random.sample(["heat", "cold", "gas"], 2)}
+    kinds = {"number": [1, 2.5], "word": ["x", "yy"], "one_way": [True, False], "lifetime": [3, 20]}
+    for name in random.sample(sorted(kinds), 3):
+        dims = random.sample(["p", "q"], random.randrange(3))
+        cells = list(product(*({"p": "cabed", "q": [10, 9, 1]}[dim] for dim in dims)))
+        index = [list(cell) for cell in random.sample(cells, min(2, len(cells)))]
+        data = random.choices(kinds[name], k=len(index))
+        tech[name] = {"data": data, "index": index, "dims": dims} if dims else data[0]
+    return tech
 
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_definition_gives_calliopes_inputs(seed):
+    random = Random(seed)
+    techs = {name: random_tech(random) for name in ("mill", "arc", "pump", "kiln")}
+    techs["homes"] = {"base_tech": "demand", "carrier_in": "heat", "number": None}
     steps = ["2026-01-01 01:00", "2026-01-01 00:00"]
-    tables = {
-        "unsorted": indexed([1, 2.5, 3, 4], [["b", 2], ["b", 1], ["a", 2], ["a", 1]], ["p", "q"]),
-        "with_gaps": indexed([1, 2], [["b", 2], ["a", 1]], ["p", "q"]),
-        "with_blanks": indexed([None, 2], ["b", "c"], "p"),
-        "words": indexed(["x", "yy"], [10, 9], "q"),
-        "flags": indexed([True, False], ["c", "a"], "p"),
+    demand = {"sink_use_equals": {"data": [4, 6], "index": steps, "dims": "timesteps"}}
+    nodes = {
+        "town": {"techs": dict.fromkeys(techs) | {"homes": demand}, "available_area": 2},
+        "farm": {"techs": {"pump": {"flow_cap_max": 7}, "arc": None}},
     }
-    techs = {
-        "plant": {"base_tech": "supply", "carrier_out": ["heat", "cold"], "whole": 1, **tables},
-        "homes": {"base_tech": "demand", "carrier_in": "heat", "unsorted": 7, "flags": True},
-    }
-    at_node = {"plant": None, "homes": {"sink_use_equals": indexed([4, 6], steps, "timesteps")}}
-    definition = {"techs": techs, "nodes": {"town": {"techs": at_node}}}
-    stock = calliope.read_dict(definition).inputs
+    stock = calliope.read_dict({"techs": techs, "nodes": nodes}).inputs
     with quick_calliope():
-        quick = calliope.read_dict(definition).inputs
+        quick = calliope.read_dict({"techs": techs, "nodes": nodes}).inputs
     xr.testing.assert_identical(quick, stock)
     assert dict(quick.dtypes) == dict(stock.dtypes)
