@@ -39,7 +39,10 @@ def solve_external(
     for _ in range(_RUNS - 1):
         if solve.proven or verdict.ending != "optimal" or clock.left <= 0:
             break
-        verdict = solve.run(0.0, 0.9 * solve.allowed, clock.left)
+        try:
+            verdict = solve.run(0.0, 0.9 * solve.allowed, clock.left)
+        except InputError:  # a solver that breaks down must not cost the schedule in hand
+            verdict = Verdict("stopped")
     return solve.outcome(verdict), solve.results
 
 
@@ -133,7 +136,7 @@ class _Solve:
             status = "solved"
         elif doubt or (verdict.ending not in ("time_limit", "interrupted") and self.clock.left > 0):
             status = "stalled"
-            doubt = doubt or f"`{self.solver}` stopped by itself before it had proven the gap."
+            doubt = doubt or f"`{self.solver}` stopped before it had proven the gap."
         bound = None
         if math.isfinite(self.bound) and not self._doubt():
             bound = self.sense * min(self.bound, self.objective)

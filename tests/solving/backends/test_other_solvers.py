@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import pulp
@@ -11,9 +12,10 @@ from click.testing import CliRunner
 from calliope_ext import InputError, PartLoadWarning, read_model
 from calliope_ext.cli import main
 from calliope_ext.errors import Note
-from calliope_ext.solving.backends import solver_options
+from calliope_ext.solving.backends import other_solvers, solver_options
 from calliope_ext.solving.backends.choice import backend_in, config_for, solver_of
 from calliope_ext.solving.backends.settings import Default, take_limits
+from calliope_ext.solving.backends.solver_runs import run_gurobi
 from tests.cases import CONVEX, WAVY, Cases, cost, of, sink, sized
 
 pytestmark = pytest.mark.filterwarnings("ignore::calliope_ext.PartLoadWarning")
@@ -70,6 +72,19 @@ def test_unbounded_is_reported_as_unbounded(tmp_path, route):
     cases.model["nodes"]["boiler"]["techs"]["buyer"] = None
     with pytest.raises(InputError, match="unbounded"):
         fit(cases).solve()
+
+
+def test_a_solver_that_breaks_down_leaves_its_earlier_schedule(tmp_path, monkeypatch):
+    def once(*arguments):
+        monkeypatch.setattr(other_solvers, "run_gurobi", lambda *_: 1 / 0)
+        return replace(run_gurobi(*arguments), bound=None)
+
+    monkeypatch.setattr(other_solvers, "run_gurobi", once)
+    cases = boiler(tmp_path, {"build": {"ensure_feasibility": True}}, [4, 13])
+    cases.model["data_definitions"] = {"bigM": 1000}
+    summary = fit(cases).solve(gap=0.001, solver="gurobi").summary
+    assert summary.status == "stalled"
+    assert summary.bound <= 3000 + 9 + 17 <= summary.objective + 1e-6
 
 
 def test_an_infeasible_model_is_diagnosed_on_another_solver_too(tmp_path):
