@@ -49,6 +49,8 @@ class CurveSet:
 
     def from_load(self, min_load: float) -> Self:
         """The part of every curve from `min_load` up."""
+        if self.on_off:
+            return self
         return replace(self, curves=tuple(curve.from_load(min_load) for curve in self.curves))
 
     def at(self, column: str, load: ArrayLike, size: ArrayLike | None = None) -> np.ndarray:

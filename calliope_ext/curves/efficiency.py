@@ -8,11 +8,12 @@ import numpy as np
 from calliope_ext.curves.curve import SAME_LOAD, Curve
 from calliope_ext.curves.curve_set import CurveSet
 from calliope_ext.curves.names import INPUT
-from calliope_ext.curves.vocabulary import FUELS, family_of, side_of, words_of
+from calliope_ext.curves.vocabulary import ELECTRIC, FUELS, family_of, side_of, words_of
 
 _MOST_FROM_FUEL = 1.2  # a condensing boiler on the lower heating value stays below this
 _MOST_FROM_HEAT_PUMP_ON_FUEL = 2.5
 _HIGHEST_COP = 40
+_LOWEST_COP = 1.1
 _LOWEST_EFFICIENCY = 0.02
 _FALL = 1.1
 _NEAR_IDLE = 0.1  # a curve from load 0 has no efficiency there that says anything
@@ -41,7 +42,7 @@ class Efficiency:
             return None
         burns = source in FUELS and source != "hydrogen"  # which is often counted by mass
         most: float = _HIGHEST_COP
-        if product in ("electricity", "power") and source != "hydrogen":
+        if product in ELECTRIC and source != "hydrogen":
             most = 1
         elif burns:
             most = _MOST_FROM_FUEL if product == "heat" else _MOST_FROM_HEAT_PUMP_ON_FUEL
@@ -51,7 +52,8 @@ class Efficiency:
             return f"{what} is {self.values[at]:.3g} at load {self.load[at]:.3g}"
         if "hydrogen" in (source, product):
             return None
-        if self.values[-1] < _LOWEST_EFFICIENCY:
+        is_chiller = product == "cooling" and source in ELECTRIC
+        if self.values[-1] < (_LOWEST_COP if is_chiller else _LOWEST_EFFICIENCY):
             return f"{what} is only {self.values[-1]:.3g} at full load"
         if drawn[0] > _FALL * drawn[-1] and drawn.argmin() > drawn.size / 2:
             return f"the unit takes more {self.input} at load {self.load[0]:.3g} than at full load"

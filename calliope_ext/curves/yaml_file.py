@@ -68,7 +68,7 @@ def _by_size(path: Path, entries: list[Size]) -> CurveSet:
     ]
     curves = tuple(each.curves[0] for each in sets)
     joined = replace(sets[0], curves=curves, sizes=sizes, readings=tuple(readings))
-    return joined if joined.on_off else joined.from_load(joined.min_load)
+    return joined.from_load(joined.min_load)
 
 
 def _form(curves: CurveSet) -> str:

@@ -110,6 +110,13 @@ TWO = "Outdoor (°C)|Supply (°C)|Load|COP" + "".join(
 )
 
 
+@pytest.mark.filterwarnings("ignore:.*formulation")
+@pytest.mark.parametrize("header", [",t2m", "Timestamp,Temperature", "timesteps,OAT [degC]"])
+def test_conditions_as_people_save_them(under, header):
+    curves = under(LONG, WEATHER.replace("time,outdoor (°C)", header)).for_tech(*PUMP)
+    assert true_flows(curves, "power", 1) == pytest.approx(1 / COPS[:, 1])
+
+
 def test_two_temperatures(under):
     weather = "time,T flow (°F),T ambient (°C)\n2030-01-01 00:00,113,0\n2030-01-01 01:00,95,10\n"
     assert true_flows(under(TWO, weather).for_tech(*PUMP), "power", 1) == pytest.approx(

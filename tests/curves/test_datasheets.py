@@ -313,6 +313,8 @@ def test_no_carrier_is_guessed(read, text, tech, cause):
         ("Load|COP//0.5|4//1|5//IPLV|4.6", Note, "row 4: `IPLV 4.6`"),
         ("Load|COP//0.5|4//1|5//overload|4.6", PartLoadWarning, "row 4: `overload 4.6`"),
         ("Load|ECWT (F)|COP//0.5|65|4//1|85|5", Note, "belong to the test points"),
+        ("Load|Gas//0.5|1.4//1|2.5%", PartLoadWarning, "only some cells"),
+        ("Load|50%|100%//Gas|1.4|2.5//Total|1.4|2.5", Note, "row 3: `Total"),
         ("Load (TR)|COP//60|4//120|5", Note, "share of the largest, 120 ton"),
         ("Load|Power (kW)|Gas (kW)|Efficiency//0.5|50|140|0.32//1|100|250|0.36", PartLoadWarning, "disagrees"),
     ],

@@ -7,6 +7,7 @@ import pytest
 
 from calliope_ext.curves import CurveSet
 from calliope_ext.errors import InputError
+from calliope_ext.fitting import fit_sizes
 
 LINE = "points: {load: [0, 1], gas: [0, 2]}"
 SIZES = """
@@ -43,6 +44,14 @@ def test_numbers_mean_what_they_say(read):
     assert curve.load.tolist() == [0.25, 0.5, 1]
     assert curve.flows["gas"].tolist() == [1.125, 2.25, 3.375]
     assert read("points: {load: [0,1], gas: [1,2]}", "c.yaml").at("gas", 1) == 2
+
+
+@pytest.mark.filterwarnings("ignore:.*on or off")
+def test_on_off_machines_of_several_sizes(read):
+    sizes = [{"size": size, "points": {"load": [1], "cop": [size]}} for size in (2, 4)]
+    curves = read(json.dumps({"sizes": sizes}), "c.yaml")
+    assert curves.min_load == 1
+    assert [fit["input"].at(1) for fit in fit_sizes(curves)] == pytest.approx([0.5, 0.25])
 
 
 def test_between_sizes_the_absolute_flow_is_linear(read):

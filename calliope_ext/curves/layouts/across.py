@@ -12,6 +12,7 @@ from calliope_ext.curves.quantities.headings import parse_heading
 from calliope_ext.curves.quantities.numbers import is_meant_as_number, is_number
 from calliope_ext.curves.sheet import Account, Column, Sheet
 
+_SUMS = ("total", "sum", "average", "mean")
 _UNITS = ("unit", "units", "einheit")
 
 
@@ -65,7 +66,9 @@ def _turned(account: Account, rows: Rows, index: int, key: str, places: list[int
         parts = [_at(cells, at) for at in [*range(places[0]), *units]]
         if cells[0].startswith("#") and not is_meant_as_number(cells[0]):
             leave_out(account, number, cells, is_comment=True)
-        elif sum(map(bool, values)) < min(2, len(places)) and not is_number(parts[0]):
+        elif parts[0].casefold() in _SUMS or (
+            sum(map(bool, values)) < min(2, len(places)) and not is_number(parts[0])
+        ):
             leave_out(account, number, cells)
         else:
             # A first label that spans several rows stands only in the first of them.

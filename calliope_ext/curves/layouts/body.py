@@ -71,7 +71,7 @@ def sheet_of(
     key, *filled = (
         replace(column, heading=heading_of(column))
         for column in (key, *columns)
-        if any(column.cells)
+        if column is key or any(column.cells)
     )
     names = [column.heading.text.casefold() for column in (key, *filled) if has_numbers(column)]
     if twice := sorted({name for name in names if names.count(name) > 1}):

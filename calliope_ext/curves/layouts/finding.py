@@ -46,7 +46,13 @@ def read_time_sheet(path: Path, names: Sequence[str], example: str) -> Sheet:
         own = [plain(parse_heading(cell).name) for cell in header]
         return next((own.index(name) for name in names if name in own), None)
 
-    return _read(path, None, [partial(_find_down, find_time)], names[0], example)
+    def unnamed_first(source: str, rows: Rows) -> Sheet | None:  # as pandas writes an index
+        if not rows or rows[0][1][0]:
+            return None
+        (number, header), *body = rows
+        return _find_down(find_time, source, [(number, [names[0], *header[1:]]), *body])
+
+    return _read(path, None, [partial(_find_down, find_time), unnamed_first], names[0], example)
 
 
 def find_load(header: Sequence[str], worst: int = _NAMED_LOAD) -> int | None:

@@ -8,8 +8,15 @@ import numpy as np
 
 from calliope_ext.curves.formats.workbook import UNSAVED
 from calliope_ext.curves.quantities.headings import Heading
+from calliope_ext.curves.quantities.marks import (
+    as_decimal,
+    decimal_marks,
+    first_in_doubt,
+    groups_thousands,
+)
 from calliope_ext.curves.quantities.units import PERCENT, parse_unit, to_celsius
 from calliope_ext.curves.sheet import Column, Sheet
+from calliope_ext.errors import PartLoadWarning
 
 _CELL = re.compile(
     r"""(?:[~≈'="]|ca\.?|approx\.?)*\s*(?P<sign>[-+−–]?)
@@ -21,11 +28,8 @@ _CELL = re.compile(
 _MEANT_AS_NUMBER = re.compile(
     r"""[-+−–'="~≈<>≤≥ ]*[.,]?\d|#[A-Z/0]+[!?]$|#N/A$|(?i:nan|inf)$|(?i:ca|approx)\.? ?\d"""
 )
-_DECIMALS = re.compile(r"(?:[0-9]{1,20}+(?:\.[0-9]++)?+(?:\n(?!\Z)|\Z))++")
-_IN_DOUBT = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
-_PLAIN = re.compile(r"\d*([.,])?\d*")
-_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
-_SMALL_UNITS = (("btu",), ("kj",), ("kcal",))  # no heat rate or output is below 1000 of these
+_DECIMALS = re.compile(r"(?:[0-9]{1,20}+(?:\.[0-9]{1,29}+)?+(?:\n(?!\Z)|\Z))++")
+_LARGEST = 1e30
 _GAPS = {"", "-", "–", "—", "--", "n/a", "na", "n.a.", "x", "/"}
 
 
@@ -88,6 +92,12 @@ def numbers_in(sheet: Sheet, column: Column, signed: bool = False) -> Numbers:
         value, cell = _value(match, thousands), column.cells[index][:40]
         if not np.isfinite(value):
             raise sheet.refusal(index, _no_number(name, cell))
+        if abs(value) > _LARGEST:
+            raise sheet.refusal(
+                index,
+                f"`{name}` is {cell}, which is too large for a curve. Give flows per unit of "
+                "capacity, or in kW with the rated output under `rated`.",
+            )
         if value < 0 and not signed:
             raise sheet.refusal(
                 index,
@@ -105,7 +115,10 @@ def numbers_in(sheet: Sheet, column: Column, signed: bool = False) -> Numbers:
                     index, f"`{cell}` is not in the unit of {column.label}. Use one unit a column."
                 )
             value *= factor
-        values[index] = value + 0.0
+        values[index] = value if abs(value) > 1 / _LARGEST else 0.0
+    if not heading.unit and column is not sheet.key and percent.any() and values[~percent].any():
+        meaning = "only some cells have a percent sign, and only these are divided by 100"
+        sheet.account.note(f"cells of {column.label}", meaning, PartLoadWarning)
     return Numbers(values, percent, heading)
 
 
@@ -124,7 +137,7 @@ def _are_plain(column: Column) -> bool:
     text = "\n".join(column.cells)
     if not _DECIMALS.fullmatch(text) or text.count("\n") >= len(column.cells):
         return False
-    return "." not in text or "." in _decimal_marks(column.cells[:100])
+    return "." not in text or "." in decimal_marks(column.cells[:100])
 
 
 def _match(sheet: Sheet, index: int, name: str, cell: str) -> re.Match[str]:
@@ -146,65 +159,26 @@ def _no_number(name: str, cell: str) -> str:
 
 
 def _value(match: re.Match[str], thousands: str) -> float:
-    digits = match["digits"]
-    if not digits.isdigit():
-        digits = re.sub(r"[\s'’]", "", digits)
-        grouped, plain = _GROUPED.fullmatch(digits), _PLAIN.fullmatch(digits)
-        if grouped and (not plain or (grouped[1] == thousands and not match["power"])):
-            digits = digits.replace(grouped[1], "")
-        elif not plain:
-            return np.inf
-    value = float(digits.replace(",", ".") + (match["power"] or ""))
-    return -value if match["sign"] not in "+" else value
+    digits = as_decimal(match["digits"], "" if match["power"] else thousands)
+    value = np.inf if digits is None else float(digits + (match["power"] or ""))
+    return value if match["sign"] in ("", "+") else -value
 
 
 def _thousands_mark(sheet: Sheet, heading: Heading, digits: Sequence[str]) -> str:
-    """The mark that groups thousands in numbers such as `2,563`, or none if it marks decimals."""
-    first = next((i for i, text in enumerate(digits) if _IN_DOUBT.fullmatch(text)), None)
-    if first is None:
+    """The mark that groups a column's thousands, if any."""
+    if (first := first_in_doubt(digits)) is None:
         return ""
-    mark, unit, name = digits[first][-4], heading.unit, heading.name or heading.text
-    if unit.top in _SMALL_UNITS and set(unit.bottom) <= {"kwh", "kw", "h"} and unit.bottom:
-        return mark
-    other = "." if mark == "," else ","
-    own = _decimal_marks(digits)
-    if own == {mark}:
-        return ""
-    columns = [_digits(column.cells) for column in (sheet.key, *sheet.columns)]
-    marks = set().union(*map(_decimal_marks, columns))
-    # Beside hundreds, 2,563 is far more likely to be in the thousands than below three.
-    beside_hundreds = _has_hundreds(digits) or (
-        mark not in marks and any(map(_has_hundreds, columns))
-    )
-    if mark not in marks and (other in marks or (beside_hundreds and mark == ",")):
-        if beside_hundreds or not own:
-            return mark
-    elif not (own or beside_hundreds or (mark == "," and mark not in marks and unit.kilowatts)):
-        return ""
-    raise sheet.refusal(
-        first,
-        f"the {'comma' if mark == ',' else 'point'} in `{digits[first]}` could mark decimals or "
-        f"thousands, given the table's other numbers. Write `{name}` with one decimal mark, and "
-        "none for thousands.",
-    )
+    mark = digits[first][-4]
+    table = (_digits(column.cells) for column in (sheet.key, *sheet.columns))
+    if (groups := groups_thousands(mark, digits, heading.unit, table)) is None:
+        raise sheet.refusal(
+            first,
+            f"the {'comma' if mark == ',' else 'point'} in `{digits[first]}` could mark decimals "
+            f"or thousands, given the table's other numbers. Write `{heading.name}` "
+            "with one decimal mark, and none for thousands.",
+        )
+    return mark if groups else ""
 
 
 def _digits(cells: Sequence[str]) -> list[str]:
     return [match["digits"] for cell in cells[:1000] if (match := _CELL.fullmatch(cell))]
-
-
-def _decimal_marks(digits: Sequence[str]) -> set[str]:
-    """The marks that can only stand for decimals."""
-    marks = set()
-    for text in digits:
-        if not _IN_DOUBT.fullmatch(text):
-            plain, grouped = _PLAIN.fullmatch(text), _GROUPED.fullmatch(text)
-            mark = plain[1] if plain else grouped and ("," if grouped[1] == "." else ".")
-            marks |= {mark} if mark else set()
-    return marks
-
-
-def _has_hundreds(digits: Sequence[str]) -> bool:
-    """Whether a column has a number in doubt, and one from 100 to 999."""
-    sure = [text for text in digits if not _IN_DOUBT.fullmatch(text)]
-    return len(sure) < len(digits) and any(re.fullmatch(r"[1-9]\d\d([.,]\d*)?", t) for t in sure)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calliope_ext.curves import vocabulary as known
+from calliope_ext.curves.quantities.bare import common_unit, without_bare
 from calliope_ext.curves.quantities.given import Amount, Given, names_column
 from calliope_ext.curves.quantities.loads import Loads, snapped
 from calliope_ext.curves.quantities.quantity import Quantity
@@ -15,9 +16,6 @@ from calliope_ext.errors import InputError, PartLoadWarning
 
 _ROUNDING = 0.003
 _PROPORTIONAL = 0.02
-_MOST_PER_CAPACITY = 10
-# A model may count carriers in unlike units, so a table of plain fractions gets more room.
-_SURELY_ABSOLUTE = {True: 100, False: 10_000}
 _IN_TITLE = re.compile(
     r"(?i)((?:rated|nominal) [a-z ]{0,20}?(?:output|power|capacity)|capacity)"
     r"(?: ?\((\w+)\))?[ :=]*(\d+(?:\.\d{1,2})?)(?![\d.,]\d) ?([a-z]+)?"
@@ -38,8 +36,8 @@ class Rated:
 
 def per_capacity(sheet: Sheet, loads: Loads, quantities: list[Quantity], given: Given) -> Rated:
     """The column that gives the rating is used up, since it is the load."""
-    unit = _common_unit(loads, quantities, given)
-    quantities = _without_bare(sheet, loads, quantities, given, unit)
+    unit = common_unit(loads, quantities, given)
+    quantities = without_bare(sheet, loads, quantities, given, unit)
     rated = _by_load(sheet, loads, quantities) or _by_key(sheet, loads, quantities, given, unit)
     rated = rated or _by_column(sheet, loads, quantities) or Rated(loads, quantities)
     if given.rated and not (rated.rating and any(q.kind == "absolute" for q in quantities)):
@@ -68,35 +66,6 @@ def ask_for_rating(sheet: Sheet, flow: Quantity) -> InputError:
         "curve is per unit of capacity. What is the rated output? Add a column of it, or name the "
         "table in a YAML curve file with `rated`, as in `rated: {electricity: 500 kW}`."
     )
-
-
-def _common_unit(loads: Loads, quantities: list[Quantity], given: Given) -> Unit | None:
-    """The unit of the numbers that have none; None if the table has several."""
-    units = {each.heading.unit for each in quantities if each.heading.unit.kilowatts}
-    units = {loads.unit} if loads.unit else units
-    units = units or {amount.unit for amount in given.rated.values() if amount.unit}
-    return None if len(units) > 1 else next(iter(units), Unit())
-
-
-def _without_bare(
-    sheet: Sheet, loads: Loads, quantities: list[Quantity], given: Given, unit: Unit | None
-) -> list[Quantity]:
-    peaks = {each: each.values.max() for each in quantities if each.kind == "bare"}
-    has_units = bool(loads.rating) or any(each.kind == "absolute" for each in quantities)
-    all_absolute = not has_units and bool(
-        given.rated or min(peaks.values(), default=0) > _SURELY_ABSOLUTE[loads.in_percent]
-    )
-    settled = []
-    for each in quantities:
-        if each in peaks and (all_absolute or (has_units and peaks[each] > _MOST_PER_CAPACITY)):
-            if unit is None:
-                raise sheet.question(each.column, "has no unit, and the others differ. Add it.")
-            meaning = f"flow in {unit}, like the others" if unit else "an absolute flow"
-            each = each.as_("absolute", each.values * (unit.kilowatts or 1), meaning)
-        elif each in peaks:
-            each = each.as_("per capacity", each.values, "flow per unit of capacity")
-        settled.append(each)
-    return settled
 
 
 def _by_load(sheet: Sheet, loads: Loads, quantities: list[Quantity]) -> Rated | None:
