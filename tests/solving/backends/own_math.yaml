@@ -6,6 +6,7 @@ parameters:
   group_max: {default: .inf}
   hourly_max: {default: .inf}
   share: {default: 0.5}
+  spare: {default: 1, active: false}
 lookups:
   group_of: {dtype: string}
   partner: {dtype: string}

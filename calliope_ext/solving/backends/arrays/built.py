@@ -89,7 +89,7 @@ class Built:
         lowers: list[Floats] = []
         uppers: list[Floats] = []
         for name, definition in scope.math.variables.root.items():
-            if not definition.active and name not in scope.inputs.variables:
+            if not definition.active and name not in scope.given.variables:
                 self.variables[name] = NO_MEMBERS
                 scope.define(name, NO_MEMBERS)
         for name, definition, component in _components(scope, "variables"):

@@ -73,7 +73,7 @@ class Component:
     def _bound(self, bound: str | float, points: Points) -> Floats:
         if not isinstance(bound, str):
             return np.full(points.size, float(bound))
-        if bound not in self.scope.math.parameters.root:
+        if bound not in self.scope.math.parameters._active:
             raise Unsupported(f"a bound by `{bound}`")
         return self.scope.field(bound).at(points).constant
 

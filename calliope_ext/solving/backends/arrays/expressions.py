@@ -113,7 +113,7 @@ class Reader:
         return self._sum_over(self.read(array).masked(carriers.astype(bool)), {"carriers"})
 
     def _call_where(self, array: Any, condition: Any) -> Field:
-        if getattr(condition, "name", None) in self.scope.inputs.variables:
+        if getattr(condition, "name", None) in self.scope.given.variables:
             return self._unmasked(array).masked(self._input(condition).fillna(False).astype(bool))
         test = self._unmasked(condition)
 

@@ -23,6 +23,9 @@ class Scope:
 
     def __init__(self, inputs: xr.Dataset, math: CalliopeBuildMath, config: Build) -> None:
         self.inputs, self.math = inputs, math
+        active = {*math.parameters._active, *math.lookups._active}
+        self.given = inputs.drop_vars([name for name in inputs.data_vars if name not in active])
+        """The inputs that an expression may name; a variable may have the name of another."""
         self.sizes = {str(dim): size for dim, size in inputs.sizes.items()}
         self.results: dict[str, xr.DataArray] = {}
         """The components whose values are known, after a solve."""
@@ -51,8 +54,8 @@ class Scope:
     def field(self, name: str) -> Field:
         default = self.math.find(name)["default"]
         default = np.nan if default is None else float(default)
-        if name in self.inputs.variables:
-            array = self.inputs.variables[name]
+        if name in self.given.variables:
+            array = self.given.variables[name]
             if array.dtype.kind not in "biufO":
                 raise Unsupported(f"arithmetic with `{name}`")
             empty = array.ndim and pd.isna(array.values).all()
@@ -67,7 +70,7 @@ class Scope:
         """An expression of inputs alone, as Calliope evaluates it."""
         attrs = replace(
             self._attrs,
-            backend_data=self.inputs,
+            backend_data=self.given,
             helper_functions=dict(helper_functions._registry["expression"]),
             where_array=self._attrs.where_array if where is None else labelled(where, self.inputs),
         )
