@@ -3,48 +3,42 @@
 All limits come from a relaxation without big-Ms, in which a unit may run on part of its capacity.
 """
 
-import math
+import logging
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from decimal import ROUND_CEILING, Context
+from dataclasses import replace
 
 import calliope
 import numpy as np
 import xarray as xr
 from calliope.exceptions import BackendError, ModelError
-from scipy import sparse
 
 from calliope_ext.definitions.assembly import MATH_NAME, assemble
 from calliope_ext.definitions.tech_data import lacks_limit, no_limit
 from calliope_ext.errors import Faults, Note, calliope_errors
 from calliope_ext.reading.definition import Definition
 from calliope_ext.runs.propagation import highest
+from calliope_ext.runs.unlimited import Sought, affordable, affordable_by_price
 from calliope_ext.solving.backends import bridge
-from calliope_ext.solving.backends.columns import NO_COLUMN, columns, constraints, rows
 from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.matrix.highs import Solver
-from calliope_ext.solving.matrix.lp import solve_lp
-from calliope_ext.solving.matrix.problem import Floats, Ints, Problem
-from calliope_ext.solving.matrix.scaling import scale
+from calliope_ext.solving.matrix.blocks import spans
+from calliope_ext.solving.matrix.problem import Problem
 from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.solve_matrix import solve_problem
-from calliope_ext.units.efficiency_laws import users_own
 from calliope_ext.units.keys import TechAtNode
 from calliope_ext.units.linearise import LARGEST_CAPACITY
 from calliope_ext.units.unit import FittedUnit, Unit
 
+LOGGER = logging.getLogger(__name__)
+
 Units = tuple[FittedUnit, ...]
 
-_FIRST_GAP, _FIRST_SECONDS = 0.1, 30.0
-_TRIALS = (2, 20, 200)  # times the relaxation's largest flow
-_SAFETY = 1e-6
-_FLOWS = ("flow_in", "flow_out")
-_NEED_NO_SIZE = (
-    *("part_load_", "flow_in_max", "flow_out_max", "ramping_", "available_flow_cap"),
-    *("flow_capacity_minimum", "source_availability_supply"),
+_FIRST_GAP, _FIRST_SECONDS = 0.1, 5.0
+_TRIALS = (2, 20, 200)  # times the largest flow that the model states
+_SCALES = (
+    ("sink_use_equals", "sink_use_min", "flow_cap_min"),
+    ("sink_use_max", "source_use_equals", "source_use_max", "export_max", "flow_cap_max"),
 )
-"""The rows that a unit which never runs meets at its least capacity."""
 
 
 def with_limits(definition: Definition, units: Sequence[FittedUnit]) -> Units:
@@ -55,7 +49,7 @@ def with_limits(definition: Definition, units: Sequence[FittedUnit]) -> Units:
     hulls = [replace(one, formulation="sos2") if _on_grid(one) else one for one in units]
     model = _read(definition, hulls, relaxed=True)
     problem = _build(model).relaxed()
-    sought = [_Sought.of(model, problem, one.unit) for one in units if lacks_limit(one)]
+    sought = [Sought.of(model, problem, one.unit) for one in units if lacks_limit(one)]
 
     upper = highest(problem)
     limits = {one.name: one.limit(upper[one.capacity], upper[one.active].max()) for one in sought}
@@ -63,9 +57,11 @@ def with_limits(definition: Definition, units: Sequence[FittedUnit]) -> Units:
     rest = [one for one in sought if limits[one.name] > LARGEST_CAPACITY]
     cost = None
     if rest and model.config.init.mode == "base":  # SPORES looks beyond the optimum
-        cost = _first_cost(definition, units, model, problem, limits)
+        LOGGER.info("Solving loosely, to derive the `flow_cap_max` that some units lack.")
+        cost = _first_cost(definition, units, model, limits)
     if cost is not None:
-        limits |= _affordable(problem, rest, cost)
+        is_long = len(spans(problem.hours.size)) > 1
+        limits |= (affordable_by_price if is_long else affordable)(problem, rest, cost)
         why = f"no larger unit beats a first schedule, of {bridge.sense(model) * cost:.6g}"
         reasons |= {one.name: why for one in rest}
 
@@ -87,47 +83,6 @@ _WHY_NOT = {
     True: "none follows from the model, in which a larger unit need not cost more",
     False: "none follows from the model's flows, and there is no first schedule to compare with",
 }
-
-
-@dataclass(frozen=True)
-class _Sought:
-    """A unit without a limit, in the relaxation."""
-
-    unit: Unit
-    capacity: int
-    active: Ints
-    least: float
-    """A capacity that will do if the unit never runs; infinite if a larger one may pay."""
-
-    @property
-    def name(self) -> str:
-        return self.unit.name
-
-    @classmethod
-    def of(cls, model: calliope.Model, problem: Problem, unit: Unit) -> "_Sought":
-        place = {"nodes": unit.node, "techs": unit.tech}
-        capacity = int(columns(model, "flow_cap").sel(place).sel(carriers=unit.carrier))
-        entries = problem.by_column[:, [capacity]].tocoo()
-        side = np.where(
-            entries.data > 0, problem.row_lower[entries.row], problem.row_upper[entries.row]
-        )
-        names = set(constraints(model)) - users_own(model, "constraints")
-        harmless = [rows(model, n).values.ravel() for n in names if n.startswith(_NEED_NO_SIZE)]
-        may_pay = (
-            problem.cost[capacity] < 0
-            or not np.isin(entries.row[np.isfinite(side)], np.concatenate(harmless)).all()
-            or (unit.plant.standby and unit.waste_can_pay)
-        )
-        at = TechAtNode(model.inputs, unit.node, unit.tech)
-        bought = [at.number(f"purchased_units_min{of}") or 1 for of in ("", "_systemwide")]
-        least = (at.number("flow_cap_min", unit.carrier) or 0.0) * max(bought)
-        active = columns(model, "part_load_active_cap").sel(place).values
-        return cls(unit, capacity, active, math.inf if may_pay else least)
-
-    def limit(self, capacity: float, active: float) -> float:
-        """From limits on the capacity and on the part of it that runs, rounded up."""
-        most = min(capacity, max(self.least, self.unit.plant.machines * active)) * (1 + _SAFETY)
-        return float(Context(3, ROUND_CEILING).create_decimal(max(float(most), 0.0)))
 
 
 def _on_grid(fitted: FittedUnit) -> bool:
@@ -160,18 +115,11 @@ def _first_cost(
     definition: Definition,
     units: Units,
     model: calliope.Model,
-    relaxation: Problem,
     limits: Mapping[str, float],
 ) -> float | None:
     """The cost of a schedule on the fits, under guessed limits. Any guess gives a true one."""
-    solved = solve_lp(relaxation)
-    if solved is None:
-        return None
     exact = tuple(one.exactly() if one.unit.waste_can_pay else one for one in units)
-    flows = np.concatenate([columns(model, name).values.ravel() for name in _FLOWS])
-    flows = flows[flows != NO_COLUMN]
-    least = model.inputs.get("flow_cap_min", xr.DataArray(0.0)).fillna(0.0).max()
-    largest = max(float(least), (solved[0][flows] / relaxation.hours[relaxation.step[flows]]).max())
+    largest = _largest_flow(model.inputs)
     for factor in _TRIALS:
         guesses = {
             name: most if most <= LARGEST_CAPACITY else factor * largest
@@ -185,20 +133,13 @@ def _first_cost(
     return None
 
 
-def _affordable(problem: Problem, sought: Sequence[_Sought], cost: float) -> dict[str, float]:
-    """The limits within which the relaxation can still cost as little as `cost`."""
-    scaled = scale(problem)
-    own, cutoff = scaled.problem, (cost - problem.offset) / scaled.money
-    costs = sparse.csr_array(own.cost[np.newaxis])
-    solver = Solver(own.with_rows(costs, -np.inf, cutoff + _SAFETY * (1 + abs(cutoff))), Clock())
-
-    def most(summed: Ints) -> float:
-        direction: Floats = np.zeros(own.cost.size)
-        direction[summed] = -scaled.columns[summed] / scaled.columns[summed].max()
-        solver.set_cost(direction)
-        answer = solver.run()
-        if answer.x is None or not answer.finished:
-            return math.inf
-        return float(answer.x[summed] @ scaled.columns[summed])
-
-    return {one.name: one.limit(most(np.array([one.capacity])), most(one.active)) for one in sought}
+def _largest_flow(inputs: xr.Dataset) -> float:
+    """A rate that gives the model's scale: of its demands if it has any, or else of its limits."""
+    for names in _SCALES:
+        rates = [0.0]
+        for name in filter(inputs.__contains__, names):
+            values = inputs[name] / (inputs.timestep_resolution if "_use_" in name else 1)
+            rates.append(float(values.where(np.isfinite(values), 0.0).max()))
+        if max(rates):
+            break
+    return max(rates)

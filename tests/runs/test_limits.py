@@ -32,6 +32,16 @@ def test_each_unit_gets_a_limit_that_keeps_its_optimum(tmp_path):
     assert {node: cost_at(result, node) for node in best} == pytest.approx(best)
 
 
+def test_a_long_horizon_gets_its_limit_from_the_price_of_capacity(tmp_path):
+    """120 will do. It costs 1.2, and a first schedule may cost 10% more than the best."""
+    cases = Cases(tmp_path)
+    rent = RENT | {"cost_depreciation_rate": cost(8760 / 360)}
+    cases.add("priced", BEST_WHEN_IDLE, [60] * 360, **rent)
+    with pytest.warns(Note, match="no larger unit beats a first schedule"):
+        (fitted,) = read_model(cases.write()).fit().units
+    assert 120 <= fitted.unit.capacity_max <= (1.2 + 0.12 * 60 * 360) / 0.01
+
+
 @pytest.mark.parametrize(
     ("curve", "keys"),
     [
