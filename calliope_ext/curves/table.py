@@ -13,8 +13,10 @@ from calliope_ext.curves.names import INPUT
 from calliope_ext.curves.points import curve_through
 from calliope_ext.curves.quantities.flows import flows_of
 from calliope_ext.curves.quantities.given import Given, names_column
+from calliope_ext.curves.quantities.units import PERCENT
 from calliope_ext.curves.sheet import Sheet
 from calliope_ext.curves.temperatures import TemperatureTable
+from calliope_ext.curves.vocabulary import words_of
 from calliope_ext.curves.weather import Machine
 from calliope_ext.errors import InputError, PartLoadWarning, concerning
 
@@ -54,7 +56,7 @@ def _over_temperature(
         account.say(column.label, "at full load, the capacity that each temperature allows")
     sets, ratings = {}, {}
     for point, part in grid.parts.items():
-        with concerning(" and ".join(f"{value:.4g} °C" for value in point).join(["at ", ""])):
+        with concerning("at " + " and ".join(f"{value:.4g} °C" for value in point)):
             flows = flows_of(part, own)
             sets[point], ratings[point] = curve_through(flows, measured), flows.rating or 1.0
     forms = {(*s.curves[0].flows, s.basis, s.relative, s.on_off) for s in sets.values()}
@@ -65,12 +67,16 @@ def _over_temperature(
         )
 
     rating = max(ratings.values())
-    if outputs and given.rated:
+    if any(
+        c.heading.unit == PERCENT and "capacity" in words_of(c.heading.name) for c in first.columns
+    ):
+        rating = 1.0
+    elif outputs and given.rated:
         amount = given.rated[basis]
         rating = amount.value * ((amount.unit or outputs[0].heading.unit).kilowatts or 1)
-    if set(ratings.values()) != {rating}:
+    if outputs and set(ratings.values()) != {rating}:
         origin = "`rated`" if given.rated else "the largest in the table; `rated` sets another"
-        account.note("capacity", f"the tech's capacity stands for {rating:.6g}, {origin}")
+        account.note("capacity", f"the tech's capacity stands for {rating:.6g} kW, {origin}")
     every, tabled = list(product(*(axis.points for axis in grid.axes))), list(sets)
     if len(every) > len(tabled):
         meaning = (

@@ -32,7 +32,7 @@ INPUT = words_of(
 )
 COP = words_of("cop copd copr coph copc eer eerd")
 EFFICIENCY = words_of("efficiency eff eta η plf wirkungsgrad rendement") | COP
-CONSUMPTION = words_of("heatrate hr eir bsfc sfc sec")
+CONSUMPTION = words_of("heatrate eir bsfc sfc sec")
 SHAPE = words_of("relative normalized normalised plf eirfplr")
 RATED = words_of("rated nominal full design max maximum reference nameplate fl mcr")
 TOTAL = words_of("total overall combined gesamt gesamtwirkungsgrad")
@@ -44,7 +44,8 @@ TEMPERATURE = words_of(
 PLACES = {
     "condenser": words_of("condenser condensing cond ecwt lcwt ect cwt tower"),
     "outdoor": words_of(
-        "outdoor outside external ambient air oat odb tj tamb weather drybulb wetbulb dry wet bulb "
+        "outdoor outside external ambient amb air oat odb tj tamb weather drybulb "
+        "wetbulb dry wet bulb "
         "außentemperatur aussentemperatur"
     ),
     "source": words_of("source brine ground"),
@@ -53,14 +54,14 @@ PLACES = {
 }
 RESULTING_TEMPERATURE = words_of("exhaust flue stack discharge oil delta rise difference")
 TIME = words_of("time timestamp timestep timesteps date datetime")
-MACHINE = words_of("model machine type size product name unit variant modell typ make frame")
+MACHINE = words_of("model machine type size name unit variant modell typ make frame")
 REMARK = words_of(
     "note notes remark remarks comment comments source status point test run day case step stage "
     "no nr id index row"
 )
 NO_FLOW = words_of(
     "weight weighting weights hours speed rpm frequency voltage current amps pressure noise sound "
-    "humidity altitude iplv nplv seer scop eseer cdh cdc pf o2 excess turndown lambda"
+    "humidity altitude iplv nplv seer scop eseer cdh cdc pf excess turndown lambda"
 )
 NO_FUEL = words_of("exhaust flue lube lubricating air water")
 
@@ -84,6 +85,10 @@ FAMILIES = {
 """`power` is electricity where a tech has any, and else any flow of energy."""
 
 FUELS = ("gas", "oil", "solid fuel", "hydrogen", "fuel")
+ENERGY: Words = frozenset().union(*FAMILIES.values())
+GENERAL = INPUT | OUTPUT | FAMILIES["power"]
+"""What names a flow without saying of which carrier."""
+
 ELECTRIC = ("electricity", "power")
 
 QUALIFIERS = words_of(

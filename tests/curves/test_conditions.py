@@ -20,6 +20,12 @@ LAYOUTS = {
     "long": LONG,
     "long in °F": "Ambient (F)|% Load|COP//14|50|2//|100|2.5//50|50|5//|100|4",
     "long in K": "PLR|T outdoor [K]|COP//0.5|263.15|2//1|263.15|2.5//0.5|283.15|5//1|283.15|4",
+    "long and terse": "load|ambient|cop//0.5|-10|2//1|-10|2.5//0.5|10|5//1|10|4",
+    "long and across": "T_amb|-10|-10|10|10//Load (%)|50|100|50|100//COP|2|2.5|5|4",
+    "wide in snake case": "load|cop_-10C|cop_10C//0.5|2|5//1|2.5|4",
+    "fractions across": "Temperature (C)|0.5|1//-10|2|2.5//10|5|4",
+    "across by quantity": "Ambient|Quantity|50% load|100% load"
+    "//-10|Output (kW)|5|10//|Input (kW)|2.5|4//10|Output (kW)|5|10//|Input (kW)|1|2.5",
     "wide": "load|-10°C|10°C//0.5|2|5//1|2.5|4",
     "wide in °F": "load|14F|50F//0.5|2|5//1|2.5|4",
     "wide and named": "Load (%)|COP at -10 °C|COP at 10 °C//50|2|5//100|2.5|4",
@@ -102,6 +108,14 @@ def test_capacity_follows_the_weather(under, table, keys, rating):
     assert true_flows(curves, "power", 1)[::2] == pytest.approx([1 / 2, 1 / 4])
 
 
+def test_shares_of_the_rating_over_temperature(under):
+    table = "Load|Outdoor (°C)|Capacity (%)|COP (% of rated)//0.5|-10|80|60//1|-10|80|60"
+    curves = under(f"{table}//0.5|10|110|120//1|10|110|120").for_tech(*PUMP)
+    assert curves.relative
+    assert curves.multipliers.capacity.tolist() == pytest.approx([0.8, 0.95, 1.1])
+    assert true_flows(curves, "power", 1) == pytest.approx([1 / 0.6, 1 / 0.9, 1 / 1.2])
+
+
 TWO = "Outdoor (°C)|Supply (°C)|Load|COP" + "".join(
     f"//{cold}|{warm}|{load}|{5 + cold / 10 - warm / 20}"
     for cold in (-10, 10)
@@ -143,6 +157,7 @@ def test_without_conditions_a_model_is_asked_for_them(read):
     ("table", "weather", "cause"),
     [
         ("Load|COP//0.5|2//1|3", WEATHER, "depends on no temperature"),
+        ("Load|ECWT 85F|ECWT 65F//1|0.58|0.43//0.5|0.5|0.33", WEATHER, "COP, EER or kW/ton"),
         (TWO, WEATHER, "needs `Outdoor`, `Supply`"),
         (
             LAYOUTS["wide in °F"],

@@ -87,6 +87,28 @@ def test_refusal_names_file_and_cause(read, content, cause):
         read(content)
 
 
+CARRIERS = """
+    water steam co2 o2 h2 h2o nh3 cooling_water heat_c heat_t waste_heat power_ac low_temp_heat
+    high_temperature_heat heat_low_temp high_pressure_steam hot_water ambient ambient_heat air
+    compressed_air source brine ng heat_load electricity_hv district_heat exhaust flue_gas
+    heat_70C heat_40 el fuel input output Wärme 电力 gas_in heat_loss heat_hr e85 oil coal biomass
+    supply
+"""
+
+
+@pytest.mark.parametrize("carrier", CARRIERS.split())
+def test_a_carriers_own_name_is_its_column(read, carrier):
+    curves = read(f"load,{carrier},main_input\n0.5,0.4,1.2\n1,0.9,2\n")
+    (curve,) = curves.for_tech("unit", "product", ["main_input", carrier], ["product"]).curves
+    assert curve.flows[carrier].tolist() == [0.4, 0.9]
+
+
+def test_carriers_named_by_their_temperature_are_no_table_over_it(read):
+    curves = read("load,heat_40C,heat_70C\n0.5,0.4,1.2\n1,0.9,2\n")
+    (curve,) = curves.for_tech("unit", "cold", ["heat_70C"], ["heat_40C"]).curves
+    assert curve.flows["heat_70C"].tolist() == [1.2, 2]
+
+
 def test_only_the_nearest_load_counts_as_full(read):
     (curve,) = read("load,gas\n0,1\n0.99999,2\n1,3\n").curves
     assert curve.flows["gas"].tolist() == [1, 2, 3]

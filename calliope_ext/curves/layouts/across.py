@@ -6,7 +6,7 @@ from functools import reduce
 from calliope_ext.curves import raw
 from calliope_ext.curves.formats.workbook import Rows
 from calliope_ext.curves.layouts.body import leave_out, sheet_of
-from calliope_ext.curves.layouts.header import corner, is_unit, joined, load_label
+from calliope_ext.curves.layouts.header import corner, joined, load_label, names_temperature
 from calliope_ext.curves.layouts.wide import UNNAMED, quantity_in
 from calliope_ext.curves.quantities.headings import parse_heading
 from calliope_ext.curves.quantities.numbers import is_meant_as_number, is_number
@@ -41,7 +41,11 @@ def _loads_in(cells: Sequence[str], above: Sequence[str]) -> tuple[str, list[int
             len(places) > 1 or parse_heading(label).rank == 0
         ):
             return label, places
-    if len(places) > 1 and all(load_label(cells[at]) for at in places):
+    by_temperature = any(names_temperature(cell) for cell in left)
+    reaches_full = {cells[places[0]], cells[places[-1]]} & {"1", "1.0", "1,0", "100"}
+    if len(places) > 1 and (
+        all(load_label(cells[at]) for at in places) or (by_temperature and reaches_full)
+    ):
         return "load", places
     return None
 
@@ -72,8 +76,10 @@ def _turned(account: Account, rows: Rows, index: int, key: str, places: list[int
             leave_out(account, number, cells)
         else:
             # A first label that spans several rows stands only in the first of them.
-            if len(parts) > 1 and parts[1] and not is_unit(parts[1]):
+            if len(parts) > 1 and parse_heading(parts[1]).name:
                 parts[0] = group = parts[0] or group
+            if is_number(parts[0]) and names_temperature(axis := corner(loads[0])[0]):
+                parts[0] = f"{axis} {parts[0]}"
             columns.append(Column.of(f"{reduce(joined, parts, '')} {quantity}".strip(), values))
     cells = [load_label(loads[at]) or loads[at] for at in places]
     names = [f"column {_letters(at)}" for at in places]

@@ -7,11 +7,12 @@ import numpy as np
 from calliope_ext.curves.quantities.numbers import celsius_in, is_number, numbers_in
 from calliope_ext.curves.sheet import Column, Sheet
 from calliope_ext.curves.temperatures import Axis
-from calliope_ext.curves.vocabulary import place_of
+from calliope_ext.curves.vocabulary import REMARK, place_of
 from calliope_ext.errors import PartLoadWarning
 
 _MAX_AXES = 3
 _MAX_POINTS = 2000
+_MOST_AMBIENT = 5
 _LOG_ROWS = 30
 _MEND = (
     "Give a table over load × temperature, with each load at each temperature, and name the "
@@ -29,11 +30,13 @@ class Grid:
 
 def by_temperature(sheet: Sheet) -> Grid:
     """The table without its extra columns, split by the temperatures that it ranges over."""
-    extras = [column for column in sheet.columns if column.heading.role == "extra"]
+    extras = [column for column in sheet.columns if _is_extra(column)]
     for column in extras:
         tell = sheet.account.note if any(map(is_number, column.cells)) else sheet.account.say
         tell(column.label, "no flow, and left out")
-    given = [column for column in sheet.columns if column.heading.role == "temperature"]
+    given = [column for column in sheet.columns if _is_temperature(sheet, column)]
+    # Of two temperatures that change together the first counts, and a boiler follows its return.
+    given.sort(key=lambda column: place_of(column.heading.words) != "return")
     rest, load = sheet.without([*extras, *given]), numbers_in(sheet, sheet.key).values
     if not rest.columns:
         raise sheet.question(sheet.key, "has no flow or efficiency beside it. Add one.")
@@ -62,10 +65,23 @@ def by_temperature(sheet: Sheet) -> Grid:
     return Grid(tuple(axes), {point: rest.only(own) for point, own in rows.items()})
 
 
+def _is_extra(column: Column) -> bool:
+    heading = column.heading
+    return heading.role == "extra" or (heading.role == "load" and bool(heading.words & REMARK))
+
+
+def _is_temperature(sheet: Sheet, column: Column) -> bool:
+    """A bare `ambient` may be a heat pump's source, whose flow is positive and small."""
+    if column.heading.role == "flow" and column.heading.words == {"ambient"}:
+        values = numbers_in(sheet, column, signed=True).values
+        return not column.heading.unit and bool(values.min() < 0 or values.max() > _MOST_AMBIENT)
+    return column.heading.role == "temperature"
+
+
 def _spanning(sheet: Sheet, columns: list[Column], load: np.ndarray) -> list[Column]:
     """The temperatures at which the table has whole curves, less any that the others settle."""
     kept: list[Column] = []
-    groups = [()] * len(load)
+    groups: list[tuple[str, ...]] = [()] * len(load)
     for column in columns:
         finer = [(*group, cell) for group, cell in zip(groups, column.cells, strict=True)]
         by_group: dict[tuple[str, ...], list[float]] = {}
@@ -78,7 +94,7 @@ def _spanning(sheet: Sheet, columns: list[Column], load: np.ndarray) -> list[Col
         else:
             whole = [max(own) >= 0.98 * min(load.max(), _full(load)) for own in by_group.values()]
         if all(whole) or (sum(whole) > max(1, len(whole) / 2) and len(load) < 10 * len(whole)):
-            kept, groups = [*kept, column], finer  # type: ignore[assignment]
+            kept, groups = [*kept, column], finer
     return kept
 
 

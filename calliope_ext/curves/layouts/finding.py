@@ -15,6 +15,7 @@ from calliope_ext.curves.layouts.header import (
     is_unit,
     load_label,
     merged,
+    names_temperature,
 )
 from calliope_ext.curves.names import plain
 from calliope_ext.curves.quantities.headings import TEMPERATURE, parse_heading
@@ -112,7 +113,10 @@ def _find_down(find_key: FindKey, source: str, rows: Rows) -> Sheet | None:
         if len(cells) < 2:
             continue
         if key is not None and _is_data(cells, key, rows[first][1]):
-            return _sheet(source, rows, first, index, key)
+            is_row_of_loads = any(map(is_number, rows[first][1][key + 1 :])) and not any(
+                map(is_meant_as_number, cells[key : key + 1])
+            )
+            return None if is_row_of_loads else _sheet(source, rows, first, index, key)
         if sum(map(bool, cells)) > 1 and (place := find_key(cells)) is not None:
             above = rows[max(index - 2, 0) : index]
             is_lower_row = key == place and first == index - 1 and is_unit(cells[place])
@@ -141,9 +145,7 @@ def _is_data(cells: Sequence[str], key: int, header: Sequence[str]) -> bool:
 
 def _names_temperature(cells: Sequence[str]) -> bool:
     parts = (part for cell in cells for part in corner(cell) if not is_number(part))
-    return any(
-        parse_heading(part).role == "temperature" or "temp" in part.casefold() for part in parts
-    )
+    return any(map(names_temperature, parts))
 
 
 def _sheet(source: str, rows: Rows, first: int, data: int, key: int) -> Sheet:

@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from calliope_ext.curves.quantities.headings import TEMPERATURE, parse_heading
 from calliope_ext.curves.quantities.numbers import is_gap, is_number
 from calliope_ext.curves.quantities.units import parse_unit
+from calliope_ext.curves.vocabulary import TEMPERATURE as TEMPERATURE_WORDS
 from calliope_ext.curves.vocabulary import words_of
 
 _NO_UNIT = words_of("pu p u fraction ratio share dimensionless unitless 1")
 _LOAD_LABEL = re.compile(
     r"(?:(?:part[ -]?)?load|plr|at|@)?[ :=]*(\d+(?:[.,]\d+)?) ?% ?(?:of )?(?:(?:part|full)[ -])?"
-    r"(?:load|capacity|last|rated)?|(?:full|rated|nominal|max\.?|maximum)(?:[ -]load)?"
+    r"(?:load|capacity|last|rated|input|output|fire|firing(?: rate)?)?"
+    r"|(?:full|rated|nominal|max\.?|maximum)(?:[ -]load)?"
     r"|([1-4])/([24])(?: load)?",
     re.IGNORECASE,
 )
@@ -29,6 +31,12 @@ def corner(cell: str) -> tuple[str, str]:
     parts = re.split(r"\s*\\\s*|\s+vs\.?\s+|\s*/\s*(?=[^\W\d]{3})", cell, maxsplit=1)
     roles = {parse_heading(part).role for part in parts}
     return (parts[0], parts[1]) if roles == {"load", "temperature"} else (cell, "")
+
+
+def names_temperature(cell: str) -> bool:
+    """Whether a label speaks of a temperature, as `Ambient` does where no carrier can be meant."""
+    heading = parse_heading(cell)
+    return heading.role == "temperature" or bool(heading.words & TEMPERATURE_WORDS)
 
 
 def is_unit(cell: str) -> bool:

@@ -6,10 +6,15 @@ from dataclasses import replace
 
 from calliope_ext.curves import vocabulary as known
 from calliope_ext.curves.layouts.body import SECTION, has_numbers
-from calliope_ext.curves.quantities.headings import TEMPERATURE, Heading, parse_heading
+from calliope_ext.curves.quantities.headings import (
+    TEMPERATURE,
+    Heading,
+    is_carrier_name,
+    parse_heading,
+)
 from calliope_ext.curves.quantities.numbers import is_gap, is_number
 from calliope_ext.curves.sheet import Column, Sheet
-from calliope_ext.curves.vocabulary import words_of
+from calliope_ext.curves.vocabulary import place_of, words_of
 from calliope_ext.errors import InputError
 
 UNNAMED = "efficiency (unnamed)"
@@ -42,6 +47,11 @@ def lengthened(sheet: Sheet) -> Sheet:
         for column, (point, name) in spread.items()
     }
     names = list(dict.fromkeys(name for _, name in table))
+    if UNNAMED in names and any(place_of(words_of(name)) == "condenser" for name in axes):
+        raise InputError(
+            f"{sheet.source} does not say what its values are, and a chiller's could be COP, EER "
+            "or kW/ton. Name them in a title above the table."
+        )
     if len(spread) != len(points) * len(names) or any(list(dict(p)) != axes for p in points):
         raise InputError(
             f"{sheet.source} does not have the same columns once at each temperature. Give it a "
@@ -78,6 +88,8 @@ def _from_sections(sheet: Sheet) -> Sheet:
 
 def _split(header: str, axis: Heading | None) -> tuple[Point, str] | None:
     """The temperatures in a header, and the name of its quantity if it has one."""
+    if is_carrier_name(header):
+        return None
     match = TEMPERATURE.search(header)
     if match and match["source"]:
         cold = f"{_SOURCES[match['source'].casefold()]} temperature (°C)"
@@ -86,7 +98,9 @@ def _split(header: str, axis: Heading | None) -> tuple[Point, str] | None:
     words = words_of(header)
     if match:
         value, scale = match["value"], match["unit"][-1]
-    elif (match := _BARE.search(header)) and (words & known.TEMPERATURE or _SCALE.search(header)):
+    elif (match := _BARE.search(header)) and (
+        words & (known.TEMPERATURE | {"t"}) or _SCALE.search(header)
+    ):
         value, scale = match[0], _scale(header)
     elif match and axis and match[0] == header:
         value, scale = match[0], _scale(axis.text)

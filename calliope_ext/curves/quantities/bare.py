@@ -36,6 +36,12 @@ def without_bare(
             meaning = f"flow in {unit}, like the others" if unit else "an absolute flow"
             each = each.as_("absolute", each.values * (unit.kilowatts or 1), meaning)
         elif each in peaks:
+            if loads.rating and peaks[each] > loads.rating / _MOST_PER_CAPACITY:
+                raise sheet.question(
+                    each.column,
+                    f"could be in {unit} like the load, or per unit of capacity. Add its unit, or "
+                    "`(p.u.)`.",
+                )
             each = each.as_("per capacity", each.values, "flow per unit of capacity")
         settled.append(each)
     return settled

@@ -110,11 +110,13 @@ def _share(bare: Quantity, numbers: Numbers, loads: Loads) -> Quantity:
     )
     full, of = loads.at_full(values), heading.remarks if "of" in heading.remarks else frozenset()
     is_whole = abs(full - 1) < 1e-3
+    if "capacity" in known.words_of(heading.name):
+        return replace(bare.as_("per capacity", values, "share of the rating"), relative=True)
     if of & _OF_INPUT and not (of & known.RATED or is_whole):
         return bare.as_("efficiency", values, "share of the input")
     if of & _OF_CAPACITY and not (is_whole and of & known.RATED):
         return bare.as_("per capacity", values, "flow in percent of capacity")
-    if is_whole or heading.words & known.SHAPE or (of & known.RATED and abs(full - 1) < 0.1):
+    if is_whole or heading.words & known.SHAPE or (of & known.RATED and abs(full - 1) < 0.5):
         return replace(bare.as_("per capacity", values, "share of its rated value"), relative=True)
     if loads.at_lowest(values) > _FLAT * full and full > _AUXILIARY and len(set(loads.values)) > 1:
         return bare.as_(

@@ -11,6 +11,7 @@ from calliope_ext.curves.quantities.ledger import Ledger
 from calliope_ext.curves.quantities.loads import loads_of
 from calliope_ext.curves.quantities.numbers import is_gap, numbers_in
 from calliope_ext.curves.quantities.rating import per_capacity
+from calliope_ext.curves.quantities.units import PERCENT
 from calliope_ext.curves.sheet import Column, Sheet
 from calliope_ext.curves.vocabulary import side_of, words_of
 from calliope_ext.errors import PartLoadWarning
@@ -75,17 +76,24 @@ def flows_of(sheet: Sheet, given: Given) -> Flows:
 
 
 def _without_standstill(sheet: Sheet) -> Sheet:
-    """Where a unit is off, a datasheet has an efficiency of 0 at load 0, or dashes."""
-    ratios = [
-        c
-        for c in sheet.columns
-        if c.heading.role in ("efficiency", "consumption") or c.heading.unit.bottom == ("ton",)
-    ]
+    """Where a unit is off, a datasheet has zeros at load 0, or dashes."""
     load = numbers_in(sheet, sheet.key).values
+    # In a table of plain flows per unit of capacity, a row of zeros is a point like any other.
+    telling = [
+        column
+        for column in sheet.columns
+        if column.heading.role != "flow"
+        or column.heading.unit.top not in ((), PERCENT.top, column.heading.unit.bottom)
+    ]
+
+    def is_nil(column: Column, row: int) -> bool:
+        return is_gap(column.cells[row]) or not column.cells[row].split(" ")[0].strip("0.,%")
+
     off = {
         row
         for row in np.flatnonzero(load == 0).tolist()
-        if any(is_gap(c.cells[row]) or not c.cells[row].strip("0.,% ") for c in ratios)
+        if any(is_nil(column, row) for column in telling if column.heading.role != "flow")
+        or (telling and all(is_nil(column, row) for column in sheet.columns))
     }
     for row in np.argsort(load).tolist():
         if all(column.cells[row] and is_gap(column.cells[row]) for column in sheet.columns):

@@ -4,18 +4,15 @@ import re
 import unicodedata
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Literal
 
 from calliope_ext.curves import vocabulary as known
 from calliope_ext.curves.names import plain
+from calliope_ext.curves.quantities.roles import Role, role_of
 from calliope_ext.curves.quantities.units import PERCENT, Unit, parse_unit
 from calliope_ext.curves.vocabulary import Side, Words, family_of, side_of, words_of
 
-Role = Literal["load", "efficiency", "consumption", "temperature", "machine", "extra", "flow"]
-"""`consumption` is input over output. An `extra` says nothing of the curve."""
-
 TEMPERATURE = re.compile(
-    r"(?<![\w.,/])(?:(?:\d+ ?/ ?)?(?P<value>[-+−–]?\d+(?:[.,]\d+)?) ?"
+    r"(?<![^\W_])(?<![.,/])(?:(?:\d+ ?/ ?)?(?P<value>[-+−–]?\d+(?:[.,]\d+)?) ?"
     r"(?P<unit>(?:[^\w\s%/,()]|o|deg ?)? ?[CF])"
     r"|(?P<source>[ABW])(?P<cold>[-−–]?\d+) ?/? ?W(?P<warm>\d+))(?![\w/])",
     re.IGNORECASE,
@@ -25,11 +22,10 @@ TEMPERATURE = re.compile(
 _LONGEST = 200
 _BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
 _PERCENT = re.compile(r"%|(?<![^\W_])(?:percent(?:age)?|pct)(?![^\W_])", re.IGNORECASE)
+_CARRIER = re.compile(r"(?i)[a-z]+_(?:\d+[cf]|(?:low|medium|high)_temp[a-z]*)")
 _FOOTNOTE = re.compile(r"[*†¹²³⁴⁵]+(?<![mtMT]³)|(?<=\s)\d\)$")
 _REMARK = re.compile(r"(?:note ?)?\d|(?:en|iso|ahri|ari|din) ?[\d /-]+|[+±]/?-? ?\d+ ?%")
-_WORDS_OF_ENERGY: Words = frozenset().union(*known.FAMILIES.values())
 _DRAWN = known.INPUT | known.EFFICIENCY | words_of("power kw electricity fuel gas")
-_GENERAL = known.INPUT | known.OUTPUT | known.FAMILIES["power"]
 
 
 @dataclass(frozen=True)
@@ -66,10 +62,10 @@ class Heading:
     def key(self) -> str:
         """The name of the column's flow."""
         name = plain(self.name)
-        if self.role == "load":
-            name = "_".join([*sorted(words_of(name) & _WORDS_OF_ENERGY), "output"])
-        telling = set() if self._is_share else self.remarks & (_WORDS_OF_ENERGY | _GENERAL)
-        if words_of(name) <= _GENERAL and not (name == "power" and self.family != "heat"):
+        if self.role == "load" and self.unit:
+            name = "_".join([*sorted(words_of(name) & known.ENERGY), "output"])
+        telling = set() if self._is_share else self.remarks & (known.ENERGY | known.GENERAL)
+        if words_of(name) <= known.GENERAL and not (name == "power" and self.family != "heat"):
             name = "_".join(filter(None, [name, *sorted(telling - words_of(name))]))
         if self.is_heat_to_power:
             return "heat"
@@ -77,37 +73,11 @@ class Heading:
 
     @cached_property
     def role(self) -> Role:
-        own, words = words_of(self.name), self.words
-        last = re.split(r"[\W_]+", self.name.casefold())[-1]
-        named_so = own & known.TEMPERATURE and not (self.unit or self.unknown or own == {"ambient"})
-        if self.unit.is_temperature or (
-            named_so
-            and not own & (known.NO_FLOW | known.EFFICIENCY)
-            and (family_of(own) is None or last in known.TEMPERATURE)
-        ):
-            return "extra" if own & known.RESULTING_TEMPERATURE else "temperature"
-        if own & {"sound", "noise", "cos"} or own == {"power", "factor"}:
+        if is_carrier_name(self.text):
+            return "flow"
+        if self.text.strip() == "#":
             return "extra"
-        if self.unit == PERCENT and own & {"co2", "loss", "losses"}:
-            return "extra"
-        if own & known.NO_FLOW:  # but `high pressure steam` is a carrier
-            is_energy = not self.unknown and (not self.unit or self.unit.kilowatts)
-            return "flow" if family_of(own) and is_energy else "extra"
-        if own & known.EFFICIENCY or "plf" in words:
-            return "efficiency"
-        is_heat_rate = own >= {"heat", "rate"} and not own & (known.OUTPUT | {"input", "flow"})
-        if is_heat_rate or own & known.CONSUMPTION or (self.unit.bottom and not own):
-            return "consumption"
-        is_ratio = own & {"rate", "ratio"} and own & {"capacity", "output", "input"}
-        if is_ratio and own <= known.BESIDE_LOAD and not self.unit.kilowatts:
-            return "load"
-        if own & known.LOAD and own <= known.LOAD | known.BESIDE_LOAD | _WORDS_OF_ENERGY:
-            return "load"
-        if own & known.MACHINE and own <= known.MACHINE | known.REMARK | known.BESIDE_LOAD:
-            return "flow" if own & _GENERAL else "machine"
-        if own and own <= known.TIME | known.REMARK | {"utc", "number", "stamp", "unnamed", "0"}:
-            return "flow" if own == {"source"} else "extra"
-        return "flow"
+        return role_of(self.name, self.remarks, self.unit, bool(self.unknown))
 
     @cached_property
     def rank(self) -> int | None:
@@ -137,6 +107,8 @@ class Heading:
 @lru_cache(maxsize=4096)
 def parse_heading(text: str) -> Heading:
     """The parts of `Load (%)`, `% Load`, `Gas, kW LHV`, `power_kw` and the like."""
+    if is_carrier_name(text):
+        return Heading(text, text)
     rest = _FOOTNOTE.sub("", " ".join(text[:_LONGEST].split()).lstrip("#' ")).rstrip(":' ")
     rest = TEMPERATURE.sub("", unicodedata.normalize("NFKC", rest))
     unit, remarks, unknown = Unit(), set[str](), ""
@@ -153,6 +125,11 @@ def parse_heading(text: str) -> Heading:
         unit, remarks = tail[0], remarks | tail[1]
     name = re.sub(r"(?i)[\s,/:@_-]+(?:in|at)?$" if tail else r"(?i)\s+(?:at|@)$", "", name)
     return Heading(text, name.strip(" _,"), unit, frozenset(remarks), unknown)
+
+
+def is_carrier_name(text: str) -> bool:
+    """Whether a header is a model's name for a carrier, such as `heat_70C` or `heat_low_temp`."""
+    return bool(_CARRIER.fullmatch(text)) and text.split("_")[0].casefold() in known.ENERGY
 
 
 def _is_remark(text: str) -> bool:
@@ -184,8 +161,9 @@ def _split_unit(text: str) -> tuple[str, tuple[Unit, Words] | None]:
         # A lone letter is more likely part of a carrier's name, as in `heat_c`.
         is_marked = re.search(r"(?:[,/]|\bin) ?$", name) or len(first) > 1 or "/" in tail
         is_warm = parsed[0].is_temperature and words_of(name) & (known.TEMPERATURE | {"t"})
-        if (
-            is_marked or is_warm or (first == text != "T")
-        ) and tail.casefold() not in known.CONSUMPTION:
+        if (is_marked or is_warm or (first == text != "T")) and tail.casefold() not in (
+            "hr",
+            "sec",
+        ):
             return name, parsed
     return text, None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calliope_ext.curves.curve import SAME_LOAD
-from calliope_ext.curves.quantities.given import Given
+from calliope_ext.curves.quantities.given import Given, names_column
 from calliope_ext.curves.quantities.numbers import numbers_in
 from calliope_ext.curves.quantities.units import PERCENT, Unit
 from calliope_ext.curves.sheet import Sheet
@@ -99,7 +99,14 @@ def _absolute(sheet: Sheet, values: np.ndarray, unit: Unit, given: Given) -> Loa
         raise sheet.refusal(0, "the table has no load above 0. Add a row for full load.")
     rating = float(values.max())
     if given.rated:
-        amount = next(iter(given.rated.values()))
+        carrier, amount = next(iter(given.rated.items()))
+        others = [c for c in sheet.columns if c.heading.role == "flow" and c.heading.side != "out"]
+        if not names_column(carrier, sheet.key.heading) and any(
+            names_column(carrier, column.heading) for column in others
+        ):
+            raise sheet.question(
+                sheet.key, f"is the load, and `rated` starts with `{carrier}`. Rate the load first."
+            )
         unit = unit or amount.unit
         rating = amount.value * ((amount.unit or unit).kilowatts or 1) / (unit.kilowatts or 1)
         sheet.account.say(sheet.key.label, f"load, as a share of the rated {amount}")
