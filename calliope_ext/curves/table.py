@@ -67,14 +67,15 @@ def _over_temperature(
         )
 
     rating = max(ratings.values())
-    if any(
+    in_percent = any(
         c.heading.unit == PERCENT and "capacity" in words_of(c.heading.name) for c in first.columns
-    ):
+    )
+    if in_percent:
         rating = 1.0
     elif outputs and given.rated:
         amount = given.rated[basis]
         rating = amount.value * ((amount.unit or outputs[0].heading.unit).kilowatts or 1)
-    if outputs and set(ratings.values()) != {rating}:
+    if not in_percent and set(ratings.values()) != {rating}:
         origin = "`rated`" if given.rated else "the largest in the table; `rated` sets another"
         account.note("capacity", f"the tech's capacity stands for {rating:.6g} kW, {origin}")
     every, tabled = list(product(*(axis.points for axis in grid.axes))), list(sets)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from calliope_ext.curves import CurveSet
-from calliope_ext.errors import InputError, PartLoadWarning
+from calliope_ext.errors import InputError, Note, PartLoadWarning
 from tests.curves.test_datasheets import spellings, typed
 
 pytestmark = pytest.mark.filterwarnings("ignore::calliope_ext.errors.Note")
@@ -106,6 +106,12 @@ def test_capacity_follows_the_weather(under, table, keys, rating):
     curves = under(table, keys=keys + "conditions: weather.csv").for_tech(*PUMP)
     assert curves.multipliers.capacity.tolist() == pytest.approx(np.array([8, 10, 12]) / rating)
     assert true_flows(curves, "power", 1)[::2] == pytest.approx([1 / 2, 1 / 4])
+
+
+def test_says_which_rating_the_capacity_stands_for(under):
+    table = "Load|Outdoor (°C)|Heat (kW)|COP//0.5|-10|4|2//1|-10|8|2//0.5|10|6|4//1|10|12|4"
+    with pytest.warns(Note, match="stands for 12 kW, the largest"):
+        under(table)
 
 
 def test_shares_of_the_rating_over_temperature(under):
