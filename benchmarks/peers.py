@@ -7,6 +7,7 @@ horizon's and tool's in the results file, and the table shows all that the file 
 import hashlib
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -19,7 +20,7 @@ from typing import Any
 import click
 from peer_models import plant
 
-from calliope_ext.files import write_json
+from calliope_ext.files import write_json, write_text
 from calliope_ext.formats import FORMAT_VERSION, read_versioned
 
 HERE = Path(__file__).resolve().parent
@@ -27,6 +28,8 @@ OURS = "calliope-partload"
 MODULES = {OURS: "ours", "oemof.solph": "oemof_solph", "flixopt": "flix"}
 PATIENCE = 3
 """A run is ended after this many times its limit, and a minute."""
+OWN_CORE = 0.85
+"""A run that had a core to itself has at least this share of its time as CPU time."""
 ROUNDING = 1e-5
 
 Run = dict[str, Any]
@@ -75,7 +78,9 @@ def table(runs: list[Run]) -> Iterator[str]:
         gap = "" if None in (cost, bound) else f"{(cost - bound) / abs(cost):.2%}"
         seconds = f"{run['seconds']:.0f}", f"{run['cpu_seconds']:.0f}" if "version" in run else ""
         asked = f"{100 * run['target']:g}% in {run['limit']:g} s"
-        cells = run["horizon"], run["tool"], money(cost), money(bound), gap, *seconds, asked
+        shared = run.get("cpu_seconds", run["seconds"]) < OWN_CORE * run["seconds"]
+        tool = run["tool"] + (" (shared core)" if shared else "")
+        cells = run["horizon"], tool, money(cost), money(bound), gap, *seconds, asked
         yield f"| {' | '.join(cells)} |"
 
 
@@ -137,6 +142,7 @@ def in_order(runs: dict[tuple[str, str], Run]) -> list[Run]:
     default=HERE / "peers.json",
     show_default="peers.json, beside this script",
 )
+@click.option("--docs", is_flag=True, help="Put the table into docs/peers.md too.")
 @click.option("--table-only", is_flag=True, help="Run nothing.")
 @click.option(
     "--write",
@@ -150,6 +156,7 @@ def main(
     time_limit: float,
     peer_python: str,
     results: Path,
+    docs: bool,
     table_only: bool,
     write: Path | None,
 ) -> None:
@@ -167,7 +174,12 @@ def main(
         runs[horizon, tool] = measure(python, horizon, tool, gap, time_limit)
         data = {"format_version": FORMAT_VERSION, "site": site_digest(), "runs": in_order(runs)}
         write_json(results, data)
-    click.echo("\n".join(table(in_order(runs))))
+    text = "\n".join(table(in_order(runs)))
+    click.echo(text)
+    if docs:
+        page = HERE.parent / "docs/peers.md"
+        old = page.read_text(encoding="utf-8")
+        write_text(page, re.sub(r"\| horizon \| tool .*(\n\|.*)*", text, old))
     if wrong := list(contradictions(in_order(runs))):
         raise click.ClickException("\n".join(wrong))
 
