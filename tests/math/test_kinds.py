@@ -128,6 +128,32 @@ def test_constant_efficiency_is_corrected_ex_post(tmp_path):
     assert extra == pytest.approx({"engine": engine, "seller": 4 * 5 * (48 - 45)})
 
 
+@pytest.mark.parametrize(("flow", "money"), [(1e-7, 1e6), (1e5, 1e-9)])
+def test_ex_post_is_the_same_in_any_units(tmp_path, flow, money):
+    cases, keys = Cases(tmp_path), ENGINE | {"cost_source_use": cost(money)}
+    cases.add("engine", CONVEX, [flow * q for q in DEMAND], **sized(100 * flow), **keys,
+              part_load_standby=0.1, part_load_breakpoints=2, part_load_method="equidistant")  # fmt: skip
+    result = read_model(cases.write()).fit().solve(gap=0)
+    findings, chord = result.expost(), 10 + 62.5 + 125 + 150
+    assert result.summary.objective / flow / money == pytest.approx(chord)
+    assert findings.true_cost / flow / money == pytest.approx(10 + sum(FUEL))
+    assert findings.nonlinear_extra / flow / money == pytest.approx(10 + sum(FUEL) - chord)
+
+
+def test_an_hourly_efficiency_is_kept_on_clustered_days(tmp_path):
+    cases, days = Cases(tmp_path, "12h"), [f"2030-01-0{day}" for day in (1, 2, 3)]
+    times = [f"{day} {hour}:00" for day in days for hour in ("00", "12")]
+    cops = {"data": [9, 9, 2, 4, 9, 9], "index": times, "dims": "timesteps"}
+    cases.add("pump", CONVEX, [1200] * 6, **sized(100), part_load_relative=True, flow_out_eff=cops)
+    cases.model["config"]["init"]["time_cluster"] = "days"
+    cases.model["data_definitions"] = {
+        "days": {"data": [days[1]] * 3, "index": days, "dims": "datesteps"},
+        "cyclic_storage": False,
+    }
+    result = read_model(cases.write()).fit().solve(gap=0)
+    assert result.summary.objective == pytest.approx(3 * (1200 / 2 + 1200 / 4))
+
+
 def test_a_tie_is_mended_beside_standby(tmp_path):
     """Fuel is all but free to burn, so `bounds` strays from the curve and an LP puts it back."""
     cases = Cases(tmp_path)
