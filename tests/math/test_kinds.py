@@ -131,8 +131,12 @@ def test_constant_efficiency_is_corrected_ex_post(tmp_path):
 @pytest.mark.parametrize(("flow", "money"), [(1e-7, 1e6), (1e5, 1e-9)])
 def test_ex_post_is_the_same_in_any_units(tmp_path, flow, money):
     cases, keys = Cases(tmp_path), ENGINE | {"cost_source_use": cost(money)}
-    cases.add("engine", CONVEX, [flow * q for q in DEMAND], **sized(100 * flow), **keys,
-              part_load_standby=0.1, part_load_breakpoints=2, part_load_method="equidistant")  # fmt: skip
+    keys |= {
+        "part_load_standby": 0.1,
+        "part_load_breakpoints": 2,
+        "part_load_method": "equidistant",
+    }
+    cases.add("engine", CONVEX, [flow * heat for heat in DEMAND], **sized(100 * flow), **keys)
     result = read_model(cases.write()).fit().solve(gap=0)
     findings, chord = result.expost(), 10 + 62.5 + 125 + 150
     assert result.summary.objective / flow / money == pytest.approx(chord)
