@@ -161,12 +161,26 @@ def _operation(schedule: Schedule, palette: Palette) -> Iterator[Block]:
     if schedule.flows:
         yield dispatch(schedule, palette, _UNITS, "dispatch", "Dispatch by carrier")
     if any(run.built for run in schedule.units):
+        yield _duty(schedule, palette)
         yield load_histograms(schedule, palette, "loads", "Time at each load")
         if has_seasons(schedule):
             yield load_maps(schedule, palette)
             yield load_duration(schedule, palette)
     if has_seasons(schedule) and not schedule.levels.empty:
         yield store_levels(schedule, palette, _UNITS)
+
+
+def _duty(schedule: Schedule, palette: Palette) -> Table:
+    duty = schedule.duty.reset_index().sort_values("node", kind="stable")
+    duty["tech"] = duty.tech.map(palette.name)
+    return Table(
+        "duty",
+        "Starts, hours run and mean load",
+        "Starts are those of all of a unit's machines, and hours those in which any of them "
+        "runs. Mean load is the output over what the running machines could have given.",
+        duty.set_axis(["Node", "Tech", "Starts", "Hours run", "Mean load"], axis=1),
+        grouped=1,
+    )
 
 
 def _costs(run: RunData, palette: Palette) -> Iterator[Block]:

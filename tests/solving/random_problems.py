@@ -70,22 +70,25 @@ class Builder:
         )
 
 
-def random_plant(seed, steps=6, units=2, penalty=0.0, rules=()):
+def random_plant(seed, steps=6, units=2, penalty=0.0, rules=(), machines=1):
     """Units that meet a demand; by chance with purchases, a store, a backup and sales.
 
     With a `penalty`, demand may go unmet at that price, and one peak is beyond all supply.
     `rules` may hold `cap`, `quota`, `ramp` and `min_up`, which bind the first unit.
+    That unit is `machines` equal ones, each of the size of its capacity column.
     """
     rng = np.random.default_rng(seed)
     plant = Builder(steps)
     supplies = []
-    for _ in range(units):
+    for number in range(units):
         limit = rng.uniform(80, 400)
         capacity = plant.capacity(rng.uniform(0.1, 1.5), limit, rng.choice([0, 0.3, 40]))
         idle, slope, knee = rng.uniform(0.05, 0.5), rng.uniform(0.3, 1), rng.uniform(0.3, 0.8)
         lines = [(slope, idle), (slope + 0.4, idle - 0.4 * knee)]
         min_load = rng.choice([0, 0, 0.3])
-        supplies.append((plant.unit(capacity, limit, rng.uniform(0.8, 1.2), lines, min_load), 1))
+        price = rng.uniform(0.8, 1.2)
+        for _ in range(1 if number else machines):
+            supplies.append((plant.unit(capacity, limit, price, lines, min_load), 1))
     _add_rules(plant, supplies[0][0], rules)
     if rng.random() < 0.5 or rules:
         supplies.append((plant.series(cost=3), 1))

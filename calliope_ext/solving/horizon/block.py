@@ -7,7 +7,8 @@ from scipy import sparse
 
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.horizon.elastic import Cut, Elastic, Terms
-from calliope_ext.solving.matrix.linking import with_schedule, with_shares
+from calliope_ext.solving.matrix.hull import hull_cuts
+from calliope_ext.solving.matrix.linking import linked, with_schedule, with_shares
 from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Ints, Problem
 from calliope_ext.solving.stages.windows import sweep, window_steps
 
@@ -30,12 +31,31 @@ class Block:
         self.problem, self.clock = problem, clock
         self.relaxed = Elastic(problem, shared, clock)
         self.held: Elastic | None = None
+        self._linked: Problem | None = None
         self.steps = window_steps(problem)
 
     def cut(self, terms: Terms, held: bool) -> Cut | str | None:
         """Of the relaxation, or with on/off `held`. None if the LP was not solved."""
         lp = self.held if held and self.held else self.relaxed
         return lp.cut(terms) or (INFEASIBLE if lp.infeasible else None)
+
+    def tighten(self, terms: Terms, turns: int) -> Cut | str | None:
+        """The relaxation's cut, after this many turns of adding the hull cuts that it violates."""
+        lp, height = self.relaxed, self.problem.row_lower.size
+        if self._linked is None:
+            self._linked = whole = linked(self.problem)
+            lp.add_rows(whole.matrix[height:], whole.row_lower[height:], whole.row_upper[height:])
+        cut = self.cut(terms, held=False)
+        for _ in range(turns):
+            if not isinstance(cut, Cut) or lp.x is None:
+                break
+            found = hull_cuts(self._linked, lp.merged(lp.x), self.clock)
+            if not found.lower.size:
+                break
+            lp.shed_rows(self._linked.row_lower.size)
+            lp.add_rows(found.rows, found.lower, np.inf)
+            cut = self.cut(terms, held=False)
+        return cut
 
     def hold(self, x: Floats) -> None:
         """Take the on/off of `x` for the cuts that hold it."""

@@ -8,11 +8,14 @@ one that takes from it: a dense column that stays out of the basis costs the sim
 from dataclasses import dataclass, replace
 
 import numpy as np
+from highspy import HighsBasisStatus
 from scipy import sparse
 
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.highs import DEVEX, Solver
 from calliope_ext.solving.matrix.problem import Floats, Problem
+
+_IDLE_CALLS = 2
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,7 @@ class Elastic:
         self.solver = Solver(self._problem.relaxed(), clock, DEVEX)
         self.x: Floats | None = None
         """The last optimum, with the copies' columns."""
+        self._idle = np.zeros(0)
         self.infeasible = False
         """Whether the last run proved that no point at all suits the block."""
 
@@ -85,6 +89,23 @@ class Elastic:
         return Cut(
             answer.objective, slope, departure, self.base.penalty_at(own), self.base.turnover(own)
         )
+
+    def add_rows(self, rows: sparse.csr_array, lower: Floats, upper: Floats | float) -> None:
+        """Rows in the base problem's columns, for the LP alone."""
+        copies = rows[:, self.shared]
+        self.solver.add_rows(sparse.hstack([rows, copies, -copies], format="csr"), lower, upper)
+
+    def shed_rows(self, first: int) -> None:
+        """Of the rows from `first` on, drop those that have been idle for some calls."""
+        duals = self.solver.duals()[0][first:]
+        self._idle = np.append(self._idle, np.zeros(duals.size - self._idle.size))
+        self._idle = np.where(duals == 0, self._idle + 1, 0)
+        old = self._idle > _IDLE_CALLS
+        if old.any():
+            status = np.array(self.solver.highs.getBasis().row_status[first:])
+            old &= status == HighsBasisStatus.kBasic  # or the basis would be lost
+            self.solver.delete_rows(first + np.flatnonzero(old))
+            self._idle = self._idle[~old]
 
     def merged(self, x: Floats) -> Floats:
         """`x` in the base problem's columns: the shared ones where the block took them."""

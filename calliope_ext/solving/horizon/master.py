@@ -12,7 +12,9 @@ from calliope_ext.solving.matrix.highs import DEVEX, LEAN_SEARCH, Answer, Solver
 from calliope_ext.solving.matrix.problem import DESIGN, Floats, Ints, Problem
 
 FAR = 1e5
-"""Stands in for an endless limit while the cuts do not yet bound the master."""
+"""Stands in for an endless limit, at first, while the cuts do not yet bound the master."""
+
+_FARTHEST = 1e11
 
 _FLAT = 1e-7
 _LOADED = 3  # cuts a column, above which the LP sheds those that do not bind
@@ -34,6 +36,7 @@ class Master:
         self._cuts = sparse.csr_array((0, self._base.cost.size))
         """Each round's, block by block."""
         self._levels = np.zeros(0)
+        self._reach = FAR
         self._loaded = np.zeros(0, dtype=np.intp)
         """The cuts that the LP holds, in its order. Most others would never bind."""
 
@@ -44,6 +47,7 @@ class Master:
             rows[block, shared], rows[block, self._size + block] = -slope, 1.0
             levels[block] = cut.cost - slope @ point[shared]
         self._cuts = sparse.vstack([self._cuts, sparse.csr_array(rows)], format="csr")
+        self._reach = max(self._reach, 4 * abs(point).max(initial=0.0))
         self._levels = np.append(self._levels, levels)
         self._load(np.arange(self._levels.size - len(cuts), self._levels.size))
 
@@ -51,7 +55,9 @@ class Master:
         """The LP's optimum in the box. Its bound holds for the blocks' true costs."""
         answer = self._solve(box.lower, box.upper)
         if answer.unbounded:
-            near = self._solve(box.lower.clip(min=-FAR), box.upper.clip(max=FAR))
+            if self._reach > _FARTHEST:
+                return answer
+            near = self._solve(box.lower.clip(min=-self._reach), box.upper.clip(max=self._reach))
             answer = self._solve(box.lower, box.upper)  # with the cuts that that has loaded
             answer = replace(near, bound=-np.inf) if answer.unbounded else answer
         return self._own(answer, box)

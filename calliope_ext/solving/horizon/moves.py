@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import combinations
 
 import numpy as np
 
@@ -14,17 +15,21 @@ Move = Callable[[Problem, Floats, float], Problem | None]
 """From a box, the design in it and a relative size, to another box; None if nothing changes."""
 
 
-def moves_of(split: Split) -> Iterator[tuple[Move, ...]]:
+def moves_of(split: Split, with_stores: bool) -> Iterator[tuple[Move, ...]]:
     """For each thing that can move, its ways. Once one pays, the others are not worth trying."""
     master, units = split.master, split.capacities
     carrier_of = {unit.capacity: unit.carrier for unit in split.problem.sized_units}
     carriers = np.array([carrier_of[column] for column in split.problem.capacities])
     for column, carrier in zip(units, carriers, strict=True):
         yield (partial(_build, master, column, units[carriers == carrier]),)
-    for store in _stores(split):
+    for store in _stores(split) if with_stores else ():
         yield (partial(_enlarge, master, store, units),)
     for column in units:
         yield tuple(partial(_resize, master, column, power) for power in (1, -1, math.inf))
+    for one, other in combinations(range(units.size), 2):
+        if carriers[one] == carriers[other]:
+            pair = units[[one, other]]
+            yield partial(_shift, master, pair), partial(_shift, master, pair[::-1])
     for column in master.purchases[master.upper[master.purchases] > 1]:
         yield tuple(partial(_count, master, column, step) for step in (1, -1))
 
@@ -32,16 +37,22 @@ def moves_of(split: Split) -> Iterator[tuple[Move, ...]]:
 def _build(
     master: Problem, column: int, peers: Ints, box: Problem, x: Floats, size: float
 ) -> Problem | None:
-    """An unbuilt unit, as a small one beside those that give the same carrier."""
-    if x[column] > TOLERANCE:
-        return None
-    return _fixed(master, box, x, column, min(size, SEED_SHARE) * x[peers].max())
+    """An unbuilt or tiny unit, as a small one beside those that give the same carrier."""
+    seed = min(size, SEED_SHARE) * x[peers].max()
+    return None if x[column] > seed / 2 else _fixed(master, box, x, column, seed)
 
 
 def _resize(
     master: Problem, column: int, power: float, box: Problem, x: Floats, size: float
 ) -> Problem | None:
     return _fixed(master, box, x, column, x[column] * (1 - size) ** power)
+
+
+def _shift(master: Problem, pair: Ints, box: Problem, x: Floats, size: float) -> Problem | None:
+    """Capacity from one built unit to another, which no move of either alone may find."""
+    amount = size * x[pair].min()
+    smaller = _fixed(master, box, x, pair[0], x[pair[0]] - amount)
+    return smaller and _fixed(master, smaller, x, pair[1], x[pair[1]] + amount)
 
 
 def _count(
@@ -61,7 +72,7 @@ def _enlarge(
     master: Problem, store: Ints, units: Ints, box: Problem, x: Floats, size: float
 ) -> Problem | None:
     """Floors under a store's limits: larger, or if it is unbuilt, a share of the largest unit."""
-    seed = size * SEED_SHARE * x[units].max(initial=0.0)
+    seed = size * SEED_SHARE / 2 * x[units].max(initial=0.0)
     floors = np.where(x[store] > TOLERANCE, x[store] * (1 + 2 * size), seed)
     floors = np.minimum(floors, master.upper[store])
     if (floors <= 1.01 * x[store] + TOLERANCE).all():

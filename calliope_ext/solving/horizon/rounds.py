@@ -59,12 +59,13 @@ class Rounds:
         self._first_prices, self._on_round = prices, on_round
         self._free = np.flatnonzero(split.limits & (split.master.cost == 0))
 
-    def evaluate(self, point: Floats) -> Trial | None:
-        """One round. None if the time is up, or a block has no optimum."""
+    def evaluate(self, point: Floats, hull_turns: int = 0) -> Trial | None:
+        """One round, maybe with hull cuts. None if the time is up, or a block has no optimum."""
         master, pieces = self.split.master, self.split.pieces
         terms = Terms(point, self.prices, master.lower, master.upper)
-        asked = {n: (terms.of(piece.shared), self.held) for n, piece in enumerate(pieces)}
-        cuts = list(self.workers.ask(Block.cut, asked).values())
+        method, how = (Block.tighten, hull_turns) if hull_turns else (Block.cut, self.held)
+        asked = {n: (terms.of(piece.shared), how) for n, piece in enumerate(pieces)}
+        cuts = list(self.workers.ask(method, asked).values())
         self.infeasible |= INFEASIBLE in cuts
         if not all(isinstance(cut, Cut) for cut in cuts):
             return None

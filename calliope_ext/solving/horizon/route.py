@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from calliope_ext.errors import PartLoadWarning
+from calliope_ext.errors import Note, PartLoadWarning
 from calliope_ext.solving.horizon.outlook import look_ahead
 from calliope_ext.solving.horizon.rounds import Rounds, Trial
 from calliope_ext.solving.horizon.scheduling import Scheduler
 from calliope_ext.solving.horizon.sizing import Sizer
 from calliope_ext.solving.horizon.split import Split, split
+from calliope_ext.solving.horizon.tightening import tightened
 from calliope_ext.solving.horizon.tree import Tree
 from calliope_ext.solving.horizon.workers import WorkerError, Workers
 from calliope_ext.solving.matrix.problem import Floats, Problem
@@ -41,6 +42,11 @@ def is_long(problem: Problem) -> bool:
 def solve_long(search: Search, start: Floats | None = None, *, only_bound: bool = False) -> None:
     """Ends when the gap is met, the time is up, or more of it would buy next to nothing."""
     search.enter("split")
+    if search.own_options:
+        names = ", ".join(f"`{name}`" for name in search.own_options)
+        warnings.warn(
+            f"A long horizon is solved in blocks, which leaves out {names}.", Note, stacklevel=2
+        )
     problem, clock = search.problem, search.clock
     outlook = look_ahead(problem, _day(problem), clock)
     share = min(OPEN_SHARE, search.options.gap / 100)
@@ -80,24 +86,36 @@ def _design(search: Search, inner: Reduced, tree: Tree, trial: Trial) -> None:
     clock, rounds = search.clock, tree.rounds
     precision = min(PRECISION * trial.turnover, 10 * _precision(search, trial))
     scheduler = Scheduler(search, inner, rounds, precision)
+    if not inner.problem.switches.size:
+        scheduler.schedule(trial)
+        tree.grow()
+        if not search.over and scheduler.best is not None:
+            scheduler.resize(scheduler.best)
+        return
+    sizer = Sizer(rounds, _day(inner.problem), precision, search.report)
+    search.enter("size")
+    first = sizer.improve([trial], clock.elapsed + clock.left / 3, until_operable=True)
     before = clock.elapsed
-    hard = scheduler.schedule(trial)
-    needed = 1.2 * (clock.elapsed - before)
-    if inner.problem.switches.size:
-        sizer = Sizer(rounds, _day(inner.problem), precision, search.report)
-        for attempt in range(_SCHEDULES):
-            if search.over or not (sizer.watch(hard[:: max(1, hard.size // 4)]) or not attempt):
-                break
-            search.enter("size")
-            better = sizer.improve(trial, clock.elapsed + clock.left - needed)
-            if better is trial:
-                break
-            trial, hard = better, scheduler.schedule(better)
-        while not search.over and scheduler.best is not None:
-            objective = search.objective
-            scheduler.polish()
-            if search.objective > objective - precision:
-                break
+    sizer.watch(scheduler.schedule(first))
+    deadline = clock.elapsed + clock.left - 1.2 * (clock.elapsed - before)
+    if not search.over:
+        search.enter("tighten")
+        tree = tightened(tree, lambda: search.cutoff, (clock.elapsed + deadline) / 2)
+    rivals, scheduled = [tree.best or trial, first], first
+    for _ in range(_SCHEDULES):
+        if search.over:
+            return
+        search.enter("size")
+        best = sizer.improve(rivals, deadline)
+        if np.allclose(best.needs, scheduled.needs):
+            break
+        rivals, scheduled = [best], best
+        if not sizer.watch(scheduler.schedule(best)):
+            break
+    if not search.over and scheduler.best is not None:
+        scheduler.resize(scheduler.best)
+    while not search.over and scheduler.polish():
+        pass
     if not search.over:
         search.enter("prove")
         tree.grow()

@@ -14,6 +14,9 @@ from calliope_ext.solving.stages.search import Search
 
 RESIZING_ROUNDS = 30
 
+_PROBE_STRIDE = 7
+_WORTHWHILE = 0.03  # of the gap
+
 
 class Scheduler:
     """Offers the search schedules. `inner` is the form of its problem that was split."""
@@ -30,16 +33,16 @@ class Scheduler:
         self.search.enter("schedule")
         pieces = self.split.pieces
         spans = {n: [(0, piece.problem.hours.size)] for n, piece in enumerate(pieces)}
-        answers = operate(self.rounds, trial, spans, self.precision, self._progress())
+        answers = operate(self.rounds, trial, spans, self.precision, self._progress(len(spans)))
         if answers is None:
             trial = covering(self.rounds, trial)
-            answers = operate(self.rounds, trial, spans, self.precision, self._progress())
+            answers = operate(self.rounds, trial, spans, self.precision, self._progress(len(spans)))
         if answers is None:
             return np.zeros(0, dtype=np.intp)
         terms, operations = answers
         x, feasible = self._offer(terms.point, [one.x for one in operations.values()])
-        if not self.search.over:
-            feasible |= self.resize(x)
+        if not feasible and not self.search.over:
+            feasible = self.resize(x)
         cheating = [pieces[n].first + one.cheating for n, one in operations.items()]
         return np.concatenate(cheating)[: 0 if feasible else None]
 
@@ -57,25 +60,35 @@ class Scheduler:
         )
         return self._flows(rounds, trial) or self._flows(rounds, trial and rounds.firm(box))
 
-    def polish(self) -> None:
-        """Schedule the best design again, in other windows."""
+    def polish(self) -> bool:
+        """Schedule the best design again in other windows, if a few blocks show that it pays."""
         if self.best is None:
-            return
-        self.search.enter("polish")
+            return False
+        search, split, x = self.search, self.split, self.best
+        search.enter("polish")
         self._polishes += 1
-        split, x = self.split, self.best
+        pieces, before = split.pieces, search.objective
         terms = firm_terms(split, x[split.shared], self.rounds.prices)
-        asked = {
-            n: (
-                terms.of(piece.shared),
-                x[piece.columns],
-                self._polishes,
-                self.precision / len(split.pieces),
-            )
-            for n, piece in enumerate(split.pieces)
-        }
-        parts = self.rounds.workers.ask(Block.polish, asked, self._progress())
-        self._offer(terms.point, [asked[n][1] if new is None else new for n, new in parts.items()])
+        parts = [x[piece.columns] for piece in pieces]
+        share = self.precision / len(pieces)
+        # More time buys next to nothing if it neither meets the gap nor closes a good part of it.
+        worthwhile = min(search.cutoff - search.bound, _WORTHWHILE * (before - search.bound))
+        probes = range(0, len(pieces), _PROBE_STRIDE)
+        for numbers in (probes, [n for n in range(len(pieces)) if n not in probes]):
+            asked = {
+                n: (terms.of(pieces[n].shared), parts[n], self._polishes, share) for n in numbers
+            }
+            gain = 0.0
+            for n, new in self.rounds.workers.ask(
+                Block.polish, asked, self._progress(len(asked))
+            ).items():
+                if new is not None:
+                    gain += pieces[n].problem.objective(parts[n]) - pieces[n].problem.objective(new)
+                    parts[n] = new
+            if gain * len(pieces) < worthwhile * len(asked):
+                break
+        self._offer(terms.point, parts)
+        return before - search.objective > max(worthwhile, search.noise)
 
     def _flows(self, rounds: Rounds, trial: Trial | None) -> bool:
         if trial is None:
@@ -96,6 +109,6 @@ class Scheduler:
             search.offer(checked)
         return x, checked is not None
 
-    def _progress(self) -> Callable[[int], None]:
+    def _progress(self, count: int) -> Callable[[int], None]:
         name = "week" if self.split.pieces[0].problem.hours.sum() == 168 else "block"
-        return lambda done: self.search.report(f"{name} {done} of {len(self.split.pieces)}")
+        return lambda done: self.search.report(f"{name} {done} of {count}")

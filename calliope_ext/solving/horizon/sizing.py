@@ -6,8 +6,9 @@ what whole on/off adds on a sample of days. Units and stores are moved one at a 
 move the master sizes all else again.
 """
 
+import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,9 @@ from calliope_ext.solving.matrix.problem import Ints, Problem
 SAMPLE_DAYS = 28
 MOVE_SIZES = (0.3, 0.15, 0.07)
 RESIZING_ROUNDS = 6
+
+_WATCHED = 4
+_OPERABLE = 0.2  # of the turnover: the most that whole on/off may add to a first design
 
 
 @dataclass(frozen=True)
@@ -51,38 +55,50 @@ class Sizer:
         self.spans: dict[int, list[tuple[int, int]]] = defaultdict(list)
         sample = np.arange(stride // 2, days, stride)
         self.weight = days / sample.size
-        self.watch(day * sample)
+        self._add(day * sample)
 
     def watch(self, steps: Ints) -> bool:
-        """Add the days of these timesteps to the sample. False if it has them all."""
-        starts, before = [piece.first for piece in self.split.pieces], self._sampled()
+        """Add to the sample the days of a few of these timesteps. False if it has them all."""
+        before = self._sampled()
+        self._add(steps[:: max(1, math.ceil(steps.size / _WATCHED))])
+        return self._sampled() > before
+
+    def improve(
+        self, starts: Sequence[Trial], deadline: float, until_operable: bool = False
+    ) -> Trial:
+        """The best design found from the best of `starts` by the deadline.
+
+        With `until_operable`, the first whose sample has a schedule at a sane cost.
+        """
+        clock, best = self.rounds.workers.clock, None
+        for start in starts if clock.elapsed < deadline else ():
+            box = self.split.master.fixed(self.split.capacities, start.needs)
+            trial = self.rounds.evaluate(start.point)  # the blocks may have gained cuts since
+            design = trial and self._sampled_design(box, trial, best)
+            best = design if design and (not best or design.cost < best.cost) else best
+        if best is None:
+            return starts[-1]
+        enough = _OPERABLE * best.trial.turnover if until_operable else self.precision
+        for size in MOVE_SIZES:
+            for ways in moves_of(self.split, with_stores=size > MOVE_SIZES[-1]):
+                for move in ways:
+                    before = best
+                    while best.cost - best.trial.cost > enough and clock.elapsed < deadline:
+                        better = self._try(best, move(best.box, best.trial.needs, size))
+                        if better is None:
+                            break
+                        best = better
+                    if best is not before:
+                        break
+        return best.trial
+
+    def _add(self, steps: Ints) -> None:
+        starts = [piece.first for piece in self.split.pieces]
         for step in steps:
             block = int(np.searchsorted(starts, step, side="right")) - 1
             first = int(step - starts[block]) // self.day * self.day
             span = first, min(first + self.day, self.split.pieces[block].problem.hours.size)
             self.spans[block] = sorted({*self.spans[block], span})
-        return self._sampled() > before
-
-    def improve(self, trial: Trial, deadline: float) -> Trial:
-        """The best design found from this one by the deadline."""
-        master, clock = self.split.master, self.rounds.workers.clock
-        best = self._sampled_design(master.fixed(self.split.capacities, trial.needs), trial, None)
-        if best is None:
-            return trial
-        moves = list(moves_of(self.split))
-        for size in MOVE_SIZES:
-            for ways in moves:
-                if sum(best.excesses.values()) + best.growth <= self.precision:
-                    return best.trial
-                for move in ways:
-                    before = best
-                    while clock.elapsed < deadline and (
-                        better := self._try(best, move(best.box, best.trial.needs, size))
-                    ):
-                        best = better
-                    if best is not before:
-                        break
-        return best.trial
 
     def _sampled(self) -> int:
         return sum(map(len, self.spans.values()))

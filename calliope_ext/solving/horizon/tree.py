@@ -30,12 +30,10 @@ class Tree:
         box: Problem,
         precision: Callable[[Trial], float],
         on_bound: Callable[[float], None],
-        cutoff: float = math.inf,
     ) -> None:
-        """Designs that cost `cutoff` or more are of no interest."""
         self.rounds, self.precision, self.on_bound = rounds, precision, on_bound
         self.best: Trial | None = None
-        self._box, self._cutoff = box, cutoff
+        self._box = box
         self._root: Trial
         self._heap: list[tuple[float, int, Problem]] = []
         self._order = itertools.count()
@@ -50,20 +48,24 @@ class Tree:
         return min(self._closed, self._heap[0][0] if self._heap else math.inf)
 
     def plant(self, near: Floats) -> bool:
-        """Solve the root, starting `near` a point. False if the blocks gave no answer."""
+        """Solve the root, starting `near` a point. False if it has no optimum."""
         looseness = _ROOT_LOOSENESS if self._box.purchases.size else 1
         root = self.rounds.converge(
             self._box,
             near,
             lambda trial: looseness * self.precision(trial),
-            cutoff=self._cutoff,
             on_bound=self.on_bound,
         )
-        if root is None:
+        if root is None or self.rounds.master.lowest(self._box).unbounded:
             return False
         self._root = root
         self._push(-math.inf, self._box)
         return True
+
+    def plant_at(self, best: Trial) -> None:
+        """Start from a design with whole purchases, on a master that has its cuts."""
+        self.best = self._root = best
+        self._push(-math.inf, self._box)
 
     def grow(self, deadline: float = math.inf) -> None:
         """Go on until the best design is proven, or there is one and the deadline has passed."""
@@ -80,7 +82,7 @@ class Tree:
 
     def _enough(self) -> float:
         best = self.best
-        return min(self._cutoff, math.inf if best is None else best.cost - self.precision(best))
+        return math.inf if best is None else best.cost - self.precision(best)
 
     def _push(self, bound: float, box: Problem) -> None:
         if bound < math.inf:

@@ -13,8 +13,9 @@ import numpy as np
 
 from calliope_ext.solving.matrix.highs import NO_HEURISTICS, Solver
 from calliope_ext.solving.matrix.linking import linked
-from calliope_ext.solving.matrix.problem import Floats, Problem
+from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Problem
 from calliope_ext.solving.matrix.reduction import reduce
+from calliope_ext.solving.matrix.strengthening import strengthened
 from calliope_ext.solving.matrix.tightening import tighten
 from calliope_ext.solving.stages.regions import Region
 from calliope_ext.solving.stages.relax import Relaxation
@@ -44,16 +45,29 @@ class Prover:
         self.relaxation = relaxation
         self.frontier = relaxation.frontier
         self.on_design = on_design
+        self._entered: list[Region] = []
+
+    def aim_at(self, gap: float) -> None:
+        """Change the gap. What was ruled out for the last one has to be looked at again."""
+        self.search.gap, entered, self._entered = gap, self._entered, []
+        self.frontier.reopen(entered)
 
     def run(self, splits: int = MAX_SPLITS) -> None:
-        """Go on until the gap is met, or the next region has been split more often than this."""
+        """Go on until the gap is met, or the next region has been split more often than this.
+
+        With −1, regions get no more than hull cuts.
+        """
         search, frontier, relaxation = self.search, self.frontier, self.relaxation
-        while frontier and not search.over and frontier.lowest.cuts <= splits + 1:
+        while frontier and not search.over:
+            if frontier.lowest.hulled and frontier.lowest.cuts > splits + 1:
+                return
             if search.stage != "prove":
                 search.enter("prove")
             region = frontier.pop()
             if relaxation.branches(region):
                 frontier.push(*relaxation.advance(region))
+            elif region.cuts and not region.hulled:
+                self._hull(region)
             elif region.cuts:
                 frontier.push(*self._cut(region))
             else:
@@ -62,10 +76,22 @@ class Prover:
                 if design is not None and region.bound < search.cutoff:
                     self.on_design(design)
 
+    def _hull(self, region: Region) -> None:
+        """Lift a region's bound by hull cuts, and try the design that they point to."""
+        search, reduced = self.search, reduce(region.problem)
+        answer = strengthened(reduced.problem, search.cutoff, search.clock)[1]
+        self.frontier.push(replace(region, bound=max(region.bound, answer.bound), hulled=True))
+        if answer.x is not None and search.clock.left > 0 and answer.bound < search.objective:
+            x = reduced.expand(answer.x)
+            x[region.problem.purchases] = np.ceil(x[region.problem.purchases] - TOLERANCE)
+            self.on_design(x)
+
     def _cut(self, region: Region) -> list[Region]:
         """Narrow the region and let HiGHS cut; split what is left."""
         search, frontier, cutoff = self.search, self.frontier, self.search.cutoff
         frontier.close(cutoff)
+        if region.cuts == 1:
+            self._entered.append(region)
         reduced = reduce(region.problem)
         problem = tighten(reduced.problem, cutoff, search.clock)
         if problem is None:
@@ -78,7 +104,17 @@ class Prover:
             nodes = math.ceil(min((BRANCHING_WORK / max(problem.matrix.nnz, 1)) ** 2, 1e6))
             options |= {**NO_HEURISTICS, "mip_pscost_minreliable": 0, "mip_max_nodes": nodes}
             stop = _or_stalled(stop, cutoff) if nodes < FEW_NODES else stop
-        answer = Solver(linked(problem), search.clock, options).run(stop=stop)
+        import os
+
+        mip, answer = (
+            strengthened(problem, cutoff, search.clock)
+            if os.environ.get("HC")
+            else (linked(problem), None)
+        )
+        if answer is not None:
+            region = replace(region, bound=max(region.bound, answer.bound))
+        if answer is None or answer.bound < cutoff:
+            answer = Solver(mip, search.clock, options).run(stop=stop)
         if answer.x is not None and answer.objective < search.objective:
             search.offer_integers(reduced.expand(answer.x))
         bound = max(region.bound, answer.bound)

@@ -25,6 +25,8 @@ class Region:
     """Where that LP, or its parent's, ended."""
     cuts: int = 0
     """How often HiGHS has worked on it or on the regions that it was split from."""
+    hulled: bool = False
+    """Whether its bound has had the benefit of hull cuts."""
 
     def within(self, column: int, lower: ArrayLike, upper: ArrayLike, **changes: Any) -> Self:
         return replace(self, problem=self.problem.bounded([column], lower, upper), **changes)
@@ -55,6 +57,13 @@ class Frontier:
             if region.bound < math.inf:
                 heapq.heappush(self._heap, (region.bound, -next(self._order), region))
         self.report(math.inf)
+
+    def reopen(self, regions: list[Region]) -> None:
+        """Put these back in place of all that they were split into, or dropped as."""
+        self._heap = [entry for entry in self._heap if entry[-1].cuts <= 1]
+        heapq.heapify(self._heap)
+        self._closed = math.inf
+        self.push(*regions)
 
     def close(self, bound: float) -> None:
         """Note that some designs were dropped, which are proven only as far as `bound`."""

@@ -20,14 +20,14 @@ from calliope_ext.solving.stages.windows import sweep, window_steps
 PRECISION = 2e-4
 """A gain below this share of the turnover is not worth another turn."""
 
-PROMISING = 1e-3
-"""A fresh schedule within this share of the turnover of the best one is polished too."""
+PROMISING = 2e-4
+"""A fresh schedule within this share of the turnover of the best fresh one is polished too."""
 
 PATIENCE = 3
 """Once the gap is met, the polish ends after this many moves in a row that do not pay."""
 
 SEED_SHARE = 0.25
-"""An unbuilt unit is tried at this share of the largest unit that gives the same carrier."""
+"""An unbuilt or tiny unit is tried at this share of the largest that gives the same carrier."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ class Scheduler:
         self.relaxation = relaxation
         self.precision = PRECISION * relaxation.turnover
         self.steps = window_steps(self.problem)
+        self._fresh = math.inf
+        """The cost of the best schedule before any turn."""
         self.small = np.setdiff1d(self.problem.purchases, relaxation.large)
         free_to_rise = ~self.problem.blocked()[0] & (self.problem.upper >= 1)
         self.permits = self.small[free_to_rise[self.small]]
@@ -62,13 +64,14 @@ class Scheduler:
                 on[unit.on] = design[unit.active] > TOLERANCE
             x = settle(self.problem, on, self.search.clock).x
         if x is not None:
-            self._offer(x)
-            self._turn(x)
+            self._fresh = min(self._fresh, self._offer(x))
 
     def polish(self, size: float, deadline: float) -> None:
         """Try each move of relative `size` once, and repeat those that pay."""
         search = self.search
         search.enter("polish")
+        if search.x is not None and not self._good_enough(0):
+            self._turn(search.x)
         moved: set[int] = set()
         failures = 0
         for move in self._moves(size):
@@ -105,8 +108,8 @@ class Scheduler:
         problem, x = self.problem, self.search.x
         assert x is not None
         by_value = np.argsort(-(problem.cost * x)[problem.capacities], kind="stable")
-        unbuilt = problem.capacities[x[problem.capacities] <= TOLERANCE]
-        yield from (Move(int(column), 1 / (1 - size)) for column in unbuilt)
+        slight = [column for column in problem.capacities if self._is_slight(column, x)]
+        yield from (Move(int(column), 1 / (1 - size)) for column in slight)
         for factor in (1 - size, 1 / (1 - size)):
             yield from (Move(int(column), factor) for column in problem.capacities[by_value])
         counts = problem.purchases[problem.upper[problem.purchases] > 1]
@@ -120,10 +123,10 @@ class Scheduler:
         column, now = move.column, search.x[move.column]
         if problem.integer[column]:
             value = now + move.change
-        elif now > TOLERANCE:
-            value = now * move.change
+        elif move.change > 1 and self._is_slight(column, search.x):
+            value = self._seed(column, search.x)
         else:
-            value = self._seed(column, search.x) if move.change > 1 else now
+            value = now * move.change
         value = float(np.clip(value, problem.lower[column], problem.upper[column]))
         return None if math.isclose(value, now, rel_tol=0.01, abs_tol=TOLERANCE) else value
 
@@ -134,9 +137,14 @@ class Scheduler:
         x = self._construct(search.x, {column: value})
         if x is None:
             return None
-        if self._offer(x) < before + PROMISING * self.relaxation.turnover:
+        cost = self._offer(x)
+        if cost < self._fresh + PROMISING * self.relaxation.turnover:
             self._turn(x)
+        self._fresh = min(self._fresh, cost)
         return search.objective < before - self.precision
+
+    def _is_slight(self, column: int, x: Floats) -> bool:
+        return bool(x[column] <= self._seed(column, x) / 2)
 
     def _seed(self, column: int, x: Floats) -> float:
         units = self.problem.sized_units

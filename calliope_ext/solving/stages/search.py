@@ -51,7 +51,9 @@ class Search:
         self.options = options
         self.clock = clock
         self.money = money or Money()
-        self._solver_options = solver_options or {}
+        self.own_options = solver_options or {}
+        self.gap = options.gap
+        """The one aimed at for now, on the way to that of the options."""
         self.x: Floats | None = None
         self.objective = math.inf
         self.penalty = self.turnover = 0.0
@@ -69,20 +71,20 @@ class Search:
 
     def allowed(self, cost: float) -> float:
         """The gap that a schedule of this cost may have, in the problem's money."""
-        return max(self.options.gap * cost, self.options.absolute_gap / abs(self.money.unit))
+        return max(self.gap * cost, self.options.absolute_gap / abs(self.money.unit))
 
     def gaps(self, cost: float) -> dict[str, float]:
         """For HiGHS, whose own relative gap would be a share of the penalty too."""
         if self.problem.penalty:
             return {"mip_rel_gap": 0.0, "mip_abs_gap": _INSIDE * self.allowed(cost)}
         return {
-            "mip_rel_gap": _INSIDE * self.options.gap,
+            "mip_rel_gap": _INSIDE * self.gap,
             "mip_abs_gap": _INSIDE * self.allowed(0),
         }
 
     @property
     def solver_options(self) -> dict[str, Any]:
-        return {**self._solver_options, **self.gaps(self._cost)}
+        return {**self.own_options, **self.gaps(self._cost)}
 
     @property
     def allowance(self) -> float:

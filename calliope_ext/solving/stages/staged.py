@@ -17,6 +17,9 @@ SHORT_TRY = {"mip_max_nodes": 1000, "mip_rel_gap": 1e-6, "mip_abs_gap": 0.0}
 MOVE_SIZES = (0.2, 0.1, 0.05)
 """Each time that the proof stalls, the polish returns with finer moves."""
 
+LADDER = (0.03, 0.02, 0.01)
+"""A finer gap is reached by way of these, so that asking for more never gives less on the way."""
+
 
 def solve_staged(search: Search, start: Floats | None = None) -> None:
     """Solve in stages, unless the problem is too small to gain by them."""
@@ -61,13 +64,17 @@ def run_stages(search: Search, start: Floats | None = None) -> None:
     if search.x is None:
         return
     prover = Prover(search, relaxation, scheduler.schedule)
-    for splits, size in enumerate(MOVE_SIZES):
-        share = 1.0 if search.proven else 0.5  # of the time left; the proof needs the rest
-        scheduler.polish(size, deadline=search.clock.elapsed + share * search.clock.left)
-        scheduler.trim()
-        prover.run(splits)
-        if search.over:
-            return
-    prover.run()
+    polished = 0
+    for gap in [rung for rung in LADDER if rung > 1.2 * search.options.gap] + [search.options.gap]:
+        prover.aim_at(gap)
+        prover.run(splits=-1)  # the hull's design is a far better start for the polish
+        for splits, size in enumerate(MOVE_SIZES):
+            if splits >= polished and not (polished and search.over):
+                share = 1.0 if search.proven else 0.5  # of the time left; the proof needs the rest
+                scheduler.polish(size, deadline=search.clock.elapsed + share * search.clock.left)
+                scheduler.trim()
+                polished += 1
+            prover.run(splits)
+        prover.run()
     if not search.over:
         solve_whole(search)
