@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import combinations
 
 import numpy as np
 
@@ -15,31 +14,38 @@ Move = Callable[[Problem, Floats, float], Problem | None]
 """From a box, the design in it and a relative size, to another box; None if nothing changes."""
 
 
+def builds_of(split: Split) -> Iterator[tuple[Move, ...]]:
+    for column, peers in _with_peers(split):
+        yield (partial(_build, split.master, column, peers),)
+
+
 def moves_of(split: Split, with_stores: bool) -> Iterator[tuple[Move, ...]]:
     """For each thing that can move, its ways. Once one pays, the others are not worth trying."""
-    master, units = split.master, split.capacities
-    carrier_of = {unit.capacity: unit.carrier for unit in split.problem.sized_units}
-    carriers = np.array([carrier_of[column] for column in split.problem.capacities])
-    for column, carrier in zip(units, carriers, strict=True):
-        yield (partial(_build, master, column, units[carriers == carrier]),)
+    master = split.master
+    for column, peers in _with_peers(split):
+        ways = [partial(_resize, master, column, power) for power in (1, -1, math.inf)]
+        yield *ways, partial(_give_way, master, column, peers)
+    yield from builds_of(split)
     for store in _stores(split) if with_stores else ():
-        yield (partial(_enlarge, master, store, units),)
-    for column in units:
-        yield tuple(partial(_resize, master, column, power) for power in (1, -1, math.inf))
-    for one, other in combinations(range(units.size), 2):
-        if carriers[one] == carriers[other]:
-            pair = units[[one, other]]
-            yield partial(_shift, master, pair), partial(_shift, master, pair[::-1])
+        yield (partial(_enlarge, master, store, split.capacities),)
     for column in master.purchases[master.upper[master.purchases] > 1]:
         yield tuple(partial(_count, master, column, step) for step in (1, -1))
+
+
+def _with_peers(split: Split) -> Iterator[tuple[int, Ints]]:
+    """Each unit's capacity, with those of the others that give the same carrier."""
+    carrier_of = {unit.capacity: unit.carrier for unit in split.problem.sized_units}
+    carriers = np.array([carrier_of[column] for column in split.problem.capacities])
+    for column, carrier in zip(split.capacities, carriers, strict=True):
+        yield column, split.capacities[(carriers == carrier) & (split.capacities != column)]
 
 
 def _build(
     master: Problem, column: int, peers: Ints, box: Problem, x: Floats, size: float
 ) -> Problem | None:
     """An unbuilt or tiny unit, as a small one beside those that give the same carrier."""
-    seed = min(size, SEED_SHARE) * x[peers].max()
-    return None if x[column] > seed / 2 else _fixed(master, box, x, column, seed)
+    seed = min(size, SEED_SHARE) * x[peers].max(initial=0.0)
+    return None if x[column] >= seed / 2 else _fixed(master, box, x, column, seed)
 
 
 def _resize(
@@ -48,11 +54,13 @@ def _resize(
     return _fixed(master, box, x, column, x[column] * (1 - size) ** power)
 
 
-def _shift(master: Problem, pair: Ints, box: Problem, x: Floats, size: float) -> Problem | None:
-    """Capacity from one built unit to another, which no move of either alone may find."""
-    amount = size * x[pair].min()
-    smaller = _fixed(master, box, x, pair[0], x[pair[0]] - amount)
-    return smaller and _fixed(master, smaller, x, pair[1], x[pair[1]] + amount)
+def _give_way(
+    master: Problem, column: int, peers: Ints, box: Problem, x: Floats, size: float
+) -> Problem | None:
+    """A smaller unit, whose built peers may grow to make up for it."""
+    built = peers[(x[peers] > TOLERANCE) & (x[peers] < master.upper[peers])]
+    smaller = _resize(master, column, 1, box, x, size) if built.size else None
+    return smaller and smaller.bounded(built, x[built], master.upper[built])
 
 
 def _count(

@@ -94,7 +94,7 @@ def _design(search: Search, inner: Reduced, tree: Tree, trial: Trial) -> None:
         return
     sizer = Sizer(rounds, _day(inner.problem), precision, search.report)
     search.enter("size")
-    first = sizer.improve([trial], clock.elapsed + clock.left / 3, until_operable=True)
+    first = sizer.operable(trial, clock.elapsed + clock.left / 3)
     before = clock.elapsed
     sizer.watch(scheduler.schedule(first))
     deadline = clock.elapsed + clock.left - 1.2 * (clock.elapsed - before)

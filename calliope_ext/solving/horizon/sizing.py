@@ -8,12 +8,12 @@ move the master sizes all else again.
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from calliope_ext.solving.horizon.moves import moves_of
+from calliope_ext.solving.horizon.moves import Move, builds_of, moves_of
 from calliope_ext.solving.horizon.operating import operate
 from calliope_ext.solving.horizon.rounds import Rounds, Trial
 from calliope_ext.solving.matrix.problem import Ints, Problem
@@ -24,6 +24,9 @@ RESIZING_ROUNDS = 6
 
 _WATCHED = 4
 _OPERABLE = 0.2  # of the turnover: the most that whole on/off may add to a first design
+
+Pass = tuple[Iterable[tuple[Move, ...]], float]
+"""Moves, and their size."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ class Sizer:
     def __init__(
         self, rounds: Rounds, day: int, precision: float, on_design: Callable[[str], None]
     ) -> None:
-        """`day` is in timesteps. A gain below `precision` is not worth a move."""
+        """`day` is in timesteps. `precision` is the cost that a sample may overlook."""
         self.rounds, self.split, self.day = rounds, rounds.split, day
         self.precision, self._on_design = precision, on_design
         self.count = 0
@@ -63,24 +66,43 @@ class Sizer:
         self._add(steps[:: max(1, math.ceil(steps.size / _WATCHED))])
         return self._sampled() > before
 
-    def improve(
-        self, starts: Sequence[Trial], deadline: float, until_operable: bool = False
-    ) -> Trial:
-        """The best design found from the best of `starts` by the deadline.
+    def operable(self, start: Trial, deadline: float) -> Trial:
+        """The first design found from `start` whose sample has a schedule at a sane cost."""
+        design = self._assessed(start, deadline)
+        if design is None:
+            return start
+        passes = [(builds_of(self.split), MOVE_SIZES[0]), *self._passes()]
+        return self._climb(design, passes, _OPERABLE * start.turnover, deadline).trial
 
-        With `until_operable`, the first whose sample has a schedule at a sane cost.
-        """
-        clock, best = self.rounds.workers.clock, None
-        for start in starts if clock.elapsed < deadline else ():
-            box = self.split.master.fixed(self.split.capacities, start.needs)
-            trial = self.rounds.evaluate(start.point)  # the blocks may have gained cuts since
-            design = trial and self._sampled_design(box, trial, best)
-            best = design if design and (not best or design.cost < best.cost) else best
-        if best is None:
+    def improve(self, starts: Sequence[Trial], deadline: float) -> Trial:
+        """The best design found from the best of `starts` by the deadline."""
+        builds = [(list(builds_of(self.split)), MOVE_SIZES[0])]
+        designs = [
+            self._climb(design, builds, self.precision, deadline)
+            for start in starts
+            if (design := self._assessed(start, deadline))
+        ]
+        if not designs:
             return starts[-1]
-        enough = _OPERABLE * best.trial.turnover if until_operable else self.precision
-        for size in MOVE_SIZES:
-            for ways in moves_of(self.split, with_stores=size > MOVE_SIZES[-1]):
+        best = min(designs, key=lambda design: design.cost)
+        return self._climb(best, self._passes(), self.precision, deadline).trial
+
+    def _passes(self) -> list[Pass]:
+        return [(moves_of(self.split, size > MOVE_SIZES[-1]), size) for size in MOVE_SIZES]
+
+    def _assessed(self, start: Trial, deadline: float) -> Design | None:
+        if self.rounds.workers.clock.elapsed >= deadline:
+            return None
+        trial = self.rounds.evaluate(start.point)  # the blocks may have gained cuts since
+        return trial and self._sampled_design(self.split.master, trial, None)
+
+    def _climb(
+        self, best: Design, passes: Iterable[Pass], enough: float, deadline: float
+    ) -> Design:
+        """Repeat each move while it pays, until whole on/off adds no more than is `enough`."""
+        clock = self.rounds.workers.clock
+        for moves, size in passes:
+            for ways in moves:
                 for move in ways:
                     before = best
                     while best.cost - best.trial.cost > enough and clock.elapsed < deadline:
@@ -90,7 +112,7 @@ class Sizer:
                         best = better
                     if best is not before:
                         break
-        return best.trial
+        return best
 
     def _add(self, steps: Ints) -> None:
         starts = [piece.first for piece in self.split.pieces]
@@ -111,7 +133,7 @@ class Sizer:
         costly = box.purchases[box.cost[box.purchases] > 0]
         unused = costly[np.round(point[costly]) > box.lower[costly]]
         point = box.nudged(point, unused, box.lower[unused])
-        cutoff = best.cost - self.precision
+        cutoff = best.cost - self.precision / 4
         trial = self.rounds.converge(
             box.fixed(box.purchases, point),
             point,
@@ -146,4 +168,5 @@ class Sizer:
                 hope = 2 * gain + abs(gain) + rival.growth
                 if trial.cost - hope > rival.trial.cost:
                     return None
+        box = box.fixed(self.split.capacities, trial.needs)
         return Design(box, trial, excesses, float(growth @ self.rounds.prices))

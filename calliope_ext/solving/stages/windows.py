@@ -4,15 +4,13 @@ HiGHS solves a window of about twenty integers in hundredths of a second, and a 
 seconds, so many short windows beat a few long ones by far.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.diving import dive
 from calliope_ext.solving.matrix.highs import LEAN_SEARCH, Solver
 from calliope_ext.solving.matrix.linking import linked
-from calliope_ext.solving.matrix.problem import Floats, Ints, Problem
+from calliope_ext.solving.matrix.problem import Bools, Floats, Ints, Problem
 from calliope_ext.solving.matrix.reduction import drop_simple_rows
 
 WINDOW_INTEGERS = 20
@@ -35,8 +33,11 @@ def window_steps(problem: Problem) -> int:
     return int(np.clip(round(WINDOW_INTEGERS / per_step), 2, 12))
 
 
-def part(problem: Problem, columns: Ints, x: Floats) -> Problem:
-    """The problem in `columns` alone, with every other column at its value in `x`."""
+def part(problem: Problem, columns: Ints, x: Floats, whole: Bools | bool = True) -> Problem:
+    """The problem in `columns` alone, with every other column at its value in `x`.
+
+    Only the integers that are `whole` stay so: a relaxed neighbour may pin others to a fraction.
+    """
     entries, others = problem.by_column[:, columns], x.copy()
     others[columns] = 0
     rows = np.flatnonzero(np.bincount(entries.indices))
@@ -50,7 +51,7 @@ def part(problem: Problem, columns: Ints, x: Floats) -> Problem:
             offset=0.0,
             lower=problem.lower[columns],
             upper=problem.upper[columns],
-            integer=problem.integer[columns],
+            integer=problem.integer[columns] & whole,
             step=problem.step[columns],
             hours=problem.hours,
         )
@@ -133,8 +134,7 @@ def _window(problem: Problem, x: Floats, first: int, end: int, fresh: bool) -> t
     free = problem.design | ((step >= first - margin) & (step < end + margin))
     free &= ~problem.integer | inside | (fresh & (step >= end))
     columns = np.flatnonzero(free & (problem.lower < problem.upper))
-    window = part(problem, columns, x)
-    return replace(window, integer=window.integer & inside[columns]), columns
+    return part(problem, columns, x, inside[columns]), columns
 
 
 def _solve(window: Problem, gap: float, clock: Clock, start: Floats | None = None) -> Floats | None:
