@@ -94,7 +94,7 @@ class Sizer:
         if self.rounds.workers.clock.elapsed >= deadline:
             return None
         trial = self.rounds.evaluate(start.point)  # the blocks may have gained cuts since
-        return trial and self._sampled_design(self.split.master, trial, None)
+        return None if trial is None else self._sampled_design(self.split.master, trial, None)
 
     def _climb(
         self, best: Design, passes: Iterable[Pass], enough: float, deadline: float

@@ -10,7 +10,7 @@ from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.diving import dive
 from calliope_ext.solving.matrix.highs import LEAN_SEARCH, Solver
 from calliope_ext.solving.matrix.linking import linked
-from calliope_ext.solving.matrix.problem import Bools, Floats, Ints, Problem
+from calliope_ext.solving.matrix.problem import TOLERANCE, Bools, Floats, Ints, Penalty, Problem
 from calliope_ext.solving.matrix.reduction import drop_simple_rows
 
 WINDOW_INTEGERS = 20
@@ -54,6 +54,7 @@ def part(problem: Problem, columns: Ints, x: Floats, whole: Bools | bool = True)
             integer=problem.integer[columns] & whole,
             step=problem.step[columns],
             hours=problem.hours,
+            penalty=Penalty(problem.penalty.cost[columns]) if problem.penalty else None,
         )
     )
 
@@ -111,7 +112,8 @@ def _make_whole(
     """`x`, which is relaxed from the span on, with the span's integers whole."""
     window, columns = _window(problem, x, *span, fresh=True)
     found = dive(window, gap, clock)
-    if found is not None:
+    # Where a dive leaves demand unmet, a full search may well find a way to meet it.
+    if found is not None and window.penalty_at(found - x[columns]) <= gap + TOLERANCE:
         x[columns] = np.where(window.integer, np.round(found), found)
         return x
     for first in range(*span, steps):
