@@ -17,12 +17,12 @@ from calliope_ext.definitions.assembly import MATH_NAME, assemble
 from calliope_ext.definitions.tech_data import lacks_limit, no_limit
 from calliope_ext.errors import Faults, Note, calliope_errors
 from calliope_ext.reading.definition import Definition
-from calliope_ext.runs.propagation import highest
 from calliope_ext.runs.unlimited import Sought, affordable, affordable_by_price
 from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.blocks import spans
 from calliope_ext.solving.matrix.problem import Problem
+from calliope_ext.solving.matrix.propagation import highest
 from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.solve_matrix import solve_problem
 from calliope_ext.units.keys import TechAtNode

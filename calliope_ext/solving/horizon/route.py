@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from calliope_ext.errors import Note, PartLoadWarning
+from calliope_ext.solving.horizon.hull_rounds import tightened
 from calliope_ext.solving.horizon.outlook import look_ahead
 from calliope_ext.solving.horizon.rounds import Rounds, Trial
 from calliope_ext.solving.horizon.scheduling import Scheduler
 from calliope_ext.solving.horizon.sizing import Sizer
 from calliope_ext.solving.horizon.split import Split, split
-from calliope_ext.solving.horizon.tightening import tightened
 from calliope_ext.solving.horizon.tree import Tree
 from calliope_ext.solving.horizon.workers import WorkerError, Workers
 from calliope_ext.solving.matrix.problem import Floats, Problem

@@ -9,8 +9,8 @@ import numpy as np
 from calliope_ext.errors import InputError
 from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.linking import linked
+from calliope_ext.solving.matrix.narrowing import narrowed
 from calliope_ext.solving.matrix.problem import Problem
-from calliope_ext.solving.matrix.tightening import tighten
 from calliope_ext.solving.stages.search import Search
 
 LOOSE = 1e3
@@ -33,7 +33,7 @@ def narrow_limits(search: Search) -> bool:
     if x is not None:
         search.offer_integers(x)
     cutoff = search.objective + search.noise
-    search.problem = tighten(problem, cutoff, search.clock) or problem
+    search.problem = narrowed(problem, cutoff, search.clock) or problem
     if search.x is not None and (search.problem.upper[columns] > HOPELESS * scale).any():
         raise leak_error(loosest(search.problem))
     return True

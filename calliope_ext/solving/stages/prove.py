@@ -12,11 +12,11 @@ from dataclasses import replace
 import numpy as np
 
 from calliope_ext.solving.matrix.highs import NO_HEURISTICS, Solver
+from calliope_ext.solving.matrix.hull_lp import strengthened
 from calliope_ext.solving.matrix.linking import linked
+from calliope_ext.solving.matrix.narrowing import narrowed
 from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Problem
 from calliope_ext.solving.matrix.reduction import reduce
-from calliope_ext.solving.matrix.strengthening import strengthened
-from calliope_ext.solving.matrix.tightening import tighten
 from calliope_ext.solving.stages.regions import Region
 from calliope_ext.solving.stages.relax import Relaxation
 from calliope_ext.solving.stages.search import Search
@@ -93,7 +93,7 @@ class Prover:
         if region.cuts == 1:
             self._entered.append(region)
         reduced = reduce(region.problem)
-        problem = tighten(reduced.problem, cutoff, search.clock)
+        problem = narrowed(reduced.problem, cutoff, search.clock)
         if problem is None:
             return []
         assert search.x is not None

@@ -9,8 +9,8 @@ import pytest
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.hull import hull_cuts
+from calliope_ext.solving.matrix.hull_lp import strengthened
 from calliope_ext.solving.matrix.linking import linked, unlinked
-from calliope_ext.solving.matrix.strengthening import strengthened
 from tests.solving.random_problems import one_unit, optimum, random_plant
 
 

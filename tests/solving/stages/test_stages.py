@@ -12,9 +12,9 @@ from calliope_ext.errors import InputError
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.linking import linked, unlinked
+from calliope_ext.solving.matrix.narrowing import narrowed
 from calliope_ext.solving.matrix.problem import TOLERANCE
 from calliope_ext.solving.matrix.reduction import reduce
-from calliope_ext.solving.matrix.tightening import tighten
 from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.solve_matrix import solve_problem
 from calliope_ext.solving.stages import prove, staged
@@ -106,10 +106,10 @@ def test_plain_and_the_reduced_problem_agree_with_scipy(seed):
 def test_tightening_finds_the_range_that_a_cutoff_allows():
     # Relaxed, the cost is capacity + 1.5 × 14, and the capacity must cover the peak of 10.
     problem = unlinked(one_unit([10, 4], limit=1000))
-    narrow = tighten(problem, 50, Clock())
+    narrow = narrowed(problem, 50, Clock())
     assert narrow.lower[narrow.capacities] == pytest.approx([10], abs=1e-3)
     assert narrow.upper[narrow.capacities] == pytest.approx([29], abs=1e-3)
-    assert tighten(problem, 30, Clock()) is None
+    assert narrowed(problem, 30, Clock()) is None
 
 
 def test_a_small_problem_skips_the_stages():

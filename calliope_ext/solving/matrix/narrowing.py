@@ -14,7 +14,7 @@ _PRIMAL_SIMPLEX = {"simplex_strategy": 4}  # only the objective changes, so the 
 _SAFETY = 1e-5
 
 
-def tighten(problem: Problem, cutoff: float, clock: Clock) -> Problem | None:
+def narrowed(problem: Problem, cutoff: float, clock: Clock) -> Problem | None:
     """The unlinked problem with narrower capacity ranges; None if nothing in it beats `cutoff`."""
     # McCormick's rows add nothing to an LP until some capacity has a lower limit.
     relaxed = (linked(problem) if problem.lower[problem.capacities].any() else problem).relaxed()
