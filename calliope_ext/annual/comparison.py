@@ -92,9 +92,8 @@ class Annual:
         ours, theirs = self.part_load.operation, self.sve.operation
         if ours is None or theirs is None or theirs.bound is None:
             return None
-        extra, least = theirs.cost - ours.cost, theirs.bound - ours.cost
-        # In a maximisation the bound lies above, and ignoring part load lowers the objective.
-        return least if least * extra > 0 and abs(least) <= abs(extra) * (1 + 1e-9) else 0.0
+        least = theirs.bound - ours.cost
+        return least if ours.sense * least > 0 else 0.0
 
     def describe(self) -> str:
         """The findings as a few lines of text."""

@@ -35,6 +35,8 @@ class Operation:
     loads: pd.DataFrame
     bound: float | None = None
     """Proven for `cost`, among schedules that leave no more unmet."""
+    sense: int = 1
+    """−1 where the objective is maximised."""
 
 
 def as_scheduled(year: Layout, units: Sequence[Unit], x: Floats, summary: Summary) -> Operation:
@@ -90,4 +92,5 @@ def _account(slack: Slack, units: Sequence[Unit], x: Floats, of: Summary | Outco
         daily_costs=np.bincount(day, year.sense * year.problem.cost[timed] * x[timed]),
         loads=loads,
         bound=None if of.bound is None else of.bound - (of.penalty or 0.0),
+        sense=year.sense,
     )

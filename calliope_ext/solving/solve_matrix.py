@@ -9,6 +9,7 @@ import numpy as np
 
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.horizon.route import is_long, solve_long
+from calliope_ext.solving.matrix.big_ms import with_small_big_ms
 from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.linking import settle, unlinked
 from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Penalty, Problem
@@ -42,7 +43,10 @@ def solve_problem(
     whole, excess = _with_milder_penalty(scaled.problem)
     core = unlinked(whole)
     plain = options.strategy == "plain"
-    reduced = Reduced(core, np.arange(core.cost.size), core.lower) if plain else reduce(core)
+    reduced = Reduced(core, np.arange(core.cost.size), core.lower)
+    if not plain:
+        reduced = reduce(core)
+        reduced = replace(reduced, problem=with_small_big_ms(reduced.problem))
     money = Money(sense * scaled.money, excess)
     search = Search(reduced.problem, options, clock, money, solver_options)
     Solver.check_options(solver_options or {})

@@ -29,6 +29,8 @@ PATIENCE = 3
 SEED_SHARE = 0.25
 """An unbuilt or tiny unit is tried at this share of the largest that gives the same carrier."""
 
+_ALIKE = 0.02
+
 
 @dataclass(frozen=True)
 class Move:
@@ -47,6 +49,7 @@ class Scheduler:
         self.relaxation = relaxation
         self.precision = PRECISION * relaxation.turnover
         self.steps = window_steps(self.problem)
+        self._tried: list[Floats] = []
         self._fresh = math.inf
         """The cost of the best schedule before any turn."""
         self.small = np.setdiff1d(self.problem.purchases, relaxation.large)
@@ -55,7 +58,11 @@ class Scheduler:
         """Made for every fresh schedule: a relaxation sees no use in stores or spare units."""
 
     def schedule(self, design: Floats) -> None:
-        """Offer the search a schedule for a relaxed design."""
+        """Offer the search a schedule for a relaxed design, unless one much like it has had one."""
+        sizes = design[np.append(self.problem.capacities, self.relaxation.large)]
+        if any(np.allclose(sizes, other, rtol=_ALIKE, atol=TOLERANCE) for other in self._tried):
+            return
+        self._tried.append(sizes)
         self.search.enter("schedule")
         x = self._construct(design, {})
         if x is None:  # the design may leave no room for minimum loads: try all used units on
