@@ -46,7 +46,7 @@ def seasonal(folder: Path) -> Path:
         "columns": "techs",
         "add_dims": {"inputs": "cost_flow_out", "costs": "monetary"},
     }
-    cap = "sum(flow_out[techs=mains, carriers=gas], over=[nodes, timesteps]) <= 9000"
+    cap = "sum(flow_out[techs=mains, carriers=gas], over=[nodes, timesteps]) <= 8000"
     math = {"constraints": {"yearly_gas": {"equations": [{"expression": cap}]}}}
     (folder / "math.yaml").write_text(yaml.safe_dump(math))
     model["config"] = {"init": {"math_paths": {"cap": "math.yaml"}, "extra_math": ["cap"]}}
@@ -68,7 +68,7 @@ def _heat_network(folder: Path) -> dict[str, Any]:
         ("solar", "source_use_max"): sun,
     }
     pd.DataFrame(series, time).round(4).to_csv(folder / "series.csv")
-    price = 0.13 + 0.02 * winter + 0.03 * noon + weather(0.02)
+    price = 0.18 + 0.02 * winter + 0.03 * noon + weather(0.02)
     pd.DataFrame({"grid": price}, time).round(4).to_csv(folder / "price.csv")
     (folder / "boiler.csv").write_text(BOILER)
     techs = {
@@ -77,11 +77,11 @@ def _heat_network(folder: Path) -> dict[str, Any]:
         "boiler": _unit("gas", "boiler.csv", 100),
         "solar": {
             **{"base_tech": "supply", "carrier_out": "heat", "source_unit": "per_cap"},
-            **{"cost_flow_cap": _money(450), "lifetime": 25},
+            **{"cost_flow_cap": _money(750), "lifetime": 25},
         },
         "pit": {
             **{"base_tech": "storage", "carrier_in": "heat", "carrier_out": "heat"},
-            **{"storage_loss": 5e-5, "cost_storage_cap": _money(0.3), "lifetime": 25},
+            **{"storage_loss": 5e-5, "cost_storage_cap": _money(0.8), "lifetime": 25},
         },
     }
     table = {"table": "series.csv", "rows": "timesteps", "columns": ["techs", "inputs"]}

@@ -34,6 +34,10 @@ class Block:
         self._linked: Problem | None = None
         self.steps = window_steps(problem)
 
+    def rest(self) -> None:
+        for lp in filter(None, (self.relaxed, self.held)):
+            lp.solver.rest()
+
     def cut(self, terms: Terms, held: bool) -> Cut | str | None:
         """Of the relaxation, or with on/off `held`. None if the LP was not solved."""
         lp = self.held if held and self.held else self.relaxed

@@ -57,7 +57,7 @@ class Elastic:
         copies = problem.by_column[:, self.shared]
         step = np.tile(problem.step[self.shared], 2)
         self._problem = problem.with_columns(sparse.hstack([copies, -copies]), 0.0, step)
-        self.solver = Solver(self._problem.relaxed(), clock, DEVEX)
+        self.solver = Solver(self._problem.relaxed(), clock, {**DEVEX, "simplex_scale_strategy": 0})
         self.x: Floats | None = None
         """The last optimum, with the copies' columns."""
         self._idle = np.zeros(0)

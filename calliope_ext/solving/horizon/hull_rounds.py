@@ -46,6 +46,7 @@ def _lift(
         if cut is None:
             break
         trial = rounds.converge(box, cut.point, tree.precision, rounds=_RESIZING_ROUNDS) or cut
+        tree.on_bound(rounds.master.lowest(master).bound)
         gain = max(cut.cost, trial.cost) - before
         stalled = gain <= max(OF_GAIN * (trial.cost - first), tree.precision(trial))
         done = trial.cost - tree.precision(trial) >= enough()

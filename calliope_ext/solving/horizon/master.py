@@ -8,6 +8,7 @@ from scipy import sparse
 
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.horizon.elastic import Cut
+from calliope_ext.solving.horizon.split import Piece
 from calliope_ext.solving.matrix.highs import DEVEX, LEAN_SEARCH, Answer, Solver
 from calliope_ext.solving.matrix.problem import DESIGN, Floats, Ints, Problem
 
@@ -24,13 +25,13 @@ _STRICT = {**LEAN_SEARCH, "mip_feasibility_tolerance": 1e-8, "mip_rel_gap": 0.0}
 class Master:
     """A `box` is the master's problem with narrower bounds."""
 
-    def __init__(self, problem: Problem, shared: Sequence[Ints], clock: Clock) -> None:
-        """`shared` holds the columns that each block sees."""
+    def __init__(self, problem: Problem, pieces: Sequence[Piece], clock: Clock) -> None:
+        shared = [piece.shared for piece in pieces]
         self.problem, self.clock = problem, clock
         self._shared, self._size = shared, problem.cost.size
         costs = sparse.csr_array((problem.matrix.shape[0], len(shared)))
         self._base = problem.with_columns(costs, 1.0, DESIGN).bounded(
-            self._size + np.arange(len(shared)), -np.inf, np.inf
+            self._size + np.arange(len(shared)), [_least(piece.problem) for piece in pieces], np.inf
         )
         self._lp = Solver(self._base.relaxed(), clock, DEVEX)
         self._cuts = sparse.csr_array((0, self._base.cost.size))
@@ -101,3 +102,9 @@ class Master:
         if answer.x is None:
             return answer
         return replace(answer, x=np.clip(answer.x[: self._size], box.lower, box.upper))
+
+
+def _least(block: Problem) -> float:
+    """What a block costs at the least, by its columns' bounds alone."""
+    priced = block.cost != 0
+    return float(block.cost[priced] @ np.where(block.cost > 0, block.lower, block.upper)[priced])

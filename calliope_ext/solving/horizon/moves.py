@@ -19,14 +19,19 @@ def builds_of(split: Split) -> Iterator[tuple[Move, ...]]:
         yield (partial(_build, split.master, column, peers),)
 
 
-def moves_of(split: Split, with_stores: bool) -> Iterator[tuple[Move, ...]]:
+def resizes_of(split: Split) -> Iterator[tuple[Move, ...]]:
+    for column in split.capacities:
+        yield tuple(partial(_resize, split.master, column, power) for power in (1, -1))
+
+
+def moves_of(split: Split) -> Iterator[tuple[Move, ...]]:
     """For each thing that can move, its ways. Once one pays, the others are not worth trying."""
     master = split.master
     for column, peers in _with_peers(split):
         ways = [partial(_resize, master, column, power) for power in (1, -1, math.inf)]
         yield *ways, partial(_give_way, master, column, peers)
     yield from builds_of(split)
-    for store in _stores(split) if with_stores else ():
+    for store in _stores(split):
         yield (partial(_enlarge, master, store, split.capacities),)
     for column in master.purchases[master.upper[master.purchases] > 1]:
         yield tuple(partial(_count, master, column, step) for step in (1, -1))

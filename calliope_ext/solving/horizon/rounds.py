@@ -51,7 +51,7 @@ class Rounds:
         held: bool = False,
     ) -> None:
         self.split, self.workers, self.held = split, workers, held
-        self.master = Master(split.master, [piece.shared for piece in split.pieces], workers.clock)
+        self.master = Master(split.master, split.pieces, workers.clock)
         self.prices = prices
         self.count = 0
         self.infeasible = False

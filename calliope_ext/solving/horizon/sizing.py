@@ -13,14 +13,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calliope_ext.solving.horizon.moves import Move, builds_of, moves_of
+from calliope_ext.solving.horizon.moves import Move, builds_of, moves_of, resizes_of
 from calliope_ext.solving.horizon.operating import operate
 from calliope_ext.solving.horizon.rounds import Rounds, Trial
-from calliope_ext.solving.matrix.problem import Ints, Problem
+from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Ints, Problem
 
 SAMPLE_DAYS = 28
 MOVE_SIZES = (0.3, 0.15, 0.07)
 RESIZING_ROUNDS = 6
+
+_HOPE = 0.4
+"""Of what whole on/off adds, the most that a move is thought to save, unless it builds a unit."""
 
 _WATCHED = 4
 _OPERABLE = 0.2  # of the turnover: the most that whole on/off may add to a first design
@@ -52,6 +55,7 @@ class Sizer:
         self.rounds, self.split, self.day = rounds, rounds.split, day
         self.precision, self._on_design = precision, on_design
         self.count = 0
+        self._seen: list[Floats] = []
         days = self.split.problem.hours.size // day
         stride = max(2, days // SAMPLE_DAYS)
         stride -= stride % 7 == 0  # which would sample one day of the week
@@ -76,6 +80,7 @@ class Sizer:
 
     def improve(self, starts: Sequence[Trial], deadline: float) -> Trial:
         """The best design found from the best of `starts` by the deadline."""
+        self._seen = []
         builds = [(list(builds_of(self.split)), MOVE_SIZES[0])]
         designs = [
             self._climb(design, builds, self.precision, deadline)
@@ -88,7 +93,8 @@ class Sizer:
         return self._climb(best, self._passes(), self.precision, deadline).trial
 
     def _passes(self) -> list[Pass]:
-        return [(moves_of(self.split, size > MOVE_SIZES[-1]), size) for size in MOVE_SIZES]
+        *coarse, fine = MOVE_SIZES
+        return [*((moves_of(self.split), size) for size in coarse), (resizes_of(self.split), fine)]
 
     def _assessed(self, start: Trial, deadline: float) -> Design | None:
         if self.rounds.workers.clock.elapsed >= deadline:
@@ -134,15 +140,22 @@ class Sizer:
         unused = costly[np.round(point[costly]) > box.lower[costly]]
         point = box.nudged(point, unused, box.lower[unused])
         cutoff = best.cost - self.precision / 4
+        units = self.split.capacities
+        builds = ((best.trial.needs[units] <= TOLERANCE) & (point[units] > TOLERANCE)).any()
+        relaxed_cutoff = cutoff if builds else best.trial.cost + _HOPE * (cutoff - best.trial.cost)
         trial = self.rounds.converge(
             box.fixed(box.purchases, point),
             point,
             lambda _: self.precision,
-            cutoff=cutoff,
+            cutoff=relaxed_cutoff,
             rounds=RESIZING_ROUNDS,
         )
-        if trial is None or trial.cost >= cutoff:
+        if trial is None or trial.cost >= relaxed_cutoff:
             return None
+        sizes = trial.needs[self.split.design & (box.cost > 0)]
+        if any(np.allclose(sizes, other, rtol=0.005, atol=TOLERANCE) for other in self._seen):
+            return None
+        self._seen.append(sizes)
         design = self._sampled_design(box, trial, best)
         return design if design and design.cost < cutoff else None
 

@@ -91,7 +91,9 @@ class _Shelf:
     def answer(self, number: int, piece: Piece | None, method: str, values: tuple[Any, ...]) -> Any:
         if piece is not None:
             self.blocks[number] = Block(piece.problem, piece.shared.size, self.clock)
-        return getattr(self.blocks[number], method)(*values)
+        answer = getattr(self.blocks[number], method)(*values)
+        self.blocks[number].rest()
+        return answer
 
 
 class _Process:

@@ -69,7 +69,8 @@ class Solver:
     ) -> None:
         self.clock = clock
         self.is_mip = bool(problem.integer.any())
-        self.highs = highspy.Highs()
+        self._highs: highspy.Highs | None = highspy.Highs()
+        self._options: dict[str, Any] = {}
         matrix = problem.matrix
         defaults = {"output_flag": False, "small_matrix_value": _negligible(matrix.data)}
         self.configure({**defaults, **(options or {})})
@@ -91,9 +92,26 @@ class Solver:
             problem.integer.astype(np.int32),
         )
 
+    @property
+    def highs(self) -> highspy.Highs:
+        if self._highs is None:
+            self._highs = highspy.Highs()
+            self.configure(self._options)
+            self._highs.passModel(self._lp)
+            if self._basis.valid:
+                self._highs.setBasis(self._basis)
+        return self._highs
+
+    def rest(self) -> None:
+        """Keep only the LP and its basis until the next use: a tenth of what HiGHS holds."""
+        if self._highs is not None:
+            self._lp, self._basis = self._highs.getLp(), self._highs.getBasis()
+            self._highs = None
+
     def configure(self, options: Mapping[str, Any]) -> None:
         if "threads" in options:  # HiGHS refuses a count that differs from its last
             highspy.Highs.resetGlobalScheduler(True)
+        self._options = {**self._options, **options}
         for name, value in options.items():
             self.highs.setOptionValue(name, value)
 
