@@ -13,7 +13,6 @@ import numpy as np
 
 from calliope_ext.solving.matrix.highs import NO_HEURISTICS, Solver
 from calliope_ext.solving.matrix.hull_lp import strengthened
-from calliope_ext.solving.matrix.linking import linked
 from calliope_ext.solving.matrix.narrowing import narrowed
 from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Problem
 from calliope_ext.solving.matrix.reduction import reduce
@@ -87,7 +86,7 @@ class Prover:
             self.on_design(x)
 
     def _cut(self, region: Region) -> list[Region]:
-        """Narrow the region and let HiGHS cut; split what is left."""
+        """Narrow the region, add hull cuts and let HiGHS add its own; split what is left."""
         search, frontier, cutoff = self.search, self.frontier, self.search.cutoff
         frontier.close(cutoff)
         if region.cuts == 1:
@@ -96,6 +95,10 @@ class Prover:
         problem = narrowed(reduced.problem, cutoff, search.clock)
         if problem is None:
             return []
+        mip, relaxed = strengthened(problem, cutoff, search.clock)
+        if relaxed.bound >= cutoff:
+            return []
+        region = replace(region, bound=max(region.bound, relaxed.bound))
         assert search.x is not None
         split = _split(problem, search.x[reduced.kept]) if region.cuts <= MAX_SPLITS else None
         options = {**search.solver_options, "objective_bound": cutoff}
@@ -104,17 +107,7 @@ class Prover:
             nodes = math.ceil(min((BRANCHING_WORK / max(problem.matrix.nnz, 1)) ** 2, 1e6))
             options |= {**NO_HEURISTICS, "mip_pscost_minreliable": 0, "mip_max_nodes": nodes}
             stop = _or_stalled(stop, cutoff) if nodes < FEW_NODES else stop
-        import os
-
-        mip, answer = (
-            strengthened(problem, cutoff, search.clock)
-            if os.environ.get("HC")
-            else (linked(problem), None)
-        )
-        if answer is not None:
-            region = replace(region, bound=max(region.bound, answer.bound))
-        if answer is None or answer.bound < cutoff:
-            answer = Solver(mip, search.clock, options).run(stop=stop)
+        answer = Solver(mip, search.clock, options).run(stop=stop)
         if answer.x is not None and answer.objective < search.objective:
             search.offer_integers(reduced.expand(answer.x))
         bound = max(region.bound, answer.bound)
