@@ -134,9 +134,9 @@ rule design_year:
         changes=lambda w: as_json(study.scenario(w).changes),
     log: RESULTS / "logs/design_year.log"
     benchmark: RESULTS / "benchmarks/design_year.tsv"
-    threads: 1
-    resources: mem_mb=4000, runtime=60
-    shell: "{STEP:q} {rule} {params.scenario:q} {params.annual:q} {RESULTS:q}/annual &> {log:q}"
+    threads: 2
+    resources: mem_mb=5000, runtime=60
+    shell: "{STEP:q} {rule} {params.scenario:q} {params.annual:q} {RESULTS:q}/annual {threads} &> {log:q}"
 
 
 rule summarise_runs:

@@ -80,7 +80,7 @@ def analyse_run(summary: Path, prices: Mapping[str, Price]) -> None:
         _amend(folder, expost_failure=failure_of(analyse))
 
 
-def design_year(scenario: Scenario, annual: Annual, out: Path) -> None:
+def design_year(scenario: Scenario, annual: Annual, out: Path, workers: int = 1) -> None:
     model = _read(scenario, [str(HOURS[0].date()), str(HOURS[-1].date())])
     fitted = model.fit(
         method=annual.linearisation, breakpoints=annual.breakpoints, formulation=annual.formulation
@@ -88,7 +88,7 @@ def design_year(scenario: Scenario, annual: Annual, out: Path) -> None:
     sizing = annual.model_dump(
         exclude={"linearisation", "breakpoints", "formulation"}, exclude_none=True
     )
-    design_for_year(fitted, on_message=click.echo, **sizing).save(out)
+    design_for_year(fitted, on_message=click.echo, workers=workers, **sizing).save(out)
     _amend(out, inputs=scenario.inputs)
 
 

@@ -60,6 +60,8 @@ def test_urban_scale_runs_on_curves_in_its_milp_scenario(urban_scale):
     result = fitted.solve()
     size = 300 * np.array(solved(result, "part_load_on", "X1", "chp"))
     assert size.any()
+    shown = min(step.objective for step in result.trace if step.objective is not None)
+    assert (result.summary.objective, result.summary.penalty) == pytest.approx((shown, 0), abs=0.1)
     load = solved(result, "flow_out", "X1", "chp", carriers="electricity") / size.clip(1)
     heat = size * np.interp(load, [0.2, 0.6, 1], [0.3, 0.6, 0.8])
     assert solved(result, "flow_out", "X1", "chp", carriers="heat") == pytest.approx(heat)

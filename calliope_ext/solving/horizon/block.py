@@ -43,12 +43,17 @@ class Block:
         lp = self.held if held and self.held else self.relaxed
         return lp.cut(terms) or (INFEASIBLE if lp.infeasible else None)
 
+    def link(self, most: Floats) -> None:
+        """Prepare for hull cuts that hold while the units' capacities are at `most` these."""
+        problem, height = self.problem, self.problem.row_lower.size
+        box = problem.bounded(problem.capacities, problem.lower[problem.capacities], most)
+        self._linked = box = linked(box)
+        self.relaxed.add_rows(box.matrix[height:], box.row_lower[height:], box.row_upper[height:])
+
     def tighten(self, terms: Terms, turns: int) -> Cut | str | None:
         """The relaxation's cut, after this many turns of adding the hull cuts that it violates."""
-        lp, height = self.relaxed, self.problem.row_lower.size
-        if self._linked is None:
-            self._linked = whole = linked(self.problem)
-            lp.add_rows(whole.matrix[height:], whole.row_lower[height:], whole.row_upper[height:])
+        lp = self.relaxed
+        assert self._linked is not None
         cut = self.cut(terms, held=False)
         for _ in range(turns):
             if not isinstance(cut, Cut) or lp.x is None:

@@ -10,6 +10,7 @@ from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.horizon.elastic import Cut
 from calliope_ext.solving.horizon.split import Piece
 from calliope_ext.solving.matrix.highs import DEVEX, LEAN_SEARCH, Answer, Solver
+from calliope_ext.solving.matrix.narrowing import ranges
 from calliope_ext.solving.matrix.problem import DESIGN, Floats, Ints, Problem
 
 FAR = 1e5
@@ -62,6 +63,12 @@ class Master:
             answer = self._solve(box.lower, box.upper)  # with the cuts that that has loaded
             answer = replace(near, bound=-np.inf) if answer.unbounded else answer
         return self._own(answer, box)
+
+    def highest(self, columns: Ints, cutoff: float) -> Floats:
+        """The most that each column can be in a design that beats `cutoff`."""
+        lp = self._base.with_rows(self._cuts, self._levels, np.inf).relaxed()
+        found = ranges(lp, columns, cutoff, self.clock) if cutoff < np.inf else None
+        return self.problem.upper[columns] if found is None else found[1]
 
     def _solve(self, lower: Floats, upper: Floats) -> Answer:
         self._lp.set_bounds(np.arange(self._size), lower, upper)

@@ -104,9 +104,11 @@ class Rounds:
             return None
         start = self.master.nearest(box.relaxed(), near)
         best = None if start is None else self.evaluate(self.opened(box, start))
+        if best is None:
+            return None
         for _ in range(rounds):
             answer = self.master.lowest(box)
-            if best is None or answer.x is None:
+            if answer.x is None:
                 break
             if on_bound:
                 on_bound(answer.bound)

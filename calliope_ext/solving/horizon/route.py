@@ -100,7 +100,7 @@ def _design(search: Search, inner: Reduced, tree: Tree, trial: Trial) -> None:
     deadline = clock.elapsed + clock.left - 1.2 * (clock.elapsed - before)
     if not search.over:
         search.enter("tighten")
-        tree = tightened(tree, lambda: search.cutoff, (clock.elapsed + deadline) / 2)
+        tree = tightened(tree, search, (clock.elapsed + deadline) / 2)
     rivals, scheduled = [tree.best or trial, first], first
     for _ in range(_SCHEDULES):
         if search.over:

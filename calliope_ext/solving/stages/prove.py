@@ -13,6 +13,7 @@ import numpy as np
 
 from calliope_ext.solving.matrix.highs import NO_HEURISTICS, Solver
 from calliope_ext.solving.matrix.hull_lp import strengthened
+from calliope_ext.solving.matrix.linking import linked
 from calliope_ext.solving.matrix.narrowing import narrowed
 from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Problem
 from calliope_ext.solving.matrix.reduction import reduce
@@ -28,6 +29,9 @@ BRANCHING_WORK = 2e5
 
 FEW_NODES = 100
 """With fewer, branching cannot close a region whose cuts have stalled."""
+
+TINY = 1000
+"""With no more matrix entries, branching is quicker than hull cuts."""
 
 STALL_ROUNDS, STALL_SHARE = 8, 0.25
 """Cuts have stalled when this many rounds gain less than this share of what is left to prove."""
@@ -95,10 +99,12 @@ class Prover:
         problem = narrowed(reduced.problem, cutoff, search.clock)
         if problem is None:
             return []
-        mip, relaxed = strengthened(problem, cutoff, search.clock)
-        if relaxed.bound >= cutoff:
-            return []
-        region = replace(region, bound=max(region.bound, relaxed.bound))
+        mip = linked(problem)
+        if problem.matrix.nnz > TINY:
+            mip, relaxed = strengthened(problem, cutoff, search.clock)
+            if relaxed.bound >= cutoff:
+                return []
+            region = replace(region, bound=max(region.bound, relaxed.bound))
         assert search.x is not None
         split = _split(problem, search.x[reduced.kept]) if region.cuts <= MAX_SPLITS else None
         options = {**search.solver_options, "objective_bound": cutoff}

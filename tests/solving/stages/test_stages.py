@@ -66,6 +66,7 @@ def test_bound_and_objective_enclose_the_optimum(seed, always_staged):
 
 @pytest.mark.parametrize("seed", range(100, 112))
 def test_the_proof_does_not_lean_on_a_good_schedule(seed, always_staged, monkeypatch):
+    monkeypatch.setattr(prove, "TINY", 0)
     monkeypatch.setattr(staged.Scheduler, "polish", lambda *_, **__: None)
     monkeypatch.setattr(staged.Scheduler, "schedule", lambda *_: None)
     problem = random_plant(seed, units=3)
