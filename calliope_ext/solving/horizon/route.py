@@ -12,6 +12,7 @@ from calliope_ext.solving.horizon.rounds import Rounds, Trial
 from calliope_ext.solving.horizon.scheduling import Scheduler
 from calliope_ext.solving.horizon.sizing import Sizer
 from calliope_ext.solving.horizon.split import Split, split
+from calliope_ext.solving.horizon.stitching import with_least_limits
 from calliope_ext.solving.horizon.tree import Tree
 from calliope_ext.solving.horizon.workers import WorkerError, Workers
 from calliope_ext.solving.matrix.problem import Floats, Problem
@@ -52,6 +53,7 @@ def solve_long(search: Search, start: Floats | None = None, *, only_bound: bool 
     share = min(OPEN_SHARE, search.options.gap / 100)
     tokens = token_limits(problem, outlook.largest_flow, outlook.turnover, share)
     tokens[problem.capacities] = False
+    tokens &= (outlook.largest_flow > 0) | (problem.cost == 0)
     tokens &= problem.lower >= 0  # so that the bound still holds without their cost
     inner = reduce(tie_twins(replace(problem, cost=problem.cost * ~tokens)))
     blocks = split(inner.problem, BLOCK_STEPS)
@@ -68,6 +70,10 @@ def solve_long(search: Search, start: Floats | None = None, *, only_bound: bool 
             raise
         search.doubt = f"{error} This is the best schedule found until then."
         warnings.warn(search.doubt, PartLoadWarning, stacklevel=2)
+    if search.x is not None and clock.left > 0 and problem.cost[tokens].any():
+        search.enter("trim")
+        if (trimmed := with_least_limits(problem, search.x, tokens)) is not None:
+            search.offer(trimmed)
 
 
 def _relax(search: Search, rounds: Rounds, near: Floats, time_share: float) -> Tree:

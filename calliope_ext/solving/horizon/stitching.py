@@ -9,6 +9,7 @@ from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.horizon.split import Split
 from calliope_ext.solving.matrix.highs import LEAN_SEARCH, Solver
 from calliope_ext.solving.matrix.linking import linked, with_schedule
+from calliope_ext.solving.matrix.lp import solve_lp
 from calliope_ext.solving.matrix.problem import TOLERANCE, Bools, Floats, Problem
 from calliope_ext.solving.stages.windows import MARGIN_STEPS, WINDOW_OPTIONS, part
 
@@ -87,3 +88,13 @@ def fitted_to_use(problem: Problem, x: Floats) -> Floats | None:
     trimmed = x.copy()
     trimmed[columns] = x[columns] if found is None else found
     return next((one for one in (trimmed, x) if problem.violation(one) <= 5 * TOLERANCE), None)
+
+
+def with_least_limits(problem: Problem, x: Floats, limits: Bools) -> Floats | None:
+    """The schedule with `limits` that were wide open built up from nothing, block by block.
+
+    Where a limit is free, flows may circle through a link, and its peak then means nothing.
+    """
+    lp = with_schedule(problem.fixed(problem.purchases, x), x).relaxed()
+    found = solve_lp(lp, near=np.where(limits, problem.lower, x))
+    return None if found is None else fitted_to_use(problem, found[0])

@@ -93,11 +93,14 @@ def test_a_design_that_the_relaxation_misses_is_found():
     assert x[problem.capacities].min() > 5
 
 
-def test_unmet_demand_stays_out_of_the_gap():
-    problem = random_plant(0, steps=12, penalty=1e4)
+@pytest.mark.parametrize("price", [1e4, 1e11])
+def test_unmet_demand_stays_out_of_the_gap(price):
+    problem = random_plant(0, steps=12, penalty=price)
     outcome, x = solved(problem)
     assert outcome.penalty == pytest.approx(problem.penalty.at(x)) and outcome.penalty > 0
-    assert outcome.bound <= optimum(problem) + 1e-2 <= outcome.objective + 2e-2
+    least = optimum(replace(problem, cost=problem.penalty.cost / price))
+    assert outcome.penalty == pytest.approx(price * least)
+    assert outcome.gap < 0.1
 
 
 def test_an_infeasible_model_is_called_so():
@@ -162,3 +165,19 @@ def test_ctrl_c_keeps_the_best_schedule():
     assert outcome.bound <= optimum(problem) and problem.violation(x) < 1e-5
     assert any(step.detail.startswith("round ") for step in outcome.trace)
     assert any(step.detail == "block 4 of 4" for step in outcome.trace)
+
+
+def test_a_cable_that_was_wide_open_ends_at_the_size_that_is_needed(monkeypatch):
+    """Two like sources can share a demand of up to 10, and only one of them needs a cable."""
+    monkeypatch.setattr("calliope_ext.solving.matrix.blocks.BLOCK_STEPS", 6)
+    plant = Builder(steps=12)
+    far, near, dear = plant.series(cost=1), plant.series(cost=1, upper=4), plant.series(cost=9)
+    cable, on = plant.column(cost=1e-6, upper=1000), plant.series(upper=1, integer=True)
+    for t in range(12):
+        plant.row({far[t]: 1, near[t]: 1, dear[t]: 1}, (10, 3)[t % 2], (10, 3)[t % 2])
+        plant.row({far[t]: 1, cable: -1}, upper=0)
+        plant.row({far[t]: 1, on[t]: -20}, upper=0)
+        plant.row({far[t]: 1, on[t]: -2}, lower=0)
+    outcome, x = solved(plant.problem())
+    assert "trim" in stages(outcome)
+    assert x[cable] == pytest.approx(6)

@@ -6,7 +6,6 @@ import signal
 
 import numpy as np
 import pytest
-from scipy.optimize import LinearConstraint, milp
 
 from calliope_ext.errors import InputError
 from calliope_ext.solving.clock import Clock
@@ -19,6 +18,7 @@ from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.solve_matrix import solve_problem
 from calliope_ext.solving.stages import prove, staged
 from tests.solving.random_problems import Builder, one_unit, random_plant, shifted
+from tests.solving.random_problems import optimum as by_scipy
 
 EXACT = SolveOptions(gap=0, strategy="plain")
 
@@ -90,13 +90,7 @@ def test_the_bound_holds_where_token_limits_are_left_out(seed, always_staged, mo
 @pytest.mark.parametrize("seed", range(200, 212))
 def test_plain_and_the_reduced_problem_agree_with_scipy(seed):
     problem = random_plant(seed, steps=4)
-    expected = milp(
-        problem.cost,
-        constraints=LinearConstraint(problem.matrix, problem.row_lower, problem.row_upper),
-        bounds=(problem.lower, problem.upper),
-        integrality=problem.integer,
-        options={"mip_rel_gap": 0},
-    ).fun
+    expected = by_scipy(problem)
     smaller = linked(reduce(unlinked(problem)).problem)
     assert optimum_of(problem)[0].objective == pytest.approx(expected, abs=1e-3)
     assert Solver(smaller, Clock(), {"mip_rel_gap": 0}).run().objective == pytest.approx(
