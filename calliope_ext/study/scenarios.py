@@ -103,7 +103,13 @@ class Scenario(Settings):
     def curve_files(self) -> list[Path]:
         """The curves, and the tables that those in YAML name."""
         curves = set(self._paths("part_load_curve").values())
-        return sorted({Path(os.path.relpath(file)) for path in curves for file in files_of(path)})
+        return sorted(
+            {
+                Path(os.path.normpath(file) if path.is_absolute() else os.path.relpath(file))
+                for path in curves
+                for file in files_of(path)
+            }
+        )
 
     def fit_digest(self) -> str:
         """Changes when a fit might: with anything but the costs of a tech that has a curve."""

@@ -179,3 +179,8 @@ def test_only_snakemakes_default_rate_is_lifted(flags, local, limit):
     )
     limiter = scheduler.job_rate_limiter
     assert (limiter and (limiter.max_jobs, limiter.timespan)) == limit
+
+
+def test_the_results_folder_may_be_an_absolute_path(tmp_path):
+    study = Study({"inputs": "published", "results_dir": str(tmp_path)})
+    assert tmp_path / "inputs/curves/ahp.csv" in study.scenarios["base"].curve_files()
