@@ -130,6 +130,7 @@ class Block:
         solver.set_bounds(columns, x[columns], x[columns])
         answer = solver.run()
         solver.set_bounds(columns, problem.lower[columns], problem.upper[columns])
+        solver.highs.clearSolver()
         solver.highs.setBasis(basis)
         return answer.x if answer.x is not None and answer.finished else x
 
