@@ -34,8 +34,6 @@ class Design:
 
     choices: dict[Key, Choice]
     offset: float
-    turnover: float
-    """The solution's costs plus its revenues: a measure of its size that is never near zero."""
 
     @classmethod
     def of(cls, layout: Layout, x: Floats, units: Iterable[Unit]) -> Self:
@@ -58,7 +56,7 @@ class Design:
                     and (key.name in _POWER or not price)
                 )
                 choices[key] = Choice(x[column], price, capacity or problem.integer[column], loose)
-        return cls(choices, problem.offset, turnover)
+        return cls(choices, problem.offset)
 
     def impose(self, layout: Layout) -> Problem:
         """The layout's problem with this design, which may come from another horizon's model."""

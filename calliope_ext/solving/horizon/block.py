@@ -122,16 +122,12 @@ class Block:
 
     def _settle(self, problem: Problem, x: Floats, where: np.ndarray) -> Floats:
         """The best flows, by the warm LP, with the on/off and active capacity of `x` there."""
-        decided = problem.integer.copy()
-        for unit in problem.units:
-            decided[unit.active] = True
-        columns, solver = np.flatnonzero(decided & where), self.relaxed.solver
+        columns, solver = np.flatnonzero(problem.switching & where), self.relaxed.solver
         basis = solver.highs.getBasis()
         solver.set_bounds(columns, x[columns], x[columns])
         answer = solver.run()
         solver.set_bounds(columns, problem.lower[columns], problem.upper[columns])
-        solver.highs.clearSolver()
-        solver.highs.setBasis(basis)
+        solver.restart_from(basis)
         return answer.x if answer.x is not None and answer.finished else x
 
     def _cheat(

@@ -97,7 +97,7 @@ class Elastic:
 
     def shed_rows(self, first: int) -> None:
         """Of the rows from `first` on, drop those that have been idle for some calls."""
-        duals = self.solver.duals()[0][first:]
+        duals = self.solver.duals()[first:]
         self._idle = np.append(self._idle, np.zeros(duals.size - self._idle.size))
         self._idle = np.where(duals == 0, self._idle + 1, 0)
         old = self._idle > _IDLE_CALLS

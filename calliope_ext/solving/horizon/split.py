@@ -76,9 +76,7 @@ def split(problem: Problem, steps: int) -> Split:
     block_at = np.append(np.repeat(np.arange(edges.size - 1), np.diff(edges)), _NOWHERE)
     first, last = problem.row_steps
     owner = block_at[last]
-    is_shared, switching = problem.design.copy(), problem.integer.copy()
-    for unit in problem.units:
-        switching[unit.active] = True
+    is_shared, switching = problem.design.copy(), problem.switching
     joints, long = [], []
     for row in np.flatnonzero(block_at[first] != owner):
         columns = problem.matrix.indices[

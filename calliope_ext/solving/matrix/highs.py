@@ -152,10 +152,13 @@ class Solver:
     def reduced_costs(self) -> Floats:
         return np.array(self.highs.getSolution().col_dual)
 
-    def duals(self) -> tuple[Floats, Floats]:
-        """The last LP's row duals and reduced costs."""
-        solution = self.highs.getSolution()
-        return np.array(solution.row_dual), np.array(solution.col_dual)
+    def duals(self) -> Floats:
+        """Of the last LP's rows."""
+        return np.array(self.highs.getSolution().row_dual)
+
+    def restart_from(self, basis: highspy.HighsBasis) -> None:
+        self.highs.clearSolver()  # with the last run's state, HiGHS has looped without end
+        self.highs.setBasis(basis)
 
     def run(
         self,

@@ -66,7 +66,7 @@ def hull_cuts(problem: Problem, x: Floats, clock: Clock) -> Cuts:
         return nothing
 
     # on = on², which these weights write as a sum of rows times on; each term has a limit.
-    weights = row_sides.usable(-solver.duals()[0])
+    weights = row_sides.usable(-solver.duals())
     rest = own - matrix.T @ weights
     rest[abs(rest) < _NIL] = 0
     count = switches.size

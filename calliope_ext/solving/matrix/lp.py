@@ -19,7 +19,7 @@ def solve_lp(problem: Problem, near: Floats | None = None) -> tuple[Floats, Floa
     parts = spans(problem.hours.size)
     if near is None or len(parts) == 1:
         solver = Solver(scaled.problem, Clock())
-        x, duals = solver.run().x, solver.duals()[0]
+        x, duals = solver.run().x, solver.duals()
     else:
         x, duals = _in_blocks(scaled.problem, near / scaled.columns)
     return None if x is None else (x * scaled.columns, duals * scaled.money / scaled.rows)
@@ -34,6 +34,6 @@ def _in_blocks(problem: Problem, near: Floats) -> tuple[Floats | None, Floats]:
         values = solver.run().x
         if values is None:
             return None, duals
-        duals[blocks.rows] = solver.duals()[0]
+        duals[blocks.rows] = solver.duals()
         blocks.keep(columns, values)
     return blocks.x, duals

@@ -88,6 +88,14 @@ class Problem:
         return np.flatnonzero(self.integer & ~self.design)
 
     @cached_property
+    def switching(self) -> Bools:
+        """The integer columns, and the active capacities that follow from them."""
+        switching = self.integer.copy()
+        for unit in self.units:
+            switching[unit.active] = True
+        return switching
+
+    @cached_property
     def sized_units(self) -> tuple[UnitColumns, ...]:
         """The units whose capacity is continuous and still to be chosen."""
         return tuple(unit for unit in self.units if unit.capacity is not None)

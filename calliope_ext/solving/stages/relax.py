@@ -129,8 +129,7 @@ class Relaxation:
         problem, lp = region.problem, self._lp
         lp.set_bounds(self.large, problem.lower[self.large], problem.upper[self.large])
         if region.basis is not None:
-            lp.highs.clearSolver()  # with the last run's state, HiGHS has looped without end
-            lp.highs.setBasis(region.basis)
+            lp.restart_from(region.basis)
         self._lps += 1
         answer = lp.run()
         bound = max(region.bound, answer.bound)
