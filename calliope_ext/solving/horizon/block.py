@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.horizon.block_cuts import BlockCuts
 from calliope_ext.solving.horizon.elastic import Cut, Elastic, Terms
-from calliope_ext.solving.matrix.hull import hull_cuts
-from calliope_ext.solving.matrix.linking import linked, with_schedule, with_shares
+from calliope_ext.solving.matrix.linking import with_schedule, with_shares
 from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Ints, Problem
 from calliope_ext.solving.stages.windows import sweep, window_steps
 
@@ -31,7 +31,7 @@ class Block:
         self.problem, self.clock = problem, clock
         self.relaxed = Elastic(problem, shared, clock)
         self.held: Elastic | None = None
-        self._linked: Problem | None = None
+        self._cuts: BlockCuts | None = None
         self.steps = window_steps(problem)
 
     def rest(self) -> None:
@@ -43,28 +43,28 @@ class Block:
         lp = self.held if held and self.held else self.relaxed
         return lp.cut(terms) or (INFEASIBLE if lp.infeasible else None)
 
-    def link(self, most: Floats) -> None:
-        """Prepare for hull cuts that hold while the units' capacities are at `most` these."""
-        problem, height = self.problem, self.problem.row_lower.size
-        box = problem.bounded(problem.capacities, problem.lower[problem.capacities], most)
-        self._linked = box = linked(box)
-        self.relaxed.add_rows(box.matrix[height:], box.row_lower[height:], box.row_upper[height:])
+    def confine(self, least: Floats, most: Floats) -> None:
+        """Prepare for hull cuts that hold while the units' capacities are within these limits."""
+        self._cuts = self._cuts or BlockCuts(self.relaxed, self.clock)
+        self._cuts.confine(least, most)
 
     def tighten(self, terms: Terms, turns: int) -> Cut | str | None:
         """The relaxation's cut, after this many turns of adding the hull cuts that it violates."""
-        lp = self.relaxed
-        assert self._linked is not None
-        cut = self.cut(terms, held=False)
+        lp, cut = self.relaxed, self.cut(terms, held=False)
+        assert self._cuts
         for _ in range(turns):
-            if not isinstance(cut, Cut) or lp.x is None:
+            if not isinstance(cut, Cut) or lp.x is None or not self._cuts.add(lp.merged(lp.x)):
                 break
-            found = hull_cuts(self._linked, lp.merged(lp.x), self.clock)
-            if not found.lower.size:
-                break
-            lp.shed_rows(self._linked.row_lower.size)
-            lp.add_rows(found.rows, found.lower, np.inf)
             cut = self.cut(terms, held=False)
         return cut
+
+    def stakes(self, terms: Terms) -> Floats:
+        """What its cost would rise by, to first order, if each unit's capacity had no range."""
+        lp = self.relaxed
+        assert self._cuts
+        if lp.cut(terms) is None or lp.x is None:
+            return np.zeros(self.problem.capacities.size)
+        return self._cuts.stakes(lp.merged(lp.x))
 
     def hold(self, x: Floats) -> None:
         """Take the on/off of `x` for the cuts that hold it."""

@@ -8,14 +8,11 @@ one that takes from it: a dense column that stays out of the basis costs the sim
 from dataclasses import dataclass, replace
 
 import numpy as np
-from highspy import HighsBasisStatus
 from scipy import sparse
 
 from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.matrix.highs import DEVEX, Solver
+from calliope_ext.solving.matrix.highs import DEVEX, UNSCALED, Solver
 from calliope_ext.solving.matrix.problem import Floats, Problem
-
-_IDLE_CALLS = 2
 
 
 @dataclass(frozen=True)
@@ -57,10 +54,9 @@ class Elastic:
         copies = problem.by_column[:, self.shared]
         step = np.tile(problem.step[self.shared], 2)
         self._problem = problem.with_columns(sparse.hstack([copies, -copies]), 0.0, step)
-        self.solver = Solver(self._problem.relaxed(), clock, {**DEVEX, "simplex_scale_strategy": 0})
+        self.solver = Solver(self._problem.relaxed(), clock, DEVEX | UNSCALED)
         self.x: Floats | None = None
         """The last optimum, with the copies' columns."""
-        self._idle = np.zeros(0)
         self.infeasible = False
         """Whether the last run proved that no point at all suits the block."""
 
@@ -94,18 +90,6 @@ class Elastic:
         """Rows in the base problem's columns, for the LP alone."""
         copies = rows[:, self.shared]
         self.solver.add_rows(sparse.hstack([rows, copies, -copies], format="csr"), lower, upper)
-
-    def shed_rows(self, first: int) -> None:
-        """Of the rows from `first` on, drop those that have been idle for some calls."""
-        duals = self.solver.duals()[first:]
-        self._idle = np.append(self._idle, np.zeros(duals.size - self._idle.size))
-        self._idle = np.where(duals == 0, self._idle + 1, 0)
-        old = self._idle > _IDLE_CALLS
-        if old.any():
-            status = np.array(self.solver.highs.getBasis().row_status[first:])
-            old &= status == HighsBasisStatus.kBasic  # or the basis would be lost
-            self.solver.delete_rows(first + np.flatnonzero(old))
-            self._idle = self._idle[~old]
 
     def merged(self, x: Floats) -> Floats:
         """`x` in the base problem's columns: the shared ones where the block took them."""

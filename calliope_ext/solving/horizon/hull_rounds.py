@@ -1,8 +1,9 @@
 """Lifting a long horizon's bound, and mending its design, with hull cuts inside the blocks."""
 
 from calliope_ext.solving.horizon.block import Block
-from calliope_ext.solving.horizon.rounds import Trial
+from calliope_ext.solving.horizon.rounds import Rounds, Trial
 from calliope_ext.solving.horizon.tree import Tree
+from calliope_ext.solving.matrix.problem import Problem
 from calliope_ext.solving.stages.search import Search
 
 FIRST_TURNS = 3
@@ -15,35 +16,46 @@ OF_GAIN = 0.04
 _RESIZING_ROUNDS = 8
 
 
-def tightened(tree: Tree, search: Search, deadline: float) -> Tree:
-    """A tree whose blocks know of minimum loads."""
+def worthwhile_box(rounds: Rounds, search: Search) -> Problem:
+    """The master's problem with no larger capacities than could be best, as those weaken cuts."""
+    master, capacities = rounds.split.master, rounds.split.capacities
+    most = rounds.master.highest(capacities, search.objective + search.noise)
+    return master.bounded(capacities, master.lower[capacities], most)
+
+
+def confine(rounds: Rounds, box: Problem) -> None:
+    """From now on, the blocks' answers hold for the capacities of this box alone."""
+    limits = box.lower[rounds.split.capacities], box.upper[rounds.split.capacities]
+    rounds.workers.ask(Block.confine, dict.fromkeys(range(len(rounds.split.pieces)), limits))
+
+
+def tightened(
+    tree: Tree, search: Search, deadline: float, first: float, turns: int = FIRST_TURNS
+) -> Tree:
+    """A tree whose confined blocks know of minimum loads. `first` is the cost without cuts."""
     rounds, clock = tree.rounds, tree.rounds.workers.clock
-    assert tree.best
-    first, split = tree.best.cost, rounds.split
-    # A large `flow_cap_max` makes cuts weak. They need only hold for designs that could be best.
-    most = rounds.master.highest(split.capacities, search.objective + search.noise)
-    rounds.workers.ask(Block.link, dict.fromkeys(range(len(split.pieces)), (most,)))
     for _ in range(MAX_TREES):
         if not tree.best or search.over or clock.elapsed > deadline:
             break
-        trial = _lift(tree, tree.best, first, search, deadline)
+        trial = _lift(tree, tree.best, first, turns, search, deadline)
         # Other purchases may now look better, if only because no cut has been made for them.
-        again = Tree(rounds, rounds.split.master, tree.precision, tree.on_bound)
-        again.plant_at(trial)
-        again.grow((deadline + clock.elapsed + clock.left) / 2)
-        tree = again
+        tree = Tree(rounds, tree.precision, tree.on_bound)
+        tree.plant_at(trial)
+        tree.grow((deadline + clock.elapsed + clock.left) / 2, search.cutoff)
         if tree.best and trial.cost - tree.best.cost <= OF_GAIN * (trial.cost - first):
             break
     return tree
 
 
-def _lift(tree: Tree, trial: Trial, first: float, search: Search, deadline: float) -> Trial:
+def _lift(
+    tree: Tree, trial: Trial, first: float, turns: int, search: Search, deadline: float
+) -> Trial:
     """Cut and size again by turns, with the trial's purchases."""
     rounds, master = tree.rounds, tree.rounds.split.master
     box = master.fixed(master.purchases, trial.point)
     for step in range(MAX_STEPS):
         before = trial.cost
-        cut = rounds.evaluate(trial.point, hull_turns=1 if step else FIRST_TURNS)
+        cut = rounds.evaluate(trial.point, hull_turns=1 if step else turns)
         if cut is None:
             break
         trial = rounds.converge(box, cut.point, tree.precision, rounds=_RESIZING_ROUNDS) or cut

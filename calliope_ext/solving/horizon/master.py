@@ -53,6 +53,11 @@ class Master:
         self._levels = np.append(self._levels, levels)
         self._load(np.arange(self._levels.size - len(cuts), self._levels.size))
 
+    def inherit(self, other: "Master") -> None:
+        """Start with the cuts of a master whose problem holds this one's."""
+        self._cuts, self._levels, self._reach = other._cuts, other._levels, other._reach
+        self._load(other._loaded)
+
     def lowest(self, box: Problem) -> Answer:
         """The LP's optimum in the box. Its bound holds for the blocks' true costs."""
         answer = self._solve(box.lower, box.upper)

@@ -8,7 +8,7 @@ import numpy as np
 
 from calliope_ext.solving.horizon.split import Split
 from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Ints, Problem
-from calliope_ext.solving.stages.schedule import SEED_SHARE
+from calliope_ext.solving.stages.homing import SEED_SHARE
 
 Move = Callable[[Problem, Floats, float], Problem | None]
 """From a box, the design in it and a relative size, to another box; None if nothing changes."""

@@ -6,7 +6,7 @@ leaping between extremes. The master's optimum is a bound in every round.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,6 +58,13 @@ class Rounds:
         """Whether it is proven that no point suits the master and all blocks."""
         self._first_prices, self._on_round = prices, on_round
         self._free = np.flatnonzero(split.limits & (split.master.cost == 0))
+
+    def within(self, box: Problem) -> "Rounds":
+        """Rounds for a part of the master's problem, which start with the cuts so far."""
+        part = Rounds(replace(self.split, master=box), self.workers, self.prices, self._on_round)
+        part.master.inherit(self.master)
+        part.count, part._first_prices = self.count, self._first_prices
+        return part
 
     def evaluate(self, point: Floats, hull_turns: int = 0) -> Trial | None:
         """One round, maybe with hull cuts. None if the time is up, or a block has no optimum."""

@@ -1,23 +1,23 @@
 """The stages of a long horizon: bound, schedule, search for a design, and schedule that."""
 
 import warnings
-from dataclasses import replace
 
 import numpy as np
 
 from calliope_ext.errors import Note, PartLoadWarning
-from calliope_ext.solving.horizon.hull_rounds import tightened
+from calliope_ext.solving.horizon.halving import Halving
+from calliope_ext.solving.horizon.hull_rounds import confine, tightened, worthwhile_box
 from calliope_ext.solving.horizon.outlook import look_ahead
 from calliope_ext.solving.horizon.rounds import Rounds, Trial
 from calliope_ext.solving.horizon.scheduling import Scheduler
-from calliope_ext.solving.horizon.sizing import Sizer
+from calliope_ext.solving.horizon.sizing import Design, Sizer
 from calliope_ext.solving.horizon.split import Split, split
 from calliope_ext.solving.horizon.stitching import with_least_limits
 from calliope_ext.solving.horizon.tree import Tree
 from calliope_ext.solving.horizon.workers import WorkerError, Workers
 from calliope_ext.solving.matrix.problem import Floats, Problem
 from calliope_ext.solving.matrix.reduction import Reduced, reduce, tie_twins
-from calliope_ext.solving.matrix.thinning import token_limits
+from calliope_ext.solving.matrix.thinning import open_limits, opened
 from calliope_ext.solving.stages.schedule import PRECISION
 from calliope_ext.solving.stages.search import Search
 
@@ -26,11 +26,9 @@ BLOCK_STEPS = 168
 
 FEWEST_BLOCKS = 3.5
 
-OPEN_SHARE = 1e-5
-"""Limits that would cost under this share of the turnover stay wide open until the end."""
-
 _DEAR = 6.0
 _BOUND_TIME = 0.4  # of the time left
+_SAFE = 0.8  # of the gap, as a design's cost is only estimated
 _SCHEDULES = 4
 """How often a design may turn out to have no schedule before the whole is left to the solver."""
 
@@ -50,12 +48,8 @@ def solve_long(search: Search, start: Floats | None = None, *, only_bound: bool 
         )
     problem, clock = search.problem, search.clock
     outlook = look_ahead(problem, _day(problem), clock)
-    share = min(OPEN_SHARE, search.options.gap / 100)
-    tokens = token_limits(problem, outlook.largest_flow, outlook.turnover, share)
-    tokens[problem.capacities] = False
-    tokens &= (outlook.largest_flow > 0) | (problem.cost == 0)
-    tokens &= problem.lower >= 0  # so that the bound still holds without their cost
-    inner = reduce(tie_twins(replace(problem, cost=problem.cost * ~tokens)))
+    tokens = open_limits(problem, outlook.largest_flow, outlook.turnover, search.gap)
+    inner = reduce(tie_twins(opened(problem, tokens)))
     blocks = split(inner.problem, BLOCK_STEPS)
     near = outlook.x if start is None else np.where(np.isnan(start), outlook.x, start)
     near = np.append(near[inner.kept], np.zeros(blocks.problem.cost.size - blocks.width))
@@ -79,7 +73,7 @@ def solve_long(search: Search, start: Floats | None = None, *, only_bound: bool 
 def _relax(search: Search, rounds: Rounds, near: Floats, time_share: float) -> Tree:
     clock = search.clock
     search.enter("relax")
-    tree = Tree(rounds, rounds.split.master, lambda trial: _precision(search, trial), search.prove)
+    tree = Tree(rounds, lambda trial: _precision(search, trial), search.prove)
     deadline = clock.elapsed + time_share * clock.left
     if tree.plant(near):
         tree.grow(deadline)
@@ -104,27 +98,48 @@ def _design(search: Search, inner: Reduced, tree: Tree, trial: Trial) -> None:
     before = clock.elapsed
     sizer.watch(scheduler.schedule(first))
     deadline = clock.elapsed + clock.left - 1.2 * (clock.elapsed - before)
+    if search.over:
+        return
+    search.enter("tighten")
+    box = worthwhile_box(rounds, search)
+    confine(rounds, box)
+    tree = tightened(tree, search, (clock.elapsed + deadline) / 2, trial.cost)
+    halving = Halving(tree, box, search, trial.cost)
+    design = sizer.built_out([tree.best or trial, first], deadline)
+    if design is not None:
+        # A split or two may meet the gap much sooner than the search for a design.
+        cutoff = design.cost - _SAFE * search.allowed(abs(design.cost - trial.penalty))
+        halving.run(cutoff, (2 * clock.elapsed + deadline) / 3)
+        if halving.best and halving.best is not tree.best:
+            design = sizer.built_out([halving.best, design.trial], deadline) or design
+    hope = search.bound + _SAFE * search.allowed(abs(search.bound - trial.penalty))
+    design = _improve(sizer, scheduler, design, deadline, hope)
+    if design is not None and design.cost <= hope and not search.over:
+        _improve(sizer, scheduler, sizer.built_out([design.trial], deadline), deadline, -np.inf)
     if not search.over:
-        search.enter("tighten")
-        tree = tightened(tree, search, (clock.elapsed + deadline) / 2)
-    rivals, scheduled = [tree.best or trial, first], first
+        search.enter("prove")
+        tree.grow(cutoff=search.cutoff)
+        halving.run(search.cutoff, clock.elapsed + clock.left, at_least_once=True)
+
+
+def _improve(
+    sizer: Sizer, scheduler: Scheduler, design: Design | None, deadline: float, goal: float
+) -> Design | None:
+    """Search from a design until one seems to cost `goal`; schedule that, and polish the best."""
+    search = scheduler.search
     for _ in range(_SCHEDULES):
-        if search.over:
-            return
+        if design is None or search.over:
+            break
         search.enter("size")
-        best = sizer.improve(rivals, deadline)
-        if np.allclose(best.needs, scheduled.needs):
+        design = sizer.improve(design, deadline, goal)
+        if scheduler.has_had(design.trial) or not sizer.watch(scheduler.schedule(design.trial)):
             break
-        rivals, scheduled = [best], best
-        if not sizer.watch(scheduler.schedule(best)):
-            break
+        design = sizer.built_out([design.trial], deadline)
     if not search.over and scheduler.best is not None:
         scheduler.resize(scheduler.best)
     while not search.over and scheduler.polish():
         pass
-    if not search.over:
-        search.enter("prove")
-        tree.grow()
+    return design
 
 
 def _precision(search: Search, trial: Trial) -> float:

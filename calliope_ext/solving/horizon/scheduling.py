@@ -27,10 +27,15 @@ class Scheduler:
         self.best: Floats | None = None
         """The search's best schedule, as the blocks made it."""
         self._polishes = 0
+        self._scheduled: list[Floats] = []
+
+    def has_had(self, trial: Trial) -> bool:
+        return any(np.allclose(trial.needs, other) for other in self._scheduled)
 
     def schedule(self, trial: Trial) -> Ints:
         """Offer a schedule for a design. Returns the timesteps that show it to have none."""
         self.search.enter("schedule")
+        self._scheduled.append(trial.needs)
         pieces = self.split.pieces
         spans = {n: [(0, piece.problem.hours.size)] for n, piece in enumerate(pieces)}
         answers = operate(self.rounds, trial, spans, self.precision, self._progress(len(spans)))

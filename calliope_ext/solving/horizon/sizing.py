@@ -78,8 +78,8 @@ class Sizer:
         passes = [(builds_of(self.split), MOVE_SIZES[0]), *self._passes()]
         return self._climb(design, passes, _OPERABLE * start.turnover, deadline).trial
 
-    def improve(self, starts: Sequence[Trial], deadline: float) -> Trial:
-        """The best design found from the best of `starts` by the deadline."""
+    def built_out(self, starts: Sequence[Trial], deadline: float) -> Design | None:
+        """The best of `starts`, once each has had the unbuilt units that pay."""
         self._seen = []
         builds = [(list(builds_of(self.split)), MOVE_SIZES[0])]
         designs = [
@@ -87,10 +87,11 @@ class Sizer:
             for start in starts
             if (design := self._assessed(start, deadline))
         ]
-        if not designs:
-            return starts[-1]
-        best = min(designs, key=lambda design: design.cost)
-        return self._climb(best, self._passes(), self.precision, deadline).trial
+        return min(designs, key=lambda design: design.cost, default=None)
+
+    def improve(self, design: Design, deadline: float, goal: float) -> Design:
+        """The best design found from this one, by the deadline or down to a cost of `goal`."""
+        return self._climb(design, self._passes(), self.precision, deadline, goal)
 
     def _passes(self) -> list[Pass]:
         *coarse, fine = MOVE_SIZES
@@ -103,7 +104,12 @@ class Sizer:
         return None if trial is None else self._sampled_design(self.split.master, trial, None)
 
     def _climb(
-        self, best: Design, passes: Iterable[Pass], enough: float, deadline: float
+        self,
+        best: Design,
+        passes: Iterable[Pass],
+        enough: float,
+        deadline: float,
+        goal: float = -math.inf,
     ) -> Design:
         """Repeat each move while it pays, until whole on/off adds no more than is `enough`."""
         clock = self.rounds.workers.clock
@@ -112,6 +118,8 @@ class Sizer:
                 for move in ways:
                     before = best
                     while best.cost - best.trial.cost > enough and clock.elapsed < deadline:
+                        if best.cost <= goal:
+                            return best
                         better = self._try(best, move(best.box, best.trial.needs, size))
                         if better is None:
                             break

@@ -22,18 +22,17 @@ _ROOT_LOOSENESS = 10
 
 
 class Tree:
-    """Finds the relaxation's best design in a box, and proves the box's bound on the way."""
+    """Finds the relaxation's best design, and proves its bound on the way."""
 
     def __init__(
         self,
         rounds: Rounds,
-        box: Problem,
         precision: Callable[[Trial], float],
         on_bound: Callable[[float], None],
     ) -> None:
         self.rounds, self.precision, self.on_bound = rounds, precision, on_bound
         self.best: Trial | None = None
-        self._box = box
+        self._box = rounds.split.master
         self._root: Trial
         self._heap: list[tuple[float, int, Problem]] = []
         self._order = itertools.count()
@@ -67,10 +66,10 @@ class Tree:
         self.best = self._root = best
         self._push(-math.inf, self._box)
 
-    def grow(self, deadline: float = math.inf) -> None:
-        """Go on until the best design is proven, or there is one and the deadline has passed."""
+    def grow(self, deadline: float = math.inf, cutoff: float = math.inf) -> None:
+        """Go on until `cutoff` or the best design is proven, or there is one at the deadline."""
         clock = self.rounds.workers.clock
-        while self._heap and self._heap[0][0] < self._enough() and clock.left > 0:
+        while self._heap and self._heap[0][0] < min(self._enough(), cutoff) and clock.left > 0:
             late = clock.elapsed > deadline or self._nodes > MAX_NODES
             if late and self.best:
                 return

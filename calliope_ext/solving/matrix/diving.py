@@ -10,14 +10,14 @@ import numpy as np
 from highspy import HighsModelStatus
 
 from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.matrix.highs import DEVEX, Solver
+from calliope_ext.solving.matrix.highs import DEVEX, UNSCALED, Solver
 from calliope_ext.solving.matrix.problem import Floats, Ints, Problem
 
 MAX_NODES = 60
 """For one timestep."""
 
 _WHOLE = 1e-9
-_OPTIONS = {**DEVEX, "presolve": "off", "simplex_scale_strategy": 0}
+_OPTIONS = {**DEVEX, **UNSCALED, "presolve": "off"}
 
 
 def dive(problem: Problem, precision: float, clock: Clock) -> Floats | None:

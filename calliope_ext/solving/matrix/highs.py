@@ -35,6 +35,9 @@ LEAN_SEARCH = {
 DEVEX = {"simplex_dual_edge_weight_strategy": 1}
 """For an LP that restarts often: exact edge weights cost more to set up than they save."""
 
+UNSCALED = {"simplex_scale_strategy": 0}
+"""For an LP that is scaled already."""
+
 _LARGE_LP = 200_000
 """An LP with more entries runs long enough to be worth a look for Ctrl-C at every iteration."""
 

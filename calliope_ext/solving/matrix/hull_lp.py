@@ -1,46 +1,91 @@
-"""A relaxation with as many rounds of hull cuts as pay."""
+"""A problem's LP with hull cuts, in any box of its design. All boxes share one pool of cuts."""
 
-import math
-from dataclasses import replace
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import sparse
+from highspy import HighsBasis
 
 from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.matrix.highs import DEVEX, Answer, Solver
-from calliope_ext.solving.matrix.hull import Cuts, hull_cuts
-from calliope_ext.solving.matrix.linking import linked
-from calliope_ext.solving.matrix.problem import TOLERANCE, Problem
+from calliope_ext.solving.matrix.cuts import mccormick
+from calliope_ext.solving.matrix.highs import DEVEX, UNSCALED, Answer, Solver
+from calliope_ext.solving.matrix.hull import VIOLATION, hull_cuts
+from calliope_ext.solving.matrix.problem import Floats, Ints, Problem
 
-MAX_ROUNDS = 30
-OF_REST, OF_GAIN = 0.2, 0.05
-"""Cuts have stalled when two rounds gain less than these shares of both what is left to prove and
-what is gained so far."""
+_SLACK = 1e-2
+"""A cut with this much room leaves the LP, and waits in the pool."""
 
 
-def strengthened(problem: Problem, cutoff: float, clock: Clock) -> tuple[Problem, Answer]:
-    """An unlinked problem, linked and with the cuts that bind; and the optimum of its LP."""
-    problem = linked(problem)
-    lp = Solver(problem.relaxed(), clock, DEVEX)
-    answer, bounds = lp.run(), []
-    found: list[Cuts] = []
-    while answer.x is not None and answer.finished and len(found) < MAX_ROUNDS:
-        bounds.append(answer.bound)
-        # The first round only pins `on` down, which the LP may put anywhere until then.
-        gain = answer.bound - bounds[-3] if len(found) > 2 else math.inf
-        rest = cutoff - answer.bound
-        if rest <= 0 or gain <= min(OF_REST * rest, OF_GAIN * (answer.bound - bounds[0])):
-            break
-        cuts = hull_cuts(problem, answer.x, clock)
-        if not cuts.lower.size:
-            break
-        found.append(cuts)
-        lp.add_rows(cuts.rows, cuts.lower, np.inf)
-        answer = lp.run_surely()
-    answer = replace(answer, bound=max([answer.bound, *bounds]))
-    if answer.x is None or not found:
-        return problem, answer
-    rows = sparse.vstack([cuts.rows for cuts in found], format="csr")
-    lower = np.concatenate([cuts.lower for cuts in found])
-    binding = rows @ answer.x - lower < TOLERANCE
-    return problem.with_rows(rows[binding], lower[binding], np.inf), answer
+@dataclass(frozen=True)
+class Relaxed:
+    """Where a run of the LP ended, and all that is needed to go on from there."""
+
+    bound: float
+    x: Floats | None = None
+    """None if the box is infeasible, or the LP was not solved."""
+    used: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    """The cuts that the LP holds, as places in the pool."""
+    basis: HighsBasis | None = None
+    stakes: Floats = field(default_factory=lambda: np.zeros(0))
+    """What the bound would gain, to first order, if each design column were fixed where it is."""
+
+
+class HullLP:
+    """A `box` is the unlinked `problem` with narrower limits on its design."""
+
+    def __init__(self, problem: Problem, clock: Clock) -> None:
+        self.problem, self.clock = problem, clock
+        self.pool = mccormick(problem, upper=True) + mccormick(problem, upper=False)
+        self._last: Relaxed | None = None
+
+    def solve(self, box: Problem, near: Relaxed | None = None) -> Relaxed:
+        """The optimum with the cuts that are known, starting from that of a box `near` it."""
+        self._load(box, near or Relaxed(-np.inf))
+        return self._finish(self._lp.run_surely())
+
+    def tighten(self, box: Problem, relaxed: Relaxed) -> Relaxed:
+        """The box's optimum after one more round of cuts against its last one."""
+        assert relaxed.x is not None
+        if relaxed is not self._last:
+            self._load(box, relaxed)
+        known = len(self.pool)
+        self.pool += hull_cuts(box, relaxed.x, self.clock)
+        return self._finish(self._with(np.arange(known, len(self.pool))))
+
+    def rest(self) -> None:
+        """Free the solver's memory."""
+        if self._last is not None:
+            self._last = None
+            del self._lp
+
+    def _load(self, box: Problem, near: Relaxed) -> None:
+        self._box, self._used = box, near.used
+        lp = box.relaxed().with_rows(*self.pool[near.used].within(box), np.inf)
+        self._lp = Solver(lp, self.clock, DEVEX | UNSCALED)
+        if near.basis is not None:
+            self._lp.restart_from(near.basis)
+
+    def _with(self, cuts: Ints) -> Answer:
+        self._lp.add_rows(*self.pool[cuts].within(self._box), np.inf)
+        self._used = np.append(self._used, cuts)
+        return self._lp.run_surely()
+
+    def _finish(self, answer: Answer) -> Relaxed:
+        """Add the pool's most violated cut for each switch, and shed the cuts that are idle."""
+        box, bound, self._last = self._box, answer.bound, None
+        if answer.x is not None and answer.finished:
+            misses = self.pool.misses(box, answer.x)
+            missed = np.flatnonzero(misses > VIOLATION)
+            missed = missed[np.argsort(-misses[missed], stable=True)]
+            if missed.size:
+                worst = np.unique(self.pool.switch[missed], return_index=True)[1]
+                answer = self._with(missed[worst])
+        x, bound = answer.x, max(bound, answer.bound)
+        if x is None or not answer.finished:
+            return Relaxed(bound)
+        height, held = box.row_lower.size, self.pool[self._used]
+        stakes = held.stakes(box, x, self._lp.duals()[height:])
+        idle = held.misses(box, x) < -_SLACK
+        self._lp.delete_rows(height + np.flatnonzero(idle))
+        self._used = self._used[~idle]
+        self._last = Relaxed(bound, x, self._used, self._lp.highs.getBasis(), stakes[box.design])
+        return self._last

@@ -58,6 +58,7 @@ def reduce(problem: Problem) -> Reduced:
         )
         if problem.matrix.nnz == size:
             break
+    problem = _drop_implied_limits(problem)
     protected = _unit_columns(problem)
     fixed = problem.lower == problem.upper
     used = np.bincount(problem.matrix.indices, minlength=fixed.size) > 0
@@ -66,11 +67,11 @@ def reduce(problem: Problem) -> Reduced:
     return replace(_select(problem, keep), undo=undo)
 
 
-def tie_twins(problem: Problem) -> Problem:
-    """Make equal any purchases that permit just the same, as those at the two ends of a link do."""
+def twins(problem: Problem) -> Ints:
+    """For each column the first purchase that permits just the same, as a link's two ends do."""
     matrix, by_column = problem.matrix, problem.by_column
     first: dict[object, int] = {}
-    pairs = []
+    found = np.arange(problem.cost.size)
     for column in problem.purchases[problem.cost[problem.purchases] >= 0]:
         rows = by_column.indices[by_column.indptr[column] : by_column.indptr[column + 1]]
         signature = set()
@@ -80,13 +81,16 @@ def tie_twins(problem: Problem) -> Problem:
             unnamed = frozenset((-1 if other == column else other, value) for other, value in terms)
             signature.add((unnamed, problem.row_lower[row], problem.row_upper[row]))
         key = (frozenset(signature), problem.lower[column], problem.upper[column])
-        if rows.size and first.setdefault(key, column) != column:
-            pairs.append((first[key], column))
-    ties = sparse.csr_array(
-        ([1.0, -1.0] * len(pairs), np.ravel(pairs).astype(int), 2 * np.arange(len(pairs) + 1)),
-        shape=(len(pairs), problem.cost.size),
-    )
-    return problem.with_rows(ties, 0.0, 0.0)
+        if rows.size:
+            found[column] = first.setdefault(key, column)
+    return found
+
+
+def tie_twins(problem: Problem) -> Problem:
+    """The problem with each purchase equal to its twin."""
+    first, eye = twins(problem), sparse.eye_array(problem.cost.size, format="csr")
+    later = np.flatnonzero(first != np.arange(first.size))
+    return problem.with_rows(eye[first[later]] - eye[later], 0.0, 0.0)
 
 
 def _live_units(problem: Problem) -> list[UnitColumns]:
@@ -166,6 +170,33 @@ def _settle_idle_columns(problem: Problem, protected: Bools, undo: list[Undo]) -
 
     undo.append(raise_endless)
     return settled.only_rows(~spare)
+
+
+def _drop_implied_limits(problem: Problem) -> Problem:
+    """Drop `flow <= capacity` where `flow <= active capacity <= capacity` says as much."""
+    matrix, size = problem.matrix, problem.cost.size
+    below = (problem.row_upper == 0) & np.isinf(problem.row_lower)
+    above = (problem.row_lower == 0) & np.isinf(problem.row_upper)
+    row = np.flatnonzero((np.diff(matrix.indptr) == 2) & (below | above))
+    row = row[matrix.data[matrix.indptr[row]] * matrix.data[matrix.indptr[row] + 1] < 0]
+    # Each as `small <= factor × large`.
+    swap = (matrix.data[matrix.indptr[row]] > 0) != below[row]
+    ends = matrix.indptr[row] + swap, matrix.indptr[row] + ~swap
+    small, large = matrix.indices[ends[0]], matrix.indices[ends[1]]
+    factor = -matrix.data[ends[1]] / matrix.data[ends[0]]
+
+    def limits(where: Bools) -> sparse.csr_array:
+        return sparse.csr_array((factor[where], (small[where], large[where])), shape=(size, size))
+
+    # Several paths add up, which can only keep a row that might have gone.
+    paths = limits(problem.switching[large]) @ limits(problem.switching[small])
+    direct = ~problem.switching[small] & ~problem.switching[large] & (problem.lower[large] >= 0)
+    if not direct.any():
+        return problem
+    implied = paths[small[direct], large[direct]]
+    keep = np.ones(matrix.shape[0], dtype=bool)
+    keep[row[direct]] = (implied == 0) | (implied > factor[direct] * (1 + 1e-12))
+    return problem.only_rows(keep)
 
 
 def _substitute_doubletons(problem: Problem, protected: Bools, undo: list[Undo]) -> Problem:

@@ -5,12 +5,17 @@ those are half of all rows, and the simplex method spends most of its time shavi
 worth nothing. Without them an LP is a relaxation, so its optimum is still a bound.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from calliope_ext.solving.matrix.problem import DESIGN, TOLERANCE, Bools, Floats, Ints, Problem
 
 TOKEN = 0.002
 """A price is a token if enough for the model's largest flow costs under this share of turnover."""
+
+OPEN_SHARE = 1e-5
+"""Limits that would cost under this share of the turnover may be left wide open."""
 
 
 def token_limits(
@@ -21,6 +26,18 @@ def token_limits(
         problem.cost * largest_flow <= (TOKEN if share is None else share) * turnover
     )
     return problem.pure_limits & ~problem.integer & cheap
+
+
+def open_limits(problem: Problem, largest_flow: float, turnover: float, gap: float) -> Bools:
+    """The token limits whose cost a bound can do without, as it is a tiny part of the `gap`."""
+    tokens = token_limits(problem, largest_flow, turnover, min(OPEN_SHARE, gap / 100))
+    tokens[problem.capacities] = False
+    return tokens & ((largest_flow > 0) | (problem.cost == 0)) & (problem.lower >= 0)
+
+
+def opened(problem: Problem, limits: Bools) -> Problem:
+    """A relaxation in which `limits` cost nothing, so that `reduce` can take out their rows."""
+    return replace(problem, cost=problem.cost * ~limits)
 
 
 def thinned(problem: Problem, limits: Bools) -> Problem:

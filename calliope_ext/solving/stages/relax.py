@@ -11,8 +11,8 @@ import numpy as np
 
 from calliope_ext.solving.matrix.highs import DEVEX, LEAN_SEARCH, Solver
 from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Ints, Problem
-from calliope_ext.solving.matrix.reduction import reduce, tie_twins
-from calliope_ext.solving.matrix.thinning import needless, thinned
+from calliope_ext.solving.matrix.reduction import reduce, tie_twins, twins
+from calliope_ext.solving.matrix.thinning import needless, open_limits, opened, thinned
 from calliope_ext.solving.stages.regions import Frontier, Region
 from calliope_ext.solving.stages.search import Search
 
@@ -41,7 +41,17 @@ class Relaxation:
         root = self._solved(Region(problem, search.bound))
         self.turnover = 0.0 if root.x is None else problem.turnover(root.x)
         self._cost = 0.0 if root.x is None else search.cost_of(root.x)
-        self.large = _large_purchases(problem, self.turnover)
+        self.large = _large_purchases(search.problem, self.turnover)
+        self.first: Region | None = None
+        """The region of the first design."""
+        self.open_limits = np.zeros(problem.cost.size, dtype=bool)
+        """Those whose cost the regions leave out."""
+        if root.x is not None and problem.switches.size:
+            largest = root.x[~problem.design].max()
+            self.open_limits = open_limits(problem, largest, self.turnover, search.gap)
+            problem = opened(problem, self.open_limits)
+            self._lp.set_cost(problem.cost, problem.offset)
+            root = self._solved(Region(problem, search.bound))
         self._needless = np.zeros(problem.cost.size, dtype=bool)
         if problem.is_large and root.x is not None:
             self._needless = needless(problem, root.x, self.large)
@@ -56,6 +66,7 @@ class Relaxation:
         deadline = clock.elapsed + time_share * clock.left
         while self._usable and frontier and clock.left > 0:
             region = frontier.pop()
+            assert isinstance(region, Region)
             aside: list[Region] = []
             while self.branches(region):
                 region, *others = sorted(self.advance(region), key=lambda child: child.bound)
@@ -66,6 +77,7 @@ class Relaxation:
                 region, design = self.choose_purchases(region, aside)
                 frontier.push(region, *aside)
                 if region.bound < math.inf:
+                    self.first = region
                     return design
                 continue
             frontier.push(region, *aside)
@@ -74,7 +86,9 @@ class Relaxation:
     def branches(self, region: Region) -> bool:
         """Whether `advance` has work to do on the region."""
         unfinished = region.x is None or self._open(region).size > 0
-        return unfinished and not region.cuts and self._lps < MAX_LPS and self.search.clock.left > 0
+        return (
+            unfinished and not region.chosen and self._lps < MAX_LPS and self.search.clock.left > 0
+        )
 
     def advance(self, region: Region) -> list[Region]:
         """Solve the region's LP or, if that is done, split it on a large purchase."""
@@ -100,9 +114,9 @@ class Relaxation:
             bound, _ = self._choose(thinned(region.problem, self._needless), region.bound, aside)
             region = replace(region, bound=bound)
             if bound >= self.search.cutoff:  # ruled out, in a fraction of the time
-                return replace(region, cuts=1), None
+                return replace(region, chosen=True), None
         bound, design = self._choose(region.problem, region.bound, aside)
-        return replace(region, bound=bound, cuts=1), design
+        return replace(region, bound=bound, chosen=True), design
 
     def _choose(
         self, problem: Problem, known: float, aside: list[Region]
@@ -134,10 +148,12 @@ class Relaxation:
         answer = lp.run()
         bound = max(region.bound, answer.bound)
         if not answer.finished or answer.x is None:
-            return replace(region, bound=bound, cuts=1)
+            return replace(region, bound=bound, chosen=True)
         return replace(region, bound=bound, x=answer.x, basis=lp.highs.getBasis())
 
 
 def _large_purchases(problem: Problem, turnover: float) -> Ints:
-    dearest = problem.purchases[np.argsort(-abs(problem.cost[problem.purchases]), stable=True)]
-    return dearest[abs(problem.cost[dearest]) > LARGE_PURCHASE * turnover]
+    first = twins(problem)
+    price = abs(np.bincount(first, problem.cost, first.size)[first])
+    dearest = problem.purchases[np.argsort(-price[problem.purchases], stable=True)]
+    return dearest[price[dearest] > LARGE_PURCHASE * turnover]

@@ -17,6 +17,9 @@ FALSE_BOUND = (
     "proven. That is a fault of calliope-partload or of its solver: please report this model."
 )
 
+CLOSE = 0.005
+"""Within this gap, a better design is not worth a search that the user did not ask for."""
+
 _REPORT_SECONDS = 0.25
 _INSIDE = 0.999  # aim just inside the gap, so that rounding cannot leave the result outside it
 _ROUNDING = 1e-5  # of the turnover: how far solvers' tolerances can lift a bound
@@ -53,7 +56,6 @@ class Search:
         self.money = money or Money()
         self.own_options = solver_options or {}
         self.gap = options.gap
-        """The one aimed at for now, on the way to that of the options."""
         self.x: Floats | None = None
         self.objective = math.inf
         self.penalty = self.turnover = 0.0
@@ -107,6 +109,11 @@ class Search:
         if self.x is None:
             return self.bound == math.inf
         return self.objective - self.bound <= max(self.allowance, self.noise)
+
+    @property
+    def close(self) -> bool:
+        """Whether the gap is met, and is too small for a better design to be worth a search."""
+        return self.proven and self.objective - self.bound <= CLOSE * self._cost
 
     @property
     def over(self) -> bool:

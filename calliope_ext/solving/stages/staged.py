@@ -3,6 +3,7 @@
 import numpy as np
 
 from calliope_ext.solving.matrix.problem import Floats
+from calliope_ext.solving.stages.polish import Polish
 from calliope_ext.solving.stages.prove import Prover
 from calliope_ext.solving.stages.relax import Relaxation
 from calliope_ext.solving.stages.schedule import Scheduler
@@ -14,11 +15,11 @@ SMALL = 100
 
 SHORT_TRY = {"mip_max_nodes": 1000, "mip_rel_gap": 1e-6, "mip_abs_gap": 0.0}
 
-MOVE_SIZES = (0.2, 0.1, 0.05)
-"""Each time that the proof stalls, the polish returns with finer moves."""
+PATIENCE = 3
+"""Once the gap is met, the polish ends after this many trials in a row that do not pay."""
 
-LADDER = (0.03, 0.02, 0.01)
-"""A finer gap is reached by way of these, so that asking for more never gives less on the way."""
+_MEMORY = 0.6
+"""How much of a step's expected gain rests on the steps before the last."""
 
 
 def solve_staged(search: Search, start: Floats | None = None) -> None:
@@ -63,18 +64,28 @@ def run_stages(search: Search, start: Floats | None = None) -> None:
         solve_whole(search, limits={"mip_max_improving_sols": 1})
     if search.x is None:
         return
-    prover = Prover(search, relaxation, scheduler.schedule)
-    polished = 0
-    for gap in [rung for rung in LADDER if rung > 1.2 * search.options.gap] + [search.options.gap]:
-        prover.aim_at(gap)
-        prover.run(splits=-1)  # the hull's design is a far better start for the polish
-        for splits, size in enumerate(MOVE_SIZES):
-            if splits >= polished and not (polished and search.over):
-                share = 1.0 if search.proven else 0.5  # of the time left; the proof needs the rest
-                scheduler.polish(size, deadline=search.clock.elapsed + share * search.clock.left)
-                scheduler.trim()
-                polished += 1
-            prover.run(splits)
-        prover.run()
+    prover = Prover(search, relaxation, scheduler.schedule, scheduler.home_in)
+    if not search.close and (box := prover.first_box()):
+        scheduler.home_in(box)
+    _polish_and_prove(search, Polish(scheduler), prover)
+    scheduler.trim()
     if not search.over:
         solve_whole(search)
+
+
+def _polish_and_prove(search: Search, polish: Polish, prover: Prover) -> None:
+    """Close the gap from both sides. The side that has lately gained more takes the next step."""
+    polish_gain = proof_gain = (search.objective - search.bound) / 10
+    while not search.over and prover.frontier:
+        objective, bound = search.objective, search.bound
+        if not polish.finished and polish_gain > proof_gain:
+            polish.step()
+            polish_gain += (1 - _MEMORY) * (objective - search.objective - polish_gain)
+        else:
+            prover.step()
+            proof_gain += (1 - _MEMORY) * (search.bound - bound - proof_gain)
+    # Inside the gap a better design is still worth having, but not a long search.
+    while not (polish.finished or search.close or search.clock.left <= 0):
+        if polish.failures >= PATIENCE:
+            return
+        polish.step()

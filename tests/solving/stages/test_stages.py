@@ -16,7 +16,7 @@ from calliope_ext.solving.matrix.problem import TOLERANCE
 from calliope_ext.solving.matrix.reduction import reduce
 from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.solve_matrix import solve_problem
-from calliope_ext.solving.stages import prove, staged
+from calliope_ext.solving.stages import branching, prove, staged
 from tests.solving.random_problems import Builder, one_unit, random_plant, shifted
 from tests.solving.random_problems import optimum as by_scipy
 
@@ -25,9 +25,10 @@ EXACT = SolveOptions(gap=0, strategy="plain")
 
 @pytest.fixture
 def always_staged(monkeypatch):
-    """Treat a small problem as a large one: no short try, and little branching before a split."""
+    """Treat a small problem as a large one: no short try, splits, and few nodes at a time."""
     monkeypatch.setattr(staged, "SMALL", 0)
-    monkeypatch.setattr(prove, "BRANCHING_WORK", 1)
+    monkeypatch.setattr(branching, "BRANCHING_WORK", 1)
+    monkeypatch.setattr(prove, "MAX_DEPTH", 4)
 
 
 def solved(problem, **options):
@@ -39,7 +40,8 @@ def optimum_of(problem):
 
 
 @pytest.mark.parametrize("seed", range(36))
-def test_bound_and_objective_enclose_the_optimum(seed, always_staged):
+def test_bound_and_objective_enclose_the_optimum(seed, always_staged, monkeypatch):
+    monkeypatch.setattr(prove, "TINY", (0, 1000)[seed % 5 == 0])
     problem = random_plant(seed, units=2 + seed % 2)
     best, _ = optimum_of(problem)
     if best.status == "infeasible":
@@ -67,8 +69,9 @@ def test_bound_and_objective_enclose_the_optimum(seed, always_staged):
 @pytest.mark.parametrize("seed", range(100, 112))
 def test_the_proof_does_not_lean_on_a_good_schedule(seed, always_staged, monkeypatch):
     monkeypatch.setattr(prove, "TINY", 0)
-    monkeypatch.setattr(staged.Scheduler, "polish", lambda *_, **__: None)
+    monkeypatch.setattr(staged.Polish, "_all_trials", lambda _: iter(()))
     monkeypatch.setattr(staged.Scheduler, "schedule", lambda *_: None)
+    monkeypatch.setattr(staged.Scheduler, "home_in", lambda *_: None)
     problem = random_plant(seed, units=3)
     optimum = optimum_of(problem)[0].objective
     outcome, _ = solved(problem, gap=0.01)
@@ -96,6 +99,37 @@ def test_plain_and_the_reduced_problem_agree_with_scipy(seed):
     assert Solver(smaller, Clock(), {"mip_rel_gap": 0}).run().objective == pytest.approx(
         expected, abs=1e-3
     )
+
+
+def test_a_finer_gap_takes_the_same_steps_on_the_way(always_staged, monkeypatch):
+    monkeypatch.setattr(prove, "TINY", 0)
+    monkeypatch.setattr(prove, "MAX_DEPTH", 99)
+    monkeypatch.setattr(prove, "SPLIT_GAIN", 0)
+    monkeypatch.setattr("calliope_ext.solving.stages.search._REPORT_SECONDS", -1)
+    problem = random_plant(4, steps=24, units=3)
+
+    def steps(gap):
+        """Those until the coarser gap is met."""
+        trace = solved(problem, gap=gap)[0].trace
+        met = next(n for n, step in enumerate(trace) if step.gap is not None and step.gap <= 0.008)
+        return np.array([(step.objective or 0, step.bound or 0) for step in trace[:met]])
+
+    coarse = steps(0.008)
+    assert len(coarse) > 8
+    assert steps(0.005) == pytest.approx(coarse)
+
+
+def test_a_limit_that_two_others_imply_is_dropped():
+    plant = Builder(steps=1)
+    capacity = plant.column(cost=1, upper=50)
+    output = plant.unit(capacity, 50, 1.0, [(1.0, 0.5)])[0]
+    plant.row({output: 1, plant.series(cost=9)[0]: 1, plant.series(cost=8)[0]: 1}, 10, 10)
+    heights = []
+    for share in (None, 1.0, 0.5):  # only the last says more than output <= active <= capacity
+        if share:
+            plant.row({output: 2, capacity: -2 * share}, upper=0)
+        heights.append(reduce(unlinked(plant.problem())).problem.row_lower.size)
+    assert np.diff(heights).tolist() == [0, 1]
 
 
 def test_tightening_finds_the_range_that_a_cutoff_allows():
