@@ -9,6 +9,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import calliope_ext.solving.backends  # noqa: F401  (before Calliope, to leave Pyomo out)
+
+# isort: split
 from calliope import Model
 
 from calliope_ext.definitions import prepared

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pulp
@@ -48,3 +49,18 @@ def test_fitting_a_curve_or_a_unit_does_not_load_calliope():
         "sys.exit('calliope' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_pyomo_is_left_out_until_calliope_needs_it():
+    code = """if True:
+        import sys
+        from calliope_ext import read_model
+        import calliope
+
+        assert read_model("examples/chiller/model.yaml").fit().solve().summary.status == "solved"
+        assert "pyomo" not in sys.modules
+        model = calliope.examples.national_scale(subset={"timesteps": ["2005-01-01 00"] * 2})
+        model.build(backend="pyomo")
+        assert type(model.backend) is calliope.backend.PyomoBackendModel
+    """
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[1])

@@ -13,7 +13,6 @@ from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.backends.choice import backend_of
 from calliope_ext.solving.backends.diagnosis import diagnose
 from calliope_ext.solving.backends.operate_mode import operate
-from calliope_ext.solving.backends.other_solvers import solve_external
 from calliope_ext.solving.backends.patches import quick_calliope
 from calliope_ext.solving.backends.settings import options_for_solver
 from calliope_ext.solving.clock import Clock
@@ -92,6 +91,8 @@ def _solve_built(
     solver_options: Mapping[str, Any],
 ) -> tuple[Outcome, xr.Dataset | None]:
     if model.config.build.backend != "highs":
+        from calliope_ext.solving.backends.other_solvers import solve_external  # and Pyomo
+
         outcome, results = solve_external(model, options, clock, solver_options)
     else:
         outcome, x = solve_problem(

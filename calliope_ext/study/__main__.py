@@ -33,7 +33,7 @@ def main(rule: str, *words: str) -> None:
     # The collector would walk the imported libraries many times, and once more at exit.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    if MODULES[rule] in ("steps", "report"):  # before SciPy, or Pyomo loads all of that
+    if MODULES[rule] in ("steps", "report"):  # before Calliope, to leave Pyomo out
         import_module("calliope_ext.solving.backends")
     step = getattr(import_module(f"calliope_ext.study.{MODULES[rule]}"), rule)
     arguments = [

@@ -18,6 +18,7 @@ from calliope.exceptions import BackendError, ModelError
 from calliope.schemas.math_schema import CalliopeBuildMath
 
 from calliope_ext.errors import calliope_errors
+from calliope_ext.solving.backends.arrays.backend import ArrayBackend, Stock
 from calliope_ext.solving.backends.patches import quick_calliope
 from calliope_ext.units.plant import SOURCE
 
@@ -54,14 +55,14 @@ def users_own(model: calliope.Model, group: str) -> set[str]:
 
 
 def find_laws(
-    model: calliope.Model, supplies: bool = False, inequalities: bool = False
+    model: calliope.Model, balances: Collection[str] = (BALANCE,), inequalities: bool = False
 ) -> dict[tuple[str, str], list[Law]]:
-    """The laws of each node and tech in the first timestep, from a build of the likely ones."""
+    """The laws of each node and tech in the first timestep: the user's, and these `balances`."""
     signs = ("==", "<=", ">=") if inequalities else ("==",)
     constraints = model.math.build.constraints
     names = [
         name
-        for name in {BALANCE, *[SUPPLY_BALANCE] * supplies} | users_own(model, "constraints")
+        for name in set(balances) | users_own(model, "constraints")
         if constraints[name].active and "timesteps" in constraints[name].foreach
         if any(sign in one.expression for one in constraints[name].equations for sign in signs)
     ]
@@ -81,7 +82,10 @@ def _laws(
 ) -> dict[tuple[str, str], list[Law]]:
     math = model.math.build
     with calliope_errors("build", (ModelError,)):
-        backend = HighsBackendModel(inputs, math, model.config.build)
+        checked = ArrayBackend(inputs, math, model.config.build)
+    if not names:
+        return {}
+    backend = Stock(checked.inputs, math, model.config.build)
     flows = _names_behind([math.variables[side] for side in _FLOWS], math).union(_FLOWS)
     laws = defaultdict(list)
     for name in sorted(names):

@@ -101,8 +101,10 @@ class OwnLaws:
 
     def __init__(self, model: calliope.Model, places: Sequence[TechAtNode]) -> None:
         supplies = any(at.value("base_tech") == "supply" for at in places)
+        # Calliope's own balances count only through a stated efficiency.
+        balances = [BALANCE, *[SUPPLY_BALANCE] * supplies] if any(map(efficiencies, places)) else []
         self._laws = efficiency_laws.find_laws(
-            model, supplies, inequalities="part_load_loss_factor" in model.inputs
+            model, balances, inequalities="part_load_loss_factor" in model.inputs
         )
         self._over_time = functools.cache(functools.partial(efficiency_laws.laws_over_time, model))
 

@@ -1,5 +1,5 @@
 """All that touches Calliope's private objects or another solver."""
 
-from calliope_ext.solving.backends.imports import spare_imports
+from calliope_ext.solving.backends.imports import import_calliope
 
-spare_imports()
+import_calliope()

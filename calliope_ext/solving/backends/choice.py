@@ -9,7 +9,6 @@ from importlib.util import find_spec
 from typing import Any
 
 import calliope
-from pyomo.environ import SolverFactory
 
 from calliope_ext.errors import InputError, Note
 from calliope_ext.solving.backends.solver_options import portable
@@ -92,6 +91,8 @@ def _is_installed(config: Config) -> bool:
     backend, name = backend_in(config), solver_of(config)
     if backend != "pyomo":
         return backend == "highs" or find_spec("gurobipy") is not None
+    from pyomo.environ import SolverFactory
+
     if name.startswith("_") or (name not in SolverFactory and not shutil.which(name)):
         return False
     logger = logging.getLogger("pyomo")  # which would log a traceback for a missing solver

@@ -50,9 +50,11 @@ def _generated(generate: Generate, names: Names) -> pp.ParserElement:
 def _operators(operand: pp.ParserElement, levels: Sequence[tuple]) -> pp.ParserElement:
     """`pyparsing.infix_notation` for prefixes and left-associative operators."""
     whole = pp.Forward()
+    whole.set_name("expression")
     tighter: pp.ParserElement = operand | pp.Suppress("(") + whole + pp.Suppress(")")
     for operator, arity, _, node in levels:
         level = pp.Forward()
+        level.set_name("term")  # or pyparsing spells out the whole grammar
         if arity == 1:
             level <<= pp.Group(operator + level).set_parse_action(node) | tighter
         else:

@@ -10,9 +10,7 @@ from typing import Any, Self
 import calliope
 import numpy as np
 import pandas as pd
-import pyomo.kernel as pmo
 import xarray as xr
-from pyomo.repn import generate_standard_repn
 
 from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.backends.bridge import OWN_SLACK
@@ -97,6 +95,8 @@ def minimising(model: calliope.Model, factor: float) -> Iterator[None]:
     if model.config.build.backend == "gurobi":
         backend._instance.setObjective(factor * own, sense=1)
     else:
+        import pyomo.kernel as pmo
+
         own.deactivate()
         backend._instance.part_load_objective = pmo.objective(factor * own.expr)
     try:
@@ -115,6 +115,8 @@ def _linear(model: calliope.Model) -> tuple[Callable[[Any], float], float]:
     if model.config.build.backend == "gurobi":
         instance.update()
         return lambda variable: variable.Obj, instance.ObjCon
+    from pyomo.repn import generate_standard_repn
+
     form = generate_standard_repn(backend.objectives[backend.objective].item().expr)
     by_id = dict(zip(map(id, form.linear_vars), form.linear_coefs, strict=True))
     return lambda variable: by_id.get(id(variable), 0.0), float(form.constant)

@@ -24,8 +24,24 @@ _BEYOND_ARRAYS = (Unsupported, BackendError, LookupError, ValueError, TypeError,
 _CALLIOPES_OWN = ("_dataset", "_instance", "shadow_prices", "_has_verbose_strings")
 
 
-class _Stock(HighsBackendModel):
+class Stock(HighsBackendModel):
     """Calliope's backend, for inputs that have been checked."""
+
+    def _add_inputs(self, inputs: xr.Dataset) -> xr.Dataset:
+        """As Calliope's, in one step."""
+
+        def marked(group: str, name: str, default: Any = np.nan) -> xr.Variable:
+            array = inputs.variables.get(name, xr.Variable((), default)).copy(deep=False)
+            array.attrs = {**array.attrs, "obj_type": group}
+            return array
+
+        arrays = {name: marked("parameters", name) for name in self.math.parameters.root}
+        for name, lookup in self.math.lookups.root.items():
+            arrays[name] = marked("lookups", name, lookup.default)
+        dims = {dim for array in arrays.values() for dim in array.dims}
+        dims |= set(self.math.dimensions.root)
+        named = [str(dim) for dim in inputs.dims if dim in dims]
+        return xr.Dataset(arrays, {dim: marked("dimensions", dim) for dim in named})
 
     def _check_inputs(self) -> None:
         pass
@@ -35,7 +51,7 @@ class _Stock(HighsBackendModel):
         super()._set_instance_options()
 
 
-class ArrayBackend(HighsBackendModel):
+class ArrayBackend(Stock):
     """Holds the matrix as arrays, until someone asks for one of Calliope's own objects.
 
     Then, or if the math is beyond the arrays, it builds those and is Calliope's backend for good.
@@ -105,27 +121,11 @@ class ArrayBackend(HighsBackendModel):
         return getattr(self, name)
 
     def _hand_over(self) -> None:
-        stock = _Stock(self.inputs, self.math, self.config)
+        stock = Stock(self.inputs, self.math, self.config)
         stock.add_optimisation_components()
         vars(self).update(vars(stock), _built=None)
         if self._x is not None:
             set_solution(self, self._x)
-
-    def _add_inputs(self, inputs: xr.Dataset) -> xr.Dataset:
-        """As Calliope's, in one step."""
-
-        def marked(group: str, name: str, default: Any = np.nan) -> xr.Variable:
-            array = inputs.variables.get(name, xr.Variable((), default)).copy(deep=False)
-            array.attrs = {**array.attrs, "obj_type": group}
-            return array
-
-        arrays = {name: marked("parameters", name) for name in self.math.parameters.root}
-        for name, lookup in self.math.lookups.root.items():
-            arrays[name] = marked("lookups", name, lookup.default)
-        dims = {dim for array in arrays.values() for dim in array.dims}
-        dims |= set(self.math.dimensions.root)
-        named = [str(dim) for dim in inputs.dims if dim in dims]
-        return xr.Dataset(arrays, {dim: marked("dimensions", dim) for dim in named})
 
 
 def model_backend(config: Build, inputs: xr.Dataset, math: CalliopeBuildMath) -> BackendModel:
