@@ -19,7 +19,7 @@ from calliope_ext.solving.matrix.problem import Floats, Problem
 from calliope_ext.solving.matrix.reduction import Reduced, reduce, tie_twins
 from calliope_ext.solving.matrix.thinning import open_limits, opened
 from calliope_ext.solving.stages.schedule import PRECISION
-from calliope_ext.solving.stages.search import Search
+from calliope_ext.solving.stages.search import CLOSE, Search
 
 BLOCK_STEPS = 168
 """A week, where a timestep is an hour."""
@@ -48,7 +48,7 @@ def solve_long(search: Search, start: Floats | None = None, *, only_bound: bool 
         )
     problem, clock = search.problem, search.clock
     outlook = look_ahead(problem, _day(problem), clock)
-    tokens = open_limits(problem, outlook.largest_flow, outlook.turnover, search.gap)
+    tokens = open_limits(problem, outlook.largest_flow, outlook.turnover, search.options.gap)
     inner = reduce(tie_twins(opened(problem, tokens)))
     blocks = split(inner.problem, BLOCK_STEPS)
     near = outlook.x if start is None else np.where(np.isnan(start), outlook.x, start)
@@ -112,7 +112,8 @@ def _design(search: Search, inner: Reduced, tree: Tree, trial: Trial) -> None:
         halving.run(cutoff, (2 * clock.elapsed + deadline) / 3)
         if halving.best and halving.best is not tree.best:
             design = sizer.built_out([halving.best, design.trial], deadline) or design
-    hope = search.bound + _SAFE * search.allowed(abs(search.bound - trial.penalty))
+    cost = abs(search.bound - trial.penalty)
+    hope = search.bound + min(_SAFE * search.allowed(cost), CLOSE * cost)
     design = _improve(sizer, scheduler, design, deadline, hope)
     if design is not None and design.cost <= hope and not search.over:
         _improve(sizer, scheduler, sizer.built_out([design.trial], deadline), deadline, -np.inf)

@@ -2,7 +2,7 @@
 
 The designs are split into regions by their large purchases, and those into boxes by their small
 purchases and by ranges of capacity. The model's bound is the least of theirs, so the work always
-goes to the lowest. Until HiGHS takes over, no choice depends on the gap that was asked for.
+goes to the lowest. Cuts and splits follow the gap that is left, not the one asked for.
 """
 
 from collections.abc import Callable

@@ -48,7 +48,7 @@ class Relaxation:
         """Those whose cost the regions leave out."""
         if root.x is not None and problem.switches.size:
             largest = root.x[~problem.design].max()
-            self.open_limits = open_limits(problem, largest, self.turnover, search.gap)
+            self.open_limits = open_limits(problem, largest, self.turnover, search.options.gap)
             problem = opened(problem, self.open_limits)
             self._lp.set_cost(problem.cost, problem.offset)
             root = self._solved(Region(problem, search.bound))

@@ -55,7 +55,6 @@ class Search:
         self.clock = clock
         self.money = money or Money()
         self.own_options = solver_options or {}
-        self.gap = options.gap
         self.x: Floats | None = None
         self.objective = math.inf
         self.penalty = self.turnover = 0.0
@@ -73,14 +72,14 @@ class Search:
 
     def allowed(self, cost: float) -> float:
         """The gap that a schedule of this cost may have, in the problem's money."""
-        return max(self.gap * cost, self.options.absolute_gap / abs(self.money.unit))
+        return max(self.options.gap * cost, self.options.absolute_gap / abs(self.money.unit))
 
     def gaps(self, cost: float) -> dict[str, float]:
         """For HiGHS, whose own relative gap would be a share of the penalty too."""
         if self.problem.penalty:
             return {"mip_rel_gap": 0.0, "mip_abs_gap": _INSIDE * self.allowed(cost)}
         return {
-            "mip_rel_gap": _INSIDE * self.gap,
+            "mip_rel_gap": _INSIDE * self.options.gap,
             "mip_abs_gap": _INSIDE * self.allowed(0),
         }
 

@@ -9,7 +9,7 @@ import pytest
 
 from calliope_ext.errors import PartLoadWarning
 from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.horizon import route
+from calliope_ext.solving.horizon import halving, route
 from calliope_ext.solving.horizon.workers import WorkerError, Workers
 from calliope_ext.solving.matrix.linking import unlinked
 from calliope_ext.solving.outcome import SolveOptions
@@ -43,6 +43,19 @@ def test_bound_and_schedule_enclose_the_optimum(seed):
     if not {"ramp", "min_up"} & {*RULES[seed % 6]}:  # which the bound leaves out between blocks
         relaxed = optimum(unlinked(problem).relaxed(problem.switches))
         assert outcome.bound / money >= relaxed - 1e-3 * abs(relaxed)
+
+
+@pytest.mark.parametrize(("seed", "machines"), [(0, 1), (2, 1), (7, 2)])
+def test_halving_capacities_lifts_the_bound_but_never_past_the_optimum(seed, machines, monkeypatch):
+    monkeypatch.setattr(halving, "IN_REACH", 1e9)
+    problem = random_plant(seed, steps=12, machines=machines)
+    best, bounds = optimum(problem), []
+    for splits in (0, 6):
+        monkeypatch.setattr(halving, "MAX_SPLITS", splits)
+        outcome, _ = solved(problem, gap=1e-4)
+        assert all(step.bound is None or step.bound <= best + 1e-3 for step in outcome.trace)
+        bounds.append(outcome.bound)
+    assert best - bounds[1] < (best - bounds[0]) / 2
 
 
 @pytest.mark.parametrize("seed", range(40, 46))
