@@ -103,8 +103,6 @@ def test_plain_and_the_reduced_problem_agree_with_scipy(seed):
 
 def test_a_finer_gap_takes_the_same_steps_on_the_way(always_staged, monkeypatch):
     monkeypatch.setattr(prove, "TINY", 0)
-    monkeypatch.setattr(prove, "MAX_DEPTH", 99)
-    monkeypatch.setattr(prove, "SPLIT_GAIN", 0)
     monkeypatch.setattr("calliope_ext.solving.stages.search._REPORT_SECONDS", -1)
     problem = random_plant(4, steps=24, units=3)
 
