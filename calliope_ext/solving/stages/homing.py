@@ -1,4 +1,4 @@
-"""Homing in on a good design, through ever narrower boxes around the relaxation's optimum.
+"""Stage 3: home in on a good design, through ever narrower boxes around the LP's optimum.
 
 In a narrow box the hull cuts see what part load costs, so its optimum has the spare units and the
 stores that a schedule needs. Each box may reach beyond the one before.

@@ -1,4 +1,4 @@
-"""Stage 3: improve the best schedule by trial.
+"""Stage 4: improve the best schedule by trial.
 
 Re-scheduling and re-sizing by turns soon reaches a local optimum, and those differ in their
 capacities. So the polish moves one capacity or purchase at a time, and schedules afresh.

@@ -1,4 +1,4 @@
-"""Stage 4: rule out every design that could beat the best schedule by more than the gap.
+"""Stage 5: rule out every design that could beat the best schedule by more than the gap.
 
 The designs are split into regions by their large purchases, and those into boxes by their small
 purchases and by ranges of capacity. The model's bound is the least of theirs, so the work always
