@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import sys
 import time
 from importlib import import_module
@@ -10,6 +11,8 @@ from pathlib import Path
 
 from peer_models import plant
 
+if hasattr(os, "sched_setaffinity"):  # one core, whatever threads a tool starts
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 module, horizon, gap, end, result = sys.argv[1:]
 tool = import_module(f"peer_models.{module}")
 found = tool.solve(plant.series(horizon), float(gap), float(end))

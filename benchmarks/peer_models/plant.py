@@ -72,7 +72,7 @@ def series(horizon: str) -> pd.DataFrame:
     weather = np.interp(day, np.arange(0, 368, 3), random.normal(0, 2.5, 123))
     outside = 11 - 10 * np.cos(2 * np.pi * (day - 20) / 365) + weather
     outside -= 4 * np.cos(2 * np.pi * (hour - 3) / 24)
-    busy = np.clip(np.sin(np.pi * (hour - 6) / 14), 0, 1) * np.where(hours.dayofweek < 5, 1, 0.3)
+    busy = np.clip(np.sin(np.pi * (hour - 6) / 14), 0, 1) * np.where(hours.day_of_week < 5, 1, 0.3)
     noise = random.lognormal(0, 0.06, (4, 8760))
     year = pd.DataFrame(
         {
