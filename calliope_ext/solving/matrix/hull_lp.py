@@ -14,6 +14,11 @@ from calliope_ext.solving.matrix.problem import Floats, Ints, Problem
 _SLACK = 1e-2
 """A cut with this much room leaves the LP, and waits in the pool."""
 
+_WORTH_A_PROBE = 0.75
+"""A limit is probed only if it may fall to this share of its range."""
+
+_MARGIN = 1.01  # for the tolerance of a dual
+
 
 @dataclass(frozen=True)
 class Relaxed:
@@ -51,6 +56,28 @@ class HullLP:
         self.pool += hull_cuts(box, relaxed.x, self.clock)
         return self._finish(self._with(np.arange(known, len(self.pool))))
 
+    def ceilings(self, box: Problem, relaxed: Relaxed, cutoff: float) -> Floats:
+        """The box's upper limits, lowered to the capacities that could still beat `cutoff`.
+
+        The LP's cost is convex in a capacity, so it lies above its tangent at any trial size. The
+        trial adds as much capacity as the whole gap would pay for.
+        """
+        x, gap, upper = relaxed.x, cutoff - relaxed.bound, box.upper.copy()
+        assert x is not None
+        for column in box.capacities[box.cost[box.capacities] > 0] if gap > 0 else ():
+            size, low = x[column] + gap / box.cost[column], box.lower[column]
+            if size >= low + _WORTH_A_PROBE * (upper[column] - low):
+                continue
+            lp = self._solver(box, relaxed)
+            lp.set_bounds([column], size, size)
+            answer = lp.run_surely()
+            if answer.bound == np.inf:
+                upper[column] = size
+            elif answer.finished and (slope := lp.reduced_costs()[column]) > 0:
+                reach = size - x[column] + (cutoff - answer.bound) / slope
+                upper[column] = min(upper[column], x[column] + _MARGIN * max(reach, 0.0))
+        return upper
+
     def rest(self) -> None:
         """Free the solver's memory."""
         if self._last is not None:
@@ -58,11 +85,14 @@ class HullLP:
             del self._lp
 
     def _load(self, box: Problem, near: Relaxed) -> None:
-        self._box, self._used = box, near.used
+        self._box, self._used, self._lp = box, near.used, self._solver(box, near)
+
+    def _solver(self, box: Problem, near: Relaxed) -> Solver:
         lp = box.relaxed().with_rows(*self.pool[near.used].within(box), np.inf)
-        self._lp = Solver(lp, self.clock, DEVEX | UNSCALED)
+        solver = Solver(lp, self.clock, DEVEX | UNSCALED)
         if near.basis is not None:
-            self._lp.restart_from(near.basis)
+            solver.restart_from(near.basis)
+        return solver
 
     def _with(self, cuts: Ints) -> Answer:
         self._lp.add_rows(*self.pool[cuts].within(self._box), np.inf)

@@ -25,6 +25,9 @@ _EDGE = 0.15
 _INWARD = 0.3
 """A cut at the relaxation's value only pushes that a little further, so it moves to the middle."""
 
+_LEAP = 3
+"""A value that a lower limit pushes along is passed by up to this factor, not in slivers."""
+
 
 @dataclass(frozen=True)
 class Box:
@@ -79,6 +82,13 @@ class Box:
             rounds=self.rounds + 1,
         )
 
+    def capped(self, cutoff: float) -> Self | None:
+        """The box without capacities too large to beat `cutoff`; None if it has none."""
+        if self.relaxed is None or self.x is None:
+            return None
+        upper = self.lp.ceilings(self.problem, self.relaxed, cutoff)
+        return self.within(replace(self.problem, upper=upper)) if any(upper < self.upper) else None
+
     def halves(self, least_gain: float) -> list[Self]:
         """The box split where that promises most; nothing if that is less than `least_gain`."""
         problem, x = self.problem, self.x
@@ -104,6 +114,8 @@ def ranges_beside(box: Problem, column: int, value: float) -> list[tuple[float, 
     if box.integer[column]:
         return [(low, math.floor(value)), (math.ceil(value), high)]
     edge = _EDGE * min(high - low, max(abs(value), (high - low) / 10))
-    value += _INWARD * np.clip((low + high) / 2 - value, -abs(value), abs(value))
-    point = float(np.clip(value, low + edge, high - edge))
+    moved = value + _INWARD * np.clip((low + high) / 2 - value, -abs(value), abs(value))
+    point = float(np.clip(moved, low + edge, high - edge))
+    if low > 0 and value < (middle := math.sqrt(low * high)):
+        point = max(point, min(middle, _LEAP * value))
     return [(low, point), (point, high)]

@@ -106,6 +106,11 @@ class Prover:
             self.on_box(box)
         halves = []
         if box.depth < MAX_DEPTH and nodes_for(box.lp.problem) < MANY_NODES:
+            # A loose limit would otherwise be split off again in every part of the box.
+            if not box.depth and (capped := box.capped(search.objective)):
+                self.frontier.close(search.objective)
+                self.frontier.push(capped)
+                return
             halves = box.halves(SPLIT_GAIN * (search.objective - box.bound))
         if not halves and (box.bound >= search.cutoff or search.over):
             halves = [box]

@@ -83,6 +83,31 @@ def test_a_known_cut_is_stronger_in_a_narrower_box():
     assert cuts.stakes(problem, x, np.array([3.0]))[unit.capacity] == pytest.approx(60)
 
 
+def test_no_capacity_above_its_ceiling_beats_the_cutoff():
+    lowered = 0
+    for seed in range(18):
+        problem = plant(seed)
+        if (best := optimum(problem)) is None:
+            continue
+        lp, cutoff = HullLP(unlinked(problem), Clock()), best + 5 * (seed % 2)
+        ceilings = lp.ceilings(unlinked(problem), cut(lp, problem, rounds=3), cutoff)
+        for column in np.flatnonzero(ceilings < problem.upper):
+            cost = optimum(problem.bounded([column], ceilings[column], problem.upper[column]))
+            assert cost is None or cost >= cutoff - 1e-5
+            lowered += 1
+    assert lowered > 10
+
+
+def test_a_ceiling_is_what_the_gap_would_buy():
+    """A flat demand of 10 needs a capacity of 10, and each unit more costs 1."""
+    problem = unlinked(one_unit([10, 10], limit=1000))
+    lp = HullLP(problem, Clock())
+    relaxed = lp.solve(problem)
+    ceilings = lp.ceilings(problem, relaxed, relaxed.bound + 7)
+    assert 17 <= ceilings[problem.units[0].capacity] <= 17.1
+    assert np.array_equal(lp.ceilings(problem, relaxed, relaxed.bound - 1), problem.upper)
+
+
 def test_a_schedule_gets_no_cuts():
     problem = unlinked(one_unit([10, 4], limit=50))
     assert not len(hull_cuts(problem, Solver(linked(problem), Clock()).run().x, Clock()))
