@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import highspy
@@ -41,6 +41,9 @@ UNSCALED = {"simplex_scale_strategy": 0}
 _LARGE_LP = 200_000
 """An LP with more entries runs long enough to be worth a look for Ctrl-C at every iteration."""
 
+_DROPPED = 1e-9  # HiGHS's default for the largest entry that it takes for zero
+_RESIDUAL = 1e-6
+
 
 @dataclass(frozen=True)
 class Answer:
@@ -61,7 +64,15 @@ def _negligible(entries: Floats) -> float:
 
     A lower setting makes its presolve keep rounding errors, and call feasible problems infeasible.
     """
-    return float(np.clip(np.abs(entries[entries != 0]).min(initial=1.0) / 10, 1e-12, 1e-9))
+    return float(np.clip(np.abs(entries[entries != 0]).min(initial=1.0) / 10, 1e-12, _DROPPED))
+
+
+def _balanced(matrix: sparse.csr_array, cost: Floats, duals: Floats, reduced: Floats) -> bool:
+    """Whether the duals and reduced costs add up to the costs, which is what proves a bound."""
+    error = abs(cost - duals @ matrix - reduced) - _DROPPED * abs(duals).max(initial=0.0)
+    if error.max(initial=0.0) <= _RESIDUAL:
+        return True
+    return bool((error <= _RESIDUAL * (1 + abs(cost) + abs(duals) @ abs(matrix))).all())
 
 
 class Solver:
@@ -74,7 +85,8 @@ class Solver:
         self.is_mip = bool(problem.integer.any())
         self._highs: highspy.Highs | None = highspy.Highs()
         self._options: dict[str, Any] = {}
-        matrix = problem.matrix
+        matrix = self._matrix = problem.matrix
+        self._cost = problem.cost.copy()
         defaults = {"output_flag": False, "small_matrix_value": _negligible(matrix.data)}
         self.configure({**defaults, **(options or {})})
         self.highs.passModel(
@@ -136,21 +148,24 @@ class Solver:
         self.highs.changeColsBounds(index.size, index, lower, upper)
 
     def set_cost(self, cost: Floats, offset: float = 0.0) -> None:
-        self.highs.changeColsCost(cost.size, np.arange(cost.size, dtype=np.int32), cost)
+        self.set_costs(np.arange(cost.size), cost)
         self.highs.changeObjectiveOffset(offset)
 
     def set_costs(self, columns: ArrayLike, costs: Floats) -> None:
         index = np.atleast_1d(columns).astype(np.int32)
         self.highs.changeColsCost(index.size, index, costs)
+        self._cost[index] = costs
 
     def add_rows(self, rows: sparse.csr_array, lower: ArrayLike, upper: ArrayLike) -> None:
         count = rows.shape[0]
         lower, upper = (np.broadcast_to(side, count).astype(float) for side in (lower, upper))
         starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
         self.highs.addRows(count, lower, upper, rows.nnz, starts, columns, rows.data)
+        self._matrix = sparse.vstack([self._matrix, rows], format="csr")
 
     def delete_rows(self, rows: Ints) -> None:
         self.highs.deleteRows(rows.size, rows.astype(np.int32))
+        self._matrix = self._matrix[np.delete(np.arange(self._matrix.shape[0]), rows)]
 
     def reduced_costs(self) -> Floats:
         return np.array(self.highs.getSolution().col_dual)
@@ -199,7 +214,7 @@ class Solver:
         highs.run()
         if not self.is_mip and highs.getModelPresolveStatus() == HighsPresolveStatus.kInfeasible:
             self._confirm_infeasible()
-        return self._answer()
+        return self._answer() if self.is_mip else self._checked_answer()
 
     def run_surely(self) -> Answer:
         """Solve an LP, and once more from scratch if the old basis led to a numerical failure."""
@@ -214,6 +229,23 @@ class Solver:
         if self.highs.getModelStatus() == ModelStatus.kInfeasible:
             self.highs.setOptionValue("presolve", "off")
             self.highs.run()
+
+    def _checked_answer(self) -> Answer:
+        """After many warm runs, HiGHS's factors can be those of another LP, and its optimum too."""
+        if self._claim_holds():
+            return self._answer()
+        self.restart_from(self.highs.getBasis())
+        self.highs.run()
+        answer = self._answer()
+        if self._claim_holds():
+            return answer
+        return replace(answer, bound=-math.inf, finished=False)
+
+    def _claim_holds(self) -> bool:
+        """False if HiGHS claims an optimum that its duals do not bear out."""
+        if self.highs.getModelStatus() != ModelStatus.kOptimal:
+            return True
+        return _balanced(self._matrix, self._cost, self.duals(), self.reduced_costs())
 
     def _answer(self) -> Answer:
         status, info = self.highs.getModelStatus(), self.highs.getInfo()
