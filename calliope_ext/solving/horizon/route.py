@@ -113,6 +113,8 @@ def _design(search: Search, inner: Reduced, tree: Tree, trial: Trial) -> None:
         if halving.best and halving.best is not tree.best:
             design = sizer.built_out([halving.best, design.trial], deadline) or design
     cost = abs(search.bound - trial.penalty)
+    if search.proven and design is not None and design.cost < search.objective - CLOSE * cost:
+        scheduler.schedule(design.trial)  # the bound alone has met the gap, for a poor design
     hope = search.bound + min(_SAFE * search.allowed(cost), CLOSE * cost)
     design = _improve(sizer, scheduler, design, deadline, hope)
     if design is not None and design.cost <= hope and not search.over:

@@ -25,6 +25,7 @@ RESIZING_ROUNDS = 6
 _HOPE = 0.4
 """Of what whole on/off adds, the most that a move is thought to save, unless it builds a unit."""
 
+_LEAST_GAIN = 1 / 16  # of the precision: much of a sample's error is the same for two designs
 _WATCHED = 4
 _OPERABLE = 0.2  # of the turnover: the most that whole on/off may add to a first design
 
@@ -147,7 +148,7 @@ class Sizer:
         costly = box.purchases[box.cost[box.purchases] > 0]
         unused = costly[np.round(point[costly]) > box.lower[costly]]
         point = box.nudged(point, unused, box.lower[unused])
-        cutoff = best.cost - self.precision / 4
+        cutoff = best.cost - _LEAST_GAIN * self.precision
         units = self.split.capacities
         builds = ((best.trial.needs[units] <= TOLERANCE) & (point[units] > TOLERANCE)).any()
         relaxed_cutoff = cutoff if builds else best.trial.cost + _HOPE * (cutoff - best.trial.cost)

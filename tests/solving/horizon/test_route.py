@@ -58,6 +58,16 @@ def test_halving_capacities_lifts_the_bound_but_never_past_the_optimum(seed, mac
     assert best - bounds[1] < (best - bounds[0]) / 2
 
 
+@pytest.mark.parametrize(("seed", "gap"), [(0, 0.04), (2, 0.14), (22, 0.11)])
+def test_a_bound_that_meets_the_gap_does_not_leave_the_first_design_in_place(seed, gap):
+    problem = random_plant(seed, steps=12)
+
+    outcome, _ = solved(problem, gap=gap)
+
+    first = next(step.objective for step in outcome.trace if step.objective is not None)
+    assert outcome.objective - optimum(problem) < (first - optimum(problem)) / 2
+
+
 @pytest.mark.parametrize("seed", range(40, 46))
 def test_without_on_off_it_finds_the_optimum(seed, monkeypatch):
     monkeypatch.setattr("calliope_ext.solving.matrix.problem.LARGE", 0)
