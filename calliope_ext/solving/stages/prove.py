@@ -22,6 +22,9 @@ MAX_DEPTH = 20
 MANY_NODES = 1000
 """Where HiGHS can afford as many, its branching is quicker than splitting boxes."""
 
+MANY_REGIONS = 10
+"""A step that has gone through as many without reaching a box to split is part of a long proof."""
+
 TINY = 1000
 """With no more matrix entries, its branching is quicker than hull cuts too."""
 
@@ -62,20 +65,24 @@ class Prover:
         while self.frontier and not self.search.over:
             self.step()
 
-    def step(self) -> None:
-        """Go on until a box has been split, or the gap is met."""
-        search, frontier = self.search, self.frontier
+    def step(self) -> bool:
+        """Go on until a box has been split, or the gap is met. False if that is far off."""
+        search, frontier, regions = self.search, self.frontier, 0
         while frontier and not search.over:
+            if regions == MANY_REGIONS:
+                return False
             if search.stage != "prove":
                 search.enter("prove")
             lowest = frontier.pop()
             if isinstance(lowest, Region):
                 self._advance(lowest)
+                regions += 1
             elif self._gains_by_cuts(lowest):
                 frontier.push(self._lifted(lowest))
             else:
                 self._split(lowest)
-                return
+                break
+        return True
 
     def _advance(self, region: Region) -> None:
         if self.relaxation.branches(region):

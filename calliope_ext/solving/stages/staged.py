@@ -81,9 +81,12 @@ def _polish_and_prove(search: Search, polish: Polish, prover: Prover) -> None:
         if not polish.finished and polish_gain > proof_gain:
             polish.step()
             polish_gain += (1 - _MEMORY) * (objective - search.objective - polish_gain)
-        else:
-            prover.step()
+        elif prover.step():
             proof_gain += (1 - _MEMORY) * (search.bound - bound - proof_gain)
+        else:  # a better schedule spares a long proof many of its regions
+            halfway = search.clock.elapsed + search.clock.left / 2
+            while not (polish.finished or search.over or search.clock.elapsed > halfway):
+                polish.step()
     # Inside the gap a better design is still worth having, but not a long search.
     while not (polish.finished or search.close or search.clock.left <= 0):
         if polish.failures >= PATIENCE:

@@ -66,6 +66,28 @@ def test_bound_and_objective_enclose_the_optimum(seed, always_staged, monkeypatc
         assert step.objective is None or step.objective >= optimum - slack
 
 
+def test_a_proof_with_many_purchases_does_not_keep_the_polish_waiting(always_staged, monkeypatch):
+    monkeypatch.setattr(prove, "MANY_REGIONS", 1)
+    problem, events = random_plant(0, units=4), []
+    prove_step, polish_step = prove.Prover.step, staged.Polish.step
+
+    def proving(prover):
+        events.append("split" if (ended := prove_step(prover)) else "far off")
+        return ended
+
+    def polishing(polish):
+        polish_step(polish)
+        events.append("polished" if polish.finished else "trial")
+
+    monkeypatch.setattr(prove.Prover, "step", proving)
+    monkeypatch.setattr(staged.Polish, "step", polishing)
+
+    outcome, _ = solved(problem, gap=1e-4)
+
+    assert set(events[events.index("far off") + 1 : events.index("polished")]) == {"trial"}
+    assert (outcome.objective, outcome.bound) == pytest.approx([by_scipy(problem)] * 2, rel=2e-4)
+
+
 @pytest.mark.parametrize("seed", range(100, 112))
 def test_the_proof_does_not_lean_on_a_good_schedule(seed, always_staged, monkeypatch):
     monkeypatch.setattr(prove, "TINY", 0)
