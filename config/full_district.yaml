@@ -4,4 +4,4 @@ model: model/full_district.yaml
 linearisations: [sve, slsqp]
 breakpoints: [3]
 sve_gap: 0.01
-time_limit: 900
+time_limit: 1200
