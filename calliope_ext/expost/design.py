@@ -11,8 +11,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from calliope_ext.expost.layout import Key, Layout
+from calliope_ext.solving.matrix.cheap_limits import cheap_limits
 from calliope_ext.solving.matrix.problem import DESIGN, Floats, Problem
-from calliope_ext.solving.matrix.thinning import token_limits
 from calliope_ext.units.unit import Unit
 
 _POWER = ("flow_cap", "source_cap")
@@ -43,7 +43,7 @@ class Design:
         flows = layout.columns_of("flow_in", "flow_out")
         largest_flow = (x[flows] / problem.hours[problem.step[flows]]).max(initial=0.0)
         ratings = {Key("flow_cap", unit.node, unit.tech, unit.carrier) for unit in units}
-        tokens = token_limits(problem, largest_flow, turnover)
+        tokens = cheap_limits(problem, largest_flow, turnover)
         choices = {}
         for key, (column, *_) in layout.columns.items():
             if problem.design[column] and layout.columns[key].size == 1:

@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from calliope_ext.solving.benders.route import is_long, solve_benders
 from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.horizon.route import is_long, solve_long
 from calliope_ext.solving.matrix.big_ms import with_small_big_ms
 from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.linking import settle, unlinked
+from calliope_ext.solving.matrix.presolve import Presolved, presolve
 from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Penalty, Problem
-from calliope_ext.solving.matrix.reduction import Reduced, reduce
 from calliope_ext.solving.matrix.scaling import scale
+from calliope_ext.solving.monolithic.loose_limits import leak_error, loosest, narrow_limits
+from calliope_ext.solving.monolithic.plain import solve_plain
+from calliope_ext.solving.monolithic.relaxation import Relaxation
+from calliope_ext.solving.monolithic.route import solve_monolithic
 from calliope_ext.solving.outcome import Outcome, SolveOptions, Status
-from calliope_ext.solving.stages.loose_limits import leak_error, loosest, narrow_limits
-from calliope_ext.solving.stages.relax import Relaxation
-from calliope_ext.solving.stages.search import Money, Search
-from calliope_ext.solving.stages.staged import solve_staged
-from calliope_ext.solving.stages.whole import solve_whole
+from calliope_ext.solving.search import Money, Search
 
 _ROUNDING = 100
 """A finished solve may miss its gap by this many times its noise before a leak is suspected."""
@@ -43,9 +43,9 @@ def solve_problem(
     whole, excess = _with_milder_penalty(scaled.problem)
     core = unlinked(whole)
     plain = options.strategy == "plain"
-    reduced = Reduced(core, np.arange(core.cost.size), core.lower)
+    reduced = Presolved(core, np.arange(core.cost.size), core.lower)
     if not plain:
-        reduced = reduce(core)
+        reduced = presolve(core)
         reduced = replace(reduced, problem=with_small_big_ms(reduced.problem))
     money = Money(sense * scaled.money, excess)
     search = Search(reduced.problem, options, clock, money, solver_options)
@@ -54,21 +54,21 @@ def solve_problem(
         start = (start / scaled.columns)[reduced.kept]
     long = not plain and is_long(reduced.problem)
     if long:
-        solve_long(search, start)
+        solve_benders(search, start)
     if not long or (search.x is None and not search.over):
         long = False
         if start is not None and not np.isnan(start[search.problem.integer]).any():
-            search.offer_integers(start)
+            search.try_integers(start)
         narrowed = narrow_limits(search)
         if plain:
-            solve_whole(search, None if narrowed else whole)
+            solve_plain(search, None if narrowed else whole)
         else:
-            solve_staged(search, start)
+            solve_monolithic(search, start)
 
     status = _status(search, long)
     if search.x is None:
         return Outcome(status, None, None, tuple(search.trace), clock.interrupted), None
-    x = reduced.expand(search.x)
+    x = reduced.postsolve(search.x)
     settled = None if long else settle(core, x, Clock()).x
     x = _checked(whole, x if settled is None else settled)
     search.restate(whole, x)
@@ -92,10 +92,10 @@ def solve_problem(
 def relaxed_bound(problem: Problem, options: SolveOptions, clock: Clock) -> float | None:
     """The bound of the first stage alone, where units may run on any part of their capacity."""
     scaled = scale(problem)
-    core = reduce(unlinked(_with_milder_penalty(scaled.problem)[0])).problem
+    core = presolve(unlinked(_with_milder_penalty(scaled.problem)[0])).problem
     search = Search(core, replace(options, on_progress=None), clock, Money(scaled.money))
     if is_long(core):
-        solve_long(search, only_bound=True)
+        solve_benders(search, only_bound=True)
     else:
         Relaxation(search).first_design(time_share=1.0)
     return scaled.money * search.bound if math.isfinite(search.bound) else None

@@ -15,7 +15,7 @@ from click.testing import CliRunner
 from calliope_ext import InputError, read_model, read_result
 from calliope_ext.annual import design_for_year
 from calliope_ext.cli import main
-from calliope_ext.solving.horizon import route
+from calliope_ext.solving.benders import route
 from calliope_ext.solving.matrix import blocks
 
 TIMES = pd.date_range("2030-01-01", periods=40, freq="6h")

@@ -9,16 +9,16 @@ from scipy import sparse
 from calliope_ext.errors import PartLoadWarning
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.linking import unlinked
+from calliope_ext.solving.monolithic import route
 from calliope_ext.solving.outcome import SolveOptions
+from calliope_ext.solving.search import Search
 from calliope_ext.solving.solve_matrix import solve_problem
-from calliope_ext.solving.stages import staged
-from calliope_ext.solving.stages.search import Search
 from tests.solving.random_problems import Builder, in_other_units, one_unit, optimum, random_plant
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_units_do_not_matter(seed, monkeypatch):
-    monkeypatch.setattr(staged, "SMALL", (0, 100)[seed % 2])
+    monkeypatch.setattr(route, "SMALL", (0, 100)[seed % 2])
     problem = random_plant(seed, steps=5)
     extremes = [(1e-9, 1e-9), (1e-9, 1e6), (1e6, 1e-9), (1e6, 1e6)]
     money, energy = (
@@ -40,7 +40,7 @@ def test_units_do_not_matter(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(16))
 def test_a_penalty_does_not_swamp_the_gap(seed, monkeypatch):
-    monkeypatch.setattr(staged, "SMALL", (0, 100)[seed % 2])
+    monkeypatch.setattr(route, "SMALL", (0, 100)[seed % 2])
     price = (1e4, 1e6, 1e9, 1e12)[seed // 2 % 4]
     problem = random_plant(seed, steps=5, penalty=price)
     # In two steps that need no penalty: the least that goes unmet, and the least cost with that.
@@ -80,8 +80,8 @@ def test_a_bound_above_a_schedule_is_dropped_and_named():
     problem = unlinked(one_unit([10, 4], limit=50))
     search = Search(problem, SolveOptions(), Clock())
     search.enter("solve")
-    search.offer_integers(np.ones(problem.cost.size))
+    search.try_integers(np.ones(problem.cost.size))
     with pytest.warns(PartLoadWarning, match="A bound lay above"):
-        search.prove(search.objective + 1)
-    search.prove(0.0)
+        search.update_bound(search.objective + 1)
+    search.update_bound(0.0)
     assert (search.bound, search.proven, search.over) == (-np.inf, False, True)

@@ -6,14 +6,14 @@ import pytest
 
 from calliope_ext import read_model
 from calliope_ext.solving.backends import bridge
+from calliope_ext.solving.monolithic import route
 from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.solve_model import relaxation_bound, solve
-from calliope_ext.solving.stages import staged
 from tests.cases import CONVEX, WAVY, Cases, cost, of
 
 
 @pytest.fixture(scope="module")
-def plant(tmp_path_factory):
+def solve_root(tmp_path_factory):
     """Two units with purchases beside a store, and a day's uneven demand."""
     cases = Cases(tmp_path_factory.mktemp("plant"))
     cases.model["config"]["init"]["extra_math"] = ["milp"]
@@ -42,7 +42,7 @@ def plant(tmp_path_factory):
 
 
 def test_staged_matches_stock_calliope_and_gives_its_results(plant, monkeypatch, tmp_path):
-    monkeypatch.setattr(staged, "SMALL", 0)
+    monkeypatch.setattr(route, "SMALL", 0)
     stock, ours = plant.to_calliope(), plant.to_calliope()
     stock.build()
     stock.solve(solver_options={"mip_rel_gap": 0, "output_flag": False})
@@ -62,7 +62,7 @@ def test_staged_matches_stock_calliope_and_gives_its_results(plant, monkeypatch,
 
 
 def test_a_maximisation_has_its_bound_above(tmp_path, monkeypatch):
-    monkeypatch.setattr(staged, "SMALL", 0)
+    monkeypatch.setattr(route, "SMALL", 0)
     cases = Cases(tmp_path)
     cases.add("boiler", CONVEX, [2, 10], flow_cap_max=of("heat", 50))
     profit = {

@@ -16,8 +16,8 @@ from calliope_ext.solving.backends.objective import Terms, minimising
 from calliope_ext.solving.backends.solver_options import LIMIT_NAMES
 from calliope_ext.solving.backends.solver_runs import Verdict, run_gurobi, run_pyomo
 from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.monolithic.loose_limits import leak_error
 from calliope_ext.solving.outcome import Outcome, Progress, SolveOptions, Status
-from calliope_ext.solving.stages.loose_limits import leak_error
 
 _WHOLE = 1e-5
 _ROUNDING = 1e-6  # of the turnover

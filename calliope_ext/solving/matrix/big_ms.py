@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from calliope_ext.solving.matrix.presolve import activity_range
 from calliope_ext.solving.matrix.problem import Problem
 from calliope_ext.solving.matrix.propagation import highest
-from calliope_ext.solving.matrix.reduction import activity_range
 
 _BIG = 1e3
 

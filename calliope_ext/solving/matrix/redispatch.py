@@ -15,8 +15,8 @@ from scipy import sparse
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.blocks import Blocks, spans
 from calliope_ext.solving.matrix.highs import Solver
+from calliope_ext.solving.matrix.presolve import presolve
 from calliope_ext.solving.matrix.problem import Floats, Ints, Problem, UnitColumns
-from calliope_ext.solving.matrix.reduction import reduce
 from calliope_ext.solving.matrix.scaling import scale
 
 _ON_CURVE = 1e-7  # as a share of capacity
@@ -80,10 +80,12 @@ def _solve_block(
     loads = _Loads(units, steps, columns)
     curved = np.append(loads.columns, loads.flow_columns)
     untouched = UnitColumns(name="", carrier="", on=curved, active=curved, capacity=None)
-    small = reduce(replace(block, units=(untouched,)))
+    small = presolve(replace(block, units=(untouched,)))
     found = _descend(small.problem, _Loads(units, steps, columns[small.kept]), x[small.kept])
     point = (
-        None if found is None else Solver(block.fixed(curved, small.expand(found)), Clock()).run().x
+        None
+        if found is None
+        else Solver(block.fixed(curved, small.postsolve(found)), Clock()).run().x
     )
     if point is not None:
         load = loads.of(point)

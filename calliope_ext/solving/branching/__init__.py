@@ -1,0 +1,1 @@
+"""The parts of branch-and-bound over designs that both routes use."""

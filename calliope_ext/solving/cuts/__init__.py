@@ -1,0 +1,1 @@
+"""Cutting planes that tell a relaxation that a unit is either on or off."""

@@ -1,0 +1,1 @@
+"""Primal heuristics: ways to find schedules and designs, which prove nothing."""

@@ -1,1 +1,0 @@
-"""A long horizon, solved in blocks of about a week."""

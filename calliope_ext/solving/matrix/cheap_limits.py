@@ -1,0 +1,59 @@
+"""Leaving out the rows that hold flows under capacities which cost next to nothing.
+
+Calliope gives every cable, pipe and fuel intake a capacity, with a row a timestep. In a district
+those are half of all rows, and the simplex method spends most of its time shaving peaks that are
+worth nothing. Without them an LP is a relaxation, so its optimum is still a bound.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from calliope_ext.solving.matrix.problem import DESIGN, TOLERANCE, Bools, Floats, Ints, Problem
+
+CHEAP_SHARE = 0.002
+"""A price is a token if enough for the model's largest flow costs under this share of turnover."""
+
+OPEN_SHARE = 1e-5
+"""Limits that would cost under this share of the turnover may be left wide open."""
+
+
+def cheap_limits(
+    problem: Problem, largest_flow: float, turnover: float, share: float | None = None
+) -> Bools:
+    """The continuous design columns that only limit flows, at no price worth counting."""
+    cheap = (problem.cost >= 0) & (
+        problem.cost * largest_flow <= (CHEAP_SHARE if share is None else share) * turnover
+    )
+    return problem.pure_limits & ~problem.integer & cheap
+
+
+def negligible_limits(problem: Problem, largest_flow: float, turnover: float, gap: float) -> Bools:
+    """The token limits whose cost a bound can do without, as it is a tiny part of the `gap`."""
+    negligible = cheap_limits(problem, largest_flow, turnover, min(OPEN_SHARE, gap / 100))
+    negligible[problem.capacities] = False
+    return negligible & ((largest_flow > 0) | (problem.cost == 0)) & (problem.lower >= 0)
+
+
+def without_cost(problem: Problem, limits: Bools) -> Problem:
+    """A relaxation in which `limits` cost nothing, so that `reduce` can take out their rows."""
+    return replace(problem, cost=problem.cost * ~limits)
+
+
+def without_rows(problem: Problem, limits: Bools) -> Problem:
+    """The problem without the rows by which `limits` act on timesteps."""
+    return problem.only_rows(~_timed_rows(problem, limits))
+
+
+def slack_limits(problem: Problem, x: Floats, purchases: Ints) -> Bools:
+    """The token limits that `x` does not exhaust, and that none of `purchases` permits."""
+    limits = cheap_limits(problem, x[~problem.design].max(initial=0.0), problem.turnover(x))
+    activity = problem.matrix @ np.where(limits, problem.upper, x)
+    tight = (activity > problem.row_upper - TOLERANCE) | (activity < problem.row_lower + TOLERANCE)
+    rows = tight & _timed_rows(problem, limits)
+    rows[problem.by_column[:, purchases].indices] = True
+    return limits & (abs(problem.matrix).T @ rows == 0)
+
+
+def _timed_rows(problem: Problem, columns: Bools) -> Bools:
+    return (problem.row_steps[1] != DESIGN) & (abs(problem.matrix) @ columns > 0)

@@ -1,0 +1,1 @@
+"""The route for a short horizon, whose relaxation is solved as one LP."""

@@ -1,1 +1,0 @@
-"""The staged solve: relax, schedule, polish and prove."""

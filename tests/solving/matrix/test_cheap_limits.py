@@ -1,0 +1,65 @@
+"""Which capacity rows a large problem's first stage does without."""
+
+import numpy as np
+import pytest
+
+from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.matrix import problem
+from calliope_ext.solving.matrix.cheap_limits import cheap_limits, slack_limits, without_rows
+from calliope_ext.solving.matrix.highs import Solver
+from calliope_ext.solving.monolithic.relaxation import Relaxation
+from calliope_ext.solving.outcome import SolveOptions
+from calliope_ext.solving.search import Search
+from tests.solving.random_problems import Builder
+
+SOURCES = {  # price of a kWh, of a kW, most kW, price of the purchase
+    "narrow cable": (1, 1e-6, 10, 0),
+    "dear pipe": (2, 1e-6, 20, 30),
+    "cheap pipe": (3, 0, 1000, 0.01),
+    "wide cable": (9, 1e-6, 1000, 0),
+    "plant": (9, 1, 1000, 0),
+}
+
+
+@pytest.fixture
+def network():
+    """The sources meet 50 kW for two hours. Also returns their capacities' columns."""
+    plant, capacities, flows = Builder(steps=2), {}, []
+    for name, (running, *capacity) in SOURCES.items():
+        capacities[name] = plant.capacity(*capacity)
+        flows.append(plant.series(running))
+        for flow in flows[-1]:
+            plant.row({flow: 1, capacities[name]: -1}, upper=0)
+    for hour in zip(*flows, strict=True):
+        plant.row(dict.fromkeys(hour, 1), 50, 50)
+    return plant.problem(), capacities
+
+
+def named(columns, capacities):
+    return {name for name, column in capacities.items() if columns[column]}
+
+
+def test_a_limit_stays_if_it_has_a_price_binds_or_needs_a_large_purchase(network):
+    whole, capacities = network
+    limits = cheap_limits(whole, largest_flow=50, turnover=250)
+    assert named(limits, capacities) == SOURCES.keys() - {"plant"}
+
+    trial = Solver(without_rows(whole, limits).relaxed(), Clock()).run()
+    assert trial.objective == pytest.approx(100)  # all by the narrow cable
+    large = np.flatnonzero(whole.cost == 30)
+    assert named(slack_limits(whole, trial.x, large), capacities) == {
+        "cheap pipe",
+        "wide cable",
+    }
+
+
+def test_the_first_design_of_a_thinned_problem_pays_for_all_that_it_uses(network, monkeypatch):
+    monkeypatch.setattr(problem, "LARGE", 0)
+    whole, _ = network
+    search = Search(whole, SolveOptions(gap=0), Clock())
+
+    search.try_integers(Relaxation(search).first_design())
+
+    optimum = 2 * (10 * 1 + 20 * 2 + 20 * 3) + 30 + 0.01 + 30e-6
+    assert search.objective == pytest.approx(optimum, abs=1e-7)
+    assert optimum - 0.011 < search.bound <= optimum + 1e-7

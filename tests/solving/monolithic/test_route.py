@@ -1,0 +1,260 @@
+"""The stages against the plain solver's optimum, on problems small enough for it."""
+
+import math
+import os
+import signal
+
+import numpy as np
+import pytest
+
+from calliope_ext.errors import InputError
+from calliope_ext.solving.branching.bound_tightening import with_tight_bounds
+from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.matrix.highs import Solver
+from calliope_ext.solving.matrix.linking import linked, unlinked
+from calliope_ext.solving.matrix.presolve import presolve
+from calliope_ext.solving.matrix.problem import TOLERANCE
+from calliope_ext.solving.monolithic import branch_and_bound, route, sub_mip
+from calliope_ext.solving.outcome import SolveOptions
+from calliope_ext.solving.solve_matrix import solve_problem
+from tests.solving.random_problems import Builder, one_unit, random_plant, shifted
+from tests.solving.random_problems import optimum as by_scipy
+
+EXACT = SolveOptions(gap=0, strategy="plain")
+
+
+@pytest.fixture
+def always_staged(monkeypatch):
+    """Treat a small problem as a large one: no short try, splits, and few nodes at a time."""
+    monkeypatch.setattr(route, "SMALL", 0)
+    monkeypatch.setattr(sub_mip, "BRANCHING_WORK", 1)
+    monkeypatch.setattr(branch_and_bound, "MAX_DEPTH", 4)
+
+
+def solved(problem, **options):
+    return solve_problem(problem, SolveOptions(**options), Clock())
+
+
+def optimum_of(problem):
+    return solve_problem(problem, EXACT, Clock())
+
+
+@pytest.mark.parametrize("seed", range(36))
+def test_bound_and_objective_enclose_the_optimum(seed, always_staged, monkeypatch):
+    monkeypatch.setattr(branch_and_bound, "TINY", (0, 1000)[seed % 5 == 0])
+    problem = random_plant(seed, units=2 + seed % 2)
+    best, _ = optimum_of(problem)
+    if best.status == "infeasible":
+        assert solved(problem)[0].status == "infeasible"
+        return
+    # By turns: the objective as it is, far below zero, and near zero.
+    optimum = (best.objective, -500.0, 1e-3)[seed % 3]
+    problem = shifted(problem, optimum - best.objective)
+    gap = (0.05, 0.01, 0.002, 0.0)[seed % 4]
+
+    outcome, x = solved(problem, gap=gap)
+
+    slack = 1e-4
+    assert outcome.status == "solved"
+    assert problem.violation(x) < 1e-6
+    assert outcome.objective == pytest.approx(problem.objective(x))
+    closest = max(gap, TOLERANCE)  # a gap of 0 is met up to the solver's tolerance
+    assert outcome.objective - outcome.bound <= closest * abs(outcome.objective) + slack
+    assert {"relax", "schedule"} <= {step.stage for step in outcome.trace}
+    for step in outcome.trace:
+        assert step.bound is None or step.bound <= optimum + slack
+        assert step.objective is None or step.objective >= optimum - slack
+
+
+def test_a_proof_with_many_purchases_does_not_keep_the_polish_waiting(always_staged, monkeypatch):
+    monkeypatch.setattr(branch_and_bound, "MANY_REGIONS", 1)
+    problem, events = random_plant(0, units=4), []
+    prove_step, polish_step = branch_and_bound.BranchAndBound.step, route.LocalSearch.step
+
+    def proving(tree):
+        events.append("split" if (ended := prove_step(tree)) else "far off")
+        return ended
+
+    def polishing(polish):
+        polish_step(polish)
+        events.append("polished" if polish.finished else "trial")
+
+    monkeypatch.setattr(branch_and_bound.BranchAndBound, "step", proving)
+    monkeypatch.setattr(route.LocalSearch, "step", polishing)
+
+    outcome, _ = solved(problem, gap=1e-4)
+
+    assert set(events[events.index("far off") + 1 : events.index("polished")]) == {"trial"}
+    assert (outcome.objective, outcome.bound) == pytest.approx([by_scipy(problem)] * 2, rel=2e-4)
+
+
+@pytest.mark.parametrize("seed", range(100, 112))
+def test_the_proof_does_not_lean_on_a_good_schedule(seed, always_staged, monkeypatch):
+    monkeypatch.setattr(branch_and_bound, "TINY", 0)
+    monkeypatch.setattr(route.LocalSearch, "_all_trials", lambda _: iter(()))
+    monkeypatch.setattr(route.Scheduler, "schedule", lambda *_: None)
+    monkeypatch.setattr(route.Scheduler, "schedule_near", lambda *_: None)
+    problem = random_plant(seed, units=3)
+    optimum = optimum_of(problem)[0].objective
+    outcome, _ = solved(problem, gap=0.01)
+    assert outcome.bound <= optimum + 1e-4
+    assert optimum - 1e-4 <= outcome.objective <= optimum + 0.0102 * abs(optimum)
+
+
+@pytest.mark.parametrize("seed", range(300, 312))
+def test_the_bound_holds_where_token_limits_are_left_out(seed, always_staged, monkeypatch):
+    monkeypatch.setattr("calliope_ext.solving.matrix.problem.LARGE", 0)
+    monkeypatch.setattr(
+        "calliope_ext.solving.matrix.cheap_limits.CHEAP_SHARE", 1e9
+    )  # even dear stores
+    problem = random_plant(seed, steps=4, units=3)
+    optimum = optimum_of(problem)[0].objective
+    outcome, _ = solved(problem, gap=0.01)
+    assert all(step.bound is None or step.bound <= optimum + 1e-4 for step in outcome.trace)
+    assert optimum - 1e-4 <= outcome.objective <= optimum + 0.0102 * abs(optimum)
+
+
+@pytest.mark.parametrize("seed", range(200, 212))
+def test_plain_and_the_reduced_problem_agree_with_scipy(seed):
+    problem = random_plant(seed, steps=4)
+    expected = by_scipy(problem)
+    smaller = linked(presolve(unlinked(problem)).problem)
+    assert optimum_of(problem)[0].objective == pytest.approx(expected, abs=1e-3)
+    assert Solver(smaller, Clock(), {"mip_rel_gap": 0}).run().objective == pytest.approx(
+        expected, abs=1e-3
+    )
+
+
+def test_a_finer_gap_takes_the_same_steps_on_the_way(always_staged, monkeypatch):
+    monkeypatch.setattr(branch_and_bound, "TINY", 0)
+    monkeypatch.setattr("calliope_ext.solving.search._REPORT_SECONDS", -1)
+    problem = random_plant(4, steps=24, units=3)
+
+    def steps(gap):
+        """Those until the coarser gap is met."""
+        trace = solved(problem, gap=gap)[0].trace
+        met = next(n for n, step in enumerate(trace) if step.gap is not None and step.gap <= 0.008)
+        return np.array([(step.objective or 0, step.bound or 0) for step in trace[:met]])
+
+    coarse = steps(0.008)
+    assert len(coarse) > 8
+    assert steps(0.005) == pytest.approx(coarse)
+
+
+def test_a_limit_that_two_others_imply_is_dropped():
+    plant = Builder(steps=1)
+    capacity = plant.column(cost=1, upper=50)
+    output = plant.unit(capacity, 50, 1.0, [(1.0, 0.5)])[0]
+    plant.row({output: 1, plant.series(cost=9)[0]: 1, plant.series(cost=8)[0]: 1}, 10, 10)
+    heights = []
+    for share in (None, 1.0, 0.5):  # only the last says more than output <= active <= capacity
+        if share:
+            plant.row({output: 2, capacity: -2 * share}, upper=0)
+        heights.append(presolve(unlinked(plant.problem())).problem.row_lower.size)
+    assert np.diff(heights).tolist() == [0, 1]
+
+
+def test_tightening_finds_the_range_that_a_cutoff_allows():
+    # LPState, the cost is capacity + 1.5 × 14, and the capacity must cover the peak of 10.
+    problem = unlinked(one_unit([10, 4], limit=1000))
+    narrow = with_tight_bounds(problem, 50, Clock())
+    assert narrow.lower[narrow.capacities] == pytest.approx([10], abs=1e-3)
+    assert narrow.upper[narrow.capacities] == pytest.approx([29], abs=1e-3)
+    assert with_tight_bounds(problem, 30, Clock()) is None
+
+
+def test_a_small_problem_skips_the_stages():
+    outcome, _ = solved(one_unit([10, 4, 0], limit=50))
+    assert outcome.objective == pytest.approx(10 + 15 + 9)
+    assert {step.stage for step in outcome.trace} == {"solve", "done"}
+
+
+def test_a_solve_repeats(always_staged):
+    first, second = (solved(random_plant(3, steps=12), gap=0.05)[1] for _ in range(2))
+    assert np.array_equal(first, second)
+
+
+@pytest.mark.parametrize("strategy", ["staged", "plain"])
+def test_infeasible_only_for_whole_numbers(strategy, always_staged):
+    outcome, x = solved(one_unit([10, 1], limit=50, min_load=0.5), strategy=strategy)
+    assert (outcome.status, outcome.objective, x) == ("infeasible", None, None)
+
+
+@pytest.mark.parametrize("strategy", ["staged", "plain"])
+@pytest.mark.parametrize("limit", [1e6, 1e9, 1e12])
+def test_a_huge_limit_lets_nothing_leak(strategy, limit):
+    outcome, _ = solved(one_unit([10, 4, 0], limit), strategy=strategy, gap=0)
+    assert outcome.objective == pytest.approx(34)
+    assert outcome.bound == pytest.approx(34, abs=1e-3)
+
+
+def test_a_huge_limit_on_free_capacity_is_refused():
+    with pytest.raises(InputError, match="`flow_cap_max` of unit 0"):
+        solved(one_unit([10, 4], limit=1e9, capacity_cost=0))
+
+
+def test_an_unbounded_problem_is_refused():
+    plant = Builder(1)
+    plant.row({plant.column(cost=-1): 1, plant.column(upper=1, integer=True): -1}, lower=0)
+    with pytest.raises(InputError, match="unbounded"):
+        solved(plant.problem())
+
+
+def test_a_misspelt_solver_option_is_refused():
+    with pytest.raises(InputError, match="mip_gap"):
+        solve_problem(one_unit([1], 5), SolveOptions(), Clock(), solver_options={"mip_gap": 0.1})
+
+
+def test_no_time_gives_no_solution():
+    outcome, x = solve_problem(random_plant(1), SolveOptions(), Clock(limit=0))
+    assert (outcome.status, x) == ("no_solution", None)
+
+
+@pytest.mark.parametrize("strategy", ["staged", "plain"])
+def test_ctrl_c_keeps_the_best_schedule_with_its_true_gap(strategy):
+    problem, clock = random_plant(5, steps=48, units=4), Clock()
+
+    def press_once(progress):
+        if progress.objective is not None and not clock.interrupted:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    options = SolveOptions(gap=0, strategy=strategy, on_progress=press_once)
+    with clock.stopping_on_interrupt():
+        outcome, x = solve_problem(problem, options, clock)
+
+    assert (outcome.status, outcome.interrupted) == ("time_limit", True)
+    assert problem.violation(x) < 1e-6
+    assert outcome.bound is None or outcome.bound < outcome.objective
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+@pytest.mark.parametrize(
+    "options", [{"gap": 3}, {"gap": math.nan}, {"time_limit": 0}, {"strategy": "fast"}]
+)
+def test_bad_options_are_refused(options):
+    with pytest.raises(InputError):
+        SolveOptions(**options)
+
+
+def test_an_entry_that_highs_would_drop_still_counts():
+    plant = Builder(steps=1)
+    plant.row({plant.column(cost=1e-6): 1e-10}, lower=1e-3)
+    assert Solver(plant.problem(), Clock()).run().objective == pytest.approx(10)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_large_model_without_on_off_is_solved_by_the_stages(seed, monkeypatch):
+    monkeypatch.setattr("calliope_ext.solving.matrix.problem.LARGE", 0)
+    fixed, sized, running = np.random.default_rng(seed).uniform(1, [[90], [2], [3]], (3, 4))
+    plant = Builder(steps=1)
+    flows = [plant.series(cost)[0] for cost in running]
+    for flow, per_size, once in zip(flows, sized, fixed, strict=True):
+        plant.row({flow: 1, plant.capacity(per_size, 100, once): -1}, upper=0)
+    plant.row(dict.fromkeys(flows, 1), 40, 40)
+
+    outcome, _ = solved(plant.problem(), gap=0)
+
+    assert outcome.trace[0].stage == "relax"
+    assert "solve" not in {step.stage for step in outcome.trace}
+    cheapest = min(fixed + 40 * (sized + running))
+    assert (outcome.objective, outcome.bound) == pytest.approx((cheapest, cheapest))
