@@ -18,6 +18,7 @@ from calliope_ext.solving.backends.bridge import OWN_SLACK
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.problem import Floats, Penalty
 from calliope_ext.solving.outcome import Outcome, SolveOptions
+from calliope_ext.solving.signals import stopping_on_interrupt
 from calliope_ext.solving.solve_matrix import solve_problem
 from calliope_ext.units.unit import Unit
 
@@ -58,7 +59,7 @@ def operate(
     slack = Slack.add(year, design.impose(year))
     problem = replace(slack.problem, penalty=Penalty(slack.problem.cost * slack.columns))
     clock = Clock(options.time_limit, patient=options.until_schedule)
-    with clock.stopping_on_interrupt():
+    with stopping_on_interrupt(clock):
         outcome, x = solve_problem(problem, options, clock, sense=year.sense)
     if outcome.interrupted and x is None:
         raise KeyboardInterrupt

@@ -1,65 +1,54 @@
-"""The time that a solve has left, and Ctrl-C."""
+"""The time that a solve has left."""
 
+import copy
 import math
-import signal
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
 
 class Clock:
-    """Seconds count from `started`, on `time.monotonic`. An interrupt leaves no time.
+    """Seconds count from `started`, on the time source `now`. A stop leaves no time.
 
     A `patient` clock has no limit until it is told that a schedule was `found`.
     """
 
     def __init__(
-        self, limit: float | None = None, started: float | None = None, patient: bool = False
+        self,
+        limit: float | None = None,
+        started: float | None = None,
+        patient: bool = False,
+        now: Callable[[], float] = time.monotonic,
     ) -> None:
-        self.started = time.monotonic() if started is None else started
+        self.started = now() if started is None else started
         self.limit = math.inf if limit is None else limit
-        self._patient = patient
-        self._interrupt = threading.Event()
+        self._patient, self._now = patient, now
+        self._stop = threading.Event()
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self.started
+        return self._now() - self.started
 
     @property
     def interrupted(self) -> bool:
-        return self._interrupt.is_set()
+        return self._stop.is_set()
 
     @property
     def left(self) -> float:
+        elapsed = self.elapsed
         if self.interrupted:
             return 0.0
-        return math.inf if self._patient else max(0.0, self.limit - self.elapsed)
+        return math.inf if self._patient else max(0.0, self.limit - elapsed)
+
+    def stop(self) -> None:
+        """Run out this clock and all its shares. A signal handler or another thread may call it."""
+        self._stop.set()
 
     def found(self) -> None:
         self._patient = False
 
     def share(self, fraction: float) -> "Clock":
         """A clock for a part of the work, with a fraction of the time left."""
-        left = max(0.0, self.limit - self.elapsed)
-        part = Clock(self.elapsed + fraction * left, self.started, self._patient)
-        part._interrupt = self._interrupt
+        part, elapsed = copy.copy(self), self.elapsed
+        part.limit = elapsed + fraction * max(0.0, self.limit - elapsed)
         return part
-
-    @contextmanager
-    def stopping_on_interrupt(self) -> Iterator[None]:
-        """In the block, a first Ctrl-C runs the clock out, and a second raises as usual."""
-        if threading.current_thread() is not threading.main_thread():
-            yield
-            return
-
-        def interrupt(*_: object) -> None:
-            if self.interrupted:
-                raise KeyboardInterrupt
-            self._interrupt.set()
-
-        previous = signal.signal(signal.SIGINT, interrupt)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, previous)

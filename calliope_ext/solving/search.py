@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -65,6 +65,7 @@ class Search:
         """Why the search had to end, if something failed."""
         self.stage = ""
         self.trace: list[Progress] = []
+        self.on_incumbent: Callable[[Progress, Floats], None] | None = None
 
     def cost_of(self, x: Floats) -> float:
         """The size of the objective without its penalty, which the gap is a share of."""
@@ -128,6 +129,8 @@ class Search:
             self.restate(self.problem, x)
             self.clock.found()
             self.report()
+            if self.on_incumbent:
+                self.on_incumbent(self.trace[-1], x)
 
     def restate(self, problem: Problem, x: Floats) -> None:
         """Make `x` the best schedule, in the columns of another form of the same problem."""

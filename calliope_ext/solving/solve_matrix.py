@@ -1,13 +1,16 @@
 """From a `Problem` as Calliope built it to a checked solution of it."""
 
 import math
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from calliope_ext.errors import InputError, PartLoadWarning
 from calliope_ext.solving.benders.route import is_long, solve_benders
+from calliope_ext.solving.benders.workers import WorkerError
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.big_ms import with_small_big_ms
 from calliope_ext.solving.matrix.highs import Solver
@@ -19,7 +22,7 @@ from calliope_ext.solving.monolithic.loose_limits import leak_error, loosest, na
 from calliope_ext.solving.monolithic.plain import solve_plain
 from calliope_ext.solving.monolithic.relaxation import Relaxation
 from calliope_ext.solving.monolithic.route import solve_monolithic
-from calliope_ext.solving.outcome import Outcome, SolveOptions, Status
+from calliope_ext.solving.outcome import Outcome, Progress, SolveOptions, Status
 from calliope_ext.solving.search import Money, Search
 
 _ROUNDING = 100
@@ -37,8 +40,13 @@ def solve_problem(
     start: Floats | None = None,
     sense: int = 1,
     solver_options: Mapping[str, Any] | None = None,
+    on_incumbent: Callable[[Progress, Callable[[], Floats]], None] | None = None,
 ) -> tuple[Outcome, Floats | None]:
-    """The outcome, and the best schedule if there is one."""
+    """The outcome, and the best schedule if there is one.
+
+    `on_incumbent` hears of each better schedule, with a function that gives it in the problem's
+    columns. That may be called later, from any thread.
+    """
     scaled = scale(problem)
     whole, excess = _with_milder_penalty(scaled.problem)
     core = unlinked(whole)
@@ -52,18 +60,29 @@ def solve_problem(
     Solver.check_options(solver_options or {})
     if start is not None:
         start = (start / scaled.columns)[reduced.kept]
+    if on_incumbent:
+        search.on_incumbent = lambda progress, x: on_incumbent(
+            progress, lambda: _tidied(whole, reduced.postsolve(x)) * scaled.columns
+        )
     long = not plain and is_long(reduced.problem)
-    if long:
-        solve_benders(search, start)
-    if not long or (search.x is None and not search.over):
-        long = False
-        if start is not None and not np.isnan(start[search.problem.integer]).any():
-            search.try_integers(start)
-        narrowed = narrow_limits(search)
-        if plain:
-            solve_plain(search, None if narrowed else whole)
-        else:
-            solve_monolithic(search, start)
+    try:
+        if long:
+            solve_benders(search, start)
+        if not long or (search.x is None and not search.over):
+            long = False
+            if start is not None and not np.isnan(start[search.problem.integer]).any():
+                search.try_integers(start)
+            narrowed = narrow_limits(search)
+            if plain:
+                solve_plain(search, None if narrowed else whole)
+            else:
+                solve_monolithic(search, start)
+    except Exception as error:
+        if search.x is None or isinstance(error, InputError | Warning):
+            raise
+        cause = error if isinstance(error, WorkerError) else f"The solver failed: {error!r}."
+        search.doubt = f"{cause} This is the best schedule found until then."
+        warnings.warn(search.doubt, PartLoadWarning, stacklevel=2)
 
     status = _status(search, long)
     if search.x is None:

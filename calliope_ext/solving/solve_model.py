@@ -18,6 +18,7 @@ from calliope_ext.solving.backends.settings import options_for_solver
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.problem import Floats, Problem
 from calliope_ext.solving.outcome import Outcome, SolveOptions
+from calliope_ext.solving.signals import stopping_on_interrupt
 from calliope_ext.solving.solve_matrix import relaxed_bound, solve_problem
 
 _RESULTS_SHARE = 0.35
@@ -56,7 +57,7 @@ def solve(
         placed = show and (lambda step: show(replace(step, detail=place)))
         return _solve_built(model, replace(options, on_progress=placed), share, None, own)
 
-    with clock.stopping_on_interrupt():
+    with stopping_on_interrupt(clock):
         if model.config.init.mode == "operate":
             return operate(model, clock, solve_window)
         outcome, results = _solve_built(model, options, clock, start, own)

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from calliope_ext.errors import Note, PartLoadWarning
+from calliope_ext.errors import Note
 from calliope_ext.solving.benders.branch_and_bound import BranchAndBound
 from calliope_ext.solving.benders.cutting_planes import confine, tightened, worthwhile_box
 from calliope_ext.solving.benders.estimate import estimate_from_samples
@@ -14,7 +14,7 @@ from calliope_ext.solving.benders.partition import Partition, split
 from calliope_ext.solving.benders.scheduler import Scheduler
 from calliope_ext.solving.benders.seams import with_least_limits
 from calliope_ext.solving.benders.spatial_branching import SpatialBranching
-from calliope_ext.solving.benders.workers import WorkerError, Workers
+from calliope_ext.solving.benders.workers import Workers
 from calliope_ext.solving.matrix.cheap_limits import negligible_limits, without_cost
 from calliope_ext.solving.matrix.presolve import Presolved, presolve, tie_twins
 from calliope_ext.solving.matrix.problem import Floats, Problem
@@ -55,19 +55,11 @@ def solve_benders(search: Search, start: Floats | None = None, *, only_bound: bo
     partition = split(inner.problem, BLOCK_STEPS)
     near = estimate.x if start is None else np.where(np.isnan(start), estimate.x, start)
     near = np.append(near[inner.kept], np.zeros(partition.problem.cost.size - partition.width))
-    try:
-        with Workers(partition.blocks, search.options.workers, clock) as workers:
-            rounds = BendersLoop(partition, workers, _first_prices(partition), search.report)
-            tree = _relax(
-                search, rounds, near[partition.shared], 1.0 if only_bound else _BOUND_TIME
-            )
-            if tree.best and not only_bound:
-                _design(search, inner, tree, tree.best)
-    except WorkerError as error:
-        if search.x is None:
-            raise
-        search.doubt = f"{error} This is the best schedule found until then."
-        warnings.warn(search.doubt, PartLoadWarning, stacklevel=2)
+    with Workers(partition.blocks, search.options.workers, clock) as workers:
+        rounds = BendersLoop(partition, workers, _first_prices(partition), search.report)
+        tree = _relax(search, rounds, near[partition.shared], 1.0 if only_bound else _BOUND_TIME)
+        if tree.best and not only_bound:
+            _design(search, inner, tree, tree.best)
     if search.x is not None and clock.left > 0 and problem.cost[negligible].any():
         search.enter("trim")
         if (trimmed := with_least_limits(problem, search.x, negligible)) is not None:

@@ -13,6 +13,7 @@ from calliope_ext.solving.benders.workers import WorkerError, Workers
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.linking import unlinked
 from calliope_ext.solving.outcome import SolveOptions
+from calliope_ext.solving.signals import stopping_on_interrupt
 from calliope_ext.solving.solve_matrix import solve_problem
 from tests.solving.random_problems import Builder, in_other_units, one_unit, optimum, random_plant
 
@@ -181,7 +182,7 @@ def test_ctrl_c_keeps_the_best_schedule():
         if step.objective is not None and not clock.interrupted:
             os.kill(os.getpid(), signal.SIGINT)
 
-    with clock.stopping_on_interrupt():
+    with stopping_on_interrupt(clock):
         outcome, x = solved(problem, clock, gap=0, on_progress=press_once)
 
     assert (outcome.status, outcome.interrupted) == ("time_limit", True)

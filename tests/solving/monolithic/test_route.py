@@ -16,6 +16,7 @@ from calliope_ext.solving.matrix.presolve import presolve
 from calliope_ext.solving.matrix.problem import TOLERANCE
 from calliope_ext.solving.monolithic import branch_and_bound, route, sub_mip
 from calliope_ext.solving.outcome import SolveOptions
+from calliope_ext.solving.signals import stopping_on_interrupt
 from calliope_ext.solving.solve_matrix import solve_problem
 from tests.solving.random_problems import Builder, one_unit, random_plant, shifted
 from tests.solving.random_problems import optimum as by_scipy
@@ -219,7 +220,7 @@ def test_ctrl_c_keeps_the_best_schedule_with_its_true_gap(strategy):
             os.kill(os.getpid(), signal.SIGINT)
 
     options = SolveOptions(gap=0, strategy=strategy, on_progress=press_once)
-    with clock.stopping_on_interrupt():
+    with stopping_on_interrupt(clock):
         outcome, x = solve_problem(problem, options, clock)
 
     assert (outcome.status, outcome.interrupted) == ("time_limit", True)
