@@ -15,7 +15,8 @@ from calliope_ext.errors import PartLoadWarning
 def check(model: Path, scenario: str | None, **fit: Any) -> None:
     """List the part-load techs of MODEL with their curves' shape, fit error and formulation."""
     from calliope_ext.cli.loading import fitted, load
-    from calliope_ext.units.overview import disagreements, overview
+    from calliope_ext.units.overview import overview
+    from calliope_ext.units.plausibility import disagreements
 
     units = fitted(load(model, scenario, fit), fit).units
     if units:

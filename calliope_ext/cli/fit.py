@@ -98,8 +98,8 @@ def _show_reading(path: Path, curves: CurveSet, err: bool) -> None:
         lines.append("a shape alone, which a tech's own efficiency scales")
     for efficiency in presumed_efficiencies(curves):
         lines.append(efficiency.describe() + ", relative to rated" * curves.relative)
-        if not curves.relative and (doubt := efficiency.doubt()):
-            message = f"{path} is not physical if its flows are in one unit: {doubt}."
+        if not curves.relative and (why := efficiency.why_implausible()):
+            message = f"{path} is not physical if its flows are in one unit: {why}."
             warnings.warn(f"{message} Check its units.", PartLoadWarning, stacklevel=1)
     click.echo("\n  ".join(lines) + "\n", err=err)
 

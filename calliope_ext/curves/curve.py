@@ -1,6 +1,6 @@
 """One unit's flows against its load."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
@@ -82,6 +82,13 @@ class Curve:
         return cls(data["load"], data["flows"], data["source"], tuple(data["outputs"]))
 
 
+def common_loads(curves: Sequence[Curve]) -> np.ndarray:
+    """The loads of any of the curves, from the lowest that all of them cover."""
+    load = np.unique(np.concatenate([curve.load for curve in curves]))
+    load = load[load >= max(curve.min_load for curve in curves)]
+    return load[np.r_[np.diff(load) > SAME_LOAD, True]]
+
+
 def shape_of(curve: Curve, column: str) -> Literal["linear", "convex", "concave", "mixed"]:
     """Which way a column bends, overlooking bends as small as a table's rounding."""
     flow = curve.flows[column]
@@ -91,3 +98,8 @@ def shape_of(curve: Curve, column: str) -> Literal["linear", "convex", "concave"
     if convex:
         return "linear" if concave else "convex"
     return "concave" if concave else "mixed"
+
+
+def ratio_of(top: np.ndarray | float, bottom: np.ndarray, otherwise: float = 0) -> np.ndarray:
+    """`top` over `bottom`, and `otherwise` where that is 0."""
+    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), otherwise)

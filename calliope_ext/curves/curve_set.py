@@ -7,11 +7,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calliope_ext.curves.binding import Binding
-from calliope_ext.curves.curve import Curve
-from calliope_ext.curves.matching import Carriers
+from calliope_ext.curves.binding import Binding, Carriers
+from calliope_ext.curves.curve import Curve, ratio_of
 from calliope_ext.curves.multipliers import Multipliers
-from calliope_ext.curves.temperatures import TemperatureTable, held_form
+from calliope_ext.curves.temperatures import TemperatureTable, separable_form
+
+_SCALARS = ("from_efficiency", "relative", "on_off", "basis", "question")
+_LISTS = ("sizes", "optional", "readings")
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +90,7 @@ class CurveSet:
             low = np.minimum(place.astype(int), grid.size - 2)
             below, above = (low + 1 - place) * shape[low], (place - low) * shape[low + 1]
             true = below * factors[steps, low] + above * factors[steps, low + 1]
-            return np.divide(true, below + above, out=np.ones_like(true), where=below + above > 0)
+            return ratio_of(true, below + above, 1)
 
         return at
 
@@ -119,7 +121,9 @@ class CurveSet:
                 conditions=(conditions := table.conditions),
             )
             like, states = curves[0].on_loads(table.curves[0].load), table.at(conditions.to_numpy())
-            curve, multipliers, _ = held_form(like, states, conditions.index, multipliers.source)
+            curve, multipliers, _ = separable_form(
+                like, states, conditions.index, multipliers.source
+            )
             curves = (curve,)
         elif multipliers:
             unused = set(self.optional) - set(binding.columns)
@@ -145,39 +149,30 @@ class CurveSet:
                 outputs = [*outputs, load_carrier]
             else:
                 inputs = [load_carrier]
-        return Binding(self, tech, load_carrier, Carriers(inputs, outputs))
+        can_rebase = not self.sizes and bool(self.table or not self.multipliers)
+        file = (self.table or self).curves, self.basis, self.from_efficiency, self.optional
+        return Binding(*file, can_rebase, tech, load_carrier, Carriers(inputs, outputs))
 
     def to_dict(self) -> dict[str, Any]:
         """The whole set, ready for JSON."""
         return {
             "curves": [curve.to_dict() for curve in self.curves],
-            "sizes": list(self.sizes),
             "multipliers": self.multipliers and self.multipliers.to_dict(),
-            "from_efficiency": self.from_efficiency,
-            "relative": self.relative,
-            "on_off": self.on_off,
-            "basis": self.basis,
-            "optional": list(self.optional),
             "table": self.table and self.table.to_dict(),
-            "question": self.question,
-            "readings": list(self.readings),
+            **{name: getattr(self, name) for name in _SCALARS},
+            **{name: list(getattr(self, name)) for name in _LISTS},
             "files": [{"source": name} for name in self.files],
         }
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """The inverse of `to_dict`."""
+        simple: dict[str, Any] = {name: data[name] for name in _SCALARS if name in data}
+        simple |= {name: tuple(data.get(name, ())) for name in _LISTS}
         return cls(
             tuple(Curve.from_dict(curve) for curve in data["curves"]),
-            tuple(data["sizes"]),
-            data["multipliers"] and Multipliers.from_dict(data["multipliers"]),
-            data["from_efficiency"],
-            data.get("relative", False),
-            data.get("on_off", False),
-            data.get("basis", ""),
-            tuple(data.get("optional", ())),
-            TemperatureTable.from_dict(data["table"]) if data.get("table") else None,
-            data.get("question", ""),
-            tuple(data.get("readings", ())),
-            tuple(file["source"] for file in data.get("files", ())),
+            multipliers=data["multipliers"] and Multipliers.from_dict(data["multipliers"]),
+            table=TemperatureTable.from_dict(data["table"]) if data.get("table") else None,
+            files=tuple(file["source"] for file in data.get("files", ())),
+            **simple,
         )

@@ -8,7 +8,7 @@ import numpy as np
 from calliope_ext.curves.curve import SAME_LOAD, Curve
 from calliope_ext.curves.curve_set import CurveSet
 from calliope_ext.curves.names import INPUT
-from calliope_ext.curves.vocabulary import ELECTRIC, FUELS, family_of, side_of, words_of
+from calliope_ext.curves.text.vocabulary import BURNT, ELECTRIC, family_named, side_of, words_of
 
 _MOST_FROM_FUEL = 1.2  # a condensing boiler on the lower heating value stays below this
 _MOST_FROM_HEAT_PUMP_ON_FUEL = 2.5
@@ -33,18 +33,17 @@ class Efficiency:
         text = f"{self.output} per {self.input}: {self.values[-1]:.3g} at full load"
         return text + f", {self.values[0]:.3g} at {self.load[0]:.3g}" * (self.load.size > 1)
 
-    def doubt(self) -> str | None:
+    def why_implausible(self) -> str | None:
         """Why no machine is like this, if the names say enough to tell."""
-        source, product = (family_of(words_of(name)) for name in (self.input, self.output))
+        source, product = map(family_named, (self.input, self.output))
         if (source is None and self.input != INPUT) or (
             product is None and self.output != "output"
         ):
             return None
-        burns = source in FUELS and source != "hydrogen"  # which is often counted by mass
         most: float = _HIGHEST_COP
         if product in ELECTRIC and source != "hydrogen":
             most = 1
-        elif burns:
+        elif source in BURNT:  # and not hydrogen, which is often counted by mass
             most = _MOST_FROM_FUEL if product == "heat" else _MOST_FROM_HEAT_PUMP_ON_FUEL
         what, drawn = f"{self.output} per {self.input}", self.load / self.values
         if self.values.max() > most:
@@ -85,7 +84,10 @@ def efficiencies(
 def presumed_efficiencies(curves: CurveSet) -> list[Efficiency]:
     """Without a tech: the load is taken for an output, unless the file says otherwise."""
     curve, basis = curves.curves[-1], curves.basis or "output"
-    sides = {name: _presumed_side(name) for name in curve.flows}
+    sides = {
+        name: side_of(words_of(name)) or ("in" if family_named(name) in BURNT else None)
+        for name in curve.flows
+    }
     if len(sides) == 1 and "out" not in sides.values():
         sides = dict.fromkeys(sides, "in")
     sides[basis] = "out" if "in" in sides.values() else "in"
@@ -94,9 +96,3 @@ def presumed_efficiencies(curves: CurveSet) -> list[Efficiency]:
     inputs = [name for name, side in sides.items() if side == "in"]
     outputs = [basis] * (basis not in inputs) + [n for n in curve.flows if sides[n] != "in"]
     return efficiencies(curve, basis, inputs, outputs, curves.min_load)
-
-
-def _presumed_side(column: str) -> str | None:
-    words = words_of(column)
-    burnt = family_of(words) in FUELS and family_of(words) != "hydrogen"
-    return side_of(words) or ("in" if burnt else None)

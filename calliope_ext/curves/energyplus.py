@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from calliope_ext.curves.curve import Curve
 from calliope_ext.curves.curve_set import CurveSet
+from calliope_ext.curves.machine import Machine
 from calliope_ext.curves.temperatures import Axis, Response, States
-from calliope_ext.curves.weather import Machine
 from calliope_ext.errors import InputError
 
 Limits = tuple[float | None, float | None]

@@ -4,7 +4,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
-from calliope_ext.curves.names import EFFICIENCY, INPUT, listed, plain, suggestion
+from calliope_ext.curves.names import INPUT, listed, plain, suggestion
+from calliope_ext.curves.text.vocabulary import EFFICIENCY_COLUMNS
 from calliope_ext.errors import InputError
 
 if TYPE_CHECKING:  # pandas takes longer to import than a fit takes to run
@@ -42,7 +43,7 @@ class Multipliers:
         flows = {}
         for column, series in self.flows.items():
             carrier = by_plain.get(plain(column))
-            if carrier is None and plain(column) in EFFICIENCY and len(carriers) == 1:
+            if carrier is None and plain(column) in EFFICIENCY_COLUMNS and len(carriers) == 1:
                 carrier = carriers[0]
                 series = series if carrier in outputs else 1 / series
             if carrier is None or carrier in flows:

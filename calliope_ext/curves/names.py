@@ -5,9 +5,6 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-EFFICIENCY = ("efficiency", "cop")
-"""Columns that hold output over input instead of a flow."""
-
 INPUT = "input"
 """What the flow from an efficiency column is called until a tech names its carrier."""
 

@@ -21,14 +21,13 @@ def read_curve(path: str | PathLike[str]) -> CurveSet:
 
         curves = read_yaml(path)
     else:
-        from calliope_ext.curves.quantities.given import Given
         from calliope_ext.curves.sources import read_machine
 
-        curves = replace(read_machine(path, Given()).curves, files=tuple(map(str, files_of(path))))
+        curves = read_machine(path).curves
     if curves.question:
         message = f"{path} depends on temperature, and has no `conditions` to say which."
         warnings.warn(message, PartLoadWarning, stacklevel=2)
-    return curves
+    return replace(curves, files=tuple(map(str, files_of(path))))
 
 
 def files_of(path: Path) -> list[Path]:

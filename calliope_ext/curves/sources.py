@@ -6,16 +6,18 @@ from calliope_ext.curves.idf_file import read_idf
 from calliope_ext.curves.layouts.choosing import Selection
 from calliope_ext.curves.layouts.finding import read_load_sheet
 from calliope_ext.curves.library import find_entry
+from calliope_ext.curves.machine import Machine
 from calliope_ext.curves.names import LIBRARY, listed
-from calliope_ext.curves.quantities.given import Given
+from calliope_ext.curves.quantities.nameplate import Nameplate
 from calliope_ext.curves.table import machine_in
-from calliope_ext.curves.weather import Machine
 from calliope_ext.errors import InputError
+
+_BLANK = Nameplate()
 
 
 def read_machine(
     path: Path,
-    given: Given,
+    nameplate: Nameplate = _BLANK,
     sheet: str | None = None,
     select: Selection = None,
     measured: bool | None = None,
@@ -23,11 +25,11 @@ def read_machine(
     """The arguments are a YAML curve file's keys."""
     in_library = path.name.startswith(LIBRARY)
     if not (in_library or path.suffix.lower() == ".idf"):
-        return machine_in(read_load_sheet(path, sheet), given, select, measured)
+        return machine_in(read_load_sheet(path, sheet), nameplate, select, measured)
     name = select if isinstance(select, str) and not in_library else None
     idle = {
-        "rated": given.rated,
-        "heating_value": given.heating_value,
+        "rated": nameplate.rated,
+        "heating_value": nameplate.heating_value,
         "sheet": sheet,
         "measured": measured,
         "select": select != name,
@@ -37,8 +39,6 @@ def read_machine(
             f"{path.name} is no table, so {listed(filter(idle.get, idle))} cannot apply to it as "
             "written. Remove the key."
         )
-    return (
-        find_entry(path.name.removeprefix(LIBRARY)).machine()
-        if in_library
-        else read_idf(path, name)
-    )
+    if in_library:
+        return find_entry(path.name.removeprefix(LIBRARY)).machine()
+    return read_idf(path, name)

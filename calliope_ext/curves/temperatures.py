@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from calliope_ext.curves.curve import SAME_LOAD, Curve
+from calliope_ext.curves.curve import Curve, common_loads, ratio_of
 from calliope_ext.curves.multipliers import Multipliers
 
 if TYPE_CHECKING:
@@ -75,14 +75,8 @@ class TemperatureTable:
         cls, axes: Sequence[Axis], curves: Sequence[Curve], capacity: Sequence[float], **more: Any
     ) -> Self:
         """Puts the curves on the same loads, from the lowest that all of them cover."""
-        load = np.unique(np.concatenate([curve.load for curve in curves]))
-        load = load[load >= max(curve.min_load for curve in curves)]
-        load = load[np.r_[np.diff(load) > SAME_LOAD, True]]
+        load = common_loads(curves)
         return cls(tuple(axes), tuple(c.on_loads(load) for c in curves), tuple(capacity), **more)
-
-    @property
-    def response(self) -> Response:
-        return Response(self.axes, self.at, self)
 
     def at(self, temperatures: np.ndarray) -> States:
         from scipy.interpolate import interpn
@@ -96,7 +90,7 @@ class TemperatureTable:
         for name in self.curves[0].flows:
             tabled = np.array([curve.flows[name] for curve in self.curves])
             if name in self.by_efficiency:
-                flows[name] = _ratio(1.0, between(_ratio(1.0, tabled, 0)), 0)
+                flows[name] = ratio_of(1, between(ratio_of(1, tabled)))
             else:
                 flows[name] = between(share * tabled) / capacity
         return capacity[:, 0], flows
@@ -108,7 +102,7 @@ class TemperatureTable:
         shape, factor = separate(flow)
         times = self.conditions.index.to_numpy()
         true, held = (_mean(times, part, starts, hours) for part in (flow, factor[:, None]))
-        return _ratio(true, held * shape, 1)
+        return ratio_of(true, held * shape, 1)
 
     def to_dict(self) -> dict[str, Any]:
         """The whole table, ready for JSON."""
@@ -145,7 +139,7 @@ def separate(flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return shape, (ratios.min(axis=1) + ratios.max(axis=1)) / 2
 
 
-def held_form(
+def separable_form(
     like: Curve, states: States, times: "pd.Index", source: str
 ) -> tuple[Curve, Multipliers, float]:
     """The shape and multipliers nearest to the states, and their largest relative error.
@@ -158,8 +152,8 @@ def held_form(
     shapes, factors, error = {}, {}, 0.0
     for name, flow in flows.items():
         shape, factor = separate(flow)
-        error = max(error, float(abs(_ratio(factor[:, None] * shape, flow, 1) - 1).max()))
-        scale = float(_ratio(like.flows[name][-1], shape[-1:], 1)[0]) or 1.0
+        error = max(error, float(abs(ratio_of(factor[:, None] * shape, flow, 1) - 1).max()))
+        scale = float(ratio_of(like.flows[name][-1], shape[-1:], 1)[0]) or 1.0
         shapes[name], factors[name] = shape * scale, pd.Series(factor / scale, times)
     available = None if np.allclose(capacity, 1, atol=1e-9) else pd.Series(capacity, times)
     return replace(like, flows=shapes), Multipliers(available, factors, source), error
@@ -175,7 +169,3 @@ def _mean(times: np.ndarray, rows: np.ndarray, starts: np.ndarray, hours: np.nda
         return area[last] + rows[last] * (end - edges[last])[:, None]
 
     return (until(begin + hours) - until(begin)) / hours[:, None]
-
-
-def _ratio(top: np.ndarray | float, bottom: np.ndarray, otherwise: float) -> np.ndarray:
-    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), otherwise)

@@ -8,24 +8,14 @@ import pandas as pd
 
 from calliope_ext.curves.layouts.body import has_numbers
 from calliope_ext.curves.layouts.finding import read_time_sheet
+from calliope_ext.curves.machine import Conditions
 from calliope_ext.curves.multipliers import Multipliers
-from calliope_ext.curves.names import EFFICIENCY, plain
-from calliope_ext.curves.quantities.numbers import celsius_in, numbers_in
-from calliope_ext.curves.quantities.units import PERCENT
-from calliope_ext.curves.sheet import Sheet
-from calliope_ext.curves.vocabulary import place_of
-from calliope_ext.curves.weather import Conditions
+from calliope_ext.curves.names import plain
+from calliope_ext.curves.text.numbers import celsius_in, numbers_in
+from calliope_ext.curves.text.sheet import Sheet
+from calliope_ext.curves.text.units import PERCENT
+from calliope_ext.curves.text.vocabulary import EFFICIENCY_COLUMNS, place_of
 
-_TIME_NAMES = (
-    "time",
-    "timesteps",
-    "timestep",
-    "timestamp",
-    "datetime",
-    "date_time",
-    "date/time",
-    "date",
-)
 _YEAR_LAST = re.compile(r"^(\d{1,2})([./-])(\d{1,2})\2(\d{4})")
 _ZONE = re.compile(r"(?<=:\d\d)(?:\.0+)? ?(Z|UTC|[-+]\d\d:?\d\d)$")
 _TWELVE_HOUR = re.compile(r"(\d{1,2})(:[\d:]+)\s*([AP])M$", re.IGNORECASE)
@@ -33,21 +23,21 @@ _TWELVE_HOUR = re.compile(r"(\d{1,2})(:[\d:]+)\s*([AP])M$", re.IGNORECASE)
 
 def read_multipliers(path: Path) -> Multipliers:
     """Read a time column, and beside it multipliers on `capacity` and on flows."""
-    sheet = read_time_sheet(path, _TIME_NAMES, "time,capacity,electricity")
+    sheet = read_time_sheet(path, "time,capacity,electricity")
     columns = list(filter(has_numbers, sheet.columns))
     for column in columns:
         heading = column.heading
         if heading.unit and heading.unit != PERCENT and heading.unit.top != heading.unit.bottom:
-            raise sheet.question(
+            raise sheet.column_error(
                 column,
                 f"is in {heading.unit}, but a multiplier has no unit. Divide it by its rated "
                 "value; temperatures belong under `conditions`.",
             )
     values = {plain(column.heading.name): numbers_in(sheet, column).fractions for column in columns}
     table = pd.DataFrame(values, _times(sheet))
-    for name in table.columns.intersection(EFFICIENCY):
+    for name in table.columns.intersection(EFFICIENCY_COLUMNS):
         if not table[name].all():
-            raise sheet.refusal(
+            raise sheet.row_error(
                 int(table[name].argmin()),
                 f"`{name}` is 0, from which no flow follows. A `capacity` of 0 stops the unit.",
             )
@@ -57,7 +47,7 @@ def read_multipliers(path: Path) -> Multipliers:
 
 def read_conditions(path: Path) -> Conditions:
     """Read a time column, and beside it temperatures. Those without a unit are in °C."""
-    sheet = read_time_sheet(path, _TIME_NAMES, "time,outdoor temperature (°C)")
+    sheet = read_time_sheet(path, "time,outdoor temperature (°C)")
     every = list(filter(has_numbers, sheet.columns))
     named = [column for column in every if column.heading.role == "temperature"]
     bare = [
@@ -65,7 +55,7 @@ def read_conditions(path: Path) -> Conditions:
     ]
     columns = named + [c for c in bare if not named or place_of(c.heading.words)] or every
     for column in (column for column in every if column not in columns):
-        sheet.account.note(column.label, "no temperature, and left out")
+        sheet.log.note(column.label, "no temperature, and left out")
     names = {column.heading.name or column.heading.text: column for column in columns}
     values = {name: celsius_in(sheet, column) for name, column in names.items()}
     table = _in_order(sheet, pd.DataFrame(values, _times(sheet)))
@@ -79,7 +69,7 @@ def _in_order(sheet: Sheet, table: pd.DataFrame) -> pd.DataFrame:
     conflicts = repeated & (table != table.groupby(level=0).transform("first")).any(axis=1)
     if conflicts.any():
         index = int(conflicts.argmax())
-        raise sheet.refusal(
+        raise sheet.row_error(
             index,
             f"{sheet.key.cells[index]} comes a second time, with other values. Keep one row a "
             "time, on a clock without daylight saving.",
@@ -101,10 +91,10 @@ def _times(sheet: Sheet) -> pd.DatetimeIndex:
     mend = "Write times as 2005-01-31 18:00."
     if times.hasnans:
         index = int(times.isna().argmax())
-        raise sheet.refusal(index, f"`{sheet.key.cells[index][:40]}` is not a time. {mend}")
+        raise sheet.row_error(index, f"`{sheet.key.cells[index][:40]}` is not a time. {mend}")
     if others and not others[0].hasnans and not times.equals(others[0]):
         index = int(np.argmax(times != others[0]))
-        raise sheet.refusal(
+        raise sheet.row_error(
             index, f"`{sheet.key.cells[index]}` could start with the day or the month. {mend}"
         )
     return times.round("s").rename("timesteps")  # spreadsheets hold times as inexact fractions
@@ -114,7 +104,7 @@ def _without_zone(sheet: Sheet) -> list[str]:
     zones = [match[1] if (match := _ZONE.search(cell)) else "" for cell in sheet.key.cells]
     for index, zone in enumerate(zones):
         if zone != zones[0]:
-            raise sheet.refusal(
+            raise sheet.row_error(
                 index,
                 f"the time zone changes at `{sheet.key.cells[index]}`, and a model's timesteps "
                 "have none. Write all times on the model's clock.",

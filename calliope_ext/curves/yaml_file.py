@@ -1,26 +1,29 @@
 """From a YAML curve file to its curves."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
+from calliope_ext.curves.curve import SAME_LOAD
 from calliope_ext.curves.curve_set import CurveSet
 from calliope_ext.curves.formats.workbook import exactly
 from calliope_ext.curves.layouts.body import make_sheet
-from calliope_ext.curves.layouts.finding import find_load
+from calliope_ext.curves.layouts.finding import ANY_OUTPUT, find_load
+from calliope_ext.curves.machine import Conditions, Machine
 from calliope_ext.curves.names import LIBRARY, listed
-from calliope_ext.curves.polynomials import sheet_from_polynomials
-from calliope_ext.curves.quantities.given import Given
-from calliope_ext.curves.quantities.numbers import celsius_in
-from calliope_ext.curves.schema import CurveFile, Form, Size, read_curve_file
-from calliope_ext.curves.sheet import Account, Column, Sheet
+from calliope_ext.curves.quantities.nameplate import Nameplate
+from calliope_ext.curves.schema import CurveFile, Form, Polynomial, Size, read_curve_file
 from calliope_ext.curves.sources import read_machine
 from calliope_ext.curves.table import machine_in
-from calliope_ext.curves.weather import Conditions, Machine
+from calliope_ext.curves.text.numbers import celsius_in
+from calliope_ext.curves.text.sheet import Column, ReadingLog, Sheet
 from calliope_ext.errors import InputError
+
+_SAMPLES = 1001
 
 
 def read_yaml(path: Path) -> CurveSet:
@@ -32,18 +35,16 @@ def read_yaml(path: Path) -> CurveSet:
         from calliope_ext.curves.time_series import read_multipliers  # imports pandas
 
         curves = replace(curves, multipliers=read_multipliers(_beside(path, file.multipliers)))
-    return replace(curves, files=(str(path), *(str(_beside(path, name)) for name in file.names())))
+    return curves
 
 
 def _one(path: Path, source: str, form: Form) -> Machine:
-    given = Given.of(source, form.rated or {}, form.heating_value)
+    nameplate = Nameplate.of(source, form.rated or {}, form.heating_value)
     if form.table:
-        return read_machine(
-            _beside(path, form.table), given, form.sheet, form.select, form.measured
-        )
-    if form.points:
-        return machine_in(_as_sheet(source, form.points), given, form.select, form.measured)
-    return machine_in(sheet_from_polynomials(source, form.flows or {}), given)
+        table = _beside(path, form.table)
+        return read_machine(table, nameplate, form.sheet, form.select, form.measured)
+    sheet = _as_sheet(source, form.points) if form.points else _sampled(source, form.flows or {})
+    return machine_in(sheet, nameplate, form.select, form.measured)
 
 
 def _by_size(path: Path, entries: list[Size]) -> CurveSet:
@@ -81,30 +82,30 @@ def _conditions(path: Path, file: CurveFile) -> Conditions:
         from calliope_ext.curves.time_series import read_conditions  # imports pandas
 
         return read_conditions(_beside(path, name))
-    fixed = (
-        file.conditions if isinstance(file.conditions, dict) else {"temperature": file.conditions}
-    )
+    given = file.conditions
+    fixed = given if isinstance(given, dict) else {"temperature": given}
     values: dict[str, np.ndarray] = {}
     unitless = []
     for name, value in fixed.items():
         column = Column.of(name, [str(value)])
-        values[name] = celsius_in(Sheet(Account(str(path)), ["`conditions`"], column, []), column)
+        values[name] = celsius_in(
+            Sheet(ReadingLog(str(path)), ["`conditions`"], column, []), column
+        )
         unitless += [name] * (not column.heading.unit and not re.search("[CFKcfk]$", str(value)))
     return Conditions(str(path), values, unitless=tuple(unitless))
 
 
 def _as_sheet(source: str, points: dict[str, list[float | str]]) -> Sheet:
-    key = find_load(list(points), worst=4)
+    key = find_load(list(points), worst=ANY_OUTPUT)
     if key is None or len({len(values) for values in points.values()}) > 1:
         raise InputError(
             f"{source}: `points` needs a list `load`, and a list of the same length for each flow."
         )
-    rows = [[_as_text(cell) for cell in row] for row in zip(*points.values(), strict=True)]
-    return make_sheet(Account(source), list(points), key, list(enumerate(rows, start=1)))
-
-
-def _as_text(cell: float | str) -> str:
-    return cell.strip() if isinstance(cell, str) else exactly(cell)
+    texts = [
+        [c.strip() if isinstance(c, str) else exactly(c) for c in row] for row in points.values()
+    ]
+    rows = list(enumerate(map(list, zip(*texts, strict=True)), start=1))
+    return make_sheet(ReadingLog(source), list(points), key, rows)
 
 
 def _beside(path: Path, name: str) -> Path:
@@ -114,3 +115,61 @@ def _beside(path: Path, name: str) -> Path:
             f"{path} names {named}, which does not exist. Give the path from this file's folder."
         )
     return named
+
+
+def _sampled(source: str, columns: Mapping[str, Sequence[Polynomial]]) -> Sheet:
+    """A table over the loads that every column covers, whose names may carry units."""
+    ranges = {name: sorted(parts, key=lambda part: part.load) for name, parts in columns.items()}
+    for name, parts in ranges.items():
+        _check_ranges(f"{source}, `{name}`", parts)
+    lowest = max(parts[0].load[0] for parts in ranges.values())
+    load = np.linspace(lowest, 1, _SAMPLES).round(12)
+    for join in sorted({part.load[0] for parts in ranges.values() for part in parts}):
+        nearest = abs(load - join).argmin()
+        if 0 < nearest < _SAMPLES - 1:  # a kink between two samples would be cut off
+            load[nearest] = join
+
+    sampled = []
+    for name, parts in ranges.items():
+        values = np.empty(_SAMPLES)
+        for part in parts:
+            above = load >= part.load[0]
+            values[above] = np.polynomial.polynomial.polyval(load[above], part.coefficients)
+        values[abs(values) < 1e-12] = 0
+        sampled.append(column := _column(name, values))
+        is_ratio = column.heading.role in ("efficiency", "consumption")
+        wrong = values <= 0 if is_ratio else values < 0
+        if wrong.any():
+            cause = "not above 0" if is_ratio else "negative"
+            raise InputError(
+                f"{source}: `{name}` is {cause} at load {load[wrong.argmax()]:g}. Check that the "
+                "constant term comes first, or start the range at a higher load."
+            )
+    return Sheet(
+        ReadingLog(source), [f"load {at:g}" for at in load], _column("load", load), sampled
+    )
+
+
+def _column(name: str, values: np.ndarray) -> Column:
+    return Column.of(name, [f"{value:.17e}" for value in values])
+
+
+def _check_ranges(where: str, parts: Sequence[Polynomial]) -> None:
+    for part in parts:
+        low, high = part.load
+        if not 0 <= low < high <= 2:
+            raise InputError(
+                f"{where}: [{low:g}, {high:g}] is no range of load. Give the lower end first, "
+                "and both as fractions of capacity."
+            )
+    for below, above in pairwise(parts):
+        if abs(below.load[1] - above.load[0]) > SAME_LOAD:
+            raise InputError(
+                f"{where}: one range ends at load {below.load[1]:g} and the next starts at "
+                f"{above.load[0]:g}. Make them meet, with no gap or overlap."
+            )
+    if not parts[0].load[0] < 1 <= parts[-1].load[1]:
+        raise InputError(
+            f"{where}: the ranges cover loads {parts[0].load[0]:g} to {parts[-1].load[1]:g}. "
+            "Make them run from below full load up to full load, 1."
+        )

@@ -4,11 +4,12 @@ from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain
 
 import numpy as np
 
 from calliope_ext.curves import Curve, CurveSet
-from calliope_ext.curves.curve import SAME_LOAD
+from calliope_ext.curves.curve import common_loads
 from calliope_ext.errors import InputError
 from calliope_ext.fitting.breakpoints import Breakpoints
 from calliope_ext.fitting.exact import exact
@@ -20,7 +21,6 @@ from calliope_ext.fitting.options import (
     check_options,
 )
 from calliope_ext.fitting.samples import Fit, Samples, corners
-from calliope_ext.fitting.simple import equidistant, sve
 
 _LEAST_WEIGHT = 1e-3  # of the mean, so that loads without weight still get a sensible fit
 _COUNTED_UP_TO = 10  # a tolerance that needs more breakpoints is met by bisection
@@ -48,12 +48,15 @@ def fit_curve(
         shared: Fit the columns jointly, on the same loads.
         weights: How much each of the curve's loads counts. The reported RMSE is unweighted.
     """
-    columns = _columns(curve, shape)
-    check_options(method, breakpoints, tolerance, (column.shape for column in columns))
-    fits = []
-    for group in [columns] if shared else [[column] for column in columns]:
-        fits += _fit_jointly(group, curve.load, weights, method, breakpoints, tolerance)
-    return dict(zip(curve.flows, fits, strict=True))
+    return fit_sizes(
+        CurveSet((curve,)),
+        method=method,
+        breakpoints=breakpoints,
+        tolerance=tolerance,
+        shape=shape,
+        shared=shared,
+        weights=weights,
+    )[0]
 
 
 def fit_sizes(
@@ -70,27 +73,21 @@ def fit_sizes(
 
     `weights` go with the loads of the first curve.
     """
-    if len(curve_set.curves) == 1:
-        return (
-            fit_curve(
-                curve_set.curves[0],
-                method=method,
-                breakpoints=breakpoints,
-                tolerance=tolerance,
-                shape=shape,
-                shared=shared,
-                weights=weights,
-            ),
-        )
-    curves = curve_set.from_load(curve_set.min_load).curves
-    columns = [column for curve in curves for column in _columns(curve, shape)]
+    several = len(curve_set.curves) > 1
+    curves = (curve_set.from_load(curve_set.min_load) if several else curve_set).curves
+    shapes = shape if isinstance(shape, Mapping) else dict.fromkeys(curves[0].flows, shape)
+    columns = [
+        _Column(curve, name, shapes.get(name, "any")) for curve in curves for name in curve.flows
+    ]
     check_options(method, breakpoints, tolerance, (column.shape for column in columns))
-    load = np.unique(np.concatenate([curve.load for curve in curves]))
-    load = load[np.r_[np.diff(load) > SAME_LOAD, True]]
-    if weights is not None:
+    load = common_loads(curves) if several else curves[0].load
+    if several and weights is not None:
         own = curve_set.curves[0].load
         weights = np.interp(load, own, _shares(weights, own))
-    fits = iter(_fit_jointly(columns, load, weights, method, breakpoints, tolerance))
+    groups = [columns] if shared or several else [[column] for column in columns]
+    fits = chain.from_iterable(
+        _fit_jointly(group, load, weights, method, breakpoints, tolerance) for group in groups
+    )
     return tuple({name: next(fits) for name in curve.flows} for curve in curves)
 
 
@@ -115,13 +112,6 @@ class _Column:
         flow = np.where(abs(flow - true) < 1e-14 * self.peak, true, flow)  # undo scaling's rounding
         residual = np.interp(self.curve.load, load, flow) - self.curve.flows[self.name]
         return Breakpoints(load, flow, float(np.sqrt(np.mean(residual**2))))
-
-
-def _columns(curve: Curve, shape: Shape | Mapping[str, Shape]) -> list[_Column]:
-    return [
-        _Column(curve, name, shape.get(name, "any") if isinstance(shape, Mapping) else shape)
-        for name in curve.flows
-    ]
 
 
 def _shares(weights: np.ndarray | None, load: np.ndarray) -> np.ndarray:
@@ -178,10 +168,11 @@ def _fit_jointly(
 
 
 def _place(samples: Samples, method: str, count: int) -> Fit:
-    if method == "sve":
-        return sve(samples)
+    if method == "sve":  # a single value of efficiency, that at full load
+        ends = samples.load[[0, -1]]
+        return ends, samples.flows[:, -1:] * ends
     if method == "equidistant":
-        return equidistant(samples, count)
+        return samples.on_curve(np.linspace(samples.load[0], 1, count))
     itself = corners((samples.load, samples.flows))
     if len(itself[0]) <= count and samples.keeps_shape(itself):
         return itself

@@ -9,7 +9,7 @@ from calliope_ext.curves.names import listed
 from calliope_ext.errors import Faults, concerning
 from calliope_ext.reading.definition import Definition, tech_blocks
 from calliope_ext.units.clashes import warn_of_clashes
-from calliope_ext.units.doubts import warn_of_doubts
+from calliope_ext.units.plausibility import warn_if_implausible
 from calliope_ext.units.from_tech import UnitReader
 from calliope_ext.units.keys import PLANT_KEYS, TechAtNode, check_spelling
 from calliope_ext.units.unheeded import warn_of_unheeded
@@ -39,7 +39,7 @@ def find_units(model: calliope.Model, definition: Definition) -> tuple[Unit, ...
                 units.append(reader.read(at))
     warn_of_unheeded(model, units)
     for at, unit in zip(curved, units, strict=True):
-        warn_of_doubts(unit)
+        warn_if_implausible(unit)
         warn_of_clashes(at, unit)
 
     also_plain = {at.tech for at in places if not any(at is other for other in curved)}

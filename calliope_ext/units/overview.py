@@ -1,15 +1,12 @@
 """Fitted units in words, for `check`."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from calliope_ext.curves import shape_of
-from calliope_ext.units.doubts import FAR, efficiencies_of
 from calliope_ext.units.linearise import working_range
+from calliope_ext.units.plausibility import efficiencies_of
 from calliope_ext.units.unit import FittedUnit, Unit
-
-_SAME_EFFICIENCY = 0.01
 
 
 def overview(units: Iterable[FittedUnit]) -> str:
@@ -26,29 +23,6 @@ def how_read(units: Iterable[FittedUnit]) -> str:
     for unit in (fitted.unit for fitted in units):
         techs["\n  ".join([unit.curve_path, *_readings(unit)])][unit.tech] = None
     return "\n".join(f"{', '.join(names)}: {text}" for text, names in techs.items())
-
-
-def disagreements(units: Iterable[FittedUnit]) -> list[str]:
-    """A sentence for each flow on which a constant efficiency and the curve at full load differ."""
-    messages = []
-    for unit in (fitted.unit for fitted in units):
-        for carrier in unit.flows:
-            constant = (unit.constant_ratios or {}).get(carrier)
-            full = [float(curve.flows[carrier][-1]) for curve in unit.curve.curves]
-            if constant is None or min(full) <= constant <= max(full):
-                continue
-            nearest = min(full, key=lambda flow: abs(flow - constant))
-            warned_already = max(constant, nearest) > FAR * min(constant, nearest)
-            if not (warned_already or math.isclose(constant, nearest, rel_tol=_SAME_EFFICIENCY)):
-                what, values = f"`{carrier}` per `{unit.carrier}`", [constant, nearest]
-                if carrier in unit.inputs and not unit.load_on_input and all(values):
-                    what, values = f"`{unit.carrier}` per `{carrier}`", [1 / v for v in values]
-                messages.append(
-                    f"`{unit.tech}`: the constant efficiency disagrees with {unit.curve_path} at "
-                    f"full load: {values[0]:.4g} against {values[1]:.4g} {what}. "
-                    "The constant counts only under the method `sve`."
-                )
-    return list(dict.fromkeys(messages))
 
 
 def _readings(unit: Unit) -> list[str]:

@@ -4,10 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from calliope_ext.curves import CurveSet
-from calliope_ext.curves.curve import SAME_LOAD
+from calliope_ext.curves.curve import common_loads
 from calliope_ext.errors import InputError
 from calliope_ext.units.efficiency_laws import Law, settle
 from calliope_ext.units.keys import TechAtNode
@@ -36,10 +34,6 @@ def at_size(curve: CurveSet, size: float) -> CurveSet:
     """The one curve of a machine whose size is known."""
     if len(curve.curves) == 1:
         return curve
-    load = np.unique(np.concatenate([one.load for one in curve.from_load(curve.min_load).curves]))
-    load = load[np.r_[np.diff(load) > SAME_LOAD, True]]
-    first = curve.curves[0]
-    one = replace(
-        first, load=load, flows={name: curve.at(name, load, size) for name in first.flows}
-    )
-    return replace(curve, curves=(one,), sizes=())
+    load, first = common_loads(curve.curves), curve.curves[0]
+    flows = {name: curve.at(name, load, size) for name in first.flows}
+    return replace(curve, curves=(replace(first, load=load, flows=flows),), sizes=())

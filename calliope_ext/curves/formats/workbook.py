@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,11 @@ UNSAVED = "#UNSAVED!"
 
 _MAX_CELLS = raw.MAX_ROWS * raw.MAX_COLUMNS
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].')
+
+
+def cell_at(cells: Sequence[str], place: int) -> str:
+    """A row's cell; those left off its end are blank."""
+    return cells[place] if place < len(cells) else ""
 
 
 def worksheets(path: Path, data: bytes, name: str | None) -> Iterator[tuple[str, Rows]]:

@@ -4,16 +4,14 @@ from collections.abc import Sequence
 from functools import reduce
 
 from calliope_ext.curves import raw
-from calliope_ext.curves.formats.workbook import Rows
+from calliope_ext.curves.formats.workbook import Rows, cell_at
 from calliope_ext.curves.layouts.body import leave_out, sheet_of
 from calliope_ext.curves.layouts.header import corner, joined, load_label, names_temperature
-from calliope_ext.curves.layouts.wide import UNNAMED, quantity_in
-from calliope_ext.curves.quantities.headings import parse_heading
-from calliope_ext.curves.quantities.numbers import is_meant_as_number, is_number
-from calliope_ext.curves.sheet import Account, Column, Sheet
-
-_SUMS = ("total", "sum", "average", "mean")
-_UNITS = ("unit", "units", "einheit")
+from calliope_ext.curves.layouts.temperatures import UNNAMED, quantity_in
+from calliope_ext.curves.text.headings import parse_heading
+from calliope_ext.curves.text.numbers import is_meant_as_number, is_number
+from calliope_ext.curves.text.sheet import Column, ReadingLog, Sheet
+from calliope_ext.curves.text.vocabulary import SUMS, UNIT_COLUMNS
 
 
 def find_across(source: str, rows: Rows) -> Sheet | None:
@@ -21,9 +19,9 @@ def find_across(source: str, rows: Rows) -> Sheet | None:
     for index, (_, cells) in enumerate(rows[: raw.MAX_TITLE_ROWS + 1]):
         above = rows[index - 1][1] if index else []
         if (found := _loads_in(cells, above)) and any(
-            is_meant_as_number(_at(row, found[1][0])) for _, row in rows[index + 1 : index + 20]
+            is_meant_as_number(cell_at(row, found[1][0])) for _, row in rows[index + 1 : index + 20]
         ):
-            return _turned(Account(source), rows, index, *found)
+            return _turned(ReadingLog(source), rows, index, *found)
     return None
 
 
@@ -50,13 +48,13 @@ def _loads_in(cells: Sequence[str], above: Sequence[str]) -> tuple[str, list[int
     return None
 
 
-def _turned(account: Account, rows: Rows, index: int, key: str, places: list[int]) -> Sheet:
+def _turned(log: ReadingLog, rows: Rows, index: int, key: str, places: list[int]) -> Sheet:
     loads, start = rows[index][1], index
-    while start and all(_at(rows[start - 1][1], at) for at in places[: max(len(places), 2)]):
+    while start and all(cell_at(rows[start - 1][1], at) for at in places[: max(len(places), 2)]):
         if len(places) == 1 or rows[start - 1][0] < rows[start][0] - 1:
             break
         start -= 1
-    units = [at for at in range(places[-1] + 1, len(loads)) if loads[at].casefold() in _UNITS]
+    units = [at for at in range(places[-1] + 1, len(loads)) if loads[at].casefold() in UNIT_COLUMNS]
     sides = [part for cell in loads[: places[0]] for part in corner(cell) if part and part != key]
     titles = [*(" ".join(filter(None, cells)) for _, cells in rows[:start]), *sides]
 
@@ -66,14 +64,14 @@ def _turned(account: Account, rows: Rows, index: int, key: str, places: list[int
 
     columns, group = [], ""
     for number, cells in rows[start:index] + rows[index + 1 :]:
-        values = [_at(cells, at) for at in places]
-        parts = [_at(cells, at) for at in [*range(places[0]), *units]]
+        values = [cell_at(cells, at) for at in places]
+        parts = [cell_at(cells, at) for at in [*range(places[0]), *units]]
         if cells[0].startswith("#") and not is_meant_as_number(cells[0]):
-            leave_out(account, number, cells, is_comment=True)
-        elif parts[0].casefold() in _SUMS or (
+            leave_out(log, number, cells, is_comment=True)
+        elif parts[0].casefold() in SUMS or (
             sum(map(bool, values)) < min(2, len(places)) and not is_number(parts[0])
         ):
-            leave_out(account, number, cells)
+            leave_out(log, number, cells)
         else:
             # A first label that spans several rows stands only in the first of them.
             if len(parts) > 1 and parse_heading(parts[1]).name:
@@ -83,12 +81,8 @@ def _turned(account: Account, rows: Rows, index: int, key: str, places: list[int
             columns.append(Column.of(f"{reduce(joined, parts, '')} {quantity}".strip(), values))
     cells = [load_label(loads[at]) or loads[at] for at in places]
     names = [f"column {_letters(at)}" for at in places]
-    account.say("the table", "loads run across the columns")
-    return sheet_of(account, names, Column.of(key, cells), columns, titles)
-
-
-def _at(cells: Sequence[str], place: int) -> str:
-    return cells[place] if place < len(cells) else ""
+    log.say("the table", "loads run across the columns")
+    return sheet_of(log, names, Column.of(key, cells), columns, titles)
 
 
 def _letters(place: int) -> str:

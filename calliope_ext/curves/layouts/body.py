@@ -5,22 +5,26 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from calliope_ext.curves import raw
-from calliope_ext.curves.formats.workbook import Rows
+from calliope_ext.curves.formats.workbook import Rows, cell_at
 from calliope_ext.curves.layouts.header import load_label
 from calliope_ext.curves.names import listed
-from calliope_ext.curves.quantities.headings import TEMPERATURE, parse_heading
-from calliope_ext.curves.quantities.numbers import heading_of, is_meant_as_number, is_number
-from calliope_ext.curves.sheet import Account, Column, Sheet
+from calliope_ext.curves.text.headings import TEMPERATURE, parse_heading
+from calliope_ext.curves.text.numbers import heading_of, is_meant_as_number, is_number
+from calliope_ext.curves.text.sheet import Column, ReadingLog, Sheet
+from calliope_ext.curves.text.vocabulary import SUMMARIES
 from calliope_ext.errors import InputError, Note, PartLoadWarning
 
 SECTION = "section"
 """The column that is made of the titles between blocks of rows."""
 
-_SUMMARY = re.compile(r"(?i)\W*([in]plv|e?seer|scop|ieer|average|mean|weighted|total|source|note)")
+LOG_ROWS = 30
+"""From this many rows on, a table may be a log of measurements."""
+
+_SUMMARY = re.compile(rf"(?i)\W*({'|'.join(SUMMARIES)})")
 
 
 def make_sheet(
-    account: Account,
+    log: ReadingLog,
     header: Sequence[str],
     key: int,
     rows: Rows,
@@ -28,35 +32,33 @@ def make_sheet(
     as_written: Sequence[str] = (),
 ) -> Sheet:
     """The table under a header. A row like `as_written` repeats the header."""
-    if len(rows) > raw.MAX_ROWS + raw.MAX_TITLE_ROWS:
-        raise raw.too_long(account.source)
     named = [place for place, cell in enumerate(header) if cell]
-    body, sections = _points(account, header, key, rows, titles, as_written)
+    body, sections = _points(log, header, key, rows, titles, as_written)
     if len(body) > raw.MAX_ROWS:
-        raise raw.too_long(account.source)
+        raise raw.too_long(log.source)
     if not body:
-        raise InputError(f"{account.source} has no numbers. Add the loads and flows.")
-    _check_unnamed(account, set(named), body)
+        raise InputError(f"{log.source} has no numbers. Add the loads and flows.")
+    _check_unnamed(log, set(named), body)
 
     def cells(place: int) -> list[str]:
-        return [row[place] if place < len(row) else "" for _, row in body]
+        return [cell_at(row, place) for _, row in body]
 
     columns = []
     for place in (place for place in named if place != key):
         own = cells(place)
         is_apart = not all(header[min(key, place) : max(key, place)])
         if is_apart and not all(own):
-            account.note(f"`{header[place][:80]}`", "a note beside the table, and left out")
+            log.note(f"`{header[place][:80]}`", "a note beside the table, and left out")
         else:
             columns.append(Column.of(header[place], own))
     if len(set(sections)) > 1:
         columns.append(Column.of(SECTION, sections))
     places = [f"row {number}" for number, _ in body]
-    return sheet_of(account, places, Column.of(header[key], cells(key)), columns, titles)
+    return sheet_of(log, places, Column.of(header[key], cells(key)), columns, titles)
 
 
 def sheet_of(
-    account: Account,
+    log: ReadingLog,
     places: Sequence[str],
     key: Column,
     columns: Sequence[Column],
@@ -65,7 +67,7 @@ def sheet_of(
     """The table of these columns, each with the unit that its cells carry."""
     if len(columns) >= raw.MAX_COLUMNS:
         raise InputError(
-            f"{account.source} has more than the limit of {raw.MAX_COLUMNS} columns. Keep one a "
+            f"{log.source} has more than the limit of {raw.MAX_COLUMNS} columns. Keep one a "
             "carrier."
         )
     key, *filled = (
@@ -76,14 +78,12 @@ def sheet_of(
     names = [column.heading.text.casefold() for column in (key, *filled) if has_numbers(column)]
     if twice := sorted({name for name in names if names.count(name) > 1}):
         raise InputError(
-            f"{account.source} has more than one column {listed(twice)}. Keep one; give several "
+            f"{log.source} has more than one column {listed(twice)}. Keep one; give several "
             "machines one table, with a `model` column."
         )
     if not any(map(has_numbers, filled)):
-        raise InputError(
-            f"{account.source} has no numbers beside {key.label}. Add a column of them."
-        )
-    return Sheet(account, places, key, filled, titles)
+        raise InputError(f"{log.source} has no numbers beside {key.label}. Add a column of them.")
+    return Sheet(log, places, key, filled, titles)
 
 
 def has_numbers(column: Column) -> bool:
@@ -94,22 +94,20 @@ def has_numbers(column: Column) -> bool:
     return any(is_number(cell) or cell.startswith("#") for cell in column.cells)
 
 
-def leave_out(
-    account: Account, number: int, cells: Sequence[str], is_comment: bool = False
-) -> None:
+def leave_out(log: ReadingLog, number: int, cells: Sequence[str], is_comment: bool = False) -> None:
     """Say so of a row that is no point of the curve, if it holds a number."""
     text = " ".join(filter(None, cells))
     if not re.search(r"\d", text):
         return
     meaning = f"`{text[:60]}` is no point of the curve, and is left out"
     if is_comment or not any(map(is_number, cells)):
-        account.say(f"row {number}", meaning)
+        log.say(f"row {number}", meaning)
     else:
-        account.note(f"row {number}", meaning, Note if _SUMMARY.match(text) else PartLoadWarning)
+        log.note(f"row {number}", meaning, Note if _SUMMARY.match(text) else PartLoadWarning)
 
 
 def _points(
-    account: Account,
+    log: ReadingLog,
     header: Sequence[str],
     key: int,
     rows: Rows,
@@ -120,7 +118,7 @@ def _points(
     is_load = parse_heading(header[key]).rank is not None
 
     def is_point(cells: list[str]) -> bool:
-        own = cells[key] if key < len(cells) else ""
+        own = cell_at(cells, key)
         if own.replace(".", "", 1).isdigit():
             return True
         beside = any(is_meant_as_number(cell) for at, cell in enumerate(cells) if at != key)
@@ -131,7 +129,7 @@ def _points(
             beside and load_label(own)
         )
 
-    rows = [row for row in rows if not _is_comment(account, *row)]
+    rows = [row for row in rows if not _is_comment(log, *row)]
     last = next((at for at in reversed(range(len(rows))) if is_point(rows[at][1])), -1)
     body, sections = [], []
     title, blocks, is_fresh = titles[-1] if titles else "block 1", 1, False
@@ -144,28 +142,28 @@ def _points(
             and any(map(is_meant_as_number, cells))
             and not _SUMMARY.match(next(filter(None, cells)))
         ):
-            if is_load and key < len(cells) and (load := load_label(cells[key])):
+            if is_load and (load := load_label(cell_at(cells, key))):
                 cells = [*cells[:key], load, *cells[key + 1 :]]
             body.append((number, cells))
             sections.append(title)
             is_fresh = False
         elif sum(map(bool, cells)) > 1 and any(parse_heading(c).role == "load" for c in cells):
             raise InputError(
-                f"{account.source}, row {number} starts a second table, with other columns. Keep "
+                f"{log.source}, row {number} starts a second table, with other columns. Keep "
                 "one, or give each its own sheet."
             )
         elif any(map(is_number, cells[1:])):
-            leave_out(account, number, cells)
+            leave_out(log, number, cells)
         else:
             title, is_fresh = " ".join(filter(None, cells)), True
             if re.search(r"\d", title):
-                account.say(f"row {number}", f"`{title[:60]}` is the title of the rows below")
+                log.say(f"row {number}", f"`{title[:60]}` is the title of the rows below")
     for number, cells in rows[last + 1 :]:
-        leave_out(account, number, cells)
+        leave_out(log, number, cells)
     return body, sections
 
 
-def _check_unnamed(account: Account, named: set[int], body: Rows) -> None:
+def _check_unnamed(log: ReadingLog, named: set[int], body: Rows) -> None:
     """Unnamed columns on the left are row labels, as pandas writes them."""
     first, end = min(named), max(named)
     for number, cells in body:
@@ -174,19 +172,19 @@ def _check_unnamed(account: Account, named: set[int], body: Rows) -> None:
                 continue
             if at <= end + 1 or all(map(is_number, cells[end + 1 : at])):
                 raise InputError(
-                    f"{account.source}, row {number} has a value under no column name. Name the "
+                    f"{log.source}, row {number} has a value under no column name. Name the "
                     "column or remove the value; with decimal commas, separate the columns by "
                     "semicolons."
                 )
-            account.note("numbers under no header", "taken as side notes, and left out")
+            log.note("numbers under no header", "taken as side notes, and left out")
 
 
-def _is_comment(account: Account, number: int, cells: list[str]) -> bool:
+def _is_comment(log: ReadingLog, number: int, cells: list[str]) -> bool:
     """A first cell such as `#1` or `#REF!` starts a row like any other."""
     first = cells[0]
     if not first.startswith("#") or is_meant_as_number(first):
         return False
     if first.startswith("# ") or not any(map(is_meant_as_number, cells)):
-        leave_out(account, number, cells, is_comment=True)
+        leave_out(log, number, cells, is_comment=True)
         return True
     return False

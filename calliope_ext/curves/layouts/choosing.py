@@ -1,31 +1,33 @@
 """One machine out of a table that holds several, by its rows or by its columns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from calliope_ext.curves import vocabulary as known
-from calliope_ext.curves.layouts.body import SECTION, has_numbers
+from calliope_ext.curves.layouts.body import LOG_ROWS, SECTION, has_numbers
 from calliope_ext.curves.names import listed, plain, suggestion
-from calliope_ext.curves.quantities.headings import TEMPERATURE
-from calliope_ext.curves.quantities.numbers import celsius_in, numbers_in
-from calliope_ext.curves.quantities.units import parse_unit, to_celsius
-from calliope_ext.curves.sheet import Column, Sheet
-from calliope_ext.curves.vocabulary import words_of
+from calliope_ext.curves.text import vocabulary as known
+from calliope_ext.curves.text.headings import TEMPERATURE
+from calliope_ext.curves.text.numbers import celsius_in, numbers_in
+from calliope_ext.curves.text.sheet import Column, Sheet
+from calliope_ext.curves.text.units import parse_unit, to_celsius
 from calliope_ext.errors import InputError
 
 Selection = str | Mapping[str, str] | None
 
 _SHOWN = 12
-_LOG_ROWS = 30
 
 
 def choose(names: list[str], wanted: str) -> list[str]:
     """The name that is `wanted`, or else those that have all its words, or else contain it."""
     return (
         [name for name in names if plain(name) == plain(wanted)]
-        or [name for name in names if words_of(wanted) and words_of(wanted) <= words_of(name)]
+        or [
+            name
+            for name in names
+            if known.words_of(wanted) and known.words_of(wanted) <= known.words_of(name)
+        ]
         or [name for name in names if plain(wanted) in plain(name)]
     )
 
@@ -52,7 +54,7 @@ def one_machine(sheet: Sheet, select: Selection, measured: bool | None) -> Sheet
                 f"in a YAML curve file, with `table` and `select: {names[0]}`."
             )
         if column.heading.text != SECTION:
-            sheet.account.say(column.label, "labels, left out")
+            sheet.log.say(column.label, "labels, left out")
     return sheet.without(labels)
 
 
@@ -64,25 +66,26 @@ def _filled_down(column: Column) -> Column:
     """A name or a temperature may stand only in the first row of its block."""
     if column.heading.role not in ("machine", "temperature") or not column.cells[0]:
         return column
-    cells = list(column.cells)
-    for row in range(1, len(cells)):
-        cells[row] = cells[row] or cells[row - 1]
-    return replace(column, cells=cells)
+    return replace(column, cells=_blanks_filled(column.cells))
+
+
+def _blanks_filled(cells: Iterable[str]) -> list[str]:
+    last = ""
+    return [last := cell or last for cell in cells]
 
 
 def _tells_machines_apart(sheet: Sheet, column: Column, measured: bool | None) -> bool:
     groups: dict[str, list[int]] = {}
-    name = ""
-    for row, cell in enumerate(column.cells):
-        groups.setdefault(name := plain(cell) or name, []).append(row)
+    for row, name in enumerate(_blanks_filled(map(plain, column.cells))):
+        groups.setdefault(name, []).append(row)
     if len(groups) < 2:
         return False
     load = numbers_in(sheet, sheet.key).values
     if column.heading.role == "machine":  # unless it names each point, as `low` and `high` do
         return len(groups) < len(load) or len(set(load)) < len(load)
     curves = [rows for rows in groups.values() if len(set(load[rows])) > 1]
-    is_log = column.heading.text == SECTION and min(map(len, groups.values())) >= _LOG_ROWS
-    if measured or is_log or words_of(column.heading.name) & (known.REMARK | known.TIME):
+    is_log = column.heading.text == SECTION and min(map(len, groups.values())) >= LOG_ROWS
+    if measured or is_log or known.words_of(column.heading.name) & (known.REMARK | known.TIME):
         return False
     values = [c.cells for c in (sheet.key, *sheet.columns) if not _is_label(c)]
     distinct = {tuple(cells[row] for row in rows for cells in values) for rows in curves}
@@ -104,11 +107,11 @@ def _select(sheet: Sheet, wanted: str, name: str | None = None) -> Sheet:
         if name is None and not (_is_label(column) or column.heading.role == "temperature"):
             continue
         if rows := _rows(sheet, column, wanted):
-            sheet.account.say(column.label, f"only the rows of `{column.cells[rows[0]]}` are read")
+            sheet.log.say(column.label, f"only the rows of `{column.cells[rows[0]]}` are read")
             return sheet.without([column]).only(rows)
     if name is None and (others := _rivals(sheet, wanted)):
         for column in others:
-            sheet.account.say(column.label, "not selected")
+            sheet.log.say(column.label, "not selected")
         return sheet.without(others)
     told = [c for c in columns if name or _is_label(c) or c.heading.role == "temperature"]
     names = [cell for column in told for cell in dict.fromkeys(column.cells)]
@@ -121,9 +124,7 @@ def _select(sheet: Sheet, wanted: str, name: str | None = None) -> Sheet:
 
 def _rows(sheet: Sheet, column: Column, wanted: str) -> list[int]:
     if column.heading.role != "temperature":
-        cells, name = [], ""
-        for cell in column.cells:
-            cells.append(name := cell or name)
+        cells = _blanks_filled(column.cells)
         found = {plain(each) for each in choose(list(dict.fromkeys(cells)), wanted)}
         return [row for row, cell in enumerate(cells) if len(found) == 1 and plain(cell) in found]
     value, unit = wanted, column.heading.unit

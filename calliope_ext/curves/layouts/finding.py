@@ -6,7 +6,7 @@ from pathlib import Path
 
 from calliope_ext.curves import raw
 from calliope_ext.curves.formats.grids import grids
-from calliope_ext.curves.formats.workbook import Rows
+from calliope_ext.curves.formats.workbook import Rows, cell_at
 from calliope_ext.curves.layouts.across import find_across
 from calliope_ext.curves.layouts.body import make_sheet
 from calliope_ext.curves.layouts.header import (
@@ -18,16 +18,16 @@ from calliope_ext.curves.layouts.header import (
     names_temperature,
 )
 from calliope_ext.curves.names import plain
-from calliope_ext.curves.quantities.headings import TEMPERATURE, parse_heading
-from calliope_ext.curves.quantities.numbers import is_meant_as_number, is_number
-from calliope_ext.curves.sheet import Account, Sheet
-from calliope_ext.curves.vocabulary import COP, ELECTRIC
+from calliope_ext.curves.text.headings import TEMPERATURE, parse_heading
+from calliope_ext.curves.text.numbers import is_meant_as_number, is_number
+from calliope_ext.curves.text.sheet import ReadingLog, Sheet
+from calliope_ext.curves.text.vocabulary import COP, ELECTRIC, TIME_COLUMNS
 from calliope_ext.errors import InputError
 
 FindKey = Callable[[Sequence[str]], int | None]
 Finder = Callable[[str, Rows], Sheet | None]
 
-_NAMED_LOAD, _ANY_OUTPUT = 1, 4
+_NAMED_LOAD, ANY_OUTPUT = 1, 4
 
 
 def read_load_sheet(path: Path, sheet: str | None = None) -> Sheet:
@@ -35,25 +35,25 @@ def read_load_sheet(path: Path, sheet: str | None = None) -> Sheet:
     finders: list[Finder] = [
         partial(_find_down, find_load),
         find_across,
-        partial(_find_down, partial(find_load, worst=_ANY_OUTPUT)),
+        partial(_find_down, partial(find_load, worst=ANY_OUTPUT)),
     ]
     return _read(path, sheet, finders, "load", "load,electricity")
 
 
-def read_time_sheet(path: Path, names: Sequence[str], example: str) -> Sheet:
-    """Read the table that has a column with one of the names."""
+def read_time_sheet(path: Path, example: str) -> Sheet:
+    """Read the table that has a column of times."""
 
     def find_time(header: Sequence[str]) -> int | None:
-        own = [plain(parse_heading(cell).name) for cell in header]
-        return next((own.index(name) for name in names if name in own), None)
+        own = [plain(parse_heading(cell).name).replace("/", "_") for cell in header]
+        return next((own.index(name) for name in TIME_COLUMNS if name in own), None)
 
     def unnamed_first(source: str, rows: Rows) -> Sheet | None:  # as pandas writes an index
         if not rows or rows[0][1][0]:
             return None
         (number, header), *body = rows
-        return _find_down(find_time, source, [(number, [names[0], *header[1:]]), *body])
+        return _find_down(find_time, source, [(number, ["time", *header[1:]]), *body])
 
-    return _read(path, None, [partial(_find_down, find_time), unnamed_first], names[0], example)
+    return _read(path, None, [partial(_find_down, find_time), unnamed_first], "time", example)
 
 
 def find_load(header: Sequence[str], worst: int = _NAMED_LOAD) -> int | None:
@@ -70,7 +70,7 @@ def find_load(header: Sequence[str], worst: int = _NAMED_LOAD) -> int | None:
     is_drawn = headings[at].family in ELECTRIC and any(
         heading.words & COP or "ton" in heading.unit.bottom for heading in headings
     )
-    return None if rank == _ANY_OUTPUT and is_drawn else at
+    return None if rank == ANY_OUTPUT and is_drawn else at
 
 
 def _read(path: Path, name: str | None, finders: Sequence[Finder], key: str, example: str) -> Sheet:
@@ -102,7 +102,7 @@ def _read(path: Path, name: str | None, finders: Sequence[Finder], key: str, exa
     if isinstance(result, InputError):
         raise result
     for other in (other for rank in found for other in found[rank] if other != source):
-        result.account.note(other.removeprefix(f"{path}, "), "not read; `sheet` would name it")
+        result.log.note(other.removeprefix(f"{path}, "), "not read; `sheet` would name it")
     return result
 
 
@@ -134,7 +134,7 @@ def _is_header(cells: Sequence[str], above: Sequence[str]) -> bool:
 
 
 def _is_data(cells: Sequence[str], key: int, header: Sequence[str]) -> bool:
-    own = cells[key] if key < len(cells) else ""
+    own = cell_at(cells, key)
     if is_meant_as_number(own) and not (own == "1" and not any(map(is_number, cells[key + 1 :]))):
         return sum(map(bool, cells)) > 1 or (is_number(own) and not TEMPERATURE.fullmatch(own))
     beside = [cell for cell in cells[key + 1 : key + 2] if not TEMPERATURE.fullmatch(cell)]
@@ -166,8 +166,8 @@ def _sheet(source: str, rows: Rows, first: int, data: int, key: int) -> Sheet:
     names = merged(header_rows, key)
     names[key], caption = corner(names[key])
     titles = [*(" ".join(filter(None, cells)) for _, cells in rows[:start]), caption]
-    account = Account(source)
+    log = ReadingLog(source)
     if numbered := [number for number, cells in rows[:start] if any(map(is_number, cells))]:
-        account.say(f"row {', '.join(map(str, numbered[:9]))}", "above the table, and left out")
+        log.say(f"row {', '.join(map(str, numbered[:9]))}", "above the table, and left out")
     body = [row for row in rows[first + 1 + len(lower) :] if row[1] not in header_rows[1:]]
-    return make_sheet(account, names, key, body, list(filter(None, titles)), header_rows[0])
+    return make_sheet(log, names, key, body, list(filter(None, titles)), header_rows[0])

@@ -3,13 +3,11 @@
 import re
 from collections.abc import Sequence
 
-from calliope_ext.curves.quantities.headings import TEMPERATURE, parse_heading
-from calliope_ext.curves.quantities.numbers import is_gap, is_number
-from calliope_ext.curves.quantities.units import parse_unit
-from calliope_ext.curves.vocabulary import TEMPERATURE as TEMPERATURE_WORDS
-from calliope_ext.curves.vocabulary import words_of
+from calliope_ext.curves.text import vocabulary as known
+from calliope_ext.curves.text.headings import TEMPERATURE, parse_heading
+from calliope_ext.curves.text.numbers import is_gap, is_number
+from calliope_ext.curves.text.units import parse_unit
 
-_NO_UNIT = words_of("pu p u fraction ratio share dimensionless unitless 1")
 _LOAD_LABEL = re.compile(
     r"(?:(?:part[ -]?)?load|plr|at|@)?[ :=]*(\d+(?:[.,]\d+)?) ?% ?(?:of )?(?:(?:part|full)[ -])?"
     r"(?:load|capacity|last|rated|input|output|fire|firing(?: rate)?)?"
@@ -36,13 +34,13 @@ def corner(cell: str) -> tuple[str, str]:
 def names_temperature(cell: str) -> bool:
     """Whether a label speaks of a temperature, as `Ambient` does where no carrier can be meant."""
     heading = parse_heading(cell)
-    return heading.role == "temperature" or bool(heading.words & TEMPERATURE_WORDS)
+    return heading.role == "temperature" or bool(heading.words & known.TEMPERATURE)
 
 
 def is_unit(cell: str) -> bool:
     """Whether a cell holds a unit and nothing else, or says that there is none."""
     parsed = parse_unit(cell)
-    return bool(parsed and (parsed[0] or parsed[1] <= _NO_UNIT))
+    return bool(parsed and (parsed[0] or parsed[1] <= known.NO_UNIT))
 
 
 def continues_above(above: Sequence[str], header: Sequence[str], key: int) -> bool:
@@ -58,7 +56,9 @@ def continues_above(above: Sequence[str], header: Sequence[str], key: int) -> bo
         or any(cell and at > key and not any(header[at : at + 1]) for at, cell in enumerate(above))
         or (
             "efficiency" not in roles
-            and any(parse_heading(cell).name.casefold() in ("efficiency", "cop") for cell in upper)
+            and any(
+                parse_heading(cell).name.casefold() in known.EFFICIENCY_COLUMNS for cell in upper
+            )
         )
     )
 

@@ -8,10 +8,10 @@ from typing import Any
 
 from calliope_ext.curves.energyplus import POWERS, Chiller, Formula
 from calliope_ext.curves.library.entry import Entry, as_name, package_file
-from calliope_ext.curves.weather import Machine
+from calliope_ext.curves.machine import Machine
+from calliope_ext.curves.text.units import BTU_PER_WH
 
-_KW_PER_TON = 3.516852842
-_BTU_PER_WH = 3.412141633
+_KW_PER_TON = 12 / BTU_PER_WH
 _KINDS = {"quad": "quadratic", "cubic": "cubic", "bi_quad": "biquadratic", "bi_cub": "bicubic"}
 
 
@@ -25,14 +25,14 @@ def entries() -> Iterator[Entry]:
     for key, data in json.loads(path.read_text("utf-8")).items() if path else ():
         rating = data["ref_cap"] * _KW_PER_TON if data["ref_cap"] else None
         cop = data["full_eff"] and data["full_eff"] / (
-            _BTU_PER_WH if data["full_eff_unit"] == "eer" else 1
+            BTU_PER_WH if data["full_eff_unit"] == "eer" else 1
         )
         cooled = {"air": "air-cooled", "water": "water-cooled"}.get(data["condenser_type"])
         speed = data["compressor_speed"] and f"{data['compressor_speed']}-speed"
         kind = filter(None, [cooled or "heat-recovery", speed, data["compressor_type"], "chiller"])
         name = as_name("copper", key, data["compressor_type"], rating and f"{rating:.0f}kw")
-        source = "copper-bem (PNNL)"
-        yield Entry(name, " ".join(kind), rating, cop, source, partial(_machine, data, cop))
+        build = partial(_machine, data, cop)
+        yield Entry(name, " ".join(kind), rating, cop, "copper-bem (PNNL)", build)
 
 
 def _machine(data: Mapping[str, Any], cop: float | None, source: str, about: str) -> Machine:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
+from calliope_ext.curves.machine import Machine
 from calliope_ext.curves.names import LIBRARY
-from calliope_ext.curves.weather import Machine
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from calliope_ext.curves.curve_set import CurveSet
 from calliope_ext.curves.energyplus import Boiler, Chiller, Formula
 from calliope_ext.curves.library.entry import Entry
 from calliope_ext.curves.library.hplib import HeatPump
-from calliope_ext.curves.weather import Machine
+from calliope_ext.curves.machine import Machine
 
 _CHILLED, _CONDENSER = (5.0, 10.0), (24.0, 35.0)
 _CHILLER = Chiller(

@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, count
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,8 @@ import numpy as np
 from calliope_ext.curves.curve import Curve
 from calliope_ext.curves.curve_set import CurveSet
 from calliope_ext.curves.library.entry import Entry, as_name, package_file
+from calliope_ext.curves.machine import Machine
 from calliope_ext.curves.temperatures import Axis, Response, States
-from calliope_ext.curves.weather import Machine
 
 _SUPPLY = Axis("supply temperature", (25.0, 55.0), 35.0)
 _SOURCES = {
@@ -86,15 +87,9 @@ def entries() -> Iterator[Entry]:
         pump = HeatPump(medium, cop, power if on_off else None)
         kind = f"{'on/off' if on_off else 'regulated'} {medium}-to-water heat pump"
         is_generic = row["Manufacturer"] == "Generic"
-        parts = (
-            ["generic", medium, row["Subtype"]]
-            if is_generic
-            else [row["Manufacturer"], row["Model"]]
-        )
-        name = first = as_name("hplib", *parts)
-        count = 1
-        while name in names:
-            name = f"{first}-{(count := count + 1)}"
-        names.add(name)
+        model = f"{medium} {row['Subtype']}" if is_generic else row["Model"]
+        first = as_name("hplib", row["Manufacturer"], model)
+        numbered = chain([first], (f"{first}-{number}" for number in count(2)))
+        names.add(name := next(name for name in numbered if name not in names))
         rating = float(row["P_el_h_ref [W]"] or 0) * pump.rated[1] / 1000 or None
         yield Entry(name, kind, rating, pump.rated[0], "hplib (Heat Pump Keymark)", pump.machine)

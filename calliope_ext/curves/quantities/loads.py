@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from calliope_ext.curves.curve import SAME_LOAD
-from calliope_ext.curves.quantities.given import Given, names_column
-from calliope_ext.curves.quantities.numbers import numbers_in
-from calliope_ext.curves.quantities.units import PERCENT, Unit
-from calliope_ext.curves.sheet import Sheet
+from calliope_ext.curves.quantities.nameplate import Nameplate, names_column
+from calliope_ext.curves.text.numbers import numbers_in
+from calliope_ext.curves.text.sheet import Sheet
+from calliope_ext.curves.text.units import PERCENT, Unit
 
 MAX_LOAD = 1.25
 """Higher loads are more likely in kW than an overload."""
@@ -44,19 +44,19 @@ class Loads:
         return float(abs(values / full - self.values).max()) if full else np.inf
 
 
-def loads_of(sheet: Sheet, given: Given) -> Loads:
+def loads_of(sheet: Sheet, nameplate: Nameplate) -> Loads:
     """Bare numbers are percentages if any is too high for a fraction."""
     numbers = numbers_in(sheet, sheet.key)
     values, percent, heading = numbers.values, numbers.percent, numbers.heading
     if heading.unknown or (heading.unit not in (PERCENT, Unit()) and not heading.unit.kilowatts):
-        raise sheet.question(
+        raise sheet.column_error(
             sheet.key,
             f"is in `{heading.unknown or heading.unit}`, which is no known unit of load. Give a "
             "fraction, a percentage, or a power such as kW, MW or tons.",
         )
     is_bare = not heading.unit and not percent.any()
-    if heading.unit.kilowatts or (is_bare and _is_in_rated_unit(values, given)):
-        return _absolute(sheet, values, heading.unit, given)
+    if heading.unit.kilowatts or (is_bare and _is_in_rated_unit(values, nameplate)):
+        return _absolute(sheet, values, heading.unit, nameplate)
 
     bare_percent = bool((values[~percent] > MAX_LOAD).any())
     load = snapped(np.where(percent | bare_percent, values / 100, values))
@@ -65,7 +65,7 @@ def loads_of(sheet: Sheet, given: Given) -> Loads:
         bare_percent and not heading.unit and len(set(values[high])) == 1 and values[~high].any()
     )
     if load[top] > MAX_LOAD or mixed or (bare_percent and load[top] < MEASURED_FULL_LOAD):
-        raise sheet.refusal(
+        raise sheet.row_error(
             top,
             f"the highest load is {sheet.key.cells[top]}, so the loads reach full load neither as "
             "fractions (up to 1) nor as percentages (up to 100). Write them all one way, with a "
@@ -75,8 +75,8 @@ def loads_of(sheet: Sheet, given: Given) -> Loads:
     in_percent = bare_percent or bool(percent.any())
     ignores_percent = heading.unit == PERCENT and not in_percent
     if ignores_percent:
-        sheet.account.note(sheet.key.label, "load as a fraction, since it ends near 1 and not 100")
-    sheet.account.say(sheet.key.label, "load in percent" if in_percent else "load as a fraction")
+        sheet.log.note(sheet.key.label, "load as a fraction, since it ends near 1 and not 100")
+    sheet.log.say(sheet.key.label, "load in percent" if in_percent else "load as a fraction")
     return Loads(load, in_percent=in_percent, ignores_percent=ignores_percent)
 
 
@@ -87,36 +87,36 @@ def snapped(load: np.ndarray) -> np.ndarray:
     return np.where(is_full, 1, load).round(12)
 
 
-def _is_in_rated_unit(values: np.ndarray, given: Given) -> bool:
+def _is_in_rated_unit(values: np.ndarray, nameplate: Nameplate) -> bool:
     """Whether bare loads end at the rating, and neither at 1 nor at 100."""
     top = values.max()
     is_share = any(MEASURED_FULL_LOAD <= top / full <= MAX_LOAD for full in (1, 100))
-    return bool(given.rated) and not is_share
+    return bool(nameplate.rated) and not is_share
 
 
-def _absolute(sheet: Sheet, values: np.ndarray, unit: Unit, given: Given) -> Loads:
+def _absolute(sheet: Sheet, values: np.ndarray, unit: Unit, nameplate: Nameplate) -> Loads:
     if not values.any():
-        raise sheet.refusal(0, "the table has no load above 0. Add a row for full load.")
+        raise sheet.row_error(0, "the table has no load above 0. Add a row for full load.")
     rating = float(values.max())
-    if given.rated:
-        carrier, amount = next(iter(given.rated.items()))
+    if nameplate.rated:
+        carrier, amount = next(iter(nameplate.rated.items()))
         others = [c for c in sheet.columns if c.heading.role == "flow" and c.heading.side != "out"]
         if not names_column(carrier, sheet.key.heading) and any(
             names_column(carrier, column.heading) for column in others
         ):
-            raise sheet.question(
+            raise sheet.column_error(
                 sheet.key, f"is the load, and `rated` starts with `{carrier}`. Rate the load first."
             )
         unit = unit or amount.unit
         rating = amount.value * ((amount.unit or unit).kilowatts or 1) / (unit.kilowatts or 1)
-        sheet.account.say(sheet.key.label, f"load, as a share of the rated {amount}")
+        sheet.log.say(sheet.key.label, f"load, as a share of the rated {amount}")
         if values.max() > MAX_LOAD * rating:
-            raise sheet.refusal(
+            raise sheet.row_error(
                 int(values.argmax()),
                 f"the load is over {MAX_LOAD:.0%} of `rated`, {amount}. Check the rating's unit.",
             )
     else:
-        sheet.account.note(
+        sheet.log.note(
             sheet.key.label,
             f"load, as a share of the largest, {rating:g} {unit}; `rated` sets another rating",
         )

@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calliope_ext.curves import vocabulary as known
-from calliope_ext.curves.quantities.bare import common_unit, without_bare
-from calliope_ext.curves.quantities.given import Amount, Given, names_column
+from calliope_ext.curves.quantities.columns import Quantity
 from calliope_ext.curves.quantities.loads import Loads, snapped
-from calliope_ext.curves.quantities.quantity import Quantity
-from calliope_ext.curves.quantities.units import Unit, parse_unit
-from calliope_ext.curves.sheet import Sheet
+from calliope_ext.curves.quantities.nameplate import Amount, Nameplate, names_column
+from calliope_ext.curves.text import vocabulary as known
+from calliope_ext.curves.text.sheet import Sheet
+from calliope_ext.curves.text.units import Unit, parse_unit
 from calliope_ext.errors import InputError, PartLoadWarning
 
 _ROUNDING = 0.003
@@ -20,11 +19,14 @@ _IN_TITLE = re.compile(
     r"(?i)((?:rated|nominal) [a-z ]{0,20}?(?:output|power|capacity)|capacity)"
     r"(?: ?\((\w+)\))?[ :=]*(\d+(?:\.\d{1,2})?)(?![\d.,]\d) ?([a-z]+)?"
 )
+_MOST_PER_CAPACITY = 10
+# A model may count carriers in unlike units, so a table of plain fractions gets more room.
+_SURELY_ABSOLUTE = {True: 100, False: 10_000}
 
 
 @dataclass(frozen=True)
 class Rated:
-    """A table's quantities, none of them absolute or bare any more."""
+    """A table's quantities, none of them absolute or unitless any more."""
 
     loads: Loads
     quantities: list[Quantity]
@@ -34,20 +36,27 @@ class Rated:
     """The flow that has this rating."""
 
 
-def per_capacity(sheet: Sheet, loads: Loads, quantities: list[Quantity], given: Given) -> Rated:
+def per_capacity(
+    sheet: Sheet, loads: Loads, quantities: list[Quantity], nameplate: Nameplate
+) -> Rated:
     """The column that gives the rating is used up, since it is the load."""
-    unit = common_unit(loads, quantities, given)
-    quantities = without_bare(sheet, loads, quantities, given, unit)
-    rated = _by_load(sheet, loads, quantities) or _by_key(sheet, loads, quantities, given, unit)
-    rated = rated or _by_column(sheet, loads, quantities) or Rated(loads, quantities)
-    if given.rated and not (rated.rating and any(q.kind == "absolute" for q in quantities)):
-        sheet.account.say("`rated`", "scales no flow of this table")
+    unit = _common_unit(loads, quantities, nameplate)
+    quantities = _resolve_unitless(sheet, loads, quantities, nameplate, unit)
+    if loads.rating is not None and loads.unit is not None:
+        kilowatts = loads.rating * (loads.unit.kilowatts or 1)
+        rated = Rated(loads, quantities, kilowatts, sheet.key.heading.key)
+    elif nameplate.rated:
+        rated = _by_key(sheet, loads, quantities, nameplate, unit)
+    else:
+        rated = _by_column(sheet, loads, quantities)
+    if nameplate.rated and not (rated.rating and any(q.kind == "absolute" for q in quantities)):
+        sheet.log.say("`rated`", "scales no flow of this table")
     rating = rated.rating
     absolute = [each for each in rated.quantities if each.kind == "absolute"]
     if absolute and not rating and not (rating := _in_title(sheet)):
-        if open_ := next((each for each in quantities if each.kind == "open"), None):
-            raise sheet.question(open_.column, open_.meaning)
-        raise ask_for_rating(sheet, absolute[0])
+        if unclear := next((each for each in quantities if each.kind == "ambiguous"), None):
+            raise sheet.column_error(unclear.column, unclear.meaning)
+        raise _ask_for_rating(sheet, absolute[0])
     scaled = [
         each.as_("per capacity", each.values / (rating or 1), f"{each.meaning}, per unit of rating")
         if each in absolute
@@ -57,7 +66,7 @@ def per_capacity(sheet: Sheet, loads: Loads, quantities: list[Quantity], given: 
     return replace(rated, quantities=scaled, rating=rating)
 
 
-def ask_for_rating(sheet: Sheet, flow: Quantity) -> InputError:
+def _ask_for_rating(sheet: Sheet, flow: Quantity) -> InputError:
     """The question for an absolute flow that nothing gives a rating for."""
     heading = flow.heading
     found = f"is in {heading.unit}" if heading.unit else f"reaches {flow.values.max():g}"
@@ -68,35 +77,26 @@ def ask_for_rating(sheet: Sheet, flow: Quantity) -> InputError:
     )
 
 
-def _by_load(sheet: Sheet, loads: Loads, quantities: list[Quantity]) -> Rated | None:
-    if loads.rating is None or loads.unit is None:
-        return None
-    rating = loads.rating * (loads.unit.kilowatts or 1)
-    return Rated(loads, quantities, rating, sheet.key.heading.key)
-
-
 def _by_key(
-    sheet: Sheet, loads: Loads, quantities: list[Quantity], given: Given, unit: Unit | None
-) -> Rated | None:
+    sheet: Sheet, loads: Loads, quantities: list[Quantity], nameplate: Nameplate, unit: Unit | None
+) -> Rated:
     """The first carrier under `rated` is the load's. Others give a column's full-load value."""
-    if not given.rated:
-        return None
     (basis, rating), *others = (
-        (name, _kilowatts(sheet, amount, unit)) for name, amount in given.rated.items()
+        (name, _kilowatts(sheet, amount, unit)) for name, amount in nameplate.rated.items()
     )
     quantities = list(quantities)
     for name, full in others:
         named = [each for each in quantities if names_column(name, each.heading)]
         each = named[0] if named else None
         if each is None:
-            sheet.account.note("`rated`", f"no column gives `{name}`", PartLoadWarning)
-        elif each.relative or (each.kind == "open" and each.heading.unit.dimension == "rate"):
+            sheet.log.note("`rated`", f"no column gives `{name}`", PartLoadWarning)
+        elif each.relative or (each.kind == "ambiguous" and each.heading.unit.dimension == "rate"):
             values = each.values / loads.at_full(each.values) * full
-            scaled = Quantity(each.column, "absolute", values, f"scaled to {given.rated[name]}")
+            scaled = Quantity(each.column, "absolute", values, f"scaled to {nameplate.rated[name]}")
             quantities[quantities.index(each)] = scaled
         elif each.kind != "absolute" or abs(loads.at_full(each.values) / full - 1) > _PROPORTIONAL:
             meaning = f"`{name}` is not used, and differs from {each.column.label}"
-            sheet.account.note("`rated`", meaning, PartLoadWarning)
+            sheet.log.note("`rated`", meaning, PartLoadWarning)
     own = [
         each
         for each in quantities
@@ -107,12 +107,12 @@ def _by_key(
         )
     ]
     if not own:
-        sheet.account.say("rating", f"{given.rated[basis]} of `{basis}`")
+        sheet.log.say("rating", f"{nameplate.rated[basis]} of `{basis}`")
         return Rated(loads, quantities, rating, basis)
     return replace(_on(sheet, loads, quantities, own[0], rating), basis=basis)
 
 
-def _by_column(sheet: Sheet, loads: Loads, quantities: list[Quantity]) -> Rated | None:
+def _by_column(sheet: Sheet, loads: Loads, quantities: list[Quantity]) -> Rated:
     """The column that the load is measured on: an output, and in step with it if any is."""
     flows = [each for each in quantities if each.kind == "absolute" and each.values.any()]
     in_step = [each for each in flows if loads.off_line(each.values) <= _PROPORTIONAL]
@@ -121,7 +121,7 @@ def _by_column(sheet: Sheet, loads: Loads, quantities: list[Quantity]) -> Rated 
         each
         for each in flows
         if each.heading.side != "in"
-        and (each.heading.family not in known.FUELS or each.heading.family == "hydrogen")
+        and each.heading.family not in known.BURNT
         and not (gives_cop and each.heading.family in known.ELECTRIC)
     ]
     named = [
@@ -148,14 +148,14 @@ def _by_column(sheet: Sheet, loads: Loads, quantities: list[Quantity]) -> Rated 
             if loads.off_line(flow.values * ratio.values) <= 2 * _PROPORTIONAL:
                 rating = loads.at_full(flow.values * ratio.values)
                 meaning = f"{rating:.4g} kW, from {flow.column.label} and {ratio.column.label}"
-                sheet.account.say("rating", meaning)
+                sheet.log.say("rating", meaning)
                 return Rated(loads, quantities, rating)
     for each in quantities:
         if each.relative and "capacity" in known.words_of(each.heading.name) and not flows:
             return replace(
                 _on(sheet, loads, quantities, each, loads.at_full(each.values)), basis=""
             )
-    return None
+    return Rated(loads, quantities)
 
 
 def _on(
@@ -164,14 +164,14 @@ def _on(
     """With `own` as the load. Loads that it repeats to within rounding stay as they are typed."""
     rest = [each for each in quantities if each is not own]
     if not rest:
-        raise ask_for_rating(sheet, own)
+        raise _ask_for_rating(sheet, own)
     shown = rating / (own.heading.unit.kilowatts or 1)
     meaning = f"the rating, {shown:.6g} {own.heading.unit}".strip()
     is_constant = np.ptp(own.values) == 0 and np.ptp(loads.values) > 0
     if not is_constant and abs(own.values / rating - loads.values).max() > _ROUNDING:
         loads = replace(loads, values=snapped(own.values / rating))
         meaning += f"; load is a share of this, rather than {sheet.key.label}"
-    sheet.account.say(own.column.label, meaning)
+    sheet.log.say(own.column.label, meaning)
     return Rated(loads, rest, rating, own.heading.key)
 
 
@@ -194,5 +194,41 @@ def _in_title(sheet: Sheet) -> float | None:
     if len(found) != 1:
         return None
     rating, text = found.popitem()
-    sheet.account.note("rating", f"taken from `{text}` above the table")
+    sheet.log.note("rating", f"taken from `{text}` above the table")
     return rating
+
+
+def _common_unit(loads: Loads, quantities: list[Quantity], nameplate: Nameplate) -> Unit | None:
+    """The unit of the numbers that have none; None if the table has several."""
+    units = {each.heading.unit for each in quantities if each.heading.unit.kilowatts}
+    units = {loads.unit} if loads.unit else units
+    units = units or {amount.unit for amount in nameplate.rated.values() if amount.unit}
+    return None if len(units) > 1 else next(iter(units), Unit())
+
+
+def _resolve_unitless(
+    sheet: Sheet, loads: Loads, quantities: list[Quantity], nameplate: Nameplate, unit: Unit | None
+) -> list[Quantity]:
+    """They are absolute beside `rated`, or where they are too large to be anything else."""
+    peaks = {each: each.values.max() for each in quantities if each.kind == "unitless"}
+    has_units = bool(loads.rating) or any(each.kind == "absolute" for each in quantities)
+    all_absolute = not has_units and bool(
+        nameplate.rated or min(peaks.values(), default=0) > _SURELY_ABSOLUTE[loads.in_percent]
+    )
+    settled = []
+    for each in quantities:
+        if each in peaks and (all_absolute or (has_units and peaks[each] > _MOST_PER_CAPACITY)):
+            if unit is None:
+                raise sheet.column_error(each.column, "has no unit, and the others differ. Add it.")
+            meaning = f"flow in {unit}, like the others" if unit else "an absolute flow"
+            each = each.as_("absolute", each.values * (unit.kilowatts or 1), meaning)
+        elif each in peaks:
+            if loads.rating and peaks[each] > loads.rating / _MOST_PER_CAPACITY:
+                raise sheet.column_error(
+                    each.column,
+                    f"could be in {unit} like the load, or per unit of capacity. Add its unit, or "
+                    "`(p.u.)`.",
+                )
+            each = each.as_("per capacity", each.values, "flow per unit of capacity")
+        settled.append(each)
+    return settled

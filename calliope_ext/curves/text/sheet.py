@@ -1,16 +1,16 @@
-"""A table as text, and the account of how it is being read."""
+"""A table as text, and the log of how it is being read."""
 
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from calliope_ext.curves.quantities.headings import Heading, parse_heading
+from calliope_ext.curves.text.headings import Heading, parse_heading
 from calliope_ext.errors import InputError, Note, PartLoadWarning
 
 
 @dataclass
-class Account:
+class ReadingLog:
     """What was made of each part of a file. The parts of one table share it."""
 
     source: str
@@ -52,7 +52,7 @@ class Column:
 class Sheet:
     """The `key` column that says what each row is for, and the others."""
 
-    account: Account
+    log: ReadingLog
     places: Sequence[str]
     """Where the file has each row: `row 3`, or `column C` if its loads run across."""
     key: Column
@@ -62,13 +62,13 @@ class Sheet:
 
     @property
     def source(self) -> str:
-        return self.account.source
+        return self.log.source
 
-    def refusal(self, index: int, cause: str) -> InputError:
+    def row_error(self, index: int, cause: str) -> InputError:
         """An error that names the file and the row."""
         return InputError(f"{self.source}, {self.places[index]}: {cause}")
 
-    def question(self, column: Column, cause: str) -> InputError:
+    def column_error(self, column: Column, cause: str) -> InputError:
         """An error that names the file and the column."""
         return InputError(f"{self.source}: column {column.label} {cause}")
 

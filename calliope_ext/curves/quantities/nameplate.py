@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from calliope_ext.curves.names import plain
-from calliope_ext.curves.quantities.headings import Heading
-from calliope_ext.curves.quantities.units import Unit, parse_unit
-from calliope_ext.curves.vocabulary import are_akin, family_of, words_of
+from calliope_ext.curves.text.headings import Heading
+from calliope_ext.curves.text.units import Unit, parse_unit
+from calliope_ext.curves.text.vocabulary import are_akin, family_named
 from calliope_ext.errors import InputError
 
 _AMOUNT = re.compile(r"(\d+(?:\.\d*)?(?:[eE][-+]?\d{1,2})?|\.\d+) ?(.*)")
@@ -37,7 +37,7 @@ class Amount:
 
 
 @dataclass(frozen=True)
-class Given:
+class Nameplate:
     """`rated` is each named carrier's flow at full load."""
 
     rated: Mapping[str, Amount] = field(default_factory=dict)
@@ -72,4 +72,4 @@ class Given:
 
 def names_column(carrier: str, heading: Heading) -> bool:
     """Whether a carrier under `rated` is the flow in a column."""
-    return plain(carrier) == heading.key or are_akin(family_of(words_of(carrier)), heading.family)
+    return plain(carrier) == heading.key or are_akin(family_named(carrier), heading.family)

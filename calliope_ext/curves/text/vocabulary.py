@@ -30,12 +30,23 @@ OUTPUT = words_of(
 INPUT = words_of(
     "input in consumption consumed absorbed draw use used demand firing driving leistungsaufnahme"
 )
-COP = words_of("cop copd copr coph copc eer eerd")
+EER = words_of("eer eerd")
+COP = words_of("cop copd copr coph copc") | EER
 EFFICIENCY = words_of("efficiency eff eta η plf wirkungsgrad rendement") | COP
 CONSUMPTION = words_of("heatrate eir bsfc sfc sec")
 SHAPE = words_of("relative normalized normalised plf eirfplr")
 RATED = words_of("rated nominal full design max maximum reference nameplate fl mcr")
 TOTAL = words_of("total overall combined gesamt gesamtwirkungsgrad")
+INCREMENTAL = words_of("incremental marginal")
+RATIO = words_of("rate ratio")
+OF_RATING = words_of("capacity output input")
+OF_CAPACITY = words_of("capacity size installed")
+OF_INPUT = words_of("input fuel gas lhv hhv")
+DRAWN = INPUT | EFFICIENCY | words_of("power kw electricity fuel gas")
+PER_UNIT = words_of("pu u fraction share")
+NO_UNIT = PER_UNIT | words_of("p ratio dimensionless unitless 1")
+EFFICIENCY_COLUMNS = ("efficiency", "cop")
+"""The whole names of columns that hold output over input instead of a flow."""
 
 TEMPERATURE = words_of(
     "temperature temp temperatur température ecwt ect lcwt lchwt echwt chwst chwrt cwt ewt lwt oat "
@@ -44,21 +55,32 @@ TEMPERATURE = words_of(
 PLACES = {
     "condenser": words_of("condenser condensing cond ecwt lcwt ect cwt tower"),
     "outdoor": words_of(
-        "outdoor outside external ambient amb air oat odb tj tamb weather drybulb "
-        "wetbulb dry wet bulb "
-        "außentemperatur aussentemperatur"
+        "outdoor outside external ambient amb air oat odb tj tamb weather drybulb wetbulb dry wet "
+        "bulb außentemperatur aussentemperatur"
     ),
     "source": words_of("source brine ground"),
     "return": words_of("return entering inlet ewt echwt chwrt rücklauf"),
     "supply": words_of("supply flow leaving outlet lwt lchwt chwst sink vorlauf"),
 }
+PLACE: Words = frozenset().union(*PLACES.values())
+OUTDOOR_TEMPERATURE = words_of("t outdoor outside")
+EN_14825 = words_of("tj pdh pdc copd eerd")
+EN_14511_SOURCES = {"a": "outdoor", "b": "brine", "w": "source"}
 RESULTING_TEMPERATURE = words_of("exhaust flue stack discharge oil delta rise difference")
-TIME = words_of("time timestamp timestep timesteps date datetime")
+TIME_COLUMNS = ("time", "timesteps", "timestep", "timestamp", "datetime", "date_time", "date")
+TIME = words_of(" ".join(TIME_COLUMNS))
 MACHINE = words_of("model machine type size name unit variant modell typ make frame")
 REMARK = words_of(
     "note notes remark remarks comment comments source status point test run day case step stage "
     "no nr id index row"
 )
+BOOKKEEPING = TIME | REMARK | words_of("utc number stamp unnamed 0")
+UNIT_COLUMNS = words_of("unit units einheit")
+SUMS = words_of("total sum average mean")
+SUMMARIES = words_of("iplv nplv seer eseer scop ieer average mean weighted total source note")
+GAPS = frozenset({"", "-", "–", "—", "--", "n/a", "na", "n.a.", "x", "/"})
+NEVER_FLOW = words_of("sound noise cos")
+NO_FLOW_IN_PERCENT = words_of("co2 o2 loss losses")
 NO_FLOW = words_of(
     "weight weighting weights hours speed rpm frequency voltage current amps pressure noise sound "
     "humidity altitude iplv nplv seer scop eseer cdh cdc pf excess turndown lambda"
@@ -84,7 +106,8 @@ FAMILIES = {
 }
 """`power` is electricity where a tech has any, and else any flow of energy."""
 
-FUELS = ("gas", "oil", "solid fuel", "hydrogen", "fuel")
+BURNT = ("gas", "oil", "solid fuel", "fuel")
+FUELS = (*BURNT, "hydrogen")
 ENERGY: Words = frozenset().union(*FAMILIES.values())
 GENERAL = INPUT | OUTPUT | FAMILIES["power"]
 """What names a flow without saying of which carrier."""
@@ -97,8 +120,8 @@ QUALIFIERS = words_of(
     "avg mean approx typical iso ahri en actual compressor fan fans pump pumps incl including "
     "excl excluding with without auxiliary aux shaft mechanical generator engine system stack "
     "boiler chiller combustion jacket exhaust water air mode flow rate energy specific unit "
-    "installed size declared unnamed incremental marginal"
-).union(LOAD, OUTPUT, INPUT, EFFICIENCY, SHAPE, RATED, TOTAL, TEMPERATURE, *FAMILIES.values())
+    "installed size declared unnamed"
+).union(LOAD, OUTPUT, INPUT, EFFICIENCY, SHAPE, RATED, TOTAL, INCREMENTAL, TEMPERATURE, ENERGY)
 """What may stand in brackets after a name without being a unit."""
 
 
@@ -110,6 +133,10 @@ def family_of(words: Words) -> str | None:
     if words & INPUT and found[-1:] in (["power"], ["electricity"]) and "thermal" not in words:
         found = [family for family in found if family not in ("cooling", "heat")]
     return found[0] if found else None
+
+
+def family_named(name: str) -> str | None:
+    return family_of(words_of(name))
 
 
 def are_akin(one: str | None, other: str | None) -> bool:
@@ -130,5 +157,4 @@ def place_of(words: Words) -> str | None:
     """Where a temperature is taken."""
     if words & {"chilled", "evaporator", "evap"} and not words & {"entering", "inlet"}:
         return "supply"
-    found = (place for place, names in PLACES.items() if words & names)
-    return next(found, None)
+    return next((place for place, names in PLACES.items() if words & names), None)

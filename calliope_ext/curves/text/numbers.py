@@ -1,21 +1,16 @@
 """The numbers in a column's cells, with their decimal marks, thousands marks and units."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from calliope_ext.curves.formats.workbook import UNSAVED
-from calliope_ext.curves.quantities.headings import Heading
-from calliope_ext.curves.quantities.marks import (
-    as_decimal,
-    decimal_marks,
-    first_in_doubt,
-    groups_thousands,
-)
-from calliope_ext.curves.quantities.units import PERCENT, parse_unit, to_celsius
-from calliope_ext.curves.sheet import Column, Sheet
+from calliope_ext.curves.text.headings import Heading
+from calliope_ext.curves.text.sheet import Column, Sheet
+from calliope_ext.curves.text.units import PERCENT, Unit, parse_unit, to_celsius
+from calliope_ext.curves.text.vocabulary import GAPS
 from calliope_ext.errors import PartLoadWarning
 
 _CELL = re.compile(
@@ -30,7 +25,11 @@ _MEANT_AS_NUMBER = re.compile(
 )
 _DECIMALS = re.compile(r"(?:[0-9]{1,20}+(?:\.[0-9]{1,29}+)?+(?:\n(?!\Z)|\Z))++")
 _LARGEST = 1e30
-_GAPS = {"", "-", "–", "—", "--", "n/a", "na", "n.a.", "x", "/"}
+
+_AMBIGUOUS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")  # as 2,563, which reads either way
+_PLAIN = re.compile(r"\d*([.,])?\d*")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
+_SMALL_UNITS = (("btu",), ("kj",), ("kcal",))  # no heat rate or output is below 1000 of these
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,7 @@ def is_meant_as_number(cell: str) -> bool:
 
 def is_gap(cell: str) -> bool:
     """Whether a cell says that there is no value."""
-    return cell.casefold() in _GAPS
+    return cell.casefold() in GAPS
 
 
 def heading_of(column: Column) -> Heading:
@@ -91,15 +90,15 @@ def numbers_in(sheet: Sheet, column: Column, signed: bool = False) -> Numbers:
     for index, match in enumerate(matches):
         value, cell = _value(match, thousands), column.cells[index][:40]
         if not np.isfinite(value):
-            raise sheet.refusal(index, _no_number(name, cell))
+            raise sheet.row_error(index, _no_number(name, cell))
         if abs(value) > _LARGEST:
-            raise sheet.refusal(
+            raise sheet.row_error(
                 index,
                 f"`{name}` is {cell}, which is too large for a curve. Give flows per unit of "
                 "capacity, or in kW with the rated output under `rated`.",
             )
         if value < 0 and not signed:
-            raise sheet.refusal(
+            raise sheet.row_error(
                 index,
                 f"`{name}` is negative ({cell}). Write every value, of inputs and outputs alike, "
                 "as 0 or more.",
@@ -111,14 +110,14 @@ def numbers_in(sheet: Sheet, column: Column, signed: bool = False) -> Numbers:
                 unit.factor("kw/kw", heading.unit.inverse()) if heading.unit.kilowatts else None
             )
             if not factor:
-                raise sheet.refusal(
+                raise sheet.row_error(
                     index, f"`{cell}` is not in the unit of {column.label}. Use one unit a column."
                 )
             value *= factor
         values[index] = value if abs(value) > 1 / _LARGEST else 0.0
     if not heading.unit and column is not sheet.key and percent.any() and values[~percent].any():
         meaning = "only some cells have a percent sign, and only these are divided by 100"
-        sheet.account.note(f"cells of {column.label}", meaning, PartLoadWarning)
+        sheet.log.note(f"cells of {column.label}", meaning, PartLoadWarning)
     return Numbers(values, percent, heading)
 
 
@@ -128,7 +127,9 @@ def celsius_in(sheet: Sheet, column: Column) -> np.ndarray:
     if numbers.heading.unknown or (
         numbers.heading.unit and not numbers.heading.unit.is_temperature
     ):
-        raise sheet.question(column, "is in no known unit of temperature. Write (°C), (°F) or (K).")
+        raise sheet.column_error(
+            column, "is in no known unit of temperature. Write (°C), (°F) or (K)."
+        )
     return to_celsius(numbers.values, numbers.heading.unit).round(9)
 
 
@@ -137,19 +138,19 @@ def _are_plain(column: Column) -> bool:
     text = "\n".join(column.cells)
     if not _DECIMALS.fullmatch(text) or text.count("\n") >= len(column.cells):
         return False
-    return "." not in text or "." in decimal_marks(column.cells[:100])
+    return "." not in text or "." in _decimal_marks(column.cells[:100])
 
 
 def _match(sheet: Sheet, index: int, name: str, cell: str) -> re.Match[str]:
     if cell == UNSAVED:
-        raise sheet.refusal(
+        raise sheet.row_error(
             index,
             f"`{name}` is a formula whose value the workbook does not hold. Open it in a "
             "spreadsheet program and save it, so that it is saved with its values.",
         )
     match = _CELL.fullmatch(cell)
     if not match or (match["unit"] and not parse_unit(match["unit"])):
-        raise sheet.refusal(index, _no_number(name, cell[:40]))
+        raise sheet.row_error(index, _no_number(name, cell[:40]))
     return match
 
 
@@ -159,19 +160,23 @@ def _no_number(name: str, cell: str) -> str:
 
 
 def _value(match: re.Match[str], thousands: str) -> float:
-    digits = as_decimal(match["digits"], "" if match["power"] else thousands)
+    digits = _as_decimal(match["digits"], "" if match["power"] else thousands)
     value = np.inf if digits is None else float(digits + (match["power"] or ""))
     return value if match["sign"] in ("", "+") else -value
 
 
 def _thousands_mark(sheet: Sheet, heading: Heading, digits: Sequence[str]) -> str:
     """The mark that groups a column's thousands, if any."""
-    if (first := first_in_doubt(digits)) is None:
+    first = next((at for at, text in enumerate(digits) if _AMBIGUOUS.fullmatch(text)), None)
+    if first is None:
         return ""
     mark = digits[first][-4]
-    table = (_digits(column.cells) for column in (sheet.key, *sheet.columns))
-    if (groups := groups_thousands(mark, digits, heading.unit, table)) is None:
-        raise sheet.refusal(
+    table = (
+        [match["digits"] for cell in column.cells[:1000] if (match := _CELL.fullmatch(cell))]
+        for column in (sheet.key, *sheet.columns)
+    )
+    if (groups := _groups_thousands(mark, digits, heading.unit, table)) is None:
+        raise sheet.row_error(
             first,
             f"the {'comma' if mark == ',' else 'point'} in `{digits[first]}` could mark decimals "
             f"or thousands, given the table's other numbers. Write `{heading.name}` "
@@ -180,5 +185,50 @@ def _thousands_mark(sheet: Sheet, heading: Heading, digits: Sequence[str]) -> st
     return mark if groups else ""
 
 
-def _digits(cells: Sequence[str]) -> list[str]:
-    return [match["digits"] for cell in cells[:1000] if (match := _CELL.fullmatch(cell))]
+def _groups_thousands(
+    mark: str, digits: Sequence[str], unit: Unit, table: Iterable[Sequence[str]]
+) -> bool | None:
+    """For a column with an ambiguous number, by all the table's. None if they leave it open."""
+    if unit.top in _SMALL_UNITS and unit.bottom and set(unit.bottom) <= {"kwh", "kw", "h"}:
+        return True
+    own = _decimal_marks(digits)
+    if own == {mark}:
+        return False
+    columns = list(table)
+    marks = set().union(*map(_decimal_marks, columns))
+    if mark in marks:
+        return None if own or _has_hundreds(digits) else False
+    # Beside hundreds, 2,563 is far more likely to be in the thousands than below three.
+    if any(map(_has_hundreds, [digits, *columns])):
+        return True if marks or mark == "," else None
+    if marks:
+        return None if own else True
+    return None if mark == "," and unit.kilowatts else False
+
+
+def _as_decimal(digits: str, thousands: str) -> str | None:
+    """A number with a point for decimals and no other mark; None if it is malformed."""
+    if digits.isdigit():
+        return digits
+    digits = re.sub(r"[\s'’]", "", digits)
+    grouped, plain = _GROUPED.fullmatch(digits), _PLAIN.fullmatch(digits)
+    if grouped and (not plain or grouped[1] == thousands):
+        return digits.replace(grouped[1], "").replace(",", ".")
+    return digits.replace(",", ".") if plain else None
+
+
+def _decimal_marks(digits: Sequence[str]) -> set[str]:
+    """The marks that can only stand for decimals."""
+    marks = set()
+    for text in digits:
+        if not _AMBIGUOUS.fullmatch(text):
+            plain, grouped = _PLAIN.fullmatch(text), _GROUPED.fullmatch(text)
+            mark = plain[1] if plain else grouped and ("," if grouped[1] == "." else ".")
+            marks |= {mark} if mark else set()
+    return marks
+
+
+def _has_hundreds(digits: Sequence[str]) -> bool:
+    """Whether a column has an ambiguous number, and one from 100 to 999."""
+    sure = [text for text in digits if not _AMBIGUOUS.fullmatch(text)]
+    return len(sure) < len(digits) and any(re.fullmatch(r"[1-9]\d\d([.,]\d*)?", t) for t in sure)

@@ -8,9 +8,9 @@ import numpy as np
 
 from calliope_ext.curves.curve_set import CurveSet
 from calliope_ext.curves.names import listed, plain
-from calliope_ext.curves.sheet import Account
-from calliope_ext.curves.temperatures import Axis, Response, held_form
-from calliope_ext.curves.vocabulary import place_of, words_of
+from calliope_ext.curves.temperatures import Axis, Response, separable_form
+from calliope_ext.curves.text.sheet import ReadingLog
+from calliope_ext.curves.text.vocabulary import place_of, words_of
 from calliope_ext.errors import InputError, PartLoadWarning
 
 if TYPE_CHECKING:
@@ -64,12 +64,12 @@ class Machine:
                 f"{source} depends on no temperature, so `conditions` has nothing to act on. Give "
                 "a table with each load at each temperature, or remove the key."
             )
-        account = Account(conditions.source)
-        temperatures = response.within(_temperatures(account, response.axes, conditions))
+        log = ReadingLog(conditions.source)
+        temperatures = response.within(_temperatures(log, response.axes, conditions))
         readings = [line for line in curves.readings if not line.startswith("without `cond")]
         if conditions.times is None:
             curves = _at(curves, response, temperatures)
-            return replace(curves, question="", readings=(*readings, *account.readings))
+            return replace(curves, question="", readings=(*readings, *log.readings))
 
         states = response.at(temperatures)
         if not all(
@@ -84,8 +84,10 @@ class Machine:
             like = replace(
                 like, flows={name: flow.mean(axis=0) for name, flow in states[1].items()}
             )
-            account.say("the curve", "the mean over these temperatures, times a factor for each")
-        curve, multipliers, error = held_form(like, states, conditions.times, conditions.source)
+            log.say("the curve", "the mean over these temperatures, times a factor for each")
+        curve, multipliers, error = separable_form(
+            like, states, conditions.times, conditions.source
+        )
         table = None
         if error > _EXACT:
             import pandas as pd
@@ -97,16 +99,16 @@ class Machine:
                 "these temperatures; the ex-post analysis uses the table"
             )
             if error > _LARGE_ERROR:
-                account.note("formulation", meaning, PartLoadWarning)
-            account.say("formulation", meaning)
-        account.say("formulation", "one shape with a factor for each time holds this exactly")
+                log.note("formulation", meaning, PartLoadWarning)
+            log.say("formulation", meaning)
+        log.say("formulation", "one shape with a factor for each time holds this exactly")
         return replace(
             curves,
             curves=(curve,),
             multipliers=multipliers,
             table=table,
             question="",
-            readings=(*readings, *account.readings),
+            readings=(*readings, *log.readings),
         )
 
 
@@ -115,9 +117,9 @@ def _at(like: CurveSet, response: Response, temperatures: np.ndarray) -> CurveSe
     return replace(like, curves=(replace(like.curves[0], flows=flows),))
 
 
-def _temperatures(account: Account, axes: tuple[Axis, ...], conditions: Conditions) -> np.ndarray:
+def _temperatures(log: ReadingLog, axes: tuple[Axis, ...], conditions: Conditions) -> np.ndarray:
     """A column for each axis."""
-    names = _match(account, axes, list(conditions.values))
+    names = _match(log, axes, list(conditions.values))
     columns = []
     for axis in axes:
         if axis not in names:
@@ -127,7 +129,7 @@ def _temperatures(account: Account, axes: tuple[Axis, ...], conditions: Conditio
                     f"{listed(axis.name for axis in axes)}. Give a column of each name, or fix "
                     f"one that is tabled, as in `select: {{{axis.name}: {axis.points[0]:.4g} °C}}`."
                 )
-            account.say(axis.name, f"{axis.default:.4g} °C, as rated")
+            log.say(axis.name, f"{axis.default:.4g} °C, as rated")
             columns.append(np.array([axis.default]))
             continue
         name, low, high = names[axis], axis.points[0], axis.points[-1]
@@ -138,9 +140,9 @@ def _temperatures(account: Account, axes: tuple[Axis, ...], conditions: Conditio
                 "(°C) or (°F)."
             )
         span = " to ".join(dict.fromkeys(f"{end:.4g}" for end in (values.min(), values.max())))
-        account.say(f"conditions, `{name}`", f"the curve's {axis.name}, {span} °C")
+        log.say(f"conditions, `{name}`", f"the curve's {axis.name}, {span} °C")
         if outside := int(((values < low - 0.06) | (values > high + 0.06)).sum()):
-            account.note(
+            log.note(
                 f"`{name}`",
                 f"{outside} of {values.size} values lie outside the curve's range of {low:.4g} to "
                 f"{high:.4g} °C, so its edge is held there",
@@ -148,26 +150,17 @@ def _temperatures(account: Account, axes: tuple[Axis, ...], conditions: Conditio
             )
         columns.append(values)
     for name in (name for name in conditions.values if name not in names.values()):
-        account.note(f"`{name}`", "not a temperature of the curve, and left out")
+        log.note(f"`{name}`", "not a temperature of the curve, and left out")
     return np.column_stack(np.broadcast_arrays(*columns)).astype(float)
 
 
-def _match(account: Account, axes: tuple[Axis, ...], names: list[str]) -> dict[Axis, str]:
+def _match(log: ReadingLog, axes: tuple[Axis, ...], names: list[str]) -> dict[Axis, str]:
     """By name, then by place. A lone column serves the first axis that needs one."""
     places = {name: place_of(words_of(name)) for name in (*names, *(axis.name for axis in axes))}
     found: dict[Axis, str] = {}
-    for by_name in (True, False):
-        for axis in (axis for axis in axes if axis not in found):
-            alike = [
-                name
-                for name in names
-                if name not in found.values()
-                and (
-                    plain(name) == plain(axis.name)
-                    if by_name
-                    else places[name] and places[name] == places[axis.name]
-                )
-            ]
+    for trait in (plain, places.get):
+        for axis in (axis for axis in axes if axis not in found and trait(axis.name)):
+            alike = [n for n in names if n not in found.values() and trait(n) == trait(axis.name)]
             found |= {axis: alike[0]} if len(alike) == 1 else {}
     left = [name for name in names if name not in found.values()]
     needy = [
@@ -180,10 +173,10 @@ def _match(account: Account, axes: tuple[Axis, ...], names: list[str]) -> dict[A
             found[axis] = name = near[0]
             left.remove(name)
             if places[name] and places[axis.name]:
-                account.note(f"`{name}`", f"taken for the curve's {axis.name}", PartLoadWarning)
+                log.note(f"`{name}`", f"taken for the curve's {axis.name}", PartLoadWarning)
     if not found:
         raise InputError(
-            f"{account.source} gives {listed(names)}, and the curve needs "
+            f"{log.source} gives {listed(names)}, and the curve needs "
             f"{listed(axis.name for axis in axes)}. Give the columns these names."
         )
     return found

@@ -10,7 +10,9 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
 
-from calliope_ext.curves.vocabulary import QUALIFIERS, Words
+from calliope_ext.curves.text.vocabulary import QUALIFIERS, Words
+
+BTU_PER_WH = 3.412141633
 
 _DEFINITIONS = {
     "kj": "[energy]",

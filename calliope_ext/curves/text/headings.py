@@ -4,12 +4,12 @@ import re
 import unicodedata
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from typing import Literal
 
-from calliope_ext.curves import vocabulary as known
 from calliope_ext.curves.names import plain
-from calliope_ext.curves.quantities.roles import Role, role_of
-from calliope_ext.curves.quantities.units import PERCENT, Unit, parse_unit
-from calliope_ext.curves.vocabulary import Side, Words, family_of, side_of, words_of
+from calliope_ext.curves.text import vocabulary as known
+from calliope_ext.curves.text.units import PERCENT, Unit, parse_unit
+from calliope_ext.curves.text.vocabulary import Side, Words, family_of, side_of, words_of
 
 TEMPERATURE = re.compile(
     r"(?<![^\W_])(?<![.,/])(?:(?:\d+ ?/ ?)?(?P<value>[-+−–]?\d+(?:[.,]\d+)?) ?"
@@ -24,8 +24,11 @@ _BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
 _PERCENT = re.compile(r"%|(?<![^\W_])(?:percent(?:age)?|pct)(?![^\W_])", re.IGNORECASE)
 _CARRIER = re.compile(r"(?i)[a-z]+_(?:\d+[cf]|(?:low|medium|high)_temp[a-z]*)")
 _FOOTNOTE = re.compile(r"[*†¹²³⁴⁵]+(?<![mtMT]³)|(?<=\s)\d\)$")
+# A footnote's number, a standard or a tolerance.
 _REMARK = re.compile(r"(?:note ?)?\d|(?:en|iso|ahri|ari|din) ?[\d /-]+|[+±]/?-? ?\d+ ?%")
-_DRAWN = known.INPUT | known.EFFICIENCY | words_of("power kw electricity fuel gas")
+
+Role = Literal["load", "efficiency", "consumption", "temperature", "machine", "extra", "flow"]
+"""`consumption` is input over output. An `extra` says nothing of the curve."""
 
 
 @dataclass(frozen=True)
@@ -73,11 +76,7 @@ class Heading:
 
     @cached_property
     def role(self) -> Role:
-        if is_carrier_name(self.text):
-            return "flow"
-        if self.text.strip() == "#":
-            return "extra"
-        return role_of(self.name, self.remarks, self.unit, bool(self.unknown))
+        return "flow" if is_carrier_name(self.text) else _role_of(self)
 
     @cached_property
     def rank(self) -> int | None:
@@ -113,7 +112,7 @@ def parse_heading(text: str) -> Heading:
     rest = TEMPERATURE.sub("", unicodedata.normalize("NFKC", rest))
     unit, remarks, unknown = Unit(), set[str](), ""
     for inside in _BRACKETS.findall(rest):
-        parsed = parse_unit(_REMARK.sub("", inside.casefold()) if _is_remark(inside) else inside)
+        parsed = parse_unit("" if _REMARK.fullmatch(inside.casefold().strip()) else inside)
         if parsed is None or (unit and parsed[0] and parsed[0] != unit):
             unknown = inside.strip()
         else:
@@ -132,11 +131,6 @@ def is_carrier_name(text: str) -> bool:
     return bool(_CARRIER.fullmatch(text)) and text.split("_")[0].casefold() in known.ENERGY
 
 
-def _is_remark(text: str) -> bool:
-    """Whether brackets hold a footnote's number, a standard or a tolerance."""
-    return bool(_REMARK.fullmatch(text.casefold().strip()))
-
-
 def _split_unit(text: str) -> tuple[str, tuple[Unit, Words] | None]:
     """A unit without brackets: a percent sign anywhere, or another unit at the end."""
     if sign := _PERCENT.search(text):
@@ -144,7 +138,7 @@ def _split_unit(text: str) -> tuple[str, tuple[Unit, Words] | None]:
         if before and (parsed := parse_unit(f"% {after}")):
             return before, parsed
         words = after.casefold().replace("-", " ").split()
-        if not before and known.RATED.intersection(words) and words[-1] in _DRAWN:
+        if not before and known.RATED.intersection(words) and words[-1] in known.DRAWN:
             own = [word for word in words if word not in known.RATED | {"of", "load", "kw"}]
             return " ".join(own) or "power", (PERCENT, frozenset({"of", "rated"}))
         return f"{before} {after}".strip(), (PERCENT, frozenset())
@@ -161,9 +155,54 @@ def _split_unit(text: str) -> tuple[str, tuple[Unit, Words] | None]:
         # A lone letter is more likely part of a carrier's name, as in `heat_c`.
         is_marked = re.search(r"(?:[,/]|\bin) ?$", name) or len(first) > 1 or "/" in tail
         is_warm = parsed[0].is_temperature and words_of(name) & (known.TEMPERATURE | {"t"})
-        if (is_marked or is_warm or (first == text != "T")) and tail.casefold() not in (
-            "hr",
-            "sec",
-        ):
+        is_name = tail.casefold() in ("hr", "sec")  # heat rate, specific energy consumption
+        if (is_marked or is_warm or (first == text != "T")) and not is_name:
             return name, parsed
     return text, None
+
+
+def _role_of(heading: Heading) -> Role:
+    """What cannot be told is a flow, since a carrier may have any name."""
+    own, unit = words_of(heading.name), heading.unit
+    if unit.is_temperature or (not (unit or heading.unknown) and _names_temperature(heading.name)):
+        return "extra" if own & known.RESULTING_TEMPERATURE else "temperature"
+    if heading.text.strip() == "#" or _is_no_flow(own, unit, bool(heading.unknown)):
+        return "extra"
+    if own & known.EFFICIENCY or "plf" in heading.remarks:
+        return "efficiency"
+    is_heat_rate = own >= {"heat", "rate"} and not own & (known.OUTPUT | {"input", "flow"})
+    if is_heat_rate or own == {"hr"} or own & known.CONSUMPTION or (unit.bottom and not own):
+        return "consumption"
+    if _names_load(own, unit):
+        return "load"
+    if own & known.MACHINE and own <= known.MACHINE | known.REMARK | known.BESIDE_LOAD:
+        return "flow" if own & known.GENERAL else "machine"
+    return "extra" if own and own <= known.BOOKKEEPING and own != {"source"} else "flow"
+
+
+def _names_temperature(name: str) -> bool:
+    """`ambient` alone and `low_temp_heat` are carriers."""
+    own, last = words_of(name), re.split(r"[\W_]+", name.casefold())[-1]
+    if own <= known.PLACE | {"t"} and own & known.OUTDOOR_TEMPERATURE:
+        return True
+    if own == {"ambient"} or own & (known.NO_FLOW | known.EFFICIENCY):
+        return False
+    return bool(own & known.TEMPERATURE) and (family_of(own) is None or last in known.TEMPERATURE)
+
+
+def _is_no_flow(own: Words, unit: Unit, unit_unknown: bool) -> bool:
+    """`high pressure steam` is a carrier, and so is `co2` unless it is in percent."""
+    if own & known.NEVER_FLOW or own == {"power", "factor"}:
+        return True
+    if unit == PERCENT and own & known.NO_FLOW_IN_PERCENT:
+        return True
+    if not own & known.NO_FLOW:
+        return False
+    return not (family_of(own) and not unit_unknown and (not unit or unit.kilowatts))
+
+
+def _names_load(own: Words, unit: Unit) -> bool:
+    if own & known.LOAD:
+        return own <= known.LOAD | known.BESIDE_LOAD | known.ENERGY
+    is_ratio = bool(own & known.RATIO and own & known.OF_RATING)
+    return is_ratio and own <= known.BESIDE_LOAD and not unit.kilowatts

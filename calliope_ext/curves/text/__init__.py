@@ -1,0 +1,1 @@
+"""What the text of a table means: its words, units, headings and numbers."""

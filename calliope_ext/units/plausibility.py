@@ -1,0 +1,67 @@
+"""Warnings about a curve that can be solved with, but was probably misread or mistyped."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+
+from calliope_ext.curves.efficiency import Efficiency, efficiencies
+from calliope_ext.errors import PartLoadWarning
+from calliope_ext.units.unit import FittedUnit, Unit
+
+_SAME = 1.01
+_FAR = 1.5  # a factor between two efficiencies that no choice of machine explains
+
+
+def efficiencies_of(unit: Unit) -> list[Efficiency]:
+    """Those of the largest size, before any time multiplier."""
+    own = ([unit.carrier], []) if unit.load_on_input else ([], [unit.carrier])
+    inputs, outputs = [*own[0], *unit.inputs], [*own[1], *unit.outputs]
+    return efficiencies(unit.curve.curves[-1], unit.carrier, inputs, outputs, unit.min_load)
+
+
+def warn_if_implausible(unit: Unit) -> None:
+    """Warn of a curve that is far from the tech's own efficiency, or else not physical."""
+    causes = [
+        f"{text} That is far, and the curve is what counts."
+        for text, is_far in _against_own(unit)
+        if is_far
+    ]
+    if not unit.constant_ratios:  # a model may count its carriers in any units
+        causes = [
+            f"{unit.curve_path} is not physical if its carriers are in one unit: {text}."
+            for efficiency in efficiencies_of(unit)
+            if (text := efficiency.why_implausible())
+        ]
+    for text in causes:
+        warnings.warn(
+            f"`{unit.tech}`: {text} Check the curve's units. If it gives a shape alone, set "
+            "`part_load_relative: true`.",
+            PartLoadWarning,
+            stacklevel=2,
+        )
+
+
+def disagreements(units: Iterable[FittedUnit]) -> list[str]:
+    """The smaller differences from a tech's own efficiency, of which no warning has told."""
+    messages = (
+        f"`{fitted.unit.tech}`: {text} The constant counts only under the method `sve`."
+        for fitted in units
+        for text, is_far in _against_own(fitted.unit)
+        if not is_far
+    )
+    return list(dict.fromkeys(messages))
+
+
+def _against_own(unit: Unit) -> Iterator[tuple[str, bool]]:
+    """Each flow on which curve and constant efficiency differ at full load, and if by far."""
+    for carrier in unit.flows:
+        if (own := (unit.constant_ratios or {}).get(carrier)) is None:
+            continue
+        by_size = [float(curve.flows[carrier][-1]) for curve in unit.curve.curves]
+        full = min(max(own, min(by_size)), max(by_size))
+        what = f"`{carrier}` per `{unit.carrier}`"
+        if carrier in unit.inputs and not unit.load_on_input and own and full:
+            what, own, full = f"`{unit.carrier}` per `{carrier}`", 1 / own, 1 / full
+        if max(own, full) > _SAME * min(own, full):
+            text = f"the constant efficiency disagrees with {unit.curve_path} at full load"
+            is_far = max(own, full) > _FAR * min(own, full)
+            yield f"{text}: {own:.4g} against {full:.4g} {what}.", is_far
