@@ -5,11 +5,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from calliope_ext.definitions.math_files import math_for, our_inputs
+from calliope_ext.definitions.math_files import math_for
+from calliope_ext.definitions.math_library import library, names_in
 from calliope_ext.definitions.tech_data import REPLACES, lacks_limit, no_limit, tech_data
 from calliope_ext.errors import Faults
 from calliope_ext.reading.definition import Definition, tech_blocks
-from calliope_ext.units.keys import KEYS, START_COST
+from calliope_ext.units.keys import KEYS, PREFIX
 from calliope_ext.units.unit import FittedUnit
 
 MATH_NAME = "part_load"
@@ -47,15 +48,17 @@ def assemble(
                 _block(data, "nodes", node, "techs", tech).update(block)
     settings = data["config"]["init"]
     settings["extra_math"] = [*settings.get("extra_math", []), MATH_NAME]
-    return data, math_for(definition.math(), units)
+    blocks = [by_tech[fitted.unit.tech][fitted.unit.node] for fitted in units]
+    return data, math_for(definition.math(), units, blocks)
 
 
 def without_part_load(data: dict[str, Any]) -> dict[str, Any]:
     """A copy of a definition without the keys that a modeller or `assemble` gave its techs.
 
-    The cost of a start stays, as the math takes it just as it was written.
+    Those that begin otherwise than `part_load_` stay, as the math takes them as they were written.
     """
-    ours = our_inputs().union(KEYS) - {START_COST}
+    inputs = (key for file in library().values() for key in names_in(file, "parameters", "lookups"))
+    ours = {key for key in (*inputs, *KEYS) if key.startswith(PREFIX)}
     data = copy.deepcopy(data)
     blocks = [block for _, block in tech_blocks(data)]
     blocks += [*(data.get("nodes") or {}).values(), data.get("data_definitions") or {}]

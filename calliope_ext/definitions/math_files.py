@@ -1,106 +1,63 @@
 """The math that fitted units need: some of the files in math/, joined to the model's own."""
 
 import copy
-import functools
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from importlib import resources
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-import yaml
 from calliope.schemas.math_schema import CalliopeBuildMath
 
-from calliope_ext.definitions import plant_data
-from calliope_ext.definitions.tech_data import REPLACES, sizing_of
+from calliope_ext.definitions.math_library import Math, MathFile, library
+from calliope_ext.definitions.tech_data import REPLACES
 from calliope_ext.units.plant import step_counts
 from calliope_ext.units.unit import FittedUnit
 
-Math = dict[str, Any]
-
-_FILES = resources.files("calliope_ext") / "math"
 _PLACE = ("nodes", "techs")
 _CAPACITY_ROWS = ("flow_in_max", "flow_out_max", "flow_in_max_milp", "flow_out_max_milp")
-_TAKES_OVER = {  # for a file: Calliope's rows, and where the file's own stand in for them
-    "ramping": {"ramping_up": "part_load_peak_flow", "ramping_down": "part_load_peak_flow"},
-    "min_relative": {
-        "flow_out_min": "any(part_load_rated_flow, over=carriers)",
-        "flow_out_min_milp": "part_load_rated_flow",
-    },
-}
 _LATELY = re.compile(r"\$lately\((\w+), part_load_(\w+)\)")
 
 
-def math_for(effective: CalliopeBuildMath, units: Sequence[FittedUnit]) -> Math:
-    """`effective` is the math that the model has without ours."""
-    changed = [fitted for fitted in units if not fitted.keeps_own_efficiency]
-    files = list(dict.fromkeys(_files_needed(effective, changed)))
-    math: Math = defaultdict(dict)
-    for name in files:
-        for group, parts in copy.deepcopy(_file(name)).items():
-            for part, fields in parts.items():
-                math[group].setdefault(part, {}).update(fields)
-    if "standby" in files:
-        _take_off_standby(math)
-    if "starts" in files:
-        _write_out_sums(math, [fitted for fitted in changed if fitted.formulation])
-    if "start_cost" in files:
-        _add_start_cost(math, effective)
-    _switch_off_replaced(math, effective, changed, files)
+def math_for(effective: CalliopeBuildMath, units: Sequence[FittedUnit], data: list[Math]) -> Math:
+    """`effective` is the math that the model has without ours; `data` has each unit's inputs."""
+    names = ["flows"]
+    for fitted, inputs in zip(units, data, strict=True):
+        if fitted.formulation:
+            names += ["on_off", inputs["part_load_sizing"]]
+            names += ["integer_dispatch"] * ("operating_units" in effective.variables.root)
+        if not fitted.keeps_own_efficiency:
+            names += [fitted.formulation or "constant"]
+        given = [*inputs, *(fitted.unit.plant.on_off_keys if fitted.formulation else ())]
+        names += [name for key in given for name, file in library().items() if file.when == key]
+    files = [library()[name] for name in dict.fromkeys(_with_needs(names))]
+    math = _joined(files)
+    _write_out_sums(math, [fitted for fitted in units if fitted.formulation])
+    for file in files:
+        for name, term in file.adds.items():
+            _add_term(math, effective, name, term)
+    _switch_off_replaced(math, effective, [u for u in units if not u.keeps_own_efficiency], files)
     return dict(math)
 
 
-@functools.cache
-def our_inputs() -> frozenset[str]:
-    """The names of the parameters and lookups that start with `part_load_`."""
-    files = [_file(file.name.removesuffix(".yaml")) for file in _FILES.iterdir()]
-    names = {
-        name for math in files for part in ("parameters", "lookups") for name in math.get(part, ())
-    }
-    return frozenset(name for name in names if name.startswith("part_load_"))
+def _with_needs(names: Iterable[str]) -> Iterator[str]:
+    for name in names:
+        yield from (*_with_needs(library()[name].needs), name)
 
 
-@functools.cache
-def _file(name: str) -> Math:
-    return yaml.safe_load((_FILES / f"{name}.yaml").read_text(encoding="utf-8"))
+def _joined(files: Sequence[MathFile]) -> Math:
+    math: Math = defaultdict(dict)
+    for file in files:
+        for group, parts in copy.deepcopy(file.math).items():
+            for name, fields in parts.items():
+                for other in files:
+                    _reread(fields, {} if other is file else other.rereads)
+                math[group].setdefault(name, {}).update(fields)
+    return math
 
 
-def _files_needed(effective: CalliopeBuildMath, units: Sequence[FittedUnit]) -> Iterator[str]:
-    yield "flows"
-    for fitted in units:
-        unit, plant = fitted.unit, fitted.unit.plant
-        if plant.loss_factors:
-            yield "extraction"
-        if fitted.formulation is None:
-            yield "constant"
-            continue
-        yield from ("on_off", sizing_of(unit))
-        if "operating_units" in effective.variables.root:
-            yield "integer_dispatch"
-        if fitted.formulation == "triangles":
-            yield "sos2"
-        yield fitted.formulation
-        needed = {
-            "idle": plant.standby or plant.has_memory,
-            "standby": plant.standby,
-            "starts": plant.has_memory,
-            "min_times": plant_data.counts_starts(unit),
-            "start_cost": plant.start_cost,
-            "ramping": plant.ramped,
-            "no_swaps": plant_data.could_swap(unit),
-            "min_relative": plant.floored,
-        }
-        yield from (name for name, used in needed.items() if used)
-
-
-def _take_off_standby(math: Math) -> None:
-    for part in (*math["global_expressions"].values(), *math["constraints"].values()):
-        for equation in part["equations"]:
-            equation["expression"] = re.sub(
-                r"\b(flow_in|source_use)\b",
-                r"(\1 - part_load_standby_flow)",
-                equation["expression"],
-            )
+def _reread(part: Math, meanings: Mapping[str, str]) -> None:
+    for equation in part.get("equations", ()):
+        for flow, meaning in meanings.items():
+            equation["expression"] = re.sub(rf"\b{flow}\b", f"({meaning})", equation["expression"])
 
 
 def _write_out_sums(math: Math, units: Sequence[FittedUnit]) -> None:
@@ -136,21 +93,21 @@ def _sum(variable: str, count: int) -> str:
     return " + ".join([variable, *earlier])
 
 
-def _add_start_cost(math: Math, effective: CalliopeBuildMath) -> None:
-    own = effective.global_expressions["cost_operation_variable"]
-    math["global_expressions"]["cost_operation_variable"] = {
-        "where": f"({own.where}) OR cost_operation_start",
+def _add_term(math: Math, effective: CalliopeBuildMath, name: str, term: str) -> None:
+    own = math["global_expressions"].get(name) or effective.global_expressions[name].model_dump()
+    math["global_expressions"][name] = {
+        "where": f"({own['where']}) OR {term}",
         "equations": [
-            {"where": one.where, "expression": f"{one.expression.strip()} + cost_operation_start"}
-            for one in own.equations
+            {"where": one["where"], "expression": f"{one['expression'].strip()} + {term}"}
+            for one in own["equations"]
         ],
     }
 
 
 def _switch_off_replaced(
-    math: Math, effective: CalliopeBuildMath, units: Sequence[FittedUnit], files: Sequence[str]
+    math: Math, effective: CalliopeBuildMath, units: Sequence[FittedUnit], files: list[MathFile]
 ) -> None:
-    conditions = {row: where for name in files for row, where in _TAKES_OVER.get(name, {}).items()}
+    conditions = {row: where for file in files for row, where in file.replaces.items()}
     for name in sorted({name for fitted in units for name in fitted.unit.replaces}):
         foreach = effective.constraints[name].foreach
         math["lookups"][REPLACES + name] = {

@@ -66,11 +66,6 @@ def no_limit(unit: Unit, reason: str) -> str:
     )
 
 
-def sizing_of(unit: Unit) -> str:
-    """The math file that makes the unit's active capacity."""
-    return "shared" if is_shared(unit) else unit.sizing
-
-
 def _by_slot(unit: Unit, fit: Mapping[str, Breakpoints]) -> dict[str, Breakpoints]:
     return {unit.slot(name): line for name, line in fit.items()}
 
@@ -79,7 +74,7 @@ def _on_off(fitted: FittedUnit) -> dict[str, Any]:
     unit = fitted.unit
     data = {
         "part_load_formulation": fitted.formulation,
-        "part_load_sizing": sizing_of(unit),
+        "part_load_sizing": "shared" if is_shared(unit) else unit.sizing,
         "part_load_min": number(unit.min_load),
     }
     if unit.unit_size:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from calliope_ext.definitions.math_library import library, names_in
 from calliope_ext.expost.layout import Key, Layout, flatten
 from calliope_ext.expost.running import Running, flow_key, flow_parts
 from calliope_ext.expost.slack import Slack
@@ -15,11 +16,6 @@ from calliope_ext.solving.matrix.problem import Bools, Floats, Ints, Problem
 from calliope_ext.solving.matrix.redispatch import CurvedUnit, Tie, redispatch
 from calliope_ext.units.unit import Unit
 
-_OWN_LIMITS = (
-    *("part_load_ramping_up", "part_load_ramping_down"),
-    *("part_load_min_relative", "part_load_standby_draw"),
-)
-"""Our rows that hold whatever the curve is."""
 _DECIDED = ("part_load_active_cap", "part_load_started", "part_load_stopped")
 
 
@@ -92,14 +88,9 @@ def _formulation_rows(layout: Layout, units: Sequence[Unit]) -> Ints:
         for name, carriers in unit.replaces.items()
         for carrier in list[str | None](carriers) or [None]
     }
-    return flatten(
-        [
-            rows
-            for key, rows in layout.rows.items()
-            if key in constant
-            or (key.name.startswith("part_load_") and key.name not in _OWN_LIMITS)
-        ]
-    )
+    files = [file for file in library().values() if not file.holds_ex_post]
+    lifted = {name for file in files for name in names_in(file, "constraints")}
+    return flatten([at for key, at in layout.rows.items() if key in constant or key.name in lifted])
 
 
 def _ratio_rows(layout: Layout, problem: Problem, units: Sequence[Unit]) -> Bools:

@@ -1,5 +1,8 @@
 # A CHP that trades power for heat. Its load is measured on the power that it would give without.
 
+loading:
+  when: part_load_loss_factor
+
 parameters:
   part_load_loss_factor:
     default: 0

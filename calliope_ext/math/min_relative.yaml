@@ -1,5 +1,12 @@
 # Calliope's `flow_out_min_relative` while a unit is on, in place of `flow_out_min`.
 
+loading:
+  when: part_load_rated_flow
+  replaces:
+    flow_out_min: any(part_load_rated_flow, over=carriers)
+    flow_out_min_milp: part_load_rated_flow
+  holds_ex_post: true
+
 parameters:
   part_load_rated_flow:
     default: 0

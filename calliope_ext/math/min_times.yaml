@@ -1,6 +1,9 @@
 # The minimum times of starts.yaml once more, counted in machines. Where capacity is continuous,
 # those rows bind the relaxation, and these let one on/off decision settle its neighbours.
 
+loading:
+  when: part_load_counts_starts
+
 lookups:
   part_load_counts_starts:
     dtype: bool

@@ -1,5 +1,8 @@
 # For several machines with a ramp limit, which could dodge it by starting and stopping at once.
 
+loading:
+  when: part_load_switch_max
+
 parameters:
   part_load_switch_max:
     default: .inf

@@ -2,6 +2,11 @@
 # stops may bring or take any flow. These rows take the place of `ramping_up` and `ramping_down`.
 # For the load carrier, the limit is a share of the capacity that stays on.
 
+loading:
+  when: part_load_peak_flow
+  replaces: {ramping_up: part_load_peak_flow, ramping_down: part_load_peak_flow}
+  holds_ex_post: true
+
 parameters:
   part_load_peak_flow:
     default: 0

@@ -1,6 +1,14 @@
 # What a unit draws while it is off. With this file, every other row of ours that names an input
 # takes `part_load_standby_flow` off it, since a curve is about the machines that run.
 
+loading:
+  when: part_load_standby
+  needs: [idle]
+  rereads:
+    flow_in: flow_in - part_load_standby_flow
+    source_use: source_use - part_load_standby_flow
+  holds_ex_post: true
+
 parameters:
   part_load_standby:
     default: 0

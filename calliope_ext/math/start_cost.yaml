@@ -1,5 +1,9 @@
 # The cost of starts, which is added to Calliope's `cost_operation_variable`.
 
+loading:
+  when: cost_part_load_start
+  adds: {cost_operation_variable: cost_operation_start}
+
 parameters:
   cost_part_load_start:
     default: 0

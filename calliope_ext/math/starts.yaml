@@ -3,6 +3,10 @@
 # `$lately(variable, steps)` is no Calliope syntax. It is written out as the variable's sum over
 # this timestep and those before it, `steps` in all, with a sub-expression for each such number.
 
+loading:
+  when: part_load_up_steps
+  needs: [idle]
+
 parameters:
   part_load_up_steps:
     default: 1

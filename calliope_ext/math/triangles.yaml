@@ -1,6 +1,9 @@
 # Curves that change with size: the points of sos2.yaml lie on a grid of capacity × load, and the
 # choices pick one triangle of it. A weight is then a share of the unit, not a capacity.
 
+loading:
+  needs: [sos2]
+
 constraints:
   part_load_weighted_on:
     description: The weights sum to 1 for each running machine.

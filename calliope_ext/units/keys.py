@@ -15,18 +15,13 @@ import xarray as xr
 
 from calliope_ext.curves.names import listed
 from calliope_ext.errors import Faults, InputError
-from calliope_ext.units.plant import SOURCE
+from calliope_ext.units.plant import FIELDS, SOURCE
 
 PREFIX = "part_load_"
-START_COST = "cost_part_load_start"
 FIT_KEYS = tuple(
     PREFIX + name for name in ("curve", "carrier", "method", "breakpoints", "formulation")
 )
-PLANT_KEYS = (
-    *(PREFIX + name for name in ("min", "relative", "machines", "min_up", "min_down")),
-    *(PREFIX + name for name in ("standby", "loss_factor")),
-    START_COST,
-)
+PLANT_KEYS = ("part_load_min", "part_load_relative", *FIELDS)
 KEYS = (*FIT_KEYS, *PLANT_KEYS)
 
 

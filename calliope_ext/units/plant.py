@@ -1,7 +1,7 @@
 """How a unit may be run, beyond its curve. Nothing here needs Calliope."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 SOURCE = "source_use"
 """Stands for a carrier where a supply tech's curve gives its source."""
@@ -10,19 +10,25 @@ Steps = int | Mapping[str, int]
 """A number of timesteps; by timestep, where their lengths make it vary."""
 
 
+def _key(name: str, on_off: bool = True) -> dict[str, str | bool]:
+    """Marks a field as set by a tech key. With `on_off`, that means nothing under `sve`."""
+    return {"key": name, "on_off": on_off}
+
+
 @dataclass(frozen=True)
 class Plant:
     """The defaults are those of one machine that starts and stops freely."""
 
-    machines: int = 1
+    machines: int = field(default=1, metadata=_key("part_load_machines", on_off=False))
     """How many share the capacity, unless they are of a catalogue size."""
-    start_cost: bool = False
-    up_steps: Steps = 1
-    """The minimum up time."""
-    down_steps: Steps = 1
-    standby: Mapping[str, float] = field(default_factory=dict)
+    start_cost: bool = field(default=False, metadata=_key("cost_part_load_start"))
+    up_steps: Steps = field(default=1, metadata=_key("part_load_min_up"))
+    down_steps: Steps = field(default=1, metadata=_key("part_load_min_down"))
+    standby: Mapping[str, float] = field(default_factory=dict, metadata=_key("part_load_standby"))
     """By input: flow per unit of capacity that is built and off."""
-    loss_factors: Mapping[str, float] = field(default_factory=dict)
+    loss_factors: Mapping[str, float] = field(
+        default_factory=dict, metadata=_key("part_load_loss_factor", on_off=False)
+    )
     """By output: how much of the load carrier each unit of it costs."""
     ramped: Sequence[str] = ()
     """The carriers whose `flow_ramping` holds only while the unit stays on."""
@@ -43,13 +49,14 @@ class Plant:
     @property
     def on_off_keys(self) -> list[str]:
         """The keys in use that mean nothing without an on/off state."""
-        used = {
-            "cost_part_load_start": self.start_cost,
-            "part_load_min_up": self.up_steps != 1,
-            "part_load_min_down": self.down_steps != 1,
-            "part_load_standby": self.standby,
-        }
-        return [key for key, value in used.items() if value]
+        used = [
+            one for one in fields(self) if getattr(self, one.name) != getattr(Plant(), one.name)
+        ]
+        return [one.metadata["key"] for one in used if one.metadata.get("on_off")]
+
+
+FIELDS = {one.metadata["key"]: one.name for one in fields(Plant) if one.metadata}
+"""The field that each tech key sets."""
 
 
 def step_counts(steps: Steps) -> set[int]:

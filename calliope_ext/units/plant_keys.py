@@ -1,14 +1,15 @@
 """Reading how a unit may be run from its tech's keys, and refusing what cannot be meant."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from calliope_ext.curves.names import listed
 from calliope_ext.errors import Faults, InputError
-from calliope_ext.units.keys import START_COST, TechAtNode
-from calliope_ext.units.plant import SOURCE, Plant, Steps
+from calliope_ext.units.keys import TechAtNode
+from calliope_ext.units.plant import FIELDS, SOURCE, Plant, Steps
 
 MOST_MACHINES = 50
 MOST_STEPS = 1000
@@ -19,20 +20,20 @@ _INSTANT = 1e-6  # hours; lets six timesteps of ten minutes make an hour
 
 def read_plant(at: TechAtNode, carrier: str, time_format: str, operate: bool) -> Plant:
     """All but `ramped` and `floored`, which depend on the flows that the curve gives."""
-    readers = {
-        "machines": lambda: _machines(at, carrier),
-        "start_cost": lambda: _has_start_cost(at, carrier),
-        "up_steps": lambda: _steps(at, "part_load_min_up", time_format),
-        "down_steps": lambda: _steps(at, "part_load_min_down", time_format),
-        "standby": lambda: _standby(at),
-        "loss_factors": lambda: _loss_factors(at, carrier),
+    readers: dict[str, Callable[[TechAtNode, str, str], Any]] = {
+        "machines": _machines,
+        "start_cost": _has_cost,
+        "up_steps": lambda at, key, _: _steps(at, key, time_format),
+        "down_steps": lambda at, key, _: _steps(at, key, time_format),
+        "standby": _standby,
+        "loss_factors": _loss_factors,
     }
     values = {}
     with Faults() as faults:
-        for name, read in readers.items():
+        for key in filter(at.values, FIELDS):
             with faults.gathering():
-                values[name] = read()
-    return Plant(given=operate, **values)  # type: ignore[arg-type]
+                values[FIELDS[key]] = readers[FIELDS[key]](at, key, carrier)
+    return Plant(given=operate, **values)
 
 
 def ramped(at: TechAtNode, carriers: Sequence[str]) -> list[str]:
@@ -44,14 +45,12 @@ def floored(at: TechAtNode, outputs: Sequence[str]) -> list[str]:
     return [name for name in outputs if any(at.values("flow_out_min_relative", name))]
 
 
-def _machines(at: TechAtNode, carrier: str) -> int:
-    count = at.number("part_load_machines")
-    if count is None and at.value("part_load_machines") is None:
-        return 1
+def _machines(at: TechAtNode, key: str, carrier: str) -> int:
+    count = at.number(key)
     if count is None or not (count.is_integer() and 1 <= count <= MOST_MACHINES):
         raise InputError(
-            f"`part_load_machines` is {at.value('part_load_machines'):g}. Give a whole number "
-            f"from 1 to {MOST_MACHINES}; for more, use catalogue sizes."
+            f"`{key}` is {at.value(key):g}. Give a whole number from 1 to {MOST_MACHINES}; for "
+            "more, use catalogue sizes."
         )
     if count > 1 and at.number("flow_cap_per_unit", carrier) is not None:
         raise InputError(
@@ -68,19 +67,16 @@ def _machines(at: TechAtNode, carrier: str) -> int:
     return int(count)
 
 
-def _has_start_cost(at: TechAtNode, carrier: str) -> bool:
-    if not at.values(START_COST):
-        return False
-    costs = at.array(START_COST, carrier)
+def _has_cost(at: TechAtNode, key: str, carrier: str) -> bool:
+    costs = at.array(key, carrier)
     if "costs" not in costs.dims or costs.isnull().all():
         raise InputError(
-            f"`{START_COST}` is a cost for each unit of `{carrier}` capacity that starts. Index it "
-            f"by its cost class alone, as `{START_COST}: {{data: ..., index: monetary, "
-            "dims: costs}`."
+            f"`{key}` is a cost for each unit of `{carrier}` capacity. Index it by its cost class "
+            f"alone, as `{key}: {{data: ..., index: monetary, dims: costs}}`."
         )
-    for value in at.values(START_COST, carrier):
+    for value in at.values(key, carrier):
         if isinstance(value, str | bool) or not 0 <= value < np.inf:
-            raise InputError(f"`{START_COST}` is `{value}`. Give a finite number of 0 or more.")
+            raise InputError(f"`{key}` is `{value}`. Give a finite number of 0 or more.")
     return bool((costs > 0).any())
 
 
@@ -111,10 +107,8 @@ def _steps(at: TechAtNode, key: str, time_format: str) -> Steps:
     return dict(zip(labels, counts.tolist(), strict=True))
 
 
-def _standby(at: TechAtNode) -> dict[str, float]:
-    key, ins = "part_load_standby", at.carriers("carrier_in")
-    if not at.values(key):
-        return {}
+def _standby(at: TechAtNode, key: str, _: str) -> dict[str, float]:
+    ins = at.carriers("carrier_in")
     named = _named(at.array(key), ins)
     if (named is None and len(ins) > 1) or set(named or ()) - set(ins):
         raise InputError(
@@ -128,10 +122,8 @@ def _standby(at: TechAtNode) -> dict[str, float]:
     return {name: value for name, value in amounts.items() if value}
 
 
-def _loss_factors(at: TechAtNode, carrier: str) -> dict[str, float]:
-    key, outs = "part_load_loss_factor", at.carriers("carrier_out")
-    if not at.values(key):
-        return {}
+def _loss_factors(at: TechAtNode, key: str, carrier: str) -> dict[str, float]:
+    outs = at.carriers("carrier_out")
     others = [name for name in outs if name != carrier]
     if carrier not in outs or not others:
         raise InputError(

@@ -1,0 +1,43 @@
+"""The files of math/: Calliope's YAML, with a section `loading` that says how each is used."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import resources
+from typing import Any
+
+import yaml
+
+Math = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class MathFile:
+    """The fields after `math` are the keys of its section `loading`."""
+
+    math: Math
+    when: str = ""
+    """It is loaded if a unit has this input."""
+    needs: Sequence[str] = ()
+    """The files that it builds on."""
+    adds: Mapping[str, str] = field(default_factory=dict)
+    """By expression of Calliope's, a term to add to it."""
+    replaces: Mapping[str, str] = field(default_factory=dict)
+    """By constraint of Calliope's, where the file's own rows stand in for it."""
+    rereads: Mapping[str, str] = field(default_factory=dict)
+    """By flow, what all other files are to mean by it."""
+    holds_ex_post: bool = False
+    """Whether its rows hold on the true curves too."""
+
+
+@functools.cache
+def library() -> dict[str, MathFile]:
+    files = {}
+    for path in sorted((resources.files("calliope_ext") / "math").iterdir(), key=str):
+        math = yaml.safe_load(path.read_text(encoding="utf-8"))
+        files[path.name.removesuffix(".yaml")] = MathFile(math, **math.pop("loading", {}))
+    return files
+
+
+def names_in(file: MathFile, *groups: str) -> list[str]:
+    return [name for group in groups for name in file.math.get(group, ())]
