@@ -9,9 +9,9 @@ from calliope_ext.curves.names import listed
 from calliope_ext.errors import Faults, concerning
 from calliope_ext.reading.definition import Definition, tech_blocks
 from calliope_ext.units.clashes import warn_of_clashes
-from calliope_ext.units.plausibility import warn_if_implausible
 from calliope_ext.units.from_tech import UnitReader
 from calliope_ext.units.keys import PLANT_KEYS, TechAtNode, check_spelling
+from calliope_ext.units.plausibility import warn_if_implausible
 from calliope_ext.units.unheeded import warn_of_unheeded
 from calliope_ext.units.unit import Unit
 from calliope_ext.units.waste import waste_can_pay
