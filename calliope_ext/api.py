@@ -2,10 +2,10 @@
 
 import copy
 import logging
-import time
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +17,16 @@ from calliope import Model
 from calliope_ext.definitions import prepared
 from calliope_ext.definitions.assembly import MATH_NAME, assemble
 from calliope_ext.definitions.multipliers import with_multipliers
+from calliope_ext.definitions.tech_data import lacks_limit
 from calliope_ext.errors import Faults, InputError, PartLoadWarning, concerning
 from calliope_ext.expost import ExPost, analyse
 from calliope_ext.reading.checked import read_checked
 from calliope_ext.reading.definition import Definition, read_raw
 from calliope_ext.runs.attempts import Attempts
 from calliope_ext.runs.folder import Run
-from calliope_ext.runs.limits import with_limits
 from calliope_ext.solving.backends.choice import config_for, has_native_sos2
 from calliope_ext.solving.backends.settings import Default, take_limits
+from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.outcome import Progress, SolveOptions, Strategy
 from calliope_ext.units.efficiency_laws import BALANCE
 from calliope_ext.units.find import find_units
@@ -47,7 +48,10 @@ class Result(Run):
 
 @dataclass(frozen=True)
 class FittedModel:
-    """A model whose curves are straight pieces, ready to write or to solve."""
+    """A model whose curves are straight pieces, ready to write or to solve.
+
+    Each method first derives any `flow_cap_max` that a unit lacks, which may take a loose solve.
+    """
 
     units: tuple[FittedUnit, ...]
     _definition: Definition = field(repr=False)
@@ -55,12 +59,12 @@ class FittedModel:
     def write(self, path: str | Path) -> None:
         """Write YAML that stock Calliope solves, with its math and curves in files beside it."""
         with concerning(self._definition.source):
-            prepared.write_prepared(Path(path), self._definition, self.units)
+            prepared.write_prepared(Path(path), self._definition, self._limited)
 
     def to_calliope(self) -> Model:
         """A new Calliope model with the part-load math in it, not yet built."""
         with concerning(self._definition.source):
-            return self._read(self.units)
+            return self._read(self._limited)
 
     def solve(
         self,
@@ -102,16 +106,27 @@ class FittedModel:
             workers=workers,
             until_schedule=until_schedule,
         )
-        attempts = Attempts(
-            lambda units: ready._read(units, has_native_sos2(config)),
-            options,
-            time.monotonic() if started is None else started,
-        )
+        clock = Clock(options.time_limit, started, until_schedule)
+        read = partial(ready._read, native_sos2=has_native_sos2(config))
         with concerning(self._definition.source):
-            return Result(**vars(attempts.run(self.units, refine)))
+            return Result(**vars(Attempts(read, options, clock).run(self.units, refine)))
 
-    def _read(self, units: tuple[FittedUnit, ...], native_sos2: bool = False) -> Model:
-        data, math = assemble(self._definition, units, native_sos2)
+    @cached_property
+    def _limited(self) -> tuple[FittedUnit, ...]:
+        """The units with the limits that they lack, by HiGHS whatever solver the model names."""
+        if not any(map(lacks_limit, self.units)):
+            return self.units
+        config = self._definition.data["config"] | {"solve": {}}
+        on_highs, clock = self._with_config(config_for(config, "highs")), Clock()
+        units, _ = Attempts(on_highs._read, SolveOptions(), clock).with_limits(self.units, clock)
+        if units is None:
+            raise KeyboardInterrupt
+        return units
+
+    def _read(
+        self, units: tuple[FittedUnit, ...], native_sos2: bool = False, relaxed: bool = False
+    ) -> Model:
+        data, math = assemble(self._definition, units, native_sos2, relaxed)
         return replace(self._definition, data=data).read({MATH_NAME: math})
 
     def _with_config(self, config: dict[str, Any]) -> "FittedModel":
@@ -155,8 +170,6 @@ class PartLoadModel:
             new = fit_units([unit for unit in self.units if unit.name not in by_name], options)
         by_name |= {fitted.unit.name: fitted for fitted in new}
         units = tuple(replace(by_name[unit.name], unit=unit) for unit in self.units)
-        with concerning(self._definition.source):
-            units = with_limits(self._definition, units)
         for note in replacement_notes(units):
             LOGGER.info(note)
         return FittedModel(units, self._definition)

@@ -1,31 +1,36 @@
 """Solving a fitted model until its flows are on its fits."""
 
 import logging
-import time
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import calliope
 import xarray as xr
 from calliope.exceptions import BackendError, ModelError
 
+from calliope_ext.definitions.tech_data import lacks_limit
 from calliope_ext.errors import PartLoadWarning, calliope_errors
 from calliope_ext.runs.folder import Run, Summary
+from calliope_ext.runs.limits import Limits, Units
 from calliope_ext.runs.refine import refit, takes_weights
 from calliope_ext.runs.repair import repair
 from calliope_ext.runs.unit_flows import Schedule
+from calliope_ext.runs.unlimited import LOOSE_GAP
 from calliope_ext.runs.unmet import describe_unmet, unmet_table
 from calliope_ext.solving.backends import bridge
-from calliope_ext.solving.outcome import Outcome, Progress, SolveOptions
+from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.outcome import Outcome, Progress, SolveOptions, Status
 from calliope_ext.solving.solve_model import solve
-from calliope_ext.units.unit import FittedUnit
 
 LOGGER = logging.getLogger(__name__)
 
 _TIE = 1e-6  # of the turnover
-_LOOSE_GAP = 0.05
-_LOOSE_SHARE_OF_TIME = 1 / 3
+_REFINE_GAP = 0.05
+_LOOSE_SHARE = 1 / 3  # of the time left, for a solve that only prepares another
+_FIRST_SECONDS = 5.0
+"""A first schedule under guessed limits is improved for this long, or for as long as it took."""
 _REASONS = {
     "infeasible": "No schedule meets the constraints.",
     "no_solution": "The solve ended before it found a schedule.",
@@ -34,8 +39,6 @@ _WHAT_TO_CHECK = (
     "Check capacities and minimum loads against demand, or set "
     "`config.build.ensure_feasibility: true` to see what goes unmet."
 )
-
-Units = tuple[FittedUnit, ...]
 
 
 @dataclass(frozen=True)
@@ -55,23 +58,58 @@ class _Attempt:
 class Attempts:
     """One call of `FittedModel.solve`, which may take several solves within its time limit."""
 
-    read: Callable[[Units], calliope.Model]
+    read: Callable[..., calliope.Model]
+    """The model with the given units in it; if `relaxed`, without their big-Ms."""
     options: SolveOptions
-    started: float
+    clock: Clock
     trace: list[Progress] = field(default_factory=list)
 
     def run(self, units: Units, refine: bool) -> Run:
         if refine and any(map(takes_weights, units)):
             return self._result(self._refined(units))
-        return self._result(self._on_fits(self._solve(units, self.options)))
+        return self._result(self._on_fits(self._solve(units, self.options, self.clock)))
+
+    def with_limits(
+        self, units: Units, clock: Clock, start: xr.Dataset | None = None
+    ) -> tuple[Units | None, _Attempt]:
+        """The units with the limits they lack, unless time runs out, and the first schedule."""
+        self._show(Progress(clock.elapsed, "limits", None, None))
+        limits = Limits(units, partial(self.read, relaxed=True))
+        first = _Attempt(limits.model, units, Outcome("infeasible", None, None))
+        for guessed in limits.guesses():
+            if clock.left > 0 and first.outcome.status == "infeasible":
+                first = self._first(guessed, clock, start)
+        ended, limited = first.outcome, None
+        if ended.status != "no_solution":
+            limited = limits.proven(ended.objective, clock)
+        status: Status = "time_limit" if first.scheduled else "no_solution"
+        ended = replace(ended, status=status, bound=None, interrupted=clock.interrupted, doubt=None)
+        return limited, replace(first, outcome=ended)
+
+    def _first(self, guessed: Units, clock: Clock, start: xr.Dataset | None) -> _Attempt:
+        """A schedule under guessed limits. It is a true one, but their bound is not."""
+        own, began = clock.share(1.0), clock.elapsed
+
+        def show(step: Progress) -> None:
+            if step.objective is not None and not step.penalty:
+                more = min(max(own.elapsed - began, _FIRST_SECONDS), _LOOSE_SHARE * clock.left)
+                own.limit = min(own.limit, own.elapsed + more)
+            self._show(replace(step, bound=None, stage="limits", detail=step.stage))
+
+        options = replace(self.options, gap=max(self.options.gap, LOOSE_GAP), on_progress=show)
+        first = self._solve_once(guessed, options, own, start)
+        if first.scheduled:
+            clock.found()
+        return first
 
     def _refined(self, units: Units) -> _Attempt:
-        loose = self._solve(units, self._loose_options())
+        loosely = replace(self.options, gap=max(self.options.gap, _REFINE_GAP))
+        loose = self._solve(units, loosely, self.clock.share(_LOOSE_SHARE))
         if loose.outcome.interrupted or loose.outcome.status == "infeasible":
             return self._on_fits(loose)
         loose_trace, self.trace = self.trace, []  # its objectives and bounds are of other fits
         if not loose.scheduled:
-            return self._on_fits(self._solve(units, self.options))
+            return self._on_fits(self._solve(units, self.options, self.clock))
         final = self._solve_again(refit(loose.model, units), loose)
         if final.scheduled or final.outcome.status == "infeasible":
             return final
@@ -84,27 +122,40 @@ class Attempts:
     def _solve_again(self, units: Units, earlier: _Attempt) -> _Attempt:
         """Solve from an earlier schedule, which Ctrl-C during the new build must not lose."""
         try:
-            return self._on_fits(self._solve(units, self.options, earlier.model.results))
+            start = earlier.model.results
+            return self._on_fits(self._solve(units, self.options, self.clock, start))
         except KeyboardInterrupt:
             return _Attempt(earlier.model, units, Outcome("no_solution", None, None, (), True))
 
-    def _loose_options(self) -> SolveOptions:
-        limit = self.options.time_limit
-        return replace(
-            self.options,
-            gap=max(self.options.gap, _LOOSE_GAP),
-            time_limit=limit and limit * _LOOSE_SHARE_OF_TIME,
-        )
-
     def _solve(
-        self, units: Units, options: SolveOptions, start: xr.Dataset | None = None
+        self, units: Units, options: SolveOptions, clock: Clock, start: xr.Dataset | None = None
+    ) -> _Attempt:
+        options = replace(options, on_progress=self._show)
+        if not any(map(lacks_limit, units)):
+            return self._solve_once(units, options, clock, start)
+        limited, first = self.with_limits(units, clock, start)
+        if limited is None:
+            return first
+        if not first.scheduled:
+            return self._solve_once(limited, options, clock, start)
+        return _better(first, self._solve_once(limited, options, clock, first.model.results))
+
+    def _solve_once(
+        self, units: Units, options: SolveOptions, clock: Clock, start: xr.Dataset | None
     ) -> _Attempt:
         model = self.read(units)
         with calliope_errors("build", (ModelError, BackendError)):
-            outcome = solve(model, options, start=start, started=self.started)
-        self.trace += outcome.trace
-        schedules = Schedule.each(model, units) if outcome.objective is not None else []
-        return _Attempt(model, units, outcome, [one for one in schedules if one.strays()])
+            outcome = solve(model, options, clock, start=start)
+        if outcome.objective is None:
+            return _Attempt(model, units, outcome)
+        self.clock.found()
+        strays = [one for one in Schedule.each(model, units) if one.strays()]
+        return _Attempt(model, units, outcome, strays)
+
+    def _show(self, step: Progress) -> None:
+        self.trace.append(step)
+        if self.options.on_progress:
+            self.options.on_progress(step)
 
     def _on_fits(self, attempt: _Attempt) -> _Attempt:
         """Mend stray flows: by an LP if that will do, else by solving `auto` units exactly."""
@@ -144,7 +195,7 @@ class Attempts:
         return abs(outcome.objective - outcome.bound) <= allowed
 
     def _result(self, attempt: _Attempt) -> Run:
-        outcome, seconds = attempt.outcome, time.monotonic() - self.started
+        outcome, seconds = attempt.outcome, self.clock.elapsed
         reasons = ["The solve was interrupted."] if outcome.interrupted else []
         reasons += [_REASONS[outcome.status]] if outcome.status in _REASONS else []
         if outcome.doubt or outcome.status == "infeasible":
@@ -180,25 +231,25 @@ class Attempts:
         return Run(model, attempt.units, summary, tuple(self.trace))
 
 
-def _is_no_worse(repaired: Outcome, attempt: _Attempt) -> bool:
-    rise = (repaired.objective or 0.0) - (attempt.outcome.objective or 0.0)
-    return bridge.sense(attempt.model) * rise <= _TIE * (repaired.turnover or 0.0)
+def _is_no_worse(outcome: Outcome, attempt: _Attempt) -> bool:
+    rise = (outcome.objective or 0.0) - (attempt.outcome.objective or 0.0)
+    return bridge.sense(attempt.model) * rise <= _TIE * (outcome.turnover or 0.0)
 
 
-def _better(first: _Attempt, exact: _Attempt) -> _Attempt:
-    """The exact solve, unless it ran out of time with less to show than the first."""
-    if exact.outcome.status in ("solved", "infeasible"):
-        return exact
-    sense = bridge.sense(first.model)
-    bounds = [one.outcome.bound for one in (first, exact) if one.outcome.bound is not None]
-    best = min(
-        (one for one in (exact, first) if one.scheduled),
-        key=lambda one: (bool(one.strays), sense * (one.outcome.objective or 0.0)),
-    )
+def _better(first: _Attempt, later: _Attempt) -> _Attempt:
+    """How a later solve ended, with the first one's schedule if it has no better."""
+    if later.outcome.status == "infeasible":
+        return later
+    sense, ended = bridge.sense(first.model), later.outcome
+    beaten = first.strays or (not later.strays and _is_no_worse(ended, first))
+    best = later if later.scheduled and beaten else first
+    bounds = [one.outcome.bound for one in (first, later) if one.outcome.bound is not None]
     outcome = replace(
         best.outcome,
+        status=ended.status if later.scheduled else "time_limit",
         bound=max(bounds, key=lambda bound: sense * bound, default=None),
-        interrupted=exact.outcome.interrupted,
+        interrupted=ended.interrupted,
+        doubt=ended.doubt,
     )
     return replace(best, outcome=outcome)
 

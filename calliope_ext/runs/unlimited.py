@@ -20,6 +20,10 @@ from calliope_ext.units.efficiency_laws import users_own
 from calliope_ext.units.keys import TechAtNode
 from calliope_ext.units.unit import Unit
 
+LOOSE_GAP = 0.1
+"""For the schedule and the bound that a limit is derived from."""
+
+_BOUND_SHARE = 0.2  # of the time left
 _SAFETY = 1e-6
 _NEED_NO_SIZE = (
     *("part_load_", "flow_in_max", "flow_out_max", "ramping_", "available_flow_cap"),
@@ -70,24 +74,36 @@ class Sought:
 
 
 def affordable_by_price(
-    problem: Problem, sought: Sequence[Sought], cost: float
+    problem: Problem, sought: Sequence[Sought], cost: float, clock: Clock
 ) -> dict[str, float]:
-    """For a horizon too long for one LP: what is left of `cost` once all else is at its least."""
+    """For a horizon too long for one LP: what is left of `cost` once all else is at its least.
+
+    Any bound on the rest will do, so the relaxation gets little time if the columns give one.
+    """
     priced = [one for one in sought if problem.cost[one.capacity] > 0]
+    if not priced:
+        return {}
     others = problem.cost.copy()
     others[[one.capacity for one in priced]] = 0.0
+    cheapest = np.where(others > 0, problem.lower, problem.upper)
+    least = problem.offset + others[others != 0] @ cheapest[others != 0]
     rest = replace(problem, cost=others, units=(), big_m_rows=())
-    least = relaxed_bound(rest, SolveOptions(), Clock()) if priced else None
-    left = math.inf if least is None else cost - least
+    brief = clock.share(_BOUND_SHARE if math.isfinite(least) else 1.0)
+    if math.isfinite(least):  # and no longer than the schedule took
+        brief.limit = min(brief.limit, 2 * clock.elapsed)
+    bound = relaxed_bound(rest, SolveOptions(gap=LOOSE_GAP), brief)
+    left = cost - (least if bound is None else max(least, bound))
     return {one.name: one.limit(left / problem.cost[one.capacity], math.inf) for one in priced}
 
 
-def affordable(problem: Problem, sought: Sequence[Sought], cost: float) -> dict[str, float]:
+def affordable(
+    problem: Problem, sought: Sequence[Sought], cost: float, clock: Clock
+) -> dict[str, float]:
     """The limits within which the relaxation can still cost as little as `cost`."""
     scaled = scale(problem)
     own, cutoff = scaled.problem, (cost - problem.offset) / scaled.money
     costs = sparse.csr_array(own.cost[np.newaxis])
-    solver = Solver(own.with_rows(costs, -np.inf, cutoff + _SAFETY * (1 + abs(cutoff))), Clock())
+    solver = Solver(own.with_rows(costs, -np.inf, cutoff + _SAFETY * (1 + abs(cutoff))), clock)
 
     def most(summed: Ints) -> float:
         direction: Floats = np.zeros(own.cost.size)

@@ -31,14 +31,12 @@ _DIAGNOSIS_SECONDS = 60
 def solve(
     model: calliope.Model,
     options: SolveOptions,
-    *,
+    clock: Clock | None = None,
     start: xr.Dataset | None = None,
-    started: float | None = None,
 ) -> Outcome:
     """Build and solve the model; if a schedule is found, it becomes `model.results`.
 
-    `start` holds earlier results to begin from. The time limit and the trace count from `started`,
-    on `time.monotonic`; by default, from now.
+    `start` holds earlier results to begin from. A `clock` takes the place of the time limit.
     """
     if model.config.init.mode == "spores":
         raise InputError(
@@ -46,7 +44,7 @@ def solve(
             "and solve that file with `calliope run`."
         )
     own = options_for_solver(model)
-    clock = Clock(options.time_limit, started, patient=options.until_schedule)
+    clock = clock or Clock(options.time_limit, patient=options.until_schedule)
     before = clock.elapsed
     if not model.is_built:
         _build(model)
