@@ -9,20 +9,16 @@ from typing import TYPE_CHECKING, Self
 import click
 
 if TYPE_CHECKING:
+    from calliope_ext.runs.folder import Summary
     from calliope_ext.solving.outcome import Progress
 
 _LOG_SECONDS = 5
 
 
-def figures(
-    objective: float | None,
-    bound: float | None,
-    gap: float | None,
-    penalty: float | None = None,
-    turnover: float | None = None,
-) -> str:
+def figures(of: "Progress | Summary") -> str:
     """The gap is in money and in turnover too, since revenues may cancel the costs."""
-    shown = [("objective", objective, ".7g"), ("bound", bound, ".7g"), ("gap", gap, ".2%")]
+    objective, bound, penalty, turnover = of.objective, of.bound, of.penalty, of.turnover
+    shown = [("objective", objective, ".7g"), ("bound", bound, ".7g"), ("gap", of.gap, ".2%")]
     text = "  ".join(
         f"{name} {'-' if value is None else format(value, style)}" for name, value, style in shown
     )
@@ -36,9 +32,8 @@ def figures(
 
 
 def _line(step: "Progress") -> str:
-    numbers = figures(step.objective, step.bound, step.gap, step.penalty, step.turnover)
     stage = f"{step.stage}, {step.detail}:" if step.detail else step.stage
-    return f"{step.seconds:5.0f} s  {stage:<9} {numbers}"
+    return f"{step.seconds:5.0f} s  {stage:<9} {figures(step)}"
 
 
 class ProgressLog:

@@ -1,6 +1,6 @@
 """What a year's operation of the two designs found, and its files."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from calliope_ext.expost.findings import describe_shortfalls
 from calliope_ext.expost.slack import total
 from calliope_ext.files import write_csv, write_json
 from calliope_ext.formats import FORMAT_VERSION
+from calliope_ext.runs import legacy
 from calliope_ext.runs.folder import run_files
 
 _TITLES = {"part_load": "Sized with part-load curves", "sve": "Sized at constant efficiency"}
@@ -22,20 +23,6 @@ _COLUMNS = {
     "loads": ["node", "tech", "timestep", "load"],
     "shortfalls": ["curves", "node", "carrier", "timestep", "unmet", "surplus"],
 }
-
-
-@dataclass(frozen=True)
-class Round:
-    """A design's operation through the whole year: a row of `rounds.csv`."""
-
-    design: str
-    check: str
-    days_sized_on: int
-    unmet_energy: float
-    surplus_energy: float
-    days_added: int
-    seconds: float
-    """Since the start."""
 
 
 @dataclass(frozen=True)
@@ -53,9 +40,7 @@ class DesignYear:
         true = year.true_shortfalls if year else None
         return {
             "status": sized.status,
-            "typical_day_objective": sized.objective,
-            "typical_day_bound": sized.bound,
-            "typical_day_gap": sized.gap,
+            **legacy.sizing_keys(sized),
             "annual_cost": year.cost if year else None,
             "bound": year.bound if year else None,
             "unmet_energy": total(year.shortfalls, "unmet") if year else None,
@@ -72,7 +57,7 @@ class Annual:
     part_load: DesignYear
     sve: DesignYear
     days: pd.DataFrame
-    rounds: tuple[Round, ...]
+    rounds: tuple[legacy.Round, ...]
     seconds: float
 
     @property
@@ -97,7 +82,7 @@ class Annual:
 
     def describe(self) -> str:
         """The findings as a few lines of text."""
-        lines = [f"Sized on all {len(self.days)} days."]
+        lines = []
         for name, design in self.designs.items():
             lines += [f"{_TITLES[name]}:", *(f"  {line}" for line in _describe(name, design))]
         if self.sve_extra_cost is not None:
@@ -120,17 +105,13 @@ class Annual:
             parts = [own[table].assign(design=name) for name, own in tables.items() if own]
             joined = pd.concat(parts) if parts else pd.DataFrame()
             write_csv(folder / f"{table}.csv", joined.reindex(columns=["design", *columns]))
-        write_csv(folder / "days.csv", self.days)
-        rounds = pd.DataFrame(map(asdict, self.rounds), columns=[f.name for f in fields(Round)])
-        write_csv(folder / "rounds.csv", rounds)
         for name, design in self.designs.items():
             design.sizing.save(folder / "sizing" / name)
         write_json(
             folder / "summary.json",
             {
                 "format_version": FORMAT_VERSION,
-                "days": len(self.days),
-                "days_sized_on": int((self.days.weight > 0).sum()),
+                **legacy.save(self, folder),
                 "designs": {name: design.summary for name, design in self.designs.items()},
                 "sve_extra_cost": self.sve_extra_cost,
                 "proven_extra_cost": self.proven_extra_cost,
@@ -151,7 +132,7 @@ class Annual:
         missed = {"fitted": year.shortfalls, "true": year.true_shortfalls}
         return {
             "capacities": pd.concat(capacities).rename(columns=names),
-            "daily_costs": pd.DataFrame({"day": self.days.day, "operating_cost": year.daily_costs}),
+            "daily_costs": year.daily_costs.rename_axis("day").reset_index(name="operating_cost"),
             "loads": year.loads,
             "shortfalls": pd.concat(
                 rows.assign(curves=curves) for curves, rows in missed.items() if rows is not None
@@ -161,7 +142,7 @@ class Annual:
 
 def annual_files(folder: Path) -> list[Path]:
     """All that `Annual.save` writes."""
-    tables = [folder / f"{table}.csv" for table in (*_COLUMNS, "days", "rounds")]
+    tables = [folder / name for name in (*map("{}.csv".format, _COLUMNS), *legacy.FILES)]
     runs = [path for name in _TITLES for path in run_files(folder / "sizing" / name)]
     return [folder / "summary.json", *tables, *runs]
 

@@ -1,31 +1,30 @@
 """Size a year with its curves and without, and operate both designs on the curves."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
-import pandas as pd
+import xarray as xr
 
-from calliope_ext.annual.comparison import Annual, DesignYear, Round
+from calliope_ext.annual.comparison import Annual, DesignYear
 from calliope_ext.annual.operation import as_scheduled, operate
 from calliope_ext.api import FittedModel, Result, at_constant_efficiency, on_solver
-from calliope_ext.errors import InputError, Note
+from calliope_ext.definitions.tech_data import lacks_limit
+from calliope_ext.errors import InputError
 from calliope_ext.expost.analysis import solved_matrix
 from calliope_ext.expost.design import Design
-from calliope_ext.expost.layout import Layout
-from calliope_ext.expost.slack import total
+from calliope_ext.expost.layout import Key, Layout
 from calliope_ext.progress import ProgressLog, figures
+from calliope_ext.runs import legacy
+from calliope_ext.runs.limits import limited
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.outcome import SolveOptions
-
-TYPICAL_DAYS, ROUNDS = 6, 3
 
 
 def design_for_year(
     fitted: FittedModel,
     *,
-    typical_days: int = TYPICAL_DAYS,
-    rounds: int = ROUNDS,
+    typical_days: int = legacy.TYPICAL_DAYS,
+    rounds: int = legacy.ROUNDS,
     gap: float = 0.03,
     time_limit: float | None = None,
     on_message: Callable[[str], None] = lambda _: None,
@@ -44,7 +43,8 @@ def design_for_year(
         workers: Processes for the blocks of the year; by default, the cores at hand.
         solver: For the two sizings, over what the model names.
     """
-    _check(fitted, typical_days, rounds)
+    legacy.note_unused(typical_days=typical_days, rounds=rounds)
+    _check(fitted)
     clock, fitted = Clock(), on_solver(fitted, solver)
     options = SolveOptions(gap, time_limit=time_limit, workers=workers, until_schedule=True)
     closely = replace(options, gap=gap / 10)
@@ -60,40 +60,31 @@ def design_for_year(
             until_schedule=True,
             on_progress=log(name),
         )
-        of = sizing.summary
-        numbers = figures(of.objective, of.bound, of.gap, of.penalty, of.turnover)
-        on_message(f"{name}: {of.status}: {numbers}")
+        on_message(f"{name}: {sizing.summary.status}: {figures(sizing.summary)}")
         return sizing
 
     units = [one.unit for one in fitted.units]
     sizing = size("part_load", fitted, options.gap)
-    part_load = DesignYear(sizing, None)
-    if sizing.model is None:
-        year = Layout.of(fitted.to_calliope())
-    else:
+    part_load, year = DesignYear(sizing, None), None
+    if sizing.model is not None:
         year, x = solved_matrix(sizing.model)
         part_load = DesignYear(sizing, as_scheduled(year, units, x, sizing.summary))
-    days = _days(year)
-    done = [_round("part_load", part_load, len(days), clock)]
 
-    sve = DesignYear(size("sve", at_constant_efficiency(fitted), closely.gap), None)
-    if sve.sizing.model is not None:
-        design = Design.of(*solved_matrix(sve.sizing.model), units)
+    constant = at_constant_efficiency(fitted)
+    sve = DesignYear(size("sve", constant, closely.gap), None)
+    if (model := sve.sizing.model) is not None:
+        design = Design.of(*solved_matrix(model), units)
+        if year is None or any(map(lacks_limit, fitted.units)):
+            year = Layout.of(_with_room_for(design, model.inputs, fitted, sizing).to_calliope())
         shown = replace(closely, on_progress=log("sve on the curves"))
         sve = replace(sve, operation=operate(year, units, design, shown))
-    done.append(_round("sve", sve, len(days), clock))
-    return Annual(part_load, sve, days, tuple(filter(None, done)), clock.elapsed)
+    times = (year or constant.to_calliope()).inputs.indexes["timesteps"]
+    summaries = {"part_load": part_load.summary, "sve": sve.summary}
+    unused = legacy.days_and_rounds(times, summaries, clock.elapsed)
+    return Annual(part_load, sve, *unused, clock.elapsed)
 
 
-def _check(fitted: FittedModel, typical_days: int, rounds: int) -> None:
-    if typical_days < 1 or rounds < 1:
-        raise InputError(
-            f"Typical days and rounds must each be 1 or more, not {typical_days} and {rounds}."
-        )
-    given = [("typical_days", typical_days != TYPICAL_DAYS), ("rounds", rounds != ROUNDS)]
-    for name in (name for name, is_given in given if is_given):
-        message = f"`{name}` has no effect: both designs are sized on every day of the horizon."
-        warnings.warn(message, Note, stacklevel=3)
+def _check(fitted: FittedModel) -> None:
     settings = fitted._definition.data["config"].get("init", {})
     if settings.get("mode", "base") != "base" or settings.get("time_cluster"):
         setting = "time_cluster" if settings.get("time_cluster") else "mode"
@@ -103,14 +94,14 @@ def _check(fitted: FittedModel, typical_days: int, rounds: int) -> None:
         )
 
 
-def _days(year: Layout) -> pd.DataFrame:
-    """Each day stands for itself."""
-    days = year.inputs.indexes["timesteps"].normalize().unique()
-    return pd.DataFrame({"day": days, "represented_by": days, "weight": 1, "reason": "all days"})
-
-
-def _round(name: str, design: DesignYear, days: int, clock: Clock) -> Round | None:
-    if design.operation is None:
-        return None
-    unmet, surplus = (total(design.operation.shortfalls, kind) for kind in ("unmet", "surplus"))
-    return Round(name, "operation", days, unmet, surplus, 0, clock.elapsed)
+def _with_room_for(
+    design: Design, inputs: xr.Dataset, fitted: FittedModel, sizing: Result
+) -> FittedModel:
+    """Limits that were derived for the best design on the curves may cut off another design."""
+    pairs = zip(sizing.units, fitted.units, strict=True)
+    units = tuple(replace(solved, unit=own.unit) for solved, own in pairs)
+    sizes = {
+        unit.name: float(design.choices[Key("flow_cap", unit.node, unit.tech, unit.carrier)].value)
+        for unit in (one.unit for one in units if lacks_limit(one))
+    }
+    return replace(fitted, units=limited(units, inputs, sizes))

@@ -31,7 +31,7 @@ class Operation:
     shortfalls: pd.DataFrame
     true_cost: float | None
     true_shortfalls: pd.DataFrame | None
-    daily_costs: Floats
+    daily_costs: pd.Series
     """Each day's operating cost."""
     loads: pd.DataFrame
     bound: float | None = None
@@ -75,7 +75,8 @@ def _account(slack: Slack, units: Sequence[Unit], x: Floats, of: Summary | Outco
     year = slack.layout
     true = rebalance(slack, units, x)
     times, timed = year.inputs.indexes["timesteps"], np.flatnonzero(~year.problem.design)
-    day = pd.factorize(times.normalize())[0][year.problem.step[timed]]
+    day, days = pd.factorize(times.normalize())
+    costs = year.sense * year.problem.cost[timed] * x[timed]
     runs = [Running.of(unit, year.inputs, partial(year.values, x)) for unit in units]
     loads = pd.DataFrame(
         {
@@ -90,7 +91,7 @@ def _account(slack: Slack, units: Sequence[Unit], x: Floats, of: Summary | Outco
         shortfalls=slack.shortfalls(x),
         true_cost=true.cost if true else None,
         true_shortfalls=true.shortfalls if true else None,
-        daily_costs=np.bincount(day, year.sense * year.problem.cost[timed] * x[timed]),
+        daily_costs=pd.Series(np.bincount(day[year.problem.step[timed]], costs, days.size), days),
         loads=loads,
         bound=None if of.bound is None else of.bound - (of.penalty or 0.0),
         sense=year.sense,

@@ -1,13 +1,13 @@
 """`calliope-partload annual`: one design for a whole year."""
 
-import sys
 from pathlib import Path
 from typing import Any
 
 import click
 
 from calliope_ext.cli.options import folder_option, model_options, solver_option, workers_option
-from calliope_ext.cli.run import NO_SCHEDULE
+from calliope_ext.cli.run import exit_without_schedule
+from calliope_ext.runs import legacy
 
 
 @click.command()
@@ -23,14 +23,11 @@ from calliope_ext.cli.run import NO_SCHEDULE
 @click.option("--time-limit", type=float, metavar="SECONDS", help="For each of the three solves.")
 @workers_option
 @solver_option
-@click.option("--typical-days", type=click.IntRange(min=1), default=6, help="Has no effect.")
-@click.option("--rounds", type=click.IntRange(min=1), default=3, help="Has no effect.")
+@legacy.flags
 def annual(
     model: Path,
     folder: Path,
     scenario: str | None,
-    typical_days: int,
-    rounds: int,
     gap: float,
     time_limit: float | None,
     workers: int | None,
@@ -49,8 +46,6 @@ def annual(
     folder.mkdir(parents=True, exist_ok=True)  # so that a bad folder fails before the solves
     year = design_for_year(
         with_curves,
-        typical_days=typical_days,
-        rounds=rounds,
         gap=gap,
         time_limit=time_limit,
         workers=workers,
@@ -60,5 +55,4 @@ def annual(
     year.save(folder)
     click.echo(f"{year.describe()}\nResults are in {folder}")
     if year.part_load.operation is None:
-        click.echo(f"Error: {model}: {year.part_load.sizing.summary.reason}", err=True)
-        sys.exit(NO_SCHEDULE)
+        exit_without_schedule(model, year.part_load.sizing)

@@ -49,11 +49,8 @@ def benchmark(
             started = time.monotonic()
             with ProgressLine() as show:
                 result = model.solve(gap=gap, time_limit=limit, strategy=strategy, on_progress=show)
-            summary = result.summary
-            numbers = figures(summary.objective, summary.bound, summary.gap)
-            click.echo(
-                f"{name}, {strategy}: {summary.status} in {summary.seconds:.0f} s: {numbers}"
-            )
+            of = result.summary
+            click.echo(f"{name}, {strategy}: {of.status} in {of.seconds:.0f} s: {figures(of)}")
             results.setdefault(name, {})[strategy] = result
             _save(results, gap, folder)
             limit = patience * (time.monotonic() - started)

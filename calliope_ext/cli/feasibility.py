@@ -1,13 +1,12 @@
 """`calliope-partload feasibility`: a first range for the cost, without a part-load solve."""
 
-import sys
 from pathlib import Path
 from typing import Any
 
 import click
 
 from calliope_ext.cli.options import model_options, price_option
-from calliope_ext.cli.run import NO_SCHEDULE
+from calliope_ext.cli.run import exit_without_schedule
 
 
 @click.command()
@@ -45,6 +44,5 @@ def feasibility(
     with_curves = fitted(loaded, fit)
     constant = at_constant_efficiency(with_curves).solve(gap=gap, time_limit=time_limit)
     if constant.model is None:
-        click.echo(f"Error: {model}: {constant.summary.reason}", err=True)
-        sys.exit(NO_SCHEDULE)
+        exit_without_schedule(model, constant)
     click.echo(assess(constant, with_curves.to_calliope(), prices, options).describe())

@@ -3,8 +3,9 @@
 import sys
 import time
 import warnings
+from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
@@ -34,18 +35,7 @@ NO_SCHEDULE = 1
 )
 @price_option
 def run(
-    model: Path,
-    folder: Path,
-    scenario: str | None,
-    gap: float,
-    absolute_gap: float,
-    time_limit: float | None,
-    strategy: str,
-    solver: str | None,
-    workers: int | None,
-    refine: bool,
-    prices: dict[str, float],
-    **fit: Any,
+    model: Path, folder: Path, scenario: str | None, prices: dict[str, float], **options: Any
 ) -> None:
     """Size and schedule MODEL on its part-load curves. Ctrl-C keeps the best schedule so far."""
     started = time.monotonic()
@@ -54,17 +44,13 @@ def run(
     from calliope_ext.expost.prices import check_prices
     from calliope_ext.runs.folder import Summary, run_files
     from calliope_ext.solving.outcome import SolveOptions
+    from calliope_ext.units.linearise import FitOptions
     from calliope_ext.units.overview import how_read
 
-    limits: dict[str, Any] = {
-        "gap": gap,
-        "absolute_gap": absolute_gap,
-        "time_limit": time_limit,
-        "strategy": strategy,
-        "workers": workers,
-    }
-    limits = typed(limits)  # the model's own limits outrank our defaults
-    SolveOptions(**limits)  # a bad option need not wait for the model
+    fit = {item.name: options.pop(item.name) for item in fields(FitOptions)}
+    options = typed(options)  # the model's own limits outrank our defaults
+    limits = options.keys() & {item.name for item in fields(SolveOptions)}
+    SolveOptions(**{name: options[name] for name in limits})  # bad ones need not wait for the model
     loaded = load(model, scenario, fit)
     if isinstance(loaded, PartLoadModel):
         check_prices(prices, loaded.calliope.inputs)
@@ -80,18 +66,17 @@ def run(
 
     folder.mkdir(parents=True, exist_ok=True)  # so that a bad folder fails before the solve
     with ProgressLine() as show:
-        result = ready.solve(
-            **limits, solver=solver, refine=refine, on_progress=show, started=started
-        )
+        result = ready.solve(**options, on_progress=show, started=started)
     summary = result.summary
-    click.echo(
-        f"{summary.status} in {summary.seconds:.1f} s: "
-        + figures(summary.objective, summary.bound, summary.gap, summary.penalty, summary.turnover)
-    )
+    click.echo(f"{summary.status} in {summary.seconds:.1f} s: {figures(summary)}")
     click.echo(f"Results are in {folder}; open {_finish(result, folder, prices)}")
     if result.model is None:
-        click.echo(f"Error: {model}: {summary.reason}", err=True)
-        sys.exit(NO_SCHEDULE)
+        exit_without_schedule(model, result)
+
+
+def exit_without_schedule(model: Path, result: "Result") -> NoReturn:
+    click.echo(f"Error: {model}: {result.summary.reason}", err=True)
+    sys.exit(NO_SCHEDULE)
 
 
 def _finish(result: "Result", folder: Path, prices: dict[str, float]) -> Path:

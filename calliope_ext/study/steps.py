@@ -17,7 +17,7 @@ from calliope_ext.errors import InputError, ShapeError
 from calliope_ext.files import write_json, write_text
 from calliope_ext.formats import read_versioned
 from calliope_ext.progress import ProgressLine
-from calliope_ext.runs.folder import CURVES, RESULTS, SUMMARY, TRACE, Summary
+from calliope_ext.runs.folder import RESULTS, SUMMARY, Summary, run_files
 from calliope_ext.study.config import Annual, Price
 from calliope_ext.study.inputs.year import HOURS
 from calliope_ext.study.isolation import failure_of
@@ -50,9 +50,8 @@ def define_techs(scenario: Scenario, days: list[str], fit: Path, out: Path) -> N
 def solve_model(model: Path, fit: Path, options: Mapping[str, Any]) -> None:
     folder, fitted = model.parent, read_versioned(fit)
     started = time.monotonic() - fitted["seconds"]
-    for earlier in (RESULTS, CURVES, TRACE, "expost*"):
-        for path in folder.glob(earlier):
-            path.unlink()
+    for earlier in run_files(folder):
+        earlier.unlink(missing_ok=True)
 
     def solve() -> None:
         read_prepared(model).solve(**options, started=started, on_progress=ProgressLine()).save(

@@ -121,6 +121,19 @@ def test_what_ignoring_part_load_costs(tmp_path):
     assert year.proven_extra_cost == pytest.approx(sve - part_load, rel=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore::calliope_ext.errors.Note")
+def test_both_designs_are_found_without_a_flow_cap_max(tmp_path):
+    """At constant efficiency the boiler gets 20 kW, which is too large to give 10."""
+    demand = np.tile([10.0, 20], 20)
+    grid = {"base_tech": "supply", "carrier_out": "heat", "cost_flow_out": money(1.6)}
+    techs = {"boiler": boiler(2, part_load_min=0.9), "grid": grid}
+    del techs["boiler"]["flow_cap_max"]
+    path = write_model(tmp_path, {("house", "sink_use_equals"): demand}, techs)
+    year = design_for_year(read_model(path).fit(), gap=0)
+    assert year.sve.sizing.summary.objective == pytest.approx(2 * 20 + 1.5 * 240 * 15)
+    assert year.sve.summary["annual_cost"] == pytest.approx(2 * 20 + 120 * (1.5 * 20 + 1.6 * 10))
+
+
 @pytest.mark.parametrize("penalised", [False, True])
 def test_a_design_that_ignores_the_minimum_load_falls_short(tmp_path, penalised):
     """A 100 kW boiler cannot give 10 kW. With curves a second is built, unless it is barred."""

@@ -12,7 +12,7 @@ from calliope_ext.report import words
 from calliope_ext.report.page import Block, Chart, Table, Text
 from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import BLUE, INK, ORANGE, add_legend, panels
-from calliope_ext.runs.folder import RESULTS
+from calliope_ext.runs.folder import RESULTS, Summary
 from calliope_ext.study.report.portfolio import draw_portfolios
 from calliope_ext.study.report.results import Results, frame
 
@@ -29,11 +29,10 @@ def year(results: Results) -> Iterator[Block]:
         return
     summary = read_versioned(folder / "summary.json")
     yield Text(
-        f"Two designs of `{results.config.scenarios[0]}` were sized on {summary['days_sized_on']} "
-        f"of {summary['days']} days and operated on the part-load curves through all of them, in "
-        f"{words.duration(summary['seconds'])}. {conclusion(summary)}"
+        f"Two designs of `{results.config.scenarios[0]}` were sized, and operated on the part-load "
+        f"curves through the year, in {words.duration(summary['seconds'])}. {conclusion(summary)}"
     )
-    yield _table(summary["designs"])
+    yield _table(summary["designs"], folder)
     piecewise, constant = (
         Schedule.read(sizing) if (sizing / RESULTS).exists() else None
         for sizing in (folder / "sizing" / name for name in _DESIGNS)
@@ -65,12 +64,12 @@ def conclusion(summary: dict[str, Any]) -> str:
     return " ".join([f"{text}.", *unmet])
 
 
-def _table(designs: dict[str, dict[str, Any]]) -> Table:
+def _table(designs: dict[str, dict[str, Any]], folder: Path) -> Table:
     rows = [
         {
             "Sized": _DESIGNS[name],
             "Status": words.STATUSES[own["status"]],
-            "Expected": own["typical_day_objective"],
+            "Expected": Summary.read(folder / "sizing" / name).objective,
             "Annual cost": own["annual_cost"],
             "Proven bound": own.get("bound"),
             "Unmet (kWh)": own["unmet_energy"],
