@@ -1,0 +1,1 @@
+"""The parts of `benchmarks/suite.py`. Only `trial` imports the package that is measured."""

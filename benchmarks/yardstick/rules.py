@@ -1,0 +1,125 @@
+"""Which of a site's rules a schedule breaks, and what it costs, from the flows alone."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from yardstick.site import (
+    PIPE_EFFICIENCY,
+    PIPE_PRICE,
+    STORE_LOSS,
+    STORE_PRICE,
+    Schedule,
+    Site,
+    Unit,
+)
+
+TOLERANCE = 1e-4
+"""Of the site's peak, or of a sum over the horizon."""
+
+Excesses = Iterator[tuple[str, Any]]
+"""Each rule, with the amounts in kW by which it is passed."""
+
+
+def broken(site: Site, schedule: Schedule) -> list[str]:
+    excesses = [*_balances(site, schedule), *_stores(site, schedule), *_pipes(site, schedule)]
+    for node in site.nodes:
+        for unit in site.units:
+            rules = _unit_rules(site, schedule, node, unit)
+            excesses += [(f"{rule} of {unit.name} at {node}", excess) for rule, excess in rules]
+    found = [rule for rule, excess in excesses if not np.max(excess) <= TOLERANCE * site.peak]
+    carbon = sum(
+        market.carbon * site.step * schedule.given[node, market.name, market.carrier].sum()
+        for node in site.nodes
+        for market in site.markets
+        if market.carbon
+    )
+    return found + ["carbon cap"] * bool(carbon > (1 + TOLERANCE) * site.carbon_allowed)
+
+
+def cost(site: Site, schedule: Schedule) -> float:
+    """Without any penalty for unmet demand."""
+    invested = sum(PIPE_PRICE * schedule.size[start, name] for name, start, _ in site.pipes)
+    running = 0.0
+    for node in site.nodes:
+        if site.store:
+            invested += STORE_PRICE * schedule.size[node, "store"]
+        for unit in site.units:
+            size = schedule.size[node, unit.name]
+            invested += unit.price * size + unit.purchase * (size > TOLERANCE * site.peak)
+            started = np.diff(_active(schedule, node, unit)).clip(min=0)
+            running += unit.start_cost * started.sum()
+        for market in site.markets:
+            flows = schedule.given if market.gives else schedule.taken
+            running += site.step * market.price @ flows[node, market.name, market.carrier]
+        if site.peak_charge:
+            bought = schedule.given[node, "grid", "power"]
+            for bill in np.unique(site.bill):
+                billed = bought[site.bill == bill]
+                running += site.peak_charge * billed.max() * billed.size * site.step / 24
+    return float(site.annuity * invested + running)
+
+
+def _active(schedule: Schedule, node: str, unit: Unit) -> np.ndarray:
+    each = unit.catalogue_size or schedule.size[node, unit.name] / unit.machines
+    return each * schedule.on[node, unit.name].round()
+
+
+def _unit_rules(site: Site, schedule: Schedule, node: str, unit: Unit) -> Excesses:
+    size, active = schedule.size[node, unit.name], _active(schedule, node, unit)
+    output = schedule.given[node, unit.name, unit.carrier]
+    if unit.catalogue_size:
+        yield "catalogue size", min(abs(size - unit.catalogue_size * np.arange(unit.machines + 1)))
+    elif unit.limit:
+        yield "largest size", size - unit.limit * site.peak
+    yield "capacity", np.maximum(output - active, active - size)
+    yield "minimum load", unit.min_load * active - output
+
+    load = output / np.where(active > 0, active, np.inf)
+    for carrier, curve in unit.curve.items():
+        due = active * np.interp(load, unit.loads, curve)
+        if carrier == unit.fuel:
+            due += unit.standby * (size - active)
+        flows = schedule.taken if carrier == unit.fuel else schedule.given
+        yield f"{carrier} curve", abs(flows[node, unit.name, carrier] - due)
+
+    change = np.diff(active, prepend=active[0])
+    started, stopped = change.clip(min=0), (-change).clip(min=0)
+    yield "minimum up time", _lately(started, site.steps_in(unit.min_up)) - active
+    yield "minimum down time", _lately(stopped, site.steps_in(unit.min_down)) - (size - active)
+    if unit.ramp:
+        rise, allowed = np.diff(output, prepend=output[0]), unit.ramp * (active - started)
+        yield "ramp", np.maximum(rise - started, -rise - stopped) - allowed
+
+
+def _lately(values: np.ndarray, steps: int) -> np.ndarray:
+    return np.convolve(values, np.ones(steps))[: values.size]
+
+
+def _balances(site: Site, schedule: Schedule) -> Excesses:
+    surplus = defaultdict(float, {key: -demand for key, demand in site.demand.items()})
+    for sign, flows in ((1, schedule.given), (-1, schedule.taken)):
+        for (node, tech, carrier), flow in flows.items():
+            surplus[node, carrier] = surplus[node, carrier] + sign * flow
+            yield f"direction of {tech} at {node}", -flow
+    for (node, carrier), left in surplus.items():
+        yield f"{carrier} balance at {node}", abs(left)
+
+
+def _stores(site: Site, schedule: Schedule) -> Excesses:
+    for node in site.nodes if site.store else ():
+        level, key = schedule.level[node, "store"], (node, "store", "heat")
+        kept = (1 - STORE_LOSS) ** site.step * np.roll(level, 1)
+        charged = site.step * (schedule.taken[key] - schedule.given[key])
+        yield f"store's balance at {node}", abs(kept + charged - level)
+        yield f"store's size at {node}", np.maximum(level - schedule.size[node, "store"], -level)
+
+
+def _pipes(site: Site, schedule: Schedule) -> Excesses:
+    for name, start, end in site.pipes:
+        for here, there in ((start, end), (end, start)):
+            sent, arrived = schedule.taken[here, name, "heat"], schedule.given[there, name, "heat"]
+            yield f"loss of {name}", abs(PIPE_EFFICIENCY * sent - arrived)
+            yield f"size of {name}", sent - schedule.size[start, name]
