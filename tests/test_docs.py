@@ -12,14 +12,15 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-import calliope_ext
 from calliope_ext.cli import main
 from calliope_ext.units.keys import KEYS
+from docs import api_page
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("*.md"), *sorted((ROOT / "docs").glob("*.md"))]
-TUTORIAL, REFERENCE = (
-    (ROOT / "docs" / name).read_text("utf-8") for name in ("tutorial.md", "reference.md")
+TUTORIAL, COMMANDS, TECH_KEYS = (
+    (ROOT / "docs" / name).read_text("utf-8")
+    for name in ("tutorial.md", "commands.md", "tech-keys.md")
 )
 
 
@@ -67,5 +68,16 @@ def test_commands_and_their_options_exist(page):
 
 def test_the_reference_leaves_nothing_out():
     flags = [option.opts[0] for option in main.commands["run"].params if option.opts[0][:2] == "--"]
-    names = [*main.commands, *flags, *KEYS, *calliope_ext.__all__]
-    assert [name for name in names if not re.search(rf"`{name}\b", REFERENCE)] == []
+    for page, names in ((COMMANDS, [*main.commands, *flags]), (TECH_KEYS, KEYS)):
+        assert [name for name in names if not re.search(rf"`{name}\b", page)] == []
+
+
+def test_the_api_page_is_current():
+    assert api_page.PAGE.read_text("utf-8") == api_page.page(), "run `python docs/api_page.py`"
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert [
+        page.name for page in ROOT.glob("docs/*.md") if f"(docs/{page.name})" not in readme
+    ] == []
