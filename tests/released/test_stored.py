@@ -3,6 +3,9 @@
 `v1/` was written by commit 627db9e from `v1/model`, in a folder `/project` that is now gone, with
 `--method equidistant --breakpoints 2`. A day's loads are 0, 0.5, 1 and 0.5 of 600 kWh, and the
 second day burns double: four days' gas in all, at 0.1.
+
+`d84af0d/` was written by that commit with the same options, each part from its own `model`, and
+`annual` from `v1/model`.
 """
 
 import json
@@ -23,6 +26,13 @@ from tests.processes import run
 V1 = Path(__file__).parent / "v1"
 ON_THE_CHORD = 4 * 0.1 * 600 * (0.875 + 1.5 + 0.875)
 ON_THE_CURVE = 4 * 0.1 * 600 * (0.8 + 1.5 + 0.8)
+SECOND = V1.with_name("d84af0d")
+# The engines run 8 machine-hours at 75%, stand by for 8 and start twice. The CHP burns 200 kW. The
+# heat pump's cost is as that commit's library had it.
+PLANT = 0.05 * (8 * 190 + 8) + 0.03 * 200 + 0.05 * 8 * 200 + 1.723426
+LONG = 100 + 150 * 0.1 * 100 * (0.875 + 1.5 + 0.875)
+COSTS = {"plant": (PLANT, 0.05 * 8 * (180 - 190)), "long": (LONG, 150 * 0.1 * 200 * (0.8 - 0.875))}
+"""The objective, and what the true curves add to it."""
 FIT = ["--method", "equidistant", "--breakpoints", "2"]
 
 
@@ -78,6 +88,39 @@ def test_a_prepared_model_is_solved_here_and_by_calliope():
     assert stock.inputs.part_load_flow_multiplier.sum() == 16
 
 
+@pytest.mark.parametrize("name", COSTS)
+def test_a_run_of_the_second_release_is_analysed_and_reported_again(name, tmp_path):
+    folder, (objective, extra) = (
+        shutil.copytree(SECOND / name / "run", tmp_path / name),
+        COSTS[name],
+    )
+    stored = read_expost(folder)
+    command("expost", folder)
+    result = read_result(folder)
+    assert result.summary.objective == result.trace[-1].objective == pytest.approx(objective)
+    assert result.model.results.cost.sum() == pytest.approx(objective)
+    assert [step.detail for step in result.trace] == (
+        pd.read_csv(folder / "trace.csv", na_filter=False).detail.tolist()
+    )
+    for findings in (stored, read_expost(folder)):
+        assert findings.nonlinear_extra == pytest.approx(extra)
+        assert findings.true_cost == pytest.approx(objective + extra)
+    assert f"Released {name}" in (folder / "report.html").read_text()
+    for path in (SECOND / name / "run").iterdir():
+        assert keys_of(path) <= keys_of(folder / path.name), path
+
+
+def test_a_prepared_model_keeps_its_plant_keys_and_its_weather():
+    fitted = read_prepared(SECOND / "plant/prepared/plant.yaml")
+    units = {one.unit.tech: one.unit for one in fitted.units}
+    engines = units["engines"].plant
+    assert (engines.machines, engines.up_steps, engines.down_steps) == (2, 2, 2)
+    assert units["chp"].plant.loss_factors == {"heat": 0.15}
+    mild, cold, _ = units["heat_pump"].curve.multipliers.flows["power"]
+    assert mild < cold
+    assert fitted.solve(gap=0).summary.objective == pytest.approx(PLANT)
+
+
 def test_an_annual_folder():
     designs = json.loads((V1 / "annual/summary.json").read_text())["designs"]
     # The dear day stood for two of the three.
@@ -125,13 +168,15 @@ def solved_today(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("kind", ["run", "prepared", "annual"])
-def test_every_file_and_key_is_still_written(solved_today, kind):
-    stored = [path.relative_to(V1) for path in (V1 / kind).rglob("*.*")]
+@pytest.mark.parametrize(
+    ("release", "kind"), [(V1, "run"), (V1, "prepared"), (V1, "annual"), (SECOND, "annual")]
+)
+def test_every_file_and_key_is_still_written(solved_today, release, kind):
+    stored = [path.relative_to(release) for path in (release / kind).rglob("*.*")]
     assert len(stored) >= 4
     for path in stored:
         assert (solved_today / path).is_file()
-        assert keys_of(V1 / path) <= keys_of(solved_today / path), path
+        assert keys_of(release / path) <= keys_of(solved_today / path), path
 
 
 def test_no_stored_file_holds_an_absolute_path(solved_today):

@@ -1,0 +1,2 @@
+table: library:heat_pump
+conditions: weather.csv
