@@ -87,7 +87,7 @@ def _facts(summary: Summary) -> Iterator[Fact]:
         yield Fact("Proven gap", gap, note)
     if summary.nonlinear_extra is not None:
         extra = _without_dust(summary.nonlinear_extra, summary.objective or 0)
-        yield Fact("+NL", words.signed(extra), "extra input on the true curves")
+        yield Fact("+NL", words.signed(extra), "nonlinear extra: more input on the true curves")
     if summary.true_cost is not None:
         yield Fact("True cost", words.cost(summary.true_cost), "re-dispatched on the true curves")
 

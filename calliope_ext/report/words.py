@@ -7,6 +7,7 @@ from dataclasses import dataclass
 STATUSES = {
     "solved": "solved",
     "time_limit": "stopped early",
+    "checkpoint": "unfinished",
     "stalled": "stalled short of the gap",
     "infeasible": "infeasible",
     "no_solution": "no solution",
