@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import calliope
-from calliope.preprocess.model_definition import TemplateSolver, _load_scenario_overrides
 from calliope.schemas import CalliopeAttrs
 from calliope.util.tools import listify
 
@@ -15,6 +14,7 @@ from calliope_ext.reading.definition import read_calliope, reading, tech_blocks
 from calliope_ext.reading.inputs import check_inputs
 from calliope_ext.reading.tables import check_gaps, check_names, located, read_tables
 from calliope_ext.solving.backends.patches import quick_calliope
+from calliope_ext.solving.backends.preprocess import resolved
 
 _GUIDE = "https://calliope.readthedocs.io/en/latest/migrating/"
 
@@ -30,8 +30,7 @@ def read_checked(
     """Calliope's model. Faults go into `faults`, and are raised if they keep it from being read."""
     _refuse_earlier_version(raw)
     with reading():
-        data, _ = _load_scenario_overrides(dict(raw), scenario, copy.deepcopy(dict(overrides)))
-        data = TemplateSolver(data).resolved_data.as_dict()
+        data = resolved(raw, scenario, overrides)
     data["config"] = data.get("config") or {}
     with Faults() as fatal:
         with fatal.gathering(), reading():

@@ -103,7 +103,6 @@ class Definition:
         tables = {name: table.copy() for name, table in self.tables.items()}
         return read_calliope(self.data, self.source, math_dict=math, data_table_dfs=tables)
 
-    @quick_calliope()
     def math(self) -> CalliopeBuildMath:
         """The math that the model is built with: Calliope's, its mode's and the user's."""
         with reading():

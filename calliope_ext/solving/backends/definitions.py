@@ -1,17 +1,15 @@
 """The values in a model's YAML as arrays, in one pass: Calliope merges them tech by tech."""
 
 from collections import defaultdict
-from collections.abc import Hashable, MutableMapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from calliope.preprocess.model_data import ModelDataBuilder, ModelDTypeUpdater
+from calliope.preprocess.model_data import ModelDataBuilder
 
 _stock_dataset = ModelDataBuilder._definition_to_ds
-_stock_dtypes = ModelDTypeUpdater._update_dtypes
 
 
 class _NotPlain(Exception):
@@ -93,19 +91,3 @@ def _merged(tables: list[_Table], axes: dict[str, pd.Series]) -> xr.Variable:
             at[dim] = np.array([positions[dim][label] for label in labels])[cells]
         array[tuple(at[dim] for dim in since)] = table.values[cells]
     return xr.Variable(tuple(since), array, fastpath=True)
-
-
-def update_dtypes(updater: ModelDTypeUpdater, data: Any, id_: str = "") -> Any:
-    """As Calliope's `_update_dtypes`, but for the arrays that have their type already."""
-    if not isinstance(data, xr.Dataset):
-        return _stock_dtypes(updater, data, id_)
-    known = updater.math.parameters._active | updater.math.lookups._active
-    types = {name: part["dtype"] for name, part in known.items()}
-    done = {("float", "float64"), ("bool", "bool")}
-    waiting: MutableMapping[Hashable, xr.DataArray] = {
-        name: data[name]
-        for name in data.data_vars
-        if (types.get(str(name)), data.variables[name].dtype.name) not in done
-    }
-    data.update(_stock_dtypes(updater, waiting, id_))
-    return data

@@ -1,11 +1,9 @@
-"""Calliope's own YAML, in its math files and in `results.nc`, read and written by libyaml.
+"""The YAML in `results.nc`, read and written by libyaml.
 
 That is ten times as fast as Calliope's reader. It knows only YAML 1.1, where `no` is false and
 `1e6` is text, so it is taught the scalars of 1.2 and is never given a file that a user wrote.
 """
 
-import functools
-import pickle
 import re
 from pathlib import Path
 from typing import Any
@@ -13,8 +11,7 @@ from typing import Any
 import calliope
 import numpy as np
 import yaml
-from calliope import AttrDict, io
-from calliope.preprocess.model_math import MATH_FILE_DIR
+from calliope import io
 
 from calliope_ext.solving.backends.replacing import replaced
 
@@ -40,13 +37,6 @@ _Dumper.add_representer(
 )
 
 
-def read_math(path: str | Path) -> AttrDict:
-    """`calliope.io.read_rich_yaml`, which reads each of Calliope's own math files only once."""
-    if Path(path).parent != Path(str(MATH_FILE_DIR / "base.yaml")).parent:
-        return io.read_rich_yaml(path)
-    return AttrDict(pickle.loads(_bundled(Path(path))))
-
-
 def read_netcdf(path: Path) -> calliope.Model:
     with replaced(io, "_yaml_load", _load):
         return calliope.read_netcdf(path)
@@ -55,11 +45,6 @@ def read_netcdf(path: Path) -> calliope.Model:
 def write_netcdf(model: calliope.Model, path: Path) -> None:
     with replaced(io, "to_yaml", _dump):
         model.to_netcdf(path)
-
-
-@functools.cache
-def _bundled(path: Path) -> bytes:
-    return pickle.dumps(_load(path.read_text(encoding="utf-8")))
 
 
 def _load(text: str) -> Any:

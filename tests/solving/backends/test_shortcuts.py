@@ -1,6 +1,9 @@
 """The quick grammar and YAML give what Calliope's own do."""
 
+import ast
+import re
 from itertools import product
+from pathlib import Path
 from random import Random
 
 import calliope
@@ -8,12 +11,11 @@ import pyparsing
 import pytest
 import xarray as xr
 from calliope.backend import expression_parser, where_parser
-from calliope.io import read_rich_yaml
-from calliope.preprocess.model_math import MATH_FILE_DIR
 
+import calliope_ext
 from calliope_ext.solving.backends.grammar import Grammar
 from calliope_ext.solving.backends.patches import quick_calliope
-from calliope_ext.solving.backends.storing import read_math, read_netcdf, write_netcdf
+from calliope_ext.solving.backends.storing import read_netcdf, write_netcdf
 
 NAMES = {"dimensions": {"techs"}, "inputs": {"a", "b"}, "results": {"x"}}
 
@@ -57,11 +59,6 @@ def test_a_name_is_parsed_anew_when_it_means_something_else():
     swapped = NAMES | {"inputs": {"x"}, "results": {"a"}}
     assert repr(Grammar(generate, **NAMES).parse_string("x", True)[0]) == "RESULT:x"
     assert repr(Grammar(generate, **swapped).parse_string("x", True)[0]) == "INPUT:x"
-
-
-def test_calliopes_math_files_read_the_same():
-    for path in MATH_FILE_DIR.iterdir():
-        assert repr(read_math(path).as_dict()) == repr(read_rich_yaml(path).as_dict())
 
 
 def test_a_stored_model_reads_the_same_whoever_writes_and_reads_it(tmp_path):
@@ -111,3 +108,26 @@ def test_a_definition_gives_calliopes_inputs(seed):
         quick = calliope.read_dict({"techs": techs, "nodes": nodes}).inputs
     xr.testing.assert_identical(quick, stock)
     assert dict(quick.dtypes) == dict(stock.dtypes)
+
+
+def private_names_used(source):
+    """Those that a module imports from Calliope, or takes from an object other than its own."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.ImportFrom) and (node.module or "").split(".")[0] == "calliope":
+            yield from (*node.module.split("."), *(alias.name for alias in node.names))
+        elif isinstance(node, ast.Attribute) and ast.unparse(node.value) not in ("self", "cls"):
+            yield node.attr
+
+
+def test_only_the_backends_touch_calliopes_private_objects():
+    theirs = "".join(path.read_text("utf-8") for path in Path(calliope.__path__[0]).rglob("*.py"))
+    private = set(re.findall(r"(?:\.|def |^)(_[a-zA-Z]\w*)", theirs, re.MULTILINE))
+    package = Path(calliope_ext.__path__[0])
+    used = {
+        path.relative_to(package): private & set(private_names_used(path.read_text("utf-8")))
+        for path in package.rglob("*.py")
+    }
+    assert "_instance" in used[Path("solving/backends/bridge.py")]
+    assert not {
+        path: names for path, names in used.items() if names and "backends" not in path.parts
+    }
