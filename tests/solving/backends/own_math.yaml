@@ -1,4 +1,4 @@
-# Every helper function and every kind of slice, for Calliope's urban_scale example.
+# Every helper function and every kind of slice.
 dimensions:
   groups: {dtype: string, iterator: group}
   hour: {dtype: integer, iterator: hour}
@@ -37,14 +37,14 @@ constraints:
     equations: [{expression: "sum_next_n(flow_out, timesteps, 3) <= 3 * flow_cap"}]
   listed:
     foreach: [nodes, timesteps]
-    where: "[X2, X3] in nodes AND NOT switched_off"
+    where: "[site] in nodes AND NOT switched_off"
     equations:
-      - expression: sum(share * flow_out[techs=[pv, boiler]], over=[techs, carriers]) >= spare
+      - expression: sum(share * flow_out[techs=[pair, plain]], over=[techs, carriers]) >= spare
   named:
     foreach: [nodes, techs, timesteps]
-    where: "[chp] in techs"
+    where: "[grids] in techs"
     equations:
-      - expression: flow_out[carriers=heat] == 0.8 * flow_out[carriers=electricity, timesteps=$last]
+      - expression: flow_out[carriers=heat] == 0.8 * flow_out[carriers=steam, timesteps=$last]
     slices:
       last: [{expression: get_val_at_index(timesteps=-1)}]
   looked_up:

@@ -1,6 +1,5 @@
 """The backend that a model gets in place of Calliope's for HiGHS."""
 
-import logging
 import warnings
 from typing import Any, SupportsFloat
 
@@ -9,18 +8,14 @@ import numpy as np
 import xarray as xr
 from calliope.backend import HighsBackendModel, get_model_backend
 from calliope.backend.backend_model import BackendModel
-from calliope.exceptions import BackendError
 from calliope.schemas.config_schema import Build
 from calliope.schemas.math_schema import CalliopeBuildMath
 
-from calliope_ext.errors import PartLoadWarning
+from calliope_ext.errors import Note, PartLoadWarning
 from calliope_ext.solving.backends.arrays.built import Built, check_inputs
 from calliope_ext.solving.backends.arrays.linear import Unsupported
 from calliope_ext.solving.matrix.problem import Floats
 
-LOGGER = logging.getLogger(__name__)
-
-_BEYOND_ARRAYS = (Unsupported, BackendError, LookupError, ValueError, TypeError, AttributeError)
 _CALLIOPES_OWN = ("_dataset", "_instance", "shadow_prices", "_has_verbose_strings")
 
 
@@ -28,7 +23,7 @@ class Stock(HighsBackendModel):
     """Calliope's backend, for inputs that have been checked."""
 
     def _add_inputs(self, inputs: xr.Dataset) -> xr.Dataset:
-        """As Calliope's, in one step."""
+        """As Calliope's, in one step. That tells in operate mode, which builds every window."""
 
         def marked(group: str, name: str, default: Any = np.nan) -> xr.Variable:
             array = inputs.variables.get(name, xr.Variable((), default)).copy(deep=False)
@@ -73,9 +68,9 @@ class ArrayBackend(Stock):
         if self._built is None and not self.handed_over:
             try:
                 self._built = Built(self.inputs, self.math, self.config)
-            except _BEYOND_ARRAYS:
-                LOGGER.debug("Calliope's own backend builds this math.", exc_info=True)
-                self._hand_over()
+            except Unsupported as cause:
+                self._hand_over()  # which says what is wrong, if the math is
+                _note_slow("builds the model", cause)
                 return None
             for row in self._built.contradictions():
                 message = (
@@ -86,14 +81,19 @@ class ArrayBackend(Stock):
         return self._built
 
     def results_at(self, x: Floats, postprocess: bool, zero_threshold: float) -> xr.Dataset:
+        """As Calliope's `load_results`."""
         self._x = x
-        if built := self.arrays():
-            try:
-                return built.results(x, postprocess, zero_threshold)
-            except _BEYOND_ARRAYS:
-                LOGGER.debug("Calliope's own backend postprocesses.", exc_info=True)
-        set_solution(self, x)
-        return self.load_results(postprocess, zero_threshold)
+        if not (built := self.arrays()):
+            set_solution(self, x)
+            return self.load_results(postprocess, zero_threshold)
+        results = built.values(x, zero_threshold)
+        try:
+            results |= built.postprocessed(results) if postprocess else {}
+        except Unsupported as cause:
+            more = self.add_postprocessed_arrays(xr.Dataset(results).assign(self.inputs))
+            results |= {str(name): more[name].drop_attrs() for name in more}
+            _note_slow("postprocesses the results", cause)
+        return xr.Dataset({name: one for name, one in results.items() if one.notnull().any()})
 
     def add_optimisation_components(self) -> None:
         self.arrays()
@@ -126,6 +126,11 @@ class ArrayBackend(Stock):
         vars(self).update(vars(stock), _built=None)
         if self._x is not None:
             set_solution(self, self._x)
+
+
+def _note_slow(task: str, cause: Unsupported) -> None:
+    message = f"The math's {cause}, so Calliope's own backend {task}, which takes longer."
+    warnings.warn(message, Note, stacklevel=3)
 
 
 def model_backend(config: Build, inputs: xr.Dataset, math: CalliopeBuildMath) -> BackendModel:

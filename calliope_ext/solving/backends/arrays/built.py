@@ -1,6 +1,7 @@
 """A model's whole math as a matrix, and a point in it as Calliope's results."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from copy import deepcopy
 from typing import Any
 
@@ -32,17 +33,17 @@ class Built:
         self.expressions: dict[str, tuple[Members, Linear]] = {}
         """The global expressions and the objectives."""
         self._model = inputs, math, config
-        scope = Scope(*self._model)
-        self.lower, self.upper = self._add_variables(scope)
-        for name, _, component in _components(scope, "global_expressions"):
-            self.expressions[name] = component.expression()
-            scope.define(name, *self.expressions[name])
-        self.matrix, self.row_lower, self.row_upper = self._add_constraints(scope)
-        pieces = _components(scope, "piecewise_constraints")
-        if any(component.where() is not None for *_, component in pieces):
-            raise Unsupported("piecewise constraints")
-        for name, _, component in _components(scope, "objectives"):
-            self.expressions[name] = component.expression()
+        with self._scope() as scope:
+            self.lower, self.upper = self._add_variables(scope)
+            for name, _, component in _components(scope, "global_expressions"):
+                self.expressions[name] = component.expression()
+                scope.define(name, *self.expressions[name])
+            self.matrix, self.row_lower, self.row_upper = self._add_constraints(scope)
+            pieces = _components(scope, "piecewise_constraints")
+            if any(component.where() is not None for *_, component in pieces):
+                raise Unsupported("a piecewise constraint")
+            for name, _, component in _components(scope, "objectives"):
+                self.expressions[name] = component.expression()
 
     def objective(self, name: str) -> tuple[Floats, float]:
         """Each column's cost, and the constant."""
@@ -61,29 +62,34 @@ class Built:
                 said += [f"and {places.size - 1} more"] if places.size > 1 else []
                 yield f"`{name}`" + (f" ({', '.join(said)})" if said else "")
 
-    def results(self, x: Floats, postprocess: bool, zero_threshold: float) -> xr.Dataset:
-        """As Calliope's `load_results`."""
-        scope = Scope(*self._model)
+    def values(self, x: Floats, zero_threshold: float) -> dict[str, xr.DataArray]:
+        """The variables, expressions and objectives at `x`."""
+        parts = {name: (members, x[members.span]) for name, members in self.variables.items()}
+        parts |= {name: (at, terms.at(x)) for name, (at, terms) in self.expressions.items()}
+        return {
+            name: self._array(members, np.where(np.abs(values) < zero_threshold, 0.0, values))
+            for name, (members, values) in parts.items()
+        }
 
-        def keep(name: str, members: Members, values: Floats, zero: float) -> None:
-            values = np.where(np.abs(values) < zero, 0.0, values)
-            scope.results[name] = labelled(members.filled(values, np.nan), scope.inputs)
-            if not np.isnan(values).all():
-                results[name] = scope.results[name].variable
-
-        results: dict[str, xr.Variable] = {}
-        for name, members in self.variables.items():
-            keep(name, members, x[members.span], zero_threshold)
-        for name, (members, terms) in self.expressions.items():
-            keep(name, members, terms.at(x), zero_threshold)
-        if postprocess:
-            for name in scope.math.postprocessed.root:
-                keep(name, NO_MEMBERS, np.empty(0), 0.0)
+    def postprocessed(self, values: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
+        with self._scope() as scope:
+            names = scope.math.postprocessed.root
+            scope.results = values | dict.fromkeys(names, xr.DataArray(np.nan))
             for name, _, component in _components(scope, "postprocessed"):
                 members, terms = component.expression()
-                keep(name, members, terms.constant, 0.0)
-        dims = dict.fromkeys(dim for array in results.values() for dim in array.dims)
-        return xr.Dataset(results, {dim: scope.inputs.variables[dim] for dim in dims})
+                scope.results[name] = self._array(members, terms.constant)
+        return {name: scope.results[name] for name in names}
+
+    def _array(self, members: Members, values: Floats) -> xr.DataArray:
+        return labelled(members.filled(values, np.nan), self._model[0])
+
+    @contextmanager
+    def _scope(self) -> Iterator[Scope]:
+        scope = Scope(*self._model)
+        try:
+            yield scope
+        except Unsupported as what:
+            raise Unsupported(f"`{scope.component}` has {what}") from what
 
     def _add_variables(self, scope: Scope) -> tuple[Floats, Floats]:
         lowers: list[Floats] = []
@@ -135,6 +141,7 @@ def _components(scope: Scope, group: Any) -> Iterator[tuple[str, Any, Component]
     definitions = scope.math[group].root
     for name in sorted(definitions, key=lambda name: getattr(definitions[name], "order", 0)):
         if definitions[name].active:
+            scope.component = name
             parsed = ParsedBackendComponent(group, name, definitions[name], names)
             yield name, definitions[name], Component(scope, parsed)
 

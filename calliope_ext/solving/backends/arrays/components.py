@@ -9,10 +9,10 @@ import xarray as xr
 from calliope.backend.parsing import ParsedBackendComponent
 
 from calliope_ext.solving.backends.arrays.expressions import Reader
-from calliope_ext.solving.backends.arrays.fields import NO_MEMBERS, Members, Points
+from calliope_ext.solving.backends.arrays.fields import NO_MEMBERS, Field, Members, Points
 from calliope_ext.solving.backends.arrays.linear import Linear, Unsupported
 from calliope_ext.solving.backends.arrays.rows import Rows
-from calliope_ext.solving.backends.arrays.scope import Scope
+from calliope_ext.solving.backends.arrays.scope import Scope, by_calliope
 from calliope_ext.solving.matrix.problem import Floats, Ints
 
 
@@ -43,7 +43,7 @@ class Component:
     def expression(self) -> tuple[Members, Linear]:
         places, parts = [], []
         for reader, points in self._equations():
-            parts.append(self._at(reader, reader.equation.expression[0], points))
+            parts.append(self._at(reader.read(reader.equation.expression[0]), points))
             places.append(points.flat(self._sizes))
             if parts[-1].missing.any() and self.parsed.group != "postprocessed":  # as 0 / 0 is
                 raise Unsupported("an expression without a value")
@@ -75,13 +75,15 @@ class Component:
             return np.full(points.size, float(bound))
         if bound not in self.scope.math.parameters._active:
             raise Unsupported(f"a bound by `{bound}`")
-        return self.scope.field(bound).at(points).constant
+        return self._at(self.scope.field(bound), points).constant
 
     def _equations(self) -> Iterator[tuple[Reader, Points]]:
         within, taken = self.where(), None
         if within is None:
             return
-        for equation in self.parsed.parse_equations():
+        with by_calliope("these equations"):
+            equations = self.parsed.parse_equations()
+        for equation in equations:
             where = self.scope.where(within, equation.where, self.parsed.sets)
             if where is None:
                 continue
@@ -90,8 +92,7 @@ class Component:
             taken = where.values if taken is None else taken | where.values
             yield Reader(self.scope, equation, where if where.dims else None), Points.of(where)
 
-    def _at(self, reader: Reader, node: Any, points: Points) -> Linear:
-        field = reader.read(node)
+    def _at(self, field: Field, points: Points) -> Linear:
         if not field.dims <= set(self.parsed.sets):
             raise Unsupported("dimensions that `foreach` lacks")
         with np.errstate(all="ignore"):
@@ -99,5 +100,5 @@ class Component:
 
     def _rows(self, reader: Reader, points: Points) -> Rows:
         comparison = reader.equation.expression[0]
-        left, right = (self._at(reader, side, points) for side in (comparison.lhs, comparison.rhs))
+        left, right = (self._at(reader.read(s), points) for s in (comparison.lhs, comparison.rhs))
         return Rows.comparing(left, comparison.op, right)

@@ -1,7 +1,7 @@
 """Arrays of linear expressions that are worked out only at the points asked for."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import prod
 from typing import Any, Self
@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from calliope_ext.solving.backends.arrays.linear import NUMBER, Linear, ranges
+from calliope_ext.solving.backends.arrays.linear import Linear, Unsupported, ranges
 from calliope_ext.solving.matrix.problem import Bools, Ints
 
 NOTHING = -1
@@ -87,14 +87,21 @@ NO_MEMBERS = Members({}, np.empty(0, dtype=np.intp))
 class Field:
     dims: frozenset[str]
     at: Callable[[Points], Linear]
+    kept: Mapping[str, Bools] = field(default_factory=dict)
+    """The labels that are left along each dimension that a slice or a grouping has shortened."""
+    boolean: bool = False
 
     @classmethod
-    def of_numbers(cls, array: xr.Variable, default: float = np.nan) -> Self:
+    def of_numbers(cls, array: xr.Variable, default: Any = np.nan) -> Self:
+        texts = array.dtype == object and any(isinstance(one, str) for one in array.values.flat)
+        if texts or array.dtype.kind not in "biufO" or isinstance(default, str):
+            raise Unsupported("arithmetic with text or dates")
+
         def at(points: Points) -> Linear:
             values = points.pick(array).astype(float)
             return Linear.numbers(np.where(np.isnan(values), default, values))
 
-        return cls(dims_of(array), at)
+        return cls(dims_of(array), at, boolean=array.dtype == bool)
 
     @classmethod
     def of_members(cls, members: Members, take: Callable[[Ints], Linear], default: float) -> Self:
@@ -106,28 +113,41 @@ class Field:
         return cls(frozenset(members.sizes), at)
 
     def combined(self, other: "Field", operation: Callable[[Linear, Linear], Linear]) -> "Field":
-        return Field(self.dims | other.dims, lambda at: operation(self.at(at), other.at(at)))
+        """As xarray's arithmetic, this has only the labels that both have."""
+        result = Field(self.dims | other.dims, lambda at: operation(self.at(at), other.at(at)))
+        result = result.within(self.kept).within(other.kept)
+        return replace(result, boolean=self.boolean and other.boolean)
 
-    def only(
-        self, dims: frozenset[str], holds: Callable[[Points], Bools], form: np.int8 = NUMBER
-    ) -> "Field":
-        """Without a value wherever a condition on `dims` fails."""
+    def within(self, kept: Mapping[str, Bools]) -> "Field":
+        """Shortened to these labels."""
+        both = {dim: self.kept.get(dim, True) & labels for dim, labels in kept.items()}
+        result = self
+        for dim, labels in both.items():
+            result = result.masked(xr.Variable(dim, labels))
+        return replace(result, kept={**self.kept, **both})
+
+    def only(self, dims: frozenset[str], holds: Callable[[Points], Bools]) -> "Field":
+        """Without a value wherever a condition fails, and with all the labels of its `dims`."""
 
         def at(points: Points) -> Linear:
-            kept = holds(points)
-            return self.at(points) if kept.all() else self.at(points[kept]).spread(kept, form=form)
+            true = holds(points)
+            return self.at(points) if true.all() else self.at(points[true]).spread(true)
 
-        return Field(self.dims | dims, at)
+        return Field(self.dims | dims, at, self._kept_but(dims))
 
-    def masked(self, mask: xr.Variable, form: np.int8 = NUMBER) -> "Field":
-        return self.only(dims_of(mask), lambda points: points.pick(mask), form)
+    def masked(self, mask: xr.Variable) -> "Field":
+        return self.only(dims_of(mask), lambda points: points.pick(mask))
 
     def indexed(self, positions: Mapping[str, xr.Variable]) -> "Field":
         """The value at other `positions` along some dimensions."""
-        dims = self.dims.difference(positions).union(*map(dims_of, positions.values()))
-        return Field(
-            dims, lambda at: self.at(at.moved({d: at.pick(to) for d, to in positions.items()}))
-        )
+
+        def at(points: Points) -> Linear:
+            return self.at(points.moved({dim: points.pick(to) for dim, to in positions.items()}))
+
+        along = frozenset().union(*map(dims_of, positions.values()))
+        if along & self.kept.keys():
+            raise Unsupported("a lookup along a part of a dimension")
+        return replace(self, dims=self.dims.difference(positions) | along, at=at)
 
     def summed(self, summands: "Summands", sizes: Mapping[str, int], empty: float) -> "Field":
         dims = self.dims.difference(summands.over.along) | dims_of(summands.start)
@@ -145,7 +165,10 @@ class Field:
             parts = [sums(points[first[i : i + batch]]) for i in range(0, first.size, batch)]
             return Linear.joined(parts).take(copies)
 
-        return Field(dims, at)
+        return Field(dims, at, self._kept_but(summands.over.along))
+
+    def _kept_but(self, dims: Collection[str]) -> dict[str, Bools]:
+        return {dim: labels for dim, labels in self.kept.items() if dim not in dims}
 
 
 @dataclass(frozen=True)

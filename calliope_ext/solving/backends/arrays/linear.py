@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from calliope_ext.solving.matrix.problem import Bools, Floats, Ints
 
-VARIABLE, LINEAR, AFFINE, NUMBER, ABSENT = np.arange(5, dtype=np.int8)
-"""The forms: a bare variable, terms, terms and a constant, a number, or outside a slice."""
+VARIABLE, LINEAR, AFFINE, NUMBER = np.arange(4, dtype=np.int8)
+"""The forms: a bare variable, terms, terms and a constant, or a number."""
 
 _NONE = np.empty(0, dtype=np.intp)
 
@@ -61,7 +61,7 @@ class Linear:
 
     @property
     def missing(self) -> Bools:
-        return (self.form >= NUMBER) & np.isnan(self.constant)
+        return (self.form == NUMBER) & np.isnan(self.constant)
 
     @cached_property
     def counts(self) -> Ints:
@@ -82,10 +82,10 @@ class Linear:
             self.constant[index], self.form[index], owner, self.column[terms], self.factor[terms]
         )
 
-    def spread(self, places: Bools, fill: float = np.nan, form: np.int8 = NUMBER) -> "Linear":
+    def spread(self, places: Bools, fill: float = np.nan) -> "Linear":
         """These at the true `places`, and `fill` at the others."""
         index = np.flatnonzero(places)
-        constants, forms = np.full(places.size, fill), np.full(places.size, form)
+        constants, forms = np.full(places.size, fill), np.full(places.size, NUMBER)
         constants[index], forms[index] = self.constant, self.form
         return Linear(constants, forms, index[self.owner], self.column, self.factor)
 
@@ -102,7 +102,7 @@ class Linear:
         form = np.select(
             [
                 with_terms == 0,
-                count((self.form == AFFINE) | (self.form == NUMBER)) > 0,
+                count(self.form >= AFFINE) > 0,
                 (with_terms == 1) & (count(self.form == VARIABLE) == 1),
             ],
             [NUMBER, AFFINE, VARIABLE],
@@ -149,11 +149,9 @@ class Linear:
         self, other: "Linear", constant: Floats, form: NDArray[np.int8], own: Floats, others: Floats
     ) -> "Linear":
         """The terms of both, with new factors."""
-        absent = np.maximum(self.form, other.form) == ABSENT
-        numbers = np.minimum(self.form, other.form) == NUMBER
         return Linear(
-            np.where(absent, np.nan, constant),
-            np.where(absent, ABSENT, np.where(numbers, NUMBER, form)),
+            constant,
+            np.where(np.minimum(self.form, other.form) == NUMBER, NUMBER, form),
             np.concatenate([self.owner, other.owner]),
             np.concatenate([self.column, other.column]),
             np.concatenate([own, others]),

@@ -50,7 +50,7 @@ class Rows:
         """All but the true comparisons of two numbers."""
         if self.undefined.any() or not np.isfinite(self.terms.factor).all():
             raise Unsupported("a row with a blank or infinite number")
-        numbers = self.terms.form >= NUMBER
+        numbers = self.terms.form == NUMBER
         if (~numbers & ((self.lower == np.inf) | (self.upper == -np.inf))).any():
             raise Unsupported("a row that must reach infinity")
         return np.flatnonzero(~(numbers & (self.lower <= 0) & (self.upper >= 0)))

@@ -1,6 +1,7 @@
 """What the names in the math stand for, and where its conditions hold."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -11,11 +12,23 @@ import xarray as xr
 from calliope.backend import helper_functions
 from calliope.backend.eval_attrs import EvalAttrs
 from calliope.backend.where_parser import EvalAndOr, EvalNot
+from calliope.exceptions import ModelError
 from calliope.schemas.config_schema import Build
 from calliope.schemas.math_schema import CalliopeBuildMath
 
 from calliope_ext.solving.backends.arrays.fields import NOTHING, Field, Members, labelled
 from calliope_ext.solving.backends.arrays.linear import Linear, Unsupported
+
+
+@contextmanager
+def by_calliope(what: str) -> Iterator[None]:
+    """For Calliope's own evaluation alone, which may fail in any way on what a user wrote."""
+    try:
+        yield
+    except ModelError:  # a string that cannot be parsed
+        raise
+    except Exception as error:
+        raise Unsupported(what) from error
 
 
 class Scope:
@@ -29,6 +42,8 @@ class Scope:
         self.sizes = {str(dim): size for dim, size in inputs.sizes.items()}
         self.results: dict[str, xr.DataArray] = {}
         """The components whose values are known, after a solve."""
+        self.component = ""
+        """The name of the one that is being made."""
         self._built: dict[str, tuple[Members, Linear | None]] = {}
         self._conditions: dict[str, xr.Variable] = {}
         self._attrs = EvalAttrs(
@@ -53,18 +68,23 @@ class Scope:
 
     def field(self, name: str) -> Field:
         default = self.math.find(name)["default"]
-        default = np.nan if default is None else float(default)
         if name in self.given.variables:
             array = self.given.variables[name]
-            if array.dtype.kind not in "biufO":
-                raise Unsupported(f"arithmetic with `{name}`")
             empty = array.ndim and pd.isna(array.values).all()
             return Field.of_numbers(xr.Variable((), np.nan) if empty else array, default)
         if name in self.results:
             return Field.of_numbers(self.results[name].variable, default)
+        if name not in self._built:
+            raise Unsupported(f"`{name}` before it is defined")
         members, expressions = self._built[name]
         take = Linear.variables if expressions is None else expressions.take
-        return Field.of_members(members, take, default)
+        return Field.of_members(members, take, float(default))
+
+    def lookup(self, name: str) -> xr.Variable:
+        """An input as it was given: Calliope selects by a lookup without its default."""
+        if name not in self.given.variables:
+            raise Unsupported(f"`{name}` as a lookup")
+        return self.given.variables[name]
 
     def constant(self, node: Any, where: xr.Variable | None = None) -> xr.DataArray:
         """An expression of inputs alone, as Calliope evaluates it."""
@@ -74,15 +94,21 @@ class Scope:
             helper_functions=dict(helper_functions._registry["expression"]),
             where_array=self._attrs.where_array if where is None else labelled(where, self.inputs),
         )
-        return node.eval("array", attrs)
+        function = getattr(node, "func_name", None)
+        with by_calliope(f"`{function}` of more than inputs" if function else "such an operand"):
+            return node.eval("array", attrs)
 
     def unlabelled(self, array: xr.DataArray) -> xr.Variable:
+        if not isinstance(array, xr.DataArray):
+            raise Unsupported("a list in the place of an array")
         if not all(array.indexes[dim].equals(self.inputs.indexes[dim]) for dim in array.dims):
             raise Unsupported("an array over other labels than the model's")
         return array.variable
 
     def positions(self, dim: str, labels: xr.Variable) -> xr.Variable:
         """Where each label stands along a dimension; `NOTHING` for a blank."""
+        if dim not in self.sizes:
+            raise Unsupported(f"`{dim}`, which is no dimension of the model")
         index, values = self.inputs.indexes[dim], labels.values.ravel()
         found = index.get_indexer(values)
         dates_as_text = index.dtype.kind == "M" and values.dtype.kind != "M"
@@ -102,7 +128,9 @@ class Scope:
             return result
         key = repr(node)
         if key not in self._conditions:
-            self._conditions[key] = self.unlabelled(node.eval("array", self._attrs))
+            with by_calliope("this condition"):
+                condition = node.eval("array", self._attrs)
+            self._conditions[key] = self.unlabelled(condition)
         return self._conditions[key]
 
     def where(
