@@ -21,6 +21,11 @@ def pytest_addoption(parser):
     )
 
 
+def pytest_configure(config):
+    """Calliope's own use of pandas. `pytest.warns` passes it on without the name of its module."""
+    config.addinivalue_line("filterwarnings", "ignore:The inplace keyword in DataFrame.rename_axis")
+
+
 def pytest_collection_modifyitems(items):
     """The longest file goes first, or one core would be left to finish it alone."""
     items.sort(key=lambda item: item.path.name != "test_workflow.py")
