@@ -10,7 +10,7 @@ import numpy as np
 
 from calliope_ext.curves.curve import SAME_LOAD
 from calliope_ext.curves.curve_set import CurveSet
-from calliope_ext.curves.formats.workbook import exactly
+from calliope_ext.curves.formats.workbook import as_cell
 from calliope_ext.curves.layouts.body import make_sheet
 from calliope_ext.curves.layouts.finding import ANY_OUTPUT, find_load
 from calliope_ext.curves.machine import Conditions, Machine
@@ -101,11 +101,8 @@ def _as_sheet(source: str, points: dict[str, list[float | str]]) -> Sheet:
         raise InputError(
             f"{source}: `points` needs a list `load`, and a list of the same length for each flow."
         )
-    texts = [
-        [c.strip() if isinstance(c, str) else exactly(c) for c in row] for row in points.values()
-    ]
-    rows = list(enumerate(map(list, zip(*texts, strict=True)), start=1))
-    return make_sheet(ReadingLog(source), list(points), key, rows)
+    rows = [list(map(as_cell, row)) for row in zip(*points.values(), strict=True)]
+    return make_sheet(ReadingLog(source), list(points), key, list(enumerate(rows, start=1)))
 
 
 def _beside(path: Path, name: str) -> Path:

@@ -2,6 +2,7 @@
 
 from calliope_ext.curves import shape_of
 from calliope_ext.fitting.breakpoints import Breakpoints
+from calliope_ext.fitting.costs import fit_cost_curve
 from calliope_ext.fitting.fit import fit_curve, fit_sizes
 from calliope_ext.fitting.options import (
     DEFAULT_BREAKPOINTS,
@@ -18,6 +19,7 @@ __all__ = [
     "SHAPES",
     "Breakpoints",
     "Shape",
+    "fit_cost_curve",
     "fit_curve",
     "fit_sizes",
     "shape_of",

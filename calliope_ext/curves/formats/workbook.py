@@ -98,11 +98,18 @@ def _as_text(cell: Any) -> str:
         return " ".join(str(value).translate(raw.INVISIBLE).split())
     is_percent, unit = _format(cell.number_format or "")
     if is_percent:
-        return f"{exactly(float(f'{value * 100:.15g}'))}%"
-    return f"{exactly(value)} {unit}".strip()
+        return f"{_exactly(float(f'{value * 100:.15g}'))}%"
+    return f"{_exactly(value)} {unit}".strip()
 
 
-def exactly(value: float) -> str:
+def as_cell(value: object) -> str:
+    """A value from YAML as a table's text."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return _exactly(int(value) if isinstance(value, int) else float(value))
+    return "" if value is None else str(value).strip()
+
+
+def _exactly(value: float) -> str:
     """A number as text in which no point could be taken to mark thousands."""
     text = repr(value).removesuffix(".0")
     return text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text

@@ -33,11 +33,11 @@ _NAMED_LOAD, ANY_OUTPUT = 1, 4
 def read_load_sheet(path: Path, sheet: str | None = None) -> Sheet:
     """Read the table that has a column or a row of loads, or else a column of outputs."""
     finders: list[Finder] = [
-        partial(_find_down, find_load),
+        partial(find_down, find_load),
         find_across,
-        partial(_find_down, partial(find_load, worst=ANY_OUTPUT)),
+        partial(find_down, partial(find_load, worst=ANY_OUTPUT)),
     ]
-    return _read(path, sheet, finders, "load", "load,electricity")
+    return read_sheet(path, sheet, finders, "load", "load,electricity")
 
 
 def read_time_sheet(path: Path, example: str) -> Sheet:
@@ -51,9 +51,9 @@ def read_time_sheet(path: Path, example: str) -> Sheet:
         if not rows or rows[0][1][0]:
             return None
         (number, header), *body = rows
-        return _find_down(find_time, source, [(number, ["time", *header[1:]]), *body])
+        return find_down(find_time, source, [(number, ["time", *header[1:]]), *body])
 
-    return _read(path, None, [partial(_find_down, find_time), unnamed_first], "time", example)
+    return read_sheet(path, None, [partial(find_down, find_time), unnamed_first], "time", example)
 
 
 def find_load(header: Sequence[str], worst: int = _NAMED_LOAD) -> int | None:
@@ -73,7 +73,9 @@ def find_load(header: Sequence[str], worst: int = _NAMED_LOAD) -> int | None:
     return None if rank == ANY_OUTPUT and is_drawn else at
 
 
-def _read(path: Path, name: str | None, finders: Sequence[Finder], key: str, example: str) -> Sheet:
+def read_sheet(
+    path: Path, name: str | None, finders: Sequence[Finder], key: str, example: str
+) -> Sheet:
     """Of several sheets, those count that the earliest finder succeeds on."""
     found: dict[int, dict[str, Sheet | InputError]] = {}
     for source, rows in grids(path, name):
@@ -106,7 +108,7 @@ def _read(path: Path, name: str | None, finders: Sequence[Finder], key: str, exa
     return result
 
 
-def _find_down(find_key: FindKey, source: str, rows: Rows) -> Sheet | None:
+def find_down(find_key: FindKey, source: str, rows: Rows) -> Sheet | None:
     """The header is the last row to name the key before numbers start: a title may name it too."""
     first, key = 0, None
     for index, (_, cells) in enumerate(rows[: raw.MAX_TITLE_ROWS + 2]):

@@ -78,14 +78,14 @@ def heading_of(column: Column) -> Heading:
     )
 
 
-def numbers_in(sheet: Sheet, column: Column, signed: bool = False) -> Numbers:
-    """A column's values, which may be negative only if `signed`."""
+def numbers_in(sheet: Sheet, column: Column, signed: bool = False, large: bool = False) -> Numbers:
+    """A column's values: negative only if `signed`, and well in the thousands if `large`."""
     heading, name = heading_of(column), column.heading.name or column.heading.text
     if _are_plain(column):  # as a long log's are, which would be slow to go through
         plain = np.array(column.cells, dtype=float)
         return Numbers(plain, np.zeros(plain.size, dtype=bool), heading)
     matches = [_match(sheet, index, name, cell) for index, cell in enumerate(column.cells)]
-    thousands = _thousands_mark(sheet, heading, [match["digits"] for match in matches])
+    thousands = _thousands_mark(sheet, heading, [match["digits"] for match in matches], large)
     values, percent = np.empty(len(matches)), np.zeros(len(matches), dtype=bool)
     for index, match in enumerate(matches):
         value, cell = _value(match, thousands), column.cells[index][:40]
@@ -165,7 +165,7 @@ def _value(match: re.Match[str], thousands: str) -> float:
     return value if match["sign"] in ("", "+") else -value
 
 
-def _thousands_mark(sheet: Sheet, heading: Heading, digits: Sequence[str]) -> str:
+def _thousands_mark(sheet: Sheet, heading: Heading, digits: Sequence[str], large: bool) -> str:
     """The mark that groups a column's thousands, if any."""
     first = next((at for at, text in enumerate(digits) if _AMBIGUOUS.fullmatch(text)), None)
     if first is None:
@@ -175,18 +175,20 @@ def _thousands_mark(sheet: Sheet, heading: Heading, digits: Sequence[str]) -> st
         [match["digits"] for cell in column.cells[:1000] if (match := _CELL.fullmatch(cell))]
         for column in (sheet.key, *sheet.columns)
     )
-    if (groups := _groups_thousands(mark, digits, heading.unit, table)) is None:
+    if (groups := _groups_thousands(mark, digits, heading.unit, table, large)) is None:
         raise sheet.row_error(
             first,
             f"the {'comma' if mark == ',' else 'point'} in `{digits[first]}` could mark decimals "
             f"or thousands, given the table's other numbers. Write `{heading.name}` "
             "with one decimal mark, and none for thousands.",
         )
+    if groups and large:
+        sheet.log.say(f"`{digits[first]}`", f"`{mark}` marks thousands")
     return mark if groups else ""
 
 
 def _groups_thousands(
-    mark: str, digits: Sequence[str], unit: Unit, table: Iterable[Sequence[str]]
+    mark: str, digits: Sequence[str], unit: Unit, table: Iterable[Sequence[str]], large: bool
 ) -> bool | None:
     """For a column with an ambiguous number, by all the table's. None if they leave it open."""
     if unit.top in _SMALL_UNITS and unit.bottom and set(unit.bottom) <= {"kwh", "kw", "h"}:
@@ -194,6 +196,8 @@ def _groups_thousands(
     own = _decimal_marks(digits)
     if own == {mark}:
         return False
+    if mark not in own and any(text.count(mark) > 1 for text in digits):
+        return True
     columns = list(table)
     marks = set().union(*map(_decimal_marks, columns))
     if mark in marks:
@@ -203,6 +207,8 @@ def _groups_thousands(
         return True if marks or mark == "," else None
     if marks:
         return None if own else True
+    if large:
+        return True if mark == "," else None
     return None if mark == "," and unit.kilowatts else False
 
 

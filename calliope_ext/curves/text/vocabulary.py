@@ -87,6 +87,13 @@ NO_FLOW = words_of(
 )
 NO_FUEL = words_of("exhaust flue lube lubricating air water")
 
+SIZE = words_of("size capacity cap rating rated nominal power output volume größe leistung")
+MONEY = words_of("monetary money cost costs capex price investment invest kosten preis investition")
+SPECIFIC = words_of("specific spezifische")
+CURRENCIES = ("€", "£", "¥", r"(?:us|a|c)?\$", "euros?", "eur", "usd", "gbp", "chf", "dkk", "sek")
+MULTIPLES = ("thousands?", "millions?", "mio", "tsd", "1?000s?")
+"""These two are patterns."""
+
 FAMILIES = {
     "gas": words_of("gas methane ng lng lpg biogas ch4 erdgas propane pgas qgas"),
     "oil": words_of("oil diesel hfo petrol gasoline"),
