@@ -56,7 +56,10 @@ def seasonal(folder: Path) -> Path:
 def _heat_network(folder: Path) -> dict[str, Any]:
     folder.mkdir(parents=True)
     rng, time = np.random.default_rng(1), pd.date_range("2030-01-01", periods=8760, freq="h")
-    winter, noon = np.cos(2 * np.pi * (time.dayofyear - 15) / 365), -np.cos(np.pi * time.hour / 12)
+    winter, noon = (
+        np.cos(2 * np.pi * (time.day_of_year - 15) / 365),
+        -np.cos(np.pi * time.hour / 12),
+    )
 
     def weather(spread: float) -> np.ndarray:
         return np.interp(np.arange(8760), 48 * np.arange(184), rng.normal(0, spread, 184))

@@ -1,7 +1,8 @@
 """From a solved model to its ex-post findings."""
 
+import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 
 import calliope
@@ -19,13 +20,17 @@ from calliope_ext.expost.slack import Slack
 from calliope_ext.runs.folder import Run
 from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.matrix.problem import Floats
+from calliope_ext.solving.outcome import Progress
 
 _ROUNDING = 1e-8
 """A flow within this share of its peak from the true one is on the curve."""
 
 
 def analyse(
-    result: Run, prices: Mapping[str, float] | None = None, redispatch: bool = True
+    result: Run,
+    prices: Mapping[str, float] | None = None,
+    redispatch: bool = True,
+    on_progress: Callable[[Progress], None] | None = None,
 ) -> ExPost:
     """Apply the true curves to a solved schedule.
 
@@ -33,10 +38,11 @@ def analyse(
         result: A run that has a schedule.
         prices: By carrier, for +NL. A carrier without one takes the model's shadow prices.
         redispatch: Whether to find `true_cost` and `unmet_energy` as well.
+        on_progress: Called as each block of timesteps begins, with the seconds since this call.
     """
     runs = running_units(result)
     prices = dict(prices or {})
-    solved = _Solved(solved_model(result))
+    solved = _Solved(result, on_progress)
     check_prices(prices, solved.model.inputs)
     rebalanced = solved.rebalanced(runs) if redispatch else None
     tables = [
@@ -77,22 +83,32 @@ def solved_matrix(model: calliope.Model) -> tuple[Layout, Floats]:
 class _Solved:
     """A solved model. Its matrix is made only if something needs it."""
 
-    def __init__(self, model: calliope.Model) -> None:
-        self.model = model
+    def __init__(self, result: Run, on_progress: Callable[[Progress], None] | None) -> None:
+        self.model, self._summary = solved_model(result), result.summary
+        self._on_progress, self._started = on_progress, time.monotonic()
+
+    def _show(self, task: str, block: int = 1, blocks: int = 1) -> None:
+        if self._on_progress:
+            run, seconds = self._summary, time.monotonic() - self._started
+            figures = run.objective, run.bound, run.penalty, run.turnover
+            detail = f"{task} {block} of {blocks}" if blocks > 1 else task
+            self._on_progress(Progress(seconds, "ex-post", *figures, detail=detail))
 
     @cached_property
     def matrix(self) -> tuple[Layout, Floats]:
+        self._show("matrix")
         return solved_matrix(self.model)
 
     @cached_property
     def shadow_prices(self) -> ShadowPrices:
-        return ShadowPrices(*self.matrix)
+        return ShadowPrices(*self.matrix, partial(self._show, "prices"))
 
     def rebalanced(self, runs: list[Running]) -> Rebalanced | None:
         layout, x = self.matrix
         units = [run.unit for run in runs]
         slack = Slack.add(layout, Design.of(layout, x, units).impose(layout))
-        rebalanced = rebalance(slack, units, np.append(x, np.zeros(slack.columns.sum())))
+        x = np.append(x, np.zeros(slack.columns.sum()))
+        rebalanced = rebalance(slack, units, x, partial(self._show, "re-dispatch"))
         if rebalanced is None:
             warnings.warn(
                 "There is no true cost: even with demand unmet, the model's constraints do not let "

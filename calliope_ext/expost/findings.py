@@ -133,7 +133,7 @@ def describe_shortfalls(shortfalls: pd.DataFrame) -> list[str]:
     """Unmet energy, and any surplus, in all and by carrier."""
     lines = []
     for column, title in [("unmet", "Unmet energy"), ("surplus", "Surplus that nothing can take")]:
-        missed = shortfalls[shortfalls[column] > 0]
+        missed = shortfalls[(shortfalls[column] > 0) & (shortfalls.weight > 0)]
         if column == "unmet" or len(missed):
             lines.append(f"{title}: {total(missed, column):.6g}")
         for carrier, rows in missed.groupby("carrier"):
@@ -142,6 +142,19 @@ def describe_shortfalls(shortfalls: pd.DataFrame) -> list[str]:
                 f"  {carrier}: {total(rows, column):.6g} in {rows.timestep.nunique()} "
                 f"timestep(s), most at {worst:%Y-%m-%d %H:%M}"
             )
+    return lines + describe_load_cases(shortfalls)
+
+
+def describe_load_cases(shortfalls: pd.DataFrame) -> list[str]:
+    """What goes unmet in timesteps of weight 0, which no total counts."""
+    missed = shortfalls[(shortfalls.weight == 0) & (shortfalls.unmet > 0)]
+    lines = []
+    for carrier, rows in missed.groupby("carrier"):
+        short = rows.groupby("timestep").unmet.sum()
+        lines.append(
+            f"On the true curves, {carrier} falls short in {len(short)} load case(s) of weight 0: "
+            f"by {short.max():.6g} at {short.idxmax():%Y-%m-%d %H:%M}."
+        )
     return lines
 
 

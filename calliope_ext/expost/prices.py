@@ -8,6 +8,7 @@ import xarray as xr
 
 from calliope_ext.errors import InputError
 from calliope_ext.expost.layout import Key, Layout, flatten
+from calliope_ext.solving.matrix.blocks import OnBlock
 from calliope_ext.solving.matrix.lp import solve_lp
 from calliope_ext.solving.matrix.problem import Floats
 from calliope_ext.units.plant import SOURCE
@@ -35,12 +36,15 @@ class ShadowPrices:
     """The model's own marginal costs, with its purchases and on/off decisions as in `x`.
 
     Capacities stay free. With them fixed, a price would be undefined wherever a plant is at its
-    limit; this way a peak hour's price includes the capacity that it calls for.
+    limit; this way a peak hour's price includes the capacity that it calls for. Free capacities tie
+    all timesteps together, though, and the LP's time then grows far faster than its size. So a long
+    or large model is priced for the plant that it has.
     """
 
-    def __init__(self, layout: Layout, x: Floats) -> None:
+    def __init__(self, layout: Layout, x: Floats, on_block: OnBlock | None = None) -> None:
         problem = layout.problem
-        solved = solve_lp(problem.fixed(np.flatnonzero(problem.integer), x).relaxed(), near=x)
+        lp = problem.fixed(np.flatnonzero(problem.integer), x).relaxed()
+        solved = solve_lp(lp, near=x, keep_design=problem.is_large, on_block=on_block)
         if solved is None:
             raise InputError(
                 "No prices can be derived, as the results are not a solution of the model that is "

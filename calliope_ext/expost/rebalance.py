@@ -12,6 +12,7 @@ from calliope_ext.definitions.math_library import library, names_in
 from calliope_ext.expost.layout import Key, Layout, flatten
 from calliope_ext.expost.running import Running, flow_key, flow_parts
 from calliope_ext.expost.slack import Slack
+from calliope_ext.solving.matrix.blocks import OnBlock
 from calliope_ext.solving.matrix.problem import Bools, Floats, Ints, Problem
 from calliope_ext.solving.matrix.redispatch import CurvedUnit, Tie, redispatch
 from calliope_ext.units.unit import Unit
@@ -26,7 +27,9 @@ class Rebalanced:
     shortfalls: pd.DataFrame
 
 
-def rebalance(slack: Slack, units: Sequence[Unit], x: Floats) -> Rebalanced | None:
+def rebalance(
+    slack: Slack, units: Sequence[Unit], x: Floats, on_block: OnBlock | None = None
+) -> Rebalanced | None:
     """`x` is a schedule of `slack.problem`, which has the design imposed already.
 
     None if the model's other constraints leave no point on the curves.
@@ -38,7 +41,7 @@ def rebalance(slack: Slack, units: Sequence[Unit], x: Floats) -> Rebalanced | No
     replaced[_formulation_rows(layout, units)] = True
     extended = _Extended(layout, problem.only_rows(~replaced), x)
     curved = [extended.curved(run) for run in runs]
-    point = redispatch(extended.problem, curved, extended.x)
+    point = redispatch(extended.problem, curved, extended.x, on_block)
     if point is None:
         return None
     point = point[: x.size]

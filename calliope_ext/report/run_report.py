@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from calliope_ext.expost import ExPost
+from calliope_ext.expost.findings import describe_load_cases
 from calliope_ext.report import words
 from calliope_ext.report.charts.costs import expected_and_true
 from calliope_ext.report.charts.curves import operating_points
@@ -66,6 +67,8 @@ def _opening(run: RunData) -> Iterator[Block]:
             "fits closer to the curves.",
             "warning",
         )
+    if run.expost and run.expost.shortfalls is not None:
+        yield from (Text(line, "warning") for line in describe_load_cases(run.expost.shortfalls))
 
 
 def _facts(summary: Summary) -> Iterator[Fact]:

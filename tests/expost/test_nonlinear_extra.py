@@ -8,6 +8,7 @@ import pytest
 
 from calliope_ext import InputError, Result, Summary, read_model
 from calliope_ext.expost import analyse, unit_loads
+from calliope_ext.solving.matrix.problem import Problem
 from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.solve_model import solve
 
@@ -72,6 +73,34 @@ def test_shadow_prices_are_those_of_the_node(findings):
     assert first_price("island", "power") == pytest.approx(2.5 * 0.1)  # from the CHP
     assert first_price("priced", "gas") == pytest.approx(0.1 + 0.5 / 2)  # with the peak's capacity
     assert first_price("on_input", "heat") == pytest.approx(0.1 / 0.6)
+
+
+def test_a_large_model_is_priced_for_its_plant(model_of, monkeypatch):
+    """With capacity to spare in the gas supply, the peak hour calls for no more of it."""
+    result = read_model(model_of("priced")).fit().solve(gap=0)
+    result.model.results["flow_cap"].loc[{"techs": "priced_gas", "carriers": "gas"}] = 200
+    assert analyse(result, redispatch=False).flows.price[0] == pytest.approx(0.1 + 0.5 / 2)
+    monkeypatch.setattr(Problem, "is_large", True)
+    assert analyse(result, redispatch=False).flows.price[0] == pytest.approx(0.1)
+
+
+def test_progress_counts_the_blocks_of_both_tasks(cases, findings, monkeypatch):
+    monkeypatch.setattr("calliope_ext.solving.matrix.blocks.BLOCK_STEPS", 2)
+    steps = []
+    in_blocks = analyse(cases, on_progress=steps.append)
+    blocks = [f"{task} {n} of 2" for task in ("re-dispatch", "prices") for n in (1, 2)]
+    assert [step.detail for step in steps] == ["matrix", *blocks]
+    assert {(step.stage, step.objective) for step in steps} == {
+        ("ex-post", cases.summary.objective)
+    }
+    assert in_blocks.true_cost == pytest.approx(findings.true_cost)
+
+
+def test_a_shortfall_in_a_load_case_is_named_though_it_counts_for_nothing(findings):
+    text = replace(findings, shortfalls=findings.shortfalls.assign(weight=0.0)).describe()
+    assert "Unmet energy: 0\n" in text
+    assert "power falls short in 1 load case(s) of weight 0: by 10 at 2030-01-01 02:00." in text
+    assert "load case" not in findings.describe()
 
 
 def test_each_carrier_says_where_its_price_came_from(cases):

@@ -1,6 +1,7 @@
 """Cuts a long problem into runs of timesteps, each at a cost that the horizon does not affect."""
 
 import math
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -11,10 +12,20 @@ from calliope_ext.solving.matrix.problem import DESIGN, Floats, Ints, Problem
 BLOCK_STEPS = 336
 """A longer horizon is treated in blocks, between which stores keep their scheduled levels."""
 
+OnBlock = Callable[[int, int], None]
+"""Is told the number of the block that begins, from 1, and how many there are."""
+
 
 def spans(steps: int) -> list[tuple[int, int]]:
     """Blocks of about equal length, as their first timestep and the one after their last."""
     return list(pairwise(np.linspace(0, steps, math.ceil(steps / BLOCK_STEPS) + 1).astype(int)))
+
+
+def counted(parts: list[tuple[int, int]], on_block: OnBlock | None) -> Iterator[tuple[int, int]]:
+    for number, part in enumerate(parts, 1):
+        if on_block:
+            on_block(number, len(parts))
+        yield part
 
 
 class Blocks:

@@ -2,7 +2,8 @@
 
 Each round replaces every curve by a line through the present load, and lets the load move within
 a trust region. The region halves where a load turns back, and its ceiling falls every round, so
-the lines end up where the curves are. The result is a local optimum.
+the lines end up where the curves are. Once the cost stands still, the ceiling falls faster. The
+result is a local optimum.
 """
 
 import math
@@ -13,16 +14,18 @@ import numpy as np
 from scipy import sparse
 
 from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.matrix.blocks import Blocks, spans
+from calliope_ext.solving.matrix.blocks import Blocks, OnBlock, counted, spans
 from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.presolve import presolve
 from calliope_ext.solving.matrix.problem import Floats, Ints, Problem, UnitColumns
 from calliope_ext.solving.matrix.scaling import scale
 
 _ON_CURVE = 1e-7  # as a share of capacity
-_FIRST_RADIUS = 0.2
-_CEILINGS = 0.5 * 0.75 ** np.arange(80)
-_NARROWEST_SECANT = 1e-9
+_FIRST_RADIUS, _FIRST_CEILING = 0.2, 0.5
+_SLOW, _FAST = 0.75, 0.3  # what is left of the ceiling after a round
+_ROUNDS = 80
+_NARROWEST = 1e-9
+_STILL = 1e-5  # the share by which a cost that stands still may change
 
 
 @dataclass(frozen=True)
@@ -45,21 +48,26 @@ class CurvedUnit:
     ties: tuple[Tie, ...]
 
 
-def redispatch(problem: Problem, units: Sequence[CurvedUnit], x: Floats) -> Floats | None:
+def redispatch(
+    problem: Problem, units: Sequence[CurvedUnit], x: Floats, on_block: OnBlock | None = None
+) -> Floats | None:
     """The cheapest point near `x` with every unit on its curves, or None if none is found.
 
     `problem` is taken as an LP, and must have no rows of its own between a unit's flows.
     """
-    for unit in units:
-        for columns in (unit.columns, *(tie.columns for tie in unit.ties)):
-            problem = problem.bounded(columns[unit.full == 0], 0.0, 0.0)
+    off = [
+        columns[unit.full == 0]
+        for unit in units
+        for columns in (unit.columns, *(tie.columns for tie in unit.ties))
+    ]
+    problem = problem.bounded(np.concatenate([np.empty(0, int), *off]), 0.0, 0.0)
     scaled = scale(problem.relaxed())
     units = [_divided(unit, scaled.columns) for unit in units]
     blocks = Blocks(scaled.problem, x / scaled.columns)
     parts = spans(problem.hours.size)
     if len(parts) > 1:
         blocks.settle_design()
-    for first, stop in parts:
+    for first, stop in counted(parts, on_block):
         block, columns = blocks.cut(first, stop)
         values = _solve_block(block, columns, units, slice(first, stop), blocks.x[columns])
         if values is None:
@@ -76,17 +84,13 @@ def _divided(unit: CurvedUnit, factors: Floats) -> CurvedUnit:
 def _solve_block(
     block: Problem, columns: Ints, units: Sequence[CurvedUnit], steps: slice, x: Floats
 ) -> Floats | None:
-    """Descend on a reduced copy, several times smaller, and then fill in the other columns."""
+    """Descend on a presolved copy, which is several times smaller."""
     loads = _Loads(units, steps, columns)
     curved = np.append(loads.columns, loads.flow_columns)
     untouched = UnitColumns(name="", carrier="", on=curved, active=curved, capacity=None)
     small = presolve(replace(block, units=(untouched,)))
     found = _descend(small.problem, _Loads(units, steps, columns[small.kept]), x[small.kept])
-    point = (
-        None
-        if found is None
-        else Solver(block.fixed(curved, small.postsolve(found)), Clock()).run().x
-    )
+    point = None if found is None else small.postsolve(found)
     if point is not None:
         load = loads.of(point)
         point[loads.columns] = load * loads.full
@@ -151,8 +155,8 @@ class _Loads:
 def _descend(block: Problem, loads: _Loads, x: Floats) -> Floats | None:
     load = loads.of(x)
     radius, last_move = np.full(load.size, _FIRST_RADIUS), np.zeros(load.size)
-    width, last_cost, basis = radius, math.inf, None
-    for ceiling in _CEILINGS:
+    width, ceiling, last_cost, basis = radius, _FIRST_CEILING, math.inf, None
+    for _ in range(_ROUNDS):
         slopes = loads.slopes(load, width)
         solver = Solver(loads.linearised(block, load, slopes, radius), Clock())
         if basis is not None:
@@ -173,7 +177,9 @@ def _descend(block: Problem, loads: _Loads, x: Floats) -> Floats | None:
             return x
         turned = (move * last_move < 0) & (np.abs(move) > radius / 2)
         onward = (move * last_move > 0) & held_back
+        still = math.isclose(answer.objective, last_cost, rel_tol=_STILL)
         radius = np.minimum(radius * np.select([turned, onward], [0.5, 1.5], 1.0), ceiling)
-        width = np.maximum(np.minimum(np.abs(move), radius), _NARROWEST_SECANT)
+        ceiling = max(ceiling * (_FAST if still else _SLOW), _NARROWEST)
+        width = np.maximum(np.minimum(np.abs(move), radius), _NARROWEST)
         last_move, last_cost = move, answer.objective
     return None
