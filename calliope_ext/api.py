@@ -16,6 +16,7 @@ from calliope import Model
 
 from calliope_ext.definitions import prepared
 from calliope_ext.definitions.assembly import MATH_NAME, assemble
+from calliope_ext.definitions.design_keys import design_keys, with_design_keys
 from calliope_ext.definitions.multipliers import with_multipliers
 from calliope_ext.definitions.tech_data import lacks_limit
 from calliope_ext.errors import Faults, InputError, PartLoadWarning, concerning
@@ -195,8 +196,9 @@ def read_model(
             model = read_checked(raw, path, scenario, overrides or {}, faults)
             definition = Definition.of(model, path.absolute())
             units = find_units(model, definition)
+        definition, units = with_design_keys(definition, model, units)
         definition = with_multipliers(_with_milp(definition, units), model, units)
-    if not units:
+    if not (units or design_keys(model)):
         message = f"{path}: no active tech has a `part_load_curve`."
         warnings.warn(message, PartLoadWarning, stacklevel=2)
     return PartLoadModel(units, model, definition)

@@ -7,10 +7,16 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import calliope
+import numpy as np
 import pandas as pd
 import yaml
+from scipy.optimize import LinearConstraint, milp
+from scipy.sparse import bmat
+from scipy.sparse.csgraph import connected_components
 
 from calliope_ext import Result
+from calliope_ext.expost.layout import Layout
 
 CONVEX = "load,fuel\n0.2,0.5\n0.6,0.7\n1,1.5\n"
 CONCAVE = "load,fuel\n0,0\n0.5,0.9\n1,1.2\n"
@@ -26,6 +32,13 @@ def cost(value: float, carrier: str | None = None) -> dict[str, Any]:
     if carrier is None:
         return {"data": value, "index": "monetary", "dims": "costs"}
     return {"data": value, "index": [[carrier, "monetary"]], "dims": ["carriers", "costs"]}
+
+
+def during(values: Sequence[float | None], step: str = "1h") -> dict[str, Any]:
+    """A value for each of the first timesteps, or None."""
+    times = pd.date_range("2030-01-01", periods=len(values), freq=step)
+    given = {str(at): one for at, one in zip(times, values, strict=True) if one is not None}
+    return {"data": list(given.values()), "index": list(given), "dims": "timesteps"}
 
 
 def sized(capacity: float, carrier: str = "heat") -> dict[str, Any]:
@@ -115,3 +128,27 @@ def solved(result: Result, name: str, node: str, tech: str | None = None, **at: 
 
 def formulation(result: Result, tech: str) -> str | None:
     return next(fitted.formulation for fitted in result.units if fitted.unit.tech == tech)
+
+
+def solved_apart(model: calliope.Model) -> dict[str, float]:
+    """Each node's optimum. One search through all of them would multiply their trees."""
+    layout = Layout.of(model)
+    problem, matrix = layout.problem, layout.problem.matrix
+    _, labels = connected_components(bmat([[None, matrix.T], [matrix, None]]) != 0)
+    nodes = {
+        labels[at[0]]: key.node for key, at in layout.columns.items() if key.name == "flow_out"
+    }
+    node = np.array([nodes.get(label, "") for label in labels])
+    costs = {}
+    for name in set(nodes.values()):
+        columns, rows = np.split(node == name, [problem.cost.size])
+        costs[name] = milp(
+            problem.cost[columns],
+            integrality=problem.integer[columns],
+            bounds=(problem.lower[columns], problem.upper[columns]),
+            constraints=LinearConstraint(
+                matrix[rows][:, columns], problem.row_lower[rows], problem.row_upper[rows]
+            ),
+            options={"mip_rel_gap": 0},
+        ).fun
+    return costs

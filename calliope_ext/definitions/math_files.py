@@ -3,22 +3,28 @@
 import copy
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from calliope.schemas.math_schema import CalliopeBuildMath
 
-from calliope_ext.definitions.math_library import Math, MathFile, library
+from calliope_ext.definitions.each_machine import write_for_each_machine
+from calliope_ext.definitions.lately import write_out_sums
+from calliope_ext.definitions.math_library import Math, MathFile, library, names_in
+from calliope_ext.definitions.own_math import on_off_names
 from calliope_ext.definitions.tech_data import REPLACES
-from calliope_ext.units.plant import step_counts
 from calliope_ext.units.unit import FittedUnit
 
 _PLACE = ("nodes", "techs")
 _CAPACITY_ROWS = ("flow_in_max", "flow_out_max", "flow_in_max_milp", "flow_out_max_milp")
-_LATELY = re.compile(r"\$lately\((\w+), part_load_(\w+)\)")
 
 
-def math_for(effective: CalliopeBuildMath, units: Sequence[FittedUnit], data: list[Math]) -> Math:
-    """`effective` is the math that the model has without ours; `data` has each unit's inputs."""
+def math_for(
+    effective: CalliopeBuildMath, units: Sequence[FittedUnit], data: list[Math], keys: set[str]
+) -> Math:
+    """The math for these units, which have the inputs `data`, among techs with these `keys`.
+
+    `effective` is the math that the model has without ours.
+    """
     names = ["flows"]
     for fitted, inputs in zip(units, data, strict=True):
         if fitted.formulation:
@@ -26,16 +32,26 @@ def math_for(effective: CalliopeBuildMath, units: Sequence[FittedUnit], data: li
             names += ["integer_dispatch"] * ("operating_units" in effective.variables.root)
         if not fitted.keeps_own_efficiency:
             names += [fitted.formulation or "constant"]
-        given = [*inputs, *(fitted.unit.plant.on_off_keys if fitted.formulation else ())]
-        names += [name for key in given for name, file in library().items() if file.when == key]
-    files = [library()[name] for name in dict.fromkeys(_with_needs(names))]
-    math = _joined(files)
-    _write_out_sums(math, [fitted for fitted in units if fitted.formulation])
-    for file in files:
+        plant = fitted.unit.plant
+        heeded = [key for key in plant.keys if fitted.formulation or key not in plant.on_off_keys]
+        costs = [key for key in heeded if key.startswith("cost_")]
+        names += [n for key in (*inputs, *costs) for n, f in library().items() if f.when == key]
+    names += [name for name, file in library().items() if file.any_tech and file.when in keys]
+    names += ["starts"] * bool(on_off_names(effective))  # a `where` may ask, even under `sve`
+    files = {name: library()[name] for name in _with_needs(names)}
+
+    math = _joined(files.values())
+    if "each_machine" in files:
+        write_for_each_machine(math, list(files.values()))
+    write_out_sums(math, data, max((one.unit.plant.day_steps for one in units), default=0))
+    for file in files.values():
+        _reread(math, file)
+    for file in files.values():
         for name, term in file.adds.items():
             _add_term(math, effective, name, term)
-    _switch_off_replaced(math, effective, [u for u in units if not u.keeps_own_efficiency], files)
-    return dict(math)
+    changed = [fitted for fitted in units if not fitted.keeps_own_efficiency]
+    _switch_off_replaced(math, effective, changed, list(files.values()))
+    return {group: parts for group, parts in math.items() if parts}
 
 
 def _with_needs(names: Iterable[str]) -> Iterator[str]:
@@ -43,54 +59,22 @@ def _with_needs(names: Iterable[str]) -> Iterator[str]:
         yield from (*_with_needs(library()[name].needs), name)
 
 
-def _joined(files: Sequence[MathFile]) -> Math:
+def _joined(files: Iterable[MathFile]) -> Math:
     math: Math = defaultdict(dict)
     for file in files:
         for group, parts in copy.deepcopy(file.math).items():
             for name, fields in parts.items():
-                for other in files:
-                    _reread(fields, {} if other is file else other.rereads)
                 math[group].setdefault(name, {}).update(fields)
     return math
 
 
-def _reread(part: Math, meanings: Mapping[str, str]) -> None:
-    for equation in part.get("equations", ()):
-        for flow, meaning in meanings.items():
-            equation["expression"] = re.sub(rf"\b{flow}\b", f"({meaning})", equation["expression"])
-
-
-def _write_out_sums(math: Math, units: Sequence[FittedUnit]) -> None:
-    """Calliope has no sum over the last n timesteps, so each `$lately` is given term by term."""
-    longest = 1
-    for constraint in math["constraints"].values():
-        equation = constraint["equations"][0]
-        if found := _LATELY.search(equation["expression"]):
-            variable, steps = found.groups()
-            counts = {n for one in units for n in step_counts(getattr(one.unit.plant, steps))}
-            longest = max(longest, *counts)
-            equation["expression"] = _LATELY.sub("$lately", equation["expression"])
-            constraint["sub_expressions"] = {
-                "lately": [
-                    {"where": f"part_load_{steps}=={count}", "expression": _sum(variable, count)}
-                    for count in sorted(counts)
-                ]
-            }
-    for back in range(2, longest):
-        reach = f"part_load_reach_1 * roll(part_load_reach_{back - 1}, timesteps=1)"
-        math["global_expressions"][f"part_load_reach_{back}"] = {
-            "description": f"1 where a timestep follows on from the {back} before it; else 0.",
-            "unit": "unitless",
-            "default": 0,
-            "order": back,
-            "foreach": ["timesteps"],
-            "equations": [{"expression": reach}],
-        }
-
-
-def _sum(variable: str, count: int) -> str:
-    earlier = (f"part_load_reach_{k} * roll({variable}, timesteps={k})" for k in range(1, count))
-    return " + ".join([variable, *earlier])
+def _reread(math: Math, file: MathFile) -> None:
+    for group in ("global_expressions", "constraints"):
+        for name in math[group].keys() - names_in(file, group):
+            for equation in math[group][name]["equations"]:
+                for flow, meaning in file.rereads.items():
+                    text = equation["expression"]
+                    equation["expression"] = re.sub(rf"\b{flow}\b", f"({meaning})", text)
 
 
 def _add_term(math: Math, effective: CalliopeBuildMath, name: str, term: str) -> None:

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import resources
-from typing import Any
+from typing import Any, Literal
 
 import yaml
 
@@ -17,7 +17,7 @@ class MathFile:
 
     math: Math
     when: str = ""
-    """It is loaded if a unit has this input."""
+    """It is loaded if a tech has this input."""
     needs: Sequence[str] = ()
     """The files that it builds on."""
     adds: Mapping[str, str] = field(default_factory=dict)
@@ -26,6 +26,10 @@ class MathFile:
     """By constraint of Calliope's, where the file's own rows stand in for it."""
     rereads: Mapping[str, str] = field(default_factory=dict)
     """By flow, what all other files are to mean by it."""
+    each_machine: Literal["", "instead", "too"] = ""
+    """Whether it is written for each machine of its own size, instead of for their total or too."""
+    any_tech: bool = False
+    """Whether its inputs are part of the definition, as they do not depend on a unit's fit."""
     holds_ex_post: bool = False
     """Whether its rows hold on the true curves too."""
 

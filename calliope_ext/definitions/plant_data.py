@@ -5,22 +5,26 @@ from typing import Any
 from calliope_ext.definitions.indexed import indexed, number
 from calliope_ext.errors import InputError
 from calliope_ext.units.plant import Steps
-from calliope_ext.units.unit import FittedUnit, Unit
+from calliope_ext.units.unit import FittedUnit, Unit, size_max
 
 
 def plant_data(fitted: FittedUnit) -> dict[str, Any]:
     """For a unit that switches on and off; empty if it uses none of this."""
     unit, plant = fitted.unit, fitted.unit.plant
-    data: dict[str, Any] = {}
+    data = _own_sizes(unit)
     if plant.machines > 1:
         data |= dict.fromkeys(("part_load_machines", "part_load_units_max"), plant.machines)
+    if plant.own_sizes:
+        flows = (unit.carrier, *unit.flows, *plant.loss_factors)
+        data["part_load_split"] = list(dict.fromkeys(map(unit.slot, flows)))
     if is_shared(unit):
-        numbers = {(machine,): True for machine in range(1, plant.machines + 1)}
-        data["part_load_has_machine"] = indexed(numbers, "curve_machines")
+        data["part_load_has_machine"] = _every_machine(unit)
     if plant.given and (plant.has_memory or plant.standby):
         data["part_load_given_cap"] = _most(unit)
     if plant.standby:
         data["part_load_standby"] = _by_slot(unit, dict(plant.standby))
+    if drawn := [name for name in plant.standby if name in (plant.mixed, *plant.other_fuels)]:
+        data["part_load_mix_has_standby"] = drawn
     if plant.has_memory:
         data["part_load_up_steps"] = _steps(plant.up_steps)
         data["part_load_down_steps"] = _steps(plant.down_steps)
@@ -32,11 +36,19 @@ def plant_data(fitted: FittedUnit) -> dict[str, Any]:
         data["part_load_switch_max"] = _most(unit)
     if plant.floored:
         data["part_load_rated_flow"] = _by_slot(unit, {c: _rated(fitted, c) for c in plant.floored})
+    return data | _outages(unit) | _cut_up_times(unit)
+
+
+def constant_plant_data(unit: Unit) -> dict[str, Any]:
+    """The same for a unit at constant efficiency."""
+    data = _own_sizes(unit) | _outages(unit)
+    if unit.plant.available:
+        data |= {"part_load_derated": True, "part_load_machines": unit.plant.machines}
     return data
 
 
 def is_shared(unit: Unit) -> bool:
-    return unit.sizing == "continuous" and unit.plant.machines > 1
+    return unit.sizing == "continuous" and unit.plant.machines > 1 and not unit.plant.own_sizes
 
 
 def counts_starts(unit: Unit) -> bool:
@@ -46,7 +58,49 @@ def counts_starts(unit: Unit) -> bool:
 def could_swap(unit: Unit) -> bool:
     """Whether it could pay to start one machine and stop another in the same timestep."""
     several = unit.plant.machines > 1 or (unit.unit_size and unit.capacity_max != unit.unit_size)
-    return bool(unit.plant.ramped and several)
+    return bool(unit.plant.ramped and several and not unit.plant.own_sizes)
+
+
+def _every_machine(unit: Unit) -> dict[str, Any]:
+    return indexed({(k,): True for k in range(1, unit.plant.machines + 1)}, "curve_machines")
+
+
+def _own_sizes(unit: Unit) -> dict[str, Any]:
+    if not unit.plant.own_sizes:
+        return {}
+    data: dict[str, Any] = {"part_load_own_size": _every_machine(unit)}
+    if unit.capacity_max is not None:
+        most = {(unit.carrier, k): size_max(unit, k) for k in range(1, unit.plant.machines + 1)}
+        data["part_load_each_flow_cap_max"] = indexed(most, "carriers", "curve_machines")
+    return data | ({"part_load_bought_singly": True} if unit.plant.bought_singly else {})
+
+
+def _outages(unit: Unit) -> dict[str, Any]:
+    plant = unit.plant
+    if not plant.available:
+        return {}
+    data = {"part_load_may_run": _steps(plant.available)}
+    if plant.own_sizes:
+        each = {
+            (machine, time): int(machine > plant.machines - count)
+            for machine in range(1, plant.machines + 1)
+            for time, count in plant.available.items()
+        }
+        data["part_load_each_may_run"] = indexed(each, "curve_machines", "timesteps")
+    return data | ({"part_load_catalogued": True} if unit.unit_size else {})
+
+
+def _cut_up_times(unit: Unit) -> dict[str, Any]:
+    plant = unit.plant
+    if not any(plant.since_outage):
+        return {}
+    if plant.own_sizes:
+        each = {(k, t): n for k, own in enumerate(plant.since_outage, 1) for t, n in own.items()}
+        return {"part_load_each_since_outage": indexed(each, "curve_machines", "timesteps")}
+    data: dict[str, Any] = {"part_load_since_outage": _steps(plant.since_outage[0])}
+    if plant.going_out:
+        data |= {"part_load_going_out": _steps(plant.going_out), "part_load_partly_out": True}
+    return data
 
 
 def _most(unit: Unit) -> float:

@@ -13,10 +13,11 @@ from calliope_ext.definitions.assembly import MATH_NAME, assemble, without_part_
 from calliope_ext.errors import InputError, PartLoadWarning
 from calliope_ext.files import path_from, write_text
 from calliope_ext.formats import FORMAT_VERSION, check_version
-from calliope_ext.reading.definition import Definition, with_paths
+from calliope_ext.reading.definition import Definition, tech_blocks, with_paths
 from calliope_ext.solving.backends.choice import family, solver_of
 from calliope_ext.solving.backends.solver_options import LIMIT_NAMES, own_limits
 from calliope_ext.solving.outcome import SolveOptions
+from calliope_ext.units.keys import COST_CURVES
 from calliope_ext.units.unit import FittedUnit, Unit, read_units, write_units
 
 _VERSION_KEY = "part_load_format_version"
@@ -72,6 +73,9 @@ def protect_inputs(
 ) -> None:
     """Refuse outputs that would replace a file of the model or of its curves."""
     inputs = definition.files()
+    for _, block in tech_blocks(definition.data):
+        names = (block.get(key) for key in COST_CURVES)
+        inputs.update(definition.source.parent / name for name in names if isinstance(name, str))
     for item in units:
         unit = item.unit if isinstance(item, FittedUnit) else item
         inputs.add(definition.source.parent / unit.curve_path)

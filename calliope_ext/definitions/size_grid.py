@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from calliope_ext.fitting import Breakpoints
-from calliope_ext.units.unit import FittedUnit
+from calliope_ext.units.unit import FittedUnit, size_max
 
 Row = tuple[float, Mapping[str, Breakpoints]]
 """A size, and the fit of a unit of that size."""
@@ -20,7 +20,7 @@ _MOST_PARTS = 8
 
 def grid_rows(fitted: FittedUnit) -> list[Row]:
     """One machine's sizes, from 0 to the largest. Beyond the curve's own, the nearest one holds."""
-    fits, most = fitted.fits, (fitted.unit.capacity_max or 1.0) / fitted.unit.plant.machines
+    fits, most = fitted.fits, size_max(fitted.unit) if fitted.unit.capacity_max else 1.0
     given: list[Row] = list(zip(fitted.unit.curve.sizes, fits, strict=False))
     between = [row for lower, upper in pairwise(given) for row in _between(lower, upper)]
     rows = [(0.0, fits[0]), *sorted(given + between, key=lambda row: row[0]), (most, fits[-1])]

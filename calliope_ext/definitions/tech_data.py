@@ -8,12 +8,12 @@ import numpy as np
 from calliope_ext.definitions import binary_choices
 from calliope_ext.definitions.binary_choices import Choice
 from calliope_ext.definitions.indexed import indexed, number
-from calliope_ext.definitions.plant_data import is_shared, plant_data
+from calliope_ext.definitions.plant_data import constant_plant_data, is_shared, plant_data
 from calliope_ext.definitions.size_grid import grid_rows
 from calliope_ext.errors import InputError
 from calliope_ext.fitting import Breakpoints
 from calliope_ext.fitting.options import BEND
-from calliope_ext.units.unit import FittedUnit, Unit
+from calliope_ext.units.unit import FittedUnit, Unit, lowest_load
 
 REPLACES = "part_load_replaces_"
 """With a constraint's name, the lookup that switches that constraint off for a unit."""
@@ -24,14 +24,16 @@ _NO_BEND = 1e-7
 
 def tech_data(fitted: FittedUnit, native_sos2: bool = False) -> dict[str, Any]:
     """`native_sos2` leaves adjacency to the solver's own SOS2 sets."""
-    if fitted.keeps_own_efficiency:
-        return {}
     unit = fitted.unit
     data: dict[str, Any] = {"part_load_carrier": unit.carrier}
+    if fitted.keeps_own_efficiency:
+        more = constant_plant_data(unit)
+        return data | more if more or unit.plant.running_cost else {}
     fits = [_by_slot(unit, fit) for fit in fitted.fits]
     if fitted.formulation is None:
         ratios = {(carrier,): line.flow[-1] for carrier, line in fits[0].items()}
         data["part_load_ratio"] = indexed(ratios, "carriers")
+        data |= constant_plant_data(unit)
     else:
         data |= _on_off(fitted) | plant_data(fitted)
     if fitted.formulation == "bounds":
@@ -43,6 +45,8 @@ def tech_data(fitted: FittedUnit, native_sos2: bool = False) -> dict[str, Any]:
         data |= _grid(fitted)
     for key, values in [
         ("part_load_loss_factor", unit.plant.loss_factors),
+        ("part_load_fuel_worth", unit.plant.other_fuels),
+        ("part_load_mixed", {unit.plant.mixed: 1} if unit.plant.mixed else {}),
         ("flow_cap_max", unit.capacity_limits),
     ]:
         if values:
@@ -75,7 +79,7 @@ def _on_off(fitted: FittedUnit) -> dict[str, Any]:
     data = {
         "part_load_formulation": fitted.formulation,
         "part_load_sizing": "shared" if is_shared(unit) else unit.sizing,
-        "part_load_min": number(unit.min_load),
+        "part_load_min": number(lowest_load(unit)),
     }
     if unit.unit_size:
         most = np.inf if unit.capacity_max is None else unit.capacity_max / unit.unit_size

@@ -48,7 +48,7 @@ def analyse(
     tables = [
         _flows(solved, run, fitted.formulation is not None, carrier, prices, rebalanced)
         for run, fitted in zip(runs, result.units, strict=True)
-        for carrier in run.unit.flows
+        for carrier in run.carriers
     ]
     flows = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=FLOW_COLUMNS)
     priced = sorted(set(flows.carrier[flows.role != "by_product"]))
@@ -131,7 +131,7 @@ def _flows(
     """One flow of one unit, with a row a timestep."""
     unit, inputs = run.unit, solved.model.inputs
     key = flow_key(unit, carrier)
-    role = "input" if carrier in unit.inputs else "product" if unit.load_on_input else "by_product"
+    role = "input" if key.name != "flow_out" else "product" if unit.load_on_input else "by_product"
     price: float | Floats = np.nan
     if role != "by_product":
         price = prices[carrier] if carrier in prices else solved.shadow_prices.of(key)

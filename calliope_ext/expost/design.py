@@ -17,6 +17,8 @@ from calliope_ext.units.unit import Unit
 
 _POWER = ("flow_cap", "source_cap")
 CAPACITIES = (*_POWER, "storage_cap", "area_use")
+_SIZES = ("part_load_each_flow_cap", "cost_curve_size")
+"""The parts that a capacity is made of."""
 
 
 class Choice(NamedTuple):
@@ -55,7 +57,8 @@ class Design:
                     and tokens[column]
                     and (key.name in _POWER or not price)
                 )
-                choices[key] = Choice(x[column], price, capacity or problem.integer[column], loose)
+                kept = capacity or key.name in _SIZES or problem.integer[column]
+                choices[key] = Choice(x[column], price, kept, loose)
         return cls(choices, problem.offset)
 
     def impose(self, layout: Layout) -> Problem:

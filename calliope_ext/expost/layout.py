@@ -33,6 +33,7 @@ def series(data: xr.Dataset, key: Key, default: float = math.nan) -> Floats:
         return np.full(steps, default)
     array = data[key.name]
     at = {"nodes": key.node, "techs": key.tech, "carriers": key.carrier}
+    at |= dict(zip(["curve_machines"], key.other, strict=False))
     values = array.sel({dim: at[dim] for dim in at if dim in array.dims}).values.astype(float)
     return np.broadcast_to(np.where(np.isnan(values), default, values), steps)
 

@@ -9,15 +9,17 @@ import pandas as pd
 from scipy import sparse
 
 from calliope_ext.definitions.math_library import library, names_in
+from calliope_ext.expost.costs import with_true_costs
 from calliope_ext.expost.layout import Key, Layout, flatten
 from calliope_ext.expost.running import Running, flow_key, flow_parts
 from calliope_ext.expost.slack import Slack
 from calliope_ext.solving.matrix.blocks import OnBlock
 from calliope_ext.solving.matrix.problem import Bools, Floats, Ints, Problem
 from calliope_ext.solving.matrix.redispatch import CurvedUnit, Tie, redispatch
-from calliope_ext.units.unit import Unit
+from calliope_ext.units.plant import ON_OFF, SOURCE, each
+from calliope_ext.units.unit import Unit, lowest_load
 
-_DECIDED = ("part_load_active_cap", "part_load_started", "part_load_stopped")
+_DECIDED = (*ON_OFF, *map(each, ON_OFF), "cost_curve_size")
 
 
 @dataclass(frozen=True)
@@ -37,15 +39,21 @@ def rebalance(
     layout, problem = slack.layout, slack.problem
     runs = [Running.of(unit, layout.inputs, partial(layout.values, x)) for unit in units]
     problem = problem.fixed(np.union1d(problem.switches, layout.columns_of(*_DECIDED)), x)
+    problem, x = with_true_costs(layout, problem, runs, x)
     replaced = _ratio_rows(layout, problem, units)
     replaced[_formulation_rows(layout, units)] = True
     extended = _Extended(layout, problem.only_rows(~replaced), x)
-    curved = [extended.curved(run) for run in runs]
+    curved = [extended.curved(one) for run in runs for one in _with_flows(run)]
     point = redispatch(extended.problem, curved, extended.x, on_block)
     if point is None:
         return None
     point = point[: x.size]
     return Rebalanced(point, slack.cost(point), slack.shortfalls(point))
+
+
+def _with_flows(run: Running) -> Sequence[Running]:
+    """The unit's machines if the schedule has flows for each, and else the unit."""
+    return [one for one in run.each if one.machine] or [run]
 
 
 @dataclass
@@ -62,13 +70,15 @@ class _Extended:
             Tie(self._columns(run, carrier), run.scale(carrier), partial(run.curve, carrier))
             for carrier in unit.flows
         )
-        return CurvedUnit(self._columns(run, unit.carrier), run.full, unit.min_load, ties)
+        return CurvedUnit(self._columns(run, unit.carrier), run.full, lowest_load(unit), ties)
 
     def _columns(self, run: Running, carrier: str) -> Ints:
-        terms = [(self.layout.columns[key], k) for key, k in flow_parts(run.unit, carrier)]
+        parts = flow_parts(run.unit, carrier, run.machine)
+        terms = [(self.layout.columns[key], factor) for key, factor in parts]
         if len(terms) == 1 and carrier not in run.standby:
             return terms[0][0]
-        steps, standby = np.arange(run.full.size), run.standby.get(carrier, 0.0)
+        steps = np.arange(run.full.size)
+        standby = sum(k * run.standby.get(key.carrier or SOURCE, 0.0) for key, k in parts)
         new, height = self.x.size + steps, self.problem.row_lower.size
         values = sum(factor * self.x[columns] for columns, factor in terms) - standby
         self.x = np.append(self.x, np.maximum(values, 0.0))
@@ -93,6 +103,7 @@ def _formulation_rows(layout: Layout, units: Sequence[Unit]) -> Ints:
     }
     files = [file for file in library().values() if not file.holds_ex_post]
     lifted = {name for file in files for name in names_in(file, "constraints")}
+    lifted |= set(map(each, lifted))
     return flatten([at for key, at in layout.rows.items() if key in constant or key.name in lifted])
 
 

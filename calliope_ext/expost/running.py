@@ -1,7 +1,7 @@
 """How each unit ran in a schedule, and what its true curves say of that."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
@@ -12,32 +12,37 @@ import xarray as xr
 from calliope_ext.errors import InputError
 from calliope_ext.expost.layout import Key, series
 from calliope_ext.runs.folder import Run
-from calliope_ext.runs.unit_flows import flow_variable, parts
+from calliope_ext.runs.unit_flows import machines_of, parts
 from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Ints
-from calliope_ext.units.plant import SOURCE
-from calliope_ext.units.unit import Unit
+from calliope_ext.units.plant import SOURCE, each
+from calliope_ext.units.unit import Unit, cycling_share, lowest_load
 
 
 def flow_key(unit: Unit, carrier: str) -> Key:
-    return Key(
-        flow_variable(unit, carrier), unit.node, unit.tech, None if carrier == SOURCE else carrier
-    )
+    return flow_parts(unit, carrier)[0][0]
 
 
-def flow_parts(unit: Unit, carrier: str) -> list[tuple[Key, float]]:
-    """What sums to a flow as the curve means it, with standby."""
-    traded = parts(unit, carrier)[1:]
-    others = [(Key(name, unit.node, unit.tech, of), factor) for name, of, factor in traded]
-    return [(flow_key(unit, carrier), 1.0), *others]
+def flow_parts(unit: Unit, carrier: str, machine: int | None = None) -> list[tuple[Key, float]]:
+    """What sums to a flow as the curve means it; for a whole unit, with standby."""
+    return [
+        (_key(unit, name, None if of == SOURCE and not machine else unit.slot(of), machine), factor)
+        for name, of, factor in parts(unit, carrier, machine)
+    ]
+
+
+def _key(unit: Unit, name: str, carrier: str | None = None, machine: int | None = None) -> Key:
+    if machine:
+        return Key(each(name), unit.node, unit.tech, carrier, (machine,))
+    return Key(name, unit.node, unit.tech, carrier)
 
 
 @dataclass(frozen=True)
 class Running:
-    """One unit in a schedule. The arrays have an entry a timestep."""
+    """One unit in a schedule, or one of its machines. The arrays have an entry a timestep."""
 
     unit: Unit
     size: float
-    """The capacity of one machine."""
+    """The capacity of one machine; of the largest, where they differ."""
     full: Floats
     """The load carrier's flow at full load of the machines that are on; 0 if none is."""
     load: Floats
@@ -47,64 +52,131 @@ class Running:
     """Likewise: see `CurveSet.deviation`."""
     machines: Floats
     """How many are on."""
+    active: Floats
+    """The capacity that is on."""
     standby: dict[str, Floats]
     """What those that are off draw, by input."""
+    shares: dict[str, Floats]
+    """For each fuel of a mix, its flow for each unit of the mix."""
+    each: tuple["Running", ...] = ()
+    """The machines, if they have sizes of their own, from the largest down."""
+    machine: int | None = None
+    """Of one of those, its number, if the schedule has flows for it."""
 
     @classmethod
     def of(cls, unit: Unit, inputs: xr.Dataset, solved: Callable[[Key], Floats]) -> Self:
         """`solved` gives a variable's values, or NaN if the model has no such variable."""
 
-        def key(name: str, carrier: str = unit.carrier) -> Key:
-            return Key(name, unit.node, unit.tech, unit.slot(carrier))
+        def given(name: str, carrier: str = unit.carrier, default: float = 1.0) -> Floats:
+            return series(inputs, _key(unit, name, unit.slot(carrier)), default)
 
-        plant, hours = unit.plant, series(inputs, Key("timestep_resolution"))
-        flow = sum(np.nan_to_num(solved(at)) * k for at, k in flow_parts(unit, unit.carrier))
+        def flow(machine: int | None = None) -> Floats:
+            terms = flow_parts(unit, unit.carrier, machine)
+            return np.sum([np.nan_to_num(solved(at)) * factor for at, factor in terms], axis=0)
+
+        plant, hours, numbers = unit.plant, given("timestep_resolution"), machines_of(unit)
         # Capacity is an input in operate mode.
-        built = np.fmin(solved(key("flow_cap")), series(inputs, key("flow_cap")))[0]
+        built = np.fmin(
+            solved(_key(unit, "flow_cap", unit.carrier)), given("flow_cap", default=np.nan)
+        )[0]
         built = (plant.given and unit.capacity_max) or max(np.nan_to_num(built, posinf=0.0), 0.0)
-        size = float(unit.unit_size or built / plant.machines)
-        one_machine = size * hours * series(inputs, key("part_load_cap_multiplier"), 1.0)
-        machines = solved(Key("part_load_on", unit.node, unit.tech))
-        switched = not np.isnan(machines).all()
-        if not switched:  # constant efficiency: the fewest machines that carry the flow
-            needed = _ratio(np.asarray(flow), one_machine)
-            most = np.inf if unit.unit_size else plant.machines
-            committed = solved(Key("operating_units", unit.node, unit.tech))
-            machines = np.fmax(np.ceil(needed - TOLERANCE), committed).clip(max=most)
-            machines = machines * (needed > TOLERANCE)
-        machines = np.round(machines) * (size > 0)
-        idle = hours * np.maximum(built - machines * size, 0.0)
+        sizes = np.array(
+            [solved(_key(unit, "flow_cap", unit.carrier, k))[0] for k in numbers]
+            or [unit.unit_size or built / plant.machines]
+        ).clip(0)
+        sizes[sizes <= TOLERANCE * sizes.max()] = 0
+        on = np.array([solved(_key(unit, "part_load_on", None, k)) for k in numbers or [0]])
+        full_hours, switched = hours * given("part_load_cap_multiplier"), not np.isnan(on).all()
+        if not switched:
+            may_run = given(
+                "part_load_may_run", default=np.inf if unit.unit_size else plant.machines
+            )
+            committed = solved(_key(unit, "operating_units"))
+            on = _fewest(_ratio(flow(), full_hours), sizes, may_run, committed)
+        on = np.round(on) * (sizes > 0)[:, None]
+        active = sizes @ on
+        idle = hours * np.maximum(built - active, 0.0)
         standby = {carrier: share * idle for carrier, share in plant.standby.items()}
-        if switched:
-            flow = flow - standby.get(unit.carrier, 0.0)
-        full = machines * one_machine
-        return cls(
+        drawn = standby if switched else {}
+        main = flow() - sum(k * drawn.get(of, 0.0) for _, of, k in parts(unit, unit.carrier))
+        whole = cls(
             unit,
-            size,
-            full,
-            np.clip(_ratio(np.asarray(flow), full), 0.0, 1.0),
-            {c: series(inputs, key("part_load_flow_multiplier", c), 1.0) for c in unit.flows},
+            float(sizes[0]),
+            active * full_hours,
+            np.clip(_ratio(main, active * full_hours), 0.0, 1.0),
+            {c: given("part_load_flow_multiplier", c) for c in unit.flows},
             {c: unit.curve.deviation(c, inputs.timesteps.values, hours) for c in unit.flows},
-            machines,
+            on.sum(axis=0),
+            active,
             standby,
+            _shares(unit, solved, drawn),
         )
 
+        def one(number: int, size: float, on: Floats) -> Running:
+            full = size * on * full_hours
+            load = np.clip(_ratio(flow(number), full), 0.0, 1.0) if switched else whole.load * on
+            own = replace(whole, size=size, full=full, load=load, machines=on, active=size * on)
+            return replace(own, standby={}, shares={}, machine=number if switched else None)
+
+        return replace(whole, each=tuple(map(one, numbers, sizes.tolist(), on)))
+
+    @property
+    def carriers(self) -> tuple[str, ...]:
+        """Those that have a true flow: the curve's, and the other fuels of its mix."""
+        is_given = self.unit.plant.mixed in self.unit.flows
+        return (*self.unit.flows, *(self.unit.plant.other_fuels if is_given else ()))
+
     def curve(self, carrier: str, load: Floats, steps: Ints) -> Floats:
-        """Flow per unit of capacity in some timesteps. Under its minimum load, that at it."""
-        load = np.maximum(load, self.unit.min_load)
-        loads = np.ones(self.full.size)
-        loads[steps] = load
-        return self.unit.curve.at(carrier, load, self.size) * self.deviations[carrier](loads)[steps]
+        """Flow per unit of capacity in some timesteps.
+
+        Under its minimum load it is that at the minimum, less what cycling saves.
+        """
+        unit, loads = self.unit, np.ones(self.full.size)
+        loads[steps] = steady = np.maximum(load, unit.min_load)
+        flow = unit.curve.at(carrier, steady, self.size) * self.deviations[carrier](loads)[steps]
+        if unit.plant.cycling is None:
+            return flow
+        ends = [lowest_load(unit), unit.min_load]
+        return flow * np.interp(load, ends, [cycling_share(unit, carrier), 1.0])
 
     def scale(self, carrier: str) -> Floats:
         return self.full * self.multipliers[carrier]
 
     def true_flow(self, carrier: str) -> Floats:
-        on = np.flatnonzero(self.full > 0)
-        flow = np.zeros(self.full.size) + self.standby.get(carrier, 0.0)
-        if on.size:
-            flow[on] += self.scale(carrier)[on] * self.curve(carrier, self.load[on], on)
-        return flow
+        """With standby. The fuels of a mix keep their shares of it."""
+        column = str(self.unit.plant.mixed) if carrier in self.shares else carrier
+        flow = np.zeros(self.full.size)
+        for run in self.each or [self]:
+            if (on := np.flatnonzero(run.full > 0)).size:
+                flow[on] += run.scale(column)[on] * run.curve(column, run.load[on], on)
+        return flow * self.shares.get(carrier, 1.0) + self.standby.get(carrier, 0.0)
+
+
+def _fewest(needed: Floats, sizes: Floats, may_run: Floats, committed: Floats) -> Floats:
+    """At constant efficiency, the fewest machines that have the capacity needed, by their size."""
+    if sizes.size == 1:
+        count = _ratio(needed, np.full(needed.size, sizes[0]))
+        machines = np.fmax(np.ceil(count - TOLERANCE), committed).clip(max=may_run)
+        return (machines * (count > TOLERANCE))[np.newaxis]
+    on, left = np.zeros((sizes.size, needed.size)), needed - TOLERANCE * sizes[0]
+    for k, size in enumerate(sizes):  # a machine is passed over if the next one can finish alone
+        next_will_do = left <= sizes[k + 1 :].max(initial=0.0)
+        on[k] = (left > 0) & (k >= sizes.size - may_run) & ~next_will_do
+        left = left - size * on[k]
+    return on
+
+
+def _shares(
+    unit: Unit, solved: Callable[[Key], Floats], standby: dict[str, Floats]
+) -> dict[str, Floats]:
+    if not unit.plant.mixed:
+        return {}
+    worth = {unit.plant.mixed: 1.0, **unit.plant.other_fuels}
+    flows = {c: (solved(flow_key(unit, c)) - standby.get(c, 0.0)).clip(0) for c in worth}
+    mix = np.sum([worth[name] * flows[name] for name in worth], axis=0)
+    shares = {name: _ratio(flows[name], mix) for name in worth}
+    shares[unit.plant.mixed] += mix <= 0
+    return shares
 
 
 def solved_model(result: Run) -> calliope.Model:

@@ -1,5 +1,8 @@
 # Bounding lines: exact for convex inputs and concave by-products, while wasting neither pays.
 
+loading:
+  each_machine: instead
+
 dimensions:
   curve_pieces:
     dtype: integer

@@ -1,6 +1,9 @@
 # Active capacity where capacity is a continuous decision: the product on × flow_cap, made linear.
 # The rows that need `flow_cap_max` are left out of the relaxation from which one is derived.
 
+loading:
+  each_machine: instead
+
 constraints:
   part_load_active_cap_off:
     description: An off unit has no active capacity.

@@ -1,6 +1,9 @@
 # What every unit with a curve shares: the flow that its load is measured on.
 # A supply tech's source is no carrier, so its curve's data stand under the tech's output carrier.
 
+loading:
+  each_machine: instead
+
 parameters:
   part_load_cap_multiplier:
     default: 1

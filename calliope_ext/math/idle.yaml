@@ -1,5 +1,8 @@
 # The capacity that is built and off, which standby and minimum times need.
 
+loading:
+  each_machine: instead
+
 parameters:
   part_load_given_cap:
     default: .inf

@@ -5,6 +5,7 @@ loading:
   replaces:
     flow_out_min: any(part_load_rated_flow, over=carriers)
     flow_out_min_milp: part_load_rated_flow
+  each_machine: instead
   holds_ex_post: true
 
 parameters:

@@ -3,6 +3,7 @@
 
 loading:
   when: part_load_counts_starts
+  each_machine: instead
 
 lookups:
   part_load_counts_starts:
@@ -35,14 +36,19 @@ constraints:
       - where: part_load_reach_1
         expression: >-
           part_load_starts - part_load_stops == part_load_on - roll(part_load_on, timesteps=1)
-      - where: NOT part_load_reach_1
+      - where: cluster_first_timestep==True
+        expression: >-
+          part_load_starts - part_load_stops == part_load_on
+          - select_from_lookup_arrays(part_load_on, timesteps=lookup_cluster_last_timestep)
+      - where: NOT part_load_reach_1 AND NOT cluster_first_timestep==True
         expression: part_load_starts + part_load_stops == 0
   part_load_stays_on_count:
     description: The machines that started within the minimum up time still run.
     foreach: [nodes, techs, timesteps]
     where: part_load_starts
     equations:
-      - expression: $lately(part_load_starts, part_load_up_steps) <= part_load_on
+      - expression: >-
+          $lately(part_load_starts, part_load_up_steps, part_load_since_outage) <= part_load_on
   part_load_stays_off_count:
     description: The machines that stopped within the minimum down time are still off.
     foreach: [nodes, techs, timesteps]

@@ -1,5 +1,8 @@
 # What every formulation shares: a unit is on or off, and its active capacity is on × capacity.
 
+loading:
+  each_machine: instead
+
 dimensions:
   curve_points:
     dtype: integer

@@ -5,6 +5,7 @@
 loading:
   when: part_load_peak_flow
   replaces: {ramping_up: part_load_peak_flow, ramping_down: part_load_peak_flow}
+  each_machine: too
   holds_ex_post: true
 
 parameters:

@@ -2,6 +2,9 @@
 # only on neighbours. The weights sum to the active capacity, so no grid of capacities is needed.
 # `triangles` builds on these rows, with a size for each point.
 
+loading:
+  each_machine: instead
+
 dimensions:
   curve_choices:
     dtype: string

@@ -1,11 +1,13 @@
 # Starts and stops, as the rise and fall of active capacity, and the minimum times between them.
 #
-# `$lately(variable, steps)` is no Calliope syntax. It is written out as the variable's sum over
-# this timestep and those before it, `steps` in all, with a sub-expression for each such number.
+# `$lately(variable, steps, fewer)` is no Calliope syntax. It is written out as the variable's sum
+# over this timestep and those before it, with a sub-expression for each number of them. That number
+# is `fewer` where it is given, and else `steps`. A clustered day follows on from its own end.
 
 loading:
   when: part_load_up_steps
-  needs: [idle]
+  needs: [on_off, idle]
+  each_machine: instead
 
 parameters:
   part_load_up_steps:
@@ -17,6 +19,11 @@ parameters:
     default: 1
     resample_method: first
     description: How many timesteps, back from this one, begin within the minimum down time.
+    unit: integer
+  part_load_since_outage:
+    default: .inf
+    resample_method: first
+    description: Where an outage began within the minimum up time, the timesteps from that one on.
     unit: integer
   part_load_active_before:
     default: .inf
@@ -86,7 +93,8 @@ constraints:
     where: part_load_started
     equations:
       - expression: >-
-          $lately(part_load_started, part_load_up_steps) + part_load_held_on <= part_load_active_cap
+          $lately(part_load_started, part_load_up_steps, part_load_since_outage) + part_load_held_on
+          <= part_load_active_cap
   part_load_stays_off:
     description: What stopped within the minimum down time is still off.
     foreach: [nodes, techs, timesteps]

@@ -3,6 +3,7 @@
 
 loading:
   needs: [sos2]
+  each_machine: instead
 
 constraints:
   part_load_weighted_on:

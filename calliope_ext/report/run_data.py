@@ -15,12 +15,14 @@ from calliope_ext.expost.layout import Key, series
 from calliope_ext.expost.running import Running
 from calliope_ext.runs.folder import CURVES, RESULTS, TRACE, Summary
 from calliope_ext.runs.unmet import unmet_table
+from calliope_ext.units.plant import each
 from calliope_ext.units.unit import FittedUnit, read_units
 
 _DUST = 1e-7  # of the largest flow: what a solver leaves in place of zero
 _RESULTS = (
     *("flow_cap", "storage_cap", "flow_in", "flow_out", "flow_export", "unmet_demand", "cost"),
     *("unused_supply", "part_load_on", "operating_units", "storage"),
+    *map(each, ("flow_cap", "flow_in", "flow_out", "part_load_on")),
 )
 
 

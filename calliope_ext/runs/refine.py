@@ -20,19 +20,21 @@ def takes_weights(fitted: FittedUnit) -> bool:
 def refit(model: calliope.Model, units: Sequence[FittedUnit]) -> tuple[FittedUnit, ...]:
     """The units, fitted to their schedule in the solved `model`. An idle unit keeps its fit."""
     return tuple(
-        _refit(*Schedule.each(model, [fitted])) if takes_weights(fitted) else fitted
+        _refit(Schedule.each(model, [fitted])) if takes_weights(fitted) else fitted
         for fitted in units
     )
 
 
-def _refit(schedule: Schedule) -> FittedUnit:
-    fitted = schedule.fitted
-    energy = (schedule.full_flow * schedule.factor("timestep_weights")).ravel().clip(0)
+def _refit(schedules: Sequence[Schedule]) -> FittedUnit:
+    fitted = schedules[0].fitted
+    energy = np.ravel([one.full_flow * one.factor("timestep_weights") for one in schedules]).clip(0)
     if not energy.any():
         return fitted
     samples = working_range(fitted.unit).curves[0].load
     # A load between two samples counts for both, the nearer one more.
-    position = np.interp(schedule.load.ravel(), samples, np.arange(samples.size))
+    position = np.interp(
+        np.ravel([one.load for one in schedules]), samples, np.arange(samples.size)
+    )
     below = np.minimum(position.astype(int), samples.size - 2)
     weights = np.bincount(below, energy * (below + 1 - position), samples.size)
     weights += np.bincount(below + 1, energy * (position - below), samples.size)

@@ -3,7 +3,8 @@
 Where a surplus can be dumped for nothing, a flow beside its line is a tie and not a gain.
 """
 
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import calliope
@@ -12,7 +13,7 @@ import xarray as xr
 from scipy import sparse
 
 from calliope_ext.definitions.multipliers import FLOW
-from calliope_ext.runs.unit_flows import Schedule, parts
+from calliope_ext.runs.unit_flows import Schedule
 from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.backends.choice import backend_of
 from calliope_ext.solving.backends.columns import columns as columns_of
@@ -37,8 +38,7 @@ def repair(
     problem = bridge.build(model)
     solved = np.nan_to_num(bridge.read(model, model.results))
     problem = problem.fixed(np.flatnonzero(problem.integer), solved).relaxed()
-    names = ("flow_in", "flow_out", "source_use", "part_load_standby_flow", "part_load_active_cap")
-    columns = {name: columns_of(model, name) for name in names}
+    columns = functools.cache(functools.partial(columns_of, model))
     blocks, upper = [], []
     for schedule in schedules:
         for terms, most in _on_piece(schedule, columns):
@@ -54,7 +54,7 @@ def repair(
 
 
 def _on_piece(
-    schedule: Schedule, columns: dict[str, xr.DataArray]
+    schedule: Schedule, columns: Callable[[str], xr.DataArray]
 ) -> Iterator[tuple[_Terms, float]]:
     """Rows that lie between 0 and an upper limit."""
     if schedule.fitted.formulation == "triangles":
@@ -63,16 +63,12 @@ def _on_piece(
 
     def at(name: str, carrier: str = unit.carrier) -> Ints:
         place = {"nodes": unit.node, "techs": unit.tech, "carriers": unit.slot(carrier)}
-        own = columns[name].sel({dim: place[dim] for dim in place if dim in columns[name].dims})
-        return own.values
+        own = columns(schedule.variable(name))
+        labels = {**place, "curve_machines": schedule.machine}
+        return own.sel({dim: labels[dim] for dim in labels if dim in own.dims}).values
 
     def flow(carrier: str, times: Floats | float) -> _Terms:
-        terms: _Terms = [
-            (at(name, of), times * factor) for name, of, factor in parts(unit, carrier)
-        ]
-        if carrier in unit.plant.standby:
-            terms.append((at("part_load_standby_flow", carrier), -times))
-        return terms
+        return [(at(name, of), times * factor) for name, of, factor in schedule.terms(carrier)]
 
     active, main = at("part_load_active_cap"), unit.carrier
     for carrier, line in schedule.fitted.fits[0].items():

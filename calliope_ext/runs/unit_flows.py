@@ -9,7 +9,7 @@ import numpy as np
 
 from calliope_ext.definitions.multipliers import CAPACITY, FLOW
 from calliope_ext.units.keys import TechAtNode
-from calliope_ext.units.plant import SOURCE
+from calliope_ext.units.plant import SOURCE, each
 from calliope_ext.units.unit import FittedUnit, Unit
 
 _ON_FIT = 1e-5  # of a flow's peak; solvers' own tolerances leave less
@@ -19,15 +19,28 @@ _SOLVER_TOLERANCE = 1e-8  # of the model's largest flow
 def flow_variable(unit: Unit, carrier: str) -> str:
     if carrier == SOURCE:
         return SOURCE
-    is_input = unit.load_on_input if carrier == unit.carrier else carrier in unit.inputs
+    inputs = (*unit.inputs, *unit.plant.other_fuels)
+    is_input = unit.load_on_input if carrier == unit.carrier else carrier in inputs
     return "flow_in" if is_input else "flow_out"
 
 
-def parts(unit: Unit, carrier: str) -> list[tuple[str, str, float]]:
-    """The variables, carriers and factors that sum to a curve's flow, standby included."""
+def parts(unit: Unit, carrier: str, machine: int | None = None) -> list[tuple[str, str, float]]:
+    """The variables, carriers and factors that sum to a curve's flow.
+
+    That of a unit includes standby. A `machine` has none, and has a mix of fuels as one flow.
+    """
     traded = unit.plant.loss_factors if carrier == unit.carrier else {}
-    own = flow_variable(unit, carrier), carrier, 1.0
-    return [own, *(("flow_out", name, factor) for name, factor in traded.items())]
+    mixed = unit.plant.other_fuels if carrier == unit.plant.mixed and not machine else {}
+    return [
+        (flow_variable(unit, carrier), carrier, 1.0),
+        *(("flow_out", name, factor) for name, factor in traded.items()),
+        *(("flow_in", name, factor) for name, factor in mixed.items()),
+    ]
+
+
+def machines_of(unit: Unit) -> range:
+    """The numbers of the unit's machines, if they have sizes of their own."""
+    return range(1, unit.plant.machines + 1 if unit.plant.own_sizes else 0)
 
 
 @dataclass(frozen=True)
@@ -37,6 +50,8 @@ class Schedule:
     fitted: FittedUnit
     given: TechAtNode
     solved: TechAtNode
+    machine: int | None = None
+    """Machines of their own sizes have a schedule each."""
 
     @classmethod
     def each(cls, model: calliope.Model, units: Iterable[FittedUnit]) -> list[Self]:
@@ -45,10 +60,22 @@ class Schedule:
                 fitted,
                 TechAtNode(model.inputs, fitted.unit.node, fitted.unit.tech),
                 TechAtNode(model.results, fitted.unit.node, fitted.unit.tech),
+                machine,
             )
             for fitted in units
             if fitted.formulation
+            for machine in list[int | None](machines_of(fitted.unit)) or [None]
         ]
+
+    def variable(self, name: str) -> str:
+        return each(name) if self.machine else name
+
+    def terms(self, carrier: str) -> list[tuple[str, str, float]]:
+        """The `parts` of the running machines' flow."""
+        unit = self.fitted.unit
+        terms = parts(unit, carrier, self.machine)
+        standby = [] if self.machine else [term for term in terms if term[1] in unit.plant.standby]
+        return terms + [("part_load_standby_flow", of, -factor) for _, of, factor in standby]
 
     def factor(self, name: str, carrier: str | None = None) -> np.ndarray:
         slot = carrier and self.fitted.unit.slot(carrier)
@@ -56,17 +83,14 @@ class Schedule:
 
     def result(self, name: str, carrier: str | None = None) -> np.ndarray:
         slot = carrier and self.fitted.unit.slot(carrier)
-        return self.solved.array(name, slot).transpose(..., "timesteps").fillna(0).values
+        values = self.solved.array(self.variable(name), slot)
+        values = values.sel(curve_machines=self.machine) if self.machine else values
+        return values.transpose(..., "timesteps").fillna(0).values
 
     def flow(self, carrier: str) -> np.ndarray:
         """That of the running machines; for a CHP that trades power for heat, the equivalent."""
-        unit = self.fitted.unit
-        flow = np.sum(
-            [factor * self.result(name, of) for name, of, factor in parts(unit, carrier)], axis=0
-        )
-        if carrier in unit.plant.standby:
-            return flow - self.result("part_load_standby_flow", carrier)
-        return flow
+        flows = [factor * self.result(name, of) for name, of, factor in self.terms(carrier)]
+        return np.sum(flows, axis=0)
 
     @property
     def available_hours(self) -> np.ndarray:

@@ -46,7 +46,13 @@ def check_fit(unit: Unit, fit: Mapping[str, Breakpoints], method: str) -> None:
     """Refuse a fit with a piece that bends the wrong way."""
     for carrier, line in fit.items():
         shape = unit.shape_for_bounds(carrier)
-        if piece := line.wrong_piece(shape):
+        piece = line.wrong_piece(shape)
+        if piece == 2 and unit.plant.cycling is not None:
+            raise ShapeError(
+                f"`bounds` needs a {shape} fit of `{carrier}`, but `part_load_cycling` bends it "
+                f"the other way at the minimum load. {_MEND}."
+            )
+        if piece:
             raise ShapeError(
                 f"`bounds` needs a {shape} fit of `{carrier}`, but piece {piece} of the `{method}` "
                 f"fit of {unit.curve_path} (load {line.load[piece - 1]:.3g} to "

@@ -48,7 +48,7 @@ def _never_starts(at: TechAtNode, unit: Unit) -> Iterator[str]:
         yield "`flow_out_min_relative` is above 1. Give it as a fraction of capacity."
     least = at.number("flow_cap" if unit.plant.given else "flow_cap_min", unit.carrier)
     size = unit.unit_size or (least or 0) / unit.plant.machines
-    if unit.curve.multipliers:
+    if unit.curve.multipliers or unit.plant.cycling is not None:
         return
     for carrier in unit.flows:
         key = _limit_key(unit)

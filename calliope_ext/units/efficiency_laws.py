@@ -20,7 +20,7 @@ from calliope.schemas.math_schema import CalliopeBuildMath
 from calliope_ext.errors import calliope_errors
 from calliope_ext.solving.backends.arrays.backend import ArrayBackend, Stock
 from calliope_ext.solving.backends.patches import quick_calliope
-from calliope_ext.units.plant import SOURCE
+from calliope_ext.units.plant import ON_OFF, SOURCE
 
 BALANCE, SUPPLY_BALANCE = "balance_conversion", "balance_supply_no_storage"
 _FLOWS = ("flow_in", "flow_out", SOURCE)
@@ -59,11 +59,12 @@ def find_laws(
 ) -> dict[tuple[str, str], list[Law]]:
     """The laws of each node and tech in the first timestep: the user's, and these `balances`."""
     signs = ("==", "<=", ">=") if inequalities else ("==",)
-    constraints = model.math.build.constraints
+    constraints = model.math.build.constraints  # without ours, so none with on/off can be built
     names = [
         name
         for name in set(balances) | users_own(model, "constraints")
         if constraints[name].active and "timesteps" in constraints[name].foreach
+        if not any(key in str(constraints[name].model_dump()) for key in ON_OFF)
         if any(sign in one.expression for one in constraints[name].equations for sign in signs)
     ]
     return _laws(model, model.inputs.isel(timesteps=slice(2)), names, steps=1)
@@ -77,12 +78,12 @@ def laws_over_time(
 
 
 @quick_calliope()
+@calliope_errors("build", (ModelError,))
 def _laws(
     model: calliope.Model, inputs: xr.Dataset, names: Collection[str], steps: int
 ) -> dict[tuple[str, str], list[Law]]:
     math = model.math.build
-    with calliope_errors("build", (ModelError,)):
-        checked = ArrayBackend(inputs, math, model.config.build)
+    checked = ArrayBackend(inputs, math, model.config.build)
     if not names:
         return {}
     backend = Stock(checked.inputs, math, model.config.build)

@@ -1,6 +1,5 @@
 """Finding a model's part-load units."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import calliope
@@ -10,7 +9,7 @@ from calliope_ext.errors import Faults, concerning
 from calliope_ext.reading.definition import Definition, tech_blocks
 from calliope_ext.units.clashes import warn_of_clashes
 from calliope_ext.units.from_tech import UnitReader
-from calliope_ext.units.keys import PLANT_KEYS, TechAtNode, check_spelling
+from calliope_ext.units.keys import PLANT_KEYS, TechAtNode, active_places, check_spelling
 from calliope_ext.units.plausibility import warn_if_implausible
 from calliope_ext.units.unheeded import warn_of_unheeded
 from calliope_ext.units.unit import Unit
@@ -19,10 +18,7 @@ from calliope_ext.units.waste import waste_can_pay
 
 def find_units(model: calliope.Model, definition: Definition) -> tuple[Unit, ...]:
     """Every active tech with a curve, at each of its nodes."""
-    inputs = model.inputs
-    active = (inputs.active & (inputs.carrier_in | inputs.carrier_out).any("carriers")).to_series()
-    places = [TechAtNode(inputs, **_place(active.index.names, key)) for key in active.index[active]]
-    places.sort(key=lambda at: (at.tech, at.node))
+    places = active_places(model.inputs)
     curved = [at for at in places if at.values("part_load_curve")]
 
     units: list[Unit] = []
@@ -35,7 +31,7 @@ def find_units(model: calliope.Model, definition: Definition) -> tuple[Unit, ...
             return ()
         reader = UnitReader(model, definition.source, curved)
         for at in curved:
-            with faults.gathering(), concerning(f"`{at.tech}` at `{at.node}`"):
+            with faults.gathering(), concerning(at.name):
                 units.append(reader.read(at))
     warn_of_unheeded(model, units)
     for at, unit in zip(curved, units, strict=True):
@@ -47,10 +43,6 @@ def find_units(model: calliope.Model, definition: Definition) -> tuple[Unit, ...
         replace(unit, at_every_node=unit.tech not in also_plain, waste_can_pay=can_pay)
         for unit, can_pay in zip(units, waste_can_pay(model, units), strict=True)
     )
-
-
-def _place(dims: Sequence[str], key: Sequence[str]) -> dict[str, str]:
-    return {dim.removesuffix("s"): label for dim, label in zip(dims, key, strict=True)}
 
 
 def _check_keys_have_curve(

@@ -1,6 +1,7 @@
 """Reading one part-load unit from its tech's keys, and refusing what cannot be meant."""
 
 import functools
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,13 +12,17 @@ import calliope
 from calliope_ext.curves import CurveSet, read_curve
 from calliope_ext.curves.curve import SAME_LOAD
 from calliope_ext.curves.names import listed, suggestion
-from calliope_ext.errors import Faults, InputError
+from calliope_ext.errors import Faults, InputError, PartLoadWarning
 from calliope_ext.units import plant_keys, relative
+from calliope_ext.units.efficiency_laws import settle
+from calliope_ext.units.fuels import fuel_mix, say_how_drawn
 from calliope_ext.units.keys import PREFIX, TechAtNode
+from calliope_ext.units.outages import with_outages
 from calliope_ext.units.own_efficiency import OwnEfficiency, OwnLaws
 from calliope_ext.units.plant import SOURCE, Plant
 from calliope_ext.units.supply import by_slot, with_source
 from calliope_ext.units.tech_curve import at_size, curve_of
+from calliope_ext.units.timeline import Timeline
 from calliope_ext.units.unit import Sizing, Unit
 
 
@@ -34,8 +39,7 @@ class UnitReader:
 
     def __init__(self, model: calliope.Model, source: Path, places: list[TechAtNode]) -> None:
         self._source, self._operate = source, model.config.init.mode == "operate"
-        pattern = model.config.init.datetime_format
-        self._time_format = "%Y-%m-%d %H:%M:%S" if pattern == "ISO8601" else pattern
+        self._model, self._timeline = model, Timeline.of(model)
         self._laws = OwnLaws(model, places)
         self._read: Callable[[Path], CurveSet] = functools.cache(read_curve)
 
@@ -46,19 +50,25 @@ class UnitReader:
         with Faults() as faults:
             with faults.gathering():
                 capacity = _capacity(at, carrier, self._operate)
-            plant = plant_keys.read_plant(at, carrier, self._time_format, self._operate)
+            plant = plant_keys.read_plant(at, carrier, self._timeline, self._model)
             own = self._laws.of(at, carrier, list(plant.loss_factors))
-            curve = self._curve(at, own)
+            table = self._table(self._source.parent / str(at.value("part_load_curve")), own)
+            mixed, other_fuels = fuel_mix(at, table, carrier, own.settling())
+            own = own.of_mix(mixed, other_fuels) if mixed else own
+            curve = self._curve(own, table)
             if scaled := relative.is_relative(at, curve):
                 curve = relative.scaled(curve, own.ratios(list(curve.curves[0].flows)), at.inputs)
             min_load = _min_load(at, curve)
         given = [name for name in ins + outs if name in curve.curves[0].flows]
         known = [name for name in (carrier, *given) if name != SOURCE]
-        _check_standby(plant, [carrier, *given])
+        _check_standby(plant, [carrier, *given, *other_fuels])
         if capacity.size is not None:
             curve = at_size(curve, capacity.size / plant.machines)
         others = [name for name in ins + outs if name not in (carrier, SOURCE)]
-        return Unit(
+        ramping = [
+            name for name in (*known, *plant.loss_factors) if name == carrier or name != mixed
+        ]
+        unit = Unit(
             node=at.node,
             tech=at.tech,
             carrier=carrier,
@@ -78,17 +88,26 @@ class UnitReader:
             scaled=scaled,
             plant=replace(
                 plant,
-                ramped=plant_keys.ramped(at, [*known, *plant.loss_factors]),
+                ramped=plant_keys.ramped(at, ramping),
+                mixed=mixed,
+                other_fuels=other_fuels,
+                cycling=_cycling(at, plant, min_load),
                 floored=plant_keys.floored(at, [name for name in known if name in outs]),
             ),
         )
+        say_how_drawn(unit)
+        return replace(unit, plant=with_outages(unit, at, self._timeline))
 
-    def _curve(self, at: TechAtNode, own: OwnEfficiency) -> CurveSet:
-        def read(path: Path) -> CurveSet:
-            curve = self._read(path)
-            return with_source(curve, own.carrier) if own.is_supply else curve
+    def _table(self, path: Path, own: OwnEfficiency) -> CurveSet:
+        return with_source(self._read(path), own.carrier) if own.is_supply else self._read(path)
 
-        curve = curve_of(at, own.carrier, own.settling(), self._source, read)
+    def _curve(self, own: OwnEfficiency, table: CurveSet) -> CurveSet:
+        try:
+            curve = curve_of(own.at, own.carrier, own.settling(), self._source, lambda _: table)
+        except InputError as error:
+            if not table.question and (hint := _traded_hint(own, table)):
+                raise InputError(f"{error} {hint}") from error
+            raise
         given = list(curve.curves[0].flows)
         if both := [name for name in own.traded if name in given]:
             raise InputError(
@@ -96,6 +115,27 @@ class UnitReader:
                 "load. Remove the key, or the curve's column."
             )
         return curve
+
+
+def _traded_hint(own: OwnEfficiency, table: CurveSet) -> str | None:
+    """For outputs that the curve lacks, which in Calliope may stand for one another."""
+    ins, outs = own.at.carriers("carrier_in"), own.at.carriers("carrier_out")
+    lacking = [c for c in table.lacks(own.carrier, ins, outs) if c in outs and c not in own.traded]
+    if own.carrier not in outs or not lacking or settle(own.settling(), lacking):
+        return None
+    return (
+        f"If {listed(lacking)} is given instead of some `{own.carrier}`, and not beside it, set "
+        f"`part_load_loss_factor` to the `{own.carrier}` lost for each unit of it. At 1, any "
+        "mix of the outputs will do, as in Calliope."
+    )
+
+
+def _cycling(at: TechAtNode, plant: Plant, min_load: float) -> float | None:
+    if plant.cycling is not None and min_load <= 0:
+        message = "`part_load_cycling` does nothing, as the unit has no minimum load."
+        warnings.warn(f"`{at.tech}`: {message} Set `part_load_min`.", PartLoadWarning, stacklevel=2)
+        return None
+    return plant.cycling
 
 
 def _check_can_have_curve(at: TechAtNode, ins: list[str], outs: list[str]) -> None:

@@ -22,7 +22,10 @@ FIT_KEYS = tuple(
     PREFIX + name for name in ("curve", "carrier", "method", "breakpoints", "formulation")
 )
 PLANT_KEYS = ("part_load_min", "part_load_relative", *FIELDS)
-KEYS = (*FIT_KEYS, *PLANT_KEYS)
+COST_CURVES = ("cost_flow_cap_curve", "cost_storage_cap_curve")
+DESIGN_KEYS = (*COST_CURVES, "firm_demand", "firm_share")
+"""These need no part-load curve."""
+KEYS = (*FIT_KEYS, *PLANT_KEYS, *DESIGN_KEYS)
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,12 @@ class TechAtNode:
     inputs: xr.Dataset
     node: str
     tech: str
+    without: tuple[str, ...] = ()
+    """Carriers that `carriers` leaves out."""
+
+    @property
+    def name(self) -> str:
+        return f"`{self.tech}` at `{self.node}`"
 
     def array(self, name: str, carrier: str | None = None) -> xr.DataArray:
         """An input's values here, along any other dimensions; NaN where it has none."""
@@ -67,7 +76,8 @@ class TechAtNode:
         """The carriers of `carrier_in` or `carrier_out`. A supply tech takes in `SOURCE`."""
         if lookup == "carrier_in" and self.value("base_tech") == "supply":
             return [SOURCE]
-        return [c for c in self._indexes["carriers"] if self.values(lookup, c) == [True]]
+        names = [name for name in self._indexes["carriers"] if name not in self.without]
+        return [name for name in names if self.values(lookup, name) == [True]]
 
     def _positions(self, name: str, carrier: str | None) -> dict[str, Any]:
         if carrier == SOURCE:
@@ -82,6 +92,13 @@ class TechAtNode:
     @functools.cached_property
     def _indexes(self) -> dict[Any, pd.Index]:
         return dict(self.inputs.indexes)
+
+
+def active_places(inputs: xr.Dataset) -> list[TechAtNode]:
+    """Every active tech at each of its nodes, by tech and then by node."""
+    active = inputs.active & (inputs.carrier_in | inputs.carrier_out).any("carriers")
+    by_place = active.transpose("techs", "nodes").to_series()
+    return [TechAtNode(inputs, node, tech) for tech, node in sorted(by_place.index[by_place])]
 
 
 def check_spelling(model: calliope.Model) -> None:
@@ -116,15 +133,22 @@ def _blocks(data: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
 
 
 def _looks_like_ours(key: str) -> bool:
+    """A key of the user's own may well be like one without a prefix, so that must be closer."""
     letters = re.sub(r"[^a-z]", "", key.lower())
-    return letters.startswith(("partload", "costpartload")) or bool(
-        difflib.get_close_matches(key, KEYS, 1, 0.8)
+    return bool(
+        letters.startswith(("partload", "costpartload"))
+        or difflib.get_close_matches(key, (*FIT_KEYS, *PLANT_KEYS), 1, 0.8)
+        or difflib.get_close_matches(key, DESIGN_KEYS, 1, 0.89)
     )
 
 
 def _unknown_key(owner: str, key: str) -> str:
-    # The keys share their start, which would make them all look equally near.
-    endings = {known.replace(PREFIX, ""): known for known in KEYS}
-    near = difflib.get_close_matches(re.sub(r"part_?load_?", "", key.lower()), endings, 1, 0.4)
-    guess = f"Did you mean `{endings[near[0]]}`?" if near else f"The keys are {listed(KEYS)}."
+    by_words = {_telling(known): known for known in KEYS}
+    near = difflib.get_close_matches(_telling(key), by_words, 1, 0.7)
+    guess = f"Did you mean `{by_words[near[0]]}`?" if near else f"The keys are {listed(KEYS)}."
     return f"{owner} has the key `{key}`, which does not exist. {guess}"
+
+
+def _telling(key: str) -> str:
+    """A key's words in order, without the prefix that would make all keys look alike."""
+    return "_".join(sorted(re.findall(r"[a-z]+", re.sub(r"part_?load", "_", key.lower()))))

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,14 @@ from calliope_ext.errors import Faults, InputError, Note, concerning
 from calliope_ext.fitting import DEFAULT_BREAKPOINTS, Breakpoints, Shape, fit_sizes
 from calliope_ext.fitting.options import check_options
 from calliope_ext.units import bounds_shapes
-from calliope_ext.units.unit import FORMULATIONS, FittedUnit, Formulation, Unit
+from calliope_ext.units.unit import (
+    FORMULATIONS,
+    FittedUnit,
+    Formulation,
+    Unit,
+    cycling_share,
+    lowest_load,
+)
 
 DEFAULT_METHOD = "least_squares"
 LARGEST_CAPACITY = 1e12
@@ -66,7 +72,8 @@ def fit_units(units: Iterable[Unit], options: FitOptions) -> tuple[FittedUnit, .
 def _fit_depends_on(unit: Unit) -> tuple[Any, ...]:
     """One file gives different curves at different sizes and under different efficiencies."""
     values = tuple(flow.tobytes() for curve in unit.curve.curves for flow in curve.flows.values())
-    return unit.tech, unit.curve_path, unit.carrier, unit.flows, unit.min_load, unit.sizing, values
+    loads = unit.min_load, unit.plant.cycling
+    return unit.tech, unit.curve_path, unit.carrier, unit.flows, loads, unit.sizing, values
 
 
 def _note_lost_keys(unit: Unit) -> None:
@@ -81,6 +88,7 @@ def fit_unit(unit: Unit, options: FitOptions, weights: np.ndarray | None = None)
         return FittedUnit(unit, "sve", None, (_constant(unit),), breakpoints=2)
     formulation, fits = _formulate(unit, options, weights)
     used = max(line.load.size for fit in fits for line in fit.values())
+    used = max(2, used - (unit.plant.cycling is not None))
     allowed = used if options.tolerance else options.breakpoints or DEFAULT_BREAKPOINTS
     automatic = options.formulation == "auto"
     return FittedUnit(unit, options.method, formulation, fits, automatic, allowed)
@@ -95,14 +103,15 @@ def _formulate(
     unit: Unit, options: FitOptions, weights: np.ndarray | None
 ) -> tuple[Formulation, tuple[dict[str, Breakpoints], ...]]:
     curves = working_range(unit)
-    fit = partial(
-        fit_sizes,
-        curves,
-        method=options.method,
-        breakpoints=options.breakpoints,
-        tolerance=options.tolerance,
-        weights=weights,
-    )
+
+    def fit(**form: Any) -> tuple[dict[str, Breakpoints], ...]:
+        limits: dict[str, Any] = {
+            "breakpoints": options.breakpoints,
+            "tolerance": options.tolerance,
+        }
+        fits = fit_sizes(curves, method=options.method, weights=weights, **limits, **form)
+        return tuple({name: _with_cycling(unit, name, one[name]) for name in one} for one in fits)
+
     asked = options.formulation
     if len(curves.curves) > 1 and asked in ("bounds", "sos2"):
         raise InputError(
@@ -131,6 +140,16 @@ def _formulate(
         if all(lines[carrier].wrong_piece(needed[carrier]) is None for carrier in lines):
             return "bounds", (bounds_shapes.without_wobble(unit, lines),)
     return "sos2", fit(shape=kept, shared=True)
+
+
+def _with_cycling(unit: Unit, carrier: str, line: Breakpoints) -> Breakpoints:
+    """A cycling unit's flows are straight below its minimum load, so one more piece is exact."""
+    if unit.plant.cycling is None:
+        return line
+    load = np.r_[unit.min_load, line.load[line.load > unit.min_load + SAME_LOAD]]
+    flow = line.at(load)
+    least = flow[0] * cycling_share(unit, carrier)
+    return replace(line, load=np.r_[lowest_load(unit), load], flow=np.r_[least, flow])
 
 
 def _constant(unit: Unit) -> dict[str, Breakpoints]:

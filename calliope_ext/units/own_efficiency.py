@@ -1,8 +1,9 @@
 """What a tech's own efficiencies and laws say of its flows, and which laws its curve replaces."""
 
 import functools
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import calliope
 import numpy as np
@@ -43,6 +44,21 @@ class OwnEfficiency:
     @property
     def is_supply(self) -> bool:
         return self.at.carriers("carrier_in") == [SOURCE]
+
+    def of_mix(self, mixed: str, others: Collection[str]) -> Self:
+        """The same with a mix of fuels taken as one. A law of the mix alone stays the user's."""
+
+        def folded(laws: list[Law]) -> list[Law]:
+            return [
+                replace(law, factors={c: k for c, k in law.factors.items() if c not in others})
+                for law in laws
+                if set(law.factors) - {mixed, *others}
+            ]
+
+        at = replace(self.at, without=tuple(others))
+        return replace(
+            self, at=at, laws=folded(self.laws), over_time=lambda: folded(self.over_time())
+        )
 
     def settling(self) -> list[Law]:
         """The laws by which a flow may be left out of the curve; a traded one needs no other."""

@@ -6,6 +6,11 @@ from dataclasses import dataclass, field, fields
 SOURCE = "source_use"
 """Stands for a carrier where a supply tech's curve gives its source."""
 
+ON_OFF = ("part_load_on", "part_load_active_cap", "part_load_started", "part_load_stopped")
+"""The variables of a unit's on/off state, which a user's own math may name."""
+
+EACH = "part_load_each_"
+
 Steps = int | Mapping[str, int]
 """A number of timesteps; by timestep, where their lengths make it vary."""
 
@@ -30,6 +35,31 @@ class Plant:
         default_factory=dict, metadata=_key("part_load_loss_factor", on_off=False)
     )
     """By output: how much of the load carrier each unit of it costs."""
+    running_cost: bool = field(default=False, metadata=_key("cost_part_load_running", on_off=False))
+    own_sizes: bool = field(default=False, metadata=_key("part_load_machines_max", on_off=False))
+    """Whether each of the `machines` has a size of its own, or is not built."""
+    available: Mapping[str, int] = field(
+        default_factory=dict, metadata=_key("part_load_available", on_off=False)
+    )
+    """How many machines may run, by the timesteps in which that is not all of them."""
+    cycling: float | None = field(default=None, metadata=_key("part_load_cycling"))
+    """The degradation coefficient Cd."""
+    since_outage: Sequence[Mapping[str, int]] = ()
+    """`up_steps` where an outage shortens it: of the unit, or of each machine of its own size."""
+    going_out: Mapping[str, int] = field(default_factory=dict)
+    """By timestep, how many of several equal machines go out, if they have a minimum up time."""
+    day_steps: int = 0
+    """The timesteps of a clustered day, over whose midnight minimum times hold."""
+    bought_singly: bool = False
+    """Whether `purchased_units` counts the machines of their own sizes."""
+    size_max: float | None = None
+    """The largest machine that a cost curve offers."""
+    mixed: str | None = None
+    """The input under which the curve gives a mix of fuels."""
+    other_fuels: Mapping[str, float] = field(default_factory=dict)
+    """The rest of that mix, with how much of `mixed` a unit of each stands for."""
+    follows_starts: bool = False
+    """Whether the user's own math needs the unit's starts or stops."""
     ramped: Sequence[str] = ()
     """The carriers whose `flow_ramping` holds only while the unit stays on."""
     floored: Sequence[str] = ()
@@ -44,20 +74,25 @@ class Plant:
     @property
     def has_memory(self) -> bool:
         """Whether what the unit may do, or what that costs, depends on the timestep before."""
-        return self.start_cost or self.has_min_times or bool(self.ramped)
+        return self.start_cost or self.has_min_times or bool(self.ramped) or self.follows_starts
+
+    @property
+    def keys(self) -> list[str]:
+        """The tech keys that are in use."""
+        plain = Plant()
+        return [key for key, name in FIELDS.items() if getattr(self, name) != getattr(plain, name)]
 
     @property
     def on_off_keys(self) -> list[str]:
-        """The keys in use that mean nothing without an on/off state."""
-        used = [
-            one for one in fields(self) if getattr(self, one.name) != getattr(Plant(), one.name)
-        ]
-        return [one.metadata["key"] for one in used if one.metadata.get("on_off")]
+        """Those of them that mean nothing without an on/off state."""
+        on_off = [one.metadata["key"] for one in fields(self) if one.metadata.get("on_off")]
+        return [key for key in self.keys if key in on_off]
 
 
-FIELDS = {one.metadata["key"]: one.name for one in fields(Plant) if one.metadata}
+FIELDS = {str(one.metadata["key"]): one.name for one in fields(Plant) if one.metadata}
 """The field that each tech key sets."""
 
 
-def step_counts(steps: Steps) -> set[int]:
-    return {steps} if isinstance(steps, int) else set(steps.values())
+def each(name: str) -> str:
+    """What a part of the math is called for machines of their own sizes."""
+    return EACH + name.removeprefix("part_load_")

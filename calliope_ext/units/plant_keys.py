@@ -1,39 +1,46 @@
 """Reading how a unit may be run from its tech's keys, and refusing what cannot be meant."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import calliope
 import numpy as np
 import xarray as xr
 
 from calliope_ext.curves.names import listed
-from calliope_ext.errors import Faults, InputError
+from calliope_ext.errors import Faults, InputError, Note, PartLoadWarning
 from calliope_ext.units.keys import TechAtNode
 from calliope_ext.units.plant import FIELDS, SOURCE, Plant, Steps
+from calliope_ext.units.timeline import MOST_STEPS, Timeline
 
 MOST_MACHINES = 50
-MOST_STEPS = 1000
-"""Each timestep of a minimum time is a term in every one of its rows."""
-
-_INSTANT = 1e-6  # hours; lets six timesteps of ten minutes make an hour
 
 
-def read_plant(at: TechAtNode, carrier: str, time_format: str, operate: bool) -> Plant:
-    """All but `ramped` and `floored`, which depend on the flows that the curve gives."""
+def read_plant(at: TechAtNode, carrier: str, timeline: Timeline, model: calliope.Model) -> Plant:
+    """All but what depends on the curve: `ramped`, `floored`, the outages and a mix of fuels."""
     readers: dict[str, Callable[[TechAtNode, str, str], Any]] = {
         "machines": _machines,
+        "own_sizes": _machines,
         "start_cost": _has_cost,
-        "up_steps": lambda at, key, _: _steps(at, key, time_format),
-        "down_steps": lambda at, key, _: _steps(at, key, time_format),
+        "running_cost": _has_cost,
+        "up_steps": lambda at, key, _: _steps(at, key, timeline),
+        "down_steps": lambda at, key, _: _steps(at, key, timeline),
         "standby": _standby,
         "loss_factors": _loss_factors,
+        "cycling": _cycling,
     }
     values = {}
     with Faults() as faults:
-        for key in filter(at.values, FIELDS):
-            with faults.gathering():
-                values[FIELDS[key]] = readers[FIELDS[key]](at, key, carrier)
-    return Plant(given=operate, **values)
+        for key, name in FIELDS.items():
+            if name in readers and at.values(key):
+                with faults.gathering():
+                    values[name] = readers[name](at, key, carrier)
+    operate = model.config.init.mode == "operate"
+    if most := values.pop("own_sizes", None):
+        can_buy = "purchased_units" in model.math.build.variables.root
+        values |= _own_sizes(at, most, values.get("machines"), operate, can_buy)
+    return Plant(given=operate, day_steps=timeline.day_steps, **values)
 
 
 def ramped(at: TechAtNode, carriers: Sequence[str]) -> list[str]:
@@ -54,7 +61,7 @@ def _machines(at: TechAtNode, key: str, carrier: str) -> int:
         )
     if count > 1 and at.number("flow_cap_per_unit", carrier) is not None:
         raise InputError(
-            "`part_load_machines` is for machines of a size still to be chosen, and "
+            f"`{key}` is for machines of a size still to be chosen, and "
             "`flow_cap_per_unit` fixes the size. Remove one of them; `purchased_units_max` limits "
             "the number of machines of a fixed size."
         )
@@ -62,9 +69,39 @@ def _machines(at: TechAtNode, key: str, carrier: str) -> int:
     if at.value("integer_dispatch") and most is not None and 0 < most < count:
         raise InputError(
             f"under `integer_dispatch` only the {most:g} of `purchased_units_max` can run, and "
-            f"`part_load_machines` is {count:g}. Make them equal, or remove `integer_dispatch`."
+            f"`{key}` is {count:g}. Make them equal, or remove `integer_dispatch`."
         )
     return int(count)
+
+
+def _own_sizes(
+    at: TechAtNode, most: int, equal: int | None, operate: bool, can_buy: bool
+) -> dict[str, Any]:
+    key = "part_load_machines_max"
+    if operate:
+        if equal is None and most > 1:
+            _warn(
+                at,
+                f"operate mode chooses no sizes, so `{key}` is taken as {most} equal machines that "
+                "share `flow_cap`. Give their number as `part_load_machines`, or make machines of "
+                "different sizes a tech each.",
+            )
+        return {"machines": equal or most}
+    if (equal or 1) > 1:
+        raise InputError(
+            f"`part_load_machines` is for a set number of equal machines, and `{key}` leaves their "
+            "number and sizes to the solve. Remove one of them."
+        )
+    bought = can_buy and most > 1 and at.value("cap_method") == "integer"
+    as_one = at.number("purchased_units_max") == 1
+    if bought and as_one:
+        message = "`purchased_units_max` is 1, so its machines are one purchase together."
+        _warn(at, f"{message} Raise it to pay `cost_purchase` for each.", Note)
+    return {"machines": most, "own_sizes": most > 1, "bought_singly": bought and not as_one}
+
+
+def _warn(at: TechAtNode, message: str, kind: type[Warning] = PartLoadWarning) -> None:
+    warnings.warn(f"`{at.tech}`: {message}", kind, stacklevel=2)
 
 
 def _has_cost(at: TechAtNode, key: str, carrier: str) -> bool:
@@ -87,24 +124,35 @@ def _amount(at: TechAtNode, key: str, what: str, carrier: str | None = None) -> 
     return value or 0.0
 
 
-def _steps(at: TechAtNode, key: str, time_format: str) -> Steps:
+def _steps(at: TechAtNode, key: str, timeline: Timeline) -> Steps:
     """How many timesteps, back from each one, begin less than the key's hours before it."""
     hours = _amount(at, key, "a number of hours")
     if not hours:
         return 1
-    lengths = at.inputs.timestep_resolution.values
-    begins = np.cumsum(lengths) - lengths
-    number = np.arange(1, begins.size + 1)
-    counts = np.maximum(1, number - np.searchsorted(begins, begins - hours + _INSTANT))
+    counts = timeline.within(hours)
     if counts.max() > MOST_STEPS:
         raise InputError(
             f"`{key}` is {hours:g} hours, which is over {MOST_STEPS} timesteps. Check that it is "
             "in hours, or resample the model."
         )
-    if (counts == np.minimum(number, counts.max())).all():
-        return int(counts.max())
-    labels = at.inputs.timesteps.to_index().strftime(time_format)
-    return dict(zip(labels, counts.tolist(), strict=True))
+    if timeline.is_clustered and not timeline.day_steps and counts.max() > 1:
+        _warn(at, f"the clustered days differ in their timesteps, so `{key}` ends at midnight.")
+    return timeline.as_steps(counts)
+
+
+def _cycling(at: TechAtNode, key: str, carrier: str) -> float:
+    value = at.value(key)
+    if isinstance(value, str | bool) or not 0 <= value <= 1:
+        raise InputError(
+            f"`{key}` is `{value}`. Give the degradation coefficient Cd, from 0 to 1. Where it was "
+            "not measured, EN 14825 takes 0.9 for units that heat or cool water."
+        )
+    if value == 0 and carrier in at.carriers("carrier_in"):
+        raise InputError(
+            f"with a `{key}` of 0 the input stays the same as the output falls, so load cannot be "
+            "measured on it. Set `part_load_carrier` to an output."
+        )
+    return float(value)
 
 
 def _standby(at: TechAtNode, key: str, _: str) -> dict[str, float]:

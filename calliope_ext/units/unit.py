@@ -1,5 +1,6 @@
 """A part-load unit, before and after fitting. Nothing here needs Calliope."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import partial
@@ -91,6 +92,26 @@ class Unit:
             "plant": Plant(**data.get("plant", {})),
         }
         return cls(**{**data, **parsed})
+
+
+def lowest_load(unit: Unit) -> float:
+    """The least load while on: `min_load`, unless the unit cycles."""
+    if unit.plant.cycling is None:
+        return unit.min_load
+    return unit.min_load * cycling_share(unit, unit.carrier)
+
+
+def cycling_share(unit: Unit, carrier: str) -> float:
+    """Of a flow at minimum load, what is left as a cycling unit's output nears 0."""
+    is_input = unit.load_on_input if carrier == unit.carrier else carrier in unit.inputs
+    return 1 - (unit.plant.cycling or 0.0) if is_input else 0.0
+
+
+def size_max(unit: Unit, machine: int = 1) -> float:
+    """The largest that a machine can be. Those of their own sizes count from the largest."""
+    sharing = machine if unit.plant.own_sizes else unit.plant.machines
+    most = math.inf if unit.capacity_max is None else unit.capacity_max / sharing
+    return min(most, unit.plant.size_max or math.inf)
 
 
 @dataclass(frozen=True)

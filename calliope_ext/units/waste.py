@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import calliope
 
 from calliope_ext.units.efficiency_laws import users_own
-from calliope_ext.units.keys import TechAtNode
+from calliope_ext.units.keys import COST_CURVES, TechAtNode
 from calliope_ext.units.plant import SOURCE
 from calliope_ext.units.unit import Unit
 
@@ -26,6 +26,7 @@ def waste_can_pay(model: calliope.Model, units: Sequence[Unit]) -> list[bool]:
     own_math = {name for group in groups for name in users_own(model, group)}
     own_math -= {name for unit in units for name in unit.replaces}
     costs = [name for name in map(str, inputs) if name.startswith(("cost_", "objective_cost_"))]
+    costs = [name for name in costs if name not in COST_CURVES]
     if own_math or model.config.init.mode == "spores" or any((inputs[c] < 0).any() for c in costs):
         return [True] * len(units)
 

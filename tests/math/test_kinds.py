@@ -1,10 +1,8 @@
 """Curves that scale a tech's own efficiency, stand on a supply tech, or trade power for heat."""
 
-import calliope
 import pytest
 
-from calliope_ext import read_model
-from calliope_ext.solving.backends.patches import quick_calliope
+from calliope_ext import PartLoadWarning, read_model
 from tests.cases import CONCAVE, CONVEX, Cases, cost, cost_at, of, sink, sized, solved, supply
 
 DEMAND = [0, 30, 80, 100]
@@ -62,7 +60,10 @@ def fitted(tmp_path_factory):
     turbine |= {"part_load_loss_factor": of("heat", 0.15), "flow_out_eff": of("power", 0.4)}
     beside = {"lights": None, "boiler": None}
     cases.add("turbine", TURBINE, [0, 100, 100, 0], beside, **sized(100, "power"), **turbine)
-    return read_model(cases.write()).fit()
+    with pytest.warns(
+        PartLoadWarning, match="`turbine`: .* takes the place|`hourly`: .* not physical"
+    ):
+        return read_model(cases.write()).fit()
 
 
 @pytest.fixture(scope="module")
@@ -99,16 +100,6 @@ def test_ex_post_agrees(result):
         [0, 0.85, 0.26, 1]
     )
     assert findings.prices["source_use"] == pytest.approx(2)
-
-
-def test_stock_calliope_agrees(fitted, tmp_path):
-    fitted.write(tmp_path / "prepared.yaml")
-    with quick_calliope():
-        options = {"config.solve.solver_options.mip_rel_gap": 0}
-        model = calliope.read_yaml(tmp_path / "prepared.yaml", override_dict=options)
-        model.build()
-        model.solve()
-    assert model.results.cost.sum() == pytest.approx(sum(COSTS.values()))
 
 
 def test_constant_efficiency_is_corrected_ex_post(tmp_path):
@@ -154,7 +145,8 @@ def test_an_hourly_efficiency_is_kept_on_clustered_days(tmp_path):
         "days": {"data": [days[1]] * 3, "index": days, "dims": "datesteps"},
         "cyclic_storage": False,
     }
-    result = read_model(cases.write()).fit().solve(gap=0)
+    with pytest.warns(PartLoadWarning, match="not physical"):
+        result = read_model(cases.write()).fit().solve(gap=0)
     assert result.summary.objective == pytest.approx(3 * (1200 / 2 + 1200 / 4))
 
 

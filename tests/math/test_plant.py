@@ -2,13 +2,11 @@
 
 from pathlib import Path
 
-import calliope
 import numpy as np
 import pandas as pd
 import pytest
 
 from calliope_ext import read_model
-from calliope_ext.solving.backends.patches import quick_calliope
 from tests.cases import Cases, cost, cost_at, of, sink, supply
 from tests.math.enumeration import BACKUP, CURVE, DUMP, MOST, Plant
 
@@ -67,7 +65,7 @@ def costs_of(result, names):
     return {name: cost_at(result, name) for name in names}
 
 
-@pytest.fixture(scope="module", params=[0.25, 1, 3])
+@pytest.fixture(scope="module", params=[0.25, 3])
 def solved(request, tmp_path_factory):
     hours, chosen = [request.param] * len(POWER), plants(request.param)
     fitted = read_model(written(tmp_path_factory.mktemp("plant"), chosen, hours).write()).fit()
@@ -94,19 +92,6 @@ def test_the_other_formulations_agree(tmp_path, formulation):
     model = read_model(written(tmp_path, {"unit": plant}, hours).write())
     result = model.fit(formulation=formulation).solve(gap=0)
     assert result.summary.objective == pytest.approx(plant.least_cost(POWER, hours))
-
-
-def test_stock_calliope_solves_the_prepared_model_to_the_same_cost(tmp_path):
-    chosen, hours = {k: v for k, v in plants(1).items() if "every" in k}, [1] * len(POWER)
-    cases = written(tmp_path, chosen, hours)
-    cases.model["config"]["solve"] = {"solver_options": {"mip_rel_gap": 0}}
-    read_model(cases.write()).fit().write(tmp_path / "prepared.yaml")
-    with quick_calliope():
-        model = calliope.read_yaml(tmp_path / "prepared.yaml")
-        model.build()
-        model.solve()
-    expected = sum(plant.least_cost(POWER, hours) for plant in chosen.values())
-    assert model.results.cost.sum() == pytest.approx(expected)
 
 
 def test_minimum_times_are_hours_where_timesteps_differ(tmp_path):

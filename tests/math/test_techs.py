@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from calliope_ext import read_model
+from calliope_ext import PartLoadWarning, read_model
 from tests.cases import (
     CHP,
     CONCAVE,
@@ -70,7 +70,8 @@ def result(tmp_path_factory):
 
     cases.add("own_sve", CONVEX, DEMAND, flow_out_eff=0.8, part_load_method="sve")
     cases.add("curve_sve", CHP, DEMAND, {"vent": None}, **TWO_OUTPUTS, part_load_method="sve")
-    return read_model(cases.write()).fit().solve(gap=0)
+    with pytest.warns(PartLoadWarning, match="`local`: |`pumped`: .* draws all of them at once"):
+        return read_model(cases.write()).fit().solve(gap=0)
 
 
 def test_several_inputs_and_outputs(result):

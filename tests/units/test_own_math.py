@@ -8,15 +8,15 @@ import calliope
 import numpy as np
 import pytest
 
-from calliope_ext import InputError, read_model
+from calliope_ext import InputError, PartLoadWarning, read_model
 from calliope_ext.api import replacement_notes
 from calliope_ext.solving.backends.patches import quick_calliope
 from tests.cases import CHP, CONVEX, Cases, sink, sized, solved, supply
 
 MORNING = {
     "config.init.subset.timesteps": ["2005-07-01 06:00", "2005-07-01 11:00"],
-    "config.build.backend": "highs",
 }
+HIGHS = {"config.build.backend": "highs", "config.solve.solver": "highs"}
 
 
 @pytest.fixture(scope="module")
@@ -35,12 +35,12 @@ def with_curves(path, chp, boiler, **options):
         "techs.chp": {"part_load_curve": "chp.csv", "part_load_carrier": "electricity"},
         "techs.boiler.part_load_curve": "boiler.csv",
     }
-    return read_model(path, overrides=MORNING | curves, **options)
+    return read_model(path, overrides=MORNING | HIGHS | curves, **options)
 
 
 def test_straight_lines_leave_the_objective_unchanged(urban_scale):
     with quick_calliope():
-        plain = calliope.read_yaml(urban_scale, override_dict=MORNING)
+        plain = calliope.read_yaml(urban_scale, override_dict=MORNING | HIGHS)
         plain.build()
         plain.solve()
     chp = f"load,gas,heat\n0,0,0\n1,{1 / 0.405},0.8\n"
@@ -53,11 +53,13 @@ def test_straight_lines_leave_the_objective_unchanged(urban_scale):
 def test_urban_scale_runs_on_curves_in_its_milp_scenario(urban_scale):
     chp = "load,gas,heat\n0.2,0.9,0.3\n0.6,1.6,0.6\n1,2.5,0.8\n"
     boiler = "load,gas\n0,0.05\n0.5,0.58\n1,1.2\n"
-    fitted = with_curves(urban_scale, chp, boiler, scenario="milp").fit()
+    with pytest.warns(PartLoadWarning, match="at load 0|takes the place of"):
+        fitted = with_curves(urban_scale, chp, boiler, scenario="milp").fit()
     assert replacement_notes(fitted.units) == [
         "`chp` at `X1`: the curve takes the place of the constraint `link_chp_outputs`."
     ]
-    result = fitted.solve()
+    with pytest.warns(PartLoadWarning, match="`mip_rel_gap: 0.05` serves as"):
+        result = fitted.solve()
     size = 300 * np.array(solved(result, "part_load_on", "X1", "chp"))
     assert size.any()
     shown = min(step.objective for step in result.trace if step.objective is not None)

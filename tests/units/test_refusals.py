@@ -8,7 +8,7 @@ import pytest
 from calliope_ext import InputError, PartLoadWarning, ShapeError, read_curve, read_model
 from calliope_ext.units.linearise import FitOptions, fit_units
 from calliope_ext.units.unit import Unit
-from tests.cases import CHP, CONCAVE, CONVEX, WAVY, Cases, cost, of
+from tests.cases import CHP, CONCAVE, CONVEX, WAVY, Cases, cost, during, of
 
 
 def model_with(folder, curve=CONVEX, **keys):
@@ -25,6 +25,7 @@ def model_with(folder, curve=CONVEX, **keys):
         ({"curve": None, "part_load": {"curve": "a.csv"}}, "flat, as `part_load_curve`"),
         ({"curve": None, "part_load_min": 0.3}, "but no `part_load_curve`"),
         ({"part_load_start_cost": 1}, "Did you mean `cost_part_load_start`"),
+        ({"part_load_colour": 1}, "does not exist. The keys are"),
         ({"part_load_curve": "absent.csv"}, r"absent\.csv"),
         ({"base_tech": "storage", "carrier_in": "heat"}, "a `storage` tech cannot have"),
         ({"include_storage": True}, "Make the store a tech of its own"),
@@ -71,18 +72,72 @@ BAD_PLANT = [
     ({**TWO_OUT, "part_load_loss_factor": of("heat", 0.1)}, "Index it by `steam`"),
     ({"base_tech": "supply", "carrier_in": None, **TWO_OUT}, "needs one `carrier_out`"),
     ({"curve": None, "part_load_min_up": 2}, "has `part_load_min_up` but no `part_load_curve`"),
+    ({"part_load_machines_max": 0}, "`part_load_machines_max` is 0. Give a whole number"),
+    ({"part_load_machines_max": 2, "part_load_machines": 2}, "Remove one of them"),
+    ({"part_load_available": during([1, 0.5])}, "`part_load_available` is `0.5`"),
+    ({"part_load_available": -1}, "`part_load_available` is `-1"),
+    ({"part_load_cycling": 1.2}, "Give the degradation coefficient Cd, from 0 to 1"),
+    ({"part_load_cycling": 0, "part_load_carrier": "fuel"}, "Set `part_load_carrier` to an output"),
+    ({"cost_part_load_running": cost(-1)}, "`cost_part_load_running` is `-1"),
+    ({"curve": None, "cost_part_load_running": cost(1)}, "but no `part_load_curve`"),
+    (TWO_OUT, "has no column.*set `part_load_loss_factor`"),
+]
+PRICED = {"curve": None, "cost_flow_cap_curve": "price.csv", "lifetime": 20}
+BAD_DESIGN = [
+    (PRICED | {"cost_flow_cap_curve": 500}, "Give the path of a table"),
+    (PRICED | {"cost_flow_cap_curve": "absent.csv"}, r"absent\.csv"),
+    (PRICED | {"cost_storage_cap_curve": "price.csv"}, "prices a store, and the tech has none"),
+    (PRICED | {"carrier_out": ["heat", "steam"]}, "does not say which of"),
+    (
+        PRICED | {"flow_cap_min": 300},
+        "`flow_cap_min` is 300, and price.csv has sizes from 50 to 200",
+    ),
+    (PRICED | {"flow_cap_min": 10, "flow_cap_max": 20}, "so `flow_cap_min` cannot be met"),
+    (PRICED | {"cap_method": "integer", "flow_cap_per_unit": 20}, "`flow_cap_per_unit` is 20"),
 ]
 
 
-@pytest.mark.parametrize("batch", [BAD_PLANT[:9], BAD_PLANT[9:]])
+@pytest.mark.parametrize("batch", [BAD_PLANT[:9], BAD_PLANT[9:18], BAD_PLANT[18:], BAD_DESIGN])
 def test_all_units_faults_are_reported_together(tmp_path, batch):
     cases = Cases(tmp_path)
+    (tmp_path / "price.csv").write_text("size,monetary\n50,10\n200,20\n")
     for number, (keys, _) in enumerate(batch):
         cases.add(f"t{number}", demand=[30, 80], **{"curve": CONVEX, **keys})
     with pytest.raises(InputError, match=f"there are {len(batch)} faults") as refusal:
         read_model(cases.write())
     for number, (_, message) in enumerate(batch):
         assert re.search(f"- `t{number}`.*{message}", str(refusal.value))
+
+
+def test_a_firm_demand_that_cannot_be_meant_is_refused(tmp_path):
+    cases = Cases(tmp_path)
+    for name, curve, keys in [
+        ("alone", CONVEX, {}),
+        ("none", None, {}),
+        ("much", None, {"firm_share": 2}),
+    ]:
+        cases.add(name, curve, [30, 80], **keys)
+        cases.model["nodes"][name]["firm_demand"] = of("heat", 50)
+    with pytest.raises(InputError, match="there are 3 faults") as refusal:
+        read_model(cases.write())
+    for cause in ("only one machine, of `alone`,", "and no tech counts", "`firm_share` is `2"):
+        assert cause in str(refusal.value)
+    with pytest.raises(InputError, match="`firm_demand` belongs to a node"):
+        read_model(model_with(tmp_path, firm_demand=of("heat", 50)))
+
+
+def test_keys_that_do_nothing_or_too_much_are_named(tmp_path):
+    cases = Cases(tmp_path)
+    (tmp_path / "price.csv").write_text("size,monetary\n50,10\n200,20\n")
+    keys = {"flow_cap_max": of("heat", 20), "cost_flow_cap": cost(1), "firm_share": 1}
+    keys |= {"part_load_cycling": 0.9, "part_load_available": 2, "cost_flow_cap_curve": "price.csv"}
+    cases.add("plant", CONCAVE, [30, 80], **keys)
+    with pytest.warns(PartLoadWarning) as caught:
+        read_model(cases.write())
+    said = " ".join(str(one.message) for one in caught)
+    for doubt in ("can never be built", "on top of price.csv", "no `lifetime`", "no minimum load"):
+        assert doubt in said
+    assert "`part_load_available` reaches 2" in said and "`firm_share` does nothing" in said
 
 
 @pytest.mark.parametrize(

@@ -200,7 +200,11 @@ def _refuse_leaks(model: calliope.Model, results: xr.Dataset) -> None:
         inputs.part_load_carrier
     )
     active = results.part_load_active_cap
-    miss = abs(active - results.part_load_on.round() * size.max("carriers"))
+    running = results.part_load_on.round() * size.max("carriers")
+    if "part_load_each_on" in results:
+        each = results.part_load_each_on.round() * results.part_load_each_flow_cap.max("carriers")
+        running = each.sum("curve_machines", min_count=1).fillna(running)
+    miss = abs(active - running)
     leaking = (miss > 1e-3 * active.max("timesteps") + 1e-6).any("timesteps")
     for (node, tech), leaks in leaking.transpose("nodes", "techs").to_series().items():
         if leaks:

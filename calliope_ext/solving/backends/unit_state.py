@@ -1,6 +1,7 @@
 """What part-load units remember from one window of operate mode to the next."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 import xarray as xr
@@ -9,9 +10,10 @@ _LAST = {
     "part_load_active_before": "part_load_active_cap",
     "part_load_rate_before": "part_load_rate",
 }
-_HELD = {
-    "part_load_held_on": ("part_load_started", "part_load_up_steps"),
+_HELD = {  # a result, and the inputs for how many timesteps it holds: the first that has a value
+    "part_load_held_on": ("part_load_started", "part_load_since_outage", "part_load_up_steps"),
     "part_load_held_off": ("part_load_stopped", "part_load_down_steps"),
+    "part_load_held_committed": ("part_load_committed", "part_load_up_steps"),
 }
 
 
@@ -24,8 +26,10 @@ def with_units_after(kept: Sequence[xr.Dataset], inputs: xr.Dataset) -> xr.Datas
         for name, result in _LAST.items()
         if result in kept[-1]
     }
-    for name, (result, steps) in _HELD.items():
-        state[name] = _held([window[result] for window in kept], inputs[steps], inputs)
+    for name, (result, *names) in _HELD.items():
+        if result in kept[-1]:
+            steps = reduce(xr.DataArray.combine_first, (inputs[n] for n in names if n in inputs))
+            state[name] = _held([window[result] for window in kept], steps, inputs)
     return inputs.assign({name: values.reindex_like(inputs) for name, values in state.items()})
 
 
@@ -37,6 +41,6 @@ def _held(changes: Sequence[xr.DataArray], steps: xr.DataArray, inputs: xr.Datas
     since = since.isel(timesteps=slice(done, done + longest))
     held = xr.zeros_like(since, float)
     for back in range(1, min(longest, done + 1)):
-        change = past.isel(timesteps=-back, drop=True).clip(0)
+        change = past.isel(timesteps=-back, drop=True)
         held = held + change * (since + back < steps)
     return held

@@ -18,7 +18,7 @@ from calliope_ext.solving.backends.arrays.built import Built
 from calliope_ext.solving.backends.arrays.linear import Unsupported
 from calliope_ext.solving.backends.columns import NO_COLUMN, columns, constraints, rows, variables
 from calliope_ext.solving.backends.patches import quick_calliope
-from tests.cases import CHP, CONVEX, WAVY, Cases, cost, of, sink
+from tests.cases import CHP, CONVEX, WAVY, Cases, cost, during, of, sink
 from tests.solving.backends import random_math, stock
 
 MATH_FILES = sorted(Path(calliope_ext.__path__[0]).glob("math/*.yaml"))
@@ -67,15 +67,25 @@ def sizing(folder):
     }
     turbine = {"carrier_out": ["heat", "steam"], "part_load_carrier": "heat"}
     bleeding = turbine | {"part_load_loss_factor": of("steam", 0.15)}
+    out = {"part_load_available": during([None, 1], "12h"), "cost_part_load_running": cost(0.1)}
+    singly = {"part_load_machines_max": 2, "cap_method": "integer", "lifetime": 20}
+    source, mixed = {"base_tech": "supply", "carrier_in": None}, {"carrier_in": ["fuel", "steam"]}
     units = {
         "plain": (CONVEX, free | plant | {"part_load_formulation": "bounds"}),
         "pair": (WAVY, free | plant | {"part_load_machines": 2}),
         "bought": (WAVY, bought | plant | {"flow_cap_per_unit": of("heat", 40)}),
         "grids": (CHP, free | turbine | {"part_load_formulation": "triangles"}),
         "turbine": (CONVEX, free | bleeding),
-        "constant": (CONVEX, bleeding | {"part_load_method": "sve"}),
+        "constant": (CONVEX, bleeding | out | {"part_load_method": "sve", "part_load_machines": 2}),
+        "own": (WAVY, free | plant | out | singly | {"cost_flow_cap_curve": "price.csv"}),
+        "sourced": (CONVEX, free | source | {"part_load_machines_max": 2}),
+        "mixed": (CONVEX, free | plant | out | mixed | {"part_load_machines": 2}),
     }
-    return prepared(cases, units)
+    (folder / "price.csv").write_text("size,monetary\n10,10\n20,15\n30,20.01\n90,30\n")
+    cases.model["techs"]["store"] |= {"cost_storage_cap_curve": "price.csv", "lifetime": 20}
+    cases.model["nodes"]["site"]["firm_demand"] = of("heat", 50)
+    with pytest.warns(calliope_ext.PartLoadWarning, match="`mixed`.*any mix of them will do"):
+        return prepared(cases, units)
 
 
 def operating(folder):
