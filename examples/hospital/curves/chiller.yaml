@@ -1,0 +1,2 @@
+table: chiller.csv
+multipliers: ../data/chiller_weather.csv
