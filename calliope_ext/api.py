@@ -4,6 +4,7 @@ import copy
 import logging
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -21,14 +22,18 @@ from calliope_ext.definitions.multipliers import with_multipliers
 from calliope_ext.definitions.tech_data import lacks_limit
 from calliope_ext.errors import Faults, InputError, PartLoadWarning, concerning
 from calliope_ext.expost import ExPost, analyse
+from calliope_ext.files import check_writable
 from calliope_ext.reading.checked import read_checked
 from calliope_ext.reading.definition import Definition, read_raw
 from calliope_ext.runs.attempts import Attempts
-from calliope_ext.runs.folder import Run
+from calliope_ext.runs.checkpoint import Checkpoints, read_checkpoint
+from calliope_ext.runs.folder import CHECKPOINT, Run, holds_schedule, run_files
+from calliope_ext.runs.start import start_from
 from calliope_ext.solving.backends.choice import config_for, has_native_sos2
 from calliope_ext.solving.backends.settings import Default, take_limits
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.outcome import Progress, SolveOptions, Strategy
+from calliope_ext.solving.signals import stopping_on_interrupt
 from calliope_ext.units.efficiency_laws import BALANCE
 from calliope_ext.units.find import find_units
 from calliope_ext.units.keys import check_flat
@@ -80,6 +85,8 @@ class FittedModel:
         workers: int | None = None,
         until_schedule: bool = False,
         solver: str | None = None,
+        start: Result | str | Path | None = None,
+        folder: str | Path | None = None,
     ) -> Result:
         """Size and schedule the model. Its `solver_options` give any limit that is not given here.
 
@@ -94,6 +101,8 @@ class FittedModel:
             workers: Processes for the blocks of a long horizon; by default, the cores at hand.
             until_schedule: Go on past the time limit for as long as there is no schedule.
             solver: `highs`, `gurobi`, `cbc` or another of Pyomo's, over what the model names.
+            start: An earlier result, or its folder, whose design and schedule to begin from.
+            folder: A run folder for the result, and until then for the best schedule so far.
         """
         given = {"gap": gap, "absolute_gap": absolute_gap, "time_limit": time_limit}
         ready = on_solver(self, solver)
@@ -108,9 +117,28 @@ class FittedModel:
             until_schedule=until_schedule,
         )
         clock = Clock(options.time_limit, started, until_schedule)
-        read = partial(ready._read, native_sos2=has_native_sos2(config))
-        with concerning(self._definition.source):
-            return Result(**vars(Attempts(read, options, clock).run(self.units, refine)))
+        attempts = Attempts(
+            partial(ready._read, native_sos2=has_native_sos2(config)), options, clock
+        )
+        earlier = start if start is None or isinstance(start, Result) else read_result(start)
+        results = start_from(earlier, self.units, config)
+        with ExitStack() as stack:
+            stack.enter_context(stopping_on_interrupt(clock, lambda: attempts.has_schedule))
+            if folder is not None:
+                protect(self, run_files(folder := Path(folder)))
+                check_writable(folder, run_files(folder))
+                checkpoints = stack.enter_context(Checkpoints(folder))
+                attempts.on_incumbent = checkpoints.offer
+            with concerning(self._definition.source):
+                result = Result(**vars(attempts.run(self.units, refine, results)))
+            if folder is not None:
+                checkpoints.close()
+                resumed = clock.interrupted or start is not None
+                if result.model is not None or not (resumed and holds_schedule(folder)):
+                    result.save(folder)
+        for caveat in attempts.caveats:
+            warnings.warn(caveat, PartLoadWarning, stacklevel=2)
+        return result
 
     @cached_property
     def _limited(self) -> tuple[FittedUnit, ...]:
@@ -216,8 +244,12 @@ def read_prepared(path: str | Path) -> FittedModel:
 
 
 def read_result(folder: str | Path) -> Result:
-    """The result in a run folder."""
-    return Result._read(Path(folder))
+    """The result in a run folder, or the last checkpoint of a solve that did not end there."""
+    folder = Path(folder)
+    checkpoint = folder if folder.suffix == ".zip" and folder.is_file() else folder / CHECKPOINT
+    if checkpoint.exists():
+        return Result(**vars(read_checkpoint(checkpoint)))
+    return Result._read(folder)
 
 
 def at_constant_efficiency(fitted: FittedModel) -> FittedModel:

@@ -1,9 +1,12 @@
 """The progress line of a solve."""
 
+import os
 import shutil
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 import click
@@ -13,6 +16,15 @@ if TYPE_CHECKING:
     from calliope_ext.solving.outcome import Progress
 
 _LOG_SECONDS = 5
+
+
+def say(text: str = "", err: bool = False, nl: bool = True) -> None:
+    """`click.echo`, after which the work goes on even if the terminal or the pipe has closed."""
+    try:
+        click.echo(text, err=err, nl=nl)
+    except OSError:
+        with suppress(OSError), Path(os.devnull).open("w") as nowhere:  # also for what is buffered
+            os.dup2(nowhere.fileno(), (sys.stderr if err else sys.stdout).fileno())
 
 
 def figures(of: "Progress | Summary") -> str:
@@ -54,7 +66,7 @@ class ProgressLine:
     """Rewrites one line of a terminal; anywhere else, it is a log."""
 
     def __init__(self) -> None:
-        self._log = None if sys.stderr.isatty() else ProgressLog(partial(click.echo, err=True))
+        self._log = None if sys.stderr.isatty() else ProgressLog(partial(say, err=True))
         self._drawn = False
 
     def __enter__(self) -> Self:
@@ -62,12 +74,12 @@ class ProgressLine:
 
     def __exit__(self, *_: object) -> None:
         if self._drawn:
-            click.echo(err=True)
+            say(err=True)
 
     def __call__(self, step: "Progress") -> None:
         if self._log:
             self._log(step)
             return
         width = shutil.get_terminal_size().columns - 1
-        click.echo(f"\r{_line(step)[:width]:<{width}}", nl=False, err=True)
+        say(f"\r{_line(step)[:width]:<{width}}", nl=False, err=True)
         self._drawn = True

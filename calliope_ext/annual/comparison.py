@@ -11,7 +11,7 @@ from calliope_ext.api import Result
 from calliope_ext.expost.design import CAPACITIES
 from calliope_ext.expost.findings import describe_shortfalls
 from calliope_ext.expost.slack import total
-from calliope_ext.files import write_csv, write_json
+from calliope_ext.files import write_csv, write_json, written_together
 from calliope_ext.formats import FORMAT_VERSION
 from calliope_ext.runs import legacy
 from calliope_ext.runs.folder import run_files
@@ -97,16 +97,19 @@ class Annual:
         return "\n".join(lines)
 
     def save(self, folder: str | Path) -> None:
-        """Write the tables and the two sizing runs; `summary.json` comes last."""
+        """Write the tables and the two sizing runs. A failed write leaves earlier ones whole."""
         folder = Path(folder)
-        (folder / "summary.json").unlink(missing_ok=True)
+        with written_together(folder, ()):
+            for name, design in self.designs.items():
+                design.sizing.save(sizing_folder(folder, name))
+            self._save_findings(folder)
+
+    def _save_findings(self, folder: Path) -> None:
         tables = {name: self._tables(design) for name, design in self.designs.items()}
         for table, columns in _COLUMNS.items():
             parts = [own[table].assign(design=name) for name, own in tables.items() if own]
             joined = pd.concat(parts) if parts else pd.DataFrame()
             write_csv(folder / f"{table}.csv", joined.reindex(columns=["design", *columns]))
-        for name, design in self.designs.items():
-            design.sizing.save(folder / "sizing" / name)
         write_json(
             folder / "summary.json",
             {
@@ -140,15 +143,21 @@ class Annual:
         }
 
 
+def sizing_folder(folder: Path, design: str) -> Path:
+    return folder / "sizing" / design
+
+
 def annual_files(folder: Path) -> list[Path]:
     """All that `Annual.save` writes."""
     tables = [folder / name for name in (*map("{}.csv".format, _COLUMNS), *legacy.FILES)]
-    runs = [path for name in _TITLES for path in run_files(folder / "sizing" / name)]
+    runs = [path for name in _TITLES for path in run_files(sizing_folder(folder, name))]
     return [folder / "summary.json", *tables, *runs]
 
 
 def _describe(name: str, design: DesignYear) -> list[str]:
     sized, year = design.sizing.summary, design.operation
+    if year is None and design.sizing.model is not None:
+        return ["The design was not operated, as the work was interrupted."]
     if year is None:
         return [f"No design: the sizing ended as `{sized.status}`."]
     lines = [f"Annual cost: {year.cost:.6g}", *describe_shortfalls(year.shortfalls)]

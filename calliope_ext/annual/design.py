@@ -1,23 +1,30 @@
 """Size a year with its curves and without, and operate both designs on the curves."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
 
 import xarray as xr
 
-from calliope_ext.annual.comparison import Annual, DesignYear
+from calliope_ext.annual.comparison import Annual, DesignYear, annual_files, sizing_folder
 from calliope_ext.annual.operation import as_scheduled, operate
-from calliope_ext.api import FittedModel, Result, at_constant_efficiency, on_solver
+from calliope_ext.api import FittedModel, Result, at_constant_efficiency, on_solver, protect
 from calliope_ext.definitions.tech_data import lacks_limit
 from calliope_ext.errors import InputError
 from calliope_ext.expost.analysis import solved_matrix
 from calliope_ext.expost.design import Design
 from calliope_ext.expost.layout import Key, Layout
+from calliope_ext.files import check_writable, written_together
 from calliope_ext.progress import ProgressLog, figures
 from calliope_ext.runs import legacy
+from calliope_ext.runs.attempts import INTERRUPTED
+from calliope_ext.runs.folder import SUMMARY, Summary
 from calliope_ext.runs.limits import limited
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.outcome import SolveOptions
+from calliope_ext.solving.signals import stopping_on_interrupt
+from calliope_ext.units.unit import Unit
 
 
 def design_for_year(
@@ -30,6 +37,7 @@ def design_for_year(
     on_message: Callable[[str], None] = lambda _: None,
     workers: int | None = None,
     solver: str | None = None,
+    folder: str | Path | None = None,
 ) -> Annual:
     """Size a model with and without its curves, and operate both designs on the curves.
 
@@ -42,46 +50,92 @@ def design_for_year(
         on_message: Takes a line of text for each stage, and every few seconds.
         workers: Processes for the blocks of the year; by default, the cores at hand.
         solver: For the two sizings, over what the model names.
+        folder: Where to save the result, and until then each sizing's best schedule so far.
     """
     legacy.note_unused(typical_days=typical_days, rounds=rounds)
     _check(fitted)
     clock, fitted = Clock(), on_solver(fitted, solver)
     options = SolveOptions(gap, time_limit=time_limit, workers=workers, until_schedule=True)
-    closely = replace(options, gap=gap / 10)
+    if folder is not None:
+        protect(fitted, annual_files(folder := Path(folder)))
+        check_writable(folder, annual_files(folder))
+    work = _Work(fitted, options, clock, on_message, folder)
+    with stopping_on_interrupt(clock, lambda: work.year is not None):
+        part_load = work.with_curves()
+        sve = work.without_curves(part_load.sizing)
+        times = (work.year or work.constant.to_calliope()).inputs.indexes["timesteps"]
+        summaries = {"part_load": part_load.summary, "sve": sve.summary}
+        unused = legacy.days_and_rounds(times, summaries, clock.elapsed)
+        annual = Annual(part_load, sve, *unused, clock.elapsed)
+        if folder is not None:
+            with written_together(folder, ()):
+                annual._save_findings(folder)
+    return annual
 
-    def log(name: str) -> ProgressLog:
-        return ProgressLog(lambda line: on_message(f"{name}: {line}"))
 
-    def size(name: str, model: FittedModel, gap: float) -> Result:
+@dataclass
+class _Work:
+    """The three solves. After a signal, those that are still to come are left out."""
+
+    fitted: FittedModel
+    options: SolveOptions
+    clock: Clock
+    on_message: Callable[[str], None]
+    folder: Path | None
+    year: Layout | None = None
+    """The model on its curves, once it is built."""
+
+    @cached_property
+    def constant(self) -> FittedModel:
+        return at_constant_efficiency(self.fitted)
+
+    @property
+    def units(self) -> list[Unit]:
+        return [one.unit for one in self.fitted.units]
+
+    def with_curves(self) -> DesignYear:
+        sizing = self._size("part_load", self.fitted, self.options.gap)
+        if sizing.model is None and self.clock.interrupted:
+            raise KeyboardInterrupt
+        if self.folder:  # an earlier comparison is no longer that of the sizings
+            (self.folder / SUMMARY).unlink(missing_ok=True)
+        if sizing.model is None:
+            return DesignYear(sizing, None)
+        self.year, x = solved_matrix(sizing.model)
+        return DesignYear(sizing, as_scheduled(self.year, self.units, x, sizing.summary))
+
+    def without_curves(self, part_load: Result) -> DesignYear:
+        closely = replace(self.options, gap=self.options.gap / 10)
+        sizing = Result(None, self.constant.units, Summary("no_solution", reason=INTERRUPTED))
+        if not self.clock.interrupted:
+            sizing = self._size("sve", self.constant, closely.gap)
+        if sizing.model is None and self.folder:  # in place of any earlier one
+            sizing.save(sizing_folder(self.folder, "sve"))
+        if sizing.model is None or self.clock.interrupted:
+            return DesignYear(sizing, None)
+        design = Design.of(*solved_matrix(sizing.model), self.units)
+        if self.year is None or any(map(lacks_limit, self.fitted.units)):
+            roomy = _with_room_for(design, sizing.model.inputs, self.fitted, part_load)
+            self.year = Layout.of(roomy.to_calliope())
+        shown = replace(closely, on_progress=self._log("sve on the curves"))
+        return DesignYear(sizing, operate(self.year, self.units, design, shown))
+
+    def _size(self, name: str, model: FittedModel, gap: float) -> Result:
         sizing = model.solve(
             gap=gap,
-            time_limit=time_limit,
-            workers=workers,
+            time_limit=self.options.time_limit,
+            workers=self.options.workers,
             until_schedule=True,
-            on_progress=log(name),
+            on_progress=self._log(name),
+            folder=self.folder and sizing_folder(self.folder, name),
         )
-        on_message(f"{name}: {sizing.summary.status}: {figures(sizing.summary)}")
+        self.on_message(f"{name}: {sizing.summary.status}: {figures(sizing.summary)}")
+        if sizing.summary.reason:
+            self.on_message(f"{name}: {sizing.summary.reason}")
         return sizing
 
-    units = [one.unit for one in fitted.units]
-    sizing = size("part_load", fitted, options.gap)
-    part_load, year = DesignYear(sizing, None), None
-    if sizing.model is not None:
-        year, x = solved_matrix(sizing.model)
-        part_load = DesignYear(sizing, as_scheduled(year, units, x, sizing.summary))
-
-    constant = at_constant_efficiency(fitted)
-    sve = DesignYear(size("sve", constant, closely.gap), None)
-    if (model := sve.sizing.model) is not None:
-        design = Design.of(*solved_matrix(model), units)
-        if year is None or any(map(lacks_limit, fitted.units)):
-            year = Layout.of(_with_room_for(design, model.inputs, fitted, sizing).to_calliope())
-        shown = replace(closely, on_progress=log("sve on the curves"))
-        sve = replace(sve, operation=operate(year, units, design, shown))
-    times = (year or constant.to_calliope()).inputs.indexes["timesteps"]
-    summaries = {"part_load": part_load.summary, "sve": sve.summary}
-    unused = legacy.days_and_rounds(times, summaries, clock.elapsed)
-    return Annual(part_load, sve, *unused, clock.elapsed)
+    def _log(self, name: str) -> ProgressLog:
+        return ProgressLog(lambda line: self.on_message(f"{name}: {line}"))
 
 
 def _check(fitted: FittedModel) -> None:

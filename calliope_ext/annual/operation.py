@@ -54,15 +54,18 @@ def as_scheduled(year: Layout, units: Sequence[Unit], x: Floats, summary: Summar
 
 def operate(
     year: Layout, units: Sequence[Unit], design: Design, options: SolveOptions
-) -> Operation:
-    """The best year of a design from another model. Balances are missed only where they must be."""
+) -> Operation | None:
+    """The best year of a design from another model; None if a signal comes before a schedule.
+
+    Balances are missed only where they must be.
+    """
     slack = Slack.add(year, design.impose(year))
     problem = replace(slack.problem, penalty=Penalty(slack.problem.cost * slack.columns))
     clock = Clock(options.time_limit, patient=options.until_schedule)
     with stopping_on_interrupt(clock):
         outcome, x = solve_problem(problem, options, clock, sense=year.sense)
     if outcome.interrupted and x is None:
-        raise KeyboardInterrupt
+        return None
     if x is None:
         raise InputError(
             "The constant-efficiency design cannot be operated on the curves, even with demand "

@@ -1,7 +1,6 @@
 """The `calliope-partload` command. Commands import on demand, so `fit` never loads Calliope."""
 
 import atexit
-import functools
 import gc
 import sys
 import warnings
@@ -18,8 +17,9 @@ from calliope_ext.cli.feasibility import feasibility
 from calliope_ext.cli.fit import fit
 from calliope_ext.cli.new import new
 from calliope_ext.cli.prepare import prepare
-from calliope_ext.cli.run import run
+from calliope_ext.cli.run import WARNED, run
 from calliope_ext.errors import InputError, Note, PartLoadWarning, shortened
+from calliope_ext.progress import say
 
 BAD_INPUT = 2
 
@@ -28,11 +28,13 @@ class _Commands(click.Group):
     """Shows bad input as one paragraph and a warning as one line, without a traceback."""
 
     def invoke(self, ctx: click.Context) -> Any:
-        say_once = functools.cache(lambda line: click.echo(line, err=True))
+        said: list[str] = ctx.meta.setdefault(WARNED, [])
 
         def show(message: Warning | str, *_: Any, **__: Any) -> None:
             kind = "Note" if isinstance(message, Note) else "Warning"
-            say_once(f"{kind}: {shortened(str(message).strip())}")
+            if (text := str(message).strip()) not in said:
+                said.append(text)
+                say(f"{kind}: {shortened(text)}", err=True)
 
         with warnings.catch_warnings():
             warnings.simplefilter("default", PartLoadWarning)
@@ -42,7 +44,7 @@ class _Commands(click.Group):
             except (InputError, OSError) as error:
                 if isinstance(error, BrokenPipeError):
                     raise
-                click.echo(f"Error: {error}", err=True)
+                say(f"Error: {error}", err=True)
                 sys.exit(BAD_INPUT)
 
 

@@ -7,6 +7,7 @@ import click
 
 from calliope_ext.cli.options import folder_option, model_options, solver_option, workers_option
 from calliope_ext.cli.run import exit_without_schedule
+from calliope_ext.progress import say
 from calliope_ext.runs import legacy
 
 
@@ -36,23 +37,17 @@ def annual(
 ) -> None:
     """Size MODEL with and without its curves, and operate both designs on the curves."""
     from calliope_ext.annual import design_for_year
-    from calliope_ext.annual.comparison import annual_files
-    from calliope_ext.api import protect
     from calliope_ext.cli.loading import fitted, load
 
-    loaded = load(model, scenario, fit)
-    protect(loaded, annual_files(folder))
-    with_curves = fitted(loaded, fit)
-    folder.mkdir(parents=True, exist_ok=True)  # so that a bad folder fails before the solves
     year = design_for_year(
-        with_curves,
+        fitted(load(model, scenario, fit), fit),
         gap=gap,
         time_limit=time_limit,
         workers=workers,
         solver=solver,
-        on_message=lambda message: click.echo(message, err=True),
+        on_message=lambda message: say(message, err=True),
+        folder=folder,
     )
-    year.save(folder)
-    click.echo(f"{year.describe()}\nResults are in {folder}")
+    say(f"{year.describe()}\nResults are in {folder}")
     if year.part_load.operation is None:
         exit_without_schedule(model, year.part_load.sizing)

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from calliope_ext.cli.options import fit_options, folder_option, scenario_option
-from calliope_ext.progress import ProgressLine, figures
+from calliope_ext.files import check_writable, write_csv
+from calliope_ext.progress import ProgressLine, figures, say
 
 if TYPE_CHECKING:
     from calliope_ext.api import Result
@@ -41,7 +42,7 @@ def benchmark(
     from calliope_ext.cli.loading import fitted, load
 
     ready = {str(path): fitted(load(path, scenario, fit), fit) for path in models}
-    folder.mkdir(parents=True, exist_ok=True)
+    check_writable(folder, [])
     results: dict[str, dict[str, Result]] = {}
     for name, model in ready.items():
         limit = time_limit
@@ -50,7 +51,7 @@ def benchmark(
             with ProgressLine() as show:
                 result = model.solve(gap=gap, time_limit=limit, strategy=strategy, on_progress=show)
             of = result.summary
-            click.echo(f"{name}, {strategy}: {of.status} in {of.seconds:.0f} s: {figures(of)}")
+            say(f"{name}, {strategy}: {of.status} in {of.seconds:.0f} s: {figures(of)}")
             results.setdefault(name, {})[strategy] = result
             _save(results, gap, folder)
             limit = patience * (time.monotonic() - started)
@@ -59,7 +60,6 @@ def benchmark(
 def _save(results: dict[str, dict[str, "Result"]], gap: float, folder: Path) -> None:
     import pandas as pd
 
-    from calliope_ext.files import write_csv
     from calliope_ext.report.charts.progress import gap_against_time
     from calliope_ext.report.style import styled
     from calliope_ext.runs.folder import trace_table

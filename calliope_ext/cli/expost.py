@@ -5,10 +5,11 @@ from pathlib import Path
 import click
 
 from calliope_ext.cli.options import price_option
+from calliope_ext.progress import say
 
 
 @click.command()
-@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path, file_okay=False))
 @price_option
 @click.option(
     "--redispatch/--no-redispatch",
@@ -19,8 +20,12 @@ def expost(folder: Path, prices: dict[str, float], redispatch: bool) -> None:
     """Apply the true curves to the run in DIR, and write the findings there."""
     from calliope_ext.api import read_result
     from calliope_ext.report import write_run_report
+    from calliope_ext.runs.folder import CHECKPOINT
 
-    findings = read_result(folder).expost(prices, redispatch)
+    result = read_result(folder)
+    if (folder / CHECKPOINT).exists():
+        result.save(folder)
+    findings = result.expost(prices, redispatch)
     findings.save(folder)
-    click.echo(findings.describe())
+    say(findings.describe())
     write_run_report(folder)

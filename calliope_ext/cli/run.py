@@ -17,13 +17,15 @@ from calliope_ext.cli.options import (
     typed,
 )
 from calliope_ext.errors import InputError, PartLoadWarning, ShapeError
-from calliope_ext.progress import ProgressLine, figures
+from calliope_ext.progress import ProgressLine, figures, say
 
 if TYPE_CHECKING:
     from calliope_ext.api import Result
     from calliope_ext.expost import ExPost
 
 NO_SCHEDULE = 1
+WARNED = "calliope_ext.warned"
+"""The key in click's `meta` of the warnings that have been shown."""
 
 
 @click.command()
@@ -33,16 +35,25 @@ NO_SCHEDULE = 1
 @click.option(
     "--refine", is_flag=True, help="Solve loosely, fit again to the loads that ran, then solve."
 )
+@click.option(
+    "--start",
+    type=click.Path(path_type=Path, exists=True),
+    metavar="DIR",
+    help="Begin from the design and schedule of an earlier or interrupted run.",
+)
 @price_option
 def run(
     model: Path, folder: Path, scenario: str | None, prices: dict[str, float], **options: Any
 ) -> None:
-    """Size and schedule MODEL on its part-load curves. Ctrl-C keeps the best schedule so far."""
+    """Size and schedule MODEL on its part-load curves.
+
+    The best schedule so far is kept in the folder, however the solve is stopped.
+    """
     started = time.monotonic()
     from calliope_ext.api import PartLoadModel, Result, protect
     from calliope_ext.cli.loading import fitted, load
     from calliope_ext.expost.prices import check_prices
-    from calliope_ext.runs.folder import Summary, run_files
+    from calliope_ext.runs.folder import Summary, holds_schedule, run_files
     from calliope_ext.solving.outcome import SolveOptions
     from calliope_ext.units.linearise import FitOptions
     from calliope_ext.units.overview import how_read
@@ -59,34 +70,47 @@ def run(
         ready = fitted(loaded, fit)
     except ShapeError as error:
         summary = Summary("shape_refused", seconds=time.monotonic() - started, reason=str(error))
-        _finish(Result(None, (), summary), folder, prices)
+        if "start" not in options:  # which may be this very folder
+            Result(None, (), summary).save(folder)
+            _report(folder)
         raise
     if ready.units:
-        click.echo(how_read(ready.units))
+        say(how_read(ready.units))
 
-    folder.mkdir(parents=True, exist_ok=True)  # so that a bad folder fails before the solve
     with ProgressLine() as show:
-        result = ready.solve(**options, on_progress=show, started=started)
-    summary = result.summary
-    click.echo(f"{summary.status} in {summary.seconds:.1f} s: {figures(summary)}")
-    click.echo(f"Results are in {folder}; open {_finish(result, folder, prices)}")
+        result = ready.solve(**options, on_progress=show, started=started, folder=folder)
+    say(f"{result.summary.status} in {result.summary.seconds:.1f} s: {figures(result.summary)}")
+    if result.model is not None:
+        _say_reason(result)
+        if findings := _expost(result, prices):
+            findings.save(folder)
+            say(findings.describe())
+    if result.model is None and holds_schedule(folder):
+        say(f"The earlier run in {folder} is kept.")
+    else:
+        say(f"Results are in {folder}; open {_report(folder)}")
     if result.model is None:
         exit_without_schedule(model, result)
 
 
+def _say_reason(result: "Result") -> None:
+    """Why a solve ended short of its gap, as far as no warning has said so."""
+    reason = result.summary.reason or ""
+    for warning in click.get_current_context().meta.get(WARNED, ()):
+        reason = reason.replace(warning, "")
+    if reason.strip():
+        say(" ".join(reason.split()), err=True)
+
+
 def exit_without_schedule(model: Path, result: "Result") -> NoReturn:
-    click.echo(f"Error: {model}: {result.summary.reason}", err=True)
+    say(f"Error: {model}: {result.summary.reason}", err=True)
     sys.exit(NO_SCHEDULE)
 
 
-def _finish(result: "Result", folder: Path, prices: dict[str, float]) -> Path:
-    """Save the schedule first, so that nothing after it can lose it."""
+def _report(folder: Path) -> Path:
+    """Imported late, so that matplotlib can neither delay nor lose a schedule."""
     from calliope_ext.report import write_run_report
 
-    result.save(folder)
-    if result.model is not None and (findings := _expost(result, prices)):
-        findings.save(folder)
-        click.echo(findings.describe())
     return write_run_report(folder)
 
 

@@ -5,19 +5,20 @@ import csv
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
-from typing import Self
+from typing import Any, Literal, Self
 
 import calliope
 import pandas as pd
 
-from calliope_ext.files import atomic_path, path_from, write_csv, write_json
+from calliope_ext.files import atomic_path, path_from, write_csv, write_json, written_together
 from calliope_ext.formats import FORMAT_VERSION, read_versioned
 from calliope_ext.reading.definition import with_paths
 from calliope_ext.solving.backends.storing import read_netcdf, write_netcdf
-from calliope_ext.solving.outcome import Progress, Status
+from calliope_ext.solving.outcome import Outcome, Progress, Status
 from calliope_ext.units.unit import FittedUnit, read_units, write_units
 
 RESULTS, SUMMARY, CURVES, TRACE = "results.nc", "summary.json", "curves.json", "trace.csv"
+CHECKPOINT, UNSAVED = "checkpoint.zip", "unsaved.zip"
 _FIGURES = ("objective", "bound", "penalty", "turnover")
 _DERIVED = (
     *("expost.json", "expost_flows.csv", "expost_totals.csv", "expost_shortfalls.csv"),
@@ -27,14 +28,18 @@ _DERIVED = (
 
 def run_files(folder: Path) -> list[Path]:
     """The files of a run: its own, and those that ex-post and the report derive from them."""
-    return [folder / name for name in (SUMMARY, RESULTS, CURVES, TRACE, *_DERIVED)]
+    return [folder / name for name in (SUMMARY, RESULTS, CURVES, TRACE, CHECKPOINT, *_DERIVED)]
+
+
+def holds_schedule(folder: Path) -> bool:
+    return (folder / RESULTS).exists() or (folder / CHECKPOINT).exists()
 
 
 @dataclass(frozen=True)
 class Summary:
     """A run in a few numbers: its `summary.json`. What is not known is None."""
 
-    status: Status
+    status: Status | Literal["checkpoint"]
     objective: float | None = None
     bound: float | None = None
     gap: float | None = None
@@ -49,6 +54,11 @@ class Summary:
     """The part of `objective` that is Calliope's price for unmet demand. `gap` leaves it out."""
     turnover: float | None = None
     """Costs plus revenues, without the penalty."""
+
+    @classmethod
+    def _of(cls, of: Outcome | Progress, status: Any, seconds: float, reason: str | None) -> Self:
+        figures = {name: getattr(of, name) for name in (*_FIGURES, "gap")}
+        return cls(status, **figures, seconds=seconds, reason=reason)
 
     def save(self, folder: Path) -> None:
         write_json(folder / SUMMARY, {"format_version": FORMAT_VERSION, **asdict(self)})
@@ -70,16 +80,16 @@ class Run:
     trace: tuple[Progress, ...] = ()
 
     def save(self, folder: str | Path) -> None:
-        """Write the run folder, in place of any earlier run. The summary marks it as whole."""
+        """Write the run folder, in place of any earlier run. A failed write leaves that whole."""
         folder = Path(folder)
-        for stale in run_files(folder):
-            stale.unlink(missing_ok=True)
-        if self.model is not None:
-            with atomic_path(folder / RESULTS) as scratch:
-                write_netcdf(_with_paths_from(folder, self.model), scratch)
-        write_units(folder / CURVES, self.units)
-        write_csv(folder / TRACE, trace_table(self.trace))
-        self.summary.save(folder)
+        half_written = folder.glob(".checkpoint.*.tmp.zip")  # by a solve that was killed
+        with written_together(folder, [*run_files(folder), *half_written]):
+            if self.model is not None:
+                with atomic_path(folder / RESULTS) as scratch:
+                    write_netcdf(_with_paths_from(folder, self.model), scratch)
+            write_units(folder / CURVES, self.units)
+            write_csv(folder / TRACE, trace_table(self.trace))
+            self.summary.save(folder)
 
     @classmethod
     def _read(cls, folder: Path) -> Self:

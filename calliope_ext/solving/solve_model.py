@@ -1,6 +1,6 @@
 """From a Calliope model to its results, by whichever strategy suits it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -17,9 +17,13 @@ from calliope_ext.solving.backends.patches import quick_calliope
 from calliope_ext.solving.backends.settings import options_for_solver
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.problem import Floats, Problem
-from calliope_ext.solving.outcome import Outcome, SolveOptions
-from calliope_ext.solving.signals import stopping_on_interrupt
+from calliope_ext.solving.outcome import Outcome, Progress, SolveOptions
+from calliope_ext.solving.signals import interrupting_children, stopping_on_interrupt
 from calliope_ext.solving.solve_matrix import relaxed_bound, solve_problem
+
+OnIncumbent = Callable[[Progress, Callable[[], Floats | calliope.Model]], None]
+"""Takes a schedule's figures, and a function that gives it later and in any thread: as a point in
+the model's columns, or else as a model with results."""
 
 _RESULTS_SHARE = 0.35
 """Checking a schedule and making results of it takes about this share of the build's time."""
@@ -33,10 +37,12 @@ def solve(
     options: SolveOptions,
     clock: Clock | None = None,
     start: xr.Dataset | None = None,
+    on_incumbent: OnIncumbent = lambda *_: None,
 ) -> Outcome:
     """Build and solve the model; if a schedule is found, it becomes `model.results`.
 
     `start` holds earlier results to begin from. A `clock` takes the place of the time limit.
+    `on_incumbent` hears of each better schedule.
     """
     if model.config.init.mode == "spores":
         raise InputError(
@@ -57,11 +63,18 @@ def solve(
 
     with stopping_on_interrupt(clock):
         if model.config.init.mode == "operate":
-            return operate(model, clock, solve_window)
-        outcome, results = _solve_built(model, options, clock, start, own)
-    if results is not None:
+            return operate(model, clock, solve_window, on_incumbent)
+        outcome, results = _solve_built(model, options, clock, start, own, on_incumbent)
+        if results is None:
+            return outcome
         bridge.set_results(model, results, "optimal" if outcome.status == "solved" else "feasible")
+        if _is_external(model):
+            on_incumbent(as_progress(outcome, clock.elapsed, "done"), lambda: model)
     return outcome
+
+
+def as_progress(of: Outcome, seconds: float, stage: str) -> Progress:
+    return Progress(seconds, stage, of.objective, of.bound, of.penalty, of.turnover)
 
 
 def relaxation_bound(model: calliope.Model, options: SolveOptions) -> float | None:
@@ -82,17 +95,23 @@ def _build(model: calliope.Model) -> None:
         ) from None
 
 
+def _is_external(model: calliope.Model) -> bool:
+    return bool(model.config.build.backend != "highs")
+
+
 def _solve_built(
     model: calliope.Model,
     options: SolveOptions,
     clock: Clock,
     start: xr.Dataset | None,
     solver_options: Mapping[str, Any],
+    on_incumbent: OnIncumbent | None = None,
 ) -> tuple[Outcome, xr.Dataset | None]:
-    if model.config.build.backend != "highs":
+    if _is_external(model):
         from calliope_ext.solving.backends.other_solvers import solve_external  # and Pyomo
 
-        outcome, results = solve_external(model, options, clock, solver_options)
+        with interrupting_children():
+            outcome, results = solve_external(model, options, clock, solver_options)
     else:
         outcome, x = solve_problem(
             bridge.build(model),
@@ -101,6 +120,7 @@ def _solve_built(
             start=None if start is None else bridge.read(model, start),
             sense=bridge.sense(model),
             solver_options=solver_options,
+            on_incumbent=on_incumbent,
         )
         results = None if x is None else bridge.results_at(model, x)
     if outcome.status == "infeasible":

@@ -4,11 +4,14 @@ import multiprocessing
 import signal
 from collections.abc import Callable
 
+from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.signals import stopping_on_interrupt
+
 
 def failure_of(work: Callable[[], None]) -> str | None:
     """Do `work` in a child process, and say why it failed, if it did.
 
-    An interrupt kills the child before it can save a schedule, which would pass for a whole run.
+    A signal kills the child before it can save a schedule, which would pass for a whole run.
     """
     context = multiprocessing.get_context("fork")
     errors = context.SimpleQueue()
@@ -23,7 +26,8 @@ def failure_of(work: Callable[[], None]) -> str | None:
     child = context.Process(target=report_errors)
     child.start()
     try:
-        child.join()
+        with stopping_on_interrupt(Clock(), lambda: False):
+            child.join()
     finally:
         child.kill()
     if not errors.empty():

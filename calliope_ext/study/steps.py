@@ -18,6 +18,8 @@ from calliope_ext.files import write_json, write_text
 from calliope_ext.formats import read_versioned
 from calliope_ext.progress import ProgressLine
 from calliope_ext.runs.folder import RESULTS, SUMMARY, Summary, run_files
+from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.signals import stopping_on_interrupt
 from calliope_ext.study.config import Annual, Price
 from calliope_ext.study.inputs.year import HOURS
 from calliope_ext.study.isolation import failure_of
@@ -87,7 +89,11 @@ def design_year(scenario: Scenario, annual: Annual, out: Path, workers: int = 1)
     sizing = annual.model_dump(
         exclude={"linearisation", "breakpoints", "formulation"}, exclude_none=True
     )
-    design_for_year(fitted, on_message=click.echo, workers=workers, **sizing).save(out)
+    with stopping_on_interrupt(clock := Clock(), lambda: False):
+        design_for_year(fitted, on_message=click.echo, workers=workers, folder=out, **sizing)
+    if clock.interrupted:  # or the workflow would take a part for the whole
+        (out / SUMMARY).unlink()
+        raise KeyboardInterrupt
     _amend(out, inputs=scenario.inputs)
 
 

@@ -1,17 +1,21 @@
 """Calliope's operate mode, with each of its windows built anew and solved by our own solve."""
 
+import copy
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import calliope
+import pandas as pd
 import xarray as xr
+from calliope.exceptions import BackendError, ModelError
 
+from calliope_ext.errors import InputError
 from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.backends.objective import Account, Terms
 from calliope_ext.solving.backends.unit_state import with_units_after
 from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.outcome import Outcome, Status
+from calliope_ext.solving.outcome import Outcome, Progress, Status
 
 WindowSolve = Callable[[Clock, str], tuple[Outcome, xr.Dataset | None]]
 """Solves the model as it is built now. Takes the window's clock, and its place in words."""
@@ -29,20 +33,37 @@ class _Window:
     account: Account
 
 
-def operate(model: calliope.Model, clock: Clock, solve_window: WindowSolve) -> Outcome:
+def operate(
+    model: calliope.Model,
+    clock: Clock,
+    solve_window: WindowSolve,
+    on_window: Callable[[Progress, Callable[[], calliope.Model]], None],
+) -> Outcome:
     """Roll a built model through its windows. Each has a gap, but the whole has no bound.
 
-    If the solve is cut short, the model is cut to the windows that were solved.
+    If the solve is cut short, the model is cut to the windows that were solved. `on_window` hears
+    of those so far, with a function that gives a model of them.
     """
     inputs, starts = model.inputs, model.inputs.indexes["windowsteps"]
-    windows = [_solve(model, 0, clock, solve_window)]
-    with suppress(KeyboardInterrupt):  # a second Ctrl-C loses only the window at hand
+    windows, unsolved = [_solve(model, 0, clock, solve_window)], copy.copy(model)
+    try:
         while len(windows) < starts.size and windows[-1].results is not None and clock.left > 0:
             done = [one.results for one in windows if one.results is not None]
+            so_far = sum((one.account for one in windows), Account())
+            figures = so_far.objective, None, so_far.penalty, so_far.turnover
+            step = Progress(clock.elapsed, "operate", *figures, detail=_only(len(done), starts))
+            on_window(step, partial(_with_windows, copy.copy(unsolved), done))
             model.inputs = with_units_after(done, _with_stores_at(done[-1], model, inputs))
             model._start_window_idx = len(windows)
             model.build(force=True)
             windows.append(_solve(model, len(windows), clock, solve_window))
+    except KeyboardInterrupt:  # a second Ctrl-C loses only the window at hand
+        pass
+    except (InputError, Warning, ModelError, BackendError):
+        raise
+    except Exception as error:
+        failed = Outcome("stalled", None, None, doubt=f"The solver failed: {error!r}.")
+        windows.append(_Window(failed, None, Account()))
     model.inputs, model._start_window_idx = inputs, 0
 
     last, kept = windows[-1].outcome, [one.results for one in windows if one.results is not None]
@@ -51,18 +72,13 @@ def operate(model: calliope.Model, clock: Clock, solve_window: WindowSolve) -> O
         doubt = f"{place} {last.doubt or ''}".strip() if starts.size > 1 else last.doubt
         return Outcome(last.status, None, None, interrupted=clock.interrupted, doubt=doubt)
 
-    results = xr.concat(kept, "timesteps", data_vars="all", join="outer", combine_attrs="drop")
     ends = {one.outcome.status for one in windows} - {"solved"}
     status: Status = "solved" if not ends else "stalled" if ends == {"stalled"} else "time_limit"
     doubts = [one.outcome.doubt for one in windows if one.outcome.doubt][:1]
     if len(kept) < starts.size:
-        status = "time_limit"
-        doubts.append(
-            f"Only {len(kept)} of {starts.size} windows were solved, so the results and the "
-            f"objective end before {starts[len(kept)]:%Y-%m-%d %H:%M}."
-        )
-        model.inputs = inputs.sel(timesteps=results.timesteps).isel(windowsteps=slice(len(kept)))
-    bridge.set_results(model, results, "feasible")
+        status = "stalled" if last.status == "stalled" and clock.left > 0 else "time_limit"
+        doubts.append(_only(len(kept), starts))
+    _with_windows(model, kept)
     total = sum((one.account for one in windows), Account())
     return Outcome(
         status,
@@ -73,6 +89,23 @@ def operate(model: calliope.Model, clock: Clock, solve_window: WindowSolve) -> O
         turnover=total.turnover,
         doubt=" ".join(doubts) or None,
     )
+
+
+def _only(count: int, starts: pd.DatetimeIndex) -> str:
+    return (
+        f"Only {count} of {starts.size} windows were solved, so the results and the objective end "
+        f"before {starts[count]:%Y-%m-%d %H:%M}."
+    )
+
+
+def _with_windows(model: calliope.Model, kept: list[xr.Dataset]) -> calliope.Model:
+    """Give the model these windows' results, and cut it to them."""
+    results = xr.concat(kept, "timesteps", data_vars="all", join="outer", combine_attrs="drop")
+    if len(kept) < model.inputs.sizes["windowsteps"]:
+        inputs = model.inputs.sel(timesteps=results.timesteps)
+        model.inputs = inputs.isel(windowsteps=slice(len(kept)))
+    bridge.set_results(model, results, "feasible")
+    return model
 
 
 def _solve(model: calliope.Model, index: int, clock: Clock, solve_window: WindowSolve) -> _Window:

@@ -1,0 +1,36 @@
+"""What a user must know of a schedule: flows that are off their fits, and missed balances."""
+
+from collections.abc import Iterable
+
+import calliope
+
+from calliope_ext.runs.unit_flows import Schedule
+from calliope_ext.runs.unmet import describe_unmet, unmet_table
+from calliope_ext.units.unit import FittedUnit
+
+
+def strays(model: calliope.Model, units: Iterable[FittedUnit]) -> list[Schedule]:
+    """The units whose flows are off their fits."""
+    return [one for one in Schedule.each(model, units) if one.strays()]
+
+
+def caveats(model: calliope.Model, units: Iterable[FittedUnit]) -> list[str]:
+    """A few sentences for each."""
+    unmet = describe_unmet(unmet_table(model.inputs, model.results))
+    return [*map(_stray_message, strays(model, units)), *unmet]
+
+
+def _stray_message(schedule: Schedule) -> str:
+    fitted = schedule.fitted
+    flows = " and ".join(
+        f"{'takes more' if carrier in fitted.unit.inputs else 'gives less'} `{carrier}` than its "
+        f"curve says in {count} of {schedule.load.size} timesteps"
+        for carrier, count in schedule.strays().items()
+    )
+    if fitted.automatic:
+        mend = "There was no time left to solve it exactly: allow more."
+    elif fitted.formulation == "bounds":
+        mend = "`bounds` allows that where it pays. Use the formulation `auto` or `sos2`."
+    else:
+        mend = "The solver's tolerances allowed that. Lower its `flow_cap_max` towards its size."
+    return f"{fitted.unit.name} {flows}, so the objective may be too good. {mend}"
