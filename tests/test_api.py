@@ -11,6 +11,7 @@ import pytest
 
 import calliope_ext
 from calliope_ext import read_model
+from calliope_ext.errors import Note
 from tests.cases import WAVY, Cases, sized
 
 
@@ -19,7 +20,8 @@ def test_refining_fits_the_loads_that_ran(tmp_path):
     parabola = "load,fuel\n" + "".join(f"{x:.2f},{0.2 + x * x}\n" for x in np.linspace(0, 1, 51))
     cases.add("plant", parabola, [20, 24, 30], **sized(100))
     true_cost = 100 * (0.6 + 0.2**2 + 0.24**2 + 0.3**2)
-    fitted = read_model(cases.write()).fit(breakpoints=3)
+    with pytest.warns(Note, match="at load 0"):
+        fitted = read_model(cases.write()).fit(breakpoints=3)
 
     before = 100 * fitted.units[0].fits[0]["fuel"].at([0.2, 0.24, 0.3]).sum() - true_cost
     after = fitted.solve(refine=True).summary.objective - true_cost
@@ -32,7 +34,8 @@ def test_native_sos2_sets_on_cbc(tmp_path, monkeypatch):
     cases = Cases(tmp_path)
     cases.model["config"]["solve"] = {"solver": "cbc"}
     cases.add("plant", WAVY, [0, 30, 80, 100], **sized(100))
-    result = read_model(cases.write()).fit(breakpoints=5).solve(gap=0)
+    with pytest.warns(Note, match="gets the model whole"):
+        result = read_model(cases.write()).fit(breakpoints=5).solve(gap=0)
     assert result.summary.objective == pytest.approx(65 + 160 + 170)
     assert result.model.backend.get_variable("part_load_choice").isnull().all()
 
@@ -55,12 +58,14 @@ def test_pyomo_is_left_out_until_calliope_needs_it():
     code = """if True:
         import sys
         from calliope_ext import read_model
+        from calliope_ext.solving.backends.patches import quick_calliope
         import calliope
 
         assert read_model("examples/chiller/model.yaml").fit().solve().summary.status == "solved"
         assert "pyomo" not in sys.modules
-        model = calliope.examples.national_scale(subset={"timesteps": ["2005-01-01 00"] * 2})
-        model.build(backend="pyomo")
+        model = read_model("examples/chiller/model.yaml").calliope
+        with quick_calliope():
+            model.build(backend="pyomo")
         assert type(model.backend) is calliope.backend.PyomoBackendModel
     """
     subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[1])

@@ -5,6 +5,7 @@ costs 1, and a kW of anything is priced for the ten days.
 """
 
 import json
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,10 @@ import pytest
 import yaml
 from click.testing import CliRunner
 
-from calliope_ext import InputError, read_model, read_result
+from calliope_ext import InputError, PartLoadWarning, read_model, read_result
 from calliope_ext.annual import design_for_year
 from calliope_ext.cli import main
+from calliope_ext.errors import Note
 from calliope_ext.solving.benders import route
 from calliope_ext.solving.matrix import blocks
 
@@ -44,7 +46,7 @@ def boiler(price, **more):
 
 def write_model(folder, series, techs, math=None):
     """`series` are in kW, by tech and parameter."""
-    (folder / "boiler.csv").write_text("load,gas\n0,0.5\n1,1.5\n")
+    (folder / "boiler.csv").write_text("load,gas\n0.01,0.51\n1,1.5\n")
     (6 * pd.DataFrame(series, index=TIMES)).to_csv(folder / "series.csv")
     techs = {
         "mains": {"base_tech": "supply", "carrier_out": "gas", "cost_flow_out": money(1)},
@@ -78,7 +80,7 @@ def hidden_peak(tmp_path_factory):
         ("waste", "source_use_max"): waste.ravel(),
     }
     techs = {
-        "boiler": boiler(2, part_load_min=0.01),
+        "boiler": boiler(2),
         "waste": {"base_tech": "supply", "carrier_out": "heat"},
     }
     return write_model(tmp_path_factory.mktemp("hidden_peak"), series, techs)
@@ -121,7 +123,6 @@ def test_what_ignoring_part_load_costs(tmp_path):
     assert year.proven_extra_cost == pytest.approx(sve - part_load, rel=1e-4)
 
 
-@pytest.mark.filterwarnings("ignore::calliope_ext.errors.Note")
 def test_both_designs_are_found_without_a_flow_cap_max(tmp_path):
     """At constant efficiency the boiler gets 20 kW, which is too large to give 10."""
     demand = np.tile([10.0, 20], 20)
@@ -129,7 +130,8 @@ def test_both_designs_are_found_without_a_flow_cap_max(tmp_path):
     techs = {"boiler": boiler(2, part_load_min=0.9), "grid": grid}
     del techs["boiler"]["flow_cap_max"]
     path = write_model(tmp_path, {("house", "sink_use_equals"): demand}, techs)
-    year = design_for_year(read_model(path).fit(), gap=0)
+    with pytest.warns(Note, match="has no `flow_cap_max`"):
+        year = design_for_year(read_model(path).fit(), gap=0)
     assert year.sve.sizing.summary.objective == pytest.approx(2 * 20 + 1.5 * 240 * 15)
     assert year.sve.summary["annual_cost"] == pytest.approx(2 * 20 + 120 * (1.5 * 20 + 1.6 * 10))
 
@@ -142,7 +144,8 @@ def test_a_design_that_ignores_the_minimum_load_falls_short(tmp_path, penalised)
     techs = {"large": boiler(2, part_load_min=0.5), "small": boiler(3, active=not penalised)}
     path = write_model(tmp_path, {("house", "sink_use_equals"): demand}, techs)
     overrides = {"config.build.ensure_feasibility": penalised, "data_definitions.bigM": 1e4}
-    year = design_for_year(read_model(path, overrides=overrides).fit(), gap=0)
+    with pytest.warns(PartLoadWarning, match="Not every balance") if penalised else nullcontext():
+        year = design_for_year(read_model(path, overrides=overrides).fit(), gap=0)
 
     missed = [
         one.summary["unmet_energy"] + one.summary["surplus_energy"] for one in year.designs.values()

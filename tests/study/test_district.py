@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from calliope_ext import read_model
+from calliope_ext.errors import Note
 from calliope_ext.study.inputs import published
 from calliope_ext.study.inputs.builtin import generate_year
 from calliope_ext.study.scenarios import Scenario, scenario_file
@@ -24,7 +25,8 @@ def builtin(tmp_path_factory):
 
 def read(name, days, model="model/model.yaml", **inputs):
     scenario = Scenario(model=model, file=scenario_file(name), **inputs)
-    return read_model(model, overrides=scenario.overrides(days))
+    with pytest.warns(Note, match="at load 0|takes the place of"):
+        return read_model(model, overrides=scenario.overrides(days))
 
 
 @pytest.mark.parametrize(
