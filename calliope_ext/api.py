@@ -47,9 +47,14 @@ LOGGER = logging.getLogger(__name__)
 class Result(Run):
     """A solved model with its units' curves and fits."""
 
-    def expost(self, prices: Mapping[str, float] | None = None, redispatch: bool = True) -> ExPost:
+    def expost(
+        self,
+        prices: Mapping[str, float] | None = None,
+        redispatch: bool = True,
+        on_progress: Callable[[Progress], None] | None = None,
+    ) -> ExPost:
         """What the schedule costs on the true curves; `prices` are by carrier."""
-        return analyse(self, prices, redispatch)
+        return analyse(self, prices, redispatch, on_progress)
 
 
 @dataclass(frozen=True)

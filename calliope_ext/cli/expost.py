@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from calliope_ext.cli.options import price_option
-from calliope_ext.progress import say
+from calliope_ext.progress import ProgressLine, say
 
 
 @click.command()
@@ -25,7 +25,8 @@ def expost(folder: Path, prices: dict[str, float], redispatch: bool) -> None:
     result = read_result(folder)
     if (folder / CHECKPOINT).exists():
         result.save(folder)
-    findings = result.expost(prices, redispatch)
+    with ProgressLine() as show:
+        findings = result.expost(prices, redispatch, show)
     findings.save(folder)
     say(findings.describe())
     write_run_report(folder)

@@ -118,7 +118,8 @@ def _expost(result: "Result", prices: dict[str, float]) -> "ExPost | None":
     """As much of the analysis as the model allows."""
     assert result.model is not None
     if not any(one.active for one in result.model.math.build.piecewise_constraints.root.values()):
-        return result.expost(prices)
+        with ProgressLine() as show:
+            return result.expost(prices, on_progress=show)
     missing = "true cost"
     try:
         findings = result.expost(prices, redispatch=False)

@@ -11,6 +11,7 @@ from calliope_ext.errors import InputError
 from calliope_ext.expost.slack import total
 from calliope_ext.files import original_text, write_csv, write_json
 from calliope_ext.formats import FORMAT_VERSION, read_versioned
+from calliope_ext.runs.folder import CHECKPOINT
 
 FLOW_COLUMNS = [
     *("node", "tech", "carrier", "timestep", "role", "linearised", "weight", "load"),
@@ -101,6 +102,8 @@ class ExPost:
     def save(self, folder: str | Path) -> None:
         """Write `expost.json` and its tables, and bring the folder's `summary.json` up to date."""
         folder = Path(folder)
+        if (folder / CHECKPOINT).exists():
+            raise InputError(f"{folder} holds an unfinished solve. Save its result there first.")
         write_csv(folder / "expost_flows.csv", self.flows)
         write_csv(folder / "expost_totals.csv", self.totals)
         if self.shortfalls is None:

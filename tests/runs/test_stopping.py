@@ -157,6 +157,8 @@ def test_a_second_ctrl_c_leaves_the_checkpoint_for_expost(model, tmp_path, monke
     done = command("run", model, "-o", tmp_path, "--breakpoints", 5)
     assert done.exit_code == 1 and "checkpoint.zip" in done.stderr
     assert json.loads((tmp_path / "summary.json").read_text())["status"] == "checkpoint"
+    with pytest.raises(InputError, match="holds an unfinished solve"):
+        read_result(tmp_path).expost(redispatch=False).save(tmp_path)
     assert command("expost", tmp_path).exit_code == 0
     assert_is_a_schedule(result := read_result(tmp_path))
     assert result.summary.true_cost == pytest.approx(result.summary.objective, rel=1e-4)
@@ -193,9 +195,10 @@ def test_an_interrupt_before_a_schedule_keeps_the_earlier_run(fitted, earlier):
         fitted.solve(start=result)
 
 
-def test_a_failure_after_the_loose_solve_gives_its_schedule(fitted, monkeypatch):
+def test_a_failure_after_the_loose_solve_gives_its_schedule(model, tmp_path, monkeypatch):
     monkeypatch.setattr(attempts, "refit", lambda *_: 1 / 0)
-    assert_is_a_schedule(result := fitted.solve(refine=True))
+    assert "ZeroDivisionError" in command("run", model, "-o", tmp_path, "--refine").stderr
+    assert_is_a_schedule(result := read_result(tmp_path))
     assert result.summary.status == "stalled" and "ZeroDivisionError" in result.summary.reason
 
 
