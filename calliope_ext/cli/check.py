@@ -14,12 +14,15 @@ from calliope_ext.errors import PartLoadWarning
 @model_options
 def check(model: Path, scenario: str | None, **fit: Any) -> None:
     """List the part-load techs of MODEL with their curves' shape, fit error and formulation."""
+    from calliope_ext.api import PartLoadModel
     from calliope_ext.cli.loading import fitted, load
     from calliope_ext.units.overview import overview
     from calliope_ext.units.plausibility import disagreements
 
-    units = fitted(load(model, scenario, fit), fit).units
+    loaded = load(model, scenario, fit)
+    units = fitted(loaded, fit).units
     if units:
-        click.echo(overview(units))
+        plain = loaded.calliope if isinstance(loaded, PartLoadModel) else loaded.to_calliope()
+        click.echo(overview(units, plain.inputs.timestep_resolution.to_series()))
     for message in disagreements(units):
         warnings.warn(message, PartLoadWarning, stacklevel=1)

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from calliope_ext.curves import Curve, CurveSet, read_curve, shape_of
-from calliope_ext.curves.efficiency import presumed_efficiencies
+from calliope_ext.curves.efficiency import in_words, presumed_efficiencies
 from calliope_ext.errors import PartLoadWarning
 from calliope_ext.fitting import DEFAULT_BREAKPOINTS, METHODS, SHAPES, Breakpoints, Shape, fit_sizes
 
@@ -96,8 +96,10 @@ def _show_reading(path: Path, curves: CurveSet, err: bool) -> None:
     lines = [path.name, *curves.readings]
     if curves.relative:
         lines.append("a shape alone, which a tech's own efficiency scales")
-    for efficiency in presumed_efficiencies(curves):
-        lines.append(efficiency.describe() + ", relative to rated" * curves.relative)
+    every = presumed_efficiencies(curves)
+    for place, line in enumerate(in_words(every, curves.multipliers)):
+        lines.append(line + ", relative to rated" * (curves.relative and place < len(every)))
+    for efficiency in every:
         if not curves.relative and (why := efficiency.why_implausible()):
             message = f"{path} is not physical if its flows are in one unit: {why}."
             warnings.warn(f"{message} Check its units.", PartLoadWarning, stacklevel=1)

@@ -9,6 +9,7 @@ import numpy as np
 
 from calliope_ext.curves.curve import Curve, ratio_of
 from calliope_ext.curves.names import INPUT, listed, plain, suggestion
+from calliope_ext.curves.text.sheet import ColumnError
 from calliope_ext.curves.text.vocabulary import (
     FUELS,
     TOTAL,
@@ -18,7 +19,7 @@ from calliope_ext.curves.text.vocabulary import (
     side_of,
     words_of,
 )
-from calliope_ext.errors import InputError, Note
+from calliope_ext.errors import Note
 
 
 @dataclass(frozen=True)
@@ -156,31 +157,31 @@ class Binding:
         unused = [name for name in self._flow_columns if name not in self.named]
         for name in unused:
             if self.missing and len(rivals := self.carriers.rivals(name, unused)) > 1:
-                raise InputError(
+                raise ColumnError(
                     f"{source}: the columns {listed(rivals)} could each be the same carrier of "
                     f"tech `{self.tech}`. Name one after the carrier, or add their total."
                 )
             if name not in self.optional or self.missing:
-                raise InputError(
+                raise ColumnError(
                     f"{source}: column `{name}` is no carrier of tech `{self.tech}`, whose curve "
                     f"needs one column each for {listed(others)}. Rename or remove the column."
                     + suggestion(name, others)
                 )
         self._check_load(source)
         if basis and not (self.rebased_on or self.carriers.could_be(basis, self.load_carrier)):
-            raise InputError(
+            raise ColumnError(
                 f"{source} measures its load on `{basis}`, and tech `{self.tech}` on "
                 f"`{self.load_carrier}`, which the file does not give. Add a column for it, or its "
                 f"rating as `rated: {{{self.load_carrier}: ...}}` in a YAML curve file."
             )
         if self.from_efficiency and INPUT not in self.columns:
-            raise InputError(
+            raise ColumnError(
                 f"{source}: an efficiency or COP column does not say which flow of tech "
                 f"`{self.tech}` it stands for. Give a column of flow per unit of capacity for "
                 f"each of {listed(others)} instead."
             )
         if self.missing:
-            raise InputError(
+            raise ColumnError(
                 f"{source}: tech `{self.tech}` also has {listed(self.missing)}, for which the "
                 f"curve has no column. Add one, in flow per unit of `{self.load_carrier}` capacity."
             )
@@ -230,7 +231,7 @@ class Binding:
                     continue
             elif all(np.allclose(c.flows[name], c.load, atol=1e-3) for c in self.curves):
                 continue
-            raise InputError(
+            raise ColumnError(
                 f"{source}: the load of tech `{self.tech}` is measured on `{self.load_carrier}`, "
                 f"so column `{name}` can only repeat the load, and it does not. Give columns "
                 f"for {listed(self.others)}, or set `part_load_carrier` to another carrier."

@@ -11,7 +11,7 @@ import numpy as np
 from calliope_ext.curves.cost_curve import CostCurve
 from calliope_ext.curves.formats.workbook import Rows, as_cell, cell_at
 from calliope_ext.curves.layouts.body import has_numbers, make_sheet
-from calliope_ext.curves.layouts.finding import find_down, read_sheet
+from calliope_ext.curves.layouts.finding import find_down, no_table, read_sheet
 from calliope_ext.curves.names import listed, plain, suggestion
 from calliope_ext.curves.text import vocabulary as known
 from calliope_ext.curves.text.headings import parse_heading
@@ -107,7 +107,7 @@ def _in_table(path: Path, sheet: str | None = None) -> Sheet:
         turned = [(at + 1, [cell_at(cells, at) for _, cells in full]) for at in places]
         return down(f"{source} (turned, as its sizes run across)", [r for r in turned if any(r[1])])
 
-    return read_sheet(path, sheet, [down, across], "size", "size,monetary")
+    return read_sheet(path, sheet, [down, across], lambda: no_table("size", "size,monetary"))
 
 
 def _in_place(source: str, data: Any) -> Sheet:

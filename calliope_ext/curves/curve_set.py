@@ -1,7 +1,7 @@
 """All that one curve file says, and matching it to a tech's carriers."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,10 +9,20 @@ from numpy.typing import ArrayLike
 
 from calliope_ext.curves.binding import Binding, Carriers
 from calliope_ext.curves.curve import Curve, ratio_of
-from calliope_ext.curves.multipliers import Multipliers
+from calliope_ext.curves.multipliers import Multipliers, derated
 from calliope_ext.curves.temperatures import TemperatureTable, separable_form
+from calliope_ext.curves.text.sheet import ColumnError
+from calliope_ext.errors import InputError
 
-_SCALARS = ("from_efficiency", "relative", "on_off", "basis", "question")
+_SCALARS = (
+    "from_efficiency",
+    "relative",
+    "on_off",
+    "basis",
+    "question",
+    "heating_values",
+    "as_rated",
+)
 _LISTS = ("sizes", "optional", "readings")
 
 
@@ -43,6 +53,12 @@ class CurveSet:
     """How each column was read, in words."""
     files: tuple[str, ...] = ()
     """The files that were read."""
+    heating_values: Mapping[str, str] = field(default_factory=dict)
+    """`LHV` or `HHV` by column, for the fuels whose source says which."""
+    as_rated: Mapping[str, float] = field(default_factory=dict)
+    """Each flow at full load as rated, where the curve is that at other, fixed conditions."""
+    draft: Callable[[str], str] | None = field(default=None, repr=False)
+    """For a refusal over a table's columns, a YAML curve file that could mend it."""
 
     @property
     def min_load(self) -> float:
@@ -106,7 +122,10 @@ class CurveSet:
         `inputs` and `outputs` may hold `load_carrier` or leave it out.
         """
         binding = self._binding(tech, load_carrier, inputs, outputs)
-        binding.check()
+        try:
+            binding.check()
+        except ColumnError as error:
+            raise InputError(f"{error}{self.draft(str(error)) if self.draft else ''}") from None
         curves = tuple(binding.convert(curve)[0] for curve in self.curves)
         table, multipliers = self.table, self.multipliers
         if table and multipliers and table.conditions is not None:
@@ -130,6 +149,10 @@ class CurveSet:
             multipliers = multipliers.renamed(binding.columns, unused, binding.inverted).for_tech(
                 tech, binding.others, binding.given_out
             )
+        if (column := binding.rebased_on or "") in self.as_rated:  # capacity is this flow, as rated
+            factor = self.curves[0].flows[column][-1] / self.as_rated[column]
+            multipliers = derated(multipliers, factor, self.curves[0].source)
+        carriers = {self.basis: load_carrier} | binding.named | binding.columns
         return replace(
             self,
             curves=curves,
@@ -138,6 +161,11 @@ class CurveSet:
             from_efficiency=False,
             basis="",
             optional=(),
+            heating_values={
+                carriers[n]: of for n, of in self.heating_values.items() if n in carriers
+            },
+            as_rated={},
+            draft=None,
             readings=(*self.readings, *binding.readings()),
         )
 
@@ -149,7 +177,9 @@ class CurveSet:
                 outputs = [*outputs, load_carrier]
             else:
                 inputs = [load_carrier]
-        can_rebase = not self.sizes and bool(self.table or not self.multipliers)
+        can_rebase = not self.sizes and bool(
+            self.table or not (self.multipliers and self.multipliers.flows)
+        )
         file = (self.table or self).curves, self.basis, self.from_efficiency, self.optional
         return Binding(*file, can_rebase, tech, load_carrier, Carriers(inputs, outputs))
 

@@ -2,13 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from calliope_ext.curves.curve import SAME_LOAD, Curve
+from calliope_ext.curves.curve import SAME_LOAD, Curve, ratio_of
 from calliope_ext.curves.curve_set import CurveSet
+from calliope_ext.curves.multipliers import Multipliers, step_means
 from calliope_ext.curves.names import INPUT
-from calliope_ext.curves.text.vocabulary import BURNT, ELECTRIC, family_named, side_of, words_of
+from calliope_ext.curves.text.vocabulary import (
+    BURNT,
+    EFFICIENCY_COLUMNS,
+    ELECTRIC,
+    family_named,
+    side_of,
+    words_of,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MOST_FROM_FUEL = 1.2  # a condensing boiler on the lower heating value stays below this
 _MOST_FROM_HEAT_PUMP_ON_FUEL = 2.5
@@ -28,10 +40,11 @@ class Efficiency:
     load: np.ndarray
     values: np.ndarray
 
-    def describe(self) -> str:
-        """At full and at lowest load."""
-        text = f"{self.output} per {self.input}: {self.values[-1]:.3g} at full load"
-        return text + f", {self.values[0]:.3g} at {self.load[0]:.3g}" * (self.load.size > 1)
+    def describe(self, factors: np.ndarray | float = 1.0) -> str:
+        """At full and at lowest load, over the range of any `factors` on it."""
+        full, low = (_span(self.values[at] * factors) for at in (-1, 0))
+        text = f"{self.output} per {self.input}: {full} at full load"
+        return text + f", {low} at {self.load[0]:.3g}" * (self.load.size > 1)
 
     def why_implausible(self) -> str | None:
         """Why no machine is like this, if the names say enough to tell."""
@@ -79,6 +92,50 @@ def efficiencies(
             values = flows[name][gives] / flows[main][gives]
             found.append(Efficiency(name, main, load[gives], values))
     return found
+
+
+def in_words(
+    every: Sequence[Efficiency], multipliers: Multipliers | None, hours: "pd.Series | None" = None
+) -> list[str]:
+    """A line for each efficiency and for the available capacity, with their ranges in time.
+
+    `hours` has the length of each timestep by its start. Without it, the whole series counts.
+    """
+    if multipliers is None:
+        return [each.describe() for each in every]
+
+    def in_steps(series: "pd.Series") -> np.ndarray:
+        if hours is None or series.index.hasnans:
+            return series.to_numpy()
+        times, starts = series.index.to_numpy(), hours.index.to_numpy()
+        return step_means(times, series.to_numpy()[:, None], starts, hours.to_numpy())[:, 0]
+
+    flows = {name: in_steps(series) for name, series in multipliers.flows.items()}
+    capacity = np.ones(1) if multipliers.capacity is None else in_steps(multipliers.capacity)
+    own = next((flows[name] for name in EFFICIENCY_COLUMNS if name in flows), np.ones(1))
+    over = "over the series" if hours is None else "over the horizon"
+    over = "throughout" if multipliers.is_fixed else over
+    lines = []
+    for each in every:
+        factors = ratio_of(own * flows.get(each.output, 1), flows.get(each.input, np.ones(1)))
+        factors, runs = np.broadcast_arrays(factors, (capacity > 1e-9) & (factors > 0))
+        if not runs.any() or np.allclose(factors[runs], 1):
+            lines.append(each.describe())
+        else:
+            before = f"{each.values[-1]:.3g} at full load before its multipliers"
+            lines.append(f"{each.describe(factors[runs])}, {over} ({before})")
+    if multipliers.capacity is not None:
+        least = capacity[capacity > 1e-9]
+        stops = f", and none in {capacity.size - least.size} of {capacity.size} steps"
+        lines.append(
+            f"available capacity: {_span(100 * least) if least.size else 0}% of the rated, "
+            f"{over}" + stops * (0 < least.size < capacity.size)
+        )
+    return lines
+
+
+def _span(values: np.ndarray) -> str:
+    return " to ".join(dict.fromkeys(f"{end:.3g}" for end in (values.min(), values.max())))
 
 
 def presumed_efficiencies(curves: CurveSet) -> list[Efficiency]:

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from calliope_ext.curves.curve import Curve
 from calliope_ext.curves.curve_set import CurveSet
-from calliope_ext.curves.machine import Machine
+from calliope_ext.curves.machine import CYCLES, Machine
+from calliope_ext.curves.multipliers import derated
 from calliope_ext.curves.temperatures import Axis, Response, States
 from calliope_ext.errors import InputError
 
@@ -16,20 +17,25 @@ Limits = tuple[float | None, float | None]
 
 _QUADRATIC = ((0, 0), (1, 0), (2, 0))
 _BIQUADRATIC = (*_QUADRATIC, (0, 1), (0, 2), (1, 1))
+_BICUBIC = (*_BIQUADRATIC, (3, 0), (0, 3), (2, 1), (1, 2))
+WITH_LIFT = "chillerpartloadwithlift"
 POWERS = {
     "linear": _QUADRATIC[:2],
     "quadratic": _QUADRATIC,
     "cubic": (*_QUADRATIC, (3, 0)),
     "quartic": (*_QUADRATIC, (3, 0), (4, 0)),
     "biquadratic": _BIQUADRATIC,
-    "bicubic": (*_BIQUADRATIC, (3, 0), (0, 3), (2, 1), (1, 2)),
+    "bicubic": _BICUBIC,
     "quadraticlinear": (*_QUADRATIC, (0, 1), (1, 1), (2, 1)),
     "cubiclinear": (*_QUADRATIC, (3, 0), (0, 1), (1, 1)),
+    WITH_LIFT: (*_BICUBIC, (2, 2), (0, 3)),  # the last times z
 }
 """For each kind of curve object, the powers of x and y that its coefficients go with."""
 
+WATER, DRY_BULB, WET_BULB = "entering condenser water", "outdoor air", "outdoor wet-bulb"
+
 _LOADS = 101
-_MOST_POINTS = 21
+_ROUNDED = 0.01  # a normalised curve is this near to 1 at its reference point
 _WIDEST = (-50.0, 120.0)
 
 
@@ -42,14 +48,16 @@ class Formula:
     x: Limits = (None, None)
     y: Limits = (None, None)
     value: Limits = (None, None)
+    z: Limits = (None, None)
 
     @property
     def has_y(self) -> bool:
         return any(power for _, power in POWERS[self.kind])
 
-    def __call__(self, x: ArrayLike, y: ArrayLike = 0.0) -> np.ndarray:
+    def __call__(self, x: ArrayLike, y: ArrayLike = 0.0, z: ArrayLike = 1.0) -> np.ndarray:
         at_x, at_y = np.clip(x, *self.x), np.clip(y, *self.y)
-        terms = zip(self.coefficients, POWERS[self.kind], strict=True)
+        *first, last = self.coefficients
+        terms = zip([*first, last * np.clip(z, *self.z)], POWERS[self.kind], strict=True)
         return np.clip(np.asarray(sum(c * at_x**i * at_y**j for c, (i, j) in terms)), *self.value)
 
 
@@ -64,45 +72,69 @@ class Chiller:
     capft: Formula
     eirft: Formula
     eirfplr: Formula
-    """Of load; in the reformulated model, of leaving condenser water temperature and load."""
+    """Of load; in the reformulated model, of leaving condenser water temperature or lift too."""
     lowest: float = 0.0
     highest: float = 1.0
     unloading: float = 0.0
     """Below this load the compressor runs as at it, by hot-gas bypass."""
     fan: float = 0.0
     """The condenser fans' power for each unit of reference capacity."""
-    air_cooled: bool = False
+    cooled_by: str = WATER
+    """The temperature that the condenser follows, unless the model is the reformulated one."""
+
+    @property
+    def eir_as_rated(self) -> float:
+        """EIRFT × EIRFPLR at full load and the reference temperatures: 1 if they are normalised."""
+        top = min(self.highest, 1.0)
+        shape = self._part_load(self.condenser, self.chilled, top) / top
+        return float(self.eirft(self.chilled, self.condenser) * shape)
+
+    def _part_load(self, condenser: ArrayLike, chilled: ArrayLike, ratio: ArrayLike) -> np.ndarray:
+        if self.eirfplr.kind == WITH_LIFT:
+            lift, off = np.subtract(condenser, chilled), abs(np.subtract(chilled, self.chilled))
+            rated = self.condenser - self.chilled
+            return self.eirfplr(lift / rated, ratio, off / rated)
+        return self.eirfplr(condenser, ratio) if self.eirfplr.has_y else self.eirfplr(ratio)
 
     def machine(self, source: str, about: str) -> Machine:
         bounds = self.eirfplr.y if self.eirfplr.has_y else self.eirfplr.x
         ratio = _load_ratios(source, self.lowest, self.highest, [self.unloading, *bounds])
         top, unloaded = ratio[-1], np.maximum(ratio, self.unloading)
 
-        def shape(condenser: ArrayLike) -> np.ndarray:
-            of = (condenser, unloaded) if self.eirfplr.has_y else (unloaded,)
-            return self.eirfplr(*of).clip(0) / (self.cop or 1) / top
-
         def at(temperatures: np.ndarray) -> States:
             condenser, chilled = temperatures[:, :1], temperatures[:, 1:]
             capacity = self.capft(chilled, condenser)
-            power = self.eirft(chilled, condenser).clip(0) * shape(condenser)
+            shape = self._part_load(condenser, chilled, unloaded).clip(0) / (self.cop or 1) / top
+            power = self.eirft(chilled, condenser).clip(0) * shape
             return capacity[:, 0], {"electricity": power + self.fan / top / capacity.clip(1e-9)}
 
-        where = "outdoor air" if self.air_cooled else "entering condenser water"
-        where = "leaving condenser water" if self.eirfplr.has_y else where
+        where = "leaving condenser water" if self.eirfplr.has_y else self.cooled_by
+        of_condenser = [self.eirfplr.x] * (self.eirfplr.has_y and self.eirfplr.kind != WITH_LIFT)
         axes = (
-            _axis(f"{where} temperature", self.condenser, self.capft.y, self.eirft.y),
+            _axis(
+                f"{where} temperature", self.condenser, self.capft.y, self.eirft.y, *of_condenser
+            ),
             _axis("leaving chilled water temperature", self.chilled, self.capft.x, self.eirft.x),
         )
-        flows = {"electricity": shape(self.condenser) + self.fan / top}
+        capacity, flows = at(np.array([[self.condenser, self.chilled]]))
+        capft, eirft = float(capacity[0]), float(self.eirft(self.chilled, self.condenser))
+        if min(capft, eirft) <= 0:
+            raise InputError(
+                f"{source}: CAPFT or EIRFT is not above 0 at the reference temperatures. Check "
+                "the curves' coefficients and limits."
+            )
+        is_normalised = max(abs(capft - 1), abs(eirft - 1)) <= _ROUNDED
         readings = (
             about,
             *_limits(self.lowest, self.highest),
             f"without `conditions`: as rated, at {self.condenser:g} °C of {where} and "
-            f"{self.chilled:g} °C of chilled water",
+            f"{self.chilled:g} °C of chilled water"
+            + f", where CAPFT is {capft:.3g} and EIRFT is {eirft:.3g}"
+            * (not is_normalised),
         )
         curves = CurveSet(
-            (Curve(ratio / top, flows, source),),
+            (Curve(ratio / top, {"electricity": flows["electricity"][0]}, source),),
+            multipliers=derated(None, capft, source) if abs(capft - 1) > _ROUNDED else None,
             relative=self.cop is None,
             basis="cooling_output",
             readings=readings,
@@ -137,7 +169,10 @@ class Boiler:
         axis = _axis(f"{self.water} water temperature", None, self.normalised.y)
         flows = {self.fuel: at(np.array([[axis.points[len(axis.points) // 2]]]))[1][self.fuel][0]}
         readings = (about, *_limits(self.lowest, self.highest))
-        curves = CurveSet((Curve(load, flows, source),), basis="heat_output", readings=readings)
+        burnt = {} if self.fuel == "electricity" else {self.fuel: "HHV"}
+        readings += ("fuel is counted by its higher heating value (HHV)",) * len(burnt)
+        curve = Curve(load, flows, source)
+        curves = CurveSet((curve,), basis="heat_output", readings=readings, heating_values=burnt)
         if not self.normalised.has_y:
             return Machine(curves)
         return Machine.without_reference(curves, Response((axis,), at))
@@ -158,7 +193,7 @@ def _load_ratios(
 
 
 def _limits(lowest: float, highest: float) -> list[str]:
-    lines = [f"minimum part-load ratio: {lowest:g}; below it the unit is off, and does not cycle"]
+    lines = [f"minimum part-load ratio: {lowest:g}; {CYCLES}"] if lowest else []
     if highest != 1:
         effect = "loads above 1 are not used" if highest > 1 else "this is full load"
         lines.append(f"maximum part-load ratio: {highest:g}; {effect}")
@@ -170,6 +205,4 @@ def _axis(name: str, default: float | None, *limits: Limits) -> Axis:
     low = min(_WIDEST[0] if low is None else max(low, _WIDEST[0]) for low, _ in limits)
     high = max(_WIDEST[1] if high is None else min(high, _WIDEST[1]) for _, high in limits)
     low, high = (low, high) if default is None else (min(low, default), max(high, default))
-    count = _MOST_POINTS if len(limits) > 1 else 5 * _MOST_POINTS
-    count = min(count, int(high - low) + 2)
-    return Axis(name, tuple(np.linspace(low, max(high, low + 1e-3), count).tolist()), default)
+    return Axis(name, (low, (low + high) / 2, high), default)

@@ -3,18 +3,41 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from calliope_ext.curves.energyplus import POWERS, Boiler, Chiller, Formula
+from calliope_ext.curves.energyplus import (
+    DRY_BULB,
+    POWERS,
+    WATER,
+    WET_BULB,
+    WITH_LIFT,
+    Boiler,
+    Chiller,
+    Formula,
+)
 from calliope_ext.curves.formats.workbook import cell_at
 from calliope_ext.curves.layouts.choosing import choose, some
 from calliope_ext.curves.machine import Machine
-from calliope_ext.curves.names import suggestion
+from calliope_ext.curves.names import listed, suggestion
 from calliope_ext.curves.raw import read_text
+from calliope_ext.curves.text.sheet import ReadingLog
 from calliope_ext.errors import InputError
 
-CHILLER, BOILER = "chiller:electric:eir", "boiler:hotwater"
+CHILLERS = {
+    "chiller:electric:eir": "Chiller:Electric:EIR",
+    "chiller:electric:reformulatedeir": "Chiller:Electric:ReformulatedEIR",
+}
+BOILER = "boiler:hotwater"
+
+_CONDENSERS = {
+    "": WATER,
+    "watercooled": WATER,
+    "aircooled": DRY_BULB,
+    "evaporativelycooled": WET_BULB,
+}
+_OF_ONE = [kind for kind in POWERS if not Formula(kind, ()).has_y]
+_OF_TWO = [kind for kind in POWERS if kind not in (*_OF_ONE, WITH_LIFT)]
 
 
 @dataclass(frozen=True)
@@ -63,12 +86,12 @@ def read_objects(path: Path) -> list[IdfObject]:
 def read_idf(path: Path, select: str | None = None) -> Machine:
     """The file's one chiller or boiler, or the one that `select` names."""
     objects = read_objects(path)
-    plant = {each.name: each for each in objects if each.kind in (CHILLER, BOILER)}
+    plant = {each.name: each for each in objects if each.kind in (*CHILLERS, BOILER)}
     if not plant:
         others = sorted({o.kind for o in objects if o.kind.startswith(("chiller", "boiler"))})
         raise InputError(
-            f"{path} has no `Chiller:Electric:EIR` or `Boiler:HotWater`. Add one that names its "
-            "curves." + f" It has {some(others)}, which cannot be read." * bool(others)
+            f"{path} has no {listed(CHILLERS.values())} or `Boiler:HotWater`. Add one that names "
+            "its curves." + f" It has {some(others)}, which cannot be read." * bool(others)
         )
     names = list(plant) if select is None else choose(list(plant), select)
     if len(names) != 1:
@@ -88,72 +111,101 @@ def curve_objects(objects: Sequence[IdfObject]) -> dict[str, IdfObject]:
 
 def machine_of(plant: IdfObject, curves: Mapping[str, IdfObject]) -> Machine:
     """A chiller or a boiler with the curves that it names."""
-
-    def formula(place: int, has_y: bool | None) -> Formula:
-        return _formula(plant, plant.text(place), curves, has_y)
-
-    ratio = plant.number(2 if plant.kind == CHILLER else 3)
+    ratio = plant.number(3 if plant.kind == BOILER else 2)
     if ratio <= 0:
         raise InputError(f"{plant.path}, `{plant.name}`: its COP or efficiency must be above 0.")
-    if plant.kind == CHILLER:
-        air_cooled = plant.text(18).casefold() in ("aircooled", "evaporativelycooled")
-        lowest = plant.number(10, 0.1)
-        chiller = Chiller(
-            cop=ratio,
-            chilled=plant.number(3, 6.67),
-            condenser=plant.number(4, 29.4),
-            capft=formula(7, True),
-            eirft=formula(8, True),
-            eirfplr=formula(9, False),
-            lowest=lowest,
-            highest=plant.number(11, 1.0),
-            unloading=plant.number(13, 0.2),
-            fan=plant.number(19, 0.0) * air_cooled,
-            air_cooled=air_cooled,
-        )
-        about = f"`{plant.name}`: a Chiller:Electric:EIR with a reference COP of {ratio:g}"
-        return chiller.machine(str(plant.path), about)
+    machine, left_out = (_boiler if plant.kind == BOILER else _chiller)(plant, curves, ratio)
+    log = ReadingLog(f"{plant.path}, `{plant.name}`")
+    for place, (what, instead) in left_out.items():
+        if plant.text(place).strip("0.+"):
+            log.note(f"its {what}", f"`{plant.text(place)}` is left out; {instead}")
+    readings = (*machine.curves.readings, *log.readings)
+    return replace(machine, curves=replace(machine.curves, readings=readings))
 
+
+def _chiller(
+    plant: IdfObject, curves: Mapping[str, IdfObject], cop: float
+) -> tuple[Machine, dict[int, tuple[str, str]]]:
+    """The machine, and the fields that it leaves out, each with what could stand for it."""
+    is_reformulated, form = plant.kind.endswith("reformulatedeir"), plant.text(9).casefold()
+    # Early versions of the reformulated chiller have no field for the type of its EIRFPLR.
+    shift = int(is_reformulated and form in ("", "lift", "leavingcondenserwatertemperature"))
+    kinds = [WITH_LIFT] if shift and form == "lift" else _OF_TWO if is_reformulated else _OF_ONE
+    if (
+        cooled_by := WATER if is_reformulated else _CONDENSERS.get(plant.text(18).casefold())
+    ) is None:
+        raise InputError(
+            f"{plant.path}, `{plant.name}`: field 19 is `{plant.text(18)}`, where the type of "
+            "condenser belongs. Give `WaterCooled`, `AirCooled` or `EvaporativelyCooled`."
+        )
+    chiller = Chiller(
+        cop=cop,
+        chilled=plant.number(3, 6.67),
+        condenser=plant.number(4, 35.0 if is_reformulated else 29.4),
+        capft=_formula(plant, 7, curves, _OF_TWO),
+        eirft=_formula(plant, 8, curves, _OF_TWO),
+        eirfplr=_formula(plant, 9 + shift, curves, kinds),
+        lowest=plant.number(10 + shift, 0.1),
+        highest=plant.number(11 + shift, 1.0),
+        unloading=plant.number(13 + shift, 0.2),
+        fan=0.0 if cooled_by == WATER else plant.number(19, 0.0),
+        cooled_by=cooled_by,
+    )
+    if kinds == [WITH_LIFT] and chiller.condenser <= chiller.chilled:
+        raise InputError(f"{plant.path}, `{plant.name}`: its reference lift must be above 0.")
+    recovery = 21 + shift if is_reformulated else 23
+    left_out = {recovery: ("heat recovery flow (m3/s)", "a table can give the heat a column")}
+    if cooled_by == WET_BULB:
+        left_out[27] = "basin heater (W/K)", "`part_load_standby` can stand for it"
+    left_out[34 if is_reformulated else 38] = "thermosiphon", "a second tech can give free cooling"
+    about = f"`{plant.name}`: a {CHILLERS[plant.kind]} with a reference COP of {cop:g}"
+    return chiller.machine(str(plant.path), about), left_out
+
+
+def _boiler(
+    plant: IdfObject, curves: Mapping[str, IdfObject], efficiency: float
+) -> tuple[Machine, dict[int, tuple[str, str]]]:
     # Before version 9.0 a design outlet temperature came ahead of the flow rate.
-    shift = int(_is_number(plant.text(10)) or (not plant.text(10) and bool(plant.text(11))))
+    is_number = plant.text(10).replace(".", "", 1).isdigit()
+    shift = int(is_number or (not plant.text(10) and bool(plant.text(11))))
+    flat = Formula("linear", (1, 0))
     boiler = Boiler(
-        efficiency=ratio,
-        normalised=formula(5, None) if plant.text(5) else Formula("linear", (1, 0)),
+        efficiency=efficiency,
+        normalised=_formula(plant, 5, curves, _OF_ONE + _OF_TWO) if plant.text(5) else flat,
         lowest=plant.number(7 + shift, 0.0),
         highest=plant.number(8 + shift, 1.0),
         water="supply" if plant.text(4).casefold() == "leavingboiler" else "return",
         fuel="electricity" if plant.text(1).casefold() == "electricity" else "fuel",
     )
-    about = f"`{plant.name}`: a Boiler:HotWater with a nominal efficiency of {ratio:g}"
-    if _is_number(parasitic := plant.text(14 + shift)) and float(parasitic):
-        about += f"; its parasitic electric load of {parasitic} W is left out"
-    return boiler.machine(str(plant.path), about)
+    about = f"`{plant.name}`: a Boiler:HotWater with a nominal efficiency of {efficiency:g}"
+    return boiler.machine(str(plant.path), about), {
+        14 + shift: ("parasitic electric load (W)", "a table can give electricity a column"),
+        17 + shift: ("off-cycle parasitic fuel load (W)", "`part_load_standby` can stand for it"),
+    }
 
 
 def _formula(
-    plant: IdfObject, name: str, curves: Mapping[str, IdfObject], needs_y: bool | None
+    plant: IdfObject, place: int, curves: Mapping[str, IdfObject], kinds: Sequence[str]
 ) -> Formula:
-    where = f"{plant.path}, `{plant.name}`"
+    where, name = f"{plant.path}, `{plant.name}`", plant.text(place)
     if (curve := curves.get(name.casefold())) is None:
         raise InputError(
             f"{where} names the curve `{name}`, which the file does not have. Add it."
             + suggestion(name, [each.name for each in curves.values()])
         )
-    kind = curve.kind.removeprefix("curve:")
-    fitting = [k for k in POWERS if needs_y in (None, Formula(k, ()).has_y)]
-    if kind not in fitting:
+    if (kind := curve.kind.removeprefix("curve:")) not in kinds:
         raise InputError(
             f"{where}: `{name}` is a `{curve.kind}`, which cannot be read here. Use one of "
-            f"{some([f'curve:{each}' for each in fitting])}, or give the machine as a table."
+            f"{some([f'curve:{each}' for each in kinds])}, or give the machine as a table."
         )
-    count, has_y = len(POWERS[kind]), Formula(kind, ()).has_y
-    x, *y, value = [
-        (curve.optional(count + 1 + 2 * pair), curve.optional(count + 2 + 2 * pair))
-        for pair in range(2 + has_y)
-    ]
-    coefficients = [curve.number(place + 1, 0.0) for place in range(count)]
-    return Formula(kind, coefficients, x, y[0] if y else (None, None), value)
-
-
-def _is_number(text: str) -> bool:
-    return text.replace(".", "", 1).isdigit()
+    count, limits = len(POWERS[kind]), {}
+    inputs = "x" if kind in _OF_ONE else "xyz" if kind == WITH_LIFT else "xy"
+    for pair, of in enumerate([*inputs, "value"]):
+        low, high = (curve.optional(count + end + 2 * pair) for end in (1, 2))
+        limits[of] = low, high
+        if low is not None and high is not None and low > high:
+            raise InputError(
+                f"{where}: `{name}` limits its {of} to at least {low:g} and at most {high:g}. "
+                "Check that no field before these is missing."
+            )
+    return Formula(kind, [curve.number(place + 1, 0.0) for place in range(count)], **limits)

@@ -7,18 +7,21 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from calliope_ext.curves.curve_set import CurveSet
+from calliope_ext.curves.multipliers import derated
 from calliope_ext.curves.names import listed, plain
 from calliope_ext.curves.temperatures import Axis, Response, separable_form
 from calliope_ext.curves.text.sheet import ReadingLog
-from calliope_ext.curves.text.vocabulary import place_of, words_of
+from calliope_ext.curves.text.vocabulary import ENTERING, LEAVING, place_of, words_of
 from calliope_ext.errors import InputError, PartLoadWarning
 
 if TYPE_CHECKING:
     import pandas as pd
 
+CYCLES = "such a machine cycles below that, and here it is off unless it has `part_load_cycling`"
+
 _EXACT = 1e-9
 _LARGE_ERROR = 0.05
-_OUTSIDE = {"outdoor", "condenser", "source"}
+_OUTSIDE = {"outdoor", "condenser", "source", "wet bulb"}
 
 
 @dataclass(frozen=True)
@@ -67,10 +70,8 @@ class Machine:
         log = ReadingLog(conditions.source)
         temperatures = response.within(_temperatures(log, response.axes, conditions))
         readings = [line for line in curves.readings if not line.startswith("without `cond")]
-        if conditions.times is None:
-            curves = _at(curves, response, temperatures)
-            return replace(curves, question="", readings=(*readings, *log.readings))
-
+        if caution := response.caution(temperatures):
+            log.note(source, caution, PartLoadWarning)
         states = response.at(temperatures)
         if not all(
             (values > 0).all() for values in (states[0], *(f[:, -1] for f in states[1].values()))
@@ -80,6 +81,16 @@ class Machine:
                 f"{conditions.source}. Check their units, or narrow the curve's limits."
             )
         like = curves.curves[0]
+        if conditions.times is None:
+            return replace(
+                _at(curves, response, temperatures),
+                multipliers=derated(None, float(states[0][0]), conditions.source),
+                as_rated={}
+                if curves.question
+                else {n: float(f[-1]) for n, f in like.flows.items()},
+                question="",
+                readings=(*readings, *log.readings),
+            )
         if curves.question:
             like = replace(
                 like, flows={name: flow.mean(axis=0) for name, flow in states[1].items()}
@@ -93,7 +104,7 @@ class Machine:
             import pandas as pd
 
             hourly = pd.DataFrame(temperatures, conditions.times)
-            table = replace(response.tabled(like), conditions=hourly)
+            table = replace(response.tabled(like, temperatures), conditions=hourly)
             meaning = (
                 f"one shape with a factor for each time is within {error:.2%} of the table at "
                 "these temperatures; the ex-post analysis uses the table"
@@ -148,6 +159,10 @@ def _temperatures(log: ReadingLog, axes: tuple[Axis, ...], conditions: Condition
                 f"{high:.4g} °C, so its edge is held there",
                 PartLoadWarning,
             )
+        ways = [(bool(w & ENTERING), bool(w & LEAVING)) for w in map(words_of, (name, axis.name))]
+        if set(ways) == {(True, False), (False, True)}:
+            meaning = f"taken for the curve's {axis.name}, though the two differ by several degrees"
+            log.note(f"the side of `{name}`", meaning, PartLoadWarning)
         columns.append(values)
     for name in (name for name in conditions.values if name not in names.values()):
         log.note(f"`{name}`", "not a temperature of the curve, and left out")

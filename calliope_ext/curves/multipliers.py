@@ -4,6 +4,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+
 from calliope_ext.curves.names import INPUT, listed, plain, suggestion
 from calliope_ext.curves.text.vocabulary import EFFICIENCY_COLUMNS
 from calliope_ext.errors import InputError
@@ -18,11 +20,22 @@ class Multipliers:
 
     As in EnergyPlus: available = capacity × `capacity`, load = main flow / available, and
     another flow = `flows[carrier]` × available × curve(load).
+
+    A single row without a time (NaT) holds throughout.
     """
 
     capacity: "pd.Series | None"
     flows: Mapping[str, "pd.Series"]
     source: str = "multipliers"
+
+    @property
+    def _times(self) -> "pd.Index":
+        return (next(iter(self.flows.values())) if self.capacity is None else self.capacity).index
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the factors hold throughout."""
+        return bool(self._times.hasnans)
 
     def renamed(self, carriers: Mapping[str, str], unused: Collection[str], inverted: bool) -> Self:
         """Those named like a curve's columns under the names of these columns' `carriers`.
@@ -57,9 +70,8 @@ class Multipliers:
 
     def to_dict(self) -> dict[str, Any]:
         """All the series, ready for JSON."""
-        first = next(iter(self.flows.values())) if self.capacity is None else self.capacity
         return {
-            "time": [time.isoformat() for time in first.index],
+            "time": [time.isoformat() for time in self._times],
             "capacity": None if self.capacity is None else self.capacity.tolist(),
             "flows": {name: series.tolist() for name, series in self.flows.items()},
             "source": self.source,
@@ -76,3 +88,33 @@ class Multipliers:
             {name: pd.Series(values, time) for name, values in data["flows"].items()},
             data["source"],
         )
+
+
+def derated(multipliers: Multipliers | None, factor: float, source: str) -> Multipliers | None:
+    """The multipliers with one more factor on capacity, which holds throughout."""
+    if abs(factor - 1) < 1e-9:
+        return multipliers
+    import pandas as pd
+
+    if multipliers is None:
+        return Multipliers(
+            pd.Series(factor, pd.DatetimeIndex([None], name="timesteps")), {}, source
+        )
+    own = (
+        pd.Series(1.0, multipliers._times) if multipliers.capacity is None else multipliers.capacity
+    )
+    return replace(multipliers, capacity=own * factor)
+
+
+def step_means(
+    times: np.ndarray, rows: np.ndarray, starts: np.ndarray, hours: np.ndarray
+) -> np.ndarray:
+    """The mean row over each step, where a row holds until the next."""
+    edges, begin = ((each - times[0]) / np.timedelta64(1, "h") for each in (times, starts))
+    area = np.vstack([np.zeros_like(rows[:1]), np.cumsum(rows[:-1] * np.diff(edges)[:, None], 0)])
+
+    def until(end: np.ndarray) -> np.ndarray:
+        last = (np.searchsorted(edges, end, "right") - 1).clip(0)
+        return area[last] + rows[last] * (end - edges[last])[:, None]
+
+    return (until(begin + hours) - until(begin)) / hours[:, None]

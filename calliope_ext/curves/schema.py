@@ -17,6 +17,7 @@ _HOMES = {
     "measured": ("table", "points"),
     "select": ("table", "points"),
     "sheet": ("table",),
+    "columns": ("table",),
     "rated": ("table", "points", "flows"),
     "heating_value": ("table", "points", "flows"),
 }
@@ -57,6 +58,7 @@ class Form(_Keys):
     heating_value: str | None = None
     sheet: str | None = None
     select: str | dict[str, str] | None = None
+    columns: Annotated[dict[str, str | None], Field(min_length=1)] | None = None
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

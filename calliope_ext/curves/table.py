@@ -18,7 +18,7 @@ from calliope_ext.curves.smoothing import looks_measured, smooth
 from calliope_ext.curves.temperatures import Axis, Response, TemperatureTable
 from calliope_ext.curves.text.sheet import Sheet
 from calliope_ext.curves.text.units import PERCENT
-from calliope_ext.curves.text.vocabulary import words_of
+from calliope_ext.curves.text.vocabulary import FUELS, HEATING_VALUES, words_of
 from calliope_ext.errors import InputError, PartLoadWarning, concerning
 
 _SAME_FLOW = 1e-3  # as a share of the column's peak
@@ -140,6 +140,12 @@ def _curve_through(flows: Flows, measured: bool | None = None) -> CurveSet:
         basis=flows.basis,
         optional=tuple(name for name in names if flows.basis or name not in unitless),
         readings=sheet.log.readings,
+        heating_values={
+            name: basis
+            for name, column in flows.origins.items()
+            for basis, words in HEATING_VALUES.items()
+            if column.heading.words & words and (name == INPUT or column.heading.family in FUELS)
+        },
     )
 
 

@@ -11,13 +11,15 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from calliope_ext.curves.curve import Curve, common_loads, ratio_of
-from calliope_ext.curves.multipliers import Multipliers
+from calliope_ext.curves.multipliers import Multipliers, step_means
 
 if TYPE_CHECKING:
     import pandas as pd
 
 States = tuple[np.ndarray, dict[str, np.ndarray]]
 """For each row of temperatures: the share of capacity that is available, and each flow by load."""
+
+_MOST_POINTS = (105, 21)  # on an axis of a formula's table, where one or several temperatures vary
 
 
 @dataclass(frozen=True)
@@ -40,19 +42,27 @@ class Response:
     at: Callable[[np.ndarray], States]
     table: "TemperatureTable | None" = None
     """The table that `at` interpolates, unless it is a formula."""
+    caution: Callable[[np.ndarray], str | None] = lambda _: None
+    """Why `at` is not to be trusted at some of these temperatures."""
 
     def within(self, temperatures: np.ndarray) -> np.ndarray:
         low, high = np.array([(axis.points[0], axis.points[-1]) for axis in self.axes]).T
         return temperatures.clip(low, high)
 
-    def tabled(self, like: Curve) -> "TemperatureTable":
-        """The response at each combination of the axes' points, on the loads of `like`."""
+    def tabled(self, like: Curve, temperatures: np.ndarray) -> "TemperatureTable":
+        """The response on a grid over these temperatures, and on the loads of `like`."""
         if self.table:
             return self.table
-        capacity, flows = self.at(np.array(list(product(*(axis.points for axis in self.axes)))))
+        met = [np.unique(column) for column in temperatures.T]
+        most, axes = _MOST_POINTS[sum(len(values) > 2 for values in met) > 1], []
+        for axis, values in zip(self.axes, met, strict=True):
+            if not 1 < len(values) <= most:
+                values = np.linspace(values[0], values[-1] + 1e-3, min(most, len(values) + 1))
+            axes.append(replace(axis, points=tuple(values.tolist())))
+        capacity, flows = self.at(np.array(list(product(*(axis.points for axis in axes)))))
         rows = range(len(capacity))
         curves = [replace(like, flows={name: flows[name][row] for name in flows}) for row in rows]
-        return TemperatureTable.of(self.axes, curves, capacity.tolist())
+        return TemperatureTable.of(axes, curves, capacity.tolist())
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +111,7 @@ class TemperatureTable:
         flow = self.at(self.conditions.to_numpy())[1][column]
         shape, factor = separate(flow)
         times = self.conditions.index.to_numpy()
-        true, held = (_mean(times, part, starts, hours) for part in (flow, factor[:, None]))
+        true, held = (step_means(times, part, starts, hours) for part in (flow, factor[:, None]))
         return ratio_of(true, held * shape, 1)
 
     def to_dict(self) -> dict[str, Any]:
@@ -157,15 +167,3 @@ def separable_form(
         shapes[name], factors[name] = shape * scale, pd.Series(factor / scale, times)
     available = None if np.allclose(capacity, 1, atol=1e-9) else pd.Series(capacity, times)
     return replace(like, flows=shapes), Multipliers(available, factors, source), error
-
-
-def _mean(times: np.ndarray, rows: np.ndarray, starts: np.ndarray, hours: np.ndarray) -> np.ndarray:
-    """The mean row over each step, where a row holds until the next."""
-    edges, begin = ((each - times[0]) / np.timedelta64(1, "h") for each in (times, starts))
-    area = np.vstack([np.zeros_like(rows[:1]), np.cumsum(rows[:-1] * np.diff(edges)[:, None], 0)])
-
-    def until(end: np.ndarray) -> np.ndarray:
-        last = (np.searchsorted(edges, end, "right") - 1).clip(0)
-        return area[last] + rows[last] * (end - edges[last])[:, None]
-
-    return (until(begin + hours) - until(begin)) / hours[:, None]

@@ -14,6 +14,7 @@ from calliope_ext.curves.formats.workbook import as_cell
 from calliope_ext.curves.layouts.body import make_sheet
 from calliope_ext.curves.layouts.finding import ANY_OUTPUT, find_load
 from calliope_ext.curves.machine import Conditions, Machine
+from calliope_ext.curves.multipliers import derated
 from calliope_ext.curves.names import LIBRARY, listed
 from calliope_ext.curves.quantities.nameplate import Nameplate
 from calliope_ext.curves.schema import CurveFile, Form, Polynomial, Size, read_curve_file
@@ -34,7 +35,9 @@ def read_yaml(path: Path) -> CurveSet:
     if file.multipliers is not None:
         from calliope_ext.curves.time_series import read_multipliers  # imports pandas
 
-        curves = replace(curves, multipliers=read_multipliers(_beside(path, file.multipliers)))
+        timed, fixed = read_multipliers(_beside(path, file.multipliers)), curves.multipliers
+        factor = 1.0 if fixed is None or fixed.capacity is None else fixed.capacity.iloc[0]
+        curves = replace(curves, multipliers=derated(timed, factor, timed.source))
     return curves
 
 
@@ -42,7 +45,8 @@ def _one(path: Path, source: str, form: Form) -> Machine:
     nameplate = Nameplate.of(source, form.rated or {}, form.heating_value)
     if form.table:
         table = _beside(path, form.table)
-        return read_machine(table, nameplate, form.sheet, form.select, form.measured)
+        columns = {name: (meaning or "").strip() for name, meaning in (form.columns or {}).items()}
+        return read_machine(table, nameplate, form.sheet, form.select, form.measured, columns)
     sheet = _as_sheet(source, form.points) if form.points else _sampled(source, form.flows or {})
     return machine_in(sheet, nameplate, form.select, form.measured)
 
@@ -64,11 +68,15 @@ def _by_size(path: Path, entries: list[Size]) -> CurveSet:
             f"{path}: a curve cannot depend on both size and temperature. Fix the temperature "
             "with `select`, or give one size."
         )
+    if any(each.multipliers for each in sets):
+        ReadingLog(str(path)).note("`sizes`", "each is the capacity at its rated temperatures")
     readings = [
         f"size {z:g}, {line}" for z, s in zip(sizes, sets, strict=True) for line in s.readings
     ]
     curves = tuple(each.curves[0] for each in sets)
-    joined = replace(sets[0], curves=curves, sizes=sizes, readings=tuple(readings))
+    joined = replace(
+        sets[0], curves=curves, sizes=sizes, multipliers=None, readings=tuple(readings)
+    )
     return joined.from_load(joined.min_load)
 
 

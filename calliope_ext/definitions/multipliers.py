@@ -59,6 +59,8 @@ def with_multipliers(
 
 def on_timesteps(series: pd.Series, steps: pd.DatetimeIndex) -> np.ndarray:
     """The mean over each step, where a value holds until the next; NaN outside the series."""
+    if series.index.hasnans:  # a value without a time holds throughout
+        return np.full(len(steps), series.iloc[0])
     origin = steps[0]
     edges, times = (_edges(index, origin) for index in (steps, series.index))
     area = np.r_[0, np.cumsum(series.to_numpy() * np.diff(times))]

@@ -10,7 +10,7 @@ from calliope_ext.reading.definition import Definition, tech_blocks
 from calliope_ext.units.clashes import warn_of_clashes
 from calliope_ext.units.from_tech import UnitReader
 from calliope_ext.units.keys import PLANT_KEYS, TechAtNode, active_places, check_spelling
-from calliope_ext.units.plausibility import warn_if_implausible
+from calliope_ext.units.plausibility import warn_if_implausible, warn_of_mixed_heating_values
 from calliope_ext.units.unheeded import warn_of_unheeded
 from calliope_ext.units.unit import Unit
 from calliope_ext.units.waste import waste_can_pay
@@ -37,6 +37,7 @@ def find_units(model: calliope.Model, definition: Definition) -> tuple[Unit, ...
     for at, unit in zip(curved, units, strict=True):
         warn_if_implausible(unit)
         warn_of_clashes(at, unit)
+    warn_of_mixed_heating_values(units)
 
     also_plain = {at.tech for at in places if not any(at is other for other in curved)}
     return tuple(

@@ -1,9 +1,11 @@
 """Warnings about a curve that can be solved with, but was probably misread or mistyped."""
 
 import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from calliope_ext.curves.efficiency import Efficiency, efficiencies
+from calliope_ext.curves.names import listed
 from calliope_ext.errors import PartLoadWarning
 from calliope_ext.units.unit import FittedUnit, Unit
 
@@ -38,6 +40,25 @@ def warn_if_implausible(unit: Unit) -> None:
             PartLoadWarning,
             stacklevel=2,
         )
+
+
+def warn_of_mixed_heating_values(units: Iterable[Unit]) -> None:
+    """Warn of a fuel that one curve counts by its lower heating value, and one by its higher."""
+    techs: dict[str, dict[str, dict[str, None]]] = defaultdict(lambda: defaultdict(dict))
+    for unit in (unit for unit in units if not unit.scaled):
+        for fuel, basis in unit.curve.heating_values.items():
+            techs[fuel][basis][unit.tech] = None
+    for fuel, by_basis in techs.items():
+        if len(by_basis) > 1:
+            warnings.warn(
+                f"`{fuel}` is counted by its lower heating value (LHV) in the curve of "
+                f"{listed(by_basis['LHV'])}, and by its higher (HHV) in that of "
+                f"{listed(by_basis['HHV'])}. For natural gas the two differ by 11%. Give one of "
+                "them its efficiency on the basis of the fuel's price, as `flow_out_eff` with "
+                "`part_load_relative: true`.",
+                PartLoadWarning,
+                stacklevel=2,
+            )
 
 
 def disagreements(units: Iterable[FittedUnit]) -> list[str]:

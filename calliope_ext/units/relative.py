@@ -79,7 +79,9 @@ def _multipliers(
         ends = pd.DatetimeIndex([days[0], days[-1] + pd.Timedelta(days=1)])
         table = table.reindex(table.index.union(ends), method="nearest")
     capacity = own.capacity if own else None
-    if capacity is not None:  # all series share an index
+    if capacity is not None and capacity.index.hasnans:  # it holds throughout
+        capacity = pd.Series(capacity.iloc[0], table.index)
+    elif capacity is not None:  # all series share an index
         index = table.index.union(capacity.index)
         end = capacity.index[-1] + capacity.index.to_series().diff().iloc[-1]
         index = index[(index >= capacity.index[0]) & ~(index >= end)]

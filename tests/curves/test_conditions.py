@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from calliope_ext.curves import CurveSet
+from calliope_ext.curves.efficiency import in_words
 from calliope_ext.errors import InputError, Note, PartLoadWarning
 from tests.curves.test_datasheets import spellings, typed
 
@@ -183,3 +184,28 @@ def test_without_conditions_a_model_is_asked_for_them(read):
 def test_refusals(under, table, weather, cause):
     with pytest.raises(InputError, match=cause):
         under(table, weather)
+
+
+def test_fixed_conditions_keep_the_capacity_factor(read, tmp_path):
+    table = "load,outdoor (°C),heat output (kW),power input (kW)\n"
+    read_as = "table: map.csv\nrated: {heat: 100 kW}\nconditions: 0 °C\n"
+    rows = "0.5,0,30,10\n1,0,60,24\n0.5,10,50,10\n1,10,100,25\n"
+    (tmp_path / "map.csv").write_text(table + rows, "utf-8")
+    (tmp_path / "m.csv").write_text("time,capacity\n2030-01-01,1\n2030-01-02,0.5\n2030-01-03,0\n")
+    fixed = CurveSet.from_dict(json.loads(json.dumps(read(read_as, "c.yaml").to_dict())))
+    assert fixed.multipliers.is_fixed and fixed.multipliers.capacity.tolist() == pytest.approx(
+        [0.6]
+    )
+    both = read(read_as + "multipliers: m.csv", "c.yaml")
+    assert both.multipliers.capacity.tolist() == pytest.approx([0.6, 0.3, 0])
+    assert in_words([], both.multipliers) == [
+        "available capacity: 30 to 60% of the rated, over the series, and none in 1 of 3 steps"
+    ]
+
+
+def test_fixed_conditions_with_load_on_the_input(read):
+    """The library's pump draws its rated power in any weather, so that capacity is not derated."""
+    curves = read("{table: 'library:heat_pump', conditions: {outdoor: -7}}", "c.yaml")
+    bound = curves.for_tech("pump", "power", ["power"], ["heat"])
+    assert bound.multipliers.capacity.tolist() == pytest.approx([1])
+    assert bound.at("heat", 1) == pytest.approx(2.902, abs=1e-3)

@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 from calliope_ext.cli import main
-from calliope_ext.curves import read_curve
+from calliope_ext.curves import read_cost_curve, read_curve
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -30,6 +30,9 @@ def test_examples(tmp_path, monkeypatch):
     curves = {path.stem: read_curve(path) for path in tmp_path.glob("*.yaml")}
     assert curves["chiller_range"].sizes == (100, 1000)
     assert curves["generator"].at("gas", 1) == pytest.approx(263 * 9.5 / 1000)
+    assert curves["logger"].at("electricity_input", 1) == 0.25
+    engine = read_cost_curve("engine_cost.csv", ["monetary", "co2"])
+    assert (engine.at("monetary", 300), engine.at("co2", 2000)) == (450_000, 380)
     chp = read_curve("chp.csv").for_tech("chp", "power", ["gas"], ["heat"])
     assert (chp.at("gas", 0.5), chp.at("heat", 0.5)) == pytest.approx((1.4, 0.7))
     eirft = 0.65 - 0.012 * 6.7 + 0.0005 * 6.7**2 + 0.005 * 24 + 0.0004 * 24**2 - 0.0004 * 6.7 * 24

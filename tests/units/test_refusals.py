@@ -43,7 +43,8 @@ def test_a_bad_tech_is_refused(tmp_path, keys, message):
     with pytest.raises(InputError, match=message) as refusal:
         read_model(model_with(tmp_path, **keys)).fit()
     text = str(refusal.value)
-    assert "model.yaml" in text and "`plant`" in text and "\n" not in text
+    assert "model.yaml" in text and "`plant`" in text
+    assert "\n" not in text.split("\nA YAML curve file")[0]
 
 
 TWO_OUT = {"carrier_out": ["heat", "steam"], "part_load_carrier": "heat"}

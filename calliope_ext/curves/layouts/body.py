@@ -10,7 +10,7 @@ from calliope_ext.curves.layouts.header import load_label
 from calliope_ext.curves.names import listed
 from calliope_ext.curves.text.headings import TEMPERATURE, parse_heading
 from calliope_ext.curves.text.numbers import heading_of, is_meant_as_number, is_number
-from calliope_ext.curves.text.sheet import Column, ReadingLog, Sheet
+from calliope_ext.curves.text.sheet import Column, ColumnError, ReadingLog, Sheet
 from calliope_ext.curves.text.vocabulary import SUMMARIES
 from calliope_ext.errors import InputError, Note, PartLoadWarning
 
@@ -77,12 +77,12 @@ def sheet_of(
     )
     names = [column.heading.text.casefold() for column in (key, *filled) if has_numbers(column)]
     if twice := sorted({name for name in names if names.count(name) > 1}):
-        raise InputError(
+        raise ColumnError(
             f"{log.source} has more than one column {listed(twice)}. Keep one; give several "
             "machines one table, with a `model` column."
         )
     if not any(map(has_numbers, filled)):
-        raise InputError(f"{log.source} has no numbers beside {key.label}. Add a column of them.")
+        raise ColumnError(f"{log.source} has no numbers beside {key.label}. Add a column of them.")
     return Sheet(log, places, key, filled, titles)
 
 
@@ -171,7 +171,7 @@ def _check_unnamed(log: ReadingLog, named: set[int], body: Rows) -> None:
             if not cell or at < first or at in named or not is_number(cell):
                 continue
             if at <= end + 1 or all(map(is_number, cells[end + 1 : at])):
-                raise InputError(
+                raise ColumnError(
                     f"{log.source}, row {number} has a value under no column name. Name the "
                     "column or remove the value; with decimal commas, separate the columns by "
                     "semicolons."

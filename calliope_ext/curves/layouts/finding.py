@@ -16,11 +16,12 @@ from calliope_ext.curves.layouts.header import (
     load_label,
     merged,
     names_temperature,
+    uncommented,
 )
 from calliope_ext.curves.names import plain
 from calliope_ext.curves.text.headings import TEMPERATURE, parse_heading
 from calliope_ext.curves.text.numbers import is_meant_as_number, is_number
-from calliope_ext.curves.text.sheet import ReadingLog, Sheet
+from calliope_ext.curves.text.sheet import ColumnError, ReadingLog, Sheet
 from calliope_ext.curves.text.vocabulary import COP, ELECTRIC, TIME_COLUMNS
 from calliope_ext.errors import InputError
 
@@ -37,7 +38,7 @@ def read_load_sheet(path: Path, sheet: str | None = None) -> Sheet:
         find_across,
         partial(find_down, partial(find_load, worst=ANY_OUTPUT)),
     ]
-    return read_sheet(path, sheet, finders, "load", "load,electricity")
+    return read_sheet(path, sheet, finders, lambda: no_table("load", "load,electricity"))
 
 
 def read_time_sheet(path: Path, example: str) -> Sheet:
@@ -53,7 +54,12 @@ def read_time_sheet(path: Path, example: str) -> Sheet:
         (number, header), *body = rows
         return find_down(find_time, source, [(number, ["time", *header[1:]]), *body])
 
-    return read_sheet(path, None, [partial(find_down, find_time), unnamed_first], "time", example)
+    return read_sheet(
+        path,
+        None,
+        [partial(find_down, find_time), unnamed_first],
+        lambda: no_table("time", example),
+    )
 
 
 def find_load(header: Sequence[str], worst: int = _NAMED_LOAD) -> int | None:
@@ -73,8 +79,15 @@ def find_load(header: Sequence[str], worst: int = _NAMED_LOAD) -> int | None:
     return None if rank == ANY_OUTPUT and is_drawn else at
 
 
+def no_table(key: str, example: str) -> str:
+    return (
+        f"found no table with a `{key}` column and another beside it. Give a header such as "
+        f"`{example}`, and rows of numbers below it."
+    )
+
+
 def read_sheet(
-    path: Path, name: str | None, finders: Sequence[Finder], key: str, example: str
+    path: Path, name: str | None, finders: Sequence[Finder], if_none: Callable[[], str]
 ) -> Sheet:
     """Of several sheets, those count that the earliest finder succeeds on."""
     found: dict[int, dict[str, Sheet | InputError]] = {}
@@ -90,10 +103,7 @@ def read_sheet(
         if found and source == str(path):  # the other grids are other splittings of this text
             break
     if not found:
-        raise InputError(
-            f"{path}: found no table with a `{key}` column and another beside it. Give a header "
-            f"such as `{example}`, and rows of numbers below it."
-        )
+        raise ColumnError(f"{path}: {if_none()}")
     best = found[min(found)]
     source, result = next(iter(best.items()))
     if len(best) > 1:
@@ -110,7 +120,7 @@ def read_sheet(
 
 def find_down(find_key: FindKey, source: str, rows: Rows) -> Sheet | None:
     """The header is the last row to name the key before numbers start: a title may name it too."""
-    first, key = 0, None
+    first, key, rows = 0, None, uncommented(rows)
     for index, (_, cells) in enumerate(rows[: raw.MAX_TITLE_ROWS + 2]):
         if len(cells) < 2:
             continue

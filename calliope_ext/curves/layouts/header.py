@@ -3,11 +3,14 @@
 import re
 from collections.abc import Sequence
 
+from calliope_ext.curves import raw
+from calliope_ext.curves.formats.workbook import Rows
 from calliope_ext.curves.text import vocabulary as known
 from calliope_ext.curves.text.headings import TEMPERATURE, parse_heading
 from calliope_ext.curves.text.numbers import is_gap, is_number
 from calliope_ext.curves.text.units import parse_unit
 
+_COMMENT = re.compile(r"(?i)^#+\s*(?:units?\s*[:=]\s*)?")
 _LOAD_LABEL = re.compile(
     r"(?:(?:part[ -]?)?load|plr|at|@)?[ :=]*(\d+(?:[.,]\d+)?) ?% ?(?:of )?(?:(?:part|full)[ -])?"
     r"(?:load|capacity|last|rated|input|output|fire|firing(?: rate)?)?"
@@ -41,6 +44,17 @@ def is_unit(cell: str) -> bool:
     """Whether a cell holds a unit and nothing else, or says that there is none."""
     parsed = parse_unit(cell)
     return bool(parsed and (parsed[0] or parsed[1] <= known.NO_UNIT))
+
+
+def uncommented(rows: Rows) -> Rows:
+    """The rows, with a comment that only gives each column's unit as a row like any other."""
+    top = rows[: raw.MAX_TITLE_ROWS + 2]
+    for at, (number, (first, *others)) in enumerate(top):
+        if (own := _COMMENT.sub("", first)) != first and own and any(others):
+            cells = [cell for cell in (own, *others) if cell]
+            if all(is_unit(cell) or cell[0] + cell[-1] in ("[]", "()") for cell in cells):
+                top[at] = number, [own, *others]
+    return top + rows[len(top) :]
 
 
 def continues_above(above: Sequence[str], header: Sequence[str], key: int) -> bool:

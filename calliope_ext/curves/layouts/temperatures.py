@@ -11,9 +11,9 @@ from calliope_ext.curves.temperatures import Axis
 from calliope_ext.curves.text import vocabulary as known
 from calliope_ext.curves.text.headings import TEMPERATURE, Heading, is_carrier_name, parse_heading
 from calliope_ext.curves.text.numbers import celsius_in, is_gap, is_number, numbers_in
-from calliope_ext.curves.text.sheet import Column, Sheet
+from calliope_ext.curves.text.sheet import Column, ColumnError, Sheet
 from calliope_ext.curves.text.vocabulary import place_of, words_of
-from calliope_ext.errors import InputError, PartLoadWarning
+from calliope_ext.errors import PartLoadWarning
 
 UNNAMED = "efficiency (unnamed)"
 """The header of values that nothing names."""
@@ -55,12 +55,12 @@ def to_long(sheet: Sheet) -> Sheet:
     }
     names = list(dict.fromkeys(name for _, name in table))
     if UNNAMED in names and any(place_of(words_of(name)) == "condenser" for name in axes):
-        raise InputError(
+        raise ColumnError(
             f"{sheet.source} does not say what its values are, and a chiller's could be COP, EER "
             "or kW/ton. Name them in a title above the table."
         )
     if len(spread) != len(points) * len(names) or any(list(dict(p)) != axes for p in points):
-        raise InputError(
+        raise ColumnError(
             f"{sheet.source} does not have the same columns once at each temperature. Give it a "
             "column of temperatures, and a row for each load and temperature."
         )
@@ -233,7 +233,7 @@ def _log_unused(sheet: Sheet, column: Column, load: np.ndarray, has_grid: bool) 
         return
     warmth = celsius_in(sheet, column)
     words = frozenset().union(*(each.heading.words for each in sheet.columns))
-    is_outside = place_of(column.heading.words) in ("outdoor", "source")
+    is_outside = place_of(column.heading.words) in ("outdoor", "wet bulb", "source")
     follows_weather = is_outside and np.ptp(load) > 0 and np.cov(load, warmth)[0, 1] < 0
     if follows_weather or words & known.EN_14825:
         raise sheet.column_error(

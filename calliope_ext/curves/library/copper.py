@@ -1,15 +1,17 @@
 """The chillers that the package `copper-bem` publishes, in EnergyPlus's form."""
 
 import json
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from calliope_ext.curves.energyplus import POWERS, Chiller, Formula
+from calliope_ext.curves.energyplus import DRY_BULB, POWERS, WATER, Chiller, Formula
 from calliope_ext.curves.library.entry import Entry, as_name, package_file
 from calliope_ext.curves.machine import Machine
 from calliope_ext.curves.text.units import BTU_PER_WH
+from calliope_ext.errors import PartLoadWarning
 
 _KW_PER_TON = 12 / BTU_PER_WH
 _KINDS = {"quad": "quadratic", "cubic": "cubic", "bi_quad": "biquadratic", "bi_cub": "bicubic"}
@@ -24,38 +26,57 @@ def entries() -> Iterator[Entry]:
     path = data_file()
     for key, data in json.loads(path.read_text("utf-8")).items() if path else ():
         rating = data["ref_cap"] * _KW_PER_TON if data["ref_cap"] else None
-        cop = data["full_eff"] and data["full_eff"] / (
-            BTU_PER_WH if data["full_eff_unit"] == "eer" else 1
-        )
+        chiller, slips = _chiller(data)
+        cop = chiller.cop and chiller.cop / chiller.eir_as_rated
         cooled = {"air": "air-cooled", "water": "water-cooled"}.get(data["condenser_type"])
         speed = data["compressor_speed"] and f"{data['compressor_speed']}-speed"
         kind = filter(None, [cooled or "heat-recovery", speed, data["compressor_type"], "chiller"])
         name = as_name("copper", key, data["compressor_type"], rating and f"{rating:.0f}kw")
-        build = partial(_machine, data, cop)
+        build = partial(_machine, chiller, slips)
         yield Entry(name, " ".join(kind), rating, cop, "copper-bem (PNNL)", build)
 
 
-def _machine(data: Mapping[str, Any], cop: float | None, source: str, about: str) -> Machine:
-    curves = data["set_of_curves"]
-    rated = curves["eir-f-t"]
-    condenser = rated["ref_lct" if data["model"] == "lct_lwt" else "ref_ect"]
+def _machine(chiller: Chiller, slips: Sequence[str], source: str, about: str) -> Machine:
+    for slip in slips:
+        warnings.warn(f"{source}: {slip}.", PartLoadWarning, stacklevel=2)
+    return chiller.machine(source, "; ".join([about, *slips]))
+
+
+def _chiller(data: Mapping[str, Any]) -> tuple[Chiller, list[str]]:
+    """The chiller, and the slips in its data."""
+    curves, slips = data["set_of_curves"], list[str]()
+    rated, unit = curves["eir-f-t"], BTU_PER_WH if data["full_eff_unit"] == "eer" else 1
+    point = {
+        "x": rated["ref_lwt"],
+        "y": rated["ref_lct" if data["model"] == "lct_lwt" else "ref_ect"],
+    }
     chiller = Chiller(
-        cop=cop,
-        chilled=rated["ref_lwt"],
-        condenser=condenser,
-        capft=_formula(curves["cap-f-t"]),
-        eirft=_formula(curves["eir-f-t"]),
-        eirfplr=_formula(curves["eir-f-plr"]),
+        cop=data["full_eff"] and data["full_eff"] / unit,
+        chilled=point["x"],
+        condenser=point["y"],
+        capft=_formula(curves["cap-f-t"], point, slips),
+        eirft=_formula(curves["eir-f-t"], point, slips),
+        eirfplr=_formula(curves["eir-f-plr"], {}, slips),
         lowest=data["min_plr"] or 0.1,
         highest=data["max_plr"] or 1.0,
         unloading=data["min_unloading"] or 0.0,
-        air_cooled=data["condenser_type"] == "air",
+        cooled_by=DRY_BULB if data["condenser_type"] == "air" else WATER,
     )
-    return chiller.machine(source, about)
+    return chiller, slips
 
 
-def _formula(curve: Mapping[str, Any]) -> Formula:
-    kind = _KINDS[curve["type"]]
+def _formula(curve: Mapping[str, Any], rated: Mapping[str, float], slips: list[str]) -> Formula:
+    """Of two limits that cross, one is a slip: that which shuts out the `rated` point."""
+    kind, limits = _KINDS[curve["type"]], []
+    for of in ("x", "y", "out"):
+        low, high = curve[f"{of}_min"], curve[f"{of}_max"]
+        if None not in (low, high) and low > high:
+            slip = high if high < rated.get(of, 1.0) else low
+            slips.append(
+                f"the source's limits cross, from {low:g} to {high:g} on `{of}` of "
+                f"`{curve['out_var']}`, so {slip:g} is left out"
+            )
+            low, high = (low, None) if slip == high else (None, high)
+        limits.append((low, high))
     coefficients = [curve[f"coeff{place + 1}"] or 0.0 for place in range(len(POWERS[kind]))]
-    x, y, value = ((curve[f"{of}_min"], curve[f"{of}_max"]) for of in ("x", "y", "out"))
-    return Formula(kind, coefficients, x, y, value)
+    return Formula(kind, coefficients, *limits)

@@ -49,12 +49,20 @@ _STACK_HYDROGEN = _STACK_LOADS * 33.33 / 66 / np.array([0.8383, 0.8598, 0.8982, 
 
 
 def _on_electricity(
-    flows: dict[str, Sequence[float] | np.ndarray], source: str, about: str
+    flows: dict[str, Sequence[float] | np.ndarray], basis: str, why: str, source: str, about: str
 ) -> Machine:
-    rating = flows["electricity"][-1]
+    """The last of the flows is a fuel, on the heating value `basis`."""
+    rating, fuel = flows["electricity"][-1], list(flows)[-1]
     shares = {name: np.divide(flow, rating) for name, flow in flows.items()}
-    curve = Curve(shares.pop("electricity"), shares, source)
-    return Machine(CurveSet((curve,), basis="electricity", optional=("heat",), readings=(about,)))
+    level = "lower" if basis == "LHV" else "higher"
+    curves = CurveSet(
+        (Curve(shares.pop("electricity"), shares, source),),
+        basis="electricity",
+        optional=("heat",),
+        readings=(about, f"fuel is counted by its {level} heating value ({basis}), {why}"),
+        heating_values={fuel: basis},
+    )
+    return Machine(curves)
 
 
 ENTRIES = (
@@ -76,7 +84,7 @@ ENTRIES = (
     ),
     Entry(
         "boiler",
-        "generic non-condensing boiler",
+        "generic non-condensing boiler (HHV)",
         None,
         float(_BOILER.normalised(1)),
         "NewerLowTempBoiler in EnergyPlus 25.2's Boilers.idf",
@@ -84,19 +92,24 @@ ENTRIES = (
     ),
     Entry(
         "gas_engine",
-        "generic gas engine CHP",
+        "generic gas engine CHP (LHV)",
         None,
         _ENGINE["electricity"][-1] / _ENGINE["fuel"][-1],
         "the 1200 kW FMB-1500-GSMK in RWTH Aachen's AixLib",
-        partial(_on_electricity, dict(_ENGINE)),
+        partial(_on_electricity, dict(_ENGINE), "LHV", "as its source has 10.0 kWh in a m³ of gas"),
     ),
     Entry(
         "gas_turbine",
-        "generic open-cycle gas turbine",
+        "generic open-cycle gas turbine (HHV)",
         None,
         1 / _TURBINE_FUEL[-1],
         "the 55 MW unit 113_CT_1 of the RTS-GMLC test system",
-        partial(_on_electricity, {"electricity": _TURBINE_LOADS, "fuel": _TURBINE_FUEL}),
+        partial(
+            _on_electricity,
+            {"electricity": _TURBINE_LOADS, "fuel": _TURBINE_FUEL},
+            "HHV",
+            "as American heat rates are; its source does not say",
+        ),
     ),
     Entry(
         "electrolyser",
@@ -104,6 +117,11 @@ ENTRIES = (
         None,
         _STACK_HYDROGEN[-1],
         "NEMGLO's defaults, after Kopp et al. 2017",
-        partial(_on_electricity, {"electricity": _STACK_LOADS, "hydrogen_output": _STACK_HYDROGEN}),
+        partial(
+            _on_electricity,
+            {"electricity": _STACK_LOADS, "hydrogen_output": _STACK_HYDROGEN},
+            "LHV",
+            "at 33.33 kWh/kg",
+        ),
     ),
 )

@@ -1,5 +1,6 @@
 """One column as a quantity: a flow, an efficiency, or a question for the modeller."""
 
+from collections.abc import Set
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -11,12 +12,12 @@ from calliope_ext.curves.quantities.nameplate import Nameplate
 from calliope_ext.curves.text import vocabulary as known
 from calliope_ext.curves.text.headings import Heading
 from calliope_ext.curves.text.numbers import Numbers, numbers_in
-from calliope_ext.curves.text.sheet import Column, Sheet
+from calliope_ext.curves.text.sheet import Column, ColumnError, Sheet
 from calliope_ext.curves.text.units import BTU_PER_WH, PERCENT, Unit
-from calliope_ext.errors import InputError
 
 Kind = Literal["efficiency", "per capacity", "per output", "absolute", "unitless", "ambiguous"]
 """`absolute` is in kW. `ambiguous` cannot be used without an answer."""
+_OF_RATED = "share of its rated value"
 _FLAT = 0.85
 _AUXILIARY = 0.15  # a flat share below this is a pump's or a fan's, and of capacity
 _MAX_EFFICIENCY = 20
@@ -99,6 +100,8 @@ def quantity_of(
     quantity = Quantity(column, "unitless", numbers.values)
     if is_ratio:
         return _efficiency(sheet, quantity, numbers, loads, nameplate)
+    if _is_factor(quantity, loads, {"fraction"}):
+        return replace(quantity, kind="per capacity", meaning=_OF_RATED, relative=True)
     if unit == PERCENT or numbers.percent.any() or heading.words & known.SHAPE:
         return _share(quantity, numbers, loads)
     return _flow(sheet, quantity, loads, nameplate)
@@ -141,6 +144,13 @@ def _flow(sheet: Sheet, written: Quantity, loads: Loads, nameplate: Nameplate) -
     return _needs_heating_value(sheet, written)
 
 
+def _is_factor(written: Quantity, loads: Loads, more: Set[str] = frozenset()) -> bool:
+    """Whether a column such as `Efficiency ratio` or `Power fraction` is 1 at full load."""
+    heading = written.heading
+    is_named = known.words_of(heading.name) & (known.FACTOR | more) and not heading.is_heat_to_power
+    return bool(is_named and not heading.unit and abs(loads.at_full(written.values) - 1) < 0.02)
+
+
 def _is_per_capacity(heading: Heading) -> bool:
     unit = heading.unit
     if not unit.bottom:
@@ -169,9 +179,7 @@ def _share(written: Quantity, numbers: Numbers, loads: Loads) -> Quantity:
     if of & known.OF_CAPACITY and not (is_whole and of & known.RATED):
         return written.as_("per capacity", values, "flow in percent of capacity")
     if is_whole or heading.words & known.SHAPE or (of & known.RATED and abs(full - 1) < 0.5):
-        return replace(
-            written.as_("per capacity", values, "share of its rated value"), relative=True
-        )
+        return replace(written.as_("per capacity", values, _OF_RATED), relative=True)
     if loads.at_lowest(values) > _FLAT * full and full > _AUXILIARY and len(set(loads.values)) > 1:
         return written.as_(
             "ambiguous",
@@ -201,16 +209,13 @@ def _efficiency(
         values = numbers.fractions
     is_plain = not words & known.COP and not is_inverse
     is_whole = has_percent and abs(loads.at_full(values) - 1) < 1e-3
-    if (
-        words & known.SHAPE
-        or ("of" in words and words & known.RATED)
-        or (is_whole and not is_plain)
-    ):
+    is_shape = words & known.SHAPE or ("of" in words and words & known.RATED)
+    if is_shape or (is_whole and not is_plain) or _is_factor(written, loads):
         values = values / 100 if values.max() > _MAX_EFFICIENCY else values
         shape = ratio_of(1, values) if is_inverse else values
-        return replace(written.as_("efficiency", shape, "share of its rated value"), relative=True)
+        return replace(written.as_("efficiency", shape, _OF_RATED), relative=True)
 
-    if words & known.EER:
+    if words & known.EER or words >= known.EER_IN_FULL:
         if "eer" in heading.remarks and values.max() >= _LEAST_BTU_EER:
             return written.as_("efficiency", values / BTU_PER_WH, "EER in Btu/Wh, so COP × 3.412")
         return written.as_(
@@ -231,6 +236,7 @@ def _efficiency(
                 int(values.argmax()),
                 f"an efficiency of {values.max():g} looks like a percentage. Write it as a "
                 "fraction, or name the column `efficiency (%)`, or `cop` if it is meant as it is.",
+                ColumnError,
             )
         sheet.log.note(written.column.label, "efficiency in percent, as the load is")
         values = values / 100
@@ -273,7 +279,7 @@ def _efficiency_in_unit(sheet: Sheet, written: Quantity, nameplate: Nameplate) -
 def _unnamed(sheet: Sheet, written: Quantity, values: np.ndarray, loads: Loads) -> Quantity:
     lowest = loads.at_lowest(loads.values)
     if loads.at_lowest(values) < (0.5 + lowest / 2) * loads.at_full(values):
-        raise InputError(
+        raise ColumnError(
             f"{sheet.source} does not say what its values are. Name them in each header, as in "
             "`COP at 35 °C` or `Power (kW) at 35 °C`, or in a title above the table."
         )

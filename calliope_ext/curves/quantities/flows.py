@@ -11,9 +11,9 @@ from calliope_ext.curves.quantities.nameplate import Nameplate
 from calliope_ext.curves.quantities.rating import per_capacity
 from calliope_ext.curves.text import vocabulary as known
 from calliope_ext.curves.text.numbers import is_gap, numbers_in
-from calliope_ext.curves.text.sheet import Column, Sheet
+from calliope_ext.curves.text.sheet import Column, ColumnError, Sheet
 from calliope_ext.curves.text.units import PERCENT
-from calliope_ext.errors import InputError, PartLoadWarning
+from calliope_ext.errors import PartLoadWarning
 
 _AGREE = 0.03  # datasheets round each column by itself
 _LARGEST = 1e12
@@ -45,7 +45,7 @@ class Flows:
 
     def add(self, name: str, each: Quantity, values: np.ndarray) -> None:
         if name in self.values:
-            raise InputError(
+            raise ColumnError(
                 f"{self.sheet.source}: two columns, one of them {each.column.label}, give `{name}`."
                 " Keep one."
             )
@@ -242,7 +242,7 @@ def _input(flows: Flows, main: list[Quantity]) -> np.ndarray | None:
     flows.from_efficiency = True
     for other in others:
         if _difference(other.values, first.values) > _AGREE:
-            raise InputError(
+            raise ColumnError(
                 f"{flows.sheet.source}: two columns, {first.column.label} and "
                 f"{other.column.label}, give the input, and differ. Keep one, or give a word of "
                 "its header under `select` in a YAML curve file."

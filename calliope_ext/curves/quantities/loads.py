@@ -7,7 +7,7 @@ import numpy as np
 from calliope_ext.curves.curve import SAME_LOAD
 from calliope_ext.curves.quantities.nameplate import Nameplate, names_column
 from calliope_ext.curves.text.numbers import numbers_in
-from calliope_ext.curves.text.sheet import Sheet
+from calliope_ext.curves.text.sheet import ColumnError, Sheet
 from calliope_ext.curves.text.units import PERCENT, Unit
 
 MAX_LOAD = 1.25
@@ -71,6 +71,7 @@ def loads_of(sheet: Sheet, nameplate: Nameplate) -> Loads:
             "fractions (up to 1) nor as percentages (up to 100). Write them all one way, with a "
             f"row for full load and none above {MAX_LOAD:.0%}, or give their unit, as in "
             "`load (kW)`.",
+            ColumnError,
         )
     in_percent = bare_percent or bool(percent.any())
     ignores_percent = heading.unit == PERCENT and not in_percent

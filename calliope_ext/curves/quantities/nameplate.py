@@ -67,7 +67,10 @@ class Nameplate:
         if (content := self.heating_value) is None:
             return None
         factor = unit.factor(target, content.unit)
-        return factor and factor * content.value
+        # A volume that names no state, as m3 does not, is at the state that the other names.
+        own, other = unit.gas_expansion, content.unit.gas_expansion
+        states = (own or 1) / (other or 1) if None in (own, other) else 1
+        return factor and factor * content.value * states
 
 
 def names_column(carrier: str, heading: Heading) -> bool:

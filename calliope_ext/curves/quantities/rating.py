@@ -9,7 +9,7 @@ from calliope_ext.curves.quantities.columns import Quantity
 from calliope_ext.curves.quantities.loads import Loads, snapped
 from calliope_ext.curves.quantities.nameplate import Amount, Nameplate, names_column
 from calliope_ext.curves.text import vocabulary as known
-from calliope_ext.curves.text.sheet import Sheet
+from calliope_ext.curves.text.sheet import ColumnError, Sheet
 from calliope_ext.curves.text.units import Unit, parse_unit
 from calliope_ext.errors import InputError, PartLoadWarning
 
@@ -70,7 +70,7 @@ def _ask_for_rating(sheet: Sheet, flow: Quantity) -> InputError:
     """The question for an absolute flow that nothing gives a rating for."""
     heading = flow.heading
     found = f"is in {heading.unit}" if heading.unit else f"reaches {flow.values.max():g}"
-    return InputError(
+    return ColumnError(
         f"{sheet.source}: `{heading.name or heading.text}` {found}, an absolute flow, but a "
         "curve is per unit of capacity. What is the rated output? Add a column of it, or name the "
         "table in a YAML curve file with `rated`, as in `rated: {electricity: 500 kW}`."

@@ -23,6 +23,7 @@ _LONGEST = 200
 _BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
 _PERCENT = re.compile(r"%|(?<![^\W_])(?:percent(?:age)?|pct)(?![^\W_])", re.IGNORECASE)
 _CARRIER = re.compile(r"(?i)[a-z]+_(?:\d+[cf]|(?:low|medium|high)_temp[a-z]*)")
+_HORSEPOWER = re.compile(r"(?i)(?<![^\W_])(?:b?hp|horsepower)(?![^\W_])(?![ _]?steam)")
 _FOOTNOTE = re.compile(r"[*†¹²³⁴⁵]+(?<![mtMT]³)|(?<=\s)\d\)$")
 # A footnote's number, a standard or a tolerance.
 _REMARK = re.compile(r"(?:note ?)?\d|(?:en|iso|ahri|ari|din) ?[\d /-]+|[+±]/?-? ?\d+ ?%")
@@ -110,6 +111,8 @@ def parse_heading(text: str) -> Heading:
         return Heading(text, text)
     rest = _FOOTNOTE.sub("", " ".join(text[:_LONGEST].split()).lstrip("#' ")).rstrip(":' ")
     rest = TEMPERATURE.sub("", unicodedata.normalize("NFKC", rest))
+    if words_of(rest) & known.BOILER and not words_of(rest) & known.MOTOR:
+        rest = _HORSEPOWER.sub("BoHP", rest)
     unit, remarks, unknown = Unit(), set[str](), ""
     for inside in _BRACKETS.findall(rest):
         parsed = parse_unit("" if _REMARK.fullmatch(inside.casefold().strip()) else inside)

@@ -9,6 +9,10 @@ from calliope_ext.curves.text.headings import Heading, parse_heading
 from calliope_ext.errors import InputError, Note, PartLoadWarning
 
 
+class ColumnError(InputError):
+    """A refusal that another header could mend."""
+
+
 @dataclass
 class ReadingLog:
     """What was made of each part of a file. The parts of one table share it."""
@@ -64,13 +68,13 @@ class Sheet:
     def source(self) -> str:
         return self.log.source
 
-    def row_error(self, index: int, cause: str) -> InputError:
+    def row_error(self, index: int, cause: str, kind: type[InputError] = InputError) -> InputError:
         """An error that names the file and the row."""
-        return InputError(f"{self.source}, {self.places[index]}: {cause}")
+        return kind(f"{self.source}, {self.places[index]}: {cause}")
 
-    def column_error(self, column: Column, cause: str) -> InputError:
+    def column_error(self, column: Column, cause: str) -> ColumnError:
         """An error that names the file and the column."""
-        return InputError(f"{self.source}: column {column.label} {cause}")
+        return ColumnError(f"{self.source}: column {column.label} {cause}")
 
     def only(self, rows: Iterable[int]) -> Self:
         """The table with these rows alone."""

@@ -18,9 +18,10 @@ _DEFINITIONS = {
     "kj": "[energy]",
     "s sec": "[time]",
     "kg": "[mass]",
-    "m3 nm3 sm3 scm mn3 m3n": "[volume]",
+    "m3": "[volume]",
     "minute": "60 * s",
     "h hr hour": "3600 * s",
+    "day24": "24 * h",
     "kw kilowatt kilowatts": "kj / s",
     "w watt watts": "kw / 1000",
     "mw megawatt megawatts": "1000 * kw",
@@ -42,28 +43,42 @@ _DEFINITIONS = {
     "mbh kbtuh mbtuh": "kbtu / h",
     "mmbh mmbtuh": "mmbtu / h",
     "ton tons tr rt tonr usrt": "12000 * btu / h",
-    "hp": "0.74569987 * kw",
+    "hp horsepower": "0.74569987 * kw",
+    "bohp": "33475 * btu / h",
     "hph": "hp * h",
     "g": "kg / 1000",
     "t tonne tonnes": "1000 * kg",
     "lb lbs": "0.45359237 * kg",
     "l litre litres liter liters": "m3 / 1000",
     "gal gallon gallons": "3.785411784 * l",
-    "ft3 scf cf": "0.028316846592 * m3",
+    "ft3 cf": "0.028316846592 * m3",
+    # Amounts of gas, by their volume at 0 °C: normal is at 0 °C, standard at 15 °C or 60 °F.
+    "nm3 mn3 m3n": "m3",
+    "sm3 scm": "273.15 / 288.15 * nm3",
+    "scf": "273.15 / 288.706 * ft3",
+    "mscf": "1000 * scf",
+    "mmscf": "1e6 * scf",
+    "scfh": "scf / h",
+    "scfm": "scf / minute",
     "gph": "gal / h",
     "gpm": "gal / minute",
     "lph": "l / h",
-    "cfh scfh": "ft3 / h",
-    "cfm scfm": "ft3 / minute",
+    "cfh": "ft3 / h",
+    "cfm": "ft3 / minute",
     "thousand": "1000",
 }
 _NAMES = {alias: names.split()[0] for names in _DEFINITIONS for alias in names.split()}
-_CASED = "W kW MW GW Wh kWh MWh GWh J kJ MJ GJ Gcal Btu kBtu MMBtu Btuh MBH MMBH"
-_SHOWN = {name.casefold(): name for name in _CASED.split()}
+_CASED = "W kW MW GW Wh kWh MWh GWh J kJ MJ GJ Gcal Btu kBtu MMBtu Btuh MBH MMBH Nm3 Sm3 BoHP"
+_SHOWN = {name.casefold(): name for name in _CASED.split()} | {"day24": "day"}
+_GAS_AT = {"nm3": 1.0, "sm3": 288.15 / 273.15}
+_GAS_AT |= dict.fromkeys(("scf", "mscf", "mmscf", "scfh", "scfm"), 288.706 / 273.15)
 _SPELLINGS = {
+    "_": " ",
+    r"\bboiler ?(?:b?hp|horsepower)\b": "bohp",
     r"\bper\b": "/",
     r"\^|\b0 ?(?:-|–|\.+|to) ?1(?:00)?\b": "",
     r"(?<=/) ?min\b": "minute",
+    r"(?<=/) ?d(?:ay)?\b": "day24",
     r"\bmbtu ?/ ?hr?\b": "mbh",
     r"\btons? ?/ ?hr?\b": "t/h",
 }
@@ -115,6 +130,11 @@ class Unit:
     def kilowatts(self) -> float | None:
         """What one of this unit is in kW; an energy counts as one an hour."""
         return self.factor("kw") or self.factor("kwh")
+
+    @property
+    def gas_expansion(self) -> float | None:
+        """Where it names a state of a gas: the volume there for each unit of that at 0 °C."""
+        return next((_GAS_AT[name] for name in self.top + self.bottom if name in _GAS_AT), None)
 
     def factor(self, target: str, times: "Unit | None" = None) -> float | None:
         """What one of this unit, `times` another, is in `target`; None if they do not convert."""

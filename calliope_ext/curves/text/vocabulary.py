@@ -37,6 +37,13 @@ CONSUMPTION = words_of("heatrate eir bsfc sfc sec")
 SHAPE = words_of("relative normalized normalised plf eirfplr")
 RATED = words_of("rated nominal full design max maximum reference nameplate fl mcr")
 TOTAL = words_of("total overall combined gesamt gesamtwirkungsgrad")
+FACTOR = words_of("ratio factor multiplier modifier correction")
+"""What makes a shape of a column that is 1 at full load."""
+EER_IN_FULL = words_of("energy efficiency ratio")
+HEATING_VALUES = {"LHV": words_of("lhv ncv lcv hi hu"), "HHV": words_of("hhv gcv hcv hs ho")}
+BOILER = words_of("boiler steam")
+MOTOR = words_of("fan blower pump motor turbine engine shaft")
+IGNORE = words_of("ignore ignored skip unused")
 INCREMENTAL = words_of("incremental marginal")
 RATIO = words_of("rate ratio")
 OF_RATING = words_of("capacity output input")
@@ -50,26 +57,29 @@ EFFICIENCY_COLUMNS = ("efficiency", "cop")
 
 TEMPERATURE = words_of(
     "temperature temp temperatur température ecwt ect lcwt lchwt echwt chwst chwrt cwt ewt lwt oat "
-    "odb tj tamb tout ambient drybulb wetbulb bulb außentemperatur aussentemperatur"
+    "odb tj tamb tout ambient drybulb wetbulb bulb twb tdb außentemperatur aussentemperatur"
 )
 PLACES = {
     "condenser": words_of("condenser condensing cond ecwt lcwt ect cwt tower"),
+    "wet bulb": words_of("wet wetbulb wb twb owb feuchtkugel"),
     "outdoor": words_of(
-        "outdoor outside external ambient amb air oat odb tj tamb weather drybulb wetbulb dry wet "
-        "bulb außentemperatur aussentemperatur"
+        "outdoor outside external ambient amb air oat odb tj tamb weather drybulb dry bulb db tdb "
+        "außentemperatur aussentemperatur"
     ),
     "source": words_of("source brine ground"),
     "return": words_of("return entering inlet ewt echwt chwrt rücklauf"),
     "supply": words_of("supply flow leaving outlet lwt lchwt chwst sink vorlauf"),
 }
 PLACE: Words = frozenset().union(*PLACES.values())
+ENTERING = words_of("entering inlet in ecwt ect")
+LEAVING = words_of("leaving outlet out lcwt lct")
 OUTDOOR_TEMPERATURE = words_of("t outdoor outside")
 EN_14825 = words_of("tj pdh pdc copd eerd")
 EN_14511_SOURCES = {"a": "outdoor", "b": "brine", "w": "source"}
 RESULTING_TEMPERATURE = words_of("exhaust flue stack discharge oil delta rise difference")
 TIME_COLUMNS = ("time", "timesteps", "timestep", "timestamp", "datetime", "date_time", "date")
 TIME = words_of(" ".join(TIME_COLUMNS))
-MACHINE = words_of("model machine type size name unit variant modell typ make frame")
+MACHINE = words_of("model machine type size name unit variant modell typ make frame year")
 REMARK = words_of(
     "note notes remark remarks comment comments source status point test run day case step stage "
     "no nr id index row"
