@@ -20,7 +20,8 @@ def plain(name: str) -> str:
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or nothing if none is near."""
     by_plain = {plain(other): other for other in known}
-    near = difflib.get_close_matches(plain(name), by_plain, n=1)
+    cutoff = 0.75 if len(name) > 3 else 0.66  # one wrong letter in four, or in three
+    near = difflib.get_close_matches(plain(name), by_plain, n=1, cutoff=cutoff)
     return f" Did you mean `{by_plain[near[0]]}`?" if near else ""
 
 

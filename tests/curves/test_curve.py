@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from calliope_ext.curves import Curve, shape_of
+from calliope_ext.curves.names import suggestion
 from calliope_ext.errors import InputError
 
 
@@ -64,3 +65,8 @@ def test_efficiency_on_either_side(read, repeats_load_carrier):
 def test_columns_that_do_not_match(read, header, inputs, outputs, cause):
     with pytest.raises(InputError, match=rf"curve\.csv.*{cause}"):
         read(f"load,{header}\n0.5,2\n1,3\n").for_tech("unit", "power", inputs, outputs)
+
+
+def test_a_name_is_suggested_only_if_it_is_close():
+    assert "`grid`" in suggestion("gird", ["grid"]) and "`gas`" in suggestion("gaz", ["gas"])
+    assert not suggestion("wind_grid", ["grid"]) and not suggestion("max", ["name"])
