@@ -27,6 +27,7 @@ _MOST_FROM_HEAT_PUMP_ON_FUEL = 2.5
 _HIGHEST_COP = 40
 _LOWEST_COP = 1.1
 _LOWEST_EFFICIENCY = 0.02
+_LEAST_FROM_FUEL = 0.1  # of a main output: a boiler horsepower that is read as one gives less
 _FALL = 1.1
 _NEAR_IDLE = 0.1  # a curve from load 0 has no efficiency there that says anything
 
@@ -65,7 +66,8 @@ class Efficiency:
         if "hydrogen" in (source, product):
             return None
         is_chiller = product == "cooling" and source in ELECTRIC
-        if self.values[-1] < (_LOWEST_COP if is_chiller else _LOWEST_EFFICIENCY):
+        least = _LEAST_FROM_FUEL if source in BURNT and product is None else _LOWEST_EFFICIENCY
+        if self.values[-1] < (_LOWEST_COP if is_chiller else least):
             return f"{what} is only {self.values[-1]:.3g} at full load"
         if drawn[0] > _FALL * drawn[-1] and drawn.argmin() > drawn.size / 2:
             return f"the unit takes more {self.input} at load {self.load[0]:.3g} than at full load"

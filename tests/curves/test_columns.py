@@ -3,6 +3,7 @@
 import pytest
 import yaml
 
+from calliope_ext.curves.efficiency import presumed_efficiencies
 from calliope_ext.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::calliope_ext.errors.Note")
@@ -53,6 +54,13 @@ def test_a_boiler_horsepower_is_no_horsepower(read, header):
     assert at_full_load(curves) == pytest.approx(1.25, rel=1e-3)
 
 
+def test_a_horsepower_that_could_be_either_does_not_pass_in_silence(read):
+    table = "load,Output {},Gas input (kW)\n0.5,20,250\n1,40,490.5"
+    with pytest.raises(InputError, match="`BHP`, which is no known unit"):
+        read(table.format("BHP"))
+    assert "only 0.0608" in presumed_efficiencies(read(table.format("(hp)")))[0].why_implausible()
+
+
 def test_an_engines_horsepower_stays_one(read):
     curves = read("load,Output (hp),Gas input (kW)\n0.5,50,120\n1,100,223.71")
     assert at_full_load(curves) == pytest.approx(3, rel=1e-3)
@@ -62,7 +70,8 @@ def test_an_engines_horsepower_stays_one(read):
     ("header", "full", "is_shape"),
     [
         ("Efficiency ratio", 1, True),
-        ("COP multiplier", 1, True),
+        ("COP multiplier", 0.95, True),
+        ("Efficiency ratio (%)", 100, True),
         ("Power fraction", 1, True),
         ("Efficiency ratio", 0.9, False),
         ("Efficiency (fraction)", 1, False),
@@ -77,6 +86,9 @@ def test_a_ratio_that_is_1_at_full_load_is_a_shape(read, header, full, is_shape)
     [
         ("year,load_fraction,heat_rate_mmbtu_per_mwh\n2035,0.5,11\n2035,1,10", 10 / 3.412142),
         ("load,power_kw_per_ton\n0.5,0.5\n1,0.6", 0.6 / 3.516853),
+        ("output_mw,fuel_mmbtu_hr\n5,55\n10,100", 10 / 3.412142),
+        ("load,heat_rate_gj_mwh\n0.5,11\n1,9", 2.5),
+        ("LOAD,EFFICIENCY\n#[MW],\n4,0.3\n10,0.4", 2.5),
         ("POWER,FUEL\n#[MW],[MWh/day]\n5,360\n10,600", 2.5),
         ("POWER;FUEL\n# units: kW;MW\n500;1,5\n1000;2,5", 2.5),
     ],

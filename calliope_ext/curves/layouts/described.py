@@ -121,7 +121,7 @@ def _header_span(rows: Rows, first: int | None = None) -> tuple[int, int] | None
     if first is not None:
         return first, index
     start = index
-    while start and sum(map(bool, rows[start - 1][1])) > 1:
+    while start and (sum(map(bool, above := rows[start - 1][1])) > 1 or is_unit("".join(above))):
         start -= 1
         filled = [cell for cell in rows[start][1] if cell]
         if sum(is_unit(cell) or cell[0] in "([" for cell in filled) <= len(filled) / 2:

@@ -50,9 +50,11 @@ def uncommented(rows: Rows) -> Rows:
     """The rows, with a comment that only gives each column's unit as a row like any other."""
     top = rows[: raw.MAX_TITLE_ROWS + 2]
     for at, (number, (first, *others)) in enumerate(top):
-        if (own := _COMMENT.sub("", first)) != first and own and any(others):
+        if (own := _COMMENT.sub("", first)) != first and own and others:
             cells = [cell for cell in (own, *others) if cell]
-            if all(is_unit(cell) or cell[0] + cell[-1] in ("[]", "()") for cell in cells):
+            if (any(others) or own[0] in "[(") and all(
+                is_unit(cell) or cell[0] + cell[-1] in ("[]", "()") for cell in cells
+            ):
                 top[at] = number, [own, *others]
     return top + rows[len(top) :]
 

@@ -209,8 +209,9 @@ def _efficiency(
         values = numbers.fractions
     is_plain = not words & known.COP and not is_inverse
     is_whole = has_percent and abs(loads.at_full(values) - 1) < 1e-3
+    is_factor = _is_factor(written, loads)
     is_shape = words & known.SHAPE or ("of" in words and words & known.RATED)
-    if is_shape or (is_whole and not is_plain) or _is_factor(written, loads):
+    if is_shape or (is_whole and (not is_plain or words & known.FACTOR)) or is_factor:
         values = values / 100 if values.max() > _MAX_EFFICIENCY else values
         shape = ratio_of(1, values) if is_inverse else values
         return replace(written.as_("efficiency", shape, _OF_RATED), relative=True)

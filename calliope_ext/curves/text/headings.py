@@ -113,7 +113,8 @@ def parse_heading(text: str) -> Heading:
     rest = TEMPERATURE.sub("", unicodedata.normalize("NFKC", rest))
     if words_of(rest) & known.BOILER and not words_of(rest) & known.MOTOR:
         rest = _HORSEPOWER.sub("BoHP", rest)
-    unit, remarks, unknown = Unit(), set[str](), ""
+    unit, remarks = Unit(), set[str]()
+    unknown = "BHP" * ("bhp" in words_of(rest))  # brake or boiler horsepower
     for inside in _BRACKETS.findall(rest):
         parsed = parse_unit("" if _REMARK.fullmatch(inside.casefold().strip()) else inside)
         if parsed is None or (unit and parsed[0] and parsed[0] != unit):

@@ -73,7 +73,6 @@ _SHOWN = {name.casefold(): name for name in _CASED.split()} | {"day24": "day"}
 _GAS_AT = {"nm3": 1.0, "sm3": 288.15 / 273.15}
 _GAS_AT |= dict.fromkeys(("scf", "mscf", "mmscf", "scfh", "scfm"), 288.706 / 273.15)
 _SPELLINGS = {
-    "_": " ",
     r"\bboiler ?(?:b?hp|horsepower)\b": "bohp",
     r"\bper\b": "/",
     r"\^|\b0 ?(?:-|–|\.+|to) ?1(?:00)?\b": "",
@@ -156,6 +155,7 @@ def parse_unit(text: str) -> tuple[Unit, Words] | None:
     text = unicodedata.normalize("NFKC", text).casefold().strip()
     if degrees := _DEGREES.fullmatch(text):
         return {"c": CELSIUS, "f": FAHRENHEIT, "k": KELVIN}[degrees[1][0]], frozenset()
+    text = re.sub(r"([^\W_]+)_(?=([^\W_]+))", _snake_case, text)
     for spelling, plainly in _SPELLINGS.items():
         text = re.sub(spelling, plainly, text)
     sides: list[list[str]] = [[], []]
@@ -176,6 +176,13 @@ def parse_unit(text: str) -> tuple[Unit, Words] | None:
                 return None
     unit = Unit(*map(tuple, sides))
     return None if "%" in unit.top and unit != PERCENT else (unit, frozenset(words))
+
+
+def _snake_case(pair: re.Match[str]) -> str:
+    """`_` between two units stands for `/`, as in `mmbtu_hr`, but `kw_h` is an energy."""
+    top, bottom = (_NAMES.get(name) for name in pair.groups())
+    is_energy = top in ("w", "kw", "mw", "gw") and bottom == "h"
+    return pair[1] + ("/" if top and bottom and not is_energy else " ")
 
 
 def to_celsius(values: Any, unit: Unit) -> Any:

@@ -34,10 +34,10 @@ EER = words_of("eer eerd")
 COP = words_of("cop copd copr coph copc") | EER
 EFFICIENCY = words_of("efficiency eff eta η plf wirkungsgrad rendement") | COP
 CONSUMPTION = words_of("heatrate eir bsfc sfc sec")
-SHAPE = words_of("relative normalized normalised plf eirfplr")
+SHAPE = words_of("relative normalized normalised plf eirfplr multiplier modifier")
 RATED = words_of("rated nominal full design max maximum reference nameplate fl mcr")
 TOTAL = words_of("total overall combined gesamt gesamtwirkungsgrad")
-FACTOR = words_of("ratio factor multiplier modifier correction")
+FACTOR = words_of("ratio factor correction")
 """What makes a shape of a column that is 1 at full load."""
 EER_IN_FULL = words_of("energy efficiency ratio")
 HEATING_VALUES = {"LHV": words_of("lhv ncv lcv hi hu"), "HHV": words_of("hhv gcv hcv hs ho")}
