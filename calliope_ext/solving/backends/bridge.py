@@ -8,6 +8,7 @@ from scipy import sparse
 
 from calliope_ext.solving.backends.arrays.backend import ArrayBackend, arrays_of, set_solution
 from calliope_ext.solving.backends.columns import NO_COLUMN, columns, variables
+from calliope_ext.solving.backends.numbers import check_numbers
 from calliope_ext.solving.backends.patches import quick_calliope
 from calliope_ext.solving.backends.unit_columns import big_m_rows, unit_columns
 from calliope_ext.solving.matrix.problem import DESIGN, Floats, Penalty, Problem
@@ -35,7 +36,7 @@ def build(model: calliope.Model) -> Problem:
         slack[own] = name in OWN_SLACK
         if "timesteps" in index.dims:
             step[own] = np.nonzero(exists)[index.dims.index("timesteps")]
-    return Problem(
+    problem = Problem(
         matrix=matrix,
         row_lower=row_lower,
         row_upper=row_upper,
@@ -50,6 +51,8 @@ def build(model: calliope.Model) -> Problem:
         units=tuple(unit_columns(model)),
         big_m_rows=tuple(big_m_rows(model)),
     )
+    check_numbers(model, problem)
+    return problem
 
 
 def _numbers(

@@ -119,7 +119,8 @@ def random_rows(constraints):
             continue
         numbers = built.constraints["random"].numbers()
         table = np.column_stack([built.matrix.toarray(), built.row_lower, built.row_upper])
-        found.append((constraint, numbers >= 0, table[numbers.values[numbers.values >= 0]]))
+        if np.isfinite(built.matrix.data).all() and not np.isnan(table).any():  # or it is refused
+            found.append((constraint, numbers >= 0, table[numbers.values[numbers.values >= 0]]))
     return found
 
 

@@ -5,7 +5,7 @@ import pytest
 from calliope.backend.helper_functions import ParsingHelperFunction
 from calliope.exceptions import BackendError
 
-from calliope_ext import PartLoadWarning
+from calliope_ext import InputError, PartLoadWarning
 from calliope_ext.errors import Note
 from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.backends.arrays.linear import Linear
@@ -13,7 +13,7 @@ from calliope_ext.solving.backends.columns import NO_COLUMN, rows
 from calliope_ext.solving.backends.patches import quick_calliope
 from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.solve_model import solve
-from tests.cases import supply
+from tests.cases import cost, supply
 
 
 class Doubled(ParsingHelperFunction):
@@ -26,7 +26,7 @@ class Doubled(ParsingHelperFunction):
         return 2 * array
 
 
-def town(expression=None, foreach=(), price=3.0, more=(), **math):
+def town(expression=None, foreach=(), price=3.0, more=(), before=(), **math):
     """A plant meets a demand of 4 and then 6."""
     steps = ["2026-01-01 00:00", "2026-01-01 01:00"]
     techs = {
@@ -47,7 +47,7 @@ def town(expression=None, foreach=(), price=3.0, more=(), **math):
     with quick_calliope():
         return calliope.read_dict(
             {
-                "config": {"init": {"extra_math": ["own"]}},
+                "config": {"init": {"extra_math": [*before, "own"]}},
                 "techs": techs,
                 "nodes": {"town": {"techs": dict.fromkeys(techs)}},
             },
@@ -143,3 +143,32 @@ def test_a_changed_input_changes_the_matrix():
     assert solve(model, SolveOptions()).objective == pytest.approx(50)
     assert not model.backend.handed_over
     assert float(model.inputs.cost_flow_out.max()) == 3
+
+
+BOUGHT = {"cap_method": "integer", "purchased_units_max": 1}
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        (BOUGHT | {"flow_cap_max": 1e15}, r"`flow_cap_max` of 1e\+15 .*techs: odd.*far above"),
+        ({"flow_out_eff": 0}, r"techs: odd.*divides by 0.*`flow_out_eff` is 0"),
+        ({"cost_source_use": cost(float("inf"))}, r"cost of `source_use` .*techs: odd"),
+        ({"storage_cap_max": -float("inf"), "include_storage": True}, "`storage_cap_max` is -inf"),
+    ],
+)
+def test_a_number_that_highs_cannot_take_is_traced_to_its_tech(keys, cause):
+    with pytest.raises(InputError, match=cause):
+        bridge.build(town(more={"odd": supply("heat", 1) | keys}, before=["milp"]))
+
+
+def test_math_on_which_calliope_breaks_gives_its_error_and_no_traceback():
+    with pytest.raises(BackendError, match="techs"):
+        bridge.build(town("sum(flow_cap[techs=nobody], over=[nodes, carriers]) <= 1"))
+
+
+def test_a_fault_in_postprocessing_does_not_cost_the_solve():
+    model = town(postprocessed={"broken": {"equations": [{"expression": "flow_cap +"}]}})
+    with pytest.warns(PartLoadWarning, match="lack all `postprocessed` math.*broken"):
+        assert solve(model, SolveOptions()).objective == pytest.approx(30)
+    assert float(model.results.cost.sum()) == pytest.approx(30)

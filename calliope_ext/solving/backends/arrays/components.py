@@ -36,8 +36,6 @@ class Component:
             return NO_MEMBERS, np.empty(0), np.empty(0)
         points = Points.of(where)
         lower, upper = (self._bound(bound, points) for bound in (bounds.min, bounds.max))
-        if not ((lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all():
-            raise Unsupported("bounds that leave no value")
         return self._members([points.flat(self._sizes)], first), lower, upper
 
     def expression(self) -> tuple[Members, Linear]:

@@ -6,13 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from calliope_ext.solving.backends.arrays.linear import (
-    AFFINE,
-    NUMBER,
-    VARIABLE,
-    Linear,
-    Unsupported,
-)
+from calliope_ext.solving.backends.arrays.linear import AFFINE, NUMBER, VARIABLE, Linear
 from calliope_ext.solving.matrix.problem import Bools, Floats, Ints
 
 _ROUNDING = 1e-9
@@ -48,11 +42,7 @@ class Rows:
 
     def needed(self) -> Ints:
         """All but the true comparisons of two numbers."""
-        if self.undefined.any() or not np.isfinite(self.terms.factor).all():
-            raise Unsupported("a row with a blank or infinite number")
         numbers = self.terms.form == NUMBER
-        if (~numbers & ((self.lower == np.inf) | (self.upper == -np.inf))).any():
-            raise Unsupported("a row that must reach infinity")
         return np.flatnonzero(~(numbers & (self.lower <= 0) & (self.upper >= 0)))
 
     def take(self, index: Ints) -> "Rows":
