@@ -32,6 +32,12 @@ def is_prepared(raw: dict[str, Any]) -> bool:
 
 def write_prepared(path: Path, definition: Definition, units: Sequence[FittedUnit]) -> None:
     """Write the model last, so that it never names a file that is not there yet."""
+    if definition.has_own_weights:
+        raise InputError(
+            "stock Calliope overwrites `timestep_weights` with 1, so it would solve a prepared "
+            "model to the wrong cost. Solve this one with `calliope-partload run`, which heeds "
+            "them, or weight typical days by `config.init.time_cluster`."
+        )
     # Stock Calliope cannot check a solution and solve again, as `auto` does.
     safe = [
         fitted.exactly() if fitted.unit.waste_can_pay or fitted.formulation != "bounds" else fitted

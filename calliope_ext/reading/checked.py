@@ -1,7 +1,8 @@
 """Reading a model from elsewhere, with all of its faults in one refusal."""
 
 import copy
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +10,16 @@ import calliope
 from calliope.schemas import CalliopeAttrs
 from calliope.util.tools import listify
 
-from calliope_ext.errors import Faults, InputError
+from calliope_ext.curves.names import listed
+from calliope_ext.errors import Faults, InputError, PartLoadWarning
 from calliope_ext.reading.definition import read_calliope, reading, tech_blocks
-from calliope_ext.reading.inputs import check_inputs
+from calliope_ext.reading.inputs import check_inputs, missing_techs
+from calliope_ext.reading.own_math import check_declared, unknown_dimensions
 from calliope_ext.reading.tables import check_gaps, check_names, located, read_tables
+from calliope_ext.reading.timesteps import clock_doubts, refuse_offsets
+from calliope_ext.reading.versions import refuse_prerelease, refuse_version_0_6
 from calliope_ext.solving.backends.patches import quick_calliope
-from calliope_ext.solving.backends.preprocess import resolved
-
-_GUIDE = "https://calliope.readthedocs.io/en/latest/migrating/"
+from calliope_ext.solving.backends.preprocess import with_overrides, with_templates
 
 
 @quick_calliope()
@@ -28,9 +31,12 @@ def read_checked(
     faults: Faults,
 ) -> calliope.Model:
     """Calliope's model. Faults go into `faults`, and are raised if they keep it from being read."""
-    _refuse_earlier_version(raw)
+    refuse_version_0_6(raw)
     with reading():
-        data = resolved(raw, scenario, overrides)
+        overridden = with_overrides(raw, scenario, overrides)
+        data = with_templates(overridden)
+        refuse_prerelease(raw, data, source.parent)
+    _warn(_wiped(raw, overridden, _replaced_blocks(raw, overrides)))
     data["config"] = data.get("config") or {}
     with Faults() as fatal:
         with fatal.gathering(), reading():
@@ -40,6 +46,10 @@ def read_checked(
         try:
             for fault in _name_clashes(data):
                 fatal.add(fault)
+            with fatal.gathering():
+                refuse_offsets(
+                    _times_in(data), data["config"].get("init", {}).get("datetime_format")
+                )
             tables = read_tables(data, source)
             with faults.gathering():
                 check_names(tables, data)
@@ -47,7 +57,7 @@ def read_checked(
             if is_valid:
                 raise
     try:
-        model = read_calliope(
+        model, given = read_calliope(
             {"config": {"init": {}}, **raw},
             source,
             scenario=scenario,
@@ -57,23 +67,54 @@ def read_checked(
         raise located(error, tables) from error
     with faults.gathering():
         check_gaps(tables, model)
+    _warn(missing_techs(given, data.get("techs") or ()))
+    _warn([*clock_doubts(model, given), *unknown_dimensions(model)])
     with faults.gathering():
         check_inputs(model)
+    check_declared(model, set(map(str, given)))
     return model
 
 
-def _refuse_earlier_version(raw: Mapping[str, Any]) -> None:
-    signs = [key for key in ("model", "run", "tech_groups") if isinstance(raw.get(key), Mapping)]
-    techs = raw.get("techs")
-    if isinstance(techs, Mapping) and any(
-        isinstance(tech, Mapping) and "essentials" in tech for tech in techs.values()
-    ):
-        signs.append("essentials")
-    if signs and ("config" not in raw or "essentials" in signs):
-        raise InputError(
-            f"this model is written for Calliope 0.6 (it has `{signs[0]}`), and part-load curves "
-            f"need Calliope 0.7. Convert it with Calliope's migration guide: {_GUIDE}"
+def _warn(doubts: Iterable[str]) -> None:
+    for doubt in doubts:
+        warnings.warn(doubt, PartLoadWarning, stacklevel=2)
+
+
+def _wiped(before: Any, after: Any, meant: Collection[str], at: str = "") -> Iterator[str]:
+    """Where an override turns a value into a block, Calliope drops the keys beside it."""
+    if not (isinstance(before, Mapping) and isinstance(after, Mapping)) or at in meant:
+        return
+    both = [key for key in before if key in after]
+    turned = [
+        k for k in both if isinstance(after[k], dict) and not isinstance(before[k], dict | None)
+    ]
+    lost = [key for key in before if key not in after and key not in ("overrides", "scenarios")]
+    if turned and lost:
+        yield (
+            f"An override turns `{at}{turned[0]}` from one value into an indexed one, at which "
+            f"Calliope drops the keys beside it: {listed(lost)}. In the override, write "
+            f"`{turned[0]}._REPLACE_` in place of `{turned[0]}`."
         )
+    for key in both:
+        yield from _wiped(before[key], after[key], meant, f"{at}{key}.")
+
+
+def _replaced_blocks(raw: Mapping[str, Any], overrides: Mapping[str, Any]) -> set[str]:
+    """The places, each with a dot at its end, that an override means to replace whole."""
+    blocks = [overrides, *(raw.get("overrides") or {}).values()]
+    keys = (
+        k for one in blocks if isinstance(one, dict) for k in calliope.AttrDict(one).keys_nested()
+    )
+    return {key.partition("_REPLACE_")[0] for key in keys if "_REPLACE_" in key}
+
+
+def _times_in(block: Any) -> Iterator[str]:
+    """The labels of a definition's values by `timesteps`, and the ends of its subset."""
+    if isinstance(block, Mapping):
+        if "timesteps" in listify(block.get("dims")):
+            yield from (one for cell in listify(block.get("index")) for one in listify(cell))
+        for key, value in block.items():
+            yield from listify(value) if key == "timesteps" else _times_in(value)
 
 
 def _name_clashes(data: Mapping[str, Any]) -> Iterator[str]:

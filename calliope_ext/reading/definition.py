@@ -4,12 +4,13 @@ import copy
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
 import calliope
 import pandas as pd
+import xarray as xr
 import yaml
 from calliope.io import read_rich_yaml
 from calliope.preprocess import model_math
@@ -18,8 +19,10 @@ from calliope.schemas.math_schema import CalliopeBuildMath, CalliopeInputMath
 from pydantic import ValidationError
 
 from calliope_ext.errors import Faults, InputError, calliope_errors, shortened
+from calliope_ext.reading.timesteps import WEIGHTS, heed_weights
 from calliope_ext.solving.backends.choice import backend_of
 from calliope_ext.solving.backends.patches import quick_calliope
+from calliope_ext.solving.backends.preprocess import read_dict
 
 _TYPE_NAME = re.compile(r".*\[.*|Calliope[A-Z]\w+|IndexedData|str|int|float|bool|constrained-\w+")
 
@@ -70,10 +73,14 @@ def read_raw(path: Path) -> dict[str, Any]:
 
 
 @quick_calliope()
-def read_calliope(data: Mapping[str, Any], source: Path, **options: Any) -> calliope.Model:
-    """`calliope.read_dict`, on a copy of `data`, with paths taken from the file `source`."""
+def read_calliope(
+    data: Mapping[str, Any], source: Path, **options: Any
+) -> tuple[calliope.Model, xr.Dataset]:
+    """The model with its own weights, and its inputs as given. Paths lead from `source`."""
     with reading():
-        return calliope.read_dict(copy.deepcopy(dict(data)), definition_path=source, **options)
+        model, given = read_dict(copy.deepcopy(dict(data)), definition_path=source, **options)
+        heed_weights(model, given)
+    return model, given
 
 
 @dataclass(frozen=True)
@@ -84,6 +91,7 @@ class Definition:
     source: Path
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """The data tables that are in memory, by the name that `data` gives as their `table`."""
+    has_own_weights: bool = False
 
     @classmethod
     def of(cls, model: calliope.Model, source: Path) -> Self:
@@ -92,7 +100,8 @@ class Definition:
         data |= model.definition.model_dump(exclude_unset=True)
         if backend_of(model) == "highs":
             data["config"].setdefault("build", {})["backend"] = "highs"
-        return cls.at(data, source)
+        weighted = not model.config.init.time_cluster and (model.inputs[WEIGHTS] != 1).any()
+        return replace(cls.at(data, source), has_own_weights=bool(weighted))
 
     @classmethod
     def at(cls, data: dict[str, Any], source: Path) -> Self:
@@ -101,7 +110,7 @@ class Definition:
 
     def read(self, math: Mapping[str, Any] | None = None) -> calliope.Model:
         tables = {name: table.copy() for name, table in self.tables.items()}
-        return read_calliope(self.data, self.source, math_dict=math, data_table_dfs=tables)
+        return read_calliope(self.data, self.source, math_dict=math, data_table_dfs=tables)[0]
 
     def math(self) -> CalliopeBuildMath:
         """The math that the model is built with: Calliope's, its mode's and the user's."""

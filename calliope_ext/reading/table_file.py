@@ -59,7 +59,9 @@ class Table:
         )
         for axis, dims, kind in ((cells.index, down, "row"), (cells.columns, across, "column")):
             if dims and (twice := axis[axis.duplicated()]).size:
-                raise InputError(f"it has the {kind} `{', '.join(twice[0])}` twice. Keep one.")
+                clock = ", or use a clock without daylight saving" * (dims == ["timesteps"])
+                label = ", ".join(twice[0])
+                raise InputError(f"it has the {kind} `{label}` twice. Keep one{clock}.")
         return cls(name, settings, cells)
 
     @cached_property

@@ -16,6 +16,7 @@ from calliope_ext.curves.names import listed, plain, suggestion
 from calliope_ext.errors import Faults, InputError, PartLoadWarning, concerning
 from calliope_ext.reading.definition import tech_blocks
 from calliope_ext.reading.table_file import Table
+from calliope_ext.reading.timesteps import refuse_offsets
 
 _DEMAND = "sink_use_equals"
 _MOST_WARNINGS = 5
@@ -110,6 +111,7 @@ def _defined_names(data: Mapping[str, Any]) -> dict[str, set[str]]:
 def _times(table: Table, pattern: str | None) -> pd.Series:
     """Each timestep by its label."""
     labels, pattern = pd.Index(table.labels("timesteps")), pattern or "ISO8601"
+    refuse_offsets(labels, pattern)
     loose = {} if pattern == "ISO8601" else {"exact": False}
     try:
         times = pd.to_datetime(labels, format=pattern, errors="coerce", **loose)
@@ -120,8 +122,6 @@ def _times(table: Table, pattern: str | None) -> pd.Series:
             f"the timestep `{labels[times.isna()][0]}` is not a time in the format `{pattern}`. "
             "Write it so (`ISO8601` is 2030-01-31 13:00), or set `config.init.datetime_format`."
         )
-    if times.tz is not None:
-        raise InputError(f"the timestep `{labels[0]}` has a time zone. Write times without one.")
     return pd.Series(times, labels)
 
 

@@ -5,9 +5,9 @@ import warnings
 import pytest
 
 from calliope_ext import InputError, PartLoadWarning, read_model
-from calliope_ext.errors import LONGEST_FAULT
+from calliope_ext.reading.own_math import undeclared
 from calliope_ext.reading.table_file import Table
-from tests.cases import CONVEX, Cases, sized, supply
+from tests.cases import CONVEX, Cases, of, sized, supply
 
 PLAIN = "timesteps,büro\n2030-01-01 00:00,4.5\n2030-01-01 01:00,8\n2030-01-01 02:00,6\n"
 BY_NODE = {"rows": "timesteps", "columns": "nodes"}
@@ -73,12 +73,14 @@ def test_the_faults_of_tables_and_curves_come_together(cases):
     cases.demand["office", "demand"] = [4, None, 6]
     add_table(cases, hourly("Office, office", *["9,9"] * 3), "source_use_max", "grid")
     cases.model["techs"]["office"]["part_load_curve"] = "lost.csv"
+    cases.model["techs"]["grid"] = supply("fuel", float("inf"))
     lines = refusal(cases).split("\n")
-    assert "4 faults" in lines[0]
+    assert "5 faults" in lines[0]
     assert "(source_use_max.csv) has `Office`" in lines[1]
     assert "` office`, which differs from the node `office`" in lines[2]
     assert "no `sink_use_equals` for `office`, `demand` at 2030-01-01 01:00" in lines[3]
-    assert "lost.csv" in lines[4]
+    assert "`cost_flow_out` is infinite for" in lines[4]
+    assert "lost.csv" in lines[5]
 
 
 def test_the_faults_that_keep_calliope_from_reading_come_together(cases):
@@ -133,11 +135,83 @@ def test_blanks_that_do_not_count_are_let_be(cases):
     assert inputs.sink_use_equals.sel(nodes="office", techs="demand").values.tolist() == [4, 8, 6]
 
 
-def test_a_model_of_calliope_0_6_gets_one_paragraph(tmp_path):
-    techs = "".join(f"  plant_{n}: {{essentials: {{parent: supply}}}}\n" for n in range(200))
-    (tmp_path / "old.yaml").write_text(
-        f"model: {{name: old}}\nrun: {{mode: plan}}\ntechs:\n{techs}"
+def said(cases, **arguments):
+    with pytest.warns(PartLoadWarning) as caught:
+        model = read_model(cases.write(), **arguments)
+    return model, [str(one.message) for one in caught if one.category is PartLoadWarning]
+
+
+def test_what_is_missing_from_the_model_is_named(cases):
+    indexed = of("heat", 5)
+    cases.model["techs"] |= {
+        "pv": supply("heat", 0) | {"flow_cap_max": 9},
+        "wind": supply("heat", 0) | {"flow_cap_max": 9},
+        "tide": supply("heat", 0) | {"flow_cap_max": 9},
+        "idle": {"base_tech": "supply", "active": False},
+        "whole": supply("heat", 1) | {"cap_method": "integer"},
+        "pipe": {"base_tech": "transmission", "carrier_in": "heat", "carrier_out": "heat"},
+    }
+    at_office = cases.model["nodes"]["office"]["techs"]
+    at_office |= dict.fromkeys(["pv", "wind", "tide", "idle", "whole"])
+    at_office["grid"] = {"flow_cap_max": 50, "lifetime": 3}
+    cases.model["overrides"] = {
+        "other": {
+            "techs.pv.flow_cap_max": indexed,
+            "techs.wind.flow_cap_max._REPLACE_": indexed,
+            "techs.tide._REPLACE_": {
+                "base_tech": "supply",
+                "carrier_out": "heat",
+                "flow_cap_max": indexed,
+            },
+            "nodes.office.techs.grid.flow_cap_max": of("fuel", 60),
+        }
+    }
+    cases.math(
+        {"constraints": {"own": {"foreach": ["node"], "equations": [{"expression": "1<=2"}]}}}
     )
-    with pytest.raises(InputError, match=r"Calliope 0\.6.*migration guide: https") as raised:
-        read_model(tmp_path / "old.yaml")
-    assert len(str(raised.value)) < LONGEST_FAULT / 2
+    model, (grid, wiped, pv, dimension, pipe, whole) = said(cases, scenario="other")
+    assert "turns `nodes.office.techs.grid.flow_cap_max`" in grid
+    assert "drops the keys beside it: `lifetime`." in grid
+    assert "turns `techs.pv.flow_cap_max`" in wiped
+    assert "`pv` is listed at `office` and is missing from the model" in pv
+    assert "no dimension `node`. Did you mean `nodes`" in dimension
+    assert "`pipe` is missing from the model" in pipe
+    assert "`cap_method: integer` of `whole` without its `milp`" in whole
+    assert model.calliope.inputs.flow_cap_max.sel(techs="wind", carriers="heat") == 5  # the mend
+
+
+@pytest.mark.parametrize(
+    ("part", "names"),
+    [
+        ({"where": "a AND NOT [x] in techs AND any(b, over=techs) AND c==word"}, ["a", "b", "c"]),
+        ({"where": "config.ensure_feasibility==True or d>=get_val_at_index(techs=0)"}, ["d"]),
+        ({"equations": [{"expression": "1e3 * known[techs=[a, x]] <= $part * d + .inf"}]}, ["d"]),
+        ({"equations": [{"expression": "reduce_carrier_dim(where(known, b), out)"}]}, ["b"]),
+        (
+            {"slices": {"s": [{"expression": "b"}, {"expression": "label", "where": "d"}]}},
+            ["b", "d"],
+        ),
+        ({"bounds": {"min": 0, "max": "d"}, "description": "some words"}, ["d"]),
+    ],
+)
+def test_undeclared_names_are_told_from_labels_and_keywords(part, names):
+    assert undeclared(part, declared={"known", "techs"}, given={"a", "b"}) == names
+
+
+def test_own_math_must_declare_the_inputs_that_it_comes_to_use(cases):
+    cases.model["techs"]["grid"]["share"] = 0.5
+
+    def row(expression, where="True"):
+        return {"foreach": ["techs"], "where": where, "equations": [{"expression": expression}]}
+
+    rows = {
+        "shared": row("flow_cap <= share"),
+        "misspelt": row("flow_cap <= 1", "flow_cap AND lifetim"),
+        "dormant": row("flow_cap <= other", "flow_cap AND storage_loss"),
+    }
+    cases.math({"constraints": rows})
+    count, misspelt, shared = refusal(cases).split("\n")
+    assert "2 faults" in count
+    assert "`misspelt` uses `lifetim`, which no math declares. Did you mean `lifetime`" in misspelt
+    assert "`shared` uses `share`" in shared
+    assert "`parameters:` block" in shared
