@@ -76,6 +76,36 @@ def test_the_api_page_is_current():
     assert api_page.PAGE.read_text("utf-8") == api_page.page(), "run `python docs/api_page.py`"
 
 
+def without_code(page):
+    return re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.DOTALL | re.MULTILINE)
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)", without_code(page), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def dead_links(page):
+    for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", without_code(page)):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            yield link
+
+
+def test_every_link_leads_to_a_file_and_a_heading():
+    assert [f"{page.name}: {link}" for page in PAGES for link in dead_links(page)] == []
+
+
+def test_a_dead_link_is_found(tmp_path):
+    page = tmp_path / "a.md"
+    page.write_text(
+        "# A `b`'s +c\n```\n# d\n```\n[1](a.md#a-bs-c) [2](#d) [3](e.md) [4](https://f.example)"
+    )
+    assert list(dead_links(page)) == ["#d", "e.md"]
+
+
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text("utf-8")
     assert [
