@@ -55,6 +55,8 @@ def test_a_right_schedule_passes_at_its_cost(schedule):
         ({"min_down": 9}, "minimum down time"),
         ({"ramp": 0.29}, "ramp"),
         ({"limit": 0.9}, "largest size"),
+        ({"outage": (8, 9)}, "outage"),
+        ({"cost_table": ((101, 1), (200, 2))}, "sizes on sale"),
         ({"standby": 0.02}, "gas curve"),
         ({"min_load": 0.55, "curve": {"gas": (0.65, 0.8, 0.95, 1.1)}}, "minimum load"),
     ],
@@ -62,6 +64,23 @@ def test_a_right_schedule_passes_at_its_cost(schedule):
 def test_a_units_rule_can_fail(schedule, keys, rule):
     site = replace(SITE, units=(replace(BOILER, **keys),))
     assert f"{rule} of boiler at n0" in rules.broken(site, schedule)
+
+
+def test_an_outage_cuts_a_minimum_up_time_short_and_cycling_lifts_the_minimum_load(schedule):
+    cut = replace(BOILER, min_up=12, outage=(12, 16))
+    assert rules.broken(replace(SITE, units=(cut,)), schedule) == []
+    curve = {"min_load": 0.7, "curve": {"gas": (0.8, 0.9, 1, 1.1)}}  # as before, from 0.1 at 0
+    for cycling, passes in ((7 / 8, True), (0.8, False), (None, False)):
+        site = replace(SITE, units=(replace(BOILER, cycling=cycling, **curve),))
+        assert (rules.broken(site, schedule) == []) == passes
+
+
+def test_firm_heat_is_what_is_left_without_the_largest_machine(schedule):
+    assert rules.broken(replace(SITE, firm=1), schedule) == ["firm heat at n0"]
+    schedule.on["n0", "boiler"] = 4 * ON
+    four = (replace(BOILER, machines=4, firm_share=0.8),)
+    assert rules.broken(replace(SITE, units=four, firm=60), schedule) == []
+    assert rules.broken(replace(SITE, units=four, firm=61), schedule) == ["firm heat at n0"]
 
 
 def test_a_balance_and_a_cap_can_fail(schedule):
@@ -87,7 +106,10 @@ def test_a_time_that_never_came_counts_as_the_worst():
 
 
 def test_the_solve_and_the_reference_agree(tmp_path):
-    site = replace(SITE, night=0.2, store=True, units=(replace(BOILER, price=200, min_up=8),))
+    table = (20, 4e3), (60, 9e3), (200, 16e3)
+    keys = {"cost_table": table, "running_cost": 0.01, "min_up": 8, "outage": (12, 16)}
+    two = replace(BOILER, machines=2, own_sizes=True, standby=0, start_cost=0.01, **keys)
+    site = replace(SITE, night=0.2, store=True, firm=30, units=(two,))
     solved, reference = trial.run(site, write(site, tmp_path), 60), reference_cost(site, 0.3)
     assert (solved.status, solved.faults) == ("solved", [])
     assert scores.false_claims(solved, [reference]) == []

@@ -21,7 +21,7 @@ class Milp:
         self._width = self._height = 0
 
     def columns(
-        self, count: int, most: float = np.inf, cost: Any = 0.0, whole: bool = False
+        self, count: int, most: Any = np.inf, cost: Any = 0.0, whole: bool = False
     ) -> np.ndarray:
         """New columns, from 0 to `most`."""
         self._columns.append(np.array(np.broadcast_arrays(np.zeros(count), most, cost, whole)))

@@ -32,6 +32,24 @@ _MIXED = (
 )
 _PAIR = (boiler(min_up=8, min_down=8), small(min_up=8))
 _UNLIMITED_PAIR = tuple(replace(unit, limit=None) for unit in _PAIR)
+_BY_SIZE = (
+    engine(cost_table=((30, 60e3), (80, 115e3), (300, 300e3)), running_cost=0.012, min_up=3),
+    small(),
+)
+_STORE_BY_SIZE: dict[str, Any] = {
+    "store": True,
+    "store_cost_table": ((100, 6e3), (400, 12e3), (2000, 28e3)),
+}
+_OWN_SIZES = (
+    boiler(own_sizes=True, machines=3, cost_table=((20, 9e3), (100, 24e3), (300, 46e3)), min_up=4),
+    pump(firm_share=0.6),
+)
+_OUTAGES = (
+    boiler(machines=2, min_up=6, start_cost=0.03, outage=(30, 66)),
+    pump(
+        min_load=0.4, curve={"power": (0.14, 0.195, 0.26, 0.335)}, cycling=0.85, outage=(110, 122)
+    ),
+)
 _WORKS: dict[str, Any] = {"night": 0.3, "weekend": 0.25}
 
 SHORT = (
@@ -57,6 +75,9 @@ SHORT = (
     Site("days_five_nodes", 13, 2, (boiler(min_up=4), pump()), node_count=5),
     Site("week_twelve_nodes", 14, 7, (boiler(), pump()), node_count=12),
     Site("week_thirty_nodes", 15, 7, (boiler(), pump()), node_count=30),
+    Site("week_cost_curves", 16, 7, _BY_SIZE, **_STORE_BY_SIZE),
+    Site("week_own_sizes_firm", 17, 7, _OWN_SIZES, backup=False, firm=150),
+    Site("week_outages_cycling", 18, 7, _OUTAGES, night=0.05),
 )
 
 LONG = (
@@ -108,6 +129,9 @@ LONG = (
         season=0.6,
         noise=0.1,
     ),
+    Site("cost_curves", 46, 28, _BY_SIZE, **_STORE_BY_SIZE),
+    Site("own_sizes_firm", 47, 28, _OWN_SIZES, backup=False, firm=150),
+    Site("outages_cycling", 48, 28, _OUTAGES, night=0.05),
 )
 
 SITES = {site.name: site for site in (*SHORT, *LONG)}

@@ -8,6 +8,7 @@ holds the commitment and frees all else. The result exists, but need not be opti
 import time
 from collections import defaultdict
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from yardstick.site import (
     PIPE_PRICE,
     STORE_LOSS,
     STORE_PRICE,
+    CostTable,
     Schedule,
     Site,
     Unit,
@@ -35,7 +37,7 @@ def reference_cost(site: Site, seconds: float) -> float | None:
     for node in site.nodes:
         found = _searched(_Cyclic(regular, site.period_days, [node]), node, each)
         if found and not site.repeats:
-            sizes = {(node, unit.name): found.size[node, unit.name] for unit in site.units}
+            sizes = {(node, unit.name): found.size[node, unit.name] for unit in site.parts}
             found = _Cyclic(site, days, [node]).solve(2 * each, Schedule(size=sizes))[1]
         if not found:
             return None
@@ -55,7 +57,7 @@ def _searched(model: "_Cyclic", node: str, seconds: float) -> Schedule | None:
     least, best = model.solve(seconds / 3)
     while time.process_time() < end:
         sizes = {}
-        for unit in site.units:
+        for unit in site.parts:
             size = site.peak * rng.uniform(0.05, 1)
             if best and rng.random() < 0.7:
                 size = best.size[node, unit.name] * rng.lognormal(0, 0.2)
@@ -81,8 +83,9 @@ class _Cyclic:
         self.annuity = self.share * site.annuity
         self.at = Schedule()  # of column numbers
         for node in nodes:
-            for unit in site.units:
+            for unit in site.parts:
                 self._unit(node, unit)
+            self._design(node)
             self._markets(node)
             if site.store:
                 self._store(node)
@@ -105,12 +108,37 @@ class _Cyclic:
         )
         return least, Schedule({key: x[column].item() for key, column in at.size.items()}, *series)
 
+    def _bought(self, most: float, price: float, table: CostTable, machines: int = 1) -> np.ndarray:
+        """A size at its price, or on one straight piece of its table."""
+        milp = self.milp
+        size = milp.columns(1, most, 0.0 if table else self.annuity * price)
+        if table:
+            sizes, costs = np.transpose([row for piece in pairwise(table) for row in piece])
+            weights = milp.columns(sizes.size, cost=self.annuity * machines * costs)
+            chosen = milp.columns(len(table) - 1, 1, whole=True)
+            milp.equal([(1, weights[::2]), (1, weights[1::2]), (-1, chosen)])
+            milp.at_most([(1, chosen)], 1, summed=True)
+            milp.equal([(-1, size), *zip(machines * sizes, weights[:, None], strict=True)])
+        return size
+
+    def _design(self, node: str) -> None:
+        milp, site = self.milp, self.site
+        size = {unit.name: self.at.size[node, unit.name] for unit in site.parts}
+        for unit in site.units:
+            milp.at_most([(1, size[part.name]) for part in unit.parts], _largest(site, unit))
+            for larger, smaller in pairwise(unit.parts):
+                milp.at_most([(1, size[smaller.name]), (-1, size[larger.name])])
+        firm = [(-unit.firm_heat, size[unit.name]) for unit in site.parts]
+        for out in site.parts if site.firm else ():  # of a free size
+            milp.at_most([*firm, (out.firm_heat / out.machines, size[out.name])], -site.firm)
+
     def _unit(self, node: str, unit: Unit) -> None:
         milp, steps, key = self.milp, self.steps, (node, unit.name)
         most = _largest(self.site, unit)
-        size = self.at.size[key] = milp.columns(1, most, self.annuity * unit.price)
-        on = self.at.on[key] = milp.columns(steps, unit.machines, whole=True)
-        active = milp.columns(steps)
+        size = self.at.size[key] = self._bought(most, unit.price, unit.cost_table, unit.machines)
+        on = milp.columns(steps, self.site.available(unit)[:steps], whole=True)
+        self.at.on[key] = on
+        active = milp.columns(steps, cost=unit.running_cost * self.site.step)
         bought = milp.columns(1, unit.machines, self.annuity * unit.purchase, whole=True)
         if unit.catalogue_size:
             milp.equal([(1, size), (-unit.catalogue_size, bought)])
@@ -142,10 +170,10 @@ class _Cyclic:
 
     def _curve(self, node: str, unit: Unit, size: np.ndarray, active: np.ndarray) -> np.ndarray:
         """Flows as weights on the curve's points. Returns the output."""
-        milp, site = self.milp, self.site
-        weights = [milp.columns(self.steps) for _ in unit.loads]
+        milp, site, points = self.milp, self.site, unit.points
+        weights = [milp.columns(self.steps) for _ in points[unit.carrier]]
         milp.equal([(-1, active), *((1, weight) for weight in weights)])
-        convex = (np.diff(unit.curve[unit.fuel], 2) >= 0).all()
+        convex = (np.diff(np.diff(points[unit.fuel]) / np.diff(points[unit.carrier])) >= 0).all()
         if not convex or len(unit.curve) > 1 or site.tariff == "negative":
             most = _largest(site, unit)
             pieces = [milp.columns(self.steps, 1, whole=True) for _ in weights[1:]]
@@ -153,7 +181,7 @@ class _Cyclic:
             for point, weight in enumerate(weights):
                 beside = pieces[max(point - 1, 0) : point + 1]
                 milp.at_most([(1, weight), *((-most, piece) for piece in beside)])
-        for carrier, values in {unit.carrier: unit.loads, **unit.curve}.items():
+        for carrier, values in points.items():
             flow = milp.columns(self.steps)
             terms: list[Term] = [(-1, flow), *zip(values, weights, strict=True)]
             if carrier == unit.fuel:
@@ -187,7 +215,9 @@ class _Cyclic:
 
     def _store(self, node: str) -> None:
         milp, at, step = self.milp, self.at, self.site.step
-        size = at.size[node, "store"] = milp.columns(1, cost=self.annuity * STORE_PRICE)
+        size = at.size[node, "store"] = self._bought(
+            np.inf, STORE_PRICE, self.site.store_cost_table
+        )
         level = at.level[node, "store"] = milp.columns(self.steps)
         given = at.given[node, "store", "heat"] = milp.columns(self.steps)
         taken = at.taken[node, "store", "heat"] = milp.columns(self.steps)

@@ -11,6 +11,7 @@ from yardstick.site import (
     PIPE_PRICE,
     STORE_LOSS,
     STORE_PRICE,
+    CostTable,
     Schedule,
     Site,
     Unit,
@@ -26,7 +27,8 @@ Excesses = Iterator[tuple[str, Any]]
 def broken(site: Site, schedule: Schedule) -> list[str]:
     excesses = [*_balances(site, schedule), *_stores(site, schedule), *_pipes(site, schedule)]
     for node in site.nodes:
-        for unit in site.units:
+        excesses += _design_rules(site, schedule, node)
+        for unit in site.parts:
             rules = _unit_rules(site, schedule, node, unit)
             excesses += [(f"{rule} of {unit.name} at {node}", excess) for rule, excess in rules]
     found = [rule for rule, excess in excesses if not np.max(excess) <= TOLERANCE * site.peak]
@@ -45,12 +47,17 @@ def cost(site: Site, schedule: Schedule) -> float:
     running = 0.0
     for node in site.nodes:
         if site.store:
-            invested += STORE_PRICE * schedule.size[node, "store"]
-        for unit in site.units:
-            size = schedule.size[node, unit.name]
-            invested += unit.price * size + unit.purchase * (size > TOLERANCE * site.peak)
-            started = np.diff(_active(schedule, node, unit)).clip(min=0)
-            running += unit.start_cost * started.sum()
+            size, table = schedule.size[node, "store"], site.store_cost_table
+            invested += _tabled(site, table, size) if table else STORE_PRICE * size
+        for unit in site.parts:
+            size, active = schedule.size[node, unit.name], _active(schedule, node, unit)
+            invested += unit.purchase * (size > TOLERANCE * site.peak)
+            if unit.cost_table:
+                invested += unit.machines * _tabled(site, unit.cost_table, size / unit.machines)
+            else:
+                invested += unit.price * size
+            running += unit.start_cost * np.diff(active).clip(min=0).sum()
+            running += unit.running_cost * site.step * active.sum()
         for market in site.markets:
             flows = schedule.given if market.gives else schedule.taken
             running += site.step * market.price @ flows[node, market.name, market.carrier]
@@ -62,9 +69,33 @@ def cost(site: Site, schedule: Schedule) -> float:
     return float(site.annuity * invested + running)
 
 
+def _tabled(site: Site, table: CostTable, size: float) -> float:
+    return np.interp(size, *np.transpose(table)) * (size > TOLERANCE * site.peak)
+
+
+def _off_table(table: CostTable, size: float) -> float:
+    """How far a size is from those that can be bought, and from nothing."""
+    return min(size, max(table[0][0] - size, size - table[-1][0])) if table else 0.0
+
+
+def _design_rules(site: Site, schedule: Schedule, node: str) -> Excesses:
+    for unit in site.units:
+        sizes = [schedule.size[node, part.name] for part in unit.parts]
+        if unit.limit and not unit.catalogue_size:
+            yield f"largest size of {unit.name} at {node}", sum(sizes) - unit.limit * site.peak
+        yield f"order of {unit.name} at {node}", np.diff(sizes, append=0)
+    firm = np.array([unit.firm_heat * schedule.size[node, unit.name] for unit in site.parts])
+    one = [unit.firm_heat * _machine(schedule, node, unit) for unit in site.parts]
+    yield f"firm heat at {node}", site.firm and site.firm - firm.sum() + max(one)
+
+
+def _machine(schedule: Schedule, node: str, unit: Unit) -> float:
+    size = schedule.size[node, unit.name]
+    return min(size, unit.catalogue_size or size / unit.machines)
+
+
 def _active(schedule: Schedule, node: str, unit: Unit) -> np.ndarray:
-    each = unit.catalogue_size or schedule.size[node, unit.name] / unit.machines
-    return each * schedule.on[node, unit.name].round()
+    return _machine(schedule, node, unit) * schedule.on[node, unit.name].round()
 
 
 def _unit_rules(site: Site, schedule: Schedule, node: str, unit: Unit) -> Excesses:
@@ -72,14 +103,15 @@ def _unit_rules(site: Site, schedule: Schedule, node: str, unit: Unit) -> Excess
     output = schedule.given[node, unit.name, unit.carrier]
     if unit.catalogue_size:
         yield "catalogue size", min(abs(size - unit.catalogue_size * np.arange(unit.machines + 1)))
-    elif unit.limit:
-        yield "largest size", size - unit.limit * site.peak
+    machine, available, points = _machine(schedule, node, unit), site.available(unit), unit.points
+    yield "sizes on sale", _off_table(unit.cost_table, machine)
     yield "capacity", np.maximum(output - active, active - size)
-    yield "minimum load", unit.min_load * active - output
+    yield "outage", active - available * machine
+    yield "minimum load", points[unit.carrier][0] * active - output
 
     load = output / np.where(active > 0, active, np.inf)
-    for carrier, curve in unit.curve.items():
-        due = active * np.interp(load, unit.loads, curve)
+    for carrier in unit.curve:
+        due = active * np.interp(load, points[unit.carrier], points[carrier])
         if carrier == unit.fuel:
             due += unit.standby * (size - active)
         flows = schedule.taken if carrier == unit.fuel else schedule.given
@@ -87,7 +119,9 @@ def _unit_rules(site: Site, schedule: Schedule, node: str, unit: Unit) -> Excess
 
     change = np.diff(active, prepend=active[0])
     started, stopped = change.clip(min=0), (-change).clip(min=0)
-    yield "minimum up time", _lately(started, site.steps_in(unit.min_up)) - active
+    spells = np.split(started, 1 + np.flatnonzero(np.diff(available) < 0))  # an outage cuts short
+    committed = np.concatenate([_lately(spell, site.steps_in(unit.min_up)) for spell in spells])
+    yield "minimum up time", committed - active
     yield "minimum down time", _lately(stopped, site.steps_in(unit.min_down)) - (size - active)
     if unit.ramp:
         rise, allowed = np.diff(output, prepend=output[0]), unit.ramp * (active - started)
@@ -114,7 +148,9 @@ def _stores(site: Site, schedule: Schedule) -> Excesses:
         kept = (1 - STORE_LOSS) ** site.step * np.roll(level, 1)
         charged = site.step * (schedule.taken[key] - schedule.given[key])
         yield f"store's balance at {node}", abs(kept + charged - level)
-        yield f"store's size at {node}", np.maximum(level - schedule.size[node, "store"], -level)
+        size = schedule.size[node, "store"]
+        yield f"store's size at {node}", np.maximum(level - size, -level)
+        yield f"store's sizes on sale at {node}", _off_table(site.store_cost_table, size)
 
 
 def _pipes(site: Site, schedule: Schedule) -> Excesses:

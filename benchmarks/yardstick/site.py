@@ -6,7 +6,7 @@ and model it in `reference`.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -16,6 +16,9 @@ LIFETIME = 15
 STORE_PRICE, STORE_LOSS = 30.0, 0.005
 PIPE_PRICE, PIPE_EFFICIENCY = 60.0, 0.95
 BILLING_DAYS = 14
+
+CostTable = tuple[tuple[float, float], ...]
+"""Sizes, each with the whole investment in one machine or store of that size."""
 
 
 @dataclass(frozen=True)
@@ -38,11 +41,45 @@ class Unit:
     min_down: float = 0.0
     standby: float = 0.0
     ramp: float | None = None
+    cost_table: CostTable = ()
+    running_cost: float = 0.0
+    own_sizes: bool = False
+    """Whether each of up to `machines` has a size of its own."""
+    outage: tuple[int, int] | None = None
+    """From and to which hour of each week the largest machine is out."""
+    cycling: float | None = None
+    firm_share: float = 1.0
 
     @property
     def loads(self) -> np.ndarray:
         """Evenly spaced, so that an equidistant fit is the curve itself."""
         return np.linspace(self.min_load, 1, 4).round(9)
+
+    @property
+    def points(self) -> dict[str, np.ndarray]:
+        """Every flow for each kW that runs. A unit that cycles has a point at no output too."""
+        points = {name: np.array(flow) for name, flow in self.curve.items()}
+        points[self.carrier] = self.loads
+        if self.cycling is None:
+            return points
+        idling = {self.fuel: (1 - self.cycling) * points[self.fuel][0]}
+        return {name: np.r_[idling.get(name, 0.0), flow] for name, flow in points.items()}
+
+    @property
+    def firm_heat(self) -> float:
+        """For each kW of capacity."""
+        return self.firm_share * self.points["heat"][-1]
+
+    @property
+    def parts(self) -> list["Unit"]:
+        """Itself, or a unit for each machine of its own size, from the largest down."""
+        if not self.own_sizes:
+            return [self]
+        one = replace(self, machines=1, own_sizes=False)
+        return [
+            replace(one, name=f"{self.name} {number}", outage=self.outage if number == 1 else None)
+            for number in range(1, self.machines + 1)
+        ]
 
 
 @dataclass(frozen=True)
@@ -77,6 +114,9 @@ class Site:
     backup: bool = True
     dump: bool = False
     store: bool = False
+    store_cost_table: CostTable = ()
+    firm: float = 0.0
+    """The heat that must remain with any one machine out, in kW."""
     carbon_cap: float | None = None
     """For each kWh of heat demand."""
     peak_charge: float = 0.0
@@ -95,7 +135,18 @@ class Site:
     @property
     def period_days(self) -> int:
         """After how many days the series repeat, but for season and noise."""
-        return 1 if self.weekend == 1 else min(7, self.days)
+        daily = self.weekend == 1 and not any(unit.outage for unit in self.units)
+        return 1 if daily else min(7, self.days)
+
+    @property
+    def parts(self) -> list[Unit]:
+        """The units as a schedule has them."""
+        return [part for unit in self.units for part in unit.parts]
+
+    def available(self, unit: Unit) -> np.ndarray:
+        """How many of its machines may run in each timestep."""
+        first, end = unit.outage or (0, 0)
+        return unit.machines - ((first <= self.hour % 168) & (self.hour % 168 < end))
 
     @property
     def nodes(self) -> list[str]:

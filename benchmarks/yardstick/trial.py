@@ -15,7 +15,7 @@ from typing import Any
 
 from calliope_ext import Result, read_model
 from yardstick.rules import TOLERANCE, broken, cost
-from yardstick.site import Schedule, Site
+from yardstick.site import Schedule, Site, Unit
 from yardstick.writing import fingerprint, write
 
 GAP = 0.03
@@ -118,7 +118,26 @@ def schedule_of(site: Site, results: Any) -> Schedule:
     if site.store:
         schedule.level = _rows(results["storage"], "nodes", "techs")
         schedule.size |= results["storage_cap"].to_series().dropna().to_dict()
+    for unit in (unit for unit in site.units if unit.own_sizes):
+        _split(site, unit, results, schedule)
     return schedule
+
+
+def _split(site: Site, unit: Unit, results: Any, schedule: Schedule) -> None:
+    """Put a unit's machines in its place. Any standby is the whole unit's, and would be missed."""
+    for node in site.nodes:
+        for carrier in unit.points:
+            name, flows = (
+                ("in", schedule.taken) if carrier == unit.fuel else ("out", schedule.given)
+            )
+            del flows[node, unit.name, carrier]
+            for number, part in enumerate(unit.parts, 1):
+                own = results.sel(nodes=node, techs=unit.name, curve_machines=number)
+                flow = own[f"part_load_each_flow_{name}"].sel(carriers=carrier)
+                flows[node, part.name, carrier] = flow.to_numpy() / site.step
+                schedule.on[node, part.name] = own["part_load_each_on"].to_numpy()
+                size = own["part_load_each_flow_cap"].sel(carriers=unit.carrier)
+                schedule.size[node, part.name] = size.item()
 
 
 def _rows(array: Any, *dims: str) -> dict[Any, Any]:

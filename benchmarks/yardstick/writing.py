@@ -78,6 +78,11 @@ def _files(site: Site) -> dict[str, str]:
         f"{unit.name}.csv": pd.DataFrame({"load": unit.loads, **unit.curve}).to_csv(index=False)
         for unit in site.units
     }
+    costs = {unit.name: unit.cost_table for unit in site.units} | {"store": site.store_cost_table}
+    for name, rows in costs.items():
+        if rows:
+            table = pd.DataFrame(rows, columns=["size", "monetary"])
+            files[f"{name}_cost.csv"] = table.to_csv(index=False)
     tables = {}
     times = pd.Timestamp("2030-01-07") + pd.to_timedelta(site.hour, "h")
     for name, (columns, dims, fixed) in _series(site).items():
@@ -94,6 +99,7 @@ def _files(site: Site) -> dict[str, str]:
         weights = {"data": [1, 0], "index": ["monetary", "carbon"], "dims": "costs"}
         data = {"carbon_allowed": site.carbon_allowed, "objective_cost_weights": weights}
     local = _local_techs(site)
+    firm = {"firm_demand": {"data": site.firm, "index": "heat", "dims": "carriers"}}
     model = {
         "config": {
             "init": {"math_paths": paths, "extra_math": [*milp, *paths]},
@@ -102,7 +108,10 @@ def _files(site: Site) -> dict[str, str]:
         **({"data_definitions": data} if data else {}),
         "data_tables": tables,
         "techs": local | {name: _pipe(site, a, b) for name, a, b in site.pipes},
-        "nodes": {node: {"techs": dict.fromkeys(local)} for node in site.nodes},
+        "nodes": {
+            node: {"techs": dict.fromkeys(local), **(firm if site.firm else {})}
+            for node in site.nodes
+        },
     }
     return files | {"model.yaml": yaml.safe_dump(model)}
 
@@ -128,6 +137,8 @@ def _series(site: Site) -> dict[str, tuple[dict[Any, Any], Any, Keys]]:
     if site.peak_charge:
         bills = {f"bill{bill}": 1 * (site.bill == bill) for bill in range(site.bill[-1] + 1)}
         series["bills"] = bills, "bills", {"inputs": "billed"}
+    if outages := {unit.name: site.available(unit) for unit in site.units if unit.outage}:
+        series["outages"] = outages, "techs", {"inputs": "part_load_available"}
     return series
 
 
@@ -147,8 +158,11 @@ def _local_techs(site: Site) -> dict[str, Keys]:
             "carrier_out": "heat",
             "lifetime": LIFETIME,
             "storage_loss": STORE_LOSS,
-            "cost_storage_cap": _money(STORE_PRICE),
         }
+        if site.store_cost_table:
+            techs["store"]["cost_storage_cap_curve"] = "store_cost.csv"
+        else:
+            techs["store"]["cost_storage_cap"] = _money(STORE_PRICE)
     return techs
 
 
@@ -174,12 +188,18 @@ def _unit(site: Site, unit: Unit) -> Keys:
         "cost_part_load_start": _money(unit.start_cost),
         "flow_ramping": unit.ramp,
         "cost_purchase": _money(unit.purchase),
+        "cost_part_load_running": _money(unit.running_cost),
+        "part_load_cycling": unit.cycling,
+        "firm_share": unit.firm_share if unit.firm_share < 1 else None,
     }
+    if unit.cost_table:
+        keys |= {"cost_flow_cap": None, "cost_flow_cap_curve": f"{unit.name}_cost.csv"}
     if unit.catalogue_size:
         keys["flow_cap_per_unit"] = of_load_carrier(unit.catalogue_size)
     else:
         keys["flow_cap_max"] = of_load_carrier(unit.limit and unit.limit * site.peak)
-        keys["part_load_machines"] = unit.machines if unit.machines > 1 else None
+        machines = "part_load_machines_max" if unit.own_sizes else "part_load_machines"
+        keys[machines] = unit.machines if unit.machines > 1 else None
     if unit.catalogue_size or unit.purchase:
         keys |= {"cap_method": "integer", "purchased_units_max": unit.machines}
     return {key: value for key, value in keys.items() if value}
