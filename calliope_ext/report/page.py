@@ -14,9 +14,10 @@ import jinja2
 import pandas as pd
 from markupsafe import Markup, escape
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from calliope_ext.files import atomic_path, write_csv, write_text
-from calliope_ext.report.words import amount
+from calliope_ext.words import amount
 
 MOST_ROWS = 200
 """A page shows no more of a table than this."""
@@ -27,7 +28,7 @@ class Text:
     """A paragraph. Words between backticks are set as code."""
 
     text: str
-    tone: Literal["plain", "note", "warning"] = "plain"
+    tone: Literal["plain", "lead", "caption", "note", "warning"] = "plain"
 
 
 class Fact(NamedTuple):
@@ -63,9 +64,18 @@ class Table:
     quoted: Sequence[str] = ()
     """The columns that come from elsewhere, and so are set apart."""
     folded: bool = False
+    total: bool = False
+    """Whether the last row is a total."""
+    bars: str | None = None
+    """A column whose numbers the page also draws, as bars at the end of the rows."""
 
     def is_numeric(self, column: str) -> bool:
         return column in self.formats or pd.api.types.is_numeric_dtype(self.frame[column])
+
+    def bar_lengths(self) -> list[float]:
+        """For each row, from −1 to 1; 0 for a total."""
+        values = self.frame[self.bars].fillna(0.0).iloc[: len(self.frame) - self.total]
+        return [*(values / (values.abs().max() or 1.0)), 0.0]
 
     def rows(self) -> Iterator[list[str]]:
         above: tuple[object, ...] = ()
@@ -81,7 +91,7 @@ class Table:
             return "–"
         if isinstance(value, Real):
             return self.formats.get(column, amount)(float(value))
-        return str(value)
+        return f"{value:%d %b %Y, %H:%M}" if isinstance(value, pd.Timestamp) else str(value)
 
     def save(self, folder: Path) -> None:
         write_csv(folder / f"{self.name}.csv", self.frame)
@@ -109,14 +119,22 @@ class Chart:
             self.figure.savefig(scratch, dpi=150)
 
 
-type Block = Text | Facts | Finding | Table | Chart
+@dataclass(frozen=True)
+class Columns:
+    """Small tables side by side, where the page is wide enough."""
+
+    tables: Sequence[Table]
+
+
+type Block = Text | Facts | Finding | Table | Chart | Columns
 
 
 class Section:
     """A heading over some blocks. A table without rows is left out, as is an empty section."""
 
-    def __init__(self, title: str, blocks: Iterable[Block]) -> None:
-        self.title = title
+    def __init__(self, title: str, blocks: Iterable[Block], part: str = "") -> None:
+        """`part` is a heading over this section and the next ones that have the same."""
+        self.title, self.part = title, part
         self.blocks = [b for b in blocks if not (isinstance(b, Table) and b.frame.empty)]
 
 
@@ -129,7 +147,10 @@ class Page:
     footer: str = ""
 
     def blocks[T](self, kind: type[T]) -> list[T]:
-        return [b for section in self.sections for b in section.blocks if isinstance(b, kind)]
+        """Those of one kind, in the order of the page."""
+        blocks = [*self.opening, *(b for section in self.sections for b in section.blocks)]
+        flat = (one for b in blocks for one in (b.tables if isinstance(b, Columns) else [b]))
+        return [block for block in flat if isinstance(block, kind)]
 
     def write(self, path: Path) -> Path:
         templates = jinja2.Environment(
@@ -149,6 +170,9 @@ class Page:
 
 def to_svg(figure: Figure) -> str:
     """Also fixes the figure's layout, so that saving it again need not work that out again."""
+    for axis in (axis for panel in figure.axes for axis in (panel.xaxis, panel.yaxis)):
+        if type(axis.get_major_formatter()) is ScalarFormatter:
+            axis.set_major_formatter(lambda value, _: amount(round(value, 12), 8))
     if engine := figure.get_layout_engine():
         engine.execute(figure)
         figure.set_layout_engine(None)

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from calliope_ext import words
 from calliope_ext.expost import ExPost
 from calliope_ext.expost.findings import describe_load_cases
-from calliope_ext.report import words
 from calliope_ext.report.charts.costs import expected_and_true
 from calliope_ext.report.charts.curves import operating_points
 from calliope_ext.report.charts.dispatch import dispatch
@@ -17,8 +17,8 @@ from calliope_ext.report.charts.seasons import has_seasons, load_duration, load_
 from calliope_ext.report.page import Block, Fact, Facts, Page, Section, Table, Text
 from calliope_ext.report.run_data import RunData, Schedule
 from calliope_ext.report.style import Palette, styled
-from calliope_ext.report.words import Units
 from calliope_ext.runs.folder import Summary
+from calliope_ext.unit_names import Units
 
 _UNITS = Units()
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from calliope_ext import Summary
-from calliope_ext.report import words
+from calliope_ext import Summary, words
 from calliope_ext.report.charts.costs import expected_and_true
 from calliope_ext.report.charts.dispatch import MOST_BANDS, dispatch
 from calliope_ext.report.page import MOST_ROWS, Page, Section, Table
 from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import Palette, short, styled
+from calliope_ext.unit_names import Units
 from tests.report.pages import Read
 
 IMAGES = Path(__file__).parents[2] / "docs/images"
@@ -57,7 +57,7 @@ def test_unmet_energy_stands_beside_its_run_however_small_the_number():
         for label, unmet in {"met": 0.0, "in MWh": 0.004}.items()
     }
     with styled():
-        (panel,) = expected_and_true({"": runs}, words.Units()).figure.axes
+        (panel,) = expected_and_true({"": runs}, Units()).figure.axes
     assert [(text.get_text(), text.xy[1]) for text in panel.texts] == [("0.004 unmet", 1)]
 
 
@@ -70,7 +70,7 @@ def test_a_year_of_many_techs_is_pooled_and_keeps_its_level():
         None, False, table, steps, pd.DataFrame(), {"heat": flows}, (), *[pd.DataFrame()] * 2
     )
     with styled():
-        chart = dispatch(schedule, Palette(table), words.Units(), "dispatch", "Dispatch")
+        chart = dispatch(schedule, Palette(table), Units(), "dispatch", "Dispatch")
         assert len(chart.svg) < 1e6
     bands = chart.figure.axes[0].collections
     assert len(bands) == MOST_BANDS

@@ -8,8 +8,9 @@ from matplotlib.lines import Line2D
 
 from calliope_ext.report.page import Chart
 from calliope_ext.report.style import BLUE, FAINT, INK, ORANGE, SOFT, add_legend, panels, short
-from calliope_ext.report.words import Units, amount
 from calliope_ext.runs.folder import Summary
+from calliope_ext.unit_names import Units, titled
+from calliope_ext.words import amount
 
 _RANGE: dict[str, Any] = {"color": FAINT, "linewidth": 9, "solid_capstyle": "butt"}
 _UNMET: dict[str, Any] = {
@@ -44,7 +45,7 @@ def expected_and_true(groups: Mapping[str, Mapping[str, Summary]], units: Units)
             if run.unmet_energy:
                 panel.annotate(f"{amount(run.unmet_energy, 1)} unmet", (1, row), **_UNMET)
         panel.set_yticks(range(len(labels)), [short(label) for label in labels])
-        panel.set(title=short(title), xlabel=f"Cost ({units.money})")
+        panel.set(title=short(title), xlabel=titled("Cost", units.objective))
         panel.set_ylim(len(labels) - 0.4, -0.6)
         panel.tick_params(axis="y", length=0)
     add_legend(figure, {key: keys[key] for key in ("Gap", *_MARKS) if key in keys})
@@ -52,7 +53,7 @@ def expected_and_true(groups: Mapping[str, Mapping[str, Summary]], units: Units)
         "The model's optimum lies in the grey band. +NL prices the extra input that the true "
         "curves need at the scheduled loads. The true cost comes from a re-dispatch on those "
         "curves with the same design and on/off states; it puts no price on unmet energy, "
-        f"which stands beside its row ({units.energy})."
+        f"which stands beside {titled('its row', units.energy)}."
     )
     return Chart("expected_and_true_cost", "Expected against true cost", caption, figure)
 

@@ -10,7 +10,8 @@ from matplotlib.patches import Patch
 from calliope_ext.report.page import Chart
 from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import INK, SOFT, Palette, panels, short
-from calliope_ext.report.words import Units, amount
+from calliope_ext.unit_names import Units, titled
+from calliope_ext.words import amount
 
 MOST_CARRIERS, MOST_BANDS, MOST_STEPS = 8, 9, 400
 _OTHERS = {
@@ -38,7 +39,8 @@ def dispatch(
         energy = _pooled(schedule.flows[carrier]).mul(steps.hours, axis=0)
         sides = [side.groupby(bins).sum() for side in (energy.clip(lower=0), energy.clip(upper=0))]
         _stack(panel, [side.div(hours, axis=0) for side in sides], edges, palette)
-        panel.set(title=short(carrier), ylabel=f"Flow ({units.power})", xlim=(0, edges[-1]))
+        panel.set(title=short(carrier), ylabel=titled("Flow", units.power_of(carrier)))
+        panel.set_xlim(0, edges[-1])
     apart = _label_time(axes[-1], steps)
     figure.align_ylabels()
 

@@ -10,7 +10,7 @@ from calliope_ext.report.charts.curves import MOST_PANELS
 from calliope_ext.report.page import Chart
 from calliope_ext.report.run_data import Schedule, UnitRun
 from calliope_ext.report.style import Palette, panels, short
-from calliope_ext.report.words import Units
+from calliope_ext.unit_names import Units, titled
 
 FEWEST_DAYS = 21
 _POINTS = 400
@@ -80,7 +80,7 @@ def store_levels(schedule: Schedule, palette: Palette, units: Units) -> Chart:
         )
         panel.plot(daily["mean"], color=palette.colour(tech), linewidth=1)
         panel.set(title=f"{short(palette.name(tech))} at {short(node)}", xmargin=0)
-        panel.set(ylabel=f"Level ({units.energy})", ylim=(0, None))
+        panel.set(ylabel=titled("Level", units.energy), ylim=(0, None))
     _label_dates(axes[-1])
     caption = "Each day's mean level, and its range."
     if levels.shape != schedule.levels.shape:

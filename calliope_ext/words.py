@@ -1,0 +1,68 @@
+"""Numbers and lists as a reader would write them."""
+
+import math
+from collections.abc import Iterable
+
+STATUSES = {
+    "solved": "solved",
+    "time_limit": "stopped early",
+    "checkpoint": "unfinished",
+    "stalled": "stalled short of the gap",
+    "infeasible": "infeasible",
+    "no_solution": "no solution",
+    "shape_refused": "refused",
+}
+
+
+def amount(value: float, digits: int = 3) -> str:
+    """At least `digits` significant digits, and all of those before the point."""
+    if not math.isfinite(value):
+        return "unlimited"
+    if 0 < abs(value) < 1e-5:
+        return _minus(f"{value:.1e}")
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
+    text = f"{value + 0.0:,.{decimals}f}"
+    return _minus(text.rstrip("0").removesuffix(".") if decimals else text)
+
+
+def cost(value: float) -> str:
+    return amount(value, 4)
+
+
+def signed(value: float) -> str:
+    return ("+" if value > 0 else "") + amount(value)
+
+
+def whole(value: float) -> str:
+    return _minus(f"{round(value):,}")
+
+
+def signed_whole(value: float) -> str:
+    return ("+" if round(value) > 0 else "") + whole(value)
+
+
+def tenths(value: float) -> str:
+    return _minus(f"{round(value, 1) + 0.0:,.1f}")
+
+
+def hundredths(value: float) -> str:
+    return _minus(f"{round(value, 2) + 0.0:,.2f}")
+
+
+def percent(fraction: float) -> str:
+    return _minus(f"{100 * fraction:,.{2 if abs(fraction) < 0.01 else 1}f}%")
+
+
+def duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{amount(seconds, 2)} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def listed(words: Iterable[str]) -> str:
+    *most, last = list(words) or ["none"]
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def _minus(text: str) -> str:
+    return text.replace("-", "−")
