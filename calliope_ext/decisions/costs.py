@@ -1,0 +1,105 @@
+"""What a result costs to build and for a year, by tech, kind and cost class."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import pandas as pd
+import xarray as xr
+
+YEAR = 8760.0
+"""The hours to which Calliope annualises."""
+
+KINDS = {
+    "capital": "Capital, as an annuity",
+    "fixed": "Fixed upkeep",
+    "energy": "Energy bought",
+    "running": "Running and starts",
+    "revenue": "Revenue",
+    "other": "Other charges",
+}
+"""The parts of a yearly cost, with their titles. `other` is what a user's own math adds."""
+
+_INDEX = {"costs": "cost_class", "nodes": "node", "techs": "tech"}
+
+
+@dataclass(frozen=True, eq=False)
+class Costs:
+    """No price for unmet demand is in them."""
+
+    table: pd.DataFrame
+    """By `cost_class`, `node` and `tech`: `capex`, and for a year the `KINDS` and `total`."""
+    hours: float
+    """What the timesteps stand for. The yearly figures are scaled from that."""
+    weights: dict[str, float]
+    """Of each cost class in the objective."""
+
+    @classmethod
+    def of(cls, inputs: xr.Dataset, results: xr.Dataset) -> Self:
+        hours = float((inputs.timestep_resolution * inputs.timestep_weights).sum())
+        classes = [str(name) for name in inputs.indexes.get("costs", ())]
+        places = {dim: inputs.indexes.get(dim, pd.Index([], dtype=str)) for dim in _INDEX}
+        zero = xr.DataArray(0.0, places, list(places))
+
+        def summed(array: xr.DataArray | None) -> xr.DataArray:
+            if array is None or not array.dims:
+                return zero
+            array = array.sum([dim for dim in array.dims if dim not in _INDEX])
+            return zero + array.reindex_like(zero).fillna(0.0)
+
+        variable = summed(results.get("cost_operation_variable"))
+        exports = zero
+        if "cost_export" in inputs and "flow_export" in results:
+            exports = summed(inputs.cost_export * results.flow_export * inputs.timestep_weights)
+        rest, is_supply = variable - exports, inputs.base_tech == "supply"
+        kinds = {
+            "capital": summed(results.get("cost_investment_annualised")),
+            "fixed": summed(results.get("cost_operation_fixed")),
+            "energy": rest.clip(min=0) * is_supply,
+            "running": rest.clip(min=0) * ~is_supply + exports.clip(min=0),
+            "revenue": rest.clip(max=0) + exports.clip(max=0),
+        }
+        known = sum(kinds.values(), zero)
+        by_window = "cost" not in results or set(results.cost.dims) != set(_INDEX)  # operate mode
+        total = known if by_window or "flow_cap" not in results else summed(results.cost)
+        kinds["other"] = (total - known).where(abs(total - known) > 1e-9 * abs(total), 0.0)
+        columns = {name: part * YEAR / hours for name, part in (kinds | {"total": total}).items()}
+        columns = {"capex": summed(results.get("cost_investment")), **columns}
+        table = xr.Dataset(columns).to_dataframe(list(_INDEX)).rename_axis(list(_INDEX.values()))
+        weights = (zero + inputs.get("objective_cost_weights", 1.0)).fillna(1.0)
+        by_class = {name: float(weights.sel(costs=name).max()) for name in classes}
+        return cls(table.loc[table.any(axis=1), list(columns)], hours, by_class)
+
+    @property
+    def money(self) -> str:
+        """The cost class that is money: `monetary`, or else the one that weighs most."""
+        heaviest = max(self.weights, key=self.weights.__getitem__, default="monetary")
+        return "monetary" if "monetary" in self.weights else heaviest
+
+    @property
+    def scale(self) -> float:
+        """From the horizon to a year."""
+        return YEAR / self.hours
+
+    def by_tech(self, cost_class: str | None = None) -> pd.DataFrame:
+        """The rows of one class, by default money, by `node` and `tech`."""
+        own = self.table.index.get_level_values("cost_class") == (cost_class or self.money)
+        return self.table[own].droplevel("cost_class")
+
+    @property
+    def capex(self) -> float:
+        return float(self.by_tech().capex.sum())
+
+    @property
+    def annual_cost(self) -> float:
+        """With the capex as an annuity."""
+        return float(self.by_tech().total.sum())
+
+    @property
+    def by_kind(self) -> dict[str, float]:
+        return {kind: float(self.by_tech()[kind].sum()) for kind in KINDS}
+
+    @property
+    def other_classes(self) -> dict[str, float]:
+        """A year's amount of each cost class that is not money, such as CO2."""
+        others = (name for name in self.weights if name != self.money)
+        return {name: float(self.by_tech(name).total.sum()) for name in others}
