@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from calliope_ext.decisions.slots import VARIABLES, Slot, slots
-from calliope_ext.solving.matrix.cheap_limits import CHEAP_SHARE, OPEN_SHARE
+from calliope_ext.solving.settings import DEFAULT
 from calliope_ext.units.keys import TechAtNode
 from calliope_ext.units.plant import each
 from calliope_ext.units.unit import FittedUnit
@@ -154,7 +154,7 @@ class _Solved:
             at.array("cost_interest_rate").fillna(0).max()
         )
         cost = (outlay * rate + price("cost_om_annual")) * float(hours) / 8760
-        share = CHEAP_SHARE if slot.kind == "supply" else OPEN_SHARE
+        share = DEFAULT.cheap_share if slot.kind == "supply" else DEFAULT.negligible_share
         return cost * self._largest_flow <= share * self._turnover
 
     def _size(self, slot: Slot, measure: str) -> float:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from calliope_ext.errors import InputError
 from calliope_ext.expost.layout import Key, Layout, flatten
+from calliope_ext.solving import settings
 from calliope_ext.solving.matrix.blocks import OnBlock
 from calliope_ext.solving.matrix.lp import solve_lp
 from calliope_ext.solving.matrix.problem import Floats
@@ -44,7 +45,12 @@ class ShadowPrices:
     def __init__(self, layout: Layout, x: Floats, on_block: OnBlock | None = None) -> None:
         problem = layout.problem
         lp = problem.fixed(np.flatnonzero(problem.integer), x).relaxed()
-        solved = solve_lp(lp, near=x, keep_design=problem.is_large, on_block=on_block)
+        solved = solve_lp(
+            lp,
+            near=x,
+            keep_design=problem.matrix.nnz > settings.DEFAULT.large_entries,
+            on_block=on_block,
+        )
         if solved is None:
             raise InputError(
                 "No prices can be derived, as the results are not a solution of the model that is "

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from calliope_ext.errors import InputError
+from calliope_ext.solving import settings as tuning
 
 Status = Literal["solved", "time_limit", "stalled", "infeasible", "no_solution", "shape_refused"]
 Strategy = Literal["staged", "plain"]
@@ -60,6 +61,7 @@ class SolveOptions:
     """Processes for the blocks of a long horizon; by default, the cores at hand."""
     until_schedule: bool = False
     """Whether to go on past the time limit for as long as there is no schedule."""
+    settings: tuning.Settings = field(default_factory=lambda: tuning.DEFAULT)
 
     def __post_init__(self) -> None:
         if not 0 <= self.gap < 1:
@@ -86,7 +88,9 @@ class Outcome:
     penalty: float | None = None
     turnover: float | None = None
     doubt: str | None = None
-    """What went wrong on the way, though it left a schedule."""
+    """What went wrong on the way, or what holds a wide gap open."""
+    conflict: tuple[int, ...] = ()
+    """Of an infeasible problem: timesteps that have no schedule by themselves, if any are known."""
 
     @property
     def gap(self) -> float | None:

@@ -1,4 +1,4 @@
-"""What the stages share: the best schedule, the best bound, and when to stop."""
+"""What both routes share: the incumbent, the bound, the trace, and when to stop."""
 
 import math
 import warnings
@@ -17,10 +17,6 @@ FALSE_BOUND = (
     "proven. That is a fault of calliope-partload or of its solver: please report this model."
 )
 
-CLOSE = 0.005
-"""Within this gap, a better design is not worth a search that the user did not ask for."""
-
-_REPORT_SECONDS = 0.25
 _INSIDE = 0.999  # aim just inside the gap, so that rounding cannot leave the result outside it
 _ROUNDING = 1e-5  # of the turnover: how far solvers' tolerances can lift a bound
 _PENALTY_ROUNDING = 1e-11
@@ -51,7 +47,7 @@ class Search:
         solver_options: Mapping[str, Any] | None = None,
     ) -> None:
         self.problem = problem
-        self.options = options
+        self.options, self.settings = options, options.settings
         self.clock = clock
         self.money = money or Money()
         self.own_options = solver_options or {}
@@ -63,6 +59,10 @@ class Search:
         """Proven for every schedule."""
         self.doubt: str | None = None
         """Why the search had to end, if something failed."""
+        self.obstacle: str | None = None
+        """The unit whose range of sizes last held the bound down most."""
+        self.conflict: tuple[int, ...] = ()
+        """Timesteps that are proven to have no schedule by themselves."""
         self.stage = ""
         self.trace: list[Progress] = []
         self.on_incumbent: Callable[[Progress, Floats], None] | None = None
@@ -86,17 +86,17 @@ class Search:
 
     @property
     def solver_options(self) -> dict[str, Any]:
-        return {**self.own_options, **self.gaps(self._cost)}
+        return {**self.own_options, **self.gaps(self.cost)}
 
     @property
     def allowance(self) -> float:
         """How far the bound may be below the objective when the search ends."""
-        return 0.0 if self.x is None else self.allowed(self._cost)
+        return 0.0 if self.x is None else self.allowed(self.cost)
 
     @property
     def noise(self) -> float:
         """A difference in the objective that the solver's tolerances can explain."""
-        return TOLERANCE * (1 + self._cost) + _PENALTY_ROUNDING * self.penalty
+        return TOLERANCE * (1 + self.cost) + _PENALTY_ROUNDING * self.penalty
 
     @property
     def cutoff(self) -> float:
@@ -113,7 +113,7 @@ class Search:
     @property
     def close(self) -> bool:
         """Whether the gap is met, and is too small for a better design to be worth a search."""
-        return self.proven and self.objective - self.bound <= CLOSE * self._cost
+        return self.proven and self.objective - self.bound <= self.settings.close_gap * self.cost
 
     @property
     def over(self) -> bool:
@@ -122,6 +122,16 @@ class Search:
     def enter(self, stage: str, detail: str = "") -> None:
         self.stage = stage
         self.report(detail)
+
+    def stay(self, stage: str) -> None:
+        """Enter the stage, unless the search is in it."""
+        if stage != self.stage:
+            self.enter(stage)
+
+    def blame(self, box: Problem, column: int) -> None:
+        """Note the column of a box on which a split promises most."""
+        names = (unit.name for unit in box.sized_units if unit.capacity == column)
+        self.obstacle = next(names, self.obstacle)
 
     def update_incumbent(self, x: Floats) -> None:
         """Keep `x` if it is the best so far. It must be feasible, with nothing leaked."""
@@ -140,7 +150,7 @@ class Search:
 
     def try_integers(self, x: Floats) -> None:
         """Offer the best schedule that has the integers of `x`, even if the time is up."""
-        settled = settle(self.problem, x, Clock()).x
+        settled = settle(self.problem, x, self.clock.endless()).x
         if settled is not None:
             self.update_incumbent(settled)
 
@@ -149,7 +159,7 @@ class Search:
         if bound > self.bound and self.doubt != FALSE_BOUND:
             first, self.bound = self.bound == -math.inf, bound
             self._check_bound()
-            if first or self.clock.elapsed - self.trace[-1].seconds > _REPORT_SECONDS:
+            if first or self.clock.elapsed - self.trace[-1].seconds > self.settings.report_seconds:
                 self.report()
 
     def report(self, detail: str = "") -> None:
@@ -166,7 +176,8 @@ class Search:
             self.options.on_progress(progress)
 
     @property
-    def _cost(self) -> float:
+    def cost(self) -> float:
+        """The size of the incumbent's objective without its penalty."""
         return 0.0 if self.x is None else abs(self.objective - self.penalty)
 
     def _check_bound(self) -> None:

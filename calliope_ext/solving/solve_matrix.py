@@ -10,7 +10,9 @@ import numpy as np
 
 from calliope_ext.errors import InputError, PartLoadWarning
 from calliope_ext.solving.benders.route import is_long, solve_benders
+from calliope_ext.solving.benders.seams import fitted_to_use
 from calliope_ext.solving.benders.workers import WorkerError
+from calliope_ext.solving.branching.loose_limits import leak_error, loosest, narrow_limits
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.big_ms import with_small_big_ms
 from calliope_ext.solving.matrix.highs import Solver
@@ -18,7 +20,6 @@ from calliope_ext.solving.matrix.linking import settle, unlinked
 from calliope_ext.solving.matrix.presolve import Presolved, presolve
 from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Penalty, Problem
 from calliope_ext.solving.matrix.scaling import scale
-from calliope_ext.solving.monolithic.loose_limits import leak_error, loosest, narrow_limits
 from calliope_ext.solving.monolithic.plain import solve_plain
 from calliope_ext.solving.monolithic.relaxation import Relaxation
 from calliope_ext.solving.monolithic.route import solve_monolithic
@@ -64,11 +65,16 @@ def solve_problem(
         search.on_incumbent = lambda progress, x: on_incumbent(
             progress, lambda: _tidied(whole, reduced.postsolve(x)) * scaled.columns
         )
-    long = not plain and is_long(reduced.problem)
+    long = not plain and is_long(reduced.problem, options.settings)
     try:
+        if start is not None and long:
+            _try_as_it_is(search, start)
         if long:
             solve_benders(search, start)
-        if not long or (search.x is None and not search.over):
+        # Without a limit, a long horizon that has a schedule would take the other route for hours.
+        rows = reduced.problem.row_lower.size
+        affordable = clock.limit < math.inf and rows <= options.settings.monolithic_rows
+        if not long or (not search.over and (search.x is None or affordable)):
             long = False
             if start is not None and not np.isnan(start[search.problem.integer]).any():
                 search.try_integers(start)
@@ -86,9 +92,12 @@ def solve_problem(
 
     status = _status(search, long)
     if search.x is None:
-        return Outcome(status, None, None, tuple(search.trace), clock.interrupted), None
+        return Outcome(
+            status, None, None, tuple(search.trace), clock.interrupted, conflict=search.conflict
+        ), None
     x = reduced.postsolve(search.x)
-    settled = None if long else settle(core, x, Clock()).x
+    is_quick = not long and core.matrix.nnz <= 3 * options.settings.large_entries
+    settled = settle(core, x, Clock()).x if is_quick else None
     x = _checked(whole, x if settled is None else settled)
     search.restate(whole, x)
     if excess and search.penalty and not _prove_least_penalty(search, whole, x):
@@ -103,9 +112,45 @@ def solve_problem(
         clock.interrupted,
         last.penalty,
         last.turnover,
-        search.doubt,
+        search.doubt or (None if status == "solved" else _why_open(search)),
     )
     return outcome, x * scaled.columns
+
+
+def _try_as_it_is(search: Search, start: Floats) -> None:
+    """An earlier schedule counts even if the time is up. One LP of a long horizon is too slow."""
+    if not np.isnan(start).any():
+        x = fitted_to_use(search.problem, start, search.clock.endless())
+        if x is not None:
+            search.enter("start")
+            search.update_incumbent(x)
+
+
+def _why_open(search: Search) -> str | None:
+    """What holds the gap open, if it is over twice what was asked, and what the user can do."""
+    gap, money = search.objective - search.bound, abs(search.money.unit)
+    if not 2 * max(search.allowance, search.noise) < gap < math.inf or search.clock.interrupted:
+        return None
+    causes = []
+    if search.turnover > 3 * search.cost and gap <= 2 * search.allowed(search.turnover):
+        causes.append(
+            f"Revenues nearly cancel costs, so the gap looks wide, yet it is only {gap * money:.3g}"
+            f", or {gap / search.turnover:.2%} of costs plus revenues: `--absolute-gap` suits such "
+            "a model."
+        )
+    if search.obstacle:
+        causes.append(
+            f"The bound is held down most by the open size of {search.obstacle}, which it lets run "
+            "as a smaller machine: a narrower range from `flow_cap_min` to `flow_cap_max`, or "
+            "catalogue sizes, would tighten it."
+        )
+    elif search.problem.switches.size:
+        causes.append("The bound still lets units be partly on, which no schedule can.")
+    if search.clock.left <= 0:
+        causes.append("A longer `--time-limit` gives a gap that is narrower or the same.")
+    elif search.clock.limit == math.inf:
+        causes.append("With a `--time-limit`, the search goes on for as long as it has work left.")
+    return " ".join(["The gap is over twice what was asked.", *causes])
 
 
 def relaxed_bound(problem: Problem, options: SolveOptions, clock: Clock) -> float | None:
@@ -113,7 +158,7 @@ def relaxed_bound(problem: Problem, options: SolveOptions, clock: Clock) -> floa
     scaled = scale(problem)
     core = presolve(unlinked(_with_milder_penalty(scaled.problem)[0])).problem
     search = Search(core, replace(options, on_progress=None), clock, Money(scaled.money))
-    if is_long(core):
+    if is_long(core, options.settings):
         solve_benders(search, only_bound=True)
     else:
         Relaxation(search).first_design(time_share=1.0)
@@ -136,7 +181,7 @@ def _prove_least_penalty(search: Search, problem: Problem, x: Floats) -> bool:
     """Bound the part of the penalty that was left out. True if no schedule misses less."""
     assert problem.penalty
     alone = replace(problem, cost=problem.penalty.cost, offset=problem.penalty.offset, penalty=None)
-    options = SolveOptions(gap=TOLERANCE, workers=search.options.workers)
+    options = SolveOptions(gap=TOLERANCE, workers=search.options.workers, settings=search.settings)
     least = solve_problem(alone, options, search.clock, start=x)[0].bound or 0.0
     is_least = least >= (1 - 2 * TOLERANCE) * search.penalty
     search.least_penalty = search.penalty if is_least else max(least, 0.0)

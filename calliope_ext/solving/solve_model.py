@@ -124,16 +124,19 @@ def _solve_built(
         )
         results = None if x is None else bridge.results_at(model, x)
     if outcome.status == "infeasible":
-        outcome = replace(outcome, doubt=_why_infeasible(model, options, clock))
+        outcome = replace(outcome, doubt=_why_infeasible(model, options, clock, outcome.conflict))
     return outcome, results
 
 
-def _why_infeasible(model: calliope.Model, options: SolveOptions, clock: Clock) -> str | None:
+def _why_infeasible(
+    model: calliope.Model, options: SolveOptions, clock: Clock, steps: tuple[int, ...]
+) -> str | None:
     brief = clock.share(1.0)
     brief.limit = clock.elapsed + min(clock.left, _DIAGNOSIS_SECONDS)
     brief.found()  # so that even a patient clock keeps to that
 
     def least(problem: Problem) -> Floats | None:
-        return solve_problem(problem, SolveOptions(workers=options.workers), brief)[1]
+        loose = SolveOptions(workers=options.workers, settings=options.settings)
+        return solve_problem(problem, loose, brief.for_work(options.settings.repair_work))[1]
 
-    return diagnose(model, least)
+    return diagnose(model, least, steps)

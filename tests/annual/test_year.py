@@ -17,7 +17,7 @@ from calliope_ext import InputError, PartLoadWarning, read_model, read_result
 from calliope_ext.annual import design_for_year
 from calliope_ext.cli import main
 from calliope_ext.errors import Note
-from calliope_ext.solving.benders import route
+from calliope_ext.solving import settings
 from calliope_ext.solving.matrix import blocks
 
 TIMES = pd.date_range("2030-01-01", periods=40, freq="6h")
@@ -173,7 +173,7 @@ def night_store(tmp_path_factory):
 @pytest.fixture
 def short_blocks(monkeypatch):
     """Blocks that end in the night, so that the store's level has to be handed on."""
-    monkeypatch.setattr(route, "BLOCK_STEPS", 8)
+    monkeypatch.setattr(settings, "DEFAULT", settings.Settings(block_hours=48, block_steps=8))
     monkeypatch.setattr(blocks, "BLOCK_STEPS", 7)
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from calliope_ext import InputError, Result, Summary, read_model
 from calliope_ext.expost import analyse, unit_loads
-from calliope_ext.solving.matrix.problem import Problem
+from calliope_ext.solving import settings
 from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.solve_model import solve
 
@@ -80,7 +80,7 @@ def test_a_large_model_is_priced_for_its_plant(model_of, monkeypatch):
     result = read_model(model_of("priced")).fit().solve(gap=0)
     result.model.results["flow_cap"].loc[{"techs": "priced_gas", "carriers": "gas"}] = 200
     assert analyse(result, redispatch=False).flows.price[0] == pytest.approx(0.1 + 0.5 / 2)
-    monkeypatch.setattr(Problem, "is_large", True)
+    monkeypatch.setattr(settings, "DEFAULT", settings.Settings(large_entries=0))
     assert analyse(result, redispatch=False).flows.price[0] == pytest.approx(0.1)
 
 

@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
 from calliope_ext.solving.matrix.problem import DESIGN, Penalty, Problem, UnitColumns
+from calliope_ext.solving.settings import Settings
 
 
 class Builder:
@@ -135,6 +136,12 @@ def one_unit(demand, limit, capacity_cost=1.0, min_load=0.0):
     for t, value in enumerate(demand):
         plant.row({output[t]: 1}, value, value)
     return plant.problem()
+
+
+def short_blocks(**others):
+    """Blocks of three timesteps, so that a problem small enough to solve whole is long."""
+    short = {"block_hours": 3, "block_steps": 3, "block_reaches": 1, "extra_work": 0.3}
+    return Settings(**{**short, "tail_work": 0.6, "repair_work": 0.2, **others})
 
 
 def shifted(problem, offset):

@@ -9,23 +9,25 @@ from scipy import sparse
 from calliope_ext.errors import PartLoadWarning
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.linking import unlinked
-from calliope_ext.solving.monolithic import route
 from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.search import Search
+from calliope_ext.solving.settings import Settings
 from calliope_ext.solving.solve_matrix import solve_problem
 from tests.solving.random_problems import Builder, in_other_units, one_unit, optimum, random_plant
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_units_do_not_matter(seed, monkeypatch):
-    monkeypatch.setattr(route, "SMALL", (0, 100)[seed % 2])
+def test_units_do_not_matter(seed):
+    settings = Settings(few_switches=(0, 100)[seed % 2])
     problem = random_plant(seed, steps=5)
     extremes = [(1e-9, 1e-9), (1e-9, 1e6), (1e6, 1e-9), (1e6, 1e6)]
     money, energy = (
         extremes[seed % 4] if seed < 8 else 10 ** np.random.default_rng(seed).uniform(-9, 6, 2)
     )
     best = optimum(problem)
-    options = SolveOptions(gap=0.01, strategy="plain" if seed % 5 == 4 else "staged")
+    options = SolveOptions(
+        gap=0.01, strategy="plain" if seed % 5 == 4 else "staged", settings=settings
+    )
 
     outcome, x = solve_problem(in_other_units(problem, money, energy), options, Clock())
 
@@ -39,8 +41,8 @@ def test_units_do_not_matter(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_a_penalty_does_not_swamp_the_gap(seed, monkeypatch):
-    monkeypatch.setattr(route, "SMALL", (0, 100)[seed % 2])
+def test_a_penalty_does_not_swamp_the_gap(seed):
+    settings = Settings(few_switches=(0, 100)[seed % 2])
     price = (1e4, 1e6, 1e9, 1e12)[seed // 2 % 4]
     problem = random_plant(seed, steps=5, penalty=price)
     # In two steps that need no penalty: the least that goes unmet, and the least cost with that.
@@ -49,7 +51,7 @@ def test_a_penalty_does_not_swamp_the_gap(seed, monkeypatch):
     held = problem.with_rows(sparse.csr_array([unmet]), -np.inf, least + 1e-7)
     best = optimum(replace(held, cost=problem.prices))
 
-    outcome, x = solve_problem(problem, SolveOptions(gap=0.01), Clock())
+    outcome, x = solve_problem(problem, SolveOptions(gap=0.01, settings=settings), Clock())
 
     assert outcome.status == "solved"
     assert outcome.penalty == pytest.approx(price * least, rel=1e-6, abs=1e-6)

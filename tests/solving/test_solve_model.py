@@ -6,14 +6,14 @@ import pytest
 
 from calliope_ext import read_model
 from calliope_ext.solving.backends import bridge
-from calliope_ext.solving.monolithic import route
 from calliope_ext.solving.outcome import SolveOptions
+from calliope_ext.solving.settings import Settings
 from calliope_ext.solving.solve_model import relaxation_bound, solve
 from tests.cases import CONVEX, WAVY, Cases, cost, of
 
 
 @pytest.fixture(scope="module")
-def solve_root(tmp_path_factory):
+def plant(tmp_path_factory):
     """Two units with purchases beside a store, and a day's uneven demand."""
     cases = Cases(tmp_path_factory.mktemp("plant"))
     cases.model["config"]["init"]["extra_math"] = ["milp"]
@@ -41,14 +41,13 @@ def solve_root(tmp_path_factory):
     return read_model(cases.write()).fit(method="exact", breakpoints=5)
 
 
-def test_staged_matches_stock_calliope_and_gives_its_results(plant, monkeypatch, tmp_path):
-    monkeypatch.setattr(route, "SMALL", 0)
+def test_staged_matches_stock_calliope_and_gives_its_results(plant, tmp_path):
     stock, ours = plant.to_calliope(), plant.to_calliope()
     stock.build()
     stock.solve(solver_options={"mip_rel_gap": 0, "output_flag": False})
     optimum = float(stock.results.min_cost_optimisation)
 
-    outcome = solve(ours, SolveOptions(gap=0.001))
+    outcome = solve(ours, SolveOptions(gap=0.001, settings=Settings(few_switches=0)))
 
     assert "relax" in {step.stage for step in outcome.trace}
     assert outcome.bound <= optimum + 1e-4 <= outcome.objective + 2e-4
@@ -61,8 +60,7 @@ def test_staged_matches_stock_calliope_and_gives_its_results(plant, monkeypatch,
     assert {"flow_out", "storage", "capacity_factor"} <= set(results)
 
 
-def test_a_maximisation_has_its_bound_above(tmp_path, monkeypatch):
-    monkeypatch.setattr(route, "SMALL", 0)
+def test_a_maximisation_has_its_bound_above(tmp_path):
     cases = Cases(tmp_path)
     cases.add("boiler", CONVEX, [2, 10], flow_cap_max=of("heat", 50))
     profit = {
@@ -72,7 +70,7 @@ def test_a_maximisation_has_its_bound_above(tmp_path, monkeypatch):
     cases.math({"objectives": {"profit": profit}})
     cases.model["config"]["build"] = {"objective": "profit"}
     model = read_model(cases.write()).fit(method="exact").to_calliope()
-    outcome = solve(model, SolveOptions(gap=0.01))
+    outcome = solve(model, SolveOptions(gap=0.01, settings=Settings(few_switches=0)))
     # The minimum load of 0.2 pins the capacity at 10, so the fuel is 5 + 15.
     assert outcome.objective == pytest.approx(80)
     assert 80 - 1e-6 <= outcome.bound <= 80.8

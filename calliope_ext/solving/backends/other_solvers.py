@@ -15,8 +15,8 @@ from calliope_ext.solving.backends.choice import config_of, family, solver_of
 from calliope_ext.solving.backends.objective import Terms, minimising
 from calliope_ext.solving.backends.solver_options import LIMIT_NAMES
 from calliope_ext.solving.backends.solver_runs import Verdict, run_gurobi, run_pyomo
+from calliope_ext.solving.branching.loose_limits import leak_error
 from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.monolithic.loose_limits import leak_error
 from calliope_ext.solving.outcome import Outcome, Progress, SolveOptions, Status
 
 _WHOLE = 1e-5

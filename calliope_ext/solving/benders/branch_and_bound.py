@@ -1,154 +1,222 @@
-"""The bound of a long horizon: a search tree over the master's purchases.
+"""The bound of a long horizon: branch-and-bound on the master's purchases and capacities.
 
-Nodes are bounded by the master's LP alone. The blocks are asked only where purchases are whole,
-and the cuts that they give there hold in every node.
+The lowest node gets Benders rounds until its LP is solved, then cutting planes in the blocks while
+they gain, and is then split. Where no split promises enough, the blocks are solved as MILPs for
+Lagrangian cuts (Zou, Ahmed and Sun, 2019).
 """
 
-import heapq
-import itertools
 import math
-from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from calliope_ext.solving.benders.loop import BendersLoop, Iterate
+from calliope_ext.solving.benders.subproblem import Subproblem
+from calliope_ext.solving.branching.node_queue import NodeQueue
+from calliope_ext.solving.branching.spatial import halves, promises
 from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Problem
+from calliope_ext.solving.search import Search
 
-MAX_NODES = 10_000
-"""After this many, the tree makes do with the best design that a dive finds."""
 
-_ROOT_LOOSENESS = 10
-"""The LP with purchases in fractions is only a start, so it may be this much less precise."""
+@dataclass(frozen=True)
+class Node:
+    bound: float
+    box: Problem
+    near: Floats
+    """Where its rounds start."""
+    best: Iterate | None = None
+    """The best point since its LPs last changed."""
+    rounds: int = 0
+    """Since then."""
+    before: float = -math.inf
+    """Its bound before the last round of cutting planes."""
+    depth: int = 0
+    lagrangian: bool = False
+    """Whether it has had its Lagrangian cuts."""
+    offered: Iterate | None = None
+    """Its last optimum, which the next one makes out of date."""
 
 
 class BranchAndBound:
-    """Finds the relaxation's best design, and proves its bound on the way."""
+    def __init__(self, search: Search, loop: BendersLoop, near: Floats) -> None:
+        self.search, self.loop, self.settings = search, loop, search.settings
+        self.queue: NodeQueue[Node] = NodeQueue(search.update_bound)
+        self.queue.push(Node(-math.inf, loop.partition.master, near))
+        self.latest: Iterate | None = None
+        """The best point of the node last worked on."""
+        self.designs: list[Iterate] = []
+        """The optima of solved nodes, for the primal side to take."""
 
-    def __init__(
-        self,
-        rounds: BendersLoop,
-        precision: Callable[[Iterate], float],
-        on_bound: Callable[[float], None],
-    ) -> None:
-        self.rounds, self.precision, self.on_bound = rounds, precision, on_bound
-        self.best: Iterate | None = None
-        self._box = rounds.split.master
-        self._root: Iterate
-        self._heap: list[tuple[float, int, Problem]] = []
-        self._order = itertools.count()
-        self._closed = math.inf
-        self._near: dict[bytes, Floats] = {}
-        """For each set of purchases that was looked at, where to go on from."""
-        self._tried: set[bytes] = set()
-        self._nodes = 0
+    def step(self) -> None:
+        """Go on until the blocks have been asked once."""
+        queue, search, count = self.queue, self.search, self.loop.count
+        while queue and not search.over and self.loop.count == count:
+            node = queue.pop()
+            if not self.loop.count:  # without a cut, the master knows nothing
+                queue.push(*self._with(node, self.loop.start(node.box, node.near)))
+                break
+            answer = self.loop.master.lowest(node.box)
+            node = replace(node, bound=max(node.bound, answer.bound))
+            if answer.x is None or node.bound >= search.objective:
+                queue.push(*self._closed(node))
+            elif node.bound > queue.lowest:
+                queue.push(node)
+            else:
+                queue.report(node.bound)
+                queue.push(*([node] if search.over else self._children(node, answer.x)))
 
-    @property
-    def bound(self) -> float:
-        return min(self._closed, self._heap[0][0] if self._heap else math.inf)
-
-    def solve_root(self, near: Floats) -> bool:
-        """Solve the root, starting `near` a point. False if it has no optimum."""
-        looseness = _ROOT_LOOSENESS if self._box.purchases.size else 1
-        root = self.rounds.converge(
-            self._box,
-            near,
-            lambda trial: looseness * self.precision(trial),
-            on_bound=self.on_bound,
+    def precision(self, node: Node, best: Iterate) -> float:
+        """How near its optimum a node's LP is solved: a small part of the gap, allowed or left."""
+        search, turnover = self.search, best.turnover
+        allowed = search.allowed(abs(best.cost - best.penalty))
+        finest = np.clip(allowed / 10, 1e-6 * turnover, self.settings.precision * turnover)
+        left = self._gap(node, best) / 25 if search.x is not None else allowed / 10
+        return float(max(finest, min(left, 30 * self.settings.precision * turnover))) + 1e-9 * abs(
+            best.penalty
         )
-        if root is None or self.rounds.master.lowest(self._box).unbounded:
-            return False
-        self._root = root
-        self._push(-math.inf, self._box)
-        return True
 
-    def start_at(self, best: Iterate) -> None:
-        """Start from a design with whole purchases, on a master that has its cuts."""
-        self.best = self._root = best
-        self._push(-math.inf, self._box)
+    def _gap(self, node: Node, best: Iterate) -> float:
+        return min(self.search.objective - node.bound, best.turnover)
 
-    def grow(self, deadline: float = math.inf, cutoff: float = math.inf) -> None:
-        """Go on until `cutoff` or the best design is proven, or there is one at the deadline."""
-        clock = self.rounds.workers.clock
-        while self._heap and self._heap[0][0] < min(self._enough(), cutoff) and clock.left > 0:
-            late = clock.elapsed > deadline or self._nodes > MAX_NODES
-            if late and self.best:
-                return
-            bound, _, box = heapq.heappop(self._heap)
-            node: tuple[float, Problem] | None = (bound, box)
-            while node:
-                node = self._visit(*node, dive=late)
-            self.on_bound(self.bound)
+    def _children(self, node: Node, x: Floats) -> list[Node]:
+        """What becomes of the lowest node, whose master has its optimum at `x`."""
+        loop, settings, box, best = self.loop, self.settings, node.box, node.best
+        scale = best or self.latest
+        assert scale
+        precision, gap = self.precision(node, scale), self._gap(node, scale)
+        # Purchases are branched on once the LP is roughly known, since that asks no block.
+        promise = promises(box, x, np.zeros(x.size), settings)
+        unpriced = box.integer & (box.cost == 0) & (abs(x - np.round(x)) > TOLERANCE)
+        promise[unpriced] = settings.large_purchase * scale.turnover
+        least = min(settings.split_gain * gap, settings.large_purchase * scale.turnover)
+        rough = best is None or best.cost - node.bound <= promise.max(initial=precision)
+        if rough and promise.max(initial=0.0) >= max(least, TOLERANCE):
+            return self._split(node, int(promise.argmax()), x)
+        if best is None:
+            return self._with(
+                node,
+                loop.start(
+                    box,
+                    (node.near + x) / 2
+                    if node.before == -math.inf and not node.depth
+                    else node.near,
+                ),
+            )
+        if best.cost - node.bound > precision and node.rounds < settings.stuck_rounds:
+            return self._with(node, loop.advance(box, best, x))
+        if loop.raise_prices(best, 2 * precision):
+            hopeless = self.search.x is None and loop.has_raised_prices(2)
+            if hopeless and loop.is_infeasible(box, best.point):
+                return []
+            return self._with(_afresh(node), loop.evaluate(box, best.point))
+        self.designs[:] = [*(one for one in self.designs if one is not node.offered), best]
+        node = replace(node, offered=best)
+        if not loop.partition.problem.switches.size:
+            return self._split_last(node, x)
+        return self._strengthened(node, best, x)
 
-    def _enough(self) -> float:
-        best = self.best
-        return math.inf if best is None else best.cost - self.precision(best)
-
-    def _push(self, bound: float, box: Problem) -> None:
-        if bound < math.inf:
-            heapq.heappush(self._heap, (bound, -next(self._order), box))
-
-    def _visit(self, bound: float, box: Problem, dive: bool) -> tuple[float, Problem] | None:
-        """Deal with a node. In a `dive`, return the child to go on with."""
-        self._nodes += 1
-        answer = self.rounds.master.lowest(box)
-        bound = max(bound, answer.bound)
-        if answer.x is None:
-            self._closed = min(self._closed, bound)
-            return None
-        if bound >= self._enough() or (not dive and self._heap and bound > self._heap[0][0]):
-            self._push(bound, box)
-            return None
-        x, open_ = answer.x, box.purchases[(box.lower < box.upper)[box.purchases]]
-        fractions = abs(x - np.round(x))[open_]
-        if fractions.max(initial=0.0) <= TOLERANCE and self._try(
-            box.fixed(box.purchases, x), x, dive
-        ):
-            if dive and not self.best:
-                return bound, box
-            self._push(bound, box)
-            return None
-        if not open_.size:
-            self._closed = min(self._closed, bound)
-            return None
-        # Even a tiny fraction, of a purchase with a big-M, can permit a whole plant.
-        sensitivities = (1 + abs(box.cost[open_])) * (1e-9 + (fractions > 0) * (0.1 + fractions))
-        column = int(open_[sensitivities.argmax()])
-        low, high = box.lower[column], box.upper[column]
-        edge = min(math.floor(x[column]), high - 1)
-        sides = [box.bounded([column], low, edge), box.bounded([column], edge + 1, high)]
-        if dive:
-            sides.sort(key=lambda side: -self.rounds.master.lowest(side).bound)
-        for side in sides[: 1 if dive else 2]:
-            self._push(bound, side)
-        return (bound, sides[1]) if dive else None
-
-    def _try(self, box: Problem, x: Floats, to_the_end: bool) -> bool:
-        """Learn more of the box's purchases, where the master has `x`. False if all is known."""
-        purchases = box.lower[box.purchases].astype(int).tobytes()
-        if purchases in self._tried or self.rounds.workers.clock.left <= 0:
-            return False
-        centre = self._root if self.best is None else self.best
-        if purchases not in self._near:
-            self._near[purchases] = centre.point
-            if purchases:  # halfway there, one round rules out most
-                self.rounds.evaluate(
-                    self.rounds.opened(self._box.relaxed(), (x + centre.point) / 2)
+    def _strengthened(self, node: Node, best: Iterate, x: Floats) -> list[Node]:
+        """A node whose LP is solved, with tighter bounds or more cuts; or else its halves."""
+        settings, search, gap = self.settings, self.search, self._gap(node, best)
+        if self.loop.kind == "plain":
+            self.loop = self.loop.of_kind("tight")
+        loop, box = self.loop, node.box
+        if search.x is not None and box.capacities.size:
+            tight = loop.master.tightened(box, search.objective + search.noise)
+            if tight is None:
+                return self._closed(replace(node, bound=search.objective))
+            if (tight.upper - tight.lower < settings.worth_tightening * (box.upper - box.lower))[
+                box.capacities
+            ].any() and node.depth < settings.max_depth:
+                self.queue.close(search.objective)
+                box = tight
+                node = replace(
+                    node,
+                    box=box,
+                    depth=node.depth + 1,
+                    before=min(node.before, node.bound - gap)
+                    if node.before > -math.inf
+                    else node.before,
                 )
-                return True
-        cutoff = self._enough()
-        if self._heap and not to_the_end:  # leave it once other purchases look much better
-            cutoff = min(cutoff, self._heap[0][0] + _ROOT_LOOSENESS * self.precision(centre))
-        trial = self.rounds.converge(box, self._near[purchases], self._finer, cutoff=cutoff)
-        if cutoff <= self.rounds.master.lowest(box).bound < self._enough():
-            self._near[purchases] = self._near[purchases] if trial is None else trial.point
-            return True
-        if trial and trial.cost < (math.inf if self.best is None else self.best.cost):
-            if self.rounds.raise_prices(trial, 2 * self.precision(trial)):
-                self._near[purchases] = trial.point
-                return True
-            self.best = trial
-        self._tried.add(purchases)
-        return True
+        if node.bound - node.before > settings.benders_round_gain * gap:
+            rounds = settings.first_cut_rounds if node.before == -math.inf else 1
+            point = np.clip(best.point, box.lower, box.upper)
+            return self._with(
+                replace(_afresh(node), before=node.bound), loop.evaluate(box, point, rounds)
+            )
+        promise = promises(box, x, self._sensitivities(node, best), settings)
+        column = int(promise.argmax())
+        search.blame(box, column)
+        if node.depth < settings.max_depth and promise[column] > settings.split_gain * gap:
+            return self._split(node, column, x if box.integer[column] else best.point)
+        if settings.lagrangian_nodes and not node.lagrangian:
+            self._add_lagrangian_cuts(node, best)
+            return [replace(node, lagrangian=True)]
+        return self._split_last(node, x)
 
-    def _finer(self, trial: Iterate) -> float:
-        return self.precision(trial) / 2
+    def _split_last(self, node: Node, x: Floats) -> list[Node]:
+        """Even a tiny fraction, of a purchase with a big-M, can permit a whole plant."""
+        fractions = abs(x - np.round(x)) * node.box.integer
+        if fractions.any():
+            return self._split(node, int(fractions.argmax()), x)
+        return self._closed(node)
+
+    def _split(self, node: Node, column: int, x: Floats) -> list[Node]:
+        near, children = node.near if node.best is None else node.best.point, []
+        for box in halves(node.box, column, x[column], self.settings):
+            child = replace(
+                node, box=box, near=near, best=None, rounds=0, lagrangian=False, offered=None
+            )
+            if not box.integer[column]:
+                child = replace(child, depth=node.depth + 1)
+            if node.before > -math.inf:  # so that it gets cutting planes of its own
+                child = replace(child, before=-np.finfo(float).max)
+            children.append(child)
+        return children
+
+    def _with(self, node: Node, best: Iterate | None) -> list[Node]:
+        """The node after a round."""
+        if best is None:
+            infeasible = self.loop.master.lowest(node.box).bound == math.inf
+            return [] if infeasible else self._closed(node)
+        if best.cost == math.inf:
+            if not self.search.conflict and self.loop.kind == "plain":
+                self.search.conflict = tuple(self.loop.conflict.tolist())
+            return []
+        self.latest = best
+        return [replace(node, best=best, near=best.point, rounds=node.rounds + 1)]
+
+    def _closed(self, node: Node) -> list[Node]:
+        self.queue.close(node.bound)
+        return []
+
+    def _sensitivities(self, node: Node, best: Iterate) -> Floats:
+        """Of the units' capacities, since only their limits are narrowed in the blocks."""
+        blocks, terms = self.loop.partition.blocks, self.loop.terms(node.box, best.point)
+        asked = {number: (terms.of(block.shared),) for number, block in enumerate(blocks)}
+        total = np.zeros(best.point.size)
+        for number, part in self.loop.workers.ask(Subproblem.sensitivities, asked).items():
+            total[blocks[number].shared] += 0.0 if part is None else part
+        return total * np.isin(np.arange(total.size), node.box.capacities)
+
+    def _add_lagrangian_cuts(self, node: Node, best: Iterate) -> None:
+        """The sizes that the blocks choose for themselves also make a design."""
+        loop, blocks = self.loop, self.loop.partition.blocks
+        if (slopes := loop.master.slopes(node.box)) is None:
+            return
+        terms = loop.terms(node.box, best.point)
+        asked = {n: (terms.of(block.shared), slopes[n]) for n, block in enumerate(blocks)}
+        answers = list(loop.workers.ask(Subproblem.lagrangian_bound, asked).values())
+        loop.count += 1
+        if not all(answer and math.isfinite(answer[0]) for answer in answers):
+            return
+        loop.master.add(node.box, 0 * best.point, [bound for bound, _ in answers], slopes)
+        points = np.tile(best.point, (len(blocks), 1))
+        for point, block, (_, own) in zip(points, blocks, answers, strict=True):
+            point[block.shared] = own
+        design = np.where(loop.partition.design, np.median(points, axis=0), best.point)
+        self.designs.append(replace(best, needs=design, cost=loop.master.lowest(node.box).bound))
+
+
+def _afresh(node: Node) -> Node:
+    return replace(node, best=None, rounds=0)

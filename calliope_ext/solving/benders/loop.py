@@ -1,27 +1,29 @@
-"""Benders' method: the master picks a point, each block answers with a cut, and so on.
+"""The Benders loop: the master picks a point, each block answers with a cut, and so on.
 
-The point is halfway between the master's optimum and the best point so far, which keeps it from
-leaping between extremes. The master's optimum is a bound in every round.
+The point lies between the best so far and the master's optimum (in-out separation), which keeps it
+from leaping between extremes. The master's optimum is a bound in every round.
 """
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calliope_ext.solving.benders.elastic import BendersCut, Terms
+from calliope_ext.solving.benders.elastic import Terms
 from calliope_ext.solving.benders.master import FAR, Master
 from calliope_ext.solving.benders.partition import Partition
-from calliope_ext.solving.benders.subproblem import INFEASIBLE, Subproblem
+from calliope_ext.solving.benders.subproblem import Kind, Subproblem
 from calliope_ext.solving.benders.workers import Workers
-from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Problem
+from calliope_ext.solving.heuristics.rounding import nearest
+from calliope_ext.solving.matrix.problem import DESIGN, TOLERANCE, Floats, Ints, Problem
 
-MAX_ROUNDS = 300
-_FIRM_ROUNDS = 40
-_DEARER = 8.0
 _DEAREST = 1e6
-"""In first prices. A departure that is still worth that much is one that no point can avoid."""
+"""In first prices. Beside dearer departures, rounding would drown all other costs."""
+
+_INFEASIBLE = 1e-3
+"""The least sum of departures, in a scaled problem, that rounding cannot explain."""
 
 
 @dataclass(frozen=True)
@@ -30,130 +32,174 @@ class Iterate:
 
     point: Floats
     cost: float
-    """With the price of the blocks' departures."""
+    """With the price of the blocks' departures. Infinite if one of them suits no point."""
     penalty: float
     turnover: float
     departures: Floats
     """How far the blocks went from the point, in all."""
     needs: Floats
     """The point, with its design moved as far as any block had to."""
+    stride: float = 0.5
+    """How far the next point goes from this one towards the master's optimum."""
 
 
 class BendersLoop:
-    """One master with its blocks: relaxed, or with their on/off `held`."""
+    """One master with the blocks' LPs of one `kind`."""
 
-    def __init__(
-        self,
-        split: Partition,
-        workers: Workers,
-        prices: Floats,
-        on_round: Callable[[str], None],
-        held: bool = False,
-    ) -> None:
-        self.split, self.workers, self.held = split, workers, held
-        self.master = Master(split.master, split.blocks, workers.clock)
-        self.prices = prices
+    def __init__(self, partition: Partition, workers: Workers, on_round: Callable[[str], None]):
+        self.partition, self.workers, self._on_round = partition, workers, on_round
+        self.clock, self.settings = workers.clock, workers.settings
+        self.kind: Kind = "plain"
+        floors = np.array([_least(block.problem) for block in partition.blocks])
+        self.master = Master(partition.master, partition.blocks, floors, self.clock)
+        # A departure costs more than the dearest thing that it could buy.
+        whole, master = partition.problem, partition.master
+        dearest = abs(whole.prices[~whole.integer]).max(initial=1.0)
+        self.prices = self.settings.departure_price * np.maximum(dearest, abs(master.cost))
         self.count = 0
-        self.infeasible = False
-        """Whether it is proven that no point suits the master and all blocks."""
-        self._first_prices, self._on_round = prices, on_round
-        self._free = np.flatnonzero(split.limits & (split.master.cost == 0))
+        self.conflict: Ints = np.zeros(0, dtype=int)
+        """The timesteps of the last block that no point suited."""
+        self.peaks = np.full(master.cost.size, DESIGN)
+        """For each design column, the timestep that has needed most of it, if any has."""
+        self._most, self._first_prices, self._priced = 0.0 * self.peaks, self.prices, True
+        self._free = np.flatnonzero(partition.limits & (master.size_prices == 0))
 
-    def within(self, box: Problem) -> "BendersLoop":
-        """BendersLoop for a part of the master's problem, which start with the cuts so far."""
-        part = BendersLoop(
-            replace(self.split, master=box), self.workers, self.prices, self._on_round
-        )
-        part.master.inherit(self.master)
-        part.count, part._first_prices = self.count, self._first_prices
-        return part
+    def of_kind(self, kind: Kind) -> "BendersLoop":
+        """A loop on other LPs of the blocks, which cost no less, so that the cuts so far hold."""
+        other = copy.copy(self)
+        other.kind, other.master = kind, self.master.fork()
+        return other
 
-    def evaluate(self, point: Floats, hull_turns: int = 0) -> Iterate | None:
-        """One round, maybe with hull cuts. None if the time is up, or a block has no optimum."""
-        master, blocks = self.split.master, self.split.blocks
-        terms = Terms(point, self.prices, master.lower, master.upper)
-        method, how = (
-            (Subproblem.tighten, hull_turns) if hull_turns else (Subproblem.cut, self.held)
-        )
-        asked = {n: (terms.of(block.shared), how) for n, block in enumerate(blocks)}
-        cuts = list(self.workers.ask(method, asked).values())
-        self.infeasible |= INFEASIBLE in cuts
-        if not all(isinstance(cut, BendersCut) for cut in cuts):
+    def with_firm_capacities(self) -> "BendersLoop":
+        """A loop whose blocks depart from a unit's capacity only where nothing else will do."""
+        other = self.of_kind(self.kind)
+        other.prices = self.prices.copy()
+        other.prices[self.master.problem.capacities] *= self.settings.price_growth**3
+        return other
+
+    def terms(self, box: Problem, point: Floats) -> Terms:
+        """Cutting planes need the box's capacities. The cuts hold for all other purchases too."""
+        own = box.capacities if self.kind == "tight" else box.capacities[:0]
+        domain = self.partition.master.bounded(own, box.lower[own], box.upper[own])
+        return Terms(point, self.prices, domain.lower, domain.upper, self._priced)
+
+    def evaluate(self, box: Problem, point: Floats, separations: int = 0) -> Iterate | None:
+        """One round, maybe with new cutting planes. None if some block's LP was not solved."""
+        point = self._opened(box, point)
+        master, blocks, terms = self.master.problem, self.partition.blocks, self.terms(box, point)
+        asked = {n: (terms.of(b.shared), self.kind, separations) for n, b in enumerate(blocks)}
+        cuts = list(self.workers.ask(Subproblem.cut, asked).values())
+        for block, cut in zip(blocks, cuts, strict=True):
+            if cut and cut.cost == math.inf:
+                self.conflict = block.first + np.arange(block.steps)
+                return Iterate(point, math.inf, 0.0, 0.0, 0 * point, point)
+        if not all(cuts):
             return None
-        self.master.add(point, cuts)
+        domain = replace(master, lower=terms.lower, upper=terms.upper)
+        self.master.add(domain, point, [cut.cost for cut in cuts], [cut.slope for cut in cuts])
         self.count += 1
         self._on_round(f"round {self.count}")
         departures, rise, fall = np.zeros((3, point.size))
         for block, cut in zip(blocks, cuts, strict=True):
-            departures[block.shared] += abs(cut.departure)
-            rise[block.shared] = np.maximum(rise[block.shared], cut.departure)
-            fall[block.shared] = np.minimum(fall[block.shared], cut.departure)
+            shared, needed = block.shared, point[block.shared] + cut.departure
+            departures[shared] += abs(cut.departure)
+            rise[shared] = np.maximum(rise[shared], cut.departure)
+            fall[shared] = np.minimum(fall[shared], cut.departure)
+            record = (cut.peaks != DESIGN) & (needed > self._most[shared])
+            self.peaks[shared[record]] = block.first + cut.peaks[record]
+            self._most[shared[record]] = needed[record]
         return Iterate(
             point,
             cost=master.objective(point) + sum(cut.cost for cut in cuts),
             penalty=master.penalty_at(point) + sum(cut.penalty for cut in cuts),
             turnover=master.turnover(point) + sum(cut.turnover for cut in cuts),
             departures=departures,
-            needs=point + self.split.design * np.where(rise > 0, rise, fall),
+            needs=point + self.partition.design * np.where(rise > 0, rise, fall),
         )
 
+    def start(self, box: Problem, near: Floats) -> Iterate | None:
+        """A round at the box's point that is nearest, with its integers relaxed."""
+        point = self.nearest(box.relaxed(), near)
+        return None if point is None else self.evaluate(box, point)
+
+    def advance(self, box: Problem, best: Iterate, optimum: Floats) -> Iterate | None:
+        """A round on the way to the master's `optimum`; the better of that and `best`."""
+        iterate = self.evaluate(box, best.point + best.stride * (optimum - best.point))
+        if iterate is None or iterate.cost == math.inf:
+            return iterate
+        (least, most), growth = self.settings.strides, self.settings.stride_growth
+        if iterate.cost < best.cost:
+            return replace(iterate, stride=min(best.stride * growth, most))
+        return replace(best, stride=max(best.stride / growth, least))
+
     def converge(
-        self,
-        box: Problem,
-        near: Floats,
-        precision: Callable[[Iterate], float],
-        *,
-        cutoff: float = math.inf,
-        rounds: int = MAX_ROUNDS,
-        on_bound: Callable[[float], None] | None = None,
+        self, box: Problem, near: Floats, precision: float, rounds: int, cutoff: float = math.inf
     ) -> Iterate | None:
-        """The best point found in the box, with integers relaxed, starting from one `near` it.
+        """The best point found in the box, starting from one `near` it; None if there is none.
 
         It stops within `precision` of the box's optimum, or when that cannot beat `cutoff`.
         """
-        if self.count and self.master.lowest(box).bound >= cutoff:
+        if self.master.lowest(box).bound >= cutoff:
             return None
-        start = self.master.nearest(box.relaxed(), near)
-        best = None if start is None else self.evaluate(self.opened(box, start))
-        if best is None:
-            return None
+        best = self.start(box, near)
         for _ in range(rounds):
+            if best is None or best.cost == math.inf:
+                break
             answer = self.master.lowest(box)
-            if answer.x is None:
+            if answer.x is None or answer.bound >= min(cutoff, best.cost - precision):
                 break
-            if on_bound:
-                on_bound(answer.bound)
-            if answer.bound >= min(cutoff, best.cost - precision(best)):
+            best = self.advance(box, best, answer.x)
+        return best if best and best.cost < math.inf else None
+
+    def firm(self, box: Problem) -> Iterate | None:
+        """A point from which no block departs, but to raise a limit.
+
+        Points on the way only ever approach one, so this tries the master's own optima.
+        """
+        for _ in range(self.settings.resizing_rounds):
+            answer = self.master.lowest(box)
+            iterate = None if answer.x is None else self.evaluate(box, answer.x)
+            if iterate is None or iterate.cost == math.inf:
                 break
-            trial = self.evaluate(self.opened(box, (answer.x + best.point) / 2))
-            if trial is None:
+            if (iterate.departures[~self.partition.limits] <= TOLERANCE).all():
+                return iterate
+            settled = iterate.cost - answer.bound < iterate.departures @ self.prices / 2
+            if settled and (not self.raise_prices(iterate, 0.0) or self.has_raised_prices(3)):
                 break
-            best = min(best, trial, key=lambda one: one.cost)
-        return best
+        return None
 
     def raise_prices(self, best: Iterate, precision: float) -> bool:
         """Make dearer the departures that an optimum leans on. False if there are none."""
         leaning = (best.departures > TOLERANCE) & (self.prices < _DEAREST * self._first_prices)
         if best.departures[leaning] @ self.prices[leaning] <= precision:
             return False
-        self.prices = np.where(leaning, _DEARER * self.prices, self.prices)
+        self.prices = np.where(leaning, self.settings.price_growth * self.prices, self.prices)
         return True
 
-    def firm(self, box: Problem) -> Iterate | None:
-        """A point from which no block departs, but to raise a limit.
+    def has_raised_prices(self, times: int) -> bool:
+        return bool((self.prices >= self.settings.price_growth**times * self._first_prices).any())
 
-        Halfway points only ever approach one, so this tries the master's own optima.
-        """
-        for _ in range(_FIRM_ROUNDS):
-            answer = self.master.lowest(box)
-            trial = None if answer.x is None else self.evaluate(self.opened(box, answer.x))
-            if trial is None or (trial.departures[~self.split.limits] <= TOLERANCE).all():
-                return trial
-            if trial.cost - answer.bound < trial.departures @ self.prices / 2:
-                self.raise_prices(trial, 0.0)
-        return None
+    def is_infeasible(self, box: Problem, near: Floats) -> bool:
+        """Phase one: whether the blocks are proven to depart from every point of the box."""
+        loop = copy.copy(self)
+        loop._priced, loop.prices = False, np.ones(near.size)
+        blocks = self.partition.blocks
+        free = replace(self.master.problem, cost=0 * near, offset=0.0, penalty=None)
+        loop.master = Master(free, blocks, np.zeros(len(blocks)), self.clock)
+        loop.converge(box, near, _INFEASIBLE, self.settings.resizing_rounds, cutoff=_INFEASIBLE)
+        return loop.master.lowest(box).bound >= _INFEASIBLE
 
-    def opened(self, box: Problem, point: Floats) -> Floats:
+    def nearest(self, box: Problem, point: Floats) -> Floats | None:
+        """The nearest point of the box. It rather buys too much than falls short of `point`."""
+        return nearest(box, point, self._first_prices * self.partition.in_blocks, self.clock)
+
+    def _opened(self, box: Problem, point: Floats) -> Floats:
         """The point with the limits that cost nothing as wide as its rows allow."""
         widest = np.maximum(box.upper.clip(max=FAR), point)
         return box.nudged(point, self._free, widest[self._free])
+
+
+def _least(block: Problem) -> float:
+    """What a block costs at the least, by its columns' bounds alone."""
+    priced = block.cost != 0
+    return float(block.cost[priced] @ np.where(block.cost > 0, block.lower, block.upper)[priced])

@@ -1,123 +1,178 @@
-"""A schedule for every timestep: operate a design, size it again for that on/off, and polish."""
+"""A schedule for every timestep: operate a design, size it for that on/off, and improve it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
+from calliope_ext.solving.benders.elastic import Terms
 from calliope_ext.solving.benders.loop import BendersLoop, Iterate
-from calliope_ext.solving.benders.operating import covering, firm_terms, operate
 from calliope_ext.solving.benders.seams import fitted_to_use, joined, mended
-from calliope_ext.solving.benders.subproblem import Subproblem
-from calliope_ext.solving.matrix.presolve import Presolved
+from calliope_ext.solving.benders.subproblem import Operation, Subproblem
+from calliope_ext.solving.heuristics.windows import Span
+from calliope_ext.solving.matrix.presolve import Presolved, drop_simple_rows
 from calliope_ext.solving.matrix.problem import Floats, Ints
 from calliope_ext.solving.search import Search
 
-RESIZING_ROUNDS = 30
-
-_PROBE_STRIDE = 7
-_WORTHWHILE = 0.03  # of the gap
-
 
 class Scheduler:
-    """Offers the search schedules. `inner` is the form of its problem that was split."""
+    """Offers the search schedules. `inner` is the form of its problem that was split.
 
-    def __init__(
-        self, search: Search, inner: Presolved, rounds: BendersLoop, precision: float
-    ) -> None:
-        self.search, self.inner, self.rounds = search, inner, rounds
-        self.split, self.precision = rounds.split, precision
+    `precision` is the cost that a pass over the horizon may overlook.
+    """
+
+    def __init__(self, search: Search, inner: Presolved, loop: BendersLoop, precision: float):
+        self.search, self.inner, self.loop, self.precision = search, inner, loop, precision
+        self.partition, self.blocks = loop.partition, loop.partition.blocks
         self.best: Floats | None = None
-        """The search's best schedule, as the blocks made it."""
-        self._polishes = 0
-        self._scheduled: list[Floats] = []
+        """The incumbent, as the blocks have it."""
+        self.resized = True
+        """Whether its design has been sized for its on/off."""
+        self._waves: list[list[int]] = []
+        self._turn, self._at_turn = 0, np.inf
+        self._suspects: list[int] = []
+        """The blocks in which designs have failed."""
 
-    def has_had(self, trial: Iterate) -> bool:
-        return any(np.allclose(trial.needs, other) for other in self._scheduled)
+    def operate(
+        self, design: Floats, spans: Mapping[int, list[Span]], greedy: bool = False
+    ) -> dict[int, Operation] | None:
+        """The design in some blocks' `spans` of their own timesteps. None if the time is up."""
+        terms, share = self._firm_terms(design), self.precision / len(self.blocks)
+        asked = {
+            n: (terms.of(self.blocks[n].shared), own, share, greedy) for n, own in spans.items()
+        }
+        answers = self.loop.workers.ask(Subproblem.operate, asked, self._progress(len(asked)))
+        return None if None in answers.values() else answers
 
-    def schedule(self, trial: Iterate) -> Ints:
-        """Offer a schedule for a design. Returns the timesteps that show it to have none."""
+    def schedule(self, design: Floats, greedy: bool = False) -> tuple[float, Ints]:
+        """Offer a schedule for a design; its cost, and the timesteps at which the design fails."""
         self.search.enter("schedule")
-        self._scheduled.append(trial.needs)
-        blocks = self.split.blocks
-        spans = {n: [(0, block.problem.hours.size)] for n, block in enumerate(blocks)}
-        answers = operate(self.rounds, trial, spans, self.precision, self._progress(len(spans)))
-        if answers is None:
-            trial = covering(self.rounds, trial)
-            answers = operate(self.rounds, trial, spans, self.precision, self._progress(len(spans)))
-        if answers is None:
-            return np.zeros(0, dtype=np.intp)
-        terms, operations = answers
-        x, feasible = self._offer(terms.point, [one.x for one in operations.values()])
-        if not feasible and not self.search.over:
-            feasible = self.resize(x)
-        undersized = [blocks[n].first + one.undersized for n, one in operations.items()]
-        return np.concatenate(undersized)[: 0 if feasible else None]
-
-    def resize(self, x: Floats) -> bool:
-        """Offer the best design, levels and budgets for the on/off of `x`. False if none."""
-        self.search.enter("resize")
-        split, rounds = self.split, self.rounds
-        if split.problem.switches.size:
-            held = {n: (x[block.columns],) for n, block in enumerate(split.blocks)}
-            rounds.workers.ask(Subproblem.hold, held)
-            rounds = BendersLoop(
-                split, rounds.workers, rounds.prices, self.search.report, held=True
-            )
-        box = split.master.fixed(split.master.purchases, x[split.shared])
-        trial = rounds.converge(
-            box, x[split.shared], lambda _: self.precision / 2, rounds=RESIZING_ROUNDS
-        )
-        return self._flows(rounds, trial) or self._flows(rounds, trial and rounds.firm(box))
-
-    def polish(self) -> bool:
-        """Schedule the best design again in other windows, if a few blocks show that it pays."""
-        if self.best is None:
-            return False
-        search, split, x = self.search, self.split, self.best
-        search.enter("polish")
-        self._polishes += 1
-        blocks, before = split.blocks, search.objective
-        terms = firm_terms(split, x[split.shared], self.rounds.prices)
-        parts = [x[block.columns] for block in blocks]
-        share = self.precision / len(blocks)
-        # More time buys next to nothing if it neither meets the gap nor closes a good part of it.
-        worthwhile = min(search.cutoff - search.bound, _WORTHWHILE * (before - search.bound))
-        probes = range(0, len(blocks), _PROBE_STRIDE)
-        for numbers in (probes, [n for n in range(len(blocks)) if n not in probes]):
-            asked = {
-                n: (terms.of(blocks[n].shared), parts[n], self._polishes, share) for n in numbers
-            }
-            gain = 0.0
-            for n, new in self.rounds.workers.ask(
-                Subproblem.polish, asked, self._progress(len(asked))
-            ).items():
-                if new is not None:
-                    gain += blocks[n].problem.objective(parts[n]) - blocks[n].problem.objective(new)
-                    parts[n] = new
-            if gain * len(blocks) < worthwhile * len(asked):
+        operations: dict[int, Operation] = {}
+        first = list(dict.fromkeys(self._suspects + self._in_waves()[0]))
+        for wave in first, [number for number in range(len(self.blocks)) if number not in first]:
+            answers = self.operate(design, {n: [(0, self.blocks[n].steps)] for n in wave}, greedy)
+            if answers is None:
+                return np.inf, np.zeros(0, dtype=int)
+            operations |= answers
+            if any(one.x is None for one in answers.values()):
                 break
-        self._offer(terms.point, parts)
-        return before - search.objective > max(worthwhile, search.noise)
+        return self.offer(design, operations)
 
-    def _flows(self, rounds: BendersLoop, trial: Iterate | None) -> bool:
-        if trial is None:
-            return False
-        terms = firm_terms(self.split, trial.needs, rounds.prices)
-        asked = {n: (terms.of(block.shared),) for n, block in enumerate(self.split.blocks)}
-        parts = list(rounds.workers.ask(Subproblem.flows, asked).values())
-        return all(part is not None for part in parts) and self._offer(terms.point, parts)[1]
+    def offer(self, design: Floats, operations: Mapping[int, Operation]) -> tuple[float, Ints]:
+        """The same for a design that the blocks have operated through all their timesteps."""
+        failed = sorted(operations, key=lambda number: -operations[number].excess)
+        failed = [number for number in failed if operations[number].failures.size]
+        failed = failed[: self.search.settings.wave_blocks // 2]
+        self._suspects = failed + self._suspects[: len(self._suspects) - len(failed)]
+        steps = [self.blocks[number].first + operations[number].failures for number in failed]
+        failures = np.concatenate([np.zeros(0, dtype=int), *steps])
+        parts = [one.x for _, one in sorted(operations.items()) if one.x is not None]
+        if len(parts) < len(self.blocks):
+            return np.inf, failures
+        x, seams = self._mended(joined(self.partition, self._firm_terms(design).point, parts))
+        cost = self._update(x)
+        if cost == np.inf and not self.search.over:
+            cost = self.resize(x)
+        return cost, failures if cost < np.inf else np.append(failures, seams)
 
-    def _offer(self, point: Floats, parts: list[Floats]) -> tuple[Floats, bool]:
-        """The parts as one, and whether that is a schedule."""
-        split, search = self.split, self.search
-        x = joined(split, point, parts)
-        x[: split.width] = mended(self.inner.problem, split, x[: split.width])
-        checked = fitted_to_use(search.problem, self.inner.postsolve(x[: split.width]))
-        if checked is not None and search.problem.objective(checked) < search.objective:
-            self.best = x
+    def adopt(self, x: Floats) -> None:
+        """Take an earlier schedule of the search's problem, or at least its on/off."""
+        whole = self.partition.with_budgets(np.nan_to_num(x[self.inner.kept]))
+        if self._update(whole) == np.inf:
+            self.resize(whole)
+
+    def resize(self, x: Floats) -> float:
+        """Offer the best design, levels and budgets for the on/off of `x`; its cost."""
+        self.search.enter("resize")
+        partition, loop, rounds = self.partition, self.loop, self.search.settings.resizing_rounds
+        if partition.problem.switches.size:
+            held = {number: (x[block.columns],) for number, block in enumerate(self.blocks)}
+            loop.workers.ask(Subproblem.hold, held)
+            loop = loop.of_kind("held")
+        box = partition.master.fixed(partition.master.purchases, x[partition.shared])
+        iterate = loop.converge(box, x[partition.shared], self.precision / 2, rounds)
+        cost = self._flows(iterate)
+        if iterate and cost == np.inf:
+            cost = self._flows(loop.firm(box))
+        self.resized |= x is self.best or cost <= self.search.objective
+        return cost
+
+    @property
+    def can_improve(self) -> bool:
+        """Whether `improve` has work left: the last pass over the incumbent paid, or was none."""
+        if self.best is None or not self.partition.problem.switches.size:
+            return not self.resized
+        paid = self.search.objective < self._at_turn - self.precision
+        return paid or bool(self._waves) or not self.resized
+
+    def improve(self) -> None:
+        """Size the incumbent again or, if that is done, schedule a few more of its blocks again."""
+        x, search = self.best, self.search
+        assert x is not None
+        if not self.resized:
+            self.resize(x)
+            return
+        if not self._waves:
+            self._waves, self._at_turn = self._in_waves(), search.objective
+            self._turn += 1
+        search.enter("polish")
+        terms, share = self._firm_terms(x[self.partition.shared]), self.precision / len(self.blocks)
+        parts = [x[block.columns] for block in self.blocks]
+        wave = self._waves.pop(0)
+        asked = {n: (terms.of(self.blocks[n].shared), parts[n], self._turn, share) for n in wave}
+        for number, new in self.loop.workers.ask(
+            Subproblem.improve, asked, self._progress(len(wave))
+        ).items():
+            parts[number] = parts[number] if new is None else new
+        self._update(self._mended(joined(self.partition, terms.point, parts))[0])
+        self.resized = bool(self._waves) or search.objective >= self._at_turn - self.precision
+
+    def _in_waves(self) -> list[list[int]]:
+        """All blocks, in groups that are each spread over the horizon."""
+        count = -(-len(self.blocks) // self.search.settings.wave_blocks)
+        count += count > 1 and count % 2 == 0  # or one worker of two would get a whole wave
+        return [list(range(first, len(self.blocks), count)) for first in range(count)]
+
+    def _firm_terms(self, design: Floats) -> Terms:
+        """Terms under which all blocks have the same design, but for limits that they may raise."""
+        partition, master = self.partition, self.partition.master
+        permitted = drop_simple_rows(master.fixed(master.purchases, design)).upper
+        design = np.where(master.integer, np.round(design), design)
+        design = np.clip(design, master.lower, np.maximum(master.lower, permitted))
+        firm = partition.design & ~partition.limits
+        prices = np.where(
+            np.isnan(partition.start_prices), self.loop.prices, partition.start_prices
+        )
+        lower = np.where(partition.design, design, master.lower)
+        return Terms(design, prices, lower, np.where(firm, design, permitted))
+
+    def _flows(self, iterate: Iterate | None) -> float:
+        if iterate is None:
+            return np.inf
+        terms = replace(self._firm_terms(iterate.needs), prices=self.loop.prices)
+        asked = {number: (terms.of(block.shared),) for number, block in enumerate(self.blocks)}
+        parts = list(self.loop.workers.ask(Subproblem.flows, asked).values())
+        if any(part is None for part in parts):
+            return np.inf
+        return self._update(self._mended(joined(self.partition, terms.point, parts))[0])
+
+    def _mended(self, x: Floats) -> tuple[Floats, Ints]:
+        width, search = self.partition.width, self.search
+        x[:width], seams = mended(
+            self.inner.problem, self.partition, x[:width], search.clock, search.settings
+        )
+        return x, seams
+
+    def _update(self, x: Floats) -> float:
+        """Offer a point of the whole. Its cost is infinite if it is no schedule."""
+        search = self.search
+        full = self.inner.postsolve(x[: self.partition.width])
+        checked = fitted_to_use(search.problem, full, search.clock.endless())
+        cost = np.inf if checked is None else search.problem.objective(checked)
+        if checked is not None and cost <= search.objective + search.noise:
+            self.best, self.resized = x, False
             search.update_incumbent(checked)
-        return x, checked is not None
+        return cost
 
     def _progress(self, count: int) -> Callable[[int], None]:
-        name = "week" if self.split.blocks[0].problem.hours.sum() == 168 else "block"
-        return lambda done: self.search.report(f"{name} {done} of {count}")
+        return lambda done: self.search.report(f"block {done} of {count}")

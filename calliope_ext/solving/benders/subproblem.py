@@ -1,176 +1,145 @@
 """All that is asked of one block. It lives in a worker, and remembers its LPs."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
-from scipy import sparse
 
-from calliope_ext.solving.benders.block_cuts import BlockCuts
 from calliope_ext.solving.benders.elastic import BendersCut, Elastic, Terms
+from calliope_ext.solving.benders.partition import Block
 from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.heuristics.windows import fix_and_optimise, relax_and_fix, window_steps
-from calliope_ext.solving.matrix.linking import with_schedule, with_shares
+from calliope_ext.solving.cuts.box_cuts import mccormick
+from calliope_ext.solving.cuts.pool import CutPool, CutRows
+from calliope_ext.solving.heuristics.windows import Span, Windows
+from calliope_ext.solving.matrix.highs import NO_HEURISTICS, Solver
+from calliope_ext.solving.matrix.linking import linked, with_schedule
 from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Ints, Problem
+from calliope_ext.solving.settings import Settings
 
-INFEASIBLE = "infeasible"
+Kind = Literal["plain", "tight", "held"]
+"""A block's LPs: with on/off relaxed, the same with cutting planes, and with on/off held."""
 
 
 @dataclass(frozen=True)
 class Operation:
     """A block with whole on/off in some or all of its timesteps."""
 
-    x: Floats
+    x: Floats | None
+    """None if the design has no schedule that could be found."""
     excess: float
-    """What its flows cost beyond the relaxation's, with the price of any `undersized`."""
-    undersized: Ints
-    """The timesteps in which a unit had to run as a smaller one: the design has no schedule."""
+    """What its flows cost beyond the relaxation's."""
+    failures: Ints
+    """The timesteps at which it got stuck, or left most unmet that the relaxation meets."""
 
 
 class Subproblem:
-    def __init__(self, problem: Problem, shared: int, clock: Clock) -> None:
-        self.problem, self.clock = problem, clock
-        self.relaxed = Elastic(problem, shared, clock)
-        self.held: Elastic | None = None
-        self._cuts: BlockCuts | None = None
-        self.steps = window_steps(problem)
+    def __init__(self, block: Block, clock: Clock, settings: Settings) -> None:
+        self.problem, self.clock, self.settings = block.problem, clock, settings
+        self._plain = Elastic(block.problem, block.shared.size, clock)
+        self._lps: dict[Kind, Elastic] = {"plain": self._plain}
+        self._pool: CutPool
+        self._rows: CutRows
 
     def rest(self) -> None:
-        for lp in filter(None, (self.relaxed, self.held)):
+        for lp in self._lps.values():
             lp.solver.rest()
+            lp.x = None
 
-    def cut(self, terms: Terms, held: bool) -> BendersCut | str | None:
-        """Of the relaxation, or with on/off `held`. None if the LP was not solved."""
-        lp = self.held if held and self.held else self.relaxed
-        return lp.cut(terms) or (INFEASIBLE if lp.infeasible else None)
-
-    def confine(self, least: Floats, most: Floats) -> None:
-        """Prepare for hull cuts that hold while the units' capacities are within these limits."""
-        self._cuts = self._cuts or BlockCuts(self.relaxed, self.clock)
-        self._cuts.confine(least, most)
-
-    def tighten(self, terms: Terms, turns: int) -> BendersCut | str | None:
-        """The relaxation's cut, after this many turns of adding the hull cuts that it violates."""
-        lp, cut = self.relaxed, self.cut(terms, held=False)
-        assert self._cuts
-        for _ in range(turns):
-            if (
-                not isinstance(cut, BendersCut)
-                or lp.x is None
-                or not self._cuts.add(lp.merged(lp.x))
-            ):
+    def cut(self, terms: Terms, kind: Kind, separations: int = 0) -> BendersCut | None:
+        """After this many rounds of new cutting planes. None if the LP was not solved."""
+        if kind != "tight":
+            return self._lps.get(kind, self._plain).cut(terms)
+        lp, box = self._tight(terms), self._box(terms)
+        cut = lp.cut(terms)
+        for number in range(separations + 1):
+            if lp.x is None:
                 break
-            cut = self.cut(terms, held=False)
+            x = lp.merged(lp.x)
+            cuts = self._pool.violated(box, x)
+            if number < separations:
+                self._rows.purge(x)
+                cuts += self._pool.separate(box, x)
+            if not self._rows.add(cuts):
+                break
+            cut = lp.cut(terms)
         return cut
 
     def sensitivities(self, terms: Terms) -> Floats:
-        """What its cost would rise by, to first order, if each unit's capacity had no range."""
-        lp = self.relaxed
-        assert self._cuts
+        """What its cost would rise by, to first order, if each shared column had no range."""
+        lp = self._tight(terms)
         if lp.cut(terms) is None or lp.x is None:
-            return np.zeros(self.problem.capacities.size)
-        return self._cuts.sensitivities(lp.merged(lp.x))
+            return np.zeros(lp.shared.size)
+        return self._rows.sensitivities(lp.merged(lp.x))[lp.shared]
+
+    def lagrangian_bound(self, terms: Terms, slope: Floats) -> tuple[float, Floats]:
+        """The least of its cost less `slope` times the shared columns, with whole on/off.
+
+        Also gives those columns in the best schedule that it came across, or else the terms' point.
+        """
+        self._tight(terms)
+        shared = self._plain.shared
+        box = self.problem.bounded(shared, terms.lower, terms.upper)
+        mip = linked(box).with_rows(*self._rows.held.within(box), np.inf).relaxed(shared)
+        mip = replace(mip, cost=mip.cost - np.bincount(shared, slope, mip.cost.size))
+        options = {"mip_max_nodes": self.settings.lagrangian_nodes, "mip_pscost_minreliable": 0}
+        answer = Solver(mip, self.clock, NO_HEURISTICS | options).run()
+        return answer.bound, terms.point if answer.x is None else answer.x[shared]
 
     def hold(self, x: Floats) -> None:
-        """Take the on/off of `x` for the cuts that hold it."""
+        """Take the on/off of `x` for the LP that holds it."""
         if self.problem.switches.size:
-            fixed = with_schedule(self.problem, x)
-            self.held = Elastic(fixed, self.relaxed.shared.size, self.clock)
+            held = with_schedule(self.problem, x)
+            self._lps["held"] = Elastic(held, self._plain.shared.size, self.clock)
 
     def flows(self, terms: Terms) -> Floats | None:
         """The best flows for the on/off that is held."""
-        lp = self.held or self.relaxed
+        lp = self._lps.get("held", self._plain)
         return None if lp.cut(terms) is None or lp.x is None else lp.merged(lp.x)
 
     def operate(
-        self, terms: Terms, spans: list[tuple[int, int]], precision: float
+        self, terms: Terms, spans: list[Span], precision: float, greedy: bool
     ) -> Operation | None:
-        """Make on/off whole in the `spans` of timesteps, at the terms' capacities."""
-        lp = self.relaxed
+        """Make on/off whole in the `spans`, at the terms' design. None if the time is up."""
+        lp, problem, nowhere = self._plain, self.problem, np.zeros(0, dtype=int)
         if lp.cut(terms) is None or lp.x is None:
-            return None
-        problem, relaxed = lp.at(terms), self.problem.objective(lp.merged(lp.x))
-        x, idle_capacity = with_shares(problem, lp.x, self.clock), np.zeros(problem.hours.size)
-        if x is None:
-            return None
-        settled = np.zeros(problem.cost.size, dtype=bool)
+            return None if self.clock.left <= 0 else Operation(None, np.inf, nowhere)
+        relaxed, elastic = lp.x, lp.at(terms)
+        x, excess, unmet = relaxed, 0.0, np.zeros(problem.hours.size + 1)
         for span in spans if problem.switches.size else ():
-            swept = relax_and_fix(problem, x, self.clock, precision, steps=self.steps, span=span)
-            if swept is None:
-                swept = self._with_idle_capacity(
-                    problem, x, span, precision, terms.prices.max(), idle_capacity
-                )
-            if swept is None:
-                return None
-            x = swept
-            settled |= (problem.step >= span[0]) & (problem.step < span[1])
-        x = self._settle(problem, x, settled)
-        x = lp.merged(x)
-        excess = (
-            self.problem.objective(x)
-            - relaxed
-            + terms.prices.max(initial=0.0) * idle_capacity.sum()
+            windows = Windows(elastic, relaxed, self.clock, precision, self.settings, span)
+            windows.settle(whole=False)
+            if stuck := windows.relax_and_fix(greedy=greedy):
+                return None if self.clock.left <= 0 else Operation(None, np.inf, np.arange(*stuck))
+            windows.settle(whole=True)
+            change = lp.merged(windows.x) - lp.merged(relaxed)
+            excess += float(problem.cost @ change)
+            np.add.at(unmet, problem.step, (problem.cost - problem.prices) * change)
+            x = np.where(elastic.design, np.maximum(x, windows.x), windows.x)
+        worst = unmet[:-1].argmax(keepdims=True)
+        return Operation(
+            lp.merged(x), excess, worst if unmet.sum() > precision + TOLERANCE else nowhere
         )
-        return Operation(x, excess, np.flatnonzero(idle_capacity > TOLERANCE))
 
-    def polish(self, terms: Terms, x: Floats, turn: int, precision: float) -> Floats:
-        """Schedule again, in windows that straddle those of the turn before."""
-        lp = self.relaxed
-        problem, x = lp.at(terms), np.append(x, np.zeros(2 * lp.shared.size))
-        swept = fix_and_optimise(
-            problem,
-            x,
-            self.clock,
-            precision,
-            steps=self.steps,
-            shift=(turn * (self.steps // 2) + (turn - 1) // 2) % self.steps,
-        )
-        if swept is not None and lp.cut(terms) is not None:
-            x = self._settle(problem, swept, ~problem.design)
-        return lp.merged(x)
+    def improve(self, terms: Terms, x: Floats, turn: int, precision: float) -> Floats:
+        """Fix-and-optimise, in windows that straddle those of the turn before."""
+        lp = self._plain
+        x = np.append(x, np.zeros(2 * lp.shared.size))
+        windows = Windows(lp.at(terms), x, self.clock, precision, self.settings)
+        windows.fix_and_optimise(turn, margin=self.problem.reach)  # which spares the seams
+        windows.settle(whole=True)
+        return lp.merged(windows.x)
 
-    def _settle(self, problem: Problem, x: Floats, where: np.ndarray) -> Floats:
-        """The best flows, by the warm LP, with the on/off and active capacity of `x` there."""
-        columns, solver = np.flatnonzero(problem.switching & where), self.relaxed.solver
-        basis = solver.highs.getBasis()
-        solver.set_bounds(columns, x[columns], x[columns])
-        answer = solver.run()
-        solver.set_bounds(columns, problem.lower[columns], problem.upper[columns])
-        solver.restart_from(basis)
-        return answer.x if answer.x is not None and answer.finished else x
+    def _box(self, terms: Terms) -> Problem:
+        return self.problem.bounded(self._plain.shared, terms.lower, terms.upper)
 
-    def _with_idle_capacity(
-        self,
-        problem: Problem,
-        x: Floats,
-        span: tuple[int, int],
-        precision: float,
-        price: float,
-        idle_capacity: Floats,
-    ) -> Floats | None:
-        """Relax-and-fix where a running unit may leave a part idle, added to `idle_capacity`."""
-        steps, size = problem.hours.size, problem.cost.size
-        units, count = [], len(problem.sized_units) * problem.hours.size
-        if not count:
-            return None
-        # A unit's active capacity becomes a new column, of which the old one is a part.
-        nominal, idle = size + np.arange(2 * count).reshape(2, count)
-        active = np.concatenate([unit.active for unit in problem.sized_units])
-        for number, unit in enumerate(problem.sized_units):
-            units.append(replace(unit, active=nominal[number * steps : (number + 1) * steps]))
-        empty = sparse.csr_array((problem.matrix.shape[0], 2 * count))
-        loose = problem.with_columns(
-            empty, np.repeat([0.0, price], count), np.tile(problem.step[active], 2)
-        )
-        parts = sparse.csr_array(
-            (
-                np.repeat([1.0, 1.0, -1.0], count),
-                (np.tile(np.arange(count), 3), np.concatenate([active, idle, nominal])),
-            )
-        )
-        loose = replace(loose.with_rows(parts, 0.0, 0.0), units=tuple(units))
-        x = np.concatenate([x, x[active], np.zeros(count)])
-        swept = relax_and_fix(loose, x, self.clock, precision, steps=self.steps, span=span)
-        if swept is None:
-            return None
-        idle_capacity += swept[idle].reshape(-1, steps).sum(axis=0)
-        return swept[:size]
+    def _tight(self, terms: Terms) -> Elastic:
+        """The LP with cutting planes, written for the terms' limits."""
+        box = self._box(terms)
+        if "tight" not in self._lps:
+            lp = self._lps["tight"] = Elastic(self.problem, self._plain.shared.size, self.clock)
+            lp.solver.restart_from(self._plain.solver.basis())
+            self._pool = CutPool(self.problem, self.clock, self.settings)
+            self._rows = CutRows(lp.solver, box, lp.widened)
+            self._rows.add(mccormick(box, upper=True))
+        self._rows.move_to(box)
+        return self._lps["tight"]

@@ -6,6 +6,7 @@ script. One reads a request from its input, writes the answer to its output, and
 
 import os
 import pickle
+import signal
 import subprocess
 import sys
 from collections.abc import Callable, Mapping, Sequence
@@ -16,6 +17,7 @@ from typing import Any, Self
 from calliope_ext.solving.benders.partition import Block
 from calliope_ext.solving.benders.subproblem import Subproblem
 from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.settings import Settings
 
 _POLL_SECONDS = 0.2
 _SERVE = f"from {__name__} import serve; serve()"
@@ -33,12 +35,15 @@ def cores() -> int:
 class Workers:
     """With one worker, the blocks stay in this process."""
 
-    def __init__(self, blocks: Sequence[Block], count: int | None, clock: Clock) -> None:
-        self.clock = clock
+    def __init__(
+        self, blocks: Sequence[Block], count: int | None, clock: Clock, settings: Settings
+    ) -> None:
+        self.clock, self.settings = clock, settings
+        self._warm = sum(block.problem.row_lower.size for block in blocks) <= settings.warm_rows
         count = min(count or cores(), len(blocks))
         self._local = _Shelf(clock)
         self.processes = [_Process() for _ in range(count if count > 1 else 0)]
-        self._unopened = dict(enumerate(blocks))
+        self._unopened = {number: (block, settings) for number, block in enumerate(blocks)}
 
     def __enter__(self) -> Self:
         return self
@@ -59,7 +64,7 @@ class Workers:
         """
         answers: dict[int, Any] = dict.fromkeys(arguments)
         requests = [
-            (number, self._unopened.pop(number, None), method.__name__, values)
+            (number, self._unopened.pop(number, None), method.__name__, values, self._warm)
             for number, values in (arguments.items() if self.clock.left > 0 else ())
         ]
         if not self.processes:
@@ -75,7 +80,9 @@ class Workers:
         waiting = set(futures)
         while waiting and self.clock.left > 0:
             finished, waiting = wait(waiting, _POLL_SECONDS, FIRST_EXCEPTION)
-            answers |= {futures[future]: future.result() for future in finished}
+            for future in finished:
+                answers[futures[future]], work = future.result()
+                self.clock.spend(work)
             if on_done and finished:
                 on_done(len(futures) - len(waiting))
         return answers
@@ -88,11 +95,19 @@ class _Shelf:
         self.clock = clock
         self.blocks: dict[int, Subproblem] = {}
 
-    def answer(self, number: int, block: Block | None, method: str, values: tuple[Any, ...]) -> Any:
-        if block is not None:
-            self.blocks[number] = Subproblem(block.problem, block.shared.size, self.clock)
+    def answer(
+        self,
+        number: int,
+        new: tuple[Block, Settings] | None,
+        method: str,
+        values: tuple[Any, ...],
+        warm: bool,
+    ) -> Any:
+        if new is not None:
+            self.blocks[number] = Subproblem(new[0], self.clock, new[1])
         answer = getattr(self.blocks[number], method)(*values)
-        self.blocks[number].rest()
+        if not warm:
+            self.blocks[number].rest()
         return answer
 
 
@@ -130,8 +145,13 @@ def serve() -> None:
     """A worker's life."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # so that nothing that a solver prints gets among the answers
-    shelf = _Shelf(Clock())
+    for name in ("SIGTERM", "SIGHUP"):  # Slurm sends them to all; the solve ends its workers itself
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
+    clock = Clock()
+    shelf = _Shelf(clock)
     with suppress(EOFError, BrokenPipeError):
         while True:
-            pickle.dump(shelf.answer(*pickle.load(sys.stdin.buffer)), answers)
+            before, answer = clock.work, shelf.answer(*pickle.load(sys.stdin.buffer))
+            pickle.dump((answer, clock.work - before), answers)
             answers.flush()

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.cuts.pool import Cuts
+from calliope_ext.solving.cuts.box_cuts import Cuts
 from calliope_ext.solving.matrix.highs import UNSCALED, Solver
 from calliope_ext.solving.matrix.problem import DESIGN, Bools, Floats, Ints, Problem
 
@@ -23,13 +23,16 @@ _ENDLESS = 1e6  # a larger bound would only make a cut that the solver cannot tr
 _NIL = 1e-9
 
 
-def lift_and_project(problem: Problem, x: Floats, clock: Clock) -> Cuts:
-    """Cuts that a relaxed point of an unlinked problem violates: at most one for each switch."""
+def lift_and_project(problem: Problem, x: Floats, clock: Clock, most_rows: int) -> Cuts:
+    """Cuts that a relaxed point of an unlinked problem violates: at most one for each switch.
+
+    Each rests on about `most_rows` rows at the most, those nearest to its switch.
+    """
     switches, seek, target = _identities(problem, x)
     count = switches.size
     if not count:
         return Cuts.none(x.size)
-    rows, of_row = _rows_of(problem, problem.step[switches])
+    rows, of_row = _rows_of(problem, switches, seek, most_rows)
     local = problem.matrix[rows].tocoo()
     # Each switch gets its own copy of its timestep's columns, and of the design's.
     wanted = np.append(of_row[local.row] * x.size + local.col, seek.row * x.size + seek.col)
@@ -120,10 +123,12 @@ def _identities(problem: Problem, x: Floats) -> tuple[Ints, sparse.coo_array, sp
     return on, rows(2.0, -1.0), rows(1.0, 0.0).tocsr()
 
 
-def _rows_of(problem: Problem, steps: Ints) -> tuple[Ints, Ints]:
-    """The rows of each of `steps`, and whose each is.
+def _rows_of(
+    problem: Problem, switches: Ints, seeds: sparse.coo_array, most: int
+) -> tuple[Ints, Ints]:
+    """The rows for each switch, found breadth first from its `seeds` columns; and whose each is.
 
-    They end in the step and span no more than two, or limit an earlier column of such a row.
+    They end in its timestep and span no more than two, or limit an earlier column of such a row.
     """
     first, last = problem.row_steps
     short = np.flatnonzero((last != DESIGN) & (last - first <= 1))
@@ -132,8 +137,20 @@ def _rows_of(problem: Problem, steps: Ints) -> tuple[Ints, Ints]:
     )
     timed = abs(problem.matrix).sign() @ sparse.diags_array(1.0 * ~problem.design)
     limits = sparse.diags_array(1.0 * (timed.sum(axis=1) == 1)) @ timed
-    found = (of_step + of_step @ timed @ limits.T)[steps].tocoo()
-    return found.col, found.row
+    of_step = (of_step + of_step @ timed @ limits.T).sign()
+    if np.diff(of_step.indptr).max() <= most:
+        found = of_step[problem.step[switches]]
+    else:
+        allowed = of_step[problem.step[switches]]
+        found = (abs(seeds) @ timed.T).multiply(allowed).sign().tocsr()
+        while True:
+            growing = sparse.diags_array(1.0 * (np.diff(found.indptr) < most // 2))
+            wider = (found + (growing @ found @ timed @ timed.T).multiply(allowed)).sign().tocsr()
+            if wider.nnz == found.nnz:
+                break
+            found = wider
+    pairs = found.tocoo()
+    return pairs.col, pairs.row
 
 
 class _Sides:

@@ -1,93 +1,95 @@
-"""Cuts that hold for any limits on the design, and get stronger as those get narrower.
+"""The cut pool of a problem, and the cuts from it that an LP holds."""
 
-A hull cut rests on a design column's limits only through terms such as `upper × on` and
-`lower × (1 − on)`. Kept apart, these give the cut for another box without a new search, and show
-which limit a bound would gain most from.
-"""
-
-from dataclasses import dataclass
-from typing import Self
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
 
-from calliope_ext.solving.matrix.problem import Floats, Ints, Problem
+from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.cuts.box_cuts import Cuts, mccormick
+from calliope_ext.solving.cuts.lift_and_project import VIOLATION, lift_and_project
+from calliope_ext.solving.matrix.highs import Solver
+from calliope_ext.solving.matrix.problem import Floats, Problem
+from calliope_ext.solving.settings import Settings
+
+_SLACK = 10 * VIOLATION
+"""A cut with this much room leaves the LP."""
 
 
-@dataclass(frozen=True)
-class Cuts:
-    """`rows @ x + (if_on @ limits) × on + (if_off @ limits) × (1 − on) >= lower`.
+class CutPool:
+    """McCormick's rows, and the lift-and-project cuts that were last of use. They serve any box."""
 
-    `limits` is the negative of each column's lower limit, followed by each upper limit. The
-    weights in `if_on` and `if_off` are positive.
-    """
-
-    rows: sparse.csr_array
-    lower: Floats
-    switch: Ints
-    """Each cut's `on` column."""
-    if_on: sparse.csr_array
-    if_off: sparse.csr_array
-
-    @classmethod
-    def none(cls, width: int) -> Self:
-        weights = sparse.csr_array((0, 2 * width))
-        return cls(sparse.csr_array((0, width)), np.zeros(0), np.zeros(0, int), weights, weights)
+    def __init__(self, problem: Problem, clock: Clock, settings: Settings) -> None:
+        self._clock, self._most_rows = clock, settings.separation_rows
+        self.cuts = mccormick(problem, upper=True) + mccormick(problem, upper=False)
+        self._last_use = np.full(len(self.cuts), np.inf)
+        self._room = len(self.cuts) + settings.pool_cuts * problem.switches.size
+        self._round = 0
 
     def __len__(self) -> int:
-        return self.lower.size
+        return len(self.cuts)
 
-    def __getitem__(self, chosen: Ints) -> "Cuts":
-        return Cuts(*(part[chosen] for part in vars(self).values()))
+    def separate(self, box: Problem, x: Floats) -> Cuts:
+        """New cuts that a relaxed point violates."""
+        found = lift_and_project(box, x, self._clock, self._most_rows)
+        self._round += 1
+        self.cuts += found
+        self._last_use = np.append(self._last_use, np.full(len(found), self._round))
+        if len(self) > self._room:
+            kept = np.sort(np.argsort(-self._last_use, stable=True)[: self._room])
+            self.cuts, self._last_use = self.cuts[kept], self._last_use[kept]
+        return found
 
-    def __add__(self, other: "Cuts") -> "Cuts":
-        return Cuts(
-            sparse.vstack([self.rows, other.rows], format="csr"),
-            np.append(self.lower, other.lower),
-            np.append(self.switch, other.switch),
-            sparse.vstack([self.if_on, other.if_on], format="csr"),
-            sparse.vstack([self.if_off, other.if_off], format="csr"),
-        )
-
-    def within(self, box: Problem) -> tuple[sparse.csr_array, Floats]:
-        """The cuts as rows and their lower sides. Any limit that they rest on must be finite."""
-        on, off = self._terms(box)
-        switched = sparse.csr_array(
-            (on - off, self.switch, np.arange(len(self) + 1)), shape=self.rows.shape
-        )
-        return self.rows + switched, self.lower - off
-
-    def misses(self, box: Problem, x: Floats) -> Floats:
-        on, off = self._terms(box)
-        return self.lower - off - self.rows @ x - (on - off) * x[self.switch]
-
-    def sensitivities(self, box: Problem, x: Floats, duals: Floats) -> Floats:
-        """What an LP would gain, to first order, if a column's limits closed in on its optimum."""
-        on = x[self.switch]
-        slopes = (duals * on) @ self.if_on + (duals * (1 - on)) @ self.if_off
-        room = np.nan_to_num(abs(x - [box.lower, box.upper]), posinf=0.0)
-        return (slopes.reshape(2, -1) * room).sum(axis=0)
-
-    def _terms(self, box: Problem) -> tuple[Floats, Floats]:
-        limits = np.append(-box.lower, box.upper)
-        return self.if_on @ limits, self.if_off @ limits
+    def violated(self, box: Problem, x: Floats) -> Cuts:
+        """For each switch, the known cut that `x` violates most."""
+        misses = self.cuts.misses(box, x)
+        missed = np.flatnonzero(misses > VIOLATION)
+        missed = missed[np.argsort(-misses[missed], stable=True)]
+        worst = missed[np.unique(self.cuts.switch[missed], return_index=True)[1]]
+        self._last_use[worst] = np.maximum(self._last_use[worst], self._round)
+        return self.cuts[worst]
 
 
-def mccormick(problem: Problem, *, upper: bool) -> Cuts:
-    """Two rows a timestep that hold active capacity near on × capacity, by one of its limits."""
-    width, sign = problem.cost.size, -1 if upper else 1
-    cuts = Cuts.none(width)
-    for unit in problem.sized_units:
-        count, capacity = unit.on.size, np.full(unit.on.size, unit.capacity)
-        active = _picks(unit.active, width)
-        idle = _picks(capacity, width) - active
-        weights = _picks(capacity + upper * width, 2 * width)
-        nothing = sparse.csr_array(weights.shape)
-        cuts += Cuts(sign * active, np.zeros(count), unit.on, weights, nothing)
-        cuts += Cuts(sign * idle, np.zeros(count), unit.on, nothing, weights)
-    return cuts
+class CutRows:
+    """The cuts that an LP holds after the box's own rows.
 
+    `widen` turns rows in the box's columns into rows in the LP's, where those differ.
+    """
 
-def _picks(columns: Ints, width: int) -> sparse.csr_array:
-    count = columns.size
-    return sparse.csr_array((np.ones(count), columns, np.arange(count + 1)), shape=(count, width))
+    def __init__(
+        self,
+        lp: Solver,
+        box: Problem,
+        widen: Callable[[sparse.csr_array], sparse.csr_array] = lambda rows: rows,
+    ) -> None:
+        self.lp, self.box, self._widen = lp, box, widen
+        self.held = Cuts.none(box.cost.size)
+        self._first = box.row_lower.size
+
+    def add(self, cuts: Cuts) -> bool:
+        """False if there are none."""
+        if len(cuts):
+            rows, lower = cuts.within(self.box)
+            self.lp.add_rows(self._widen(rows), lower, np.inf)
+            self.held += cuts
+        return bool(len(cuts))
+
+    def move_to(self, box: Problem) -> None:
+        """Write the cuts anew for other limits of the design."""
+        if np.array_equal((box.lower, box.upper), (self.box.lower, self.box.upper)):
+            return
+        basis, held = self.lp.basis(), self.held
+        self.lp.delete_rows(self._first + np.arange(len(held)))
+        self.box, self.held = box, Cuts.none(box.cost.size)
+        self.add(held)
+        self.lp.restart_from(basis)
+
+    def purge(self, x: Floats) -> None:
+        """Take out the cuts that have room at the LP's optimum `x`."""
+        idle = self.held.misses(self.box, x) < -_SLACK
+        self.lp.delete_rows(self._first + np.flatnonzero(idle))
+        self.held = self.held[np.flatnonzero(~idle)]
+
+    def sensitivities(self, x: Floats) -> Floats:
+        """For each column, at the LP's last optimum `x`; see `Cuts.sensitivities`."""
+        return self.held.sensitivities(self.box, x, self.lp.duals()[self._first :])

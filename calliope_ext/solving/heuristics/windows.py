@@ -1,8 +1,6 @@
-"""Scheduling a few timesteps at a time, with the rest of the horizon held still.
+"""Relax-and-fix and fix-and-optimise: scheduling a given design a few timesteps at a time."""
 
-HiGHS solves a window of about twenty integers in hundredths of a second, and a day in tens of
-seconds, so many short windows beat a few long ones by far.
-"""
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,139 +8,176 @@ from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.heuristics.diving import dive
 from calliope_ext.solving.matrix.highs import LEAN_SEARCH, Solver
 from calliope_ext.solving.matrix.linking import linked
-from calliope_ext.solving.matrix.presolve import drop_simple_rows
-from calliope_ext.solving.matrix.problem import TOLERANCE, Bools, Floats, Ints, Penalty, Problem
-
-WINDOW_INTEGERS = 20
-DIVE_STEPS = 6
-MARGIN_STEPS = 4
-"""Flows are free this far on each side of a window, so that stores can adapt to it."""
+from calliope_ext.solving.matrix.parts import part, projected
+from calliope_ext.solving.matrix.problem import TOLERANCE, Bools, Floats, Ints, Problem
+from calliope_ext.solving.settings import Settings
 
 WINDOW_OPTIONS = {
     **LEAN_SEARCH,
     "mip_allow_restart": False,
     "mip_root_presolve_only": True,
     "mip_rel_gap": 0.0,
-    "mip_max_nodes": 300,
 }
 
-
-def window_steps(problem: Problem) -> int:
-    """How many timesteps make a window."""
-    per_step = max(problem.switches.size, 1) / problem.hours.size
-    return int(np.clip(round(WINDOW_INTEGERS / per_step), 2, 12))
+Span = tuple[int, int]
+"""A first timestep, and the one after the last."""
 
 
-def part(problem: Problem, columns: Ints, x: Floats, whole: Bools | bool = True) -> Problem:
-    """The problem in `columns` alone, with every other column at its value in `x`.
+class Windows:
+    """Works on `x`, a schedule of an unlinked problem, whose purchases and unit sizes stay.
 
-    Only the integers that are `whole` stay so: a relaxed neighbour may pin others to a fraction.
+    Other capacities may change. `precision` is the cost that a pass over the whole horizon may
+    overlook. Integers outside the `span` are left alone, and those before it bind no minimum time.
     """
-    entries, others = problem.by_column[:, columns], x.copy()
-    others[columns] = 0
-    rows = np.flatnonzero(np.bincount(entries.indices))
-    inside, held = entries.tocsr()[rows], (problem.matrix @ others)[rows]
-    return drop_simple_rows(
-        Problem(
-            matrix=inside,
-            row_lower=problem.row_lower[rows] - held,
-            row_upper=problem.row_upper[rows] - held,
-            cost=problem.cost[columns],
-            offset=0.0,
-            lower=problem.lower[columns],
-            upper=problem.upper[columns],
-            integer=problem.integer[columns] & whole,
-            step=problem.step[columns],
-            hours=problem.hours,
-            penalty=Penalty(problem.penalty.cost[columns]) if problem.penalty else None,
-        )
-    )
 
+    def __init__(
+        self,
+        problem: Problem,
+        x: Floats,
+        clock: Clock,
+        precision: float,
+        settings: Settings,
+        span: Span | None = None,
+    ) -> None:
+        self.clock, self.settings, horizon = clock, settings, problem.hours.size
+        self.start, self.stop = span or (0, horizon)
+        self._reach, self._gap, sliding = problem.reach, precision / horizon, problem.sliding
+        first, last = problem.row_steps
+        self._margin = settings.margin_steps if (first < last).any() else 0
+        per_step = max(problem.switches.size, 1) / horizon
+        self._steps = int(np.clip(round(settings.window_integers / per_step), 2, 12))
+        if self.start:
+            problem = projected(problem, sliding, problem.design | (problem.step >= self.start))
+        self.problem = linked(problem.fixed(np.append(problem.purchases, problem.capacities), x))
+        self.x = np.clip(x, self.problem.lower, self.problem.upper)
+        self._ends = np.zeros(self.problem.row_lower.size, dtype=int)
+        # A window's end keeps the relaxed state, or a unit would stop there with no start to pay.
+        self._ends[: sliding.size] = last * (sliding & (problem.row_lower < problem.row_upper))
 
-def relax_and_fix(
-    problem: Problem,
-    x: Floats,
-    clock: Clock,
-    precision: float,
-    *,
-    steps: int,
-    span: tuple[int, int] | None = None,
-) -> Floats | None:
-    """Make a relaxed schedule `x` of an unlinked problem whole, window by window, or return None.
+    def settle(self, *, whole: bool) -> bool:
+        """Give the span its best flows: for its `whole` on/off, or with on/off relaxed."""
+        window, columns = self._window((self.start, self.stop), looking_ahead=True)
+        if whole:
+            window = window.fixed(np.flatnonzero(window.integer), self.x[columns])
+        found = Solver(window.relaxed(), self.clock).run().optimum
+        if found is not None:
+            self.x[columns] = found
+        return found is not None
 
-    Purchases and unit sizes stay as in `x`. `precision` is the cost that all windows together may
-    overlook. A `span` of timesteps leaves the others' integers as they are.
-    """
-    problem, x = _with_design(problem, x)
-    start, stop = span or (0, problem.hours.size)
-    gap = precision / problem.hours.size
-    for first in range(start, stop, DIVE_STEPS):
-        ends = first, min(first + DIVE_STEPS, stop)
-        if _make_whole(problem, x, ends, start, steps, gap, clock) is None:
-            return None
-    return x
+    def relax_and_fix(self, *, greedy: bool = False) -> Span | None:
+        """Make a relaxed `x` whole from the span's start on. Returns where it got stuck, if it did.
 
+        A `greedy` pass takes each timestep's first whole point.
+        """
+        settings = self.settings
+        stride = max(settings.dive_steps, self._reach // 2) if self._margin else self._steps
+        is_slow = self._reach > settings.dive_steps
+        for first in range(self._while_easy() if is_slow else self.start, self.stop, stride):
+            span = first, min(first + stride, self.stop)
+            window, columns = self._window(span, looking_ahead=True)
+            found = dive(window, self._gap, self.clock, 0 if greedy else settings.dive_lps)
+            if found is not None:
+                rise = window.penalty_at(found - self.x[columns])
+                if rise <= self._gap + TOLERANCE:
+                    self.x[columns] = np.where(window.integer, np.round(found), found)
+                    continue
+            # Where a dive is stuck or leaves demand unmet, a full search may well find a way.
+            if stuck := self._search(span):
+                return stuck
+        # A relaxed future hides what a long minimum time costs, so the dive puts off each start.
+        if is_slow and not greedy:
+            self.fix_and_optimise(turn=1)
+        return None
 
-def fix_and_optimise(
-    problem: Problem, x: Floats, clock: Clock, precision: float, *, steps: int, shift: int
-) -> Floats:
-    """Improve a schedule window by window, from `shift` timesteps before the first."""
-    problem, x = _with_design(problem, x)
-    horizon = problem.hours.size
-    for first in range(-shift, horizon, steps):
-        window, columns = _window(problem, x, first, min(first + steps, horizon), fresh=False)
-        found = _solve(window, precision / horizon * steps, clock, x[columns])
-        if found is not None and window.objective(found) <= window.objective(x[columns]):
-            x[columns] = found
-        if clock.left <= 0:
-            break
-    return x
+    def fix_and_optimise(self, turn: int, margin: int = 0) -> None:
+        """Improve a whole `x`, in windows that straddle those of the `turn` before.
 
+        On/off stays for `margin` timesteps at each end of the span.
+        """
+        start, stop = self.start + margin, self.stop - margin
+        steps = max(self._steps, 2 * self._reach)
+        shift = (turn * (steps // 2) + max(turn - 1, 0) // 2) % steps
+        for first in range(start - shift, stop, steps):
+            span = max(first, start), min(first + steps, stop)
+            for held in self._groups(steps, turn):
+                if self.clock.left <= 0:
+                    return
+                window, columns = self._window(span, held=held)
+                before = self.x[columns]
+                found = self._solve(window, self._gap * steps, before)
+                if found is not None and window.objective(found) <= window.objective(before):
+                    self.x[columns] = found
 
-def _with_design(problem: Problem, x: Floats) -> tuple[Problem, Floats]:
-    problem = linked(problem.fixed(np.append(problem.purchases, problem.capacities), x))
-    return problem, np.clip(x, problem.lower, problem.upper)
+    def _groups(self, steps: int, turn: int) -> Iterator[Bools]:
+        """For each group of units that is freed together, the on/off columns of all others."""
+        units = sorted(self.problem.units, key=lambda unit: unit.carrier)
+        size = max(3, self.settings.group_integers // steps)
+        shift = turn * size // 2 % max(len(units), 1)
+        units = units[shift:] + units[:shift]
+        for first in range(0, max(len(units), 1), size):
+            held = np.zeros(self.x.size, dtype=bool)
+            for unit in units[:first] + units[first + size :]:
+                held[unit.on] = True
+            yield held
 
+    def _while_easy(self) -> int:
+        """Make whole the windows that HiGHS solves at its root; the timestep after the last.
 
-def _make_whole(
-    problem: Problem,
-    x: Floats,
-    span: tuple[int, int],
-    earliest: int,
-    steps: int,
-    gap: float,
-    clock: Clock,
-) -> Floats | None:
-    """`x`, which is relaxed from the span on, with the span's integers whole."""
-    window, columns = _window(problem, x, *span, fresh=True)
-    found = dive(window, gap, clock)
-    # Where a dive leaves demand unmet, a full search may well find a way to meet it.
-    if found is not None and window.penalty_at(found - x[columns]) <= gap + TOLERANCE:
-        x[columns] = np.where(window.integer, np.round(found), found)
-        return x
-    for first in range(*span, steps):
-        # A window can be stuck with what earlier ones chose; then reopen more and more of them.
-        for back in (0, steps, 4 * max(steps, problem.reach // 2)):
-            ends = max(first - back, earliest), min(first + steps, span[1])
-            window, columns = _window(problem, x, *ends, fresh=True)
-            if (found := _solve(window, gap * steps, clock)) is not None:
-                x[columns] = found
-                break
-        else:
-            return None
-    return x
+        A long minimum time often leaves so few choices that this is far quicker than a dive.
+        """
+        steps = 3 * self._reach
+        for first in range(self.start, self.stop, steps):
+            span = first, min(first + steps, self.stop)
+            window, columns = self._window(span, looking_ahead=True)
+            options = {**WINDOW_OPTIONS, "mip_abs_gap": self._gap * steps, "mip_max_nodes": 1}
+            found = Solver(window, self.clock, options).run().optimum
+            if found is None:
+                return first
+            self.x[columns] = np.where(window.integer, np.round(found), found)
+        return self.stop
 
+    def _search(self, span: Span) -> Span | None:
+        """Make the span whole by branch-and-bound. Returns where it got stuck, if it did."""
+        steps = max(self._steps, self._reach // 2)
+        for first in range(*span, steps):
+            end = min(first + steps, span[1])
+            # A window can be stuck with what earlier ones chose; then reopen more and more of them.
+            for back in (0, steps, 4 * steps):
+                ends = max(first - back, self.start), end
+                window, columns = self._window(ends, looking_ahead=True)
+                if (found := self._solve(window, self._gap * steps)) is not None:
+                    self.x[columns] = found
+                    break
+            else:
+                return first, end
+        return None
 
-def _window(problem: Problem, x: Floats, first: int, end: int, fresh: bool) -> tuple[Problem, Ints]:
-    """The problem of some timesteps, with flows free beside them; and its columns."""
-    step, margin = problem.step, max(MARGIN_STEPS, (end - first) // 2, problem.reach)
-    inside = (step >= first) & (step < end)
-    free = problem.design | ((step >= first - margin) & (step < end + margin))
-    free &= ~problem.integer | inside | (fresh & (step >= end))
-    columns = np.flatnonzero(free & (problem.lower < problem.upper))
-    return part(problem, columns, x, inside[columns]), columns
+    def _window(
+        self, span: Span, *, looking_ahead: bool = False, held: Bools | None = None
+    ) -> tuple[Problem, Ints]:
+        """The problem of some timesteps, with flows free beside them; and its columns.
 
+        `looking_ahead`, later on/off is relaxed for a minimum time on, and none binds beyond.
+        """
+        problem, (first, end) = self.problem, span
+        step, margin = problem.step, self._margin
+        if margin and not looking_ahead:
+            margin = max(margin, (end - first) // 2)
+        stop = end + max(margin, self._reach + 1 if looking_ahead and self._reach else 0)
+        inside = (step >= first) & (step < end)
+        free = problem.design | ((step >= first - margin) & (step < stop))
+        free &= ~problem.integer | inside | (looking_ahead & ((step >= end) | (step < self.start)))
+        if held is not None:
+            free &= ~held
+        columns = np.flatnonzero(free & (problem.lower < problem.upper))
+        rows = self._ends < stop if looking_ahead else None
+        return part(problem, columns, self.x, inside[columns], rows), columns
 
-def _solve(window: Problem, gap: float, clock: Clock, start: Floats | None = None) -> Floats | None:
-    found = Solver(window, clock, {**WINDOW_OPTIONS, "mip_abs_gap": gap}).run(start).x
-    return None if found is None else np.where(window.integer, np.round(found), found)
+    def _solve(self, window: Problem, gap: float, start: Floats | None = None) -> Floats | None:
+        options = {
+            **WINDOW_OPTIONS,
+            "mip_abs_gap": gap,
+            "mip_max_nodes": self.settings.window_nodes,
+        }
+        found = Solver(window, self.clock, options).run(start).x
+        return None if found is None else np.where(window.integer, np.round(found), found)

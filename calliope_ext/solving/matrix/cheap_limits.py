@@ -10,33 +10,30 @@ from dataclasses import replace
 import numpy as np
 
 from calliope_ext.solving.matrix.problem import DESIGN, TOLERANCE, Bools, Floats, Ints, Problem
-
-CHEAP_SHARE = 0.002
-"""A price is a token if enough for the model's largest flow costs under this share of turnover."""
-
-OPEN_SHARE = 1e-5
-"""Limits that would cost under this share of the turnover may be left wide open."""
+from calliope_ext.solving.outcome import SolveOptions
+from calliope_ext.solving.settings import DEFAULT
 
 
 def cheap_limits(
-    problem: Problem, largest_flow: float, turnover: float, share: float | None = None
+    problem: Problem, largest_flow: float, turnover: float, share: float = DEFAULT.cheap_share
 ) -> Bools:
     """The continuous design columns that only limit flows, at no price worth counting."""
-    cheap = (problem.cost >= 0) & (
-        problem.cost * largest_flow <= (CHEAP_SHARE if share is None else share) * turnover
-    )
+    cheap = (problem.cost >= 0) & (problem.size_prices * largest_flow <= share * turnover)
     return problem.pure_limits & ~problem.integer & cheap
 
 
-def negligible_limits(problem: Problem, largest_flow: float, turnover: float, gap: float) -> Bools:
-    """The token limits whose cost a bound can do without, as it is a tiny part of the `gap`."""
-    negligible = cheap_limits(problem, largest_flow, turnover, min(OPEN_SHARE, gap / 100))
-    negligible[problem.capacities] = False
-    return negligible & ((largest_flow > 0) | (problem.cost == 0)) & (problem.lower >= 0)
+def negligible_limits(
+    problem: Problem, largest_flow: float, turnover: float, options: SolveOptions
+) -> Bools:
+    """The cheap limits whose cost a bound can do without, as it is a tiny part of the gap."""
+    share = min(options.settings.negligible_share, options.gap / 100)
+    limits = cheap_limits(problem, largest_flow, turnover, share)
+    limits[problem.capacities] = False
+    return limits & ((largest_flow > 0) | (problem.cost == 0)) & (problem.lower >= 0)
 
 
 def without_cost(problem: Problem, limits: Bools) -> Problem:
-    """A relaxation in which `limits` cost nothing, so that `reduce` can take out their rows."""
+    """A relaxation in which `limits` cost nothing, so that `presolve` can take out their rows."""
     return replace(problem, cost=problem.cost * ~limits)
 
 
@@ -45,9 +42,9 @@ def without_rows(problem: Problem, limits: Bools) -> Problem:
     return problem.only_rows(~_timed_rows(problem, limits))
 
 
-def slack_limits(problem: Problem, x: Floats, purchases: Ints) -> Bools:
-    """The token limits that `x` does not exhaust, and that none of `purchases` permits."""
-    limits = cheap_limits(problem, x[~problem.design].max(initial=0.0), problem.turnover(x))
+def slack_limits(problem: Problem, x: Floats, purchases: Ints, share: float) -> Bools:
+    """The cheap limits that `x` does not exhaust, and that none of `purchases` permits."""
+    limits = cheap_limits(problem, x[~problem.design].max(initial=0.0), problem.turnover(x), share)
     activity = problem.matrix @ np.where(limits, problem.upper, x)
     tight = (activity > problem.row_upper - TOLERANCE) | (activity < problem.row_lower + TOLERANCE)
     rows = tight & _timed_rows(problem, limits)

@@ -15,6 +15,7 @@ from scipy import sparse
 from calliope_ext.errors import InputError
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.problem import Floats, Ints, Problem
+from calliope_ext.solving.matrix.sparsify import sparsified
 
 NO_HEURISTICS = {
     "mip_heuristic_effort": 0.0,
@@ -58,6 +59,15 @@ class Answer:
     """False if a limit or a numerical failure ended the run."""
     unbounded: bool = False
 
+    @property
+    def optimum(self) -> Floats | None:
+        return self.x if self.finished else None
+
+
+def _check(status: highspy.HighsStatus, what: str) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise RuntimeError(f"HiGHS refused {what}")
+
 
 def _negligible(entries: Floats) -> float:
     """The size up to which HiGHS may drop an entry: its default, unless the model has smaller ones.
@@ -85,11 +95,13 @@ class Solver:
         self.is_mip = bool(problem.integer.any())
         self._highs: highspy.Highs | None = highspy.Highs()
         self._options: dict[str, Any] = {}
+        self._width = problem.cost.size
+        problem, self._combined = (problem, None) if self.is_mip else sparsified(problem)
         matrix = self._matrix = problem.matrix
         self._cost = problem.cost.copy()
         defaults = {"output_flag": False, "small_matrix_value": _negligible(matrix.data)}
         self.configure({**defaults, **(options or {})})
-        self.highs.passModel(
+        status = self.highs.passModel(
             matrix.shape[1],
             matrix.shape[0],
             matrix.nnz,
@@ -106,13 +118,22 @@ class Solver:
             matrix.data,
             problem.integer.astype(np.int32),
         )
+        if status == highspy.HighsStatus.kError:
+            raise InputError(
+                "HiGHS refuses the model, whose largest factor is "
+                f"{abs(matrix.data).max(initial=0.0):.3g} times its usual flows. Look for a limit "
+                "such as `flow_cap_max` or `bigM` that is far above them, or a value that is not a "
+                "number."
+            )
+        self._duals = self._reduced_costs = np.zeros(0)
+        clock.spend(2e-3)  # for what it took to make the problem
 
     @property
     def highs(self) -> highspy.Highs:
         if self._highs is None:
             self._highs = highspy.Highs()
             self.configure(self._options)
-            self._highs.passModel(self._lp)
+            _check(self._highs.passModel(self._lp), "its own LP")
             if self._basis.valid:
                 self._highs.setBasis(self._basis)
         return self._highs
@@ -121,14 +142,14 @@ class Solver:
         """Keep only the LP and its basis until the next use: a tenth of what HiGHS holds."""
         if self._highs is not None:
             self._lp, self._basis = self._highs.getLp(), self._highs.getBasis()
-            self._highs = None
+            self._highs, self._duals, self._reduced_costs = None, np.zeros(0), np.zeros(0)
 
     def configure(self, options: Mapping[str, Any]) -> None:
         if "threads" in options:  # HiGHS refuses a count that differs from its last
             highspy.Highs.resetGlobalScheduler(True)
         self._options = {**self._options, **options}
         for name, value in options.items():
-            self.highs.setOptionValue(name, value)
+            _check(self.highs.setOptionValue(name, value), f"the option `{name}`")
 
     @staticmethod
     def check_options(options: Mapping[str, Any]) -> None:
@@ -145,38 +166,68 @@ class Solver:
     def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         index = np.atleast_1d(columns).astype(np.int32)
         lower, upper = (np.broadcast_to(side, index.shape).astype(float) for side in (lower, upper))
-        self.highs.changeColsBounds(index.size, index, lower, upper)
+        _check(self.highs.changeColsBounds(index.size, index, lower, upper), "a bound")
 
     def set_cost(self, cost: Floats, offset: float = 0.0) -> None:
         self.set_costs(np.arange(cost.size), cost)
-        self.highs.changeObjectiveOffset(offset)
+        _check(self.highs.changeObjectiveOffset(offset), "a constant cost")
 
     def set_costs(self, columns: ArrayLike, costs: Floats) -> None:
         index = np.atleast_1d(columns).astype(np.int32)
-        self.highs.changeColsCost(index.size, index, costs)
+        _check(self.highs.changeColsCost(index.size, index, costs), "a cost")
         self._cost[index] = costs
 
     def add_rows(self, rows: sparse.csr_array, lower: ArrayLike, upper: ArrayLike) -> None:
         count = rows.shape[0]
         lower, upper = (np.broadcast_to(side, count).astype(float) for side in (lower, upper))
         starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
-        self.highs.addRows(count, lower, upper, rows.nnz, starts, columns, rows.data)
+        _check(
+            self.highs.addRows(count, lower, upper, rows.nnz, starts, columns, rows.data), "a cut"
+        )
+        rows = sparse.csr_array((rows.data, columns, rows.indptr), (count, self._matrix.shape[1]))
         self._matrix = sparse.vstack([self._matrix, rows], format="csr")
 
     def delete_rows(self, rows: Ints) -> None:
-        self.highs.deleteRows(rows.size, rows.astype(np.int32))
+        """Of those that were added."""
+        if not rows.size:
+            return
+        _check(self.highs.deleteRows(rows.size, rows.astype(np.int32)), "to drop a cut")
         self._matrix = self._matrix[np.delete(np.arange(self._matrix.shape[0]), rows)]
 
     def reduced_costs(self) -> Floats:
-        return np.array(self.highs.getSolution().col_dual)
+        """Of the last LP's columns."""
+        return self._reduced_costs[: self._width]
 
     def duals(self) -> Floats:
         """Of the last LP's rows."""
-        return np.array(self.highs.getSolution().row_dual)
+        if self._combined is None:
+            return self._duals
+        own = self._combined.shape[0]
+        return np.append(self._duals[:own] @ self._combined, self._duals[own:])
+
+    def basis(self) -> highspy.HighsBasis:
+        return self.highs.getBasis()
 
     def restart_from(self, basis: highspy.HighsBasis) -> None:
+        """A basis that HiGHS refuses only makes the next run a cold one."""
         self.highs.clearSolver()  # with the last run's state, HiGHS has looped without end
-        self.highs.setBasis(basis)
+        if basis.valid:
+            self.highs.setBasis(basis)
+
+    def probe(
+        self, columns: Ints, lower: Floats, upper: Floats, cutoff: float
+    ) -> tuple[float, Floats | None]:
+        """A small LP's cost with other bounds, and its optimum if that beats `cutoff`.
+
+        It is quicker than `run` since it checks nothing, so the cost is no proven bound.
+        """
+        highs = self.highs
+        _check(highs.changeColsBounds(columns.size, columns, lower, upper), "a bound")
+        self._run()
+        cost = highs.getObjectiveValue()
+        if highs.getModelStatus() != ModelStatus.kOptimal or cost >= cutoff:
+            return cost, None
+        return cost, np.array(highs.getSolution().col_value[: self._width])
 
     def run(
         self,
@@ -197,7 +248,7 @@ class Solver:
         highs.setOptionValue("time_limit", spent + self.clock.left)
         if start is not None:
             known = np.flatnonzero(~np.isnan(start)).astype(np.int32)
-            highs.setSolution(known.size, known, start[known])
+            highs.setSolution(known.size, known, start[known])  # if refused, it starts without
         highs.clearCallbacks()
         if self.is_mip:
             highs.cbMipInterrupt.subscribe(
@@ -211,43 +262,46 @@ class Solver:
                 )
         elif highs.getNumNz() > _LARGE_LP:
             highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(self.clock.left <= 0))
-        highs.run()
-        if not self.is_mip and highs.getModelPresolveStatus() == HighsPresolveStatus.kInfeasible:
-            self._confirm_infeasible()
+        self._run()
         return self._answer() if self.is_mip else self._checked_answer()
 
-    def run_surely(self) -> Answer:
-        """Solve an LP, and once more from scratch if the old basis led to a numerical failure."""
-        answer = self.run()
-        if answer.finished or self.clock.left <= 0:
-            return answer
-        self.highs.clearSolver()
-        return self.run()
-
-    def _confirm_infeasible(self) -> None:
-        """Presolve's verdict can rest on rounding, so the simplex method has the last word."""
-        if self.highs.getModelStatus() == ModelStatus.kInfeasible:
-            self.highs.setOptionValue("presolve", "off")
-            self.highs.run()
+    def _run(self) -> None:
+        """A failure shows in the model's status. The work is a fit to times on the benchmarks."""
+        highs, entries = self.highs, self._matrix.nnz
+        highs.run()
+        iterations = max(highs.getInfo().simplex_iteration_count, 0)
+        work = 2e-4 + 1e-7 * entries + iterations * (1e-5 + 2e-9 * entries)
+        self.clock.spend(4e-3 + 2e-6 * entries + 2 * work if self.is_mip else work)
 
     def _checked_answer(self) -> Answer:
-        """After many warm runs, HiGHS's factors can be those of another LP, and its optimum too."""
-        if self._claim_holds():
-            return self._answer()
-        self.restart_from(self.highs.getBasis())
-        self.highs.run()
-        answer = self._answer()
-        if self._claim_holds():
-            return answer
-        return replace(answer, bound=-math.inf, finished=False)
+        """An LP's answer, from ever colder runs until it can be trusted.
 
-    def _claim_holds(self) -> bool:
-        """False if HiGHS claims an optimum that its duals do not bear out."""
-        if self.highs.getModelStatus() != ModelStatus.kOptimal:
-            return True
-        return _balanced(self._matrix, self._cost, self.duals(), self.reduced_costs())
+        Presolve's verdict of infeasibility can rest on rounding. And after many warm runs, HiGHS's
+        factors can be those of another LP, and its optimum too.
+        """
+        highs = self.highs
+        if highs.getModelPresolveStatus() == HighsPresolveStatus.kInfeasible:
+            self.configure({"presolve": "off"})
+            self._run()
+        for basis in (self.basis, highspy.HighsBasis, None):
+            solution = highs.getSolution()
+            self._duals, self._reduced_costs = (
+                np.array(solution.row_dual),
+                np.array(solution.col_dual),
+            )
+            answer = self._answer(solution)
+            claimed = highs.getModelStatus() == ModelStatus.kOptimal
+            if claimed and not _balanced(
+                self._matrix, self._cost, self._duals, self._reduced_costs
+            ):
+                answer = replace(answer, bound=-math.inf, finished=False)
+            if answer.finished or basis is None or self.clock.left <= 0:
+                break
+            self.restart_from(basis())
+            self._run()
+        return answer
 
-    def _answer(self) -> Answer:
+    def _answer(self, solution: highspy.HighsSolution | None = None) -> Answer:
         status, info = self.highs.getModelStatus(), self.highs.getInfo()
         if status == ModelStatus.kInfeasible:
             return Answer(None, math.inf, math.inf, finished=True)
@@ -263,10 +317,8 @@ class Solver:
         finished = status == ModelStatus.kOptimal
         x, objective = None, math.inf
         if finished or info.primal_solution_status == highspy.kSolutionStatusFeasible:
-            x, objective = (
-                np.array(self.highs.getSolution().col_value),
-                info.objective_function_value,
-            )
+            x = np.array((solution or self.highs.getSolution()).col_value[: self._width])
+            objective = info.objective_function_value
         stopped = (ModelStatus.kTimeLimit, ModelStatus.kInterrupt, ModelStatus.kSolutionLimit)
         if self.is_mip and (finished or status in stopped):
             return Answer(x, objective, info.mip_dual_bound, finished)

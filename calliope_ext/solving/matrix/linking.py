@@ -1,6 +1,6 @@
 """The rows that make a unit's active capacity equal on × capacity.
 
-Calliope builds them from `flow_cap_max`. The stages take them out, and write their own from the
+Calliope builds them from `flow_cap_max`. The routes take them out, and write their own from the
 narrowest range of capacity known at the time, which is much tighter.
 """
 
@@ -10,6 +10,9 @@ from scipy import sparse
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.highs import Answer, Solver
 from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Problem, UnitColumns
+
+_Family = tuple[UnitColumns, float | Floats, float, float, float]
+"""A row a timestep: active capacity, less multiples of capacity and of on, between two sides."""
 
 
 def unlinked(problem: Problem) -> Problem:
@@ -21,25 +24,22 @@ def unlinked(problem: Problem) -> Problem:
 
 def linked(problem: Problem) -> Problem:
     """An unlinked problem with McCormick's rows for each capacity's present bounds."""
+    families: list[_Family] = []
     for unit in problem.sized_units:
         low, high = float(problem.lower[unit.capacity]), float(problem.upper[unit.capacity])
         if low == high:
-            sides = [(0.0, high, 0.0, 0.0)]
-        else:
-            sides = [(0.0, high, -np.inf, 0.0), (1.0, high, -high, np.inf)]
-            if low > 0:
-                sides += [(0.0, low, 0.0, np.inf), (1.0, low, -np.inf, -low)]
-        for capacity, on, lower, upper in sides:
-            problem = problem.with_rows(_rows(problem, unit, capacity, on), lower, upper)
-    return problem
+            families.append((unit, 0.0, high, 0.0, 0.0))
+            continue
+        families += [(unit, 0.0, high, -np.inf, 0.0), (unit, 1.0, high, -high, np.inf)]
+        if low > 0:
+            families += [(unit, 0.0, low, 0.0, np.inf), (unit, 1.0, low, -np.inf, -low)]
+    return _with_families(problem, families)
 
 
 def with_schedule(problem: Problem, x: Floats) -> Problem:
     """An unlinked problem with the on/off of `x`. That needs no big-M, so nothing can leak."""
-    problem = problem.fixed(problem.switches, x)
-    for unit in problem.sized_units:
-        problem = problem.with_rows(_rows(problem, unit, np.round(x[unit.on]), 0.0), 0.0, 0.0)
-    return problem
+    families: list[_Family] = [(u, np.round(x[u.on]), 0.0, 0.0, 0.0) for u in problem.sized_units]
+    return _with_families(problem.fixed(problem.switches, x), families)
 
 
 def with_shares(problem: Problem, x: Floats, clock: Clock) -> Floats | None:
@@ -59,15 +59,14 @@ def settle(problem: Problem, x: Floats, clock: Clock) -> Answer:
     return Solver(with_schedule(problem, x).fixed(problem.purchases, x).relaxed(), clock).run()
 
 
-def _rows(
-    problem: Problem, unit: UnitColumns, capacity: float | Floats, on: float
-) -> sparse.csr_array:
-    """A row a timestep: the active capacity, less these multiples of capacity and of on."""
-    count = unit.on.size
-    columns = np.concatenate([unit.active, np.full(count, unit.capacity), unit.on])
-    values = np.concatenate([np.ones(count), -capacity * np.ones(count), np.full(count, -on)])
-    rows = sparse.csr_array(
-        (values, (np.tile(np.arange(count), 3), columns)), shape=(count, problem.cost.size)
-    )
+def _with_families(problem: Problem, families: list[_Family]) -> Problem:
+    if not families:
+        return problem
+    ones = np.ones(problem.hours.size)
+    columns = np.hstack([[u.active, np.full(ones.size, u.capacity), u.on] for u, *_ in families])
+    values = np.hstack([[ones, -capacity * ones, -on * ones] for _, capacity, on, *_ in families])
+    lower, upper = np.repeat([family[3:] for family in families], ones.size, axis=0).T
+    index = np.tile(np.arange(lower.size), 3), columns.ravel()
+    rows = sparse.csr_array((values.ravel(), index), shape=(lower.size, problem.cost.size))
     rows.eliminate_zeros()
-    return rows
+    return problem.with_rows(rows, lower, upper)

@@ -1,7 +1,7 @@
 """A smaller problem with the same optimum, whose remaining columns keep their meaning.
 
 HiGHS presolves too, but not when it restarts from a basis, and it hides which column is which.
-The stages solve hundreds of related LPs, so they shrink the problem once, here.
+The routes solve hundreds of related LPs, so they shrink the problem once, here.
 """
 
 from collections.abc import Callable, Sequence
@@ -246,15 +246,7 @@ def _select(problem: Problem, keep: Bools) -> Presolved:
     dropped = np.where(keep, 0.0, np.clip(0.0, problem.lower, problem.upper))
     shift = problem.matrix @ dropped
     position = np.cumsum(keep) - 1
-    units = tuple(
-        replace(
-            unit,
-            on=position[unit.on],
-            active=position[unit.active],
-            capacity=None if unit.capacity is None else int(position[unit.capacity]),
-        )
-        for unit in _live_units(problem)
-    )
+    units = tuple(unit.moved(position) for unit in _live_units(problem))
     penalty = problem.penalty
     smaller = replace(
         problem,

@@ -1,5 +1,6 @@
-"""A built model as arrays: all that the stages know of it."""
+"""A built model as arrays: all that the solver knows of it."""
 
+import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -16,10 +17,7 @@ DESIGN = -1
 """The `step` of a column that belongs to no timestep, such as a capacity or a purchase."""
 
 TOLERANCE = 1e-6
-"""On a problem that is scaled, as all are that the stages see."""
-
-LARGE = 100_000
-"""With more matrix entries, one LP takes many seconds."""
+"""On a problem that is scaled, as all are that the routes see."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +30,12 @@ class UnitColumns:
     active: Ints
     capacity: int | None
     """The column for which active = on × capacity; None where the unit's size is given."""
+
+    def moved(self, position: Ints, steps: Ints | slice = slice(None)) -> "UnitColumns":
+        """The unit in some timesteps, in a problem that has each column at its `position`."""
+        capacity = None if self.capacity is None else int(position[self.capacity])
+        on, active = position[self.on[steps]], position[self.active[steps]]
+        return replace(self, on=on, active=active, capacity=capacity)
 
 
 @dataclass(frozen=True)
@@ -68,10 +72,6 @@ class Problem:
     units: tuple[UnitColumns, ...] = ()
     big_m_rows: tuple[int, ...] = ()
     """The rows that make active = on × capacity, in a problem as Calliope built it."""
-
-    @property
-    def is_large(self) -> bool:
-        return bool(self.matrix.nnz > LARGE)
 
     @cached_property
     def design(self) -> Bools:
@@ -123,10 +123,44 @@ class Problem:
 
     @cached_property
     def reach(self) -> int:
-        """How many timesteps apart a row ties on/off decisions, as a minimum time does."""
+        """How many timesteps apart rows tie on/off decisions all along, as a minimum time does.
+
+        A cap on each day or month has too few rows to count.
+        """
         first, last = self.row_steps
-        spans = (last - first)[abs(self.matrix) @ (self.integer & ~self.design) > 0]
-        return int(spans[spans <= self.hours.size // 2].max(initial=0))
+        spans, horizon = (last - first)[self._switches_in_row], self.hours.size
+        as_long = np.bincount(spans[spans <= horizon // 2], minlength=1)[::-1].cumsum()[::-1]
+        return int(np.flatnonzero(4 * as_long >= horizon - np.arange(as_long.size)).max(initial=0))
+
+    @cached_property
+    def sliding(self) -> Bools:
+        """The rows of starts, minimum times and ramps."""
+        spans = self.row_steps[1] - self.row_steps[0]
+        ramp = (spans == 1) & (self.row_lower < self.row_upper)
+        return ramp | (self._switches_in_row & (spans > 0) & (spans <= self.reach))
+
+    @cached_property
+    def _switches_in_row(self) -> Bools:
+        return abs(self.matrix) @ (self.switching & ~self.design) > 0
+
+    @cached_property
+    def size_prices(self) -> Floats:
+        """About what one more unit of each column costs, also through the design's equations.
+
+        A capacity with a cost curve has no cost itself: it equals a sum of columns that do.
+        """
+        equations = (self.row_steps[1] == DESIGN) & (self.row_lower == self.row_upper)
+        terms, prices = self.matrix[equations].tocoo(), self.cost.copy()
+        row, column, size = terms.row, terms.col, abs(terms.data)
+        side = 2 * row + (terms.data > 0)
+        for _ in range(3):  # from a piece to a machine, to their total, and to another carrier
+            priced, count = (prices[column] > 0) & (size > 0), 2 * terms.shape[0]
+            total = np.bincount(side[priced], prices[column[priced]] / size[priced], count)
+            mean = total / np.bincount(side[priced], minlength=count).clip(1)
+            through = np.zeros(prices.size)
+            np.maximum.at(through, column, mean[side ^ 1] * size)
+            prices = np.where(prices == 0, through, prices)
+        return prices
 
     @cached_property
     def pure_limits(self) -> Bools:
@@ -165,7 +199,9 @@ class Problem:
         new_lower, new_upper = self.lower.copy(), self.upper.copy()
         if index.size:
             new_lower[index], new_upper[index] = lower, upper
-        return replace(self, lower=new_lower, upper=new_upper)
+        other = copy.copy(self)  # with all that is cached, none of which rests on the bounds
+        vars(other).update(lower=new_lower, upper=new_upper)
+        return other
 
     def fixed(self, columns: ArrayLike, x: Floats) -> Self:
         """A copy in which `columns` keep their values in `x`, rounded if they are integer."""

@@ -1,36 +1,32 @@
-"""Stage 5: rule out every design that could beat the best schedule by more than the gap.
+"""Spatial branch-and-bound: rule out every design that could beat the incumbent by the gap.
 
-The designs are split into regions by their large purchases, and those into boxes by their small
-purchases and by ranges of capacity. The model's bound is the least of theirs, so the work always
-goes to the lowest. Cuts and splits follow the gap that is left, not the one asked for.
+The designs are split by their large purchases, and those into boxes by their small purchases and
+by ranges of capacity. The work always goes to the lowest bound. Cuts and splits follow the gap that
+is left, not the one asked for.
 """
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 
-from calliope_ext.solving.branching.spatial import Box
-from calliope_ext.solving.matrix.problem import Floats
-from calliope_ext.solving.monolithic.node_queue import Node
-from calliope_ext.solving.monolithic.relaxation import Relaxation
-from calliope_ext.solving.monolithic.sub_mip import branch, nodes_for
+import numpy as np
+
+from calliope_ext.solving.branching.bound_tightening import with_tight_bounds
+from calliope_ext.solving.branching.spatial import halves, promises
+from calliope_ext.solving.matrix.highs import NO_HEURISTICS, Solver
+from calliope_ext.solving.matrix.linking import linked
+from calliope_ext.solving.matrix.problem import Floats, Problem
+from calliope_ext.solving.monolithic.boxes import Box
+from calliope_ext.solving.monolithic.relaxation import Node, Relaxation
 from calliope_ext.solving.search import Search
-
-ROUND_GAIN, SPLIT_GAIN = 0.02, 0.015
-"""Of a box's gap, the least that a round of cuts must gain, and that a split must promise."""
-
-MAX_DEPTH = 20
-
-MANY_NODES = 1000
-"""Where HiGHS can afford as many, its branching is quicker than splitting boxes."""
-
-MANY_REGIONS = 10
-"""A step that has gone through as many without reaching a box to split is part of a long proof."""
-
-TINY = 1000
-"""With no more matrix entries, its branching is quicker than hull cuts too."""
 
 
 class BranchAndBound:
-    """Works on the lowest bound until the gap is met."""
+    """Goes on with the node queue of the `relaxation`.
+
+    `on_design` gets each relaxed design with new large purchases that may hold a gain, and `on_box`
+    each box whose cuts have stalled.
+    """
 
     def __init__(
         self,
@@ -39,22 +35,18 @@ class BranchAndBound:
         on_design: Callable[[Floats], None],
         on_box: Callable[[Box], None] | None = None,
     ) -> None:
-        """`on_design` gets each relaxed design with new large purchases that may hold a gain.
-
-        `on_box` gets each box whose cuts have stalled.
-        """
         self.search, self.relaxation, self.queue = search, relaxation, relaxation.queue
-        self.on_design, self.on_box = on_design, on_box
+        self.on_design, self.on_box, self.settings = on_design, on_box, search.settings
         self._in_hand: Box | None = None
 
     def first_box(self) -> Box | None:
-        """The first design's region, cut until that stalls, even if the gap is met."""
-        region = self.relaxation.first
-        if region is None:
+        """The first design's node, with cuts until they stall, even if the gap is met."""
+        node = self.relaxation.first
+        if node is None:
             return None
         self.search.enter("prove")
-        self.queue.remove(region)
-        box = Box.of(region.problem, region.bound, self.search.clock)
+        self.queue.remove(node)
+        box = self._box(node)
         while self._gains_by_cuts(box) and self.search.clock.left > 0:
             box = self._lifted(box)
             self.queue.report(box.bound)
@@ -67,39 +59,43 @@ class BranchAndBound:
 
     def step(self) -> bool:
         """Go on until a box has been split, or the gap is met. False if that is far off."""
-        search, queue, regions = self.search, self.queue, 0
+        search, queue, nodes = self.search, self.queue, 0
         while queue and not search.over:
-            if regions == MANY_REGIONS:
+            if nodes == self.settings.many_nodes:
                 return False
-            if search.stage != "prove":
-                search.enter("prove")
+            search.stay("prove")
             lowest = queue.pop()
             if isinstance(lowest, Node):
                 self._advance(lowest)
-                regions += 1
+                nodes += 1
             elif self._gains_by_cuts(lowest):
                 queue.push(self._lifted(lowest))
             else:
-                self._split(lowest)
+                if self.on_box:
+                    self.on_box(lowest)
+                queue.push(*self._children(lowest))
                 break
         return True
 
-    def _advance(self, region: Node) -> None:
-        if self.relaxation.branches(region):
-            self.queue.push(*self.relaxation.advance(region))
-        elif region.chosen:
-            self.queue.push(Box.of(region.problem, region.bound, self.search.clock))
+    def _box(self, node: Node) -> Box:
+        return Box.of(node.problem, node.bound, self.search.clock, self.settings)
+
+    def _advance(self, node: Node) -> None:
+        if self.relaxation.branches(node):
+            self.queue.push(*self.relaxation.advance(node))
+        elif node.chosen:
+            self.queue.push(self._box(node))
         else:
-            region, design = self.relaxation.choose_purchases(region, [])
-            self.queue.push(region)
-            if design is not None and region.bound < self.search.cutoff:
+            node, design = self.relaxation.choose_purchases(node, [])
+            self.queue.push(node)
+            if design is not None and node.bound < self.search.cutoff:
                 self.on_design(design)
 
     def _gains_by_cuts(self, box: Box) -> bool:
-        problem, gap = box.lp.problem, self.search.objective - box.bound
-        if not problem.switches.size or problem.matrix.nnz <= TINY or gap <= self.search.noise:
+        problem, gap = box.problem, self.search.objective - box.bound
+        if not problem.switches.size or problem.matrix.nnz <= self.settings.tiny_entries:
             return False
-        return box.gain > ROUND_GAIN * gap
+        return gap > self.search.noise and box.gain > self.settings.round_gain * gap
 
     def _lifted(self, box: Box) -> Box:
         if self._in_hand and self._in_hand.lp is not box.lp:
@@ -107,18 +103,67 @@ class BranchAndBound:
         self._in_hand = box.lifted()
         return self._in_hand
 
-    def _split(self, box: Box) -> None:
-        search = self.search
-        if self.on_box:
-            self.on_box(box)
-        halves = []
-        if box.depth < MAX_DEPTH and nodes_for(box.lp.problem) < MANY_NODES:
+    def _children(self, box: Box) -> list[Box]:
+        """What becomes of a box whose cuts have stalled."""
+        search, settings, problem, state = self.search, self.settings, box.problem, box.state
+        worth_splitting = (
+            box.depth < settings.max_depth and self._nodes(problem) < settings.few_nodes
+        )
+        if worth_splitting and state and box.solved:
             # A loose limit would otherwise be split off again in every part of the box.
-            if not box.depth and (capped := box.capped(search.objective)):
+            upper = (
+                problem.upper if box.depth else box.lp.ceilings(problem, state, search.objective)
+            )
+            if (upper < problem.upper).any():
                 self.queue.close(search.objective)
-                self.queue.push(capped)
-                return
-            halves = box.halves(SPLIT_GAIN * (search.objective - box.bound))
-        if not halves and (box.bound >= search.cutoff or search.over):
-            halves = [box]
-        self.queue.push(*(halves or branch(box, self.queue)))
+                return [box.within(replace(problem, upper=upper))]
+            sensitivities = np.zeros(state.x.size)
+            sensitivities[problem.design] = state.sensitivities
+            promise = promises(problem, state.x, sensitivities, settings)
+            column = int(promise.argmax())
+            search.blame(problem, column)
+            if promise[column] > settings.split_gain * (search.objective - box.bound):
+                return [
+                    box.within(half) for half in halves(problem, column, state.x[column], settings)
+                ]
+        return [box] if box.bound >= search.cutoff or search.over else self._sub_mip(box)
+
+    def _nodes(self, problem: Problem) -> int:
+        share = self.settings.branching_entries / max(problem.matrix.nnz, 1)
+        return math.ceil(min(share**2, 1e6))
+
+    def _sub_mip(self, box: Box) -> list[Box]:
+        """Tighten a box's bounds, and let HiGHS branch on its schedule; what is left of it."""
+        search, settings, cutoff = self.search, self.settings, self.search.cutoff
+        self.queue.close(cutoff)
+        problem = with_tight_bounds(box.problem, cutoff, search.clock)
+        if problem is None:
+            return []
+        mip = linked(problem)
+        if box.state is not None:
+            mip = mip.with_rows(*box.state.cuts.within(problem), np.inf)
+        options = {**search.solver_options, "objective_bound": cutoff}
+        last, cuts_only = box.turns >= settings.sub_mip_turns, False
+        if not last:
+            options["mip_max_nodes"] = nodes = (
+                self._nodes(problem) * settings.node_growth**box.turns
+            )
+            if cuts_only := nodes < settings.hopeless_nodes:
+                options |= {**NO_HEURISTICS, "mip_pscost_minreliable": 0}
+        bounds = [-math.inf] * (settings.stall_rounds + 1)
+
+        def stop(bound: float) -> bool:
+            self.queue.report(max(bound, box.bound))
+            if bound > bounds[-1]:
+                bounds.append(bound)
+            gain = bound - bounds[-1 - settings.stall_rounds]
+            return bound >= cutoff or (cuts_only and gain < settings.stall_share * (cutoff - bound))
+
+        answer = Solver(mip, search.clock, options).run(stop=stop)
+        if answer.x is not None and answer.objective < search.objective:
+            search.try_integers(box.presolved.postsolve(answer.x))
+        bound = max(box.bound, answer.bound)
+        if answer.finished or last or bound >= cutoff:
+            self.queue.close(bound)
+            return []
+        return [replace(box.within(problem), bound=bound, turns=box.turns + 1)]

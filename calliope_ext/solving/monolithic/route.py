@@ -1,59 +1,46 @@
-"""The staged strategy: relax, find a schedule, polish, prove."""
+"""The route for a short horizon: relax, schedule, and then local search and proof by turns."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
+from calliope_ext.solving.heuristics.local_search import LocalSearch
 from calliope_ext.solving.matrix.problem import Floats
 from calliope_ext.solving.monolithic.branch_and_bound import BranchAndBound
-from calliope_ext.solving.monolithic.local_search import LocalSearch
 from calliope_ext.solving.monolithic.plain import solve_plain
 from calliope_ext.solving.monolithic.relaxation import Relaxation
 from calliope_ext.solving.monolithic.scheduler import Scheduler
 from calliope_ext.solving.search import Search
 
-SMALL = 100
-"""With no more on/off decisions than this, HiGHS first gets a short try at the whole problem."""
-
-SHORT_TRY = {"mip_max_nodes": 1000, "mip_rel_gap": 1e-6, "mip_abs_gap": 0.0}
-
-PATIENCE = 3
-"""Once the gap is met, the polish ends after this many trials in a row that do not pay."""
-
-_MEMORY = 0.6
-"""How much of a step's expected gain rests on the steps before the last."""
-
 
 def solve_monolithic(search: Search, start: Floats | None = None) -> None:
-    """Solve in stages, unless the problem is too small to gain by them."""
-    switches = search.problem.switches.size
-    if not switches:
-        _solve_without_schedule(search)
-        return
-    if switches <= SMALL:
-        solve_plain(search, limits=SHORT_TRY)
-    if not search.over:
-        run_stages(search, start)
-
-
-def _solve_without_schedule(search: Search) -> None:
-    """In a large problem, the stages rule out purchases faster than HiGHS's own search."""
-    if search.problem.purchases.size and search.problem.is_large:
-        relaxation = Relaxation(search)
-        design = relaxation.first_design()
-        if design is not None:
-            search.try_integers(design)
-        if search.x is not None:
-            BranchAndBound(search, relaxation, search.try_integers).run()
+    """`start` is an earlier solution, maybe with gaps (NaN), whose design is tried first."""
+    problem, settings = search.problem, search.settings
+    if 0 < problem.switches.size <= settings.few_switches:
+        exact = {"mip_max_nodes": settings.few_nodes, "mip_rel_gap": 1e-6, "mip_abs_gap": 0.0}
+        solve_plain(search, limits=exact)
+    if problem.switches.size and not search.over:
+        _solve_in_stages(search, start)
+    elif problem.purchases.size and problem.matrix.nnz > settings.large_entries and not search.over:
+        _choose_purchases(search)
     if not search.over:
         solve_plain(search)
 
 
-def run_stages(search: Search, start: Floats | None = None) -> None:
-    """`start` is an earlier solution, maybe with gaps (NaN), whose design is tried first."""
+def _choose_purchases(search: Search) -> None:
+    """In a large problem, the stages rule out purchases faster than HiGHS's own search."""
+    relaxation = Relaxation(search)
+    design = relaxation.first_design()
+    if design is not None:
+        search.try_integers(design)
+    if search.x is not None:
+        BranchAndBound(search, relaxation, search.try_integers).run()
+
+
+def _solve_in_stages(search: Search, start: Floats | None) -> None:
     relaxation = Relaxation(search)
     design = relaxation.first_design()
     if design is None:
-        if not search.over:
-            solve_plain(search)
         return
     scheduler = Scheduler(search, relaxation)
     if start is not None:
@@ -67,28 +54,48 @@ def run_stages(search: Search, start: Floats | None = None) -> None:
     tree = BranchAndBound(search, relaxation, scheduler.schedule, scheduler.schedule_near)
     if not search.close and (box := tree.first_box()):
         scheduler.schedule_near(box)
-    _polish_and_prove(search, LocalSearch(scheduler), tree)
+    _take_turns(search, _trials(scheduler, design), tree)
     scheduler.trim()
-    if not search.over:
-        solve_plain(search)
 
 
-def _polish_and_prove(search: Search, polish: LocalSearch, tree: BranchAndBound) -> None:
+def _trials(scheduler: Scheduler, relaxed: Floats) -> Iterator[bool]:
+    """The local search, with a pass over the schedule before each size of move."""
+    search, settings = scheduler.search, scheduler.search.settings
+    moves = LocalSearch(
+        search.problem, scheduler.best, scheduler.try_move, scheduler.relaxation.turnover, settings
+    )
+    for size in settings.move_sizes:
+        yield scheduler.improve(scheduler.best())
+        yield from moves.steps(size)
+        scheduler.trim()
+    yield from moves.scan(relaxed)
+
+
+def _take_turns(search: Search, trials: Iterator[bool], tree: BranchAndBound) -> None:
     """Close the gap from both sides. The side that has lately gained more takes the next step."""
-    polish_gain = proof_gain = (search.objective - search.bound) / 10
+    clock, settings, failures, finished = search.clock, search.settings, 0, False
+
+    def try_one() -> None:
+        nonlocal failures, finished
+        search.stay("polish")
+        paid = next(trials, None)
+        failures, finished = 0 if paid else failures + 1, paid is None
+
+    primal = dual = (search.objective - search.bound) / 10
     while not search.over and tree.queue:
         objective, bound = search.objective, search.bound
-        if not polish.finished and polish_gain > proof_gain:
-            polish.step()
-            polish_gain += (1 - _MEMORY) * (objective - search.objective - polish_gain)
+        if not finished and primal > dual:
+            try_one()
+            primal += (1 - settings.memory) * (objective - search.objective - primal)
         elif tree.step():
-            proof_gain += (1 - _MEMORY) * (search.bound - bound - proof_gain)
-        else:  # a better schedule spares a long proof many of its regions
-            halfway = search.clock.elapsed + search.clock.left / 2
-            while not (polish.finished or search.over or search.clock.elapsed > halfway):
-                polish.step()
+            dual += (1 - settings.memory) * (search.bound - bound - dual)
+        else:  # a better schedule spares a long proof many of its nodes
+            halfway = clock.elapsed + clock.left / 2
+            while not (finished or search.over or clock.elapsed > halfway):
+                try_one()
     # Inside the gap a better design is still worth having, but not a long search.
-    while not (polish.finished or search.close or search.clock.left <= 0):
-        if polish.failures >= PATIENCE:
+    enough = clock.work + settings.extra_work / 2
+    while not (finished or search.close or clock.left <= 0):
+        if failures >= settings.patience and clock.work > enough:
             return
-        polish.step()
+        try_one()

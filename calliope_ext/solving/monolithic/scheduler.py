@@ -1,26 +1,23 @@
-"""Stage 2: make a relaxed design into a schedule."""
+"""From a relaxed design to a schedule, and from that to better ones."""
 
 import math
 from functools import lru_cache
 
 import numpy as np
 
-from calliope_ext.solving.branching.spatial import Box
-from calliope_ext.solving.cuts.cutting_planes import CuttingPlaneLP
-from calliope_ext.solving.heuristics.trust_region import trust_region_search
-from calliope_ext.solving.heuristics.windows import fix_and_optimise, relax_and_fix, window_steps
+from calliope_ext.solving.heuristics.local_search import Move
+from calliope_ext.solving.heuristics.rounding import nearest
+from calliope_ext.solving.heuristics.windows import Windows
 from calliope_ext.solving.matrix.cheap_limits import without_cost
 from calliope_ext.solving.matrix.highs import DEVEX, LEAN_SEARCH, Solver
 from calliope_ext.solving.matrix.linking import settle, with_schedule, with_shares
+from calliope_ext.solving.matrix.parts import selected
 from calliope_ext.solving.matrix.presolve import Presolved, presolve
-from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Problem
+from calliope_ext.solving.matrix.problem import DESIGN, TOLERANCE, Floats, Problem
+from calliope_ext.solving.monolithic.boxes import Box, CuttingPlaneLP
 from calliope_ext.solving.monolithic.relaxation import Relaxation
+from calliope_ext.solving.monolithic.trust_region import trust_region_search
 from calliope_ext.solving.search import Search
-
-PRECISION = 2e-4
-"""A gain below this share of the turnover is not worth another turn."""
-
-_ALIKE = 0.02
 
 
 class Scheduler:
@@ -31,26 +28,32 @@ class Scheduler:
 
     def __init__(self, search: Search, relaxation: Relaxation) -> None:
         self.search, self.problem, self.relaxation = search, search.problem, relaxation
-        self.precision = PRECISION * relaxation.turnover
-        self.steps = window_steps(self.problem)
+        self.precision = search.settings.precision * relaxation.turnover
         self.fresh_cost = math.inf
-        """Of the best schedule before any turn."""
+        """Of the best schedule before fix-and-optimise."""
         self.small = np.setdiff1d(self.problem.purchases, relaxation.large)
         free_to_rise = ~self.problem.blocked()[0] & (self.problem.upper >= 1)
         self.permits = self.small[free_to_rise[self.small]]
         """Made for every fresh schedule: a relaxation sees no use in stores or spare units."""
+        equations = self.problem.row_lower == self.problem.row_upper
+        equations &= self.problem.row_steps[1] == DESIGN
+        tied = (abs(self.problem.matrix).T @ equations)[self.problem.capacities].any()
+        self._is_tied = bool(tied and self.problem.purchases.size)
         self._tried: list[Floats] = []
         self._searched: list[CuttingPlaneLP] = []
-        self._with_purchases = lru_cache(maxsize=2)(self._reduced)
+        self._with_purchases = lru_cache(maxsize=2)(self._presolved)
 
     def schedule(self, design: Floats) -> None:
         """Offer the search a schedule for a relaxed design, unless one much like it has had one."""
         sizes = design[np.append(self.problem.capacities, self.relaxation.large)]
-        if any(np.allclose(sizes, other, rtol=_ALIKE, atol=TOLERANCE) for other in self._tried):
+        if any(
+            np.allclose(sizes, other, rtol=self.search.settings.alike, atol=TOLERANCE)
+            for other in self._tried
+        ):
             return
         self._tried.append(sizes)
         self.search.enter("schedule")
-        x = self.fresh(design)
+        x = self._fresh(design)
         if x is None:  # the design may leave no room for minimum loads: try all used units on
             on = np.ceil(design - TOLERANCE)
             for unit in self.problem.sized_units:
@@ -60,44 +63,44 @@ class Scheduler:
             self.fresh_cost = min(self.fresh_cost, self.offer(x))
 
     def schedule_near(self, box: Box) -> None:
-        """Offer a schedule for a good design near the box's optimum, once for each region."""
+        """Offer a schedule for a good design near the box's optimum, once for its purchases."""
         if box.x is None or box.lp in self._searched:
             return
         self._searched.append(box.lp)
         self.search.enter("size")
-        design = trust_region_search(box)
+        design = self._rounded(trust_region_search(box))
         self.search.enter("schedule")
-        reduced = self._for(design)[0]
-        x = self._following(reduced, reduced.problem, design[reduced.kept])
+        presolved = self._for(design)[0]
+        x = self._following(presolved, presolved.problem, design[presolved.kept])
         if x is None:
             self.schedule(design)
         else:
             self.fresh_cost = min(self.fresh_cost, self.offer(x))
 
-    def fresh(self, design: Floats, pinned: int | None = None) -> Floats | None:
-        """A schedule for `design`. Capacities grow if they must, but for one that is `pinned`."""
-        reduced, lp = self._for(design)
-        small, sizes = reduced.problem, design[reduced.kept]
-        if pinned in self.problem.capacities and pinned not in reduced.kept[small.capacities]:
-            return None  # the unit is not bought
-        columns = small.capacities
-        lower = np.clip(sizes, small.lower, small.upper)[columns]
-        upper = np.where(reduced.kept[columns] == pinned, lower, small.upper[columns])
-        lp.set_bounds(columns, lower, upper)
-        x = lp.run_surely().x
-        if x is None or self._cost(reduced.postsolve(x)) > self.search.objective:
-            return None
-        return self._following(reduced, small.bounded(columns, lower, upper), x)
+    def best(self) -> Floats:
+        assert self.search.x is not None
+        return self.search.x
 
-    def turn(self, x: Floats) -> None:
-        """Re-schedule, in windows that straddle those of a fresh schedule, and then re-size."""
-        reduced, clock = self._for(x)[0], self.search.clock
-        small, shift = reduced.problem, self.steps // 2
-        swept = fix_and_optimise(
-            small, x[reduced.kept], clock, self.precision, steps=self.steps, shift=shift
-        )
-        if (settled := self._settled(reduced, swept)) is not None:
+    def try_move(self, move: Move) -> bool | None:
+        """Whether a fresh schedule pays after the move, or None if it gives no other schedule."""
+        before, design, column = self.search.objective, self.best().copy(), int(move.columns[0])
+        design[column] = move.values[0]
+        if (x := self._fresh(self._rounded(design, column), column)) is None:
+            return None
+        cost = self.offer(x)
+        if cost < self.fresh_cost + self.precision:
+            self.improve(x)
+        self.fresh_cost = min(self.fresh_cost, cost)
+        return self.search.objective < before - self.precision
+
+    def improve(self, x: Floats) -> bool:
+        """Fix-and-optimise, and then size again. True if that beats the incumbent."""
+        presolved, before = self._for(x)[0], self.search.objective
+        windows = self._windows(presolved.problem, x[presolved.kept])
+        windows.fix_and_optimise(turn=1)
+        if (settled := self._settled(presolved, windows.x)) is not None:
             self.offer(settled)
+        return self.search.objective < before - self.precision
 
     def trim(self) -> None:
         """Drop the small purchases that the best schedule uses too little to pay for."""
@@ -122,28 +125,62 @@ class Scheduler:
         design[self.permits] = np.maximum(design[self.permits], 1)
         return self._with_purchases(tuple(design[self.problem.purchases]))
 
-    def _reduced(self, purchases: tuple[float, ...]) -> tuple[Presolved, Solver]:
+    def _presolved(self, purchases: tuple[float, ...]) -> tuple[Presolved, Solver]:
         problem = without_cost(self.problem, self.relaxation.negligible)
-        reduced = presolve(problem.bounded(problem.purchases, purchases, purchases))
-        return reduced, Solver(reduced.problem.relaxed(), self.search.clock, DEVEX)
+        presolved = presolve(problem.bounded(problem.purchases, purchases, purchases))
+        return presolved, Solver(presolved.problem.relaxed(), self.search.clock, DEVEX)
 
-    def _following(self, reduced: Presolved, box: Problem, relaxed: Floats) -> Floats | None:
-        """A schedule that follows a relaxed one in a box of the reduced problem."""
-        small, clock = reduced.problem, self.search.clock
-        x = with_shares(box, relaxed, clock)
-        if x is not None:
-            x = relax_and_fix(small, x, clock, self.precision, steps=self.steps)
-        return self._settled(reduced, x)
+    def _rounded(self, design: Floats, pinned: int | None = None) -> Floats:
+        """The design with purchases that suit its sizes, where a cost curve's pieces tie them."""
+        problem = self.problem
+        columns = np.flatnonzero(problem.design)
+        if not self._is_tied:
+            return design
+        box = problem if pinned is None else problem.fixed([pinned], design)
+        box = selected(box, np.flatnonzero(problem.row_steps[1] == DESIGN), columns)
+        in_steps = abs(problem.matrix).T @ (problem.row_steps[1] != DESIGN) > 0
+        weights = self.search.settings.departure_price * abs(problem.prices).max() * in_steps
+        found = nearest(box, design[columns], weights[columns], self.search.clock)
+        design = design.copy()
+        design[columns] = design[columns] if found is None else found
+        return design
 
-    def _settled(self, reduced: Presolved, x: Floats | None) -> Floats | None:
-        x = None if x is None else settle(reduced.problem, x, self.search.clock).x
-        return None if x is None else reduced.postsolve(x)
+    def _fresh(self, design: Floats, pinned: int | None = None) -> Floats | None:
+        """A schedule for `design`. Capacities grow if they must, but for one that is `pinned`."""
+        presolved, lp = self._for(design)
+        small, sizes = presolved.problem, design[presolved.kept]
+        wanted = pinned in self.problem.capacities and design[pinned] > TOLERANCE
+        if wanted and pinned not in presolved.kept[small.capacities]:
+            return None  # the unit is not bought
+        columns = small.capacities
+        lower = np.clip(sizes, small.lower, small.upper)[columns]
+        upper = np.where(presolved.kept[columns] == pinned, lower, small.upper[columns])
+        lp.set_bounds(columns, lower, upper)
+        x = lp.run().x
+        if x is None or self._cost(presolved.postsolve(x)) > self.search.objective:
+            return None
+        return self._following(presolved, small.bounded(columns, lower, upper), x)
+
+    def _following(self, presolved: Presolved, box: Problem, relaxed: Floats) -> Floats | None:
+        """A schedule that follows a relaxed one in a box of the presolved problem."""
+        x = with_shares(box, relaxed, self.search.clock)
+        if x is None:
+            return None
+        windows = self._windows(presolved.problem, x)
+        return None if windows.relax_and_fix() else self._settled(presolved, windows.x)
+
+    def _windows(self, problem: Problem, x: Floats) -> Windows:
+        return Windows(problem, x, self.search.clock, self.precision, self.search.settings)
+
+    def _settled(self, presolved: Presolved, x: Floats | None) -> Floats | None:
+        x = None if x is None else settle(presolved.problem, x, self.search.clock).x
+        return None if x is None else presolved.postsolve(x)
 
     def _cost(self, x: Floats) -> float:
         return self.problem.objective(self._closed(x))
 
     def _closed(self, x: Floats) -> Floats:
-        """`x` with no wider open limits, and no more purchases, than it uses."""
+        """`x` with no wider negligible limits, and no more purchases, than it uses."""
         problem = self.problem
         costly = problem.purchases[problem.cost[problem.purchases] > 0]
         columns = np.append(np.flatnonzero(self.relaxation.negligible), costly)

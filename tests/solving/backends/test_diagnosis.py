@@ -38,3 +38,19 @@ def test_a_least_size_above_the_most_is_named(tmp_path):
     cases.add("site", CONVEX, [4, 8], **sized(10))
     cases.model["techs"]["grid"] |= {"flow_cap_min": 30, "flow_cap_max": 20}
     assert "`grid`, `fuel` must be at least 30 and at most 20" in reason(cases)
+
+
+def test_a_cap_over_the_horizon_is_named_before_any_balance(tmp_path):
+    cases = Cases(tmp_path)
+    cases.add("site", CONVEX, [4, 8], **sized(10))
+    total = "sum(flow_out[carriers=heat], over=[nodes, techs, timesteps]) <= 9"
+    cases.math({"constraints": {"heat_cap": {"equations": [{"expression": total}]}}})
+    assert "With slack, `heat_cap` is missed by 3." in reason(cases)
+
+
+def test_a_minimum_load_is_named_with_the_surplus_that_it_makes(tmp_path):
+    cases = Cases(tmp_path)
+    cases.add("site", CONVEX, [50, 3, 50], **sized(100))
+    said = reason(cases)
+    assert "`heat` at `site` is in surplus by up to 17 in 1 timestep" in said
+    assert "`part_load_cycling`" in said

@@ -3,16 +3,19 @@
 from pathlib import Path
 
 from calliope_ext import read_model
-from calliope_ext.solving.benders import route
+from calliope_ext.solving.outcome import SolveOptions
+from calliope_ext.solving.solve_model import solve
+from tests.solving.random_problems import short_blocks
 
 
-def test_the_engines_example_in_blocks_agrees_with_the_day_solved_whole(monkeypatch):
-    fitted = read_model(Path(__file__).parents[3] / "examples/engines/model.yaml").fit()
-    monkeypatch.setattr(route, "BLOCK_STEPS", 168)
-    whole = fitted.solve(gap=0.01).summary
-    monkeypatch.setattr(route, "BLOCK_STEPS", 6)
-    blocks = fitted.solve(gap=0.01, workers=1)
+def test_the_engines_example_in_blocks_agrees_with_the_day_solved_whole():
+    model = (
+        read_model(Path(__file__).parents[3] / "examples/engines/model.yaml").fit().to_calliope()
+    )
+    whole = solve(model, SolveOptions(gap=0.01))
+    settings = short_blocks(block_steps=6, block_reaches=1)
+    blocks = solve(model, SolveOptions(gap=0.01, workers=1, settings=settings))
 
     assert blocks.trace[0].stage == "split"
-    assert blocks.summary.bound <= whole.objective
-    assert whole.bound <= blocks.summary.objective <= 1.01 * whole.objective
+    assert blocks.bound <= whole.objective
+    assert whole.bound <= blocks.objective <= 1.01 * whole.objective

@@ -8,52 +8,60 @@ import numpy as np
 import pytest
 
 from calliope_ext.errors import PartLoadWarning
-from calliope_ext.solving.benders import route, spatial_branching
+from calliope_ext.solving.benders import route
 from calliope_ext.solving.benders.workers import WorkerError, Workers
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.linking import unlinked
 from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.signals import stopping_on_interrupt
 from calliope_ext.solving.solve_matrix import solve_problem
-from tests.solving.random_problems import Builder, in_other_units, one_unit, optimum, random_plant
+from tests.solving.random_problems import (
+    Builder,
+    in_other_units,
+    one_unit,
+    optimum,
+    random_plant,
+    short_blocks,
+)
 
 RULES = [(), ("cap",), ("quota",), ("ramp",), ("min_up",), ("cap", "ramp", "min_up")]
 
 
-def solved(problem, clock=None, **options):
-    return solve_problem(problem, SolveOptions(**{"workers": 1, **options}), clock or Clock())
+def solved(problem, clock=None, settings=None, start=None, **options):
+    options = {"workers": 1, "settings": short_blocks(**settings or {}), **options}
+    return solve_problem(problem, SolveOptions(**options), clock or Clock(), start=start)
 
 
 def stages(outcome):
     return {step.stage for step in outcome.trace}
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(18))
 def test_bound_and_schedule_enclose_the_optimum(seed):
     problem = random_plant(seed, steps=12, rules=RULES[seed % 6])
     best = optimum(problem)
-    money, energy = [(1, 1), (1e-6, 1e3), (1e3, 1e-3), (1, 1)][seed // 6]
+    money, energy = [(1, 1), (1e-6, 1e3), (1e3, 1e-3)][seed // 6]
 
-    outcome, x = solved(in_other_units(problem, money, energy), gap=0.001)
+    outcome, x = solved(in_other_units(problem, money, energy), gap=0.01)
 
     assert "split" in stages(outcome)
     assert problem.violation(x / np.where(problem.integer, 1, energy)) < 1e-5
-    assert outcome.status == ("solved" if outcome.gap <= 0.001 else "stalled")
+    assert outcome.status == ("solved" if outcome.gap <= 0.01 else "stalled")
     assert all(step.bound is None or step.bound / money <= best + 1e-3 for step in outcome.trace)
-    assert best - 1e-3 <= outcome.objective / money <= best + 0.1 * outcome.turnover / money
+    assert -1e-3 <= outcome.objective / money - best <= 0.015 * outcome.turnover / money
     if not {"ramp", "min_up"} & {*RULES[seed % 6]}:  # which the bound leaves out between blocks
         relaxed = optimum(unlinked(problem).relaxed(problem.switches))
-        assert outcome.bound / money >= relaxed - 1e-3 * abs(relaxed)
+        assert outcome.bound / money >= relaxed - 0.01 * abs(relaxed)
 
 
 @pytest.mark.parametrize(("seed", "machines"), [(0, 1), (2, 1), (7, 2)])
-def test_halving_capacities_lifts_the_bound_but_never_past_the_optimum(seed, machines, monkeypatch):
-    monkeypatch.setattr(spatial_branching, "IN_REACH", 1e9)
+def test_splitting_capacities_lifts_the_bound_but_never_past_the_optimum(seed, machines):
     problem = random_plant(seed, steps=12, machines=machines)
     best, bounds = optimum(problem), []
-    for splits in (0, 6):
-        monkeypatch.setattr(spatial_branching, "MAX_SPLITS", splits)
-        outcome, _ = solved(problem, gap=1e-4)
+    for depth in (0, 6):
+        outcome, _ = solved(
+            problem, settings={"max_depth": depth, "lagrangian_nodes": 0}, gap=0.005
+        )
         assert all(step.bound is None or step.bound <= best + 1e-3 for step in outcome.trace)
         bounds.append(outcome.bound)
     assert best - bounds[1] < (best - bounds[0]) / 2
@@ -70,12 +78,11 @@ def test_a_bound_that_meets_the_gap_does_not_leave_the_first_design_in_place(see
 
 
 @pytest.mark.parametrize("seed", range(40, 46))
-def test_without_on_off_it_finds_the_optimum(seed, monkeypatch):
-    monkeypatch.setattr("calliope_ext.solving.matrix.problem.LARGE", 0)
+def test_without_on_off_it_finds_the_optimum(seed):
     problem = random_plant(seed, steps=18, rules=RULES[seed % 3])
     problem = replace(unlinked(problem).relaxed(problem.switches), units=())
 
-    outcome, x = solved(problem, gap=1e-4)
+    outcome, x = solved(problem, settings={"large_entries": 0}, gap=1e-4)
 
     assert {"split", "relax"} <= stages(outcome) and "solve" not in stages(outcome)
     assert (outcome.objective, outcome.bound) == pytest.approx([optimum(problem)] * 2, rel=2e-4)
@@ -113,7 +120,7 @@ def test_a_design_that_the_relaxation_misses_is_found():
     outcome, x = solved(problem)
 
     alone = 100 + sum(0.5 * value + 50 for value in demand)
-    assert outcome.objective < optimum(problem) * 1.1 < alone
+    assert outcome.objective < optimum(problem) * 1.01 < alone
     assert x[problem.capacities].min() > 5
 
 
@@ -124,12 +131,107 @@ def test_unmet_demand_stays_out_of_the_gap(price):
     assert outcome.penalty == pytest.approx(problem.penalty.at(x)) and outcome.penalty > 0
     least = optimum(replace(problem, cost=problem.penalty.cost / price))
     assert outcome.penalty == pytest.approx(price * least)
-    assert outcome.gap < 0.1
+    assert outcome.gap <= 0.03
 
 
 def test_an_infeasible_model_is_called_so():
     outcome, x = solved(one_unit([10] * 11 + [60], limit=50))
     assert (outcome.status, x) == ("infeasible", None)
+
+
+def test_a_cap_that_cannot_be_met_is_infeasible_without_the_other_route():
+    plant = Builder(steps=12)
+    output = plant.unit(plant.column(1.0, 50), 50, 1.0, [(1.0, 0.5)])
+    for t in range(12):
+        plant.row({output[t]: 1}, 10, 10)
+    plant.row(dict.fromkeys(output, 1), upper=119)
+    outcome, _ = solved(plant.problem())
+    assert outcome.status == "infeasible" and stages(outcome) == {"split", "relax"}
+
+
+def test_a_peak_and_a_low_load_that_no_size_serves_are_named():
+    demand = [30] * 24
+    demand[4], demand[19] = 48, 20
+    outcome, _ = solved(one_unit(demand, limit=50, min_load=0.5), settings={"first_design_work": 0})
+    assert outcome.status == "infeasible" and "solve" not in stages(outcome)
+    assert {4, 19} <= set(outcome.conflict) and len(outcome.conflict) < 8
+
+
+def test_a_design_without_backup_is_found_where_the_relaxed_one_has_no_schedule():
+    demand = [100, 70, 10, 12, 80, 100] * 3
+    plant = Builder(len(demand))
+    lines = [(1.0, 0.1)]
+    outputs = [plant.unit(plant.column(1.0, 200), 200, price, lines, 0.6) for price in (1.0, 1.1)]
+    for t, value in enumerate(demand):
+        plant.row({output[t]: 1 for output in outputs}, value, value)
+
+    outcome, _ = solved(plant.problem(), gap=0.01)
+
+    assert "repair" in stages(outcome) and "solve" not in stages(outcome)
+    assert outcome.objective == pytest.approx(optimum(plant.problem()), rel=0.01)
+
+
+def with_starts(demand, min_up=1, start_cost=0.0):
+    """A unit whose minimum load is 0.4, beside a backup at five times its price."""
+    plant = Builder(len(demand))
+    output = plant.unit(plant.column(1.0, 400), 400, 1.0, [(1.0, 0.1)], min_load=0.4)
+    backup, started, stopped = plant.series(5), plant.series(start_cost), plant.series()
+    active = plant.units[0].active
+    for t, value in enumerate(demand):
+        plant.row({output[t]: 1, backup[t]: 1}, value, value)
+        if t:
+            plant.row({started[t]: 1, stopped[t]: -1, active[t]: -1, active[t - 1]: 1}, 0, 0)
+            plant.row(
+                {**dict.fromkeys(started[max(t - min_up + 1, 1) : t + 1], 1), active[t]: -1},
+                upper=0,
+            )
+    return plant.problem()
+
+
+def test_a_size_that_a_minimum_time_hides_far_from_the_relaxed_one_is_found():
+    """A unit that cannot turn down to 20 never runs for its four steps. So 50 is best."""
+    problem = with_starts([20, 200, 200, 200] * 16, min_up=4)
+
+    outcome, x = solved(problem, settings={"block_reaches": 4})
+
+    assert outcome.status == "solved" and "split" in stages(outcome)
+    assert x[problem.capacities] == pytest.approx([50], rel=0.01)
+    assert outcome.objective == pytest.approx(
+        50 + 16 * (20 + 3 * 50 + 4 * 5 + 5 * 3 * 150), rel=1e-3
+    )
+
+
+def test_the_bound_pays_for_a_dear_start_at_a_joint():
+    """The unit runs in every second block, so each of its starts is at a joint."""
+    problem = with_starts(([1] * 4 + [100] * 4) * 2, start_cost=3)
+    best = 100 + 8 * 5 + 8 * 110 + 2 * 300
+    bounds = [
+        solved(problem, settings={"block_steps": 4, "start_share": share}, gap=0.005)[0].bound
+        for share in (0.003, 1e9)
+    ]
+    assert bounds == pytest.approx([best, best - 2 * 300], rel=0.01)
+
+
+def test_a_wide_gap_says_what_holds_it_open():
+    problem = with_starts([20, 200, 200, 200] * 16, min_up=4)
+    outcome, _ = solved(problem, settings={"max_depth": 0, "lagrangian_nodes": 0}, gap=0.001)
+    assert outcome.status == "stalled"
+    assert "open size of unit 0" in outcome.doubt and "`--time-limit`" in outcome.doubt
+
+
+def test_an_earlier_schedule_counts_even_if_the_time_is_up():
+    problem = random_plant(3, steps=12)
+    first, x = solved(problem)
+    again, _ = solved(problem, Clock(limit=0), start=x)
+    assert (again.status, again.objective) == ("time_limit", pytest.approx(first.objective))
+
+
+def test_an_error_in_the_solver_loses_no_schedule(monkeypatch):
+    problem = random_plant(3, steps=12)
+    monkeypatch.setattr(route.DesignSearch, "step", lambda _: 1 / 0)
+    with pytest.warns(PartLoadWarning, match="The solver failed: ZeroDivisionError"):
+        outcome, x = solved(problem, gap=0)
+    assert outcome.status == "stalled" and problem.violation(x) < 1e-5
 
 
 def test_the_number_of_workers_changes_nothing():

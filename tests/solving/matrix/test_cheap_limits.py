@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.matrix import problem
 from calliope_ext.solving.matrix.cheap_limits import cheap_limits, slack_limits, without_rows
 from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.monolithic.relaxation import Relaxation
 from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.search import Search
+from calliope_ext.solving.settings import Settings
 from tests.solving.random_problems import Builder
 
 SOURCES = {  # price of a kWh, of a kW, most kW, price of the purchase
@@ -47,19 +47,28 @@ def test_a_limit_stays_if_it_has_a_price_binds_or_needs_a_large_purchase(network
     trial = Solver(without_rows(whole, limits).relaxed(), Clock()).run()
     assert trial.objective == pytest.approx(100)  # all by the narrow cable
     large = np.flatnonzero(whole.cost == 30)
-    assert named(slack_limits(whole, trial.x, large), capacities) == {
+    assert named(slack_limits(whole, trial.x, large, 0.002), capacities) == {
         "cheap pipe",
         "wide cable",
     }
 
 
-def test_the_first_design_of_a_thinned_problem_pays_for_all_that_it_uses(network, monkeypatch):
-    monkeypatch.setattr(problem, "LARGE", 0)
+def test_the_first_design_of_a_thinned_problem_pays_for_all_that_it_uses(network):
     whole, _ = network
-    search = Search(whole, SolveOptions(gap=0), Clock())
+    search = Search(whole, SolveOptions(gap=0, settings=Settings(large_entries=0)), Clock())
 
     search.try_integers(Relaxation(search).first_design())
 
     optimum = 2 * (10 * 1 + 20 * 2 + 20 * 3) + 30 + 0.01 + 30e-6
     assert search.objective == pytest.approx(optimum, abs=1e-7)
     assert optimum - 0.011 < search.bound <= optimum + 1e-7
+
+
+def test_a_capacity_that_is_paid_through_a_cost_curve_is_not_cheap():
+    plant = Builder(steps=1)
+    capacity, flow = plant.column(), plant.series()[0]
+    plant.row({capacity: 1, plant.column(cost=3): -1, plant.column(cost=1): -1}, 0, 0)
+    plant.row({flow: 1, capacity: -1}, upper=0)
+    problem = plant.problem()
+    assert problem.size_prices[capacity] == pytest.approx(2)
+    assert not cheap_limits(problem, largest_flow=50, turnover=250)[capacity]

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.optimize import linprog
 
+from calliope_ext.errors import InputError
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.highs import Solver
 from tests.solving.random_problems import Builder
@@ -33,7 +35,7 @@ def test_the_check_follows_changes_of_rows_and_costs(solver):
 def test_the_optimum_of_another_lp_is_no_bound(solver):
     solver.highs.changeCoeff(0, 1, 0.5)
 
-    answer = solver.run_surely()
+    answer = solver.run()
 
     assert (answer.bound, answer.finished) == (-np.inf, False)
 
@@ -43,3 +45,25 @@ def test_a_fault_that_a_restart_clears_costs_no_bound(solver, monkeypatch):
     monkeypatch.setattr(solver, "restart_from", lambda _: solver.highs.changeCoeff(0, 1, 1.0))
 
     assert solver.run().bound == pytest.approx(6 + 3 * 4)
+
+
+def test_a_matrix_that_highs_rejects_is_refused():
+    plant = Builder(1)
+    plant.row({plant.column(1.0): 1e16}, lower=1)
+    with pytest.raises(InputError, match=r"largest factor is 1e\+16"):
+        Solver(plant.problem(), Clock())
+
+
+def test_long_sliding_sums_become_short_rows_with_the_same_optimum_and_duals():
+    plant, rng = Builder(steps=60), np.random.default_rng(0)
+    flow = plant.series(-rng.uniform(1, 2, 60), upper=1)
+    for end in range(20, 61):
+        plant.row(dict.fromkeys(flow[end - 20 : end], 1), upper=rng.uniform(3, 6))
+    problem = plant.problem()
+    expected = linprog(problem.cost, problem.matrix, problem.row_upper, bounds=(0, 1))
+
+    solver = Solver(problem, Clock())
+
+    assert solver.highs.getNumNz() < problem.matrix.nnz / 4
+    assert solver.run().x == pytest.approx(expected.x, abs=1e-7)
+    assert solver.duals() == pytest.approx(expected.ineqlin.marginals, abs=1e-7)

@@ -14,8 +14,9 @@ from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.linking import linked, unlinked
 from calliope_ext.solving.matrix.presolve import presolve
 from calliope_ext.solving.matrix.problem import TOLERANCE
-from calliope_ext.solving.monolithic import branch_and_bound, route, sub_mip
+from calliope_ext.solving.monolithic import branch_and_bound, route
 from calliope_ext.solving.outcome import SolveOptions
+from calliope_ext.solving.settings import Settings
 from calliope_ext.solving.signals import stopping_on_interrupt
 from calliope_ext.solving.solve_matrix import solve_problem
 from tests.solving.random_problems import Builder, one_unit, random_plant, shifted
@@ -24,16 +25,14 @@ from tests.solving.random_problems import optimum as by_scipy
 EXACT = SolveOptions(gap=0, strategy="plain")
 
 
-@pytest.fixture
-def always_staged(monkeypatch):
-    """Treat a small problem as a large one: no short try, splits, and few nodes at a time."""
-    monkeypatch.setattr(route, "SMALL", 0)
-    monkeypatch.setattr(sub_mip, "BRANCHING_WORK", 1)
-    monkeypatch.setattr(branch_and_bound, "MAX_DEPTH", 4)
+STAGED = {"few_switches": 0, "branching_entries": 1, "max_depth": 4, "extra_work": 0}
+"""Treat a small problem as a large one: no short try, splits, and few nodes at a time."""
 
 
-def solved(problem, **options):
-    return solve_problem(problem, SolveOptions(**options), Clock())
+def solved(problem, settings=None, **options):
+    return solve_problem(
+        problem, SolveOptions(settings=Settings(**settings or {}), **options), Clock()
+    )
 
 
 def optimum_of(problem):
@@ -41,19 +40,19 @@ def optimum_of(problem):
 
 
 @pytest.mark.parametrize("seed", range(36))
-def test_bound_and_objective_enclose_the_optimum(seed, always_staged, monkeypatch):
-    monkeypatch.setattr(branch_and_bound, "TINY", (0, 1000)[seed % 5 == 0])
+def test_bound_and_objective_enclose_the_optimum(seed):
+    settings = STAGED | {"tiny_entries": (0, 1000)[seed % 5 == 0]}
     problem = random_plant(seed, units=2 + seed % 2)
     best, _ = optimum_of(problem)
     if best.status == "infeasible":
-        assert solved(problem)[0].status == "infeasible"
+        assert solved(problem, settings)[0].status == "infeasible"
         return
     # By turns: the objective as it is, far below zero, and near zero.
     optimum = (best.objective, -500.0, 1e-3)[seed % 3]
     problem = shifted(problem, optimum - best.objective)
     gap = (0.05, 0.01, 0.002, 0.0)[seed % 4]
 
-    outcome, x = solved(problem, gap=gap)
+    outcome, x = solved(problem, settings, gap=gap)
 
     slack = 1e-4
     assert outcome.status == "solved"
@@ -67,50 +66,47 @@ def test_bound_and_objective_enclose_the_optimum(seed, always_staged, monkeypatc
         assert step.objective is None or step.objective >= optimum - slack
 
 
-def test_a_proof_with_many_purchases_does_not_keep_the_polish_waiting(always_staged, monkeypatch):
-    monkeypatch.setattr(branch_and_bound, "MANY_REGIONS", 1)
+def test_a_proof_with_many_purchases_does_not_keep_the_polish_waiting(monkeypatch):
     problem, events = random_plant(0, units=4), []
-    prove_step, polish_step = branch_and_bound.BranchAndBound.step, route.LocalSearch.step
+    step, trials = branch_and_bound.BranchAndBound.step, route._trials
 
     def proving(tree):
-        events.append("split" if (ended := prove_step(tree)) else "far off")
+        events.append("split" if (ended := step(tree)) else "far off")
         return ended
 
-    def polishing(polish):
-        polish_step(polish)
-        events.append("polished" if polish.finished else "trial")
+    def polishing(*arguments):
+        for paid in trials(*arguments):
+            events.append("trial")
+            yield paid
+        events.append("polished")
 
     monkeypatch.setattr(branch_and_bound.BranchAndBound, "step", proving)
-    monkeypatch.setattr(route.LocalSearch, "step", polishing)
+    monkeypatch.setattr(route, "_trials", polishing)
 
-    outcome, _ = solved(problem, gap=1e-4)
+    outcome, _ = solved(problem, STAGED | {"many_nodes": 1}, gap=1e-4)
 
     assert set(events[events.index("far off") + 1 : events.index("polished")]) == {"trial"}
     assert (outcome.objective, outcome.bound) == pytest.approx([by_scipy(problem)] * 2, rel=2e-4)
 
 
 @pytest.mark.parametrize("seed", range(100, 112))
-def test_the_proof_does_not_lean_on_a_good_schedule(seed, always_staged, monkeypatch):
-    monkeypatch.setattr(branch_and_bound, "TINY", 0)
-    monkeypatch.setattr(route.LocalSearch, "_all_trials", lambda _: iter(()))
+def test_the_proof_does_not_lean_on_a_good_schedule(seed, monkeypatch):
+    monkeypatch.setattr(route, "_trials", lambda *_: iter(()))
     monkeypatch.setattr(route.Scheduler, "schedule", lambda *_: None)
     monkeypatch.setattr(route.Scheduler, "schedule_near", lambda *_: None)
     problem = random_plant(seed, units=3)
     optimum = optimum_of(problem)[0].objective
-    outcome, _ = solved(problem, gap=0.01)
+    outcome, _ = solved(problem, STAGED | {"tiny_entries": 0}, gap=0.01)
     assert outcome.bound <= optimum + 1e-4
     assert optimum - 1e-4 <= outcome.objective <= optimum + 0.0102 * abs(optimum)
 
 
 @pytest.mark.parametrize("seed", range(300, 312))
-def test_the_bound_holds_where_token_limits_are_left_out(seed, always_staged, monkeypatch):
-    monkeypatch.setattr("calliope_ext.solving.matrix.problem.LARGE", 0)
-    monkeypatch.setattr(
-        "calliope_ext.solving.matrix.cheap_limits.CHEAP_SHARE", 1e9
-    )  # even dear stores
+def test_the_bound_holds_where_cheap_limits_are_left_out(seed):
     problem = random_plant(seed, steps=4, units=3)
     optimum = optimum_of(problem)[0].objective
-    outcome, _ = solved(problem, gap=0.01)
+    even_dear_stores = STAGED | {"large_entries": 0, "cheap_share": 1e9}
+    outcome, _ = solved(problem, even_dear_stores, gap=0.01)
     assert all(step.bound is None or step.bound <= optimum + 1e-4 for step in outcome.trace)
     assert optimum - 1e-4 <= outcome.objective <= optimum + 0.0102 * abs(optimum)
 
@@ -126,14 +122,14 @@ def test_plain_and_the_reduced_problem_agree_with_scipy(seed):
     )
 
 
-def test_a_finer_gap_takes_the_same_steps_on_the_way(always_staged, monkeypatch):
-    monkeypatch.setattr(branch_and_bound, "TINY", 0)
-    monkeypatch.setattr("calliope_ext.solving.search._REPORT_SECONDS", -1)
+def test_a_finer_gap_takes_the_same_steps_on_the_way():
     problem = random_plant(4, steps=24, units=3)
 
     def steps(gap):
         """Those until the coarser gap is met."""
-        trace = solved(problem, gap=gap)[0].trace
+        trace = solved(problem, STAGED | {"tiny_entries": 0, "report_seconds": -1}, gap=gap)[
+            0
+        ].trace
         met = next(n for n, step in enumerate(trace) if step.gap is not None and step.gap <= 0.008)
         return np.array([(step.objective or 0, step.bound or 0) for step in trace[:met]])
 
@@ -170,14 +166,14 @@ def test_a_small_problem_skips_the_stages():
     assert {step.stage for step in outcome.trace} == {"solve", "done"}
 
 
-def test_a_solve_repeats(always_staged):
-    first, second = (solved(random_plant(3, steps=12), gap=0.05)[1] for _ in range(2))
+def test_a_solve_repeats():
+    first, second = (solved(random_plant(3, steps=12), STAGED, gap=0.05)[1] for _ in range(2))
     assert np.array_equal(first, second)
 
 
 @pytest.mark.parametrize("strategy", ["staged", "plain"])
-def test_infeasible_only_for_whole_numbers(strategy, always_staged):
-    outcome, x = solved(one_unit([10, 1], limit=50, min_load=0.5), strategy=strategy)
+def test_infeasible_only_for_whole_numbers(strategy):
+    outcome, x = solved(one_unit([10, 1], limit=50, min_load=0.5), STAGED, strategy=strategy)
     assert (outcome.status, outcome.objective, x) == ("infeasible", None, None)
 
 
@@ -214,6 +210,7 @@ def test_no_time_gives_no_solution():
 @pytest.mark.parametrize("strategy", ["staged", "plain"])
 def test_ctrl_c_keeps_the_best_schedule_with_its_true_gap(strategy):
     problem, clock = random_plant(5, steps=48, units=4), Clock()
+    handler = signal.getsignal(signal.SIGINT)
 
     def press_once(progress):
         if progress.objective is not None and not clock.interrupted:
@@ -226,7 +223,7 @@ def test_ctrl_c_keeps_the_best_schedule_with_its_true_gap(strategy):
     assert (outcome.status, outcome.interrupted) == ("time_limit", True)
     assert problem.violation(x) < 1e-6
     assert outcome.bound is None or outcome.bound < outcome.objective
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert signal.getsignal(signal.SIGINT) is handler
 
 
 @pytest.mark.parametrize(
@@ -244,8 +241,7 @@ def test_an_entry_that_highs_would_drop_still_counts():
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_large_model_without_on_off_is_solved_by_the_stages(seed, monkeypatch):
-    monkeypatch.setattr("calliope_ext.solving.matrix.problem.LARGE", 0)
+def test_a_large_model_without_on_off_is_solved_by_the_stages(seed):
     fixed, sized, running = np.random.default_rng(seed).uniform(1, [[90], [2], [3]], (3, 4))
     plant = Builder(steps=1)
     flows = [plant.series(cost)[0] for cost in running]
@@ -253,7 +249,7 @@ def test_a_large_model_without_on_off_is_solved_by_the_stages(seed, monkeypatch)
         plant.row({flow: 1, plant.capacity(per_size, 100, once): -1}, upper=0)
     plant.row(dict.fromkeys(flows, 1), 40, 40)
 
-    outcome, _ = solved(plant.problem(), gap=0)
+    outcome, _ = solved(plant.problem(), {"large_entries": 0}, gap=0)
 
     assert outcome.trace[0].stage == "relax"
     assert "solve" not in {step.stage for step in outcome.trace}

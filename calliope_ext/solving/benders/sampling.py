@@ -1,0 +1,99 @@
+"""What a few timesteps tell of a long problem: its scale, and a design that works in them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from calliope_ext.solving.benders.partition import steps_in
+from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.matrix.blocks import Blocks
+from calliope_ext.solving.matrix.highs import Solver
+from calliope_ext.solving.matrix.linking import linked
+from calliope_ext.solving.matrix.parts import sample
+from calliope_ext.solving.matrix.problem import Floats, Ints, Problem
+from calliope_ext.solving.monolithic.route import solve_monolithic
+from calliope_ext.solving.search import Search
+
+_SAMPLES = 6
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """All zero if no sample had an optimum."""
+
+    x: Floats
+    """The most that any sample built, in the design's columns."""
+    turnover: float
+    largest_flow: float
+
+
+def estimate(problem: Problem, steps: int, clock: Clock) -> Estimate:
+    """Size the relaxation on each of a few stretches of `steps` alone."""
+    horizon = problem.hours.size
+    blocks = Blocks(problem, np.zeros(problem.cost.size))
+    x, turnovers, largest = blocks.x * problem.design, [], 0.0
+    for first in np.linspace(0, horizon - steps, _SAMPLES).astype(int):
+        part, columns = blocks.cut(first, first + steps, open_end=True)
+        share = np.where(part.design, steps / horizon, 1.0)
+        found = Solver(replace(part, cost=part.cost * share).relaxed(), clock).run().x
+        if found is not None:
+            x[columns] = np.maximum(x[columns], found * part.design)
+            turnovers.append(abs(problem.prices[columns] * share) @ abs(found) * horizon / steps)
+            largest = max(largest, found[~part.design].max(initial=0.0))
+    return Estimate(x, float(np.mean(turnovers)) if turnovers else 0.0, largest)
+
+
+class CriticalSteps:
+    """Constraint generation: the timesteps at which designs have failed, and one that does not.
+
+    Their problem is a relaxation. So if it has no schedule, the whole is infeasible.
+    """
+
+    def __init__(self, search: Search, problem: Problem) -> None:
+        self.search, self.problem = search, problem
+        self._taken = np.zeros(problem.hours.size, dtype=bool)
+        self._radius = max(min(steps_in(problem, 12), problem.hours.size // 20), problem.reach, 1)
+
+    def design_for(self, failures: Ints, peaks: Ints) -> Floats | None:
+        """A point of the problem whose design works around these timesteps and all earlier ones.
+
+        None if there is none, or nothing is left to add.
+        """
+        search, problem, before = self.search, self.problem, self._taken.sum()
+        if not failures.size or self._is_conflict(np.union1d(failures, peaks)):
+            return None
+        if self._taken[failures].all():  # what a store or a minimum time carries in matters too
+            self._radius *= 2
+        for steps, radius in ((failures, self._radius), (peaks, self._radius // 4)):
+            for step in steps:
+                self._taken[max(step - radius, 0) : step + radius + 1] = True
+        if self._taken.sum() == before and self._taken.all():
+            return None
+        search.enter("repair")
+        steps = np.flatnonzero(self._taken)
+        small, columns = sample(problem, steps)
+        options = replace(search.options, on_progress=None, gap=search.settings.far_gap)
+        part = Search(small, options, search.clock.for_work(search.settings.repair_work))
+        solve_monolithic(part)
+        if part.x is None:
+            self._prove(steps, part.bound)
+            return None
+        x = np.full(problem.cost.size, np.nan)
+        x[columns] = np.where(small.design, part.x, np.nan)
+        return x
+
+    def _is_conflict(self, steps: Ints) -> bool:
+        """Whether these few timesteps rule out every design, which is far quicker to prove."""
+        if self.search.x is not None:
+            return False
+        small = linked(sample(self.problem, steps)[0])
+        options = {"mip_max_nodes": self.search.settings.few_nodes}
+        solver = Solver(replace(small, cost=0 * small.cost), self.search.clock, options)
+        return self._prove(steps, solver.run().bound)
+
+    def _prove(self, steps: Ints, bound: float) -> bool:
+        if bound < np.inf or self.search.x is not None:
+            return False
+        self.search.conflict = tuple(steps.tolist())
+        self.search.update_bound(np.inf)
+        return True

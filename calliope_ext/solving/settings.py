@@ -1,0 +1,171 @@
+"""Every tuned number of the solver, with its reason.
+
+None of them can make a bound false or a schedule infeasible: they decide where the effort goes.
+Judge a change with `benchmarks/suite.py`. Tolerances of arithmetic stay beside their code.
+
+Turnover is costs plus revenues. Work is in the deterministic seconds of `Clock.work`.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A solve takes these from `SolveOptions.settings`."""
+
+    # Both routes.
+    precision: float = 2e-4
+    """Of the turnover: a smaller gain is not worth another pass over the schedule."""
+    close_gap: float = 0.005
+    """Inside this gap, a better design is not worth a search that the user did not ask for."""
+    memory: float = 0.6
+    """The weight of a side's earlier steps in its expected gain, so one poor step is forgiven."""
+    report_seconds: float = 0.25
+    """Between reports of a rising bound, which would otherwise flood the trace."""
+    large_entries: int = 100_000
+    """With more matrix entries, one LP takes many seconds."""
+    cheap_share: float = 0.002
+    """Of the turnover: a capacity that costs less does not shape the design."""
+    negligible_share: float = 1e-5
+    """Of the turnover: a bound can do without the price of a limit that costs less."""
+
+    # Cuts and branching.
+    pool_cuts: int = 12
+    """For each on/off decision. Older cuts are seldom violated again, and would fill the memory."""
+    separation_rows: int = 200
+    """That a cut may rest on. With all of a timestep's, time would grow with the nodes squared."""
+    first_cut_rounds: int = 3
+    """These only pin on/off down, so their gain says nothing of the next round's."""
+    round_gain: float = 0.02
+    """Of a node's gap: after a round of cuts that gains less, branching gains more."""
+    split_gain: float = 0.015
+    """Of a node's gap: a split that promises less only doubles the work."""
+    new_cuts: float = 2.5
+    """A split gains about this many times what the duals say, since it also allows new cuts."""
+    split_edge: float = 0.15
+    """A split stays this share inside a range, so that no child is a sliver."""
+    split_inward: float = 0.3
+    """A split at the relaxed value only pushes that along, so it moves this far to the middle."""
+    split_leap: float = 3.0
+    """A value that a lower limit pushes along is passed by up to this factor."""
+    max_depth: int = 20
+    """Splits of a node, after which the rest of its gap is in the schedule, not in the design."""
+    worth_tightening: float = 0.75
+    """A range that bound tightening cannot bring to this share is not worth solving again."""
+    large_purchase: float = 1e-3
+    """Of the turnover: a purchase that costs more is branched on before any cut is made."""
+
+    # Primal heuristics.
+    dive_steps: int = 6
+    """Timesteps that one warm LP makes whole: more slow each LP, fewer repeat the set-up."""
+    dive_lps: int = 60
+    """For one timestep. They settle a dozen integers; more are made whole greedily."""
+    margin_steps: int = 4
+    """Flows are free this far on each side of a window, so that stores can adapt to it."""
+    window_integers: int = 20
+    """HiGHS solves a window of as many in hundredths of a second, and a day in tens of seconds."""
+    group_integers: int = 60
+    """A window that a minimum time makes long frees only as many units as give this many."""
+    window_nodes: int = 300
+    """A window that needs more has little left to gain."""
+    trust_widths: tuple[float, ...] = (0.25, 0.15, 0.0)
+    """How far capacities may move in each trust region. Cuts see part load only in a narrow one."""
+    trust_rounds: int = 2
+    """Of cuts in each trust region, which steer the design and need prove nothing."""
+    move_sizes: tuple[float, ...] = (0.2, 0.4, 0.1)
+    """Relative changes of a capacity: the likeliest first, then one that leaves a local optimum."""
+    scan_shares: tuple[float, ...] = (0.7, 0.5, 0.35, 0.25, 0.12, 0.0, 1.0)
+    """Of a carrier's largest unit: a minimum time can hide a good size behind many poor ones."""
+    seed_share: float = 0.25
+    """An unbuilt unit is tried at this share of its carrier's largest, to serve the low loads."""
+    alike: float = 0.02
+    """Designs whose sizes differ by less have about the same schedule."""
+
+    # The monolithic route.
+    few_switches: int = 100
+    """With no more on/off decisions, HiGHS alone usually ends the solve within `few_nodes`."""
+    few_nodes: int = 1000
+    """Where HiGHS can afford as many nodes, its branching is quicker than splitting boxes."""
+    tiny_entries: int = 1000
+    """With no more matrix entries, its branching is quicker than cuts too."""
+    branching_entries: float = 2e5
+    """A node's first sub-MIP gets (this / its matrix entries)² nodes: a few seconds' worth."""
+    node_growth: int = 20
+    """Each later sub-MIP of a node gets this many times more, so repeated work stays small."""
+    sub_mip_turns: int = 3
+    """After these, a node's sub-MIP has no limit, so that the search is complete."""
+    hopeless_nodes: int = 100
+    """With fewer, branching cannot close a node, and its sub-MIP runs for HiGHS's cuts alone."""
+    stall_rounds: int = 8
+    stall_share: float = 0.25
+    """Those cuts have stalled when `stall_rounds` gain less than this share of the node's gap."""
+    purchase_lps: int = 300
+    """After as many LPs, HiGHS's own search settles the remaining purchases sooner."""
+    many_nodes: int = 10
+    """A step through as many sets of purchases is in a long proof, which a better schedule cuts."""
+    design_time: float = 0.4
+    """Of the time left: after that the first design is dived for, so that it can be scheduled."""
+    patience: int = 3
+    """Inside the gap, the local search ends after as many failures in a row."""
+
+    # The Benders route.
+    block_hours: float = 168.0
+    block_steps: int = 168
+    """A block is at least a week and this many timesteps, which leaves few joints,"""
+    block_rows: int = 20_000
+    """unless it would have more rows, since an LP's time grows much faster than its size."""
+    block_reaches: int = 4
+    """It is always this many minimum times long, so that its ends are a small part of it."""
+    fewest_blocks: float = 3.5
+    """With fewer, one LP is quicker than Benders' rounds."""
+    monolithic_rows: int = 80_000
+    """With no more rows, the rest of a time limit goes to that route, which is complete."""
+    warm_rows: int = 150_000
+    """A larger problem's LPs keep only their bases between rounds, in a tenth of the memory."""
+    departure_price: float = 6.0
+    """Times the dearest price. Higher ones give steep cuts, on which the master is slow."""
+    price_growth: float = 8.0
+    """For a departure that an optimum still leans on."""
+    strides: tuple[float, float] = (0.1, 0.5)
+    stride_growth: float = 1.6
+    """A round goes between these shares of the way to the master's optimum: further after a gain,
+    and less far after none. With many sizes, long strides mostly land on poor points."""
+    start_share: float = 0.003
+    """Of the turnover: starts that may cost more at the joints are worth the master's columns."""
+    first_design_work: float = 12.0
+    """After this much, the best point so far is scheduled, so that there is a schedule early."""
+    stuck_rounds: int = 200
+    """A node whose LP has not converged in as many rounds is held up by rounding."""
+    benders_round_gain: float = 0.05
+    """As `round_gain`, for rounds that cost a solve of every block several times over."""
+    lagrangian_nodes: int = 20
+    """For a block's MILP, whose root node gives most of its bound."""
+    resizing_rounds: int = 30
+    """With on/off held, few columns can move, and later rounds gain nothing."""
+    move_rounds: int = 6
+    """After a move, the other sizes need only be roughly right."""
+    sample_days: int = 28
+    """Enough for a sample's error to be much the same for two designs."""
+    sample_reaches: int = 3
+    """A sampled span is this many minimum times long, so that it holds a start and a stop."""
+    hope: float = 0.4
+    """Of what whole on/off adds, the most that a small move is thought to save."""
+    far_gap: float = 0.05
+    """Of the turnover: with a wider gap, the design may be in quite the wrong place."""
+    wave_blocks: int = 8
+    """Blocks that are tried first: enough to show that a design fails or a polish pays."""
+    repair_work: float = 4.0
+    """For the MILP of the critical spans, once it has a design. Any operable one will do."""
+    idle_share: float = 0.3
+    good_gain: float = 0.1
+    """A side that has lately closed `good_gain` of the gap gets a full share of the work, and one
+    that has closed nothing gets `idle_share`, since its next step may still pay."""
+    extra_work: float = 8.0
+    """Inside the gap, designs are tried for this long: a wait that a per cent of cost is worth."""
+    tail_work: float = 150.0
+    tail_gain: float = 0.1
+    """Without a time limit, a proof ends after `tail_work` if the last third of its work closed
+    less than this share of what is left, since the rest would take hours."""
+
+
+DEFAULT = Settings()
