@@ -34,6 +34,7 @@ from calliope_ext.solving.backends.settings import Default, take_limits
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.outcome import Progress, SolveOptions, Strategy
 from calliope_ext.solving.signals import stopping_on_interrupt
+from calliope_ext.unit_names import doubtful_names
 from calliope_ext.units.efficiency_laws import BALANCE
 from calliope_ext.units.find import find_units
 from calliope_ext.units.keys import check_flat
@@ -55,6 +56,24 @@ class Result(Run):
     ) -> ExPost:
         """What the schedule costs on the true curves; `prices` are by carrier."""
         return analyse(self, prices, redispatch, on_progress)
+
+    def save(
+        self, folder: str | Path, *, report: bool = False, expost: ExPost | None = None
+    ) -> None:
+        """Write the run folder, in place of any earlier run. A failed write leaves that whole.
+
+        Args:
+            folder: It is made if it does not exist.
+            report: Write `report.html` and `results.xlsx` as well.
+            expost: This result's findings on the true curves, to be saved and reported with it.
+        """
+        super().save(folder)
+        if expost is not None:
+            expost.save(folder)
+        if report:
+            from calliope_ext.report import write_run_report  # matplotlib is slow to import
+
+            write_run_report(folder)
 
 
 @dataclass(frozen=True)
@@ -231,6 +250,8 @@ def read_model(
             units = find_units(model, definition)
         definition, units = with_design_keys(definition, model, units)
         definition = with_multipliers(_with_milp(definition, units), model, units)
+    for doubt in doubtful_names(model.inputs):
+        warnings.warn(doubt, PartLoadWarning, stacklevel=2)
     if not (units or design_keys(model)):
         message = f"{path}: no active tech has a `part_load_curve`."
         warnings.warn(message, PartLoadWarning, stacklevel=2)

@@ -1,7 +1,8 @@
 """The currency and the units that a model names. They label its numbers, and convert none."""
 
+import difflib
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Self
 
@@ -59,6 +60,33 @@ class Units:
         return self.cost_of(self.minimised or MONEY)
 
 
+UNNAMED = Units()
+
+
+def doubtful_names(inputs: "xr.Dataset") -> Iterator[str]:
+    """A sentence on each name of a unit that would label nothing, or label it wrongly."""
+    named = [
+        "power",
+        "energy",
+        "area",
+        *inputs.indexes["carriers"],
+        *inputs.indexes.get("costs", ()),
+    ]
+    known = [CURRENCY, *(PREFIX + name for name in named)]
+    for key, array in ((str(key), array) for key, array in inputs.data_vars.items()):
+        near = difflib.get_close_matches(key, known, 1, 0 if key.startswith(PREFIX) else 0.85)
+        if key in known and array.dims:
+            yield f"`{key}` names no unit, as it is not one text under `data_definitions`."
+        elif near and key not in known and array.dtype.kind in "OU":
+            yield f"`{key}` names no unit of this model. Did you mean `{near[0]}`?"
+    units = Units.of(inputs)
+    if re.fullmatch(r"[kMGT]?W", units.power) and units.energy != energy_for(units.power):
+        yield (
+            f"Power in {units.power} makes energy in {energy_for(units.power)}, but "
+            f"`{PREFIX}energy` is {units.energy}. No number is converted: name one of the two."
+        )
+
+
 def quantity(value: float, unit: str, form: Callable[[float], str] = words.amount) -> str:
     """As `415 kW`, `1,200 CHF` or `−€1,200`."""
     text = form(value)
@@ -69,9 +97,13 @@ def quantity(value: float, unit: str, form: Callable[[float], str] = words.amoun
 
 def titled(label: str, unit: str, per: str | None = None) -> str:
     """The title of a column or an axis: `Capacity (kW)`, or `Price (€/kWh)`."""
-    if per is not None:
-        unit = f"{unit}/{f'({per})' if '/' in per else per}" if unit and per else ""
+    unit = unit if per is None else ratio(unit, per)
     return f"{label} ({unit})" if unit else label
+
+
+def ratio(unit: str, per: str) -> str:
+    """As `€/kWh`, or nothing unless both are named."""
+    return f"{unit}/{f'({per})' if '/' in per else per}" if unit and per else ""
 
 
 def energy_for(power: str) -> str:

@@ -1,6 +1,7 @@
 """Numbers and lists as a reader would write them."""
 
 import math
+import re
 from collections.abc import Iterable
 
 STATUSES = {
@@ -27,6 +28,16 @@ def amount(value: float, digits: int = 3) -> str:
 
 def cost(value: float) -> str:
     return amount(value, 4)
+
+
+def money(value: float) -> str:
+    """With its cents, where those matter."""
+    return hundredths(value).removesuffix(".00") if 1 <= abs(value) < 1000 else cost(value)
+
+
+def precise(value: float) -> str:
+    """Enough to tell an objective from its bound."""
+    return amount(value, 6)
 
 
 def signed(value: float) -> str:
@@ -57,6 +68,17 @@ def duration(seconds: float) -> str:
     if seconds < 120:
         return f"{amount(seconds, 2)} s"
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def span(hours: float) -> str:
+    """A horizon, as `24 hours`, `7 days` or `2 years`."""
+    each, name = (1, "hour") if hours < 48 else (24, "day") if hours < 2 * 8760 else (8760, "year")
+    return f"{amount(hours / each)} {name}{'s' * (amount(hours / each) != '1')}"
+
+
+def cost_class(name: str) -> str:
+    """As a title."""
+    return re.sub(r"(?i)\bco2", "CO₂", name[:1].upper() + name[1:].replace("_", " "))
 
 
 def listed(words: Iterable[str]) -> str:

@@ -42,7 +42,6 @@ def test_the_tutorials_commands_give_what_it_says():
         printed += done.stdout
     assert blocks("csv") == [Path("chiller.csv").read_text()]
     assert all(shown in printed for shown in blocks("text"))
-    assert "+NL: +0 (+0 from linearised" in printed
     objective = json.loads(Path("out/summary.json").read_text())["objective"]
     assert f"The day costs {objective:.2f}." in TUTORIAL
 

@@ -6,6 +6,7 @@ import click
 
 from calliope_ext.cli.options import price_option
 from calliope_ext.progress import ProgressLine, say
+from calliope_ext.unit_names import Units
 
 
 @click.command()
@@ -19,13 +20,14 @@ from calliope_ext.progress import ProgressLine, say
 def expost(folder: Path, prices: dict[str, float], redispatch: bool) -> None:
     """Apply the true curves to the run in DIR, and write the findings there."""
     from calliope_ext.api import read_result
+    from calliope_ext.expost.running import solved_model
     from calliope_ext.report import write_run_report
     from calliope_ext.runs.folder import CHECKPOINT
 
     result = read_result(folder)
     if (folder / CHECKPOINT).exists():
         result.save(folder)
-    with ProgressLine() as show:
+    with ProgressLine(Units.of(solved_model(result).inputs).objective) as show:
         findings = result.expost(prices, redispatch, show)
     findings.save(folder)
     say(findings.describe())

@@ -16,6 +16,7 @@ from calliope_ext.api import (
 from calliope_ext.definitions.prepared import is_prepared
 from calliope_ext.errors import InputError, concerning
 from calliope_ext.reading.definition import read_raw
+from calliope_ext.unit_names import CURRENCY, PREFIX, UNNAMED, Units
 from calliope_ext.units.linearise import FitOptions
 
 
@@ -39,6 +40,15 @@ def fitted(model: PartLoadModel | FittedModel, fit: Mapping[str, Any]) -> Fitted
     for note in replacement_notes(model.units):
         click.echo(f"Note: {note}", err=True)
     return model
+
+
+def unit_names(model: PartLoadModel | FittedModel, path: Path) -> Units:
+    """A prepared model is read by Calliope for this only if it names any."""
+    if isinstance(model, PartLoadModel):
+        return Units.of(model.calliope.inputs)
+    keys = read_raw(path).get("data_definitions", {})
+    named = any(key.startswith((CURRENCY, PREFIX)) for key in keys)
+    return Units.of(model.to_calliope().inputs) if named else UNNAMED
 
 
 def _given(options: Mapping[str, Any]) -> dict[str, Any]:

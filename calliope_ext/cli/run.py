@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
+from calliope_ext import words
 from calliope_ext.cli.options import (
     folder_option,
     model_options,
@@ -42,8 +43,19 @@ WARNED = "calliope_ext.warned"
     help="Begin from the design and schedule of an earlier or interrupted run.",
 )
 @price_option
+@click.option(
+    "--verbose",
+    "-v",
+    is_flag=True,
+    help="Also print how each curve was read, each stage of the solve, and the ex-post analysis.",
+)
 def run(
-    model: Path, folder: Path, scenario: str | None, prices: dict[str, float], **options: Any
+    model: Path,
+    folder: Path,
+    scenario: str | None,
+    prices: dict[str, float],
+    verbose: bool,
+    **options: Any,
 ) -> None:
     """Size and schedule MODEL on its part-load curves.
 
@@ -51,7 +63,7 @@ def run(
     """
     started = time.monotonic()
     from calliope_ext.api import PartLoadModel, Result, protect
-    from calliope_ext.cli.loading import fitted, load
+    from calliope_ext.cli.loading import fitted, load, unit_names
     from calliope_ext.expost.prices import check_prices
     from calliope_ext.runs.folder import Summary, holds_schedule, run_files
     from calliope_ext.solving.outcome import SolveOptions
@@ -74,17 +86,23 @@ def run(
             Result(None, (), summary).save(folder)
             _report(folder)
         raise
-    if ready.units:
-        say(how_read(ready.units))
+    if ready.units and verbose:
+        plain = loaded.calliope.inputs if isinstance(loaded, PartLoadModel) else None
+        say(how_read(ready.units, None if plain is None else plain.timestep_resolution.to_series()))
 
-    with ProgressLine() as show:
+    unit = unit_names(loaded, model).objective
+    with ProgressLine(unit, quiet=not verbose) as show:
         result = ready.solve(**options, on_progress=show, started=started, folder=folder)
-    say(f"{result.summary.status} in {result.summary.seconds:.1f} s: {figures(result.summary)}")
+    summary = result.summary
+    ended = words.STATUSES[summary.status].capitalize()
+    ended += f", after {words.duration(summary.seconds or 0)}"
+    say(f"{ended}: {figures(summary, unit)}" if verbose else f"{ended}.")
     if result.model is not None:
         _say_reason(result)
-        if findings := _expost(result, prices):
+        if findings := _expost(result, prices, ProgressLine(unit, quiet=not verbose)):
             findings.save(folder)
-            say(findings.describe())
+            if verbose:
+                say(findings.describe())
     if result.model is None and holds_schedule(folder):
         say(f"The earlier run in {folder} is kept.")
     else:
@@ -108,17 +126,25 @@ def exit_without_schedule(model: Path, result: "Result") -> NoReturn:
 
 
 def _report(folder: Path) -> Path:
-    """Imported late, so that matplotlib can neither delay nor lose a schedule."""
-    from calliope_ext.report import write_run_report
+    """Say the design, and write the report. Matplotlib loads only once the schedule is saved."""
+    from calliope_ext.report.headline import true_misses
+    from calliope_ext.report.run_data import RunData
+    from calliope_ext.report.run_report import write_report
+    from calliope_ext.report.terminal import closing_lines
 
-    return write_run_report(folder)
+    run = RunData.read(folder)
+    if run.schedule:
+        for miss in true_misses(run, run.schedule):
+            warnings.warn(miss, PartLoadWarning, stacklevel=1)
+        say("\n".join(closing_lines(run, run.schedule)))
+    return write_report(run, folder)
 
 
-def _expost(result: "Result", prices: dict[str, float]) -> "ExPost | None":
+def _expost(result: "Result", prices: dict[str, float], line: ProgressLine) -> "ExPost | None":
     """As much of the analysis as the model allows."""
     assert result.model is not None
     if not any(one.active for one in result.model.math.build.piecewise_constraints.root.values()):
-        with ProgressLine() as show:
+        with line as show:
             return result.expost(prices, on_progress=show)
     missing = "true cost"
     try:

@@ -21,6 +21,7 @@ from calliope_ext.runs.folder import Run
 from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.matrix.problem import Floats
 from calliope_ext.solving.outcome import Progress
+from calliope_ext.unit_names import Units
 
 _ROUNDING = 1e-8
 """A flow within this share of its peak from the true one is on the curve."""
@@ -57,6 +58,7 @@ def analyse(
         price_sources={carrier: "given" if carrier in prices else "shadow" for carrier in priced},
         true_cost=rebalanced.cost if rebalanced else None,
         shortfalls=rebalanced.shortfalls if rebalanced else None,
+        _units=Units.of(solved_model(result).inputs),
     )
 
 

@@ -1,17 +1,19 @@
 """What the ex-post analysis found, and its files in a run folder."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from calliope_ext import words
 from calliope_ext.errors import InputError
 from calliope_ext.expost.slack import total
 from calliope_ext.files import original_text, write_csv, write_json
 from calliope_ext.formats import FORMAT_VERSION, read_versioned
 from calliope_ext.runs.folder import CHECKPOINT
+from calliope_ext.unit_names import UNNAMED, Units, quantity, ratio
 
 FLOW_COLUMNS = [
     *("node", "tech", "carrier", "timestep", "role", "linearised", "weight", "load"),
@@ -32,6 +34,7 @@ class ExPost:
     """The objective after the re-dispatch, with no price on unmet energy; None without one."""
     shortfalls: pd.DataFrame | None
     """`unmet` and `surplus` energy of the re-dispatch, for each balance that it misses."""
+    _units: Units = field(default=UNNAMED, repr=False)
 
     @property
     def nonlinear_extra(self) -> float:
@@ -81,22 +84,31 @@ class ExPost:
 
     def describe(self) -> str:
         """The findings as a few lines of text."""
+        units = self._units
+        extra, linearised, constant = (
+            quantity(round(part, 9), units.objective, words.signed)
+            for part in (self.nonlinear_extra, self.linearised_extra, self.constant_extra)
+        )
         lines = [
-            f"+NL: {self.nonlinear_extra:+.6g} ({self.linearised_extra:+.6g} from linearised "
-            f"techs, {self.constant_extra:+.6g} from those at constant efficiency)"
+            f"+NL: {extra} ({linearised} from linearised techs, {constant} from those at constant "
+            "efficiency)"
         ]
         for carrier, price in self.prices.items():
-            lines.append(f"  {carrier} at {price:.4g}: {_SOURCES[self.price_sources[carrier]]}")
+            each = quantity(price, ratio(units.objective, units.energy_of(carrier)), words.cost)
+            lines.append(f"  {carrier} at {each}: {_SOURCES[self.price_sources[carrier]]}")
         for row in self.totals.query(
             "role == 'by_product' and (modelled > 0 or true > 0)"
         ).itertuples():
+            unit = units.energy_of(row.carrier)
+            error = quantity(round(row.error, 9), unit, words.signed)
             lines.append(
-                f"  {row.carrier} from {row.tech} at {row.node}: {row.error:+.6g} on a modelled "
-                f"{row.modelled:.6g}, not priced"
+                f"  {row.carrier} from {row.tech} at {row.node}: {error} on a modelled "
+                f"{quantity(row.modelled, unit)}, not priced"
             )
-        if self.shortfalls is not None:
-            lines.append(f"True cost, re-dispatched: {self.true_cost:.6g}")
-            lines += describe_shortfalls(self.shortfalls)
+        if self.shortfalls is not None and self.true_cost is not None:
+            cost = quantity(self.true_cost, units.objective, words.precise)
+            lines.append(f"True cost, re-dispatched: {cost}")
+            lines += describe_shortfalls(self.shortfalls, units)
         return "\n".join(lines)
 
     def save(self, folder: str | Path) -> None:
@@ -132,23 +144,24 @@ class ExPost:
             write_json(summary, read_versioned(summary) | headline)
 
 
-def describe_shortfalls(shortfalls: pd.DataFrame) -> list[str]:
+def describe_shortfalls(shortfalls: pd.DataFrame, units: Units = UNNAMED) -> list[str]:
     """Unmet energy, and any surplus, in all and by carrier."""
     lines = []
     for column, title in [("unmet", "Unmet energy"), ("surplus", "Surplus that nothing can take")]:
         missed = shortfalls[(shortfalls[column] > 0) & (shortfalls.weight > 0)]
         if column == "unmet" or len(missed):
-            lines.append(f"{title}: {total(missed, column):.6g}")
+            lines.append(f"{title}: {quantity(total(missed, column), units.energy)}")
         for carrier, rows in missed.groupby("carrier"):
             worst = rows.timestep[rows[column].idxmax()]
+            energy = quantity(total(rows, column), units.energy_of(carrier))
             lines.append(
-                f"  {carrier}: {total(rows, column):.6g} in {rows.timestep.nunique()} "
+                f"  {carrier}: {energy} in {rows.timestep.nunique()} "
                 f"timestep(s), most at {worst:%Y-%m-%d %H:%M}"
             )
-    return lines + describe_load_cases(shortfalls)
+    return lines + describe_load_cases(shortfalls, units)
 
 
-def describe_load_cases(shortfalls: pd.DataFrame) -> list[str]:
+def describe_load_cases(shortfalls: pd.DataFrame, units: Units) -> list[str]:
     """What goes unmet in timesteps of weight 0, which no total counts."""
     missed = shortfalls[(shortfalls.weight == 0) & (shortfalls.unmet > 0)]
     lines = []
@@ -156,7 +169,8 @@ def describe_load_cases(shortfalls: pd.DataFrame) -> list[str]:
         short = rows.groupby("timestep").unmet.sum()
         lines.append(
             f"On the true curves, {carrier} falls short in {len(short)} load case(s) of weight 0: "
-            f"by {short.max():.6g} at {short.idxmax():%Y-%m-%d %H:%M}."
+            f"by {quantity(short.max(), units.energy_of(carrier))} at "
+            f"{short.idxmax():%Y-%m-%d %H:%M}."
         )
     return lines
 

@@ -4,11 +4,11 @@ import base64
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import jinja2
 import pandas as pd
@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
 from calliope_ext.files import atomic_path, write_csv, write_text
+from calliope_ext.unit_names import titled
 from calliope_ext.words import amount
 
 MOST_ROWS = 200
@@ -68,6 +69,7 @@ class Table:
     """Whether the last row is a total."""
     bars: str | None = None
     """A column whose numbers the page also draws, as bars at the end of the rows."""
+    missing: str = "–"
 
     def is_numeric(self, column: str) -> bool:
         return column in self.formats or pd.api.types.is_numeric_dtype(self.frame[column])
@@ -88,13 +90,31 @@ class Table:
 
     def _cell(self, column: str, value: object) -> str:
         if pd.isna(value):
-            return "–"
+            return self.missing
         if isinstance(value, Real):
             return self.formats.get(column, amount)(float(value))
         return f"{value:%d %b %Y, %H:%M}" if isinstance(value, pd.Timestamp) else str(value)
 
     def save(self, folder: Path) -> None:
         write_csv(folder / f"{self.name}.csv", self.frame)
+
+    def with_units(self, units: Mapping[str, str | Iterable[str]]) -> Self:
+        """Each column's unit in its header or, where its rows differ in that, beside it."""
+        frame, headers = self.frame.copy(), {}
+        for column in (column for column in units if column in frame):
+            given = units[column]
+            rows = pd.Series(given if isinstance(given, str) else list(given), frame.index, str)
+            rows = rows[frame[column].notna()]
+            if rows.nunique() > 1:
+                frame.insert(frame.columns.get_loc(column) + 1, f"{column}: unit", rows)
+            else:
+                headers[column] = titled(column, "".join(rows[:1]))
+        return replace(
+            self,
+            frame=frame.rename(columns=headers),
+            formats={headers.get(column, column): form for column, form in self.formats.items()},
+            bars=self.bars and headers.get(self.bars, self.bars),
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,76 +1,48 @@
 """A run folder, cut down to what a report shows."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 import yaml
 
+from calliope_ext.decisions.costs import Costs
+from calliope_ext.decisions.equipment import Equipment, equipment
 from calliope_ext.expost import ExPost, read_expost
 from calliope_ext.expost.layout import Key, series
 from calliope_ext.expost.running import Running
+from calliope_ext.report.unit_run import UnitRun
 from calliope_ext.runs.folder import CURVES, RESULTS, TRACE, Summary
 from calliope_ext.runs.unmet import unmet_table
+from calliope_ext.unit_names import Units
 from calliope_ext.units.plant import each
 from calliope_ext.units.unit import FittedUnit, read_units
 
+OTHER_FLOWS = {
+    "Export": ("flow_export", -1),
+    "Unmet demand": ("unmet_demand", 1),
+    "Unused supply": ("unused_supply", 1),
+}
+"""By label: a result that is no tech's flow, and its sign in a balance."""
+
 _DUST = 1e-7  # of the largest flow: what a solver leaves in place of zero
-_RESULTS = (
-    *("flow_cap", "storage_cap", "flow_in", "flow_out", "flow_export", "unmet_demand", "cost"),
-    *("unused_supply", "part_load_on", "operating_units", "storage"),
-    *map(each, ("flow_cap", "flow_in", "flow_out", "part_load_on")),
+_SERIES = (
+    *("flow_in", "flow_out", "flow_export", "source_use", "unmet_demand", "unused_supply"),
+    *("part_load_on", "operating_units", "storage", "cost_operation_variable"),
+    *map(each, ("flow_in", "flow_out", "source_use", "part_load_on")),
 )
-
-
-@dataclass(frozen=True, eq=False)
-class UnitRun:
-    """How a part-load unit ran."""
-
-    fitted: FittedUnit
-    size: float
-    """The capacity of one machine."""
-    built: bool
-    load: np.ndarray
-    """In each timestep; 0 while off."""
-    starts: float = 0.0
-    """Of all its machines. Like the hours, they count with the timesteps' weights."""
-    hours_run: float = 0.0
-    """In which any of its machines is on."""
-    mean_load: float | None = None
-    """Its output over what the machines that ran could have given; None if none ran."""
-
-    @classmethod
-    def of(cls, fitted: FittedUnit, run: Running, built: bool, inputs: xr.Dataset) -> Self:
-        if not built:
-            return cls(fitted, run.size, built, run.load)
-        weights = series(inputs, Key("timestep_weights"), 1.0)
-        hours = weights * series(inputs, Key("timestep_resolution"), 1.0)
-        # The horizon begins in any state, and a clustered day follows on from its own end.
-        before = np.r_[run.machines[0], run.machines[:-1]]
-        firsts = np.flatnonzero(series(inputs, Key("cluster_first_timestep"), 0.0))
-        before[firsts] = run.machines[np.roll(firsts, -1) - 1]
-        could = weights * run.full
-        return cls(
-            fitted,
-            run.size,
-            built,
-            run.load,
-            starts=float(weights @ np.maximum(run.machines - before, 0)),
-            hours_run=float(hours[run.machines > 0].sum()),
-            mean_load=float(np.average(run.load, weights=could)) if could.any() else None,
-        )
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
     """A solved model's design and operation."""
 
-    name: str | None
-    operate_mode: bool
+    config: dict[str, Any]
+    """Calliope's `config.init`."""
     techs: pd.DataFrame
     """By tech: `name`, `kind` (its base tech), `link_to` and `curve` (whether it has one)."""
     steps: pd.DataFrame
@@ -85,6 +57,11 @@ class Schedule:
     """The balances that it misses: see `unmet_table`."""
     levels: pd.DataFrame
     """By timestep, with a column for the node and tech of each store that is used."""
+    inputs: xr.Dataset
+    results: xr.Dataset
+    """Of those with timesteps, only what a report shows."""
+    dust: float = 0.0
+    """The power that a solver may leave in place of zero."""
 
     @property
     def hours(self) -> np.ndarray:
@@ -97,28 +74,48 @@ class Schedule:
         return self.design[self.design.built & (self.design.kind != "transmission")]
 
     @property
-    def duty(self) -> pd.DataFrame:
-        """By node and tech, for each built unit: `starts`, `hours_run` and `mean_load`."""
-        rows = [
-            (run.fitted.unit.node, run.fitted.unit.tech, run.starts, run.hours_run, run.mean_load)
-            for run in self.units
-            if run.built
-        ]
-        table = pd.DataFrame(rows, columns=["node", "tech", "starts", "hours_run", "mean_load"])
-        return table.set_index(["node", "tech"]).astype(float)
+    def machines(self) -> list[UnitRun]:
+        """The built units, with machines of their own sizes apart."""
+        return [one for run in self.units if run.built for one in run.each or [run]]
+
+    @property
+    def operate_mode(self) -> bool:
+        return self.config.get("mode") == "operate"
+
+    @property
+    def name(self) -> str | None:
+        return self.config.get("name")
+
+    @cached_property
+    def names(self) -> Units:
+        return Units.of(self.inputs)
+
+    @cached_property
+    def equipment(self) -> list[Equipment]:
+        return equipment(self.inputs, self.results, [run.fitted for run in self.units])
+
+    @cached_property
+    def costs(self) -> Costs:
+        return Costs.of(self.inputs, self.results)
+
+    @property
+    def currency(self) -> str:
+        return self.names.cost_of(self.costs.money)
 
     @classmethod
     def read(cls, folder: Path) -> Self:
         """Reads the arrays as they are: rebuilding a `calliope.Model` takes ten times as long."""
         with xr.open_datatree(folder / RESULTS, engine="netcdf4") as file:
             config = yaml.safe_load(file["attrs"].attrs["config"]).get("init", {})
-            inputs, results = file["inputs"].to_dataset(), file["results"].to_dataset()
-            if config.get("mode") == "operate":  # where `cost` is by window
-                results = results.drop_vars("cost", errors="ignore")
-                if "cost_operation_variable" in results:
-                    results["cost"] = results.cost_operation_variable.sum("timesteps", min_count=1)
-            results = results[[name for name in _RESULTS if name in results]].load()
-            return cls._of(config, inputs, results, read_units(folder / CURVES))
+            inputs = file["inputs"].to_dataset().load().map(_as_in_calliope)
+            results = file["results"].to_dataset()
+            unread = [n for n in results if "timesteps" in results[n].dims and n not in _SERIES]
+            results = results.drop_vars(unread).load()
+        if config.get("mode") == "operate":  # where `cost` is by window
+            results = results.drop_vars("cost", errors="ignore")
+            if "cost_operation_variable" in results:
+                results["cost"] = results.cost_operation_variable.sum("timesteps", min_count=1)
+        return cls._of(config, inputs, results, read_units(folder / CURVES))
 
     @classmethod
     def _of(
@@ -134,25 +131,14 @@ class Schedule:
         )
         dust = _DUST * float(results.flow_out.max()) / steps.hours.min()
         design = _design(inputs, results, techs, steps, units, dust)
-        runs = []
+        runs, built = [], design.capacity[design.built]
         for fitted in units:
             run = Running.of(fitted.unit, inputs, partial(series, results))
-            built = bool(design.built.get((fitted.unit.node, fitted.unit.tech), False))
-            runs.append(UnitRun.of(fitted, run, built, inputs))
-        flows = _flows(results, techs, steps, dust)
-        operate_mode = config.get("mode") == "operate"
-        name, unmet = config.get("name"), unmet_table(inputs, results)
-        return cls(
-            name,
-            operate_mode,
-            techs,
-            steps,
-            design,
-            flows,
-            tuple(runs),
-            unmet,
-            _levels(results, dust),
-        )
+            capacity = built.get((fitted.unit.node, fitted.unit.tech), 0.0)
+            runs.append(UnitRun.of(fitted, run, capacity, inputs))
+        flows, unmet = _flows(results, techs, steps, dust), unmet_table(inputs, results)
+        tables = design, flows, tuple(runs), unmet, _levels(results, dust)
+        return cls(config, techs, steps, *tables, inputs, results, dust)
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,11 +166,18 @@ class RunData:
         )
 
 
+def _as_in_calliope(array: xr.DataArray) -> xr.DataArray:
+    """netCDF has bytes for switches, and empty text for text that is not given."""
+    if array.dtype == np.int8:
+        return array.astype(bool)
+    return array.astype(object).where(array != "") if array.dtype.kind in "OU" else array
+
+
 def _techs(inputs: xr.Dataset, units: tuple[FittedUnit, ...]) -> pd.DataFrame:
     techs = inputs.base_tech.to_series().to_frame("kind")
     for key in ("name", "link_to"):
         given = key in inputs and inputs[key].dims == ("techs",)
-        techs[key] = inputs[key].to_series().replace("", None) if given else None
+        techs[key] = inputs[key].to_series() if given else None
     techs["name"] = techs.name.where(techs.name.notna(), techs.index).astype(str)
     techs["curve"] = techs.index.isin([fitted.unit.tech for fitted in units])
     return techs
@@ -252,11 +245,7 @@ def _flows(
     net = results.flow_out.sum("nodes") - results.flow_in.sum("nodes")
     links = techs.index[techs.kind == "transmission"]
     others = {"Link losses": net.sel(techs=links).sum("techs")}
-    for label, name, sign in [
-        ("Export", "flow_export", -1),
-        ("Unmet demand", "unmet_demand", 1),
-        ("Unused supply", "unused_supply", 1),
-    ]:
+    for label, (name, sign) in OTHER_FLOWS.items():
         if name in results:
             others[label] = sign * results[name].sum({"nodes", "techs"} & {*results[name].dims})
     flows = {}

@@ -19,10 +19,11 @@ from calliope_ext.units.unit import FittedUnit, read_units, write_units
 
 RESULTS, SUMMARY, CURVES, TRACE = "results.nc", "summary.json", "curves.json", "trace.csv"
 CHECKPOINT, UNSAVED = "checkpoint.zip", "unsaved.zip"
+REPORT, WORKBOOK = "report.html", "results.xlsx"
 _FIGURES = ("objective", "bound", "penalty", "turnover")
 _DERIVED = (
     *("expost.json", "expost_flows.csv", "expost_totals.csv", "expost_shortfalls.csv"),
-    "report.html",
+    *(REPORT, WORKBOOK),
 )
 
 
@@ -54,6 +55,10 @@ class Summary:
     """The part of `objective` that is Calliope's price for unmet demand. `gap` leaves it out."""
     turnover: float | None = None
     """Costs plus revenues, without the penalty."""
+    true_bound: float | None = None
+    """No design does better on the true curves."""
+    true_gap: float | None = None
+    """From `true_bound` up to `true_cost`, as a share of that."""
 
     @classmethod
     def _of(cls, of: Outcome | Progress, status: Any, seconds: float, reason: str | None) -> Self:

@@ -194,10 +194,10 @@ def test_both_designs_take_the_route_of_a_long_horizon(night_store, short_blocks
 
 def test_run_gives_a_long_horizon_all_that_a_week_gets(night_store, short_blocks, tmp_path):
     done = CliRunner().invoke(
-        main, ["run", str(night_store), "-o", str(tmp_path), "--workers", "2"]
+        main, ["run", str(night_store), "-o", str(tmp_path), "--workers", "2", "--verbose"]
     )
     assert done.exit_code == 0, done.output
-    assert "of turnover" in done.output and "split" in done.output
+    assert "True cost" in done.output and "split" in done.output
     result = read_result(tmp_path)
     cost = 2 * 40 + 180 + 10 * 6 * 1.5 * 40
     assert (result.summary.objective, result.summary.true_cost) == pytest.approx(

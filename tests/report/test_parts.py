@@ -66,9 +66,7 @@ def test_a_year_of_many_techs_is_pooled_and_keeps_its_level():
     power = np.tile([0.0, 2.0], 4380)[:, None] * np.arange(1, 31)
     flows = pd.concat({"tech": pd.DataFrame(power, time, table.index)}, axis=1)
     steps = pd.DataFrame({"hours": 1.0, "weight": 1.0}, time)
-    schedule = Schedule(
-        None, False, table, steps, pd.DataFrame(), {"heat": flows}, (), *[pd.DataFrame()] * 2
-    )
+    schedule = Schedule({}, table, steps, None, {"heat": flows}, (), *[None] * 4)
     with styled():
         chart = dispatch(schedule, Palette(table), Units(), "dispatch", "Dispatch")
         assert len(chart.svg) < 1e6

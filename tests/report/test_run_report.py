@@ -6,6 +6,7 @@ import pytest
 from calliope_ext import InputError, Result, Summary, read_model
 from calliope_ext.report import write_run_report
 from calliope_ext.report.charts.loads import load_shares
+from calliope_ext.report.energy import by_period
 from calliope_ext.report.run_data import Schedule
 from tests.cases import CONVEX, Cases, cost, of, sized
 from tests.report.pages import ODD, Read
@@ -38,9 +39,9 @@ def page(folder):
 
 
 def test_the_design_and_its_costs(page):
-    rows = {row["Tech"]: row for row in page.tables["design"]}
-    assert (rows[ODD]["Capacity"], rows[ODD]["Output"]) == ("100", "105")
-    assert rows["grid"]["Cost"] == "158"  # (55 + 110 + 150) / 2
+    assert [(row["Tech"], row["Size"]) for row in page.tables["plant"]] == [(ODD, "100")]
+    assert {row["Tech"]: row["Gives"] for row in page.tables["balance"]}[ODD] == "105"
+    assert "Yearly cost689,850" in page.text  # (55 + 110 + 150) / 2 in two hours
     assert "Objective157.5" in page.text
     assert "True cost157.5" in page.text
     assert "fuel at 1 (given)" in page.text
@@ -62,7 +63,7 @@ def test_dispatch_is_power_and_balances(folder):
 def test_off_and_full_load_are_counted_apart(folder):
     shares = load_shares(Schedule.read(folder), "boiler")
     assert {band: share for band, share in enumerate(shares) if share} == dict.fromkeys(
-        (0, 3, 8, 11), 0.25
+        (0, 4, 9, 11), 0.25
     )
 
 
@@ -89,10 +90,12 @@ def test_typical_days_count_with_their_weights(tmp_path):
     page = Read(write_run_report(folder))
     assert "typical days" in page.text
     assert {"01 Jan", "03 Jan"} < set(page.charts["dispatch"])
-    assert load_shares(Schedule.read(folder), "unit")[[0, 3, 8, 11]] * 6 == pytest.approx(
+    assert load_shares(Schedule.read(folder), "unit")[[0, 4, 9, 11]] * 6 == pytest.approx(
         [1, 2, 2, 1]
     )
-    assert {row["Tech"]: row["Output"] for row in page.tables["design"]}["unit"] == "3,840"
+    assert {row["Tech"]: row["Gives"] for row in page.tables["balance"]}["unit"] == "3,840"
+    by_day = by_period(Schedule.read(folder))["heat"]["tech", "unit"]
+    assert by_day.tolist() == pytest.approx([12 * 110, 12 * 110, 12 * 100])
 
 
 def test_operate_mode_shows_the_given_capacities(tmp_path):
@@ -101,9 +104,8 @@ def test_operate_mode_shows_the_given_capacities(tmp_path):
     cases.model["config"]["build"] = {"operate": {"window": "2h", "horizon": "2h"}}
     cases.add("unit", CONVEX, [0, 30, 80, 100], flow_cap=of("heat", 100))
     page = Read(write_run_report(run(cases)))
-    assert "What was given" in page.text
-    rows = {row["Tech"]: row for row in page.tables["design"]}
-    assert (rows["unit"]["Capacity"], rows["grid"]["Cost"]) == ("100", "315")
+    assert "Existing plant: unit (100)." in page.text and "Capex" not in page.text
+    assert "Yearly cost689,850" in page.text  # 315 in four hours
     assert "calliope-partload expost" in page.text
 
 

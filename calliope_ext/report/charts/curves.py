@@ -10,9 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from calliope_ext.report.page import Chart
-from calliope_ext.report.run_data import Schedule, UnitRun
+from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import INK, SOFT, Palette, add_legend, panels, short
-from calliope_ext.units.unit import Unit
+from calliope_ext.report.unit_run import UnitRun
+from calliope_ext.units.unit import Unit, cycling_share, lowest_load
 
 MOST_PANELS = 12
 TRUE_CURVE: dict[str, Any] = {"linewidth": 4, "alpha": 0.45, "solid_capstyle": "butt"}
@@ -109,6 +110,8 @@ def operating_points(
         caption += " A curve that depends on size has a line for each tabled size."
     if any(flow.unit.curve.multipliers for flow in flows):
         caption += " Curves are shown before their time multipliers."
+    if any(flow.unit.plant.cycling is not None for flow in flows):
+        caption += " Below its minimum load, a unit that may cycle follows its Cd."
     if len(every) > len(flows):
         caption += f" These are {len(flows)} of {len(every)} curves, built units first."
     return Chart(name, title, caption.strip(), figure)
@@ -124,12 +127,16 @@ def _draw_fits(panel: Axes, flow: Flow, runs: list[UnitRun]) -> None:
 
 def _draw_points(panel: Axes, flow: Flow, schedule: Schedule, **look: Any) -> None:
     """Near loads merge into one circle, so that a year of steps draws as fast as a day."""
-    runs, hours = [run for run in flow.runs(schedule) if run.load.any()], schedule.hours
+    runs = [one for run in flow.runs(schedule) for one in run.each or [run] if one.load.any()]
+    hours = schedule.hours
     if not runs:
         return
-    curve, lowest = flow.unit.curve, flow.unit.min_load
+    unit = flow.unit
+    curve, lowest = unit.curve, unit.min_load
     load = np.concatenate([run.load for run in runs])
     true = np.concatenate([curve.at(flow.carrier, r.load.clip(lowest), r.size) for r in runs])
+    if unit.plant.cycling is not None:
+        true *= np.interp(load, [lowest_load(unit), lowest], [cycling_share(unit, flow.carrier), 1])
     time = np.tile(hours, len(runs)) * (load > 0)
     bins = np.round(load * _BINS).astype(int)
     if curve.sizes:  # units of different sizes lie on different lines

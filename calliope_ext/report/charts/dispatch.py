@@ -1,6 +1,7 @@
 """Who gives and who takes each carrier, through time."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,9 +37,9 @@ def dispatch(
 
     figure, axes = panels(len(carriers), 1.65, 1, sharex=True)
     for panel, carrier in zip(axes, carriers, strict=True):
-        energy = _pooled(schedule.flows[carrier]).mul(steps.hours, axis=0)
+        energy = pooled(schedule.flows[carrier]).mul(steps.hours, axis=0)
         sides = [side.groupby(bins).sum() for side in (energy.clip(lower=0), energy.clip(upper=0))]
-        _stack(panel, [side.div(hours, axis=0) for side in sides], edges, palette)
+        stack(panel, [side.div(hours, axis=0) for side in sides], edges, palette)
         panel.set(title=short(carrier), ylabel=titled("Flow", units.power_of(carrier)))
         panel.set_xlim(0, edges[-1])
     apart = _label_time(axes[-1], steps)
@@ -63,7 +64,7 @@ def _steps_a_bin(steps: pd.DataFrame) -> int:
     return needed
 
 
-def _pooled(flows: pd.DataFrame) -> pd.DataFrame:
+def pooled(flows: pd.DataFrame) -> pd.DataFrame:
     """Largest first, so that the steady bulk lies next to the axis."""
     flows = flows[flows.abs().sum().sort_values(ascending=False).index]
     small = [column for column in flows.columns[MOST_BANDS - 1 :] if column[0] == "tech"]
@@ -73,27 +74,39 @@ def _pooled(flows: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([flows.drop(columns=small), rest], axis=1)
 
 
-def _stack(panel: Axes, sides: list[pd.DataFrame], edges: np.ndarray, palette: Palette) -> None:
-    fills, labels = {}, {}
-    for kind, name in sides[0].columns:
-        if kind == "tech":
-            fills[kind, name], labels[kind, name] = palette.fill(name), short(palette.name(name))
-        else:
-            colour, hatch = _OTHERS[name]
-            fills[kind, name] = palette.fill(name) | {"facecolor": colour, "hatch": hatch}
-            labels[kind, name] = name
+def label_of(column: tuple[str, str], palette: Palette) -> str:
+    """Of a column of `Schedule.flows`."""
+    return palette.name(column[1]) if column[0] == "tech" else column[1]
+
+
+def fill_of(column: tuple[str, str], palette: Palette) -> dict[str, Any]:
+    if column[0] == "tech":
+        return palette.fill(column[1])
+    colour, hatch = _OTHERS[column[1]]
+    return palette.fill(column[1]) | {"facecolor": colour, "hatch": hatch}
+
+
+def stack(
+    panel: Axes, sides: list[pd.DataFrame], edges: np.ndarray, palette: Palette, bars: bool = False
+) -> None:
+    """`sides` are what is given and what is taken, with a row between each two `edges`."""
+    used = [column for column in sides[0] if any(side[column].any() for side in sides)]
+    fills = {column: fill_of(column, palette) for column in used}
     for side in sides:
         base = np.zeros(len(edges))
         for column, power in side.items():
             if power.any():
                 top = base + np.r_[power, power.iloc[-1]]
-                panel.fill_between(edges, base, top, step="post", **fills[column])
+                if bars:
+                    panel.bar(edges[:-1] + 0.5, power, 0.72, base[:-1], **fills[column])
+                else:
+                    panel.fill_between(edges, base, top, step="post", **fills[column])
                 base = top
     panel.axhline(0, color=INK, linewidth=0.6)
     order = sorted(fills, key=lambda column: -sides[0][column].sum() - sides[1][column].sum())
     panel.legend(
         [Patch(**fills[column]) for column in order],
-        [labels[column] for column in order],
+        [short(label_of(column, palette)) for column in order],
         loc="center left",
         bbox_to_anchor=(1, 0.5),
         fontsize=7.5,

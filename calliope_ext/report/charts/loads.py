@@ -17,12 +17,15 @@ _PLACES = np.r_[-18, np.arange(5, 100, 10), 118]
 
 
 def load_shares(schedule: Schedule, tech: str) -> np.ndarray | None:
-    """The share of built units' time spent off, in ten bands of part load, and at full load."""
-    loads = [run.load for run in schedule.units if run.built and run.fitted.unit.tech == tech]
+    """The share of built units' time spent off, in ten bands of part load, and at full load.
+
+    A band includes its lower end, so that a minimum load of 50% is in that from 50% to 60%.
+    """
+    loads = [run.load for run in schedule.machines if run.fitted.unit.tech == tech]
     if not loads:
         return None
     load = np.concatenate(loads)
-    tenth = np.ceil(load * 10 - 1e-6).astype(int)
+    tenth = (np.floor(load * 10 + 1e-3).astype(int) + 1) * (load > 0)
     time = np.tile(schedule.hours, len(loads))
     return np.bincount(np.where(load >= FULL_FROM, 11, tenth), time, minlength=12) / time.sum()
 

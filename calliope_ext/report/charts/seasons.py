@@ -8,8 +8,9 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 
 from calliope_ext.report.charts.curves import MOST_PANELS
 from calliope_ext.report.page import Chart
-from calliope_ext.report.run_data import Schedule, UnitRun
+from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import Palette, panels, short
+from calliope_ext.report.unit_run import UnitRun
 from calliope_ext.unit_names import Units, titled
 
 FEWEST_DAYS = 21
@@ -80,7 +81,8 @@ def store_levels(schedule: Schedule, palette: Palette, units: Units) -> Chart:
         )
         panel.plot(daily["mean"], color=palette.colour(tech), linewidth=1)
         panel.set(title=f"{short(palette.name(tech))} at {short(node)}", xmargin=0)
-        panel.set(ylabel=titled("Level", units.energy), ylim=(0, None))
+        unit = units.energy_of(schedule.design.carrier[node, tech])
+        panel.set(ylabel=titled("Level", unit), ylim=(0, None))
     _label_dates(axes[-1])
     caption = "Each day's mean level, and its range."
     if levels.shape != schedule.levels.shape:
@@ -89,17 +91,16 @@ def store_levels(schedule: Schedule, palette: Palette, units: Units) -> Chart:
 
 
 def _built(schedule: Schedule) -> list[UnitRun]:
-    runs = [run for run in schedule.units if run.built]
-    return sorted(runs, key=lambda run: -run.size)[:MOST_PANELS]
+    return sorted(schedule.machines, key=lambda run: -run.size)[:MOST_PANELS]
 
 
 def _cut(schedule: Schedule) -> str:
-    count = sum(run.built for run in schedule.units)
+    count = len(schedule.machines)
     return f" These are the {MOST_PANELS} largest of {count} units." * (count > MOST_PANELS)
 
 
 def _name(run: UnitRun, palette: Palette) -> str:
-    return f"{short(palette.name(run.fitted.unit.tech))} at {short(run.fitted.unit.node)}"
+    return f"{short(run.name(palette))} at {short(run.fitted.unit.node)}"
 
 
 def _label_dates(panel: Axes) -> None:

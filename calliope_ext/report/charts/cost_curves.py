@@ -1,0 +1,77 @@
+"""Investment by size, and the machines that were bought from it."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from calliope_ext.decisions.slots import VARIABLES
+from calliope_ext.report.charts.curves import MOST_PANELS
+from calliope_ext.report.page import Chart
+from calliope_ext.report.run_data import Schedule
+from calliope_ext.report.style import INK, Palette, panels, short
+from calliope_ext.unit_names import titled
+from calliope_ext.units.keys import TechAtNode
+
+
+class PricedSizes(NamedTuple):
+    """A cost curve of one machine or store, as the solve had it."""
+
+    tech: str
+    unit: str
+    size: np.ndarray
+    investment: np.ndarray
+    bought: list[float]
+
+
+def priced_sizes(schedule: Schedule) -> list[PricedSizes]:
+    """The nodes that have the same curve share one."""
+    found: dict[tuple[object, ...], PricedSizes] = {}
+    for one in _priced(schedule) if "part_load_cost_low" in schedule.inputs else ():
+        key = (one.tech, *one.size, *one.investment)
+        found.setdefault(key, one._replace(bought=[])).bought.extend(one.bought)
+    return list(found.values())
+
+
+def _priced(schedule: Schedule) -> Iterator[PricedSizes]:
+    inputs = schedule.inputs.sel(curve_machines=1, costs=schedule.costs.money)
+    for measure in ("capacity", "storage"):
+        if VARIABLES[measure] not in inputs.cost_curves:
+            continue
+        curves = inputs.sel(cost_curves=VARIABLES[measure])
+        for one in schedule.equipment:
+            low, high, slope, intercept = (
+                TechAtNode(curves, one.node, one.tech).array(f"part_load_cost_{name}").to_numpy()
+                for name in ("low", "high", "slope", "intercept")
+            )
+            if not (pieces := np.isfinite(low + slope)).any():
+                continue
+            ends = np.array([low, high])
+            size, first = np.unique(ends[:, pieces], return_index=True)
+            investment = (slope * ends + np.nan_to_num(intercept))[:, pieces].ravel()[first]
+            investment *= 2 if one.link_to else 1  # half is at each end
+            if measure == "storage":
+                unit, bought = schedule.names.energy_of(one.carrier), [one.storage or 0.0]
+            else:  # equal machines are priced as one that is so many times as large
+                units = (run.fitted.unit for run in schedule.units)
+                plants = [u.plant for u in units if (u.node, u.tech) == (one.node, one.tech)]
+                times = plants[0].machines if plants and not plants[0].own_sizes else 1
+                size, investment = size / times, investment / times
+                unit, bought = schedule.names.power_of(one.carrier), list(one.machines)
+            yield PricedSizes(one.tech, unit, size, investment, list(filter(None, bought)))
+
+
+def cost_curves(curves: Sequence[PricedSizes], palette: Palette, currency: str) -> Chart:
+    shown = curves[:MOST_PANELS]
+    figure, axes = panels(len(shown), 2.2)
+    for panel, one in zip(axes, shown, strict=True):
+        panel.plot(one.size, one.investment, color=palette.colour(one.tech), linewidth=2.5)
+        paid = np.interp(one.bought, one.size, one.investment)
+        panel.plot(one.bought, paid, "o", color=INK, markersize=6)
+        panel.set(title=short(palette.name(one.tech)), xlim=(0, None), ylim=(0, None))
+        panel.set(xlabel=titled("Size", one.unit), ylabel=titled("Investment", currency))
+        panel.locator_params(nbins=5)
+    caption = "The investment in one machine or store, as fitted. A dot is one that is built."
+    if len(curves) > len(shown):
+        caption += f" These are {len(shown)} of {len(curves)} curves."
+    return Chart("cost_curves", "Cost curves", caption, figure)

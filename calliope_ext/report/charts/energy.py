@@ -1,0 +1,61 @@
+"""Energy by month, and how the peak of each demand is met."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from calliope_ext.report.charts.dispatch import MOST_CARRIERS, pooled, stack
+from calliope_ext.report.page import Chart
+from calliope_ext.report.run_data import Schedule
+from calliope_ext.report.style import INK, Palette, panels, short
+from calliope_ext.unit_names import Units, quantity, titled
+
+
+def energy_by_period(energy: Mapping[str, pd.DataFrame], palette: Palette, units: Units) -> Chart:
+    """`energy` has a table for each carrier, with a row for each month or each day."""
+    largest = sorted(energy, key=lambda carrier: -energy[carrier].abs().to_numpy().sum())
+    carriers, periods = sorted(largest[:MOST_CARRIERS]), energy[largest[0]].index
+    figure, axes = panels(len(carriers), 1.65, 1, sharex=True)
+    for panel, carrier in zip(axes, carriers, strict=True):
+        own, edges = pooled(energy[carrier]), np.arange(len(periods) + 1)
+        stack(panel, [own.clip(lower=0), own.clip(upper=0)], edges, palette, bars=True)
+        panel.set(title=short(carrier), ylabel=titled("Energy", units.energy_of(carrier)))
+        panel.grid(axis="x", visible=False)
+        panel.set_xlim(0, len(periods))
+    period = "month" if periods.freqstr == "M" else "day"
+    form = "%d %b" if period == "day" else "%b" if len(periods) <= 12 else "%b %y"
+    marks = np.arange(len(periods))[:: math.ceil(len(periods) / 14)]
+    axes[-1].set_xticks(marks + 0.5, periods[marks].strftime(form))
+    figure.align_ylabels()
+    caption = "Supply is above the line and use below it. A store counts with its net flow."
+    if len(largest) > len(carriers):
+        caption += f" These are the {len(carriers)} largest of {len(largest)} carriers."
+    return Chart("energy_by_period", f"Energy by {period}", caption, figure)
+
+
+def peak_days(schedule: Schedule, demands: Sequence[tuple[str, str]], palette: Palette) -> Chart:
+    """`demands` are pairs of a carrier and a tech."""
+    shown, days = demands[:MOST_CARRIERS], schedule.steps.index.normalize()
+    figure, axes = panels(len(shown), 1.9, 1)
+    for panel, (carrier, tech) in zip(axes, shown, strict=True):
+        demand, unit = -schedule.flows[carrier]["tech", tech], schedule.names.power_of(carrier)
+        peak = demand.idxmax()
+        steps = schedule.steps[days == peak.normalize()]
+        edges = (steps.index[0] - peak.normalize()) / pd.Timedelta(hours=1)
+        edges += np.r_[0, steps.hours.cumsum()]
+        flows = pooled(schedule.flows[carrier].loc[steps.index].drop(columns=[("tech", tech)]))
+        flows = flows.mask(flows.abs() <= schedule.dust, 0.0)
+        stack(panel, [flows.clip(lower=0), flows.clip(upper=0)], edges, palette)
+        panel.stairs(demand[steps.index], edges, baseline=None, color=INK, linewidth=1.6)
+        when = f"{peak.day} {peak:%B} at {peak:%H:%M}"
+        panel.set_title(f"{short(palette.name(tech))}: {quantity(demand.max(), unit)} on {when}")
+        panel.set(ylabel=titled(short(carrier), unit), xlim=(edges[0], edges[-1]))
+        panel.locator_params(axis="x", nbins=8, steps=[1, 2, 3, 6, 10])
+    axes[-1].set_xlabel("Hour of the day")
+    figure.align_ylabels()
+    caption = "The line is the demand, over all nodes. Other uses of its carrier are below zero."
+    if len(demands) > len(shown):
+        caption += f" These are the {len(shown)} largest of {len(demands)} demands."
+    return Chart("peak_days", "The peak day of each demand", caption, figure)

@@ -1,0 +1,181 @@
+"""A Sankey diagram, from supplies through carriers and converters to demands.
+
+It is laid out in layers, after Sugiyama. Matplotlib's own cannot place a network, and those of
+other libraries need megabytes of script.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from calliope_ext import words
+from calliope_ext.report.charts.dispatch import fill_of, label_of, pooled
+from calliope_ext.report.page import Chart
+from calliope_ext.report.run_data import Schedule
+from calliope_ext.report.style import INK, Palette, panels, short
+from calliope_ext.unit_names import quantity
+
+_THINNEST = 0.002  # of the largest flow
+_THIN = 0.2  # likewise
+_GAP = 0.14  # between two bars, as a share of the fullest layer
+_BAR = 0.035  # half a bar's width, in layers
+_SWEEPS = 6
+_LABEL: dict[str, Any] = {
+    "va": "center",
+    "fontsize": 8,
+    "bbox": {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1},
+}
+
+
+class Node(NamedTuple):
+    kind: str
+    """`carrier`, or as in the columns of `Schedule.flows`."""
+    name: str
+    copy: str = ""
+    """Tells apart the bars of one name."""
+
+
+type Links = dict[tuple[Node, Node], float]
+
+
+def links_of(schedule: Schedule) -> tuple[Links, list[str]]:
+    """The net energy between techs and carriers, and the carriers that are in another unit."""
+    units = {carrier: schedule.names.energy_of(carrier) for carrier in schedule.flows}
+    ((common, _),) = Counter(units.values()).most_common(1)
+    links: Links = {}
+    for carrier in (carrier for carrier in units if units[carrier] == common):
+        for (kind, name), energy in (schedule.hours @ pooled(schedule.flows[carrier])).items():
+            converts = kind == "tech" and schedule.techs.kind[name] == "conversion"
+            pair = Node(kind, name, "" if converts else carrier), Node("carrier", carrier)
+            links[pair if energy > 0 else pair[::-1]] = abs(energy)
+    least = _THINNEST * max(links.values())
+    others = [carrier for carrier in units if units[carrier] != common]
+    return {pair: energy for pair, energy in links.items() if energy > least}, others
+
+
+def layered(links: Links) -> tuple[Links, dict[Node, int]]:
+    """The links with each loop opened at its thinnest, and each node's layer."""
+    links = dict(links)
+    while True:
+        before = defaultdict(list)
+        for start, end in links:
+            before[end].append(start)
+        try:
+            order = list(TopologicalSorter(before).static_order())
+            break
+        except CycleError as error:
+            start, end = min(pairwise(error.args[1]), key=links.__getitem__)
+            energy = links.pop((start, end))
+            if end.kind == "carrier":  # it goes on as a supply
+                links[start._replace(copy=end.name), end] = energy
+            else:
+                links[start, end._replace(copy=start.name)] = energy
+    layers: dict[Node, int] = {}
+    for node in order:
+        layers[node] = 1 + max((layers[start] for start in before[node]), default=-1)
+    for node in order:  # a supply stands just before what it feeds, and all uses at the end
+        after = [layers[end] for start, end in links if start == node]
+        if not (after and before[node]):
+            layers[node] = min(after) - 1 if after else max(layers.values())
+    return links, layers
+
+
+def sankey(schedule: Schedule, palette: Palette) -> Chart | None:
+    found, others = links_of(schedule)
+    if not found:
+        return None
+    links, layers = layered(found)
+    unit = schedule.names.energy_of(next(node.name for node in layers if node.kind == "carrier"))
+    bars, routes = list(layers), {}
+    for start, end in links:  # a long link takes room in each layer that it crosses
+        crossed = range(layers[start] + 1, layers[end])
+        via = {Node("via", repr((start, end)), str(layer)): layer for layer in crossed}
+        routes[start, end], layers = [start, *via, end], layers | via
+    hops = {hop: links[pair] for pair, route in routes.items() for hop in pairwise(route)}
+    spans = _placed(hops, layers)
+    tallest = max(Counter(layers[node] for node in bars).values())
+    figure, (panel,) = panels(1, min(1.6 + 0.6 * tallest, 9), 1)
+    ends, thickest = _ends(hops, spans), max(size for _, size in spans.values())
+    for (start, end), route in routes.items():
+        tech = end if start.kind == "carrier" else start
+        points = [
+            (layers[hop[side]], ends[hop][side]) for hop in pairwise(route) for side in (0, 1)
+        ]
+        _ribbon(panel, points, links[start, end], fill_of(tech[:2], palette)["facecolor"])
+    for node in bars:
+        (top, size), x, is_carrier = spans[node], layers[node], node.kind == "carrier"
+        colour = INK if is_carrier else fill_of(node[:2], palette)["facecolor"]
+        panel.bar(x, size, 2 * _BAR, top, color=colour, zorder=3)
+        name = node.name if is_carrier else label_of(node[:2], palette)
+        out = sum(energy for (start, _), energy in links.items() if start == node)
+        text = f"{short(name)}\n{quantity(out or size, unit)}"
+        look: dict[str, Any] = _LABEL | {"fontweight": "bold" if is_carrier else None}
+        at = x + 2 * _BAR, 0.5
+        if not any(end == node for _, end in links):
+            look, at = look | {"ha": "right"}, (x - 2 * _BAR, 0.5)
+        elif out and size < _THIN * thickest:  # a label beside it would hide its ribbon
+            look, at = look | {"ha": "center", "va": "bottom", "bbox": None}, (x, 0)
+        panel.text(at[0], top + at[1] * size, text, **look)
+    panel.use_sticky_edges = False
+    panel.set(xlim=(-0.3, max(layers.values()) + 0.3), ymargin=0.06)
+    panel.invert_yaxis()
+    panel.set_axis_off()
+    caption = (
+        f"Over the {words.span(schedule.costs.hours)} modelled. A converter's figure is its "
+        "output: it differs from its input by its losses, or by heat from or to the surroundings. "
+        "A store shows its losses alone, and the thinnest flows are left out."
+    )
+    if others:
+        caption += f" So is what is counted in another unit: {words.listed(others)}."
+    return Chart("sankey", "Where the energy goes", caption, figure)
+
+
+def _placed(hops: Links, layers: Mapping[Node, int]) -> dict[Node, tuple[float, float]]:
+    """Each node's top and height. In each layer they are sorted by where their neighbours are."""
+    sides: list[dict[Node, dict[Node, float]]] = [defaultdict(dict), defaultdict(dict)]
+    for (start, end), energy in hops.items():
+        sides[0][end][start] = sides[1][start][end] = energy
+    size = {node: max(sum(side[node].values()) for side in sides) for node in layers}
+    columns = [[n for n in layers if layers[n] == k] for k in sorted(set(layers.values()))]
+    gap = _GAP * max(sum(size[node] for node in column) for column in columns)
+    middle = dict.fromkeys(layers, 0.0)
+
+    def pull(node: Node, side: int) -> float:
+        near = sides[side][node] or sides[1 - side][node]
+        return float(np.average([middle[other] for other in near], weights=list(near.values())))
+
+    for sweep in range(_SWEEPS + 1):
+        for column in columns[:: -1 if sweep % 2 else 1]:
+            column.sort(key={node: pull(node, sweep % 2) for node in column}.__getitem__)
+            room = np.array(
+                [size[node] + gap * (1 - 0.6 * (node.kind == "via")) for node in column]
+            )
+            middle.update(zip(column, room.cumsum() - (room + room.sum()) / 2, strict=True))
+    return {node: (middle[node] - size[node] / 2, size[node]) for node in layers}
+
+
+def _ends(
+    hops: Links, spans: Mapping[Node, tuple[float, float]]
+) -> dict[tuple[Node, Node], list[float]]:
+    """The top of each hop where it starts and ends, stacked so that none cross at a bar."""
+    ends = defaultdict(list)
+    for side in (0, 1):
+        free = {node: top for node, (top, _) in spans.items()}
+        for _, hop in sorted((spans[hop[1 - side]], hop) for hop in hops):
+            ends[hop].append(free[hop[side]])
+            free[hop[side]] += hops[hop]
+    return ends
+
+
+def _ribbon(panel: Axes, points: list[tuple[int, float]], width: float, colour: str) -> None:
+    share = np.linspace(0, 1, 25)
+    eased = share**2 * (3 - 2 * share)
+    pairs = list(zip(points[::2], points[1::2], strict=True))
+    x = np.concatenate([x0 + (x1 - x0) * share for (x0, _), (x1, _) in pairs])
+    top = np.concatenate([y0 + (y1 - y0) * eased for (_, y0), (_, y1) in pairs])
+    panel.fill_between(x, top, top + width, facecolor=colour, alpha=0.55, linewidth=0)

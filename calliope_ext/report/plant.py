@@ -1,0 +1,156 @@
+"""The plant in words and machines, what each part of it costs, and its reserve."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from calliope_ext import words
+from calliope_ext.decisions.costs import KINDS
+from calliope_ext.decisions.equipment import Equipment
+from calliope_ext.report.page import Table
+from calliope_ext.report.run_data import Schedule
+from calliope_ext.report.style import Palette
+from calliope_ext.unit_names import Units, quantity
+from calliope_ext.units.keys import TechAtNode
+
+_MOST_ROWS = 12  # on the first screen; beyond it, a tech's nodes share a row
+_MOST_SIZES = 4
+
+
+def size_in_words(one: Equipment, units: Units) -> str:
+    """As `3 × 415 kW`, `600 kW + 2 × 250 kW` or `4,000 kWh, 1,200 kW`."""
+    power, parts = units.power_of(one.carrier), []
+    if one.storage:
+        parts.append(quantity(one.storage, units.energy_of(one.carrier) or "of storage"))
+    counts = Counter(quantity(size, power) for size in one.machines)
+    if len(counts) > _MOST_SIZES:
+        parts.append(f"{quantity(sum(one.machines), power)} in {len(one.machines)} machines")
+    elif counts:
+        parts.append(" + ".join(f"{n} × {size}" if n > 1 else size for size, n in counts.items()))
+    if area := one.sizes.get("area"):
+        parts.append(quantity(area, units.own.get("area", "of area")))
+    if source := one.sizes.get("source"):
+        parts.append(f"{quantity(source, units.power)} of source")
+    return "up to " * (not one.chosen) + ", ".join(parts) if parts else "not built"
+
+
+def built_plant(schedule: Schedule, palette: Palette) -> pd.DataFrame:
+    """A row for each `Equipment` that is built, the new first and the dearest first."""
+    capex = schedule.costs.by_tech().capex
+    rows = [
+        {
+            "status": "Existing" if one.existing or schedule.operate_mode else "New",
+            "node": " to ".join(filter(None, (one.node, one.link_to))),
+            "name": palette.name(one.tech),
+            "capex": sum(capex.get((node, one.tech), 0.0) for node in (one.node, one.link_to)),
+            "one": one,
+        }
+        for one in schedule.equipment
+        if one.built
+    ]
+    table = pd.DataFrame(rows, columns=["status", "node", "name", "capex", "one"])
+    table["capex"] = table.capex.where(table.status == "New").astype(float)
+    return table.sort_values(["status", "capex"], ascending=False, kind="stable")
+
+
+def plant_in_brief(schedule: Schedule, palette: Palette) -> pd.DataFrame:
+    """`status`, `name`, `size` in words, `carrier` and `capex`."""
+    plant, rows = built_plant(schedule, palette), []
+    by_node = schedule.inputs.sizes["nodes"] > 1
+    keys = ["status", "name", "node"][: 2 + (len(plant) <= _MOST_ROWS)]
+    for (status, name, *_), own in plant.groupby(keys, sort=False):
+        one, capex = _together(own.one.tolist()), own.capex.sum(min_count=1)
+        if by_node and not (one.link_to and len(own) == 1):
+            name += f" at {own.node.iloc[0] if len(own) == 1 else f'{len(own)} nodes'}"
+        rows.append((status, name, size_in_words(one, schedule.names), one.carrier, capex))
+    return pd.DataFrame(rows, columns=["status", "name", "size", "carrier", "capex"])
+
+
+def _together(several: Sequence[Equipment]) -> Equipment:
+    sizes: dict[str, float] = defaultdict(float)
+    for measure, size in (item for one in several for item in one.sizes.items()):
+        sizes[measure] += size
+    machines = sorted((size for one in several for size in one.machines), reverse=True)
+    return replace(several[0], sizes=sizes, machines=tuple(machines))
+
+
+def not_built(schedule: Schedule, palette: Palette) -> str:
+    """A sentence on the techs that could have been built and are nowhere, or nothing."""
+    built = {one.tech for one in schedule.equipment if one.built}
+    names = sorted({palette.name(one.tech) for one in schedule.equipment if one.tech not in built})
+    return f"Not built: {words.listed(names)}." if names else ""
+
+
+def design_table(schedule: Schedule, palette: Palette) -> Table:
+    plant, units = built_plant(schedule, palette), schedule.names
+    every = plant.one.tolist()
+    columns = {"Status": plant.status, "Node": plant.node, "Tech": plant.name}
+    columns["Carrier"] = [one.carrier for one in every]
+    columns["Machines"] = [len(one.machines) or np.nan for one in every]
+    for measure in ("capacity", "storage", "area", "source"):
+        columns[measure.capitalize()] = [one.sizes.get(measure, np.nan) for one in every]
+    frame = pd.DataFrame(columns | {"Capex": plant.capex}).dropna(axis=1, how="all")
+    caption = (
+        "Plant counts as existing if the model has no investment cost for it. Capacity is that of "
+        "all machines together, on the carrier shown."
+    )
+    return Table("design", "Plant", caption, frame, grouped=2, folded=len(frame) > 40).with_units(
+        {
+            "Capacity": [units.power_of(one.carrier) for one in every],
+            "Storage": [units.energy_of(one.carrier) for one in every],
+            "Area": units.own.get("area", ""),
+            "Source": units.power,
+            "Capex": schedule.currency,
+        }
+    )
+
+
+def cost_table(schedule: Schedule, palette: Palette) -> Table:
+    costs, units = schedule.costs, schedule.names
+    others = {words.cost_class(name): name for name in costs.other_classes}
+    money = costs.by_tech()[[*KINDS, "total"]].rename(columns=KINDS | {"total": "Total"})
+    rest = [costs.by_tech(name).total.rename(title) for title, name in others.items()]
+    frame = pd.concat([money, *rest], axis=1).fillna(0.0).groupby("tech").sum()
+    frame = frame.mask(frame.abs() < 1e-7 * frame.abs().max().max())
+    frame = frame.mask(frame == 0).dropna(how="all").dropna(axis=1, how="all")
+    frame = frame.sort_values(frame.columns.intersection(["Total"]).tolist(), ascending=False)
+    frame = frame.rename(index=palette.name)
+    if len(frame):
+        frame = pd.concat([frame, frame.sum().to_frame("Total").T])
+    caption = "Over all nodes. Capital is the capex spread over each lifetime, with interest."
+    table = Table(
+        "costs", "A year's cost by tech", caption, frame.reset_index(names="Tech"), total=True
+    )
+    own = {title: units.cost_of(name) for title, name in others.items()}
+    return table.with_units(dict.fromkeys(money.columns, schedule.currency) | own)
+
+
+def reserve_table(schedule: Schedule, palette: Palette) -> Table:
+    powers = ["Firm output", "Largest machine", "Left without it", "Firm demand"]
+    columns = ["Node", "Carrier", *powers[:2], "Its tech", *powers[2:]]
+    frame = pd.DataFrame(_reserves(schedule, palette), columns=columns)
+    caption = "What the plant can be relied on to give at full load, with any one machine out."
+    units = frame.Carrier.map(schedule.names.power_of)
+    table = Table("reserve", "Reserve (N+1)", caption, frame, grouped=1)
+    return table.with_units(dict.fromkeys(powers, units))
+
+
+def _reserves(schedule: Schedule, palette: Palette) -> Iterator[tuple[object, ...]]:
+    inputs, results = schedule.inputs, schedule.results
+    if "firm_machine" not in results:
+        return
+    demands = inputs.firm_demand.broadcast_like(inputs.nodes).transpose("nodes", ...).to_series()
+    for (node, carrier), demand in demands[demands > 0].items():
+        firm, largest = 0.0, {}
+        for tech in schedule.techs.index:
+            given, solved = TechAtNode(inputs, node, tech), TechAtNode(results, node, tech)
+            if rate := given.number("part_load_firm_rate", carrier):
+                (rated,) = given.carriers("part_load_firm_carrier")
+                capacity = solved.number("flow_cap", rated) or 0.0
+                size = given.number("part_load_firm_size") or solved.number("firm_machine") or 0.0
+                firm, largest[tech] = firm + rate * capacity, rate * min(size, capacity)
+        tech = max(largest, key=largest.__getitem__)
+        yield node, carrier, firm, largest[tech], palette.name(tech), firm - largest[tech], demand
