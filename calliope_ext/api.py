@@ -13,21 +13,25 @@ from typing import Any
 import calliope_ext.solving.backends  # noqa: F401  (before Calliope, to leave Pyomo out)
 
 # isort: split
+import pandas as pd
 from calliope import Model
 
+from calliope_ext.decisions.design_file import design_of, read_rows
+from calliope_ext.decisions.holding import hold
 from calliope_ext.definitions import prepared
+from calliope_ext.definitions.amendment import Amendment, read_amended
 from calliope_ext.definitions.assembly import MATH_NAME, assemble
 from calliope_ext.definitions.design_keys import design_keys, with_design_keys
 from calliope_ext.definitions.multipliers import with_multipliers
 from calliope_ext.definitions.tech_data import lacks_limit
 from calliope_ext.errors import Faults, InputError, PartLoadWarning, concerning
 from calliope_ext.expost import ExPost, analyse
-from calliope_ext.files import check_writable
+from calliope_ext.files import check_writable, write_csv
 from calliope_ext.reading.checked import read_checked
 from calliope_ext.reading.definition import Definition, read_raw
 from calliope_ext.runs.attempts import Attempts
 from calliope_ext.runs.checkpoint import Checkpoints, read_checkpoint
-from calliope_ext.runs.folder import CHECKPOINT, Run, holds_schedule, run_files
+from calliope_ext.runs.folder import CHECKPOINT, DESIGN, Run, holds_schedule, run_files
 from calliope_ext.runs.start import start_from
 from calliope_ext.solving.backends.choice import config_for, has_native_sos2
 from calliope_ext.solving.backends.settings import Default, take_limits
@@ -47,6 +51,11 @@ LOGGER = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Result(Run):
     """A solved model with its units' curves and fits."""
+
+    @property
+    def design(self) -> pd.DataFrame:
+        """The size of each tech or machine, as in `design.csv`."""
+        return design_of(self)
 
     def expost(
         self,
@@ -75,6 +84,9 @@ class Result(Run):
 
             write_run_report(folder)
 
+    def _save_design(self, path: Path) -> None:
+        write_csv(path, self.design)
+
 
 @dataclass(frozen=True)
 class FittedModel:
@@ -85,6 +97,7 @@ class FittedModel:
 
     units: tuple[FittedUnit, ...]
     _definition: Definition = field(repr=False)
+    _amendments: tuple[Amendment, ...] = field(default=(), repr=False)
 
     def write(self, path: str | Path) -> None:
         """Write YAML that stock Calliope solves, with its math and curves in files beside it."""
@@ -111,6 +124,7 @@ class FittedModel:
         solver: str | None = None,
         start: Result | str | Path | None = None,
         folder: str | Path | None = None,
+        design: Result | pd.DataFrame | str | Path | None = None,
     ) -> Result:
         """Size and schedule the model. Its `solver_options` give any limit that is not given here.
 
@@ -127,6 +141,8 @@ class FittedModel:
             solver: `highs`, `gurobi`, `cbc` or another of Pyomo's, over what the model names.
             start: An earlier result, or its folder, whose design and schedule to begin from.
             folder: A run folder for the result, and until then for the best schedule so far.
+            design: Sizes to hold: a result, its folder, or a table like `design.csv`. What it does
+                not list stays free. Demand that it cannot meet goes unmet, with a warning.
         """
         given = {"gap": gap, "absolute_gap": absolute_gap, "time_limit": time_limit}
         ready = on_solver(self, solver)
@@ -141,6 +157,8 @@ class FittedModel:
             until_schedule=until_schedule,
         )
         clock = Clock(options.time_limit, started, until_schedule)
+        if design is not None:
+            ready = holding(ready, design, folder)
         attempts = Attempts(
             partial(ready._read, native_sos2=has_native_sos2(config)), options, clock
         )
@@ -154,7 +172,7 @@ class FittedModel:
                 checkpoints = stack.enter_context(Checkpoints(folder))
                 attempts.on_incumbent = checkpoints.offer
             with concerning(self._definition.source):
-                result = Result(**vars(attempts.run(self.units, refine, results)))
+                result = Result(**vars(attempts.run(ready.units, refine, results)))
             if folder is not None:
                 checkpoints.close()
                 resumed = clock.interrupted or start is not None
@@ -180,7 +198,8 @@ class FittedModel:
         self, units: tuple[FittedUnit, ...], native_sos2: bool = False, relaxed: bool = False
     ) -> Model:
         data, math = assemble(self._definition, units, native_sos2, relaxed)
-        return replace(self._definition, data=data).read({MATH_NAME: math})
+        definition = replace(self._definition, data=data)
+        return read_amended(definition, {MATH_NAME: math}, self._amendments)
 
     def _with_config(self, config: dict[str, Any]) -> "FittedModel":
         data = self._definition.data | {"config": config}
@@ -282,6 +301,27 @@ def at_constant_efficiency(fitted: FittedModel) -> FittedModel:
     """The model with every unit as `sve`, even one whose tech names a method of its own."""
     constant = FitOptions(method="sve")
     return replace(fitted, units=tuple(fit_unit(one.unit, constant) for one in fitted.units))
+
+
+def holding(
+    fitted: FittedModel, design: Result | pd.DataFrame | str | Path, output: str | Path | None
+) -> FittedModel:
+    """The model with a design held, for a run into the folder `output`."""
+    if isinstance(design, str | Path):
+        path = Path(design) / DESIGN if Path(design).is_dir() else Path(design)
+        if output is not None and path.resolve() == (Path(output) / DESIGN).resolve():
+            raise InputError(
+                f"a run into {output} would replace the design. Choose another output."
+            )
+        is_stale = Path(design).is_dir() and (
+            not path.exists() or Path(design, CHECKPOINT).exists()
+        )
+        design = read_result(design) if is_stale or path.suffix == ".zip" else path
+    rows = read_rows(design.design if isinstance(design, Result) else design)
+    with concerning(fitted._definition.source):
+        model = fitted._read(fitted.units, relaxed=True)
+    units, amendment = hold(rows, model, fitted.units, fitted._definition)
+    return replace(fitted, units=units, _amendments=(*fitted._amendments, amendment))
 
 
 def on_solver(fitted: FittedModel, solver: str | None) -> FittedModel:

@@ -42,6 +42,12 @@ WARNED = "calliope_ext.warned"
     metavar="DIR",
     help="Begin from the design and schedule of an earlier or interrupted run.",
 )
+@click.option(
+    "--design",
+    type=click.Path(path_type=Path, exists=True),
+    metavar="PATH",
+    help="Hold the sizes of a run folder, or of a table like its design.csv. The rest stay free.",
+)
 @price_option
 @click.option(
     "--verbose",
@@ -64,6 +70,7 @@ def run(
     started = time.monotonic()
     from calliope_ext.api import PartLoadModel, Result, protect
     from calliope_ext.cli.loading import fitted, load, unit_names
+    from calliope_ext.decisions.holding import left_free
     from calliope_ext.expost.prices import check_prices
     from calliope_ext.runs.folder import Summary, holds_schedule, run_files
     from calliope_ext.solving.outcome import SolveOptions
@@ -99,6 +106,8 @@ def run(
     say(f"{ended}: {figures(summary, unit)}" if verbose else f"{ended}.")
     if result.model is not None:
         _say_reason(result)
+        if "design" in options and (free := left_free(result.model.inputs, result.units)):
+            say(f"The design left open the size of {words.listed(free)}.")
         if findings := _expost(result, prices, ProgressLine(unit, quiet=not verbose)):
             findings.save(folder)
             if verbose:

@@ -84,9 +84,9 @@ class Slot:
     def has_price(self, measure: str, carrier: str | None = None) -> bool:
         """Whether more of it costs more to build."""
         carrier, name = carrier or self.carrier, VARIABLES[measure]
-        keys = (f"cost_{name}", f"cost_{name}_per_distance")
+        keys = [f"cost_{name}", f"cost_{name}_per_distance"]
         if measure == "capacity":
-            keys = (*keys, "part_load_cost_carrier")
+            keys.append("part_load_cost_carrier")
         priced = any(any(self.at.values(key, carrier)) for key in keys)
         return priced or (measure == "storage" and self.cost_curve(measure) is not None)
 

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import calliope
 
 from calliope_ext.runs.unit_flows import Schedule
-from calliope_ext.runs.unmet import describe_unmet, unmet_table
+from calliope_ext.runs.unmet import describe_firm_shortfalls, describe_unmet, unmet_table
+from calliope_ext.unit_names import Units
 from calliope_ext.units.unit import FittedUnit
 
 
@@ -16,8 +17,12 @@ def strays(model: calliope.Model, units: Iterable[FittedUnit]) -> list[Schedule]
 
 def caveats(model: calliope.Model, units: Iterable[FittedUnit]) -> list[str]:
     """A few sentences for each."""
-    unmet = describe_unmet(unmet_table(model.inputs, model.results))
-    return [*map(_stray_message, strays(model, units)), *unmet]
+    unmet = describe_unmet(unmet_table(model.inputs, model.results), Units.of(model.inputs))
+    return [
+        *map(_stray_message, strays(model, units)),
+        *unmet,
+        *describe_firm_shortfalls(model.inputs),
+    ]
 
 
 def _stray_message(schedule: Schedule) -> str:

@@ -19,11 +19,11 @@ from calliope_ext.units.unit import FittedUnit, read_units, write_units
 
 RESULTS, SUMMARY, CURVES, TRACE = "results.nc", "summary.json", "curves.json", "trace.csv"
 CHECKPOINT, UNSAVED = "checkpoint.zip", "unsaved.zip"
-REPORT, WORKBOOK = "report.html", "results.xlsx"
+REPORT, WORKBOOK, DESIGN = "report.html", "results.xlsx", "design.csv"
 _FIGURES = ("objective", "bound", "penalty", "turnover")
 _DERIVED = (
     *("expost.json", "expost_flows.csv", "expost_totals.csv", "expost_shortfalls.csv"),
-    *(REPORT, WORKBOOK),
+    *(REPORT, WORKBOOK, DESIGN),
 )
 
 
@@ -92,9 +92,13 @@ class Run:
             if self.model is not None:
                 with atomic_path(folder / RESULTS) as scratch:
                     write_netcdf(_with_paths_from(folder, self.model), scratch)
+                self._save_design(folder / DESIGN)
             write_units(folder / CURVES, self.units)
             write_csv(folder / TRACE, trace_table(self.trace))
             self.summary.save(folder)
+
+    def _save_design(self, path: Path) -> None:
+        """Left to `Result`, as it takes the packages above this one."""
 
     @classmethod
     def _read(cls, folder: Path) -> Self:

@@ -4,7 +4,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from calliope_ext.unit_names import Units, quantity
+
 COLUMNS = ["kind", "node", "carrier", "energy", "timesteps", "first", "last"]
+
+FIRM_SHORTFALL = "part_load_firm_shortfall"
+"""The input that says by how much a held design misses each `firm_demand`."""
 
 _KINDS = {"unmet_demand": "unmet", "unused_supply": "unused"}
 _DUST = 1e-7  # of the largest flow
@@ -27,7 +32,7 @@ def unmet_table(inputs: xr.Dataset, results: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS).sort_values("energy", ascending=False)
 
 
-def describe_unmet(table: pd.DataFrame) -> list[str]:
+def describe_unmet(table: pd.DataFrame, units: Units) -> list[str]:
     """One note that names the largest misses, or none."""
     if table.empty:
         return []
@@ -35,10 +40,23 @@ def describe_unmet(table: pd.DataFrame) -> list[str]:
     for row in table.head(_MOST_NAMED).itertuples():
         first, last = (f"{time:%Y-%m-%d %H:%M}" for time in (row.first, row.last))
         when = f"in {row.timesteps} timesteps from {first} to {last}"
+        energy = quantity(row.energy, units.energy_of(row.carrier))
         parts.append(
-            f"{row.energy:.6g} of `{row.carrier}` goes {row.kind} at `{row.node}` "
+            f"{energy} of `{row.carrier}` goes {row.kind} at `{row.node}` "
             + (when if row.timesteps > 1 else f"at {first}")
         )
     if len(table) > _MOST_NAMED:
         parts.append(f"{len(table) - _MOST_NAMED} smaller misses are in the report")
     return [f"Not every balance is met: {'; '.join(parts)}."]
+
+
+def describe_firm_shortfalls(inputs: xr.Dataset) -> list[str]:
+    """A sentence for each node and carrier at which a held design fails N+1."""
+    if FIRM_SHORTFALL not in inputs:
+        return []
+    short = inputs[FIRM_SHORTFALL].transpose("nodes", "carriers").to_series().dropna()
+    return [
+        f"With one machine out, `{carrier}` at `{node}` is "
+        f"{quantity(miss, Units.of(inputs).power_of(carrier))} short of its `firm_demand`."
+        for (node, carrier), miss in short.items()
+    ]
