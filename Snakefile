@@ -1,6 +1,6 @@
-"""The district study: inputs → fits → tech definitions → solves → ex-post → summary → report.
+"""A study: fits → tech definitions → solves → ex-post → summary → report.
 
-config/config.yaml holds the settings. Each rule calls its namesake in calliope_ext.study.
+config/config.yaml holds the settings. Each rule calls the function of its name.
 """
 
 import sys
@@ -11,7 +11,12 @@ study = Study(config | workflow.config_settings.config)
 RESULTS = study.config.results_dir
 RUN = RESULTS / "runs/{run}"
 RUN_FILES = expand(RUN / "{file}", run=study.runs, file=["summary.json", ".analysed"])
+REGRET_FILES = expand(RESULTS / "regret/{operation}/summary.json", operation=study.operations)
 STEP = [sys.executable, "-m", "calliope_ext.study"]
+
+if workflow.is_main_process:
+    for doubt in study.doubts:
+        logger.warning(f"Warning: {doubt}")
 
 
 onstart:
@@ -26,11 +31,11 @@ onsuccess:
 
 # With the runs named here, a new one is solved even in a folder that Snakemake has no record of.
 rule all:
-    input: RESULTS / "report.html", RUN_FILES, study.annual
+    input: RESULTS / "report.html", RUN_FILES, REGRET_FILES, study.annual
 
 
 rule write_study_report:
-    input: RESULTS / "summary.csv", RESULTS / "study.json", study.annual
+    input: RESULTS / "summary.csv", RESULTS / "study.json", REGRET_FILES, study.annual
     output:
         report(RESULTS / "report.html", category="Report"),
         report(directory(RESULTS / "figures"), patterns=["{name}.svg"], category="Figures"),
@@ -38,39 +43,8 @@ rule write_study_report:
     log: RESULTS / "logs/write_study_report.log"
     benchmark: RESULTS / "benchmarks/write_study_report.tsv"
     threads: 1
-    resources: mem_mb=2000, runtime=15
-    shell: "{STEP:q} {rule} {RESULTS:q} &> {log:q}"
-
-
-rule download_data:
-    output: study.downloads
-    log: RESULTS / "logs/download_data.log"
-    benchmark: RESULTS / "benchmarks/download_data.tsv"
-    threads: 1
-    resources: mem_mb=500, runtime=10
-    localrule: True  # compute nodes are often offline
-    shell: "{STEP:q} {rule} {study.published_dir:q} &> {log:q}"
-
-
-rule write_profiles:
-    input: study.profile_files
-    output: study.tables, study.inputs_dir / "source.json"
-    params: inputs=as_json(study.config.inputs)
-    log: RESULTS / "logs/write_profiles.log"
-    benchmark: RESULTS / "benchmarks/write_profiles.tsv"
-    threads: 1
-    resources: mem_mb=500, runtime=5
-    shell: "{STEP:q} {rule} {params:q} {study.profile_source:q} {study.inputs_dir:q} &> {log:q}"
-
-
-rule convert_curves:
-    input: study.published_files
-    output: study.published_curves
-    log: RESULTS / "logs/convert_curves.log"
-    benchmark: RESULTS / "benchmarks/convert_curves.tsv"
-    threads: 1
-    resources: mem_mb=500, runtime=5
-    shell: "{STEP:q} {rule} {study.published_dir:q} {study.inputs_dir:q}/curves &> {log:q}"
+    resources: mem_mb=study.report_memory, runtime=30
+    shell: "{STEP:q} {rule} {RESULTS:q} > {log:q} 2>&1"
 
 
 rule fit_curves:
@@ -83,8 +57,8 @@ rule fit_curves:
     log: RESULTS / "logs/fit_curves/{fit}.log"
     benchmark: RESULTS / "benchmarks/fit_curves/{fit}.tsv"
     threads: 1
-    resources: mem_mb=1000, runtime=10
-    shell: "{STEP:q} {rule} {params.scenario:q} {params.linearisation:q} {output:q} &> {log:q}"
+    resources: mem_mb=study.memory, runtime=study.minutes_to_build
+    shell: "{STEP:q} {rule} {params.scenario:q} {params.linearisation:q} {output:q} > {log:q} 2>&1"
 
 
 rule define_techs:
@@ -97,8 +71,8 @@ rule define_techs:
     log: RESULTS / "logs/define_techs/{run}.log"
     benchmark: RESULTS / "benchmarks/define_techs/{run}.tsv"
     threads: 1
-    resources: mem_mb=1000, runtime=10
-    shell: "{STEP:q} {rule} {params.scenario:q} {params.days:q} {input.fit:q} {output:q} &> {log:q}"
+    resources: mem_mb=study.memory, runtime=study.minutes_to_build
+    shell: "{STEP:q} {rule} {params.scenario:q} {params.days:q} {input.fit:q} {output:q} > {log:q} 2>&1"
 
 
 rule solve_model:
@@ -107,10 +81,10 @@ rule solve_model:
     params: options=lambda w: as_json(study.solve_options(w))
     log: RESULTS / "logs/solve_model/{run}.log"
     benchmark: RESULTS / "benchmarks/solve_model/{run}.tsv"
-    threads: 1
+    threads: study.workers
     resources: mem_mb=study.memory, runtime=study.minutes
     priority: study.priority
-    shell: "{STEP:q} {rule} {input.model:q} {input.fit:q} {params:q} &> {log:q}"
+    shell: "{STEP:q} {rule} {input.model:q} {input.fit:q} {params:q} {threads} > {log:q} 2>&1"
 
 
 rule analyse_run:
@@ -120,9 +94,21 @@ rule analyse_run:
     log: RESULTS / "logs/analyse_run/{run}.log"
     benchmark: RESULTS / "benchmarks/analyse_run/{run}.tsv"
     threads: 1
-    resources: mem_mb=study.memory, runtime=15
+    resources: mem_mb=study.memory, runtime=study.minutes_to_build
     priority: study.after_solves
-    shell: "{STEP:q} {rule} {input:q} {params:q} &> {log:q}"
+    shell: "{STEP:q} {rule} {input:q} {params:q} > {log:q} 2>&1"
+
+
+rule operate_design:
+    input: study.model_sources, design=study.design_file, fit=study.fit_file
+    output: RESULTS / "regret/{operation}/summary.json"
+    params: options=lambda w: as_json(study.solve_options(w))
+    log: RESULTS / "logs/operate_design/{operation}.log"
+    benchmark: RESULTS / "benchmarks/operate_design/{operation}.tsv"
+    threads: study.workers
+    resources: mem_mb=study.memory, runtime=study.minutes
+    priority: study.after_solves
+    shell: "{STEP:q} {rule} {input.design:q} {input.fit:q} {params:q} {output:q} {threads} > {log:q} 2>&1"
 
 
 rule design_year:
@@ -134,9 +120,9 @@ rule design_year:
         changes=lambda w: as_json(study.scenario(w).changes),
     log: RESULTS / "logs/design_year.log"
     benchmark: RESULTS / "benchmarks/design_year.tsv"
-    threads: 2
-    resources: mem_mb=5000, runtime=60
-    shell: "{STEP:q} {rule} {params.scenario:q} {params.annual:q} {RESULTS:q}/annual {threads} &> {log:q}"
+    threads: study.workers
+    resources: mem_mb=study.memory, runtime=study.minutes_for_year
+    shell: "{STEP:q} {rule} {params.scenario:q} {params.annual:q} {RESULTS:q}/annual {threads} > {log:q} 2>&1"
 
 
 rule summarise_runs:
@@ -147,4 +133,36 @@ rule summarise_runs:
     benchmark: RESULTS / "benchmarks/summarise_runs.tsv"
     threads: 1
     resources: mem_mb=500, runtime=5
-    shell: "{STEP:q} {rule} {params:q} &> {log:q}"
+    shell: "{STEP:q} {rule} {params:q} > {log:q} 2>&1"
+
+
+# Only the paper's district has its tables and curves written for it.
+if study.config.inputs:
+
+    rule download_data:
+        output: study.downloads
+        log: RESULTS / "logs/download_data.log"
+        benchmark: RESULTS / "benchmarks/download_data.tsv"
+        threads: 1
+        resources: mem_mb=500, runtime=10
+        localrule: True  # compute nodes are often offline
+        shell: "{STEP:q} {rule} {study.published_dir:q} > {log:q} 2>&1"
+
+    rule write_profiles:
+        input: study.profile_files
+        output: study.tables, study.inputs_dir / "source.json"
+        params: inputs=as_json(study.config.inputs)
+        log: RESULTS / "logs/write_profiles.log"
+        benchmark: RESULTS / "benchmarks/write_profiles.tsv"
+        threads: 1
+        resources: mem_mb=500, runtime=5
+        shell: "{STEP:q} {rule} {params:q} {study.profile_source:q} {study.inputs_dir:q} > {log:q} 2>&1"
+
+    rule convert_curves:
+        input: study.published_files
+        output: study.published_curves
+        log: RESULTS / "logs/convert_curves.log"
+        benchmark: RESULTS / "benchmarks/convert_curves.tsv"
+        threads: 1
+        resources: mem_mb=500, runtime=5
+        shell: "{STEP:q} {rule} {study.published_dir:q} {study.inputs_dir:q}/curves > {log:q} 2>&1"

@@ -20,18 +20,15 @@ import psutil
 import year_sites
 
 from calliope_ext import read_model
-from calliope_ext.study.scenarios import Scenario, scenario_file
+from calliope_ext.district.plan import on_inputs
+from calliope_ext.workflow.scenarios import Scenario
 
 SITES = {"urban": year_sites.urban, "seasonal": year_sites.seasonal, "pit": year_sites.pit}
 
 
 def district(folder: Path, weeks: int, inputs: Path, published: bool) -> Path:
-    scenario = Scenario(
-        model=Path("model/model.yaml"),
-        file=scenario_file("base"),
-        inputs="published" if published else "builtin",
-        inputs_dir=inputs,
-    )
+    base = Scenario(model=Path("model/model.yaml"))
+    scenario = on_inputs(base, "published" if published else "builtin", inputs)
     last = pd.Timestamp("2005-01-01") + pd.Timedelta(days=364 if weeks >= 52 else 7 * weeks - 1)
     overrides = scenario.overrides(["2005-01-01", str(last.date())])
     model = read_model(scenario.model, overrides=overrides)

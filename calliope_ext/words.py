@@ -12,6 +12,8 @@ STATUSES = {
     "infeasible": "infeasible",
     "no_solution": "no solution",
     "shape_refused": "refused",
+    "invalid": "invalid model",
+    "crashed": "crashed",
 }
 
 

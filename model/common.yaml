@@ -19,6 +19,8 @@ config:
     backend: highs
 
 data_definitions:
+  currency: GBP
+  unit_of_power: kW
   objective_cost_weights: {data: 1, index: monetary, dims: costs}
 
 data_tables:

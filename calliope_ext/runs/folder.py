@@ -40,7 +40,7 @@ def holds_schedule(folder: Path) -> bool:
 class Summary:
     """A run in a few numbers: its `summary.json`. What is not known is None."""
 
-    status: Status | Literal["checkpoint"]
+    status: Status | Literal["checkpoint", "invalid", "crashed"]
     objective: float | None = None
     bound: float | None = None
     gap: float | None = None

@@ -1,1 +1,1 @@
-"""The district study of Pickering and Choudhary (2017): what the Snakefile's rules run."""
+"""The two entry points of a Snakefile. Users hold copies of that, so these keep their names."""

@@ -16,16 +16,17 @@ from calliope_ext.errors import InputError
 
 # A study starts dozens of jobs, so each imports only its own module.
 MODULES = {
-    "download_data": "inputs.published",
-    "convert_curves": "inputs.published",
-    "write_profiles": "inputs.profiles",
-    "fit_curves": "steps",
-    "define_techs": "steps",
-    "solve_model": "steps",
-    "analyse_run": "steps",
-    "design_year": "steps",
-    "summarise_runs": "summary",
-    "write_study_report": "report",
+    "download_data": "district.inputs.published",
+    "convert_curves": "district.inputs.published",
+    "write_profiles": "district.inputs.profiles",
+    "fit_curves": "workflow.steps",
+    "define_techs": "workflow.steps",
+    "solve_model": "workflow.steps",
+    "analyse_run": "workflow.steps",
+    "operate_design": "workflow.steps",
+    "design_year": "workflow.steps",
+    "summarise_runs": "workflow.summary",
+    "write_study_report": "study.report",
 }
 
 
@@ -33,9 +34,9 @@ def main(rule: str, *words: str) -> None:
     # The collector would walk the imported libraries many times, and once more at exit.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    if MODULES[rule] in ("steps", "report"):  # before Calliope, to leave Pyomo out
+    if MODULES[rule] in ("workflow.steps", "study.report"):  # before Calliope, to leave Pyomo out
         import_module("calliope_ext.solving.backends")
-    step = getattr(import_module(f"calliope_ext.study.{MODULES[rule]}"), rule)
+    step = getattr(import_module(f"calliope_ext.{MODULES[rule]}"), rule)
     arguments = [
         Path(word) if kind is Path else TypeAdapter(kind).validate_json(word)
         for word, kind in zip(words, get_type_hints(step).values(), strict=False)

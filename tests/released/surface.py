@@ -12,8 +12,8 @@ from calliope_ext.curves import Curve, CurveSet, Multipliers
 from calliope_ext.curves.schema import CurveFile, Polynomial, Size
 from calliope_ext.fitting import Breakpoints
 from calliope_ext.solving.outcome import Progress
-from calliope_ext.study.config import Annual, Price, StudyConfig
 from calliope_ext.units.keys import KEYS
+from calliope_ext.workflow.config import Annual, Price, StudyConfig
 
 RETURNED = (Curve, CurveSet, Multipliers, Breakpoints, Progress)
 """What public functions hand out, though `calliope_ext` does not export it."""

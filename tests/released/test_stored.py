@@ -20,7 +20,7 @@ from click.testing import CliRunner
 
 from calliope_ext import read_curve, read_expost, read_prepared, read_result
 from calliope_ext.cli import main
-from calliope_ext.study.config import load_config
+from calliope_ext.workflow.config import load_config
 from tests.processes import run
 
 V1 = Path(__file__).parent / "v1"

@@ -1,0 +1,1 @@
+"""What the district adds to a study's report: the paper's values, figures and claims."""

@@ -1,0 +1,25 @@
+"""The first config of a study of a user's model."""
+
+import json
+from pathlib import Path
+from string import Template
+
+from calliope_ext.api import read_model
+from calliope_ext.curves.names import listed
+from calliope_ext.errors import shortened
+from calliope_ext.files import path_from
+from calliope_ext.workflow.config import StudyConfig
+from calliope_ext.workflow.scenarios import Scenario
+
+
+def first_config(model: Path, folder: Path) -> str:
+    """For a study in `folder`. The model is read, so that its faults show now."""
+    path = path_from(folder, str(model.resolve())).as_posix()
+    StudyConfig.checked({"model": path}, "the config")
+    steps = read_model(model).calliope.inputs.indexes["timesteps"]
+    own = " ".join(listed(sorted(Scenario(model=model).own_names)).split())
+    return Template(Path(__file__).with_name("new_config.yaml").read_text("utf-8")).substitute(
+        model=json.dumps(path, ensure_ascii=False),
+        horizon=f" That is now {steps[0]:%Y-%m-%d} to {steps[-1]:%Y-%m-%d}.",
+        own=f" It has {shortened(own, 300)}.\n#" if Scenario(model=model).own_names else "",
+    )

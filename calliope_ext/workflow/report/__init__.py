@@ -1,0 +1,1 @@
+"""The study's report: a module for each section."""
