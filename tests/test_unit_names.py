@@ -3,7 +3,7 @@
 import pytest
 import xarray as xr
 
-from calliope_ext.unit_names import Units, quantity, titled
+from calliope_ext.unit_names import Units, doubtful_names, quantity, titled
 
 
 @pytest.mark.parametrize(
@@ -44,3 +44,19 @@ def test_quantities(value, unit, text):
 def test_a_title_has_its_unit_only_if_all_of_that_is_known():
     assert titled("Price", "€", per="kg/h") == "Price (€/(kg/h))"
     assert titled("Price", "€", per="") == titled("Price", "") == "Price"
+
+
+@pytest.mark.parametrize(
+    ("names", "doubt"),
+    [
+        ({"currency": "€", "unit_of_heat": "MMBtu", "unit_of_power": "kW", "colour": "red"}, None),
+        ({"unit_of_haet": "kW"}, "Did you mean `unit_of_heat`?"),
+        ({"curency": "€"}, "Did you mean `currency`?"),
+        ({"units_of_power": "kW"}, "Did you mean `unit_of_power`?"),
+        ({"currency": ("techs", ["€"])}, "not one text under `data_definitions`"),
+        ({"unit_of_power": "kW", "unit_of_energy": "MWh"}, "No number is converted"),
+    ],
+)
+def test_a_name_that_labels_nothing_is_doubted(names, doubt):
+    doubts = list(doubtful_names(xr.Dataset(names, {"carriers": ["heat"]})))
+    assert [doubt in text for text in doubts] == [True] * bool(doubt)

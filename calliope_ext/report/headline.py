@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from calliope_ext import words
 from calliope_ext.decisions.costs import YEAR
+from calliope_ext.decisions.holding import HELD, left_free
 from calliope_ext.expost.findings import describe_load_cases
 from calliope_ext.report.run_data import RunData, Schedule
 from calliope_ext.unit_names import quantity
 
-_DUST = 5e-5  # of the cost: it would be shown as 0.00%
+_EXACT, _DUST = 1e-6, 1e-4  # shares of the cost: a solver's tolerance, and 0.01%
 _EARLY = {
     "time_limit": "The solve was stopped early.",
     "checkpoint": "The solve has not ended.",
@@ -34,6 +35,8 @@ def key_figures(schedule: Schedule) -> Iterator[Figure]:
     if not schedule.operate_mode:
         yield Figure("Capex", costs.capex, money, "to build the new plant")
     detail = "with the capex as an annuity" if costs.by_kind["capital"] else "to run the plant"
+    if (schedule.unmet.kind == "unmet").any():
+        detail = "with some demand unmet, at no price"
     yield Figure("Yearly cost", costs.annual_cost, money, detail)
     for name, amount in costs.other_classes.items():
         yield Figure(words.cost_class(name), amount, schedule.names.cost_of(name), "a year")
@@ -70,17 +73,15 @@ def how_sure(run: RunData, schedule: Schedule) -> str:
             return quantity(abs(value) * schedule.costs.scale, schedule.currency) + " a year"
         return quantity(abs(value), schedule.names.objective)
 
-    rival = "way to run this plant" if schedule.operate_mode else "other design"
+    said, rival = _rivals(schedule)
     better = "cheaper" if is_money else "better on the model's objective"
     if cost is None or bound is None:
-        said = [f"It is not proven that no {rival} is {better}."]
-    elif gap is not None and gap < _DUST:
-        said = [f"It is proven that no {rival} is {better}."]
+        said.append(f"No bound is proven, so another {rival} may be {better}.")
+    elif gap is not None and gap < _EXACT:
+        said.append(f"It is proven that no other {rival} is {better}.")
     else:
-        share = "" if gap is None else f", or {words.percent(gap)}"
-        said = [
-            f"It is proven that no {rival} is {better} by more than {amount(cost - bound)}{share}."
-        ]
+        most = amount(cost - bound) + (f", or {words.percent(gap)}" if gap and gap > _DUST else "")
+        said.append(f"It is proven that no other {rival} is {better} by more than {most}.")
     if schedule.units and bound is not None:
         constant = not any(one.fitted.formulation for one in schedule.units)
         basis = (
@@ -90,9 +91,34 @@ def how_sure(run: RunData, schedule: Schedule) -> str:
     if schedule.units and summary.true_cost is not None:
         extra, what = summary.true_cost - fitted, "the cost" if is_money else "the objective"
         change = f"{amount(extra)} {'higher' if extra > 0 else 'lower'}"
-        change = change if abs(extra) > _DUST * abs(fitted) else "the same"
+        if abs(extra) <= _DUST * abs(fitted):
+            change = "the same" + " to within 0.01%" * (abs(extra) > _EXACT * abs(fitted))
         said.append(f"On {'those' if on_true else 'the true curves'}, {what} is {change}.")
     return " ".join(filter(None, [*said, _EARLY.get(summary.status)]))
+
+
+def is_given(schedule: Schedule) -> bool:
+    """Whether no size was left to the solve."""
+    units = [run.fitted for run in schedule.units]
+    return schedule.operate_mode or (_is_held(schedule) and not left_free(schedule.inputs, units))
+
+
+def _is_held(schedule: Schedule) -> bool:
+    return HELD in schedule.config.get("extra_math", ())
+
+
+def _rivals(schedule: Schedule) -> tuple[list[str], str]:
+    """Sentences on what the solve was held to, and a name for what its bound covers."""
+    said, rival = [], "design"
+    if is_given(schedule):
+        said, rival = ["The plant was given, not chosen."], "way to run it"
+    elif _is_held(schedule):
+        said, rival = ["Some sizes were given, not chosen."], "design with those sizes"
+    caps = schedule.inputs.get("part_load_front_cap")
+    for name, cap in () if caps is None else caps.to_series().dropna().items():
+        most = quantity(cap * schedule.costs.scale, schedule.names.cost_of(name))
+        said.append(f"{words.cost_class(name)} was capped at {most} a year.")
+    return said, rival + " under that cap" * (caps is not None)
 
 
 def true_misses(run: RunData, schedule: Schedule) -> Iterator[str]:

@@ -78,14 +78,25 @@ def _together(several: Sequence[Equipment]) -> Equipment:
 
 
 def not_built(schedule: Schedule, palette: Palette) -> str:
-    """A sentence on the techs that could have been built and are nowhere, or nothing."""
+    """A sentence or two on the techs that could have been chosen and are nowhere, or nothing."""
     built = {one.tech for one in schedule.equipment if one.built}
-    names = sorted({palette.name(one.tech) for one in schedule.equipment if one.tech not in built})
-    return f"Not built: {words.listed(names)}." if names else ""
+    names = defaultdict(set)
+    for one in (one for one in schedule.equipment if one.tech not in built):
+        verb = "used" if _is_import(TechAtNode(schedule.inputs, one.node, one.tech)) else "built"
+        names[verb].add(palette.name(one.tech))
+    return " ".join(f"Not {verb}: {words.listed(sorted(names[verb]))}." for verb in sorted(names))
+
+
+def _is_import(at: TechAtNode) -> bool:
+    """A supply that is paid for by its energy and limited by no source, such as a grid."""
+    prices = (price for key in ("cost_flow_out", "cost_source_use") for price in at.values(key))
+    sources = at.values("source_use_max") + at.values("source_use_equals")
+    return at.value("base_tech") == "supply" and any(prices) and not np.isfinite(sources).any()
 
 
 def design_table(schedule: Schedule, palette: Palette) -> Table:
     plant, units = built_plant(schedule, palette), schedule.names
+    plant = plant.sort_values(["status", "node"], ascending=[False, True], kind="stable")
     every = plant.one.tolist()
     columns = {"Status": plant.status, "Node": plant.node, "Tech": plant.name}
     columns["Carrier"] = [one.carrier for one in every]
@@ -93,10 +104,7 @@ def design_table(schedule: Schedule, palette: Palette) -> Table:
     for measure in ("capacity", "storage", "area", "source"):
         columns[measure.capitalize()] = [one.sizes.get(measure, np.nan) for one in every]
     frame = pd.DataFrame(columns | {"Capex": plant.capex}).dropna(axis=1, how="all")
-    caption = (
-        "Plant counts as existing if the model has no investment cost for it. Capacity is that of "
-        "all machines together, on the carrier shown."
-    )
+    caption = "Capacity is that of all machines together, on the carrier shown."
     return Table("design", "Plant", caption, frame, grouped=2, folded=len(frame) > 40).with_units(
         {
             "Capacity": [units.power_of(one.carrier) for one in every],

@@ -57,8 +57,9 @@ def _page(run: RunData, schedule: Schedule, palette: Palette, title: str) -> Pag
         *modelling_sections(run, schedule, palette),
     ]
     time = schedule.steps.index
-    mode = "Operated" if schedule.operate_mode else "Sized and scheduled"
-    subtitle = f"{mode} over {len(time):,} timesteps, {time[0]:%d %b %Y} to {time[-1]:%d %b %Y}"
+    mode = "Operated" if headline.is_given(schedule) else "Sized and scheduled"
+    dates = " to ".join(dict.fromkeys(f"{end.day} {end:%B %Y}" for end in time[[0, -1]]))
+    subtitle = f"{mode} over {words.span(schedule.costs.hours)}, {dates}"
     footer = f"Written by calliope-partload. The tables and the schedule are in `{WORKBOOK}`."
     if not (schedule.currency and schedule.names.power):
         footer += (
@@ -132,10 +133,14 @@ def _scope(schedule: Schedule) -> str:
     text += f", which stand for {words.span(costs.hours)}" * bool((steps.weight != 1).any())
     ahead = "one window at a time" if schedule.operate_mode else "for the whole horizon"
     text += f". It knows demand, weather and prices in advance, {ahead}."
+    if any(one.existing for one in schedule.equipment):
+        text += " Plant counts as existing if the model has no investment cost for it."
     if len(costs.weights) > 1:
         weights = (f"`{name}` with {words.amount(w)}" for name, w in costs.weights.items())
         text += f" Its objective weighs {words.listed(weights)}."
-    names = [name for name in schedule.config.get("extra_math", ()) if name != MATH_NAME]
+    names = [
+        name for name in schedule.config.get("extra_math", ()) if not name.startswith(MATH_NAME)
+    ]
     return text + f" It has the extra math {words.listed(f'`{n}`' for n in names)}." * bool(names)
 
 

@@ -103,10 +103,10 @@ class Palette:
         return {"facecolor": colour, "hatch": hatch or None, "edgecolor": "white", "linewidth": 0}
 
 
-def short(name: str) -> str:
+def short(name: str, longest: int = _LONGEST_NAME) -> str:
     """A name on one line that leaves room for the figure. Its two ends tell it from others."""
     name = " ".join("".join(c if c.isprintable() else " " for c in name).split())
-    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 11]}…{name[-10:]}"
+    return name if len(name) <= longest else f"{name[: longest - 11]}…{name[-10:]}"
 
 
 def panels(

@@ -18,7 +18,7 @@ def closing_lines(run: RunData, schedule: Schedule) -> Iterator[str]:
     plant = plant_in_brief(schedule, palette)
     rows = [
         (
-            f"  {short(row.name)}",
+            f"  {short(row.name, _WIDTH // 2)}",
             f"{row.size} ({short(row.carrier)})",
             quantity(row.capex, schedule.currency) if row.status == "New" else "",
         )

@@ -7,6 +7,7 @@ import calliope
 from calliope_ext.curves.names import listed
 from calliope_ext.errors import Faults, concerning
 from calliope_ext.reading.definition import Definition, tech_blocks
+from calliope_ext.unit_names import Units
 from calliope_ext.units.clashes import warn_of_clashes
 from calliope_ext.units.from_tech import UnitReader
 from calliope_ext.units.keys import PLANT_KEYS, TechAtNode, active_places, check_spelling
@@ -34,8 +35,9 @@ def find_units(model: calliope.Model, definition: Definition) -> tuple[Unit, ...
             with faults.gathering(), concerning(at.name):
                 units.append(reader.read(at))
     warn_of_unheeded(model, units)
+    names = Units.of(model.inputs)
     for at, unit in zip(curved, units, strict=True):
-        warn_if_implausible(unit)
+        warn_if_implausible(unit, names)
         warn_of_clashes(at, unit)
     warn_of_mixed_heating_values(units)
 

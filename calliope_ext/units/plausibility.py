@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from calliope_ext.curves.efficiency import Efficiency, efficiencies
 from calliope_ext.curves.names import listed
 from calliope_ext.errors import PartLoadWarning
+from calliope_ext.unit_names import Units
 from calliope_ext.units.unit import FittedUnit, Unit
 
 _SAME = 1.01
@@ -20,14 +21,15 @@ def efficiencies_of(unit: Unit) -> list[Efficiency]:
     return efficiencies(unit.curve.curves[-1], unit.carrier, inputs, outputs, unit.min_load)
 
 
-def warn_if_implausible(unit: Unit) -> None:
+def warn_if_implausible(unit: Unit, names: Units) -> None:
     """Warn of a curve that is far from the tech's own efficiency, or else not physical."""
     causes = [
         f"{text} That is far, and the curve is what counts."
         for text, is_far in _against_own(unit)
         if is_far
     ]
-    if not unit.constant_ratios:  # a model may count its carriers in any units
+    in_one_unit = len({names.energy_of(carrier) for carrier in (unit.carrier, *unit.flows)}) == 1
+    if in_one_unit and not unit.constant_ratios:  # a model may count its carriers in any units
         causes = [
             f"{unit.curve_path} is not physical if its carriers are in one unit: {text}."
             for efficiency in efficiencies_of(unit)

@@ -59,9 +59,10 @@ def test_a_unit_remembers_the_windows_before(result):
 
 def test_the_report_counts_starts_hours_and_load(result, tmp_path):
     result.save(tmp_path)
-    duty = Schedule.read(tmp_path).duty.droplevel("node")
-    assert duty.loc["up"].tolist() == pytest.approx([1, 4, 250 / 400])
-    assert duty.loc["pair"].tolist() == pytest.approx([1, 4, 250 / 300])
+    runs = Schedule.read(tmp_path).machines
+    duty = {run.fitted.unit.tech: [run.starts, run.hours_run, run.mean_load] for run in runs}
+    assert duty["up"] == pytest.approx([1, 4, 250 / 400])
+    assert duty["pair"] == pytest.approx([1, 4, 250 / 300])
 
 
 def test_prepare_says_that_stock_calliope_forgets(fitted, tmp_path):

@@ -15,9 +15,7 @@ from tests.report.pages import ODD, Read
 def run(cases, analysed=False):
     folder = cases.folder / "out"
     result = read_model(cases.write()).fit().solve(gap=0)
-    result.save(folder)
-    if analysed:
-        result.expost({"fuel": 1}).save(folder)
+    result.save(folder, report=analysed, expost=result.expost({"fuel": 1}) if analysed else None)
     return folder
 
 
@@ -35,7 +33,8 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def page(folder):
-    return Read(write_run_report(folder))
+    assert (folder / "results.xlsx").exists()
+    return Read(folder / "report.html")
 
 
 def test_the_design_and_its_costs(page):
@@ -120,3 +119,31 @@ def test_a_run_without_a_schedule_shows_its_reason(tmp_path, status):
 def test_a_folder_without_a_run_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"summary\.json does not exist"):
         write_run_report(tmp_path)
+
+
+@pytest.mark.filterwarnings("error::calliope_ext.PartLoadWarning")  # 2 kWh a kg is no marvel
+def test_a_carrier_in_its_own_unit_is_never_mixed_with_energy(tmp_path):
+    cases = Cases(tmp_path)
+    cases.model["data_definitions"] = {"unit_of_power": "kW", "unit_of_fuel": "kg"}
+    cases.tech("plain", None, flow_out_eff=10)
+    series = cases.folder / "weather.csv"
+    series.write_text("time,capacity,fuel\n2030-01-01 00:00,0.5,2\n2030-01-01 01:00,1,1\n")
+    curve = "points: {load: [0.2, 1], fuel: [0.1, 0.5]}\nmultipliers: weather.csv\n"
+    cases.add("unit", curve, [20, 80], **sized(100))
+    cases.node("other", [30, 30], plain=None)
+    page = Read(write_run_report(run(cases)))
+
+    plain, unit = (list(row.values())[2:] for row in page.tables["efficiency"])
+    assert plain == ["heat (kWh)", "fuel (kg)", "10", *"––––"]
+    assert unit[2:] == ["1.67", "1", "2", "50.0%", "100.0%"]  # 100 kWh from 20 + 40 kg
+    grid = next(row for row in page.tables["balance"] if row["Tech"] == "grid")
+    assert (grid["Gives"], grid["Gives: unit"], grid["Peak: unit"]) == ("66", "kg", "kg/h")
+    assert "counted in another unit: fuel" in page.text
+    assert "demand: 110 kW on 1 January at 01:00" in page.charts["peak_days"]
+
+
+def test_a_model_in_which_nothing_flows_or_costs_has_a_report(tmp_path):
+    cases = Cases(tmp_path)
+    del cases.model["techs"]["grid"]["cost_flow_out"]
+    cases.add("unit", CONVEX, [0, 0], **sized(100))
+    assert "Yearly cost0" in Read(write_run_report(run(cases))).text

@@ -52,5 +52,6 @@ def test_unmet_demand_is_named_and_stays_out_of_the_gap(tmp_path):
     result.save(tmp_path / "out")
     page = Read(write_run_report(tmp_path / "out"))
     assert "Without the penalty195" in page.text
+    assert "with some demand unmet" in page.text
     (row,) = page.tables["unmet"]
-    assert (row["Node"], row["Energy"], row["First"]) == ("annex", "5", "2030-01-01 01:00")
+    assert (row["Node"], row["Energy"], row["First"]) == ("annex", "5", "01 Jan 2030, 01:00")

@@ -48,7 +48,8 @@ def peak_days(schedule: Schedule, demands: Sequence[tuple[str, str]], palette: P
         flows = pooled(schedule.flows[carrier].loc[steps.index].drop(columns=[("tech", tech)]))
         flows = flows.mask(flows.abs() <= schedule.dust, 0.0)
         stack(panel, [flows.clip(lower=0), flows.clip(upper=0)], edges, palette)
-        panel.stairs(demand[steps.index], edges, baseline=None, color=INK, linewidth=1.6)
+        for colour, width in (("white", 3), (INK, 1.4)):  # to show on any fill
+            panel.stairs(demand[steps.index], edges, baseline=None, color=colour, linewidth=width)
         when = f"{peak.day} {peak:%B} at {peak:%H:%M}"
         panel.set_title(f"{short(palette.name(tech))}: {quantity(demand.max(), unit)} on {when}")
         panel.set(ylabel=titled(short(carrier), unit), xlim=(edges[0], edges[-1]))

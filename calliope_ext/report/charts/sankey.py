@@ -46,7 +46,8 @@ type Links = dict[tuple[Node, Node], float]
 def links_of(schedule: Schedule) -> tuple[Links, list[str]]:
     """The net energy between techs and carriers, and the carriers that are in another unit."""
     units = {carrier: schedule.names.energy_of(carrier) for carrier in schedule.flows}
-    ((common, _),) = Counter(units.values()).most_common(1)
+    counts = Counter(units.values())
+    common = max(counts, key=lambda unit: (unit == schedule.names.energy, counts[unit]))
     links: Links = {}
     for carrier in (carrier for carrier in units if units[carrier] == common):
         for (kind, name), energy in (schedule.hours @ pooled(schedule.flows[carrier])).items():

@@ -91,7 +91,8 @@ def store_levels(schedule: Schedule, palette: Palette, units: Units) -> Chart:
 
 
 def _built(schedule: Schedule) -> list[UnitRun]:
-    return sorted(schedule.machines, key=lambda run: -run.size)[:MOST_PANELS]
+    largest = sorted(schedule.machines, key=lambda run: -run.size)[:MOST_PANELS]
+    return [run for run in schedule.machines if run in largest]
 
 
 def _cut(schedule: Schedule) -> str:
