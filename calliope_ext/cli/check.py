@@ -8,6 +8,7 @@ import click
 
 from calliope_ext.cli.options import model_options
 from calliope_ext.errors import PartLoadWarning
+from calliope_ext.unit_names import Units
 
 
 @click.command()
@@ -23,6 +24,7 @@ def check(model: Path, scenario: str | None, **fit: Any) -> None:
     units = fitted(loaded, fit).units
     if units:
         plain = loaded.calliope if isinstance(loaded, PartLoadModel) else loaded.to_calliope()
-        click.echo(overview(units, plain.inputs.timestep_resolution.to_series()))
+        hours = plain.inputs.timestep_resolution.to_series()
+        click.echo(overview(units, hours, Units.of(plain.inputs)))
     for message in disagreements(units):
         warnings.warn(message, PartLoadWarning, stacklevel=1)

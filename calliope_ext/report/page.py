@@ -198,7 +198,20 @@ def to_svg(figure: Figure) -> str:
         figure.set_layout_engine(None)
     out = io.StringIO()
     figure.savefig(out, format="svg", metadata={"Date": None, "Creator": None})
-    return out.getvalue()
+    return re.sub(r'(<path [^<>"]*(?:"[^"]*" )?d=")([^"]*)', _compact, out.getvalue())
+
+
+def _compact(path: re.Match[str]) -> str:
+    """An SVG path at a tenth of a point, with its steps as `H` and `V`: a quarter of the size."""
+    parts, at = [path[1]], None
+    for command, numbers in re.findall(r"([A-Za-z])([^A-Za-z]*)", path[2]):
+        to = [f"{float(number):.1f}".removesuffix(".0") for number in numbers.split()]
+        if command != "L" or not at or (to[0] != at[0] and to[1] != at[1]):
+            parts.append(command + " ".join(to))
+        elif to != at:
+            parts.append(f"H{to[0]}" if to[1] == at[1] else f"V{to[1]}")
+        at = to[-2:]
+    return "".join(parts)
 
 
 def _prose(text: str) -> Markup:

@@ -8,16 +8,20 @@ import pandas as pd
 
 from calliope_ext.curves import shape_of
 from calliope_ext.curves.efficiency import in_words
+from calliope_ext.unit_names import UNNAMED, Units, quantity
 from calliope_ext.units.linearise import working_range
 from calliope_ext.units.plausibility import efficiencies_of
 from calliope_ext.units.unit import FittedUnit, Unit
+from calliope_ext.words import precise
 
 
-def overview(units: Iterable[FittedUnit], hours: pd.Series | None = None) -> str:
+def overview(
+    units: Iterable[FittedUnit], hours: pd.Series | None = None, names: Units = UNNAMED
+) -> str:
     """A paragraph for each tech, or several where its nodes differ."""
     nodes = defaultdict(list)
     for fitted in units:
-        nodes[fitted.unit.tech, "\n  ".join(_lines(fitted, hours))].append(fitted.unit.node)
+        nodes[fitted.unit.tech, "\n  ".join(_lines(fitted, hours, names))].append(fitted.unit.node)
     return "\n\n".join(f"{tech} at {', '.join(at)}\n  {text}" for (tech, text), at in nodes.items())
 
 
@@ -43,13 +47,16 @@ def performance(unit: Unit, hours: pd.Series | None) -> list[str]:
     return in_words(efficiencies_of(unit), multipliers, hours)
 
 
-def _lines(fitted: FittedUnit, hours: pd.Series | None) -> Iterator[str]:
+def _lines(fitted: FittedUnit, hours: pd.Series | None, names: Units) -> Iterator[str]:
     unit, curves = fitted.unit, working_range(fitted.unit)
     details = [f"load on {unit.carrier} from {unit.min_load:.3g} to 1"]
+    power = names.power_of(unit.carrier)
     if unit.curve.sizes:
-        details.append("sizes " + ", ".join(f"{size:g}" for size in unit.curve.sizes))
+        details.append(
+            "sizes " + ", ".join(quantity(size, power, precise) for size in unit.curve.sizes)
+        )
     if unit.unit_size:
-        details.append(f"machines of {unit.unit_size:g}")
+        details.append(f"machines of {quantity(unit.unit_size, power, precise)}")
     if unit.curve.multipliers and not unit.curve.multipliers.is_fixed:
         details.append("varies with time")
     yield f"curve: {unit.curve_path}; {'; '.join(details)}"

@@ -7,13 +7,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
 
 from calliope_ext import Summary, words
+from calliope_ext.progress import ProgressLog
 from calliope_ext.report.charts.costs import expected_and_true
-from calliope_ext.report.charts.dispatch import MOST_BANDS, dispatch
-from calliope_ext.report.page import MOST_ROWS, Page, Section, Table
+from calliope_ext.report.charts.dispatch import MOST_BANDS, MOST_CARRIERS, dispatch
+from calliope_ext.report.page import MOST_ROWS, Page, Section, Table, to_svg
 from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import Palette, short, styled
+from calliope_ext.solving.outcome import Progress
 from calliope_ext.unit_names import Units
 from tests.report.pages import Read
 
@@ -88,3 +92,36 @@ def test_a_long_table_is_cut_on_the_page_and_whole_in_its_file(tmp_path):
 def test_the_script_draws_each_picture_of_the_manual(tmp_path):
     subprocess.run([sys.executable, IMAGES / "draw.py", tmp_path], check=True)
     assert {path.name for path in tmp_path.iterdir()} == {p.name for p in IMAGES.glob("*.svg")}
+
+
+def test_the_most_that_a_year_can_show_of_its_dispatch_leaves_room_under_5_mb():
+    table, time = techs(MOST_BANDS), pd.date_range("2030-01-01", periods=365, freq="D")
+    noise = np.random.default_rng(0).normal(size=(MOST_CARRIERS, 365, MOST_BANDS))
+    flows = {
+        str(k): pd.concat({"tech": pd.DataFrame(power, time, table.index)}, axis=1)
+        for k, power in enumerate(noise)
+    }
+    steps = pd.DataFrame({"hours": 24.0, "weight": 1.0}, time)
+    schedule = Schedule({}, table, steps, None, flows, (), *[None] * 4)
+    with styled():
+        assert len(dispatch(schedule, Palette(table), Units(), "dispatch", "").uri) < 2e6
+
+
+def test_a_path_keeps_its_shape_in_few_characters():
+    figure = Figure(figsize=(1, 1))
+    corners = [(0, 0), (0.5, 0), (0.5, 0), (0.5, 0.25), (1 / 7, 1)]
+    figure.add_artist(Polygon(corners, transform=figure.transFigure))
+    figure.text(0, 0, name := 'pipe d="50 mm"')
+    with styled():
+        svg = to_svg(figure)
+    assert 'd="M0 72H36V54L10.3 0z"' in svg and name in svg
+
+
+@pytest.mark.parametrize(("quiet", "seconds"), [(True, [30, 60]), (False, list(range(0, 70, 5)))])
+def test_a_log_of_progress(quiet, seconds):
+    lines = []
+    log = ProgressLog(lines.append, "€", quiet)
+    for second in range(70):
+        log(Progress(second, "prove", 1.53986e6, 1.5e6))
+    assert [int(line.split()[0]) for line in lines] == seconds
+    assert "objective €1,539,860  bound €1,500,000  gap 2.59%" in lines[0]

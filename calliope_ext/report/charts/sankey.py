@@ -6,25 +6,29 @@ other libraries need megabytes of script.
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
+from itertools import combinations, pairwise
+from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from calliope_ext import words
-from calliope_ext.report.charts.dispatch import fill_of, label_of, pooled
+from calliope_ext.report.charts.dispatch import fill_of, label_of
 from calliope_ext.report.page import Chart
 from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import INK, Palette, panels, short
 from calliope_ext.unit_names import quantity
 
+_MOST_TECHS = 16
 _THINNEST = 0.002  # of the largest flow
 _THIN = 0.2  # likewise
 _GAP = 0.14  # between two bars, as a share of the fullest layer
 _BAR = 0.035  # half a bar's width, in layers
-_SWEEPS = 6
+_TRIES, _SWEEPS = 12, 3
 _LABEL: dict[str, Any] = {
     "va": "center",
     "fontsize": 8,
@@ -41,6 +45,7 @@ class Node(NamedTuple):
 
 
 type Links = dict[tuple[Node, Node], float]
+type _Neighbours = dict[Node, dict[Node, float]]
 
 
 def links_of(schedule: Schedule) -> tuple[Links, list[str]]:
@@ -48,12 +53,16 @@ def links_of(schedule: Schedule) -> tuple[Links, list[str]]:
     units = {carrier: schedule.names.energy_of(carrier) for carrier in schedule.flows}
     counts = Counter(units.values())
     common = max(counts, key=lambda unit: (unit == schedule.names.energy, counts[unit]))
-    links: Links = {}
-    for carrier in (carrier for carrier in units if units[carrier] == common):
-        for (kind, name), energy in (schedule.hours @ pooled(schedule.flows[carrier])).items():
-            converts = kind == "tech" and schedule.techs.kind[name] == "conversion"
-            pair = Node(kind, name, "" if converts else carrier), Node("carrier", carrier)
-            links[pair if energy > 0 else pair[::-1]] = abs(energy)
+    net = pd.concat({c: schedule.hours @ schedule.flows[c] for c in units if units[c] == common})
+    techs = net[net.index.get_level_values(1) == "tech"].abs().groupby(level=2).sum()
+    pooled = techs.sort_values().index[:-_MOST_TECHS]
+    links: Links = defaultdict(float)
+    for (carrier, kind, name), energy in net.items():
+        converts = kind == "tech" and schedule.techs.kind[name] == "conversion"
+        column = ("other", "Other techs") if kind == "tech" and name in pooled else (kind, name)
+        node = Node(*column, "" if converts else f"{carrier} {'in' if energy > 0 else 'out'}")
+        pair = node, Node("carrier", carrier)
+        links[pair if energy > 0 else pair[::-1]] += abs(energy)
     least = _THINNEST * max(links.values())
     others = [carrier for carrier in units if units[carrier] != common]
     return {pair: energy for pair, energy in links.items() if energy > least}, others
@@ -137,27 +146,48 @@ def sankey(schedule: Schedule, palette: Palette) -> Chart | None:
 
 
 def _placed(hops: Links, layers: Mapping[Node, int]) -> dict[Node, tuple[float, float]]:
-    """Each node's top and height. In each layer they are sorted by where their neighbours are."""
-    sides: list[dict[Node, dict[Node, float]]] = [defaultdict(dict), defaultdict(dict)]
+    """Each node's top and height."""
+    sides: list[_Neighbours] = [defaultdict(dict), defaultdict(dict)]
     for (start, end), energy in hops.items():
         sides[0][end][start] = sides[1][start][end] = energy
     size = {node: max(sum(side[node].values()) for side in sides) for node in layers}
     columns = [[n for n in layers if layers[n] == k] for k in sorted(set(layers.values()))]
     gap = _GAP * max(sum(size[node] for node in column) for column in columns)
-    middle = dict.fromkeys(layers, 0.0)
+    spans = {}
+    shuffled = Random(0).sample
+    tries = [_untangled([shuffled(c, len(c)) for c in columns], sides) for _ in range(_TRIES)]
+    for column in min(tries)[1]:
+        room = np.array([size[node] + gap * (1 - 0.6 * (node.kind == "via")) for node in column])
+        for node, middle in zip(column, room.cumsum() - (room + room.sum()) / 2, strict=True):
+            spans[node] = middle - size[node] / 2, size[node]
+    return spans
+
+
+def _untangled(columns: list[list[Node]], sides: list[_Neighbours]) -> tuple[int, list[list[Node]]]:
+    """Each layer by its neighbours' mean places, and then each node where it crosses fewest.
+
+    Returns a count of the crossings that are left, with the layers.
+    """
+    place = {node: k for column in columns for k, node in enumerate(column)}
 
     def pull(node: Node, side: int) -> float:
-        near = sides[side][node] or sides[1 - side][node]
-        return float(np.average([middle[other] for other in near], weights=list(near.values())))
+        return float(
+            np.mean([place[other] for other in sides[side][node] or sides[1 - side][node]])
+        )
 
-    for sweep in range(_SWEEPS + 1):
+    def crossings(upper: Node, lower: Node) -> int:
+        return sum(place[a] > place[b] for side in sides for a in side[upper] for b in side[lower])
+
+    for sweep in range(2 * _SWEEPS):
         for column in columns[:: -1 if sweep % 2 else 1]:
-            column.sort(key={node: pull(node, sweep % 2) for node in column}.__getitem__)
-            room = np.array(
-                [size[node] + gap * (1 - 0.6 * (node.kind == "via")) for node in column]
-            )
-            middle.update(zip(column, room.cumsum() - (room + room.sum()) / 2, strict=True))
-    return {node: (middle[node] - size[node] / 2, size[node]) for node in layers}
+            if sweep < _SWEEPS:
+                column.sort(key=partial(pull, side=sweep % 2))
+            for node in column.copy() if sweep >= _SWEEPS else ():
+                column.remove(node)
+                passing = [crossings(other, node) - crossings(node, other) for other in column]
+                column.insert(int(np.cumsum([0, *passing]).argmin()), node)
+            place.update({node: k for k, node in enumerate(column)})
+    return sum(crossings(*pair) for one in columns for pair in combinations(one, 2)), columns
 
 
 def _ends(
