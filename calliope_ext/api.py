@@ -38,6 +38,7 @@ from calliope_ext.solving.backends.settings import Default, take_limits
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.outcome import Progress, SolveOptions, Strategy
 from calliope_ext.solving.signals import stopping_on_interrupt
+from calliope_ext.truegap.attempt import TrueAttempt, check_covered, note_unused
 from calliope_ext.unit_names import doubtful_names
 from calliope_ext.units.efficiency_laws import BALANCE
 from calliope_ext.units.find import find_units
@@ -56,6 +57,16 @@ class Result(Run):
     def design(self) -> pd.DataFrame:
         """The size of each tech or machine, as in `design.csv`."""
         return design_of(self)
+
+    @property
+    def true_bound(self) -> float | None:
+        """After a solve to a `true_gap`: no design and schedule do better on the true curves."""
+        return self.summary.true_bound
+
+    @property
+    def true_gap(self) -> float | None:
+        """From `true_bound` to this schedule's true cost, as a share of that cost."""
+        return self.summary.true_gap
 
     def expost(
         self,
@@ -114,6 +125,7 @@ class FittedModel:
         *,
         gap: float = Default(SolveOptions.gap),
         absolute_gap: float = Default(SolveOptions.absolute_gap),
+        true_gap: float | None = None,
         time_limit: float | None = None,
         strategy: Strategy = SolveOptions.strategy,
         refine: bool = False,
@@ -132,6 +144,8 @@ class FittedModel:
             gap: Stop once the objective is proven within this fraction of the optimum,
             absolute_gap: or within this amount,
             time_limit: or after this many seconds, the build included.
+            true_gap: In place of `gap`: solve on the true curves and cost tables rather than on
+                their fits, until the cost is proven within this fraction of the best on them.
             strategy: `staged`, or `plain` to hand the model to the solver whole.
             refine: First solve loosely, and fit again to the loads at which the units ran.
             on_progress: Called with the best objective and bound as they change.
@@ -147,6 +161,10 @@ class FittedModel:
         given = {"gap": gap, "absolute_gap": absolute_gap, "time_limit": time_limit}
         ready = on_solver(self, solver)
         with concerning(self._definition.source):
+            if true_gap is not None:
+                check_covered(ready._definition.data["config"])
+                note_unused({"gap": not isinstance(gap, Default), "refine": refine})
+                given["gap"] = true_gap
             config, limits = take_limits(ready._definition.data["config"], given)
         ready = ready._with_config(config)
         options = SolveOptions(
@@ -159,7 +177,7 @@ class FittedModel:
         clock = Clock(options.time_limit, started, until_schedule)
         if design is not None:
             ready = holding(ready, design, folder)
-        attempts = Attempts(
+        attempts = (Attempts if true_gap is None else TrueAttempt)(
             partial(ready._read, native_sos2=has_native_sos2(config)), options, clock
         )
         earlier = start if start is None or isinstance(start, Result) else read_result(start)

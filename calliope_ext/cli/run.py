@@ -34,6 +34,13 @@ WARNED = "calliope_ext.warned"
 @model_options
 @solve_options
 @click.option(
+    "--true-gap",
+    type=float,
+    metavar="G",
+    help="In place of --gap: solve on the true curves rather than on fits, until the cost is "
+    "proven within this fraction of the best on them.",
+)
+@click.option(
     "--refine", is_flag=True, help="Solve loosely, fit again to the loads that ran, then solve."
 )
 @click.option(
@@ -74,6 +81,7 @@ def run(
     from calliope_ext.expost.prices import check_prices
     from calliope_ext.runs.folder import Summary, holds_schedule, run_files
     from calliope_ext.solving.outcome import SolveOptions
+    from calliope_ext.truegap.attempt import note_unused
     from calliope_ext.units.linearise import FitOptions
     from calliope_ext.units.overview import how_read
 
@@ -81,6 +89,10 @@ def run(
     options = typed(options)  # the model's own limits outrank our defaults
     limits = options.keys() & {item.name for item in fields(SolveOptions)}
     SolveOptions(**{name: options[name] for name in limits})  # bad ones need not wait for the model
+    if "true_gap" in options:
+        SolveOptions(gap=options["true_gap"])
+        note_unused(fit)
+        fit = dict.fromkeys(fit)
     loaded = load(model, scenario, fit)
     if isinstance(loaded, PartLoadModel):
         check_prices(prices, loaded.calliope.inputs)

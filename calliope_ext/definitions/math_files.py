@@ -12,7 +12,7 @@ from calliope_ext.definitions.lately import write_out_sums
 from calliope_ext.definitions.math_library import Math, MathFile, library, names_in
 from calliope_ext.definitions.own_math import on_off_names
 from calliope_ext.definitions.tech_data import REPLACES
-from calliope_ext.units.unit import FittedUnit
+from calliope_ext.units.unit import BANDS, FittedUnit
 
 _PLACE = ("nodes", "techs")
 _CAPACITY_ROWS = ("flow_in_max", "flow_out_max", "flow_in_max_milp", "flow_out_max_milp")
@@ -30,7 +30,7 @@ def math_for(
         if fitted.formulation:
             names += ["on_off", inputs["part_load_sizing"]]
             names += ["integer_dispatch"] * ("operating_units" in effective.variables.root)
-        if not fitted.keeps_own_efficiency:
+        if not fitted.keeps_own_efficiency and fitted.formulation != BANDS:
             names += [fitted.formulation or "constant"]
         plant = fitted.unit.plant
         heeded = [key for key in plant.keys if fitted.formulation or key not in plant.on_off_keys]

@@ -5,7 +5,7 @@ from typing import Any
 from calliope_ext.definitions.indexed import indexed, number
 from calliope_ext.errors import InputError
 from calliope_ext.units.plant import Steps
-from calliope_ext.units.unit import FittedUnit, Unit, size_max
+from calliope_ext.units.unit import BANDS, FittedUnit, Unit, size_max
 
 
 def plant_data(fitted: FittedUnit) -> dict[str, Any]:
@@ -135,8 +135,12 @@ def _peak(fitted: FittedUnit, carrier: str) -> float:
     peak = 1 / unit.plant.loss_factors.get(carrier, 1.0)
     if carrier in unit.flows:
         peak = max(float(fit[carrier].flow.max()) for fit in fitted.fits)
+        if fitted.formulation == BANDS:
+            peak = max(float(one.flows[carrier].max()) for one in unit.curve.curves)
         if multipliers and carrier in multipliers.flows:
             peak *= float(multipliers.flows[carrier].max())
+        if fitted.formulation == BANDS and (table := unit.curve.table):
+            peak = max(peak, *(float(one.flows[carrier].max()) for one in table.curves))
     if multipliers and multipliers.capacity is not None:
         peak *= float(multipliers.capacity.max())
     return peak

@@ -18,8 +18,9 @@ from calliope_ext.expost.rebalance import Rebalanced, rebalance
 from calliope_ext.expost.running import Running, flow_key, flow_parts, running_units, solved_model
 from calliope_ext.expost.slack import Slack
 from calliope_ext.runs.folder import Run
+from calliope_ext.runs.unit_flows import is_on_true_curves
 from calliope_ext.solving.backends import bridge
-from calliope_ext.solving.matrix.problem import Floats
+from calliope_ext.solving.matrix.problem import TOLERANCE, Floats
 from calliope_ext.solving.outcome import Progress
 from calliope_ext.unit_names import Units
 
@@ -45,7 +46,7 @@ def analyse(
     prices = dict(prices or {})
     solved = _Solved(result, on_progress)
     check_prices(prices, solved.model.inputs)
-    rebalanced = solved.rebalanced(runs) if redispatch else None
+    rebalanced = solved.rebalanced(runs) if redispatch or solved.is_true else None
     tables = [
         _flows(solved, run, fitted.formulation is not None, carrier, prices, rebalanced)
         for run, fitted in zip(runs, result.units, strict=True)
@@ -53,6 +54,7 @@ def analyse(
     ]
     flows = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=FLOW_COLUMNS)
     priced = sorted(set(flows.carrier[flows.role != "by_product"]))
+    priced = [carrier for carrier in priced if carrier in prices or not solved.is_true]
     return ExPost(
         flows=flows[FLOW_COLUMNS],
         price_sources={carrier: "given" if carrier in prices else "shadow" for carrier in priced},
@@ -87,6 +89,8 @@ class _Solved:
 
     def __init__(self, result: Run, on_progress: Callable[[Progress], None] | None) -> None:
         self.model, self._summary = solved_model(result), result.summary
+        self.is_true = is_on_true_curves(self.model) or result.summary.true_bound is not None
+        """Then there is no error to price, and nothing to re-dispatch."""
         self._on_progress, self._started = on_progress, time.monotonic()
 
     def _show(self, task: str, block: int = 1, blocks: int = 1) -> None:
@@ -107,6 +111,10 @@ class _Solved:
 
     def rebalanced(self, runs: list[Running]) -> Rebalanced | None:
         layout, x = self.matrix
+        if self.is_true:
+            slack = Slack.add(layout, layout.problem)
+            x = np.append(x, np.zeros(slack.columns.sum()))
+            return Rebalanced(x, self._summary.objective or 0.0, slack.shortfalls(x))
         units = [run.unit for run in runs]
         slack = Slack.add(layout, Design.of(layout, x, units).impose(layout))
         x = np.append(x, np.zeros(slack.columns.sum()))
@@ -135,11 +143,12 @@ def _flows(
     key = flow_key(unit, carrier)
     role = "input" if key.name != "flow_out" else "product" if unit.load_on_input else "by_product"
     price: float | Floats = np.nan
-    if role != "by_product":
+    if role != "by_product" and (carrier in prices or not solved.is_true):
         price = prices[carrier] if carrier in prices else solved.shadow_prices.of(key)
     weight = series(inputs, Key("timestep_weights"), 1.0)
     modelled, true = series(solved.model.results, key, 0.0), run.true_flow(carrier)
-    true = np.where(abs(true - modelled) <= _ROUNDING * true.max(), modelled, true)
+    rounding = (TOLERANCE if solved.is_true else _ROUNDING) * true.max()
+    true = np.where(abs(true - modelled) <= rounding, modelled, true)
     moved_load = moved = np.full(weight.size, np.nan)
     if rebalanced:
         after = partial(solved.matrix[0].values, rebalanced.x)

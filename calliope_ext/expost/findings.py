@@ -64,7 +64,8 @@ class ExPost:
     def prices(self) -> dict[str, float]:
         """Each priced carrier's price; for a shadow price, its mean weighted by the true flow."""
         means = {}
-        for carrier, rows in self.flows[self.flows.role != "by_product"].groupby("carrier"):
+        priced = (self.flows.role != "by_product") & self.flows.carrier.isin(self.price_sources)
+        for carrier, rows in self.flows[priced].groupby("carrier"):
             if self.price_sources[carrier] == "given":
                 means[carrier] = float(rows.price.iloc[0])
             elif (energy := rows.true * rows.weight).any():

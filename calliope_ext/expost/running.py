@@ -25,15 +25,27 @@ def flow_key(unit: Unit, carrier: str) -> Key:
 def flow_parts(unit: Unit, carrier: str, machine: int | None = None) -> list[tuple[Key, float]]:
     """What sums to a flow as the curve means it; for a whole unit, with standby."""
     return [
-        (_key(unit, name, None if of == SOURCE and not machine else unit.slot(of), machine), factor)
+        (
+            unit_key(unit, name, None if of == SOURCE and not machine else unit.slot(of), machine),
+            factor,
+        )
         for name, of, factor in parts(unit, carrier, machine)
     ]
 
 
-def _key(unit: Unit, name: str, carrier: str | None = None, machine: int | None = None) -> Key:
+def unit_key(unit: Unit, name: str, carrier: str | None = None, machine: int | None = None) -> Key:
     if machine:
         return Key(each(name), unit.node, unit.tech, carrier, (machine,))
     return Key(name, unit.node, unit.tech, carrier)
+
+
+def flow_per_capacity(unit: Unit, carrier: str, load: Floats, size: float) -> Floats:
+    """Under the minimum load it is that at the minimum, less what cycling saves."""
+    flow = unit.curve.at(carrier, np.maximum(load, unit.min_load), size)
+    if unit.plant.cycling is None:
+        return flow
+    ends = [lowest_load(unit), unit.min_load]
+    return flow * np.interp(load, ends, [cycling_share(unit, carrier), 1.0])
 
 
 @dataclass(frozen=True)
@@ -68,7 +80,7 @@ class Running:
         """`solved` gives a variable's values, or NaN if the model has no such variable."""
 
         def given(name: str, carrier: str = unit.carrier, default: float = 1.0) -> Floats:
-            return series(inputs, _key(unit, name, unit.slot(carrier)), default)
+            return series(inputs, unit_key(unit, name, unit.slot(carrier)), default)
 
         def flow(machine: int | None = None) -> Floats:
             terms = flow_parts(unit, unit.carrier, machine)
@@ -77,21 +89,21 @@ class Running:
         plant, hours, numbers = unit.plant, given("timestep_resolution"), machines_of(unit)
         # Capacity is an input in operate mode.
         built = np.fmin(
-            solved(_key(unit, "flow_cap", unit.carrier)), given("flow_cap", default=np.nan)
+            solved(unit_key(unit, "flow_cap", unit.carrier)), given("flow_cap", default=np.nan)
         )[0]
         built = (plant.given and unit.capacity_max) or max(np.nan_to_num(built, posinf=0.0), 0.0)
         sizes = np.array(
-            [solved(_key(unit, "flow_cap", unit.carrier, k))[0] for k in numbers]
+            [solved(unit_key(unit, "flow_cap", unit.carrier, k))[0] for k in numbers]
             or [unit.unit_size or built / plant.machines]
         ).clip(0)
         sizes[sizes <= TOLERANCE * sizes.max()] = 0
-        on = np.array([solved(_key(unit, "part_load_on", None, k)) for k in numbers or [0]])
+        on = np.array([solved(unit_key(unit, "part_load_on", None, k)) for k in numbers or [0]])
         full_hours, switched = hours * given("part_load_cap_multiplier"), not np.isnan(on).all()
         if not switched:
             may_run = given(
                 "part_load_may_run", default=np.inf if unit.unit_size else plant.machines
             )
-            committed = solved(_key(unit, "operating_units"))
+            committed = solved(unit_key(unit, "operating_units"))
             on = _fewest(_ratio(flow(), full_hours), sizes, may_run, committed)
         on = np.round(on) * (sizes > 0)[:, None]
         active = sizes @ on
@@ -127,17 +139,11 @@ class Running:
         return (*self.unit.flows, *(self.unit.plant.other_fuels if is_given else ()))
 
     def curve(self, carrier: str, load: Floats, steps: Ints) -> Floats:
-        """Flow per unit of capacity in some timesteps.
-
-        Under its minimum load it is that at the minimum, less what cycling saves.
-        """
-        unit, loads = self.unit, np.ones(self.full.size)
-        loads[steps] = steady = np.maximum(load, unit.min_load)
-        flow = unit.curve.at(carrier, steady, self.size) * self.deviations[carrier](loads)[steps]
-        if unit.plant.cycling is None:
-            return flow
-        ends = [lowest_load(unit), unit.min_load]
-        return flow * np.interp(load, ends, [cycling_share(unit, carrier), 1.0])
+        """Flow per unit of capacity in some timesteps."""
+        loads = np.ones(self.full.size)
+        loads[steps] = np.maximum(load, self.unit.min_load)
+        flow = flow_per_capacity(self.unit, carrier, load, self.size)
+        return flow * self.deviations[carrier](loads)[steps]
 
     def scale(self, carrier: str) -> Floats:
         return self.full * self.multipliers[carrier]

@@ -35,7 +35,7 @@ _REFINE_GAP = 0.05
 _LOOSE_SHARE = 1 / 3  # of the time left, for a solve that only prepares another
 _FIRST_SECONDS = 5.0
 """A first schedule under guessed limits is improved for this long, or for as long as it took."""
-_REASONS = {
+REASONS = {
     "infeasible": "No schedule meets the constraints.",
     "no_solution": "The solve ended before it found a schedule.",
 }
@@ -221,7 +221,7 @@ class Attempts:
     def _result(self, attempt: _Attempt) -> Run:
         outcome, seconds = attempt.outcome, self.clock.elapsed
         reasons = [INTERRUPTED] if outcome.interrupted else []
-        reasons += [_REASONS[outcome.status]] if outcome.status in _REASONS else []
+        reasons += [REASONS[outcome.status]] if outcome.status in REASONS else []
         if outcome.doubt or outcome.status == "infeasible":
             reasons.append(outcome.doubt or _WHAT_TO_CHECK)
         self.caveats = caveats(attempt.model, attempt.units) if attempt.scheduled else []

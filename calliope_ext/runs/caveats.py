@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import calliope
 
-from calliope_ext.runs.unit_flows import Schedule
+from calliope_ext.runs.unit_flows import Schedule, is_on_true_curves
 from calliope_ext.runs.unmet import describe_firm_shortfalls, describe_unmet, unmet_table
 from calliope_ext.unit_names import Units
 from calliope_ext.units.unit import FittedUnit
@@ -12,7 +12,8 @@ from calliope_ext.units.unit import FittedUnit
 
 def strays(model: calliope.Model, units: Iterable[FittedUnit]) -> list[Schedule]:
     """The units whose flows are off their fits."""
-    return [one for one in Schedule.each(model, units) if one.strays()]
+    fitted = [] if is_on_true_curves(model) else Schedule.each(model, units)
+    return [one for one in fitted if one.strays()]
 
 
 def caveats(model: calliope.Model, units: Iterable[FittedUnit]) -> list[str]:

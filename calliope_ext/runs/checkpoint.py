@@ -27,6 +27,7 @@ from calliope_ext.files import atomic_path
 from calliope_ext.formats import FORMAT_VERSION, check_version
 from calliope_ext.runs.caveats import caveats
 from calliope_ext.runs.folder import CHECKPOINT, CURVES, UNSAVED, Run, Summary
+from calliope_ext.runs.unit_flows import is_on_true_curves
 from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.backends.columns import NO_COLUMN, columns, variables
 from calliope_ext.solving.backends.storing import read_netcdf, write_netcdf
@@ -161,6 +162,7 @@ def _write(folder: Path, incumbent: Incumbent) -> None:
         netcdf, reason = _netcdf(schedule), f"{reason} {step.detail}".strip()
         np.savez(values)
     summary = Summary._of(step, "checkpoint", step.seconds, reason)
+    summary = summary._as_true() if is_on_true_curves(built.model) else summary
     data = {
         "format_version": FORMAT_VERSION,
         "summary": asdict(summary),

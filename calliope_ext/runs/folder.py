@@ -3,7 +3,7 @@
 import copy
 import csv
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -64,6 +64,12 @@ class Summary:
     def _of(cls, of: Outcome | Progress, status: Any, seconds: float, reason: str | None) -> Self:
         figures = {name: getattr(of, name) for name in (*_FIGURES, "gap")}
         return cls(status, **figures, seconds=seconds, reason=reason)
+
+    def _as_true(self) -> Self:
+        """With its figures as those on the true curves too, where nothing goes unmet."""
+        missed = None if self.objective is None else 0.0
+        true = replace(self, true_cost=self.objective, true_bound=self.bound, true_gap=self.gap)
+        return replace(true, nonlinear_extra=missed, unmet_energy=missed)
 
     def save(self, folder: Path) -> None:
         write_json(folder / SUMMARY, {"format_version": FORMAT_VERSION, **asdict(self)})

@@ -12,12 +12,14 @@ import numpy as np
 import xarray as xr
 from calliope.exceptions import BackendError, ModelError
 
+from calliope_ext import words
 from calliope_ext.definitions.tech_data import lacks_limit, no_limit
 from calliope_ext.errors import Faults, Note, calliope_errors
 from calliope_ext.runs.unlimited import Sought, affordable, affordable_by_price
 from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.blocks import spans
+from calliope_ext.solving.matrix.problem import Problem
 from calliope_ext.solving.matrix.propagation import highest
 from calliope_ext.units.keys import TechAtNode
 from calliope_ext.units.linearise import LARGEST_CAPACITY
@@ -35,12 +37,17 @@ _SCALES = (
 class Limits:
     """Those that follow from the model's rows, and then those from the cost of a schedule."""
 
-    def __init__(self, units: Units, read_relaxed: Callable[[Units], calliope.Model]) -> None:
+    def __init__(
+        self,
+        units: Units,
+        read_relaxed: Callable[[Units], calliope.Model],
+        build: Callable[[calliope.Model], Problem] = bridge.build,
+    ) -> None:
         self._units = units
         hulls = tuple(replace(one, formulation="sos2") if _on_grid(one) else one for one in units)
         self.model = model = read_relaxed(hulls)
         with calliope_errors("build", (ModelError, BackendError, NotImplementedError)):
-            self._problem = bridge.build(model).relaxed()
+            self._problem = build(model).relaxed()
         self._inputs, self._sense = model.inputs, bridge.sense(model)
         upper = highest(self._problem)
         sought = [Sought.of(model, self._problem, one.unit) for one in units if lacks_limit(one)]
@@ -74,7 +81,7 @@ class Limits:
         for one in self._sought:
             why = "the model's flows leave no room for a larger unit to run"
             if self._most[one.name] > LARGEST_CAPACITY:
-                why = f"no larger unit beats a first schedule, of {objective:.6g}"
+                why = f"no larger unit beats a first schedule, of {words.precise(objective or 0.0)}"
             warnings.warn(
                 f"{one.name} has no `flow_cap_max`, so it gets {most[one.name]:g} for "
                 f"`{one.unit.carrier}`: {why}. A tighter one of your own solves faster.",

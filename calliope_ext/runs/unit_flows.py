@@ -10,10 +10,16 @@ import numpy as np
 from calliope_ext.definitions.multipliers import CAPACITY, FLOW
 from calliope_ext.units.keys import TechAtNode
 from calliope_ext.units.plant import SOURCE, each
-from calliope_ext.units.unit import FittedUnit, Unit
+from calliope_ext.units.unit import BANDS, FittedUnit, Unit
 
 _ON_FIT = 1e-5  # of a flow's peak; solvers' own tolerances leave less
 _SOLVER_TOLERANCE = 1e-8  # of the model's largest flow
+
+
+def is_on_true_curves(model: calliope.Model) -> bool:
+    """Whether the model was solved to a true gap, so that no fit has a say in its results."""
+    formulations = model.inputs.get("part_load_formulation")
+    return formulations is not None and bool((formulations == BANDS).any())
 
 
 def flow_variable(unit: Unit, carrier: str) -> str:

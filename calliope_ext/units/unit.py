@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal, Self, get_args
+from typing import Any, Final, Literal, Self, get_args
 
 from calliope_ext.curves import CurveSet
 from calliope_ext.files import path_from, write_json
@@ -16,6 +16,8 @@ from calliope_ext.units.plant import SOURCE, Plant
 Formulation = Literal["bounds", "sos2", "triangles"]
 FormulationChoice = Literal["auto", Formulation]
 FORMULATIONS = get_args(FormulationChoice)
+BANDS: Final = "bands"
+"""In place of a formulation: the math leaves the flows open, for `truegap` to add their rows."""
 Sizing = Literal["continuous", "catalogue", "given"]
 
 
@@ -120,7 +122,7 @@ class FittedUnit:
 
     unit: Unit
     method: str
-    formulation: Formulation | None
+    formulation: Formulation | Literal["bands"] | None
     """None for constant efficiency (`sve`), which needs no on/off state."""
     fits: tuple[dict[str, Breakpoints], ...]
     """Breakpoints by carrier: one set, or under `triangles` one for each size of the curve."""

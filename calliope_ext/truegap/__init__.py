@@ -1,0 +1,1 @@
+"""A schedule on the true curves and cost tables, with a bound on all such schedules."""

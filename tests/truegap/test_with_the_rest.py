@@ -1,0 +1,179 @@
+"""A true gap with the plant keys, on a long horizon, when stopped, and in a run folder."""
+
+import json
+import signal
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from calliope_ext import InputError, read_model, read_result
+from calliope_ext.cli import main
+from calliope_ext.errors import Note
+from calliope_ext.expost.running import running_units
+from calliope_ext.runs import checkpoint
+from tests.cases import CHP, CONVEX, WAVY, Cases, cost, cost_at, during, of, sink, sized, supply
+
+pytestmark = pytest.mark.filterwarnings("ignore::calliope_ext.errors.Note")
+
+LOADS = np.linspace(0.2, 1, 41)
+PARABOLA = "load,fuel\n" + "".join(f"{p:.2f},{0.3 + p * p:.6f}\n" for p in LOADS)
+PRICED = {"cost_flow_cap": cost(500, "heat"), "lifetime": 1, "flow_cap_max": of("heat", 120)}
+
+
+def assert_on_true_curves(result):
+    for run in running_units(result):
+        at = result.model.results.sel(nodes=run.unit.node, techs=run.unit.tech)
+        for carrier in run.carriers:
+            flow = at.flow_in if carrier not in run.unit.outputs else at.flow_out
+            flow = at.source_use if carrier == "source_use" else flow.sel(carriers=carrier)
+            assert flow.values == pytest.approx(run.true_flow(carrier), abs=1e-4), run.unit.name
+
+
+def test_every_plant_key_costs_what_an_exact_fit_does(tmp_path):
+    cases, demand = Cases(tmp_path), [30, 0, 95, 50]
+    cases.model["techs"] |= {"dump": sink("steam"), "oil_supply": supply("oil", 0.7)}
+    backup = {"backup": None}
+    cases.model["techs"]["backup"] = supply("heat", 3)
+    for name, keys in {
+        "equal": {"part_load_machines": 2, "part_load_standby": of("fuel", 0.02)},
+        "own": {"part_load_machines_max": 2, "part_load_standby": of("fuel", 0.02)},
+        "starts": {"cost_part_load_start": cost(0.2), "part_load_min_up": 2},
+        "cycles": {"part_load_cycling": 0.25, "part_load_min": 0.4},
+        "out": {"part_load_available": during([1, 1, 1, 0]), "cost_part_load_running": cost(0.1)},
+        "ramps": {"flow_ramping": 0.3},
+    }.items():
+        cases.add(name, WAVY, demand, backup, **PRICED, **keys)
+    catalogue = {"cap_method": "integer", "flow_cap_per_unit": of("heat", 40)}
+    cases.add("catalogue", WAVY, demand, backup, purchased_units_max=3, **catalogue)
+    cases.add("chp", CHP, demand, {"dump": None}, carrier_out=["heat", "steam"], **PRICED)
+    cases.add("mix", WAVY, demand, {"oil_supply": None}, carrier_in=["fuel", "oil"], **PRICED)
+    cases.model["techs"]["chp"]["part_load_carrier"] = "heat"
+    model = read_model(cases.write())
+
+    exact = model.fit(method="exact", breakpoints=6, formulation="sos2").solve(gap=0)
+    true = model.fit(breakpoints=2).solve(true_gap=0)
+
+    assert true.summary.status == "solved"
+    assert true.true_bound == pytest.approx(exact.summary.objective, rel=1e-5)
+    for node in cases.model["nodes"]:
+        assert cost_at(true, node) == pytest.approx(cost_at(exact, node), rel=1e-4), node
+    assert_on_true_curves(true)
+
+
+def test_a_shape_that_changes_with_temperature_is_followed(tmp_path):
+    (tmp_path / "table.csv").write_text(
+        "Load (%),COP at -7 °C,COP at 7 °C\n30,2.0,5.0\n60,2.8,4.8\n100,2.6,3.6\n", "utf-8"
+    )
+    (tmp_path / "weather.csv").write_text(
+        "time,outdoor temperature (°C)\n2030-01-01 00:00,-7\n2030-01-01 01:00,7\n", "utf-8"
+    )
+    cases = Cases(tmp_path)
+    cases.add("pump", "table: table.csv\nconditions: weather.csv\n", [30, 60], **sized(100))
+    with pytest.warns(match="one shape"):
+        result = read_model(cases.write()).fit().solve(true_gap=1e-5)
+    assert result.summary.true_cost == pytest.approx(30 / 2.0 + 60 / 4.8)
+    assert result.true_bound == pytest.approx(result.summary.true_cost, rel=1e-5)
+
+
+def fed_by_a_reformer(folder, demand):
+    """The relaxation understates the boiler's fuel, so it builds too small a reformer."""
+    cases = Cases(folder)
+    cases.model["techs"]["grid"] = supply("gas", 1)
+    price = {"cost_flow_cap": cost(100, "fuel"), "lifetime": 1}
+    cases.tech("reformer", None, carrier_in="gas", carrier_out="fuel", **price)
+    cases.add("boiler", PARABOLA, demand, {"reformer": None}, **sized(100))
+    return cases.write()
+
+
+@pytest.mark.parametrize("steps", [2, 24 * 26])
+def test_the_repair_builds_what_the_true_curves_need_on_either_route(tmp_path, steps):
+    demand = np.resize([34.0, 46.0], steps)
+    demand[-1] = 74
+    result = read_model(fed_by_a_reformer(tmp_path, demand)).fit().solve(true_gap=0.03, workers=1)
+
+    fuel = 100 * (0.3 + (demand / 100) ** 2)
+    reformer = result.model.results.flow_cap.sel(techs="reformer", carriers="fuel").item()
+    assert reformer == pytest.approx(fuel.max())
+    assert result.summary.true_cost == pytest.approx(fuel.sum() + 100 * reformer * steps / 8760)
+    assert 0.97 <= result.true_bound / result.summary.true_cost <= 1
+    assert ("split" in {step.stage for step in result.trace}) == (steps > 2)
+
+
+@pytest.fixture(scope="module")
+def unlimited(tmp_path_factory):
+    """A boiler at constant efficiency and without a `flow_cap_max`, beside a dear supply."""
+    cases = Cases(tmp_path_factory.mktemp("unlimited"))
+    cases.model["techs"]["backup"] = supply("heat", 5)
+    keys = {"cost_flow_cap": cost(876, "heat"), "lifetime": 1, "part_load_method": "sve"}
+    cases.add("boiler", CONVEX, [60, 60], {"backup": None}, **keys)
+    return cases.write()
+
+
+def test_the_command_writes_the_true_figures_and_the_design(unlimited, tmp_path):
+    arguments = ["run", unlimited, "-o", tmp_path, "--true-gap", 0.001, "--gap", 0.1, "--refine"]
+    done = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+    assert done.exit_code == 0
+    assert "no use for `--gap`, `--refine`" in done.stderr and "`sve` for `boiler`" in done.stderr
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    # It runs at the kink, at 0.6: 2 hours of 70 fuel, and 0.2 for each unit of size.
+    assert summary["true_cost"] == pytest.approx(160) and summary["unmet_energy"] == 0
+    assert 160 * 0.999 <= summary["true_bound"] <= 160 * (1 + 1e-9)
+    result = read_result(tmp_path)
+    assert result.design.set_index("tech").capacity["boiler"] == pytest.approx(100)
+    findings = result.expost(redispatch=False)
+    assert (findings.true_cost, findings.nonlinear_extra) == (summary["true_cost"], 0)
+
+
+def test_a_held_design_gets_a_true_bound_of_its_own(unlimited, tmp_path):
+    (tmp_path / "design.csv").write_text("node,tech,capacity\nboiler,boiler,60\n")
+    fitted = read_model(unlimited).fit()
+    with pytest.warns(Note, match="puts every unit on its curve"):
+        result = fitted.solve(true_gap=1e-4, design=tmp_path / "design.csv")
+    assert result.true_bound == pytest.approx(2 * 90 + 0.2 * 60, rel=1e-4)
+
+
+def test_a_stop_keeps_the_true_schedule_and_a_checkpoint_opens(tmp_path, monkeypatch):
+    fitted, kept = read_model(fed_by_a_reformer(tmp_path, [34, 74])).fit(), []
+
+    def write_and_stop(_, incumbent):
+        checkpoint._write(tmp_path, incumbent)
+        kept.append(read_result(tmp_path))
+        signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr(checkpoint.Checkpoints, "offer", write_and_stop)
+    stopped = fitted.solve(true_gap=1e-6, folder=tmp_path / "out")
+
+    assert stopped.summary.reason.startswith("The solve was interrupted")
+    assert kept[0].summary.true_cost == stopped.summary.true_cost
+    assert "its curve says" not in kept[0].summary.reason
+    assert_on_true_curves(kept[0])
+    assert_on_true_curves(stopped)
+
+
+def test_demand_that_only_a_fit_can_meet_is_infeasible(tmp_path):
+    cases = Cases(tmp_path)
+    cases.model["techs"]["grid"]["flow_cap_max"] = 85  # the curve needs 90, and its hull 72.5
+    cases.model["config"]["build"] = {"ensure_feasibility": True}
+    cases.add("boiler", WAVY, [40, 40], **sized(100))
+    summary = read_model(cases.write()).fit().solve(true_gap=0.01).summary
+    assert (summary.status, summary.true_bound) == ("infeasible", None)
+    assert "allows no balance to be missed" in summary.reason
+
+
+def test_what_cannot_be_covered_is_refused_by_name(tmp_path):
+    cases = Cases(tmp_path)
+    rows = "".join(f"{size},{100 + size + 1e-4 * size**2}\n" for size in (10, 50, 100))
+    (tmp_path / "cost.csv").write_text(f"size,monetary\n{rows}")
+    cases.add("boiler", CONVEX, [30, 80], cost_flow_cap_curve="cost.csv", lifetime=1)
+    bought = "sum(cost_curve_chosen, over=[nodes, techs, cost_curves, curve_machines, cost_pieces])"
+    cases.math({"constraints": {"just_one": {"equations": [{"expression": f"{bought} <= 1"}]}}})
+    fitted = read_model(cases.write()).fit()
+    with pytest.raises(InputError, match="cannot cover `just_one`"):
+        fitted.solve(true_gap=0.01)
+    with pytest.raises(InputError, match="fraction from 0 up to 1"):
+        fitted.solve(true_gap=5)
+    spores = fitted._with_config({"init": {"mode": "spores"}})
+    with pytest.raises(InputError, match="the mode `spores`"):
+        spores.solve(true_gap=0.01)
