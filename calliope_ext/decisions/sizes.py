@@ -101,6 +101,8 @@ def _held(slot: Slot, rows: Sequence[Row]) -> Held:
         total = sum(each.values())
         if not math.isclose(sizes.setdefault("capacity", total), total, rel_tol=ROUNDING):
             raise InputError(f"its machines add up to {total:g}, not to {sizes['capacity']:g}.")
+    if slot.machines().own_sizes and sizes.get("capacity") == 0:
+        machines = dict.fromkeys(range(1, slot.machines().count + 1), 0.0)
     if slot.kind == "storage" and sizes == {"capacity": 0}:
         sizes["storage"] = 0.0
     if list(sizes) == ["capacity"] and slot.has_price("storage") and not slot.has_price("capacity"):

@@ -53,9 +53,9 @@ def presolve(problem: Problem) -> Presolved:
         problem = drop_simple_rows(problem)
         protected = _unit_columns(problem)
         problem = _settle_idle_columns(problem, protected, undo)
-        problem = _substitute_doubletons(
-            problem, protected | problem.integer | problem.penalised, undo
-        )
+        fixed = problem.lower == problem.upper  # a unit that is ruled out must keep its bound of 0
+        kept = protected | fixed | problem.integer | problem.penalised
+        problem = _substitute_doubletons(problem, kept, undo)
         if problem.matrix.nnz == size:
             break
     problem = _drop_implied_limits(problem)
