@@ -63,7 +63,7 @@ def proven_gap(run: RunData) -> float | None:
 def how_sure(run: RunData, schedule: Schedule) -> str:
     """What is proven, and for which curves."""
     summary, gap = run.summary, proven_gap(run)
-    objective, on_true = summary.objective or 0.0, summary.true_gap is not None
+    objective, on_true = summary.objective or 0.0, summary.true_bound is not None
     cost, bound = (summary.true_cost, summary.true_bound) if on_true else (objective, summary.bound)
     fitted = objective - (summary.penalty or 0.0)
     is_money = math.isclose(fitted * schedule.costs.scale, schedule.costs.annual_cost, rel_tol=1e-4)
@@ -82,18 +82,20 @@ def how_sure(run: RunData, schedule: Schedule) -> str:
     else:
         most = amount(cost - bound) + (f", or {words.percent(gap)}" if gap and gap > _DUST else "")
         said.append(f"It is proven that no other {rival} is {better} by more than {most}.")
-    if schedule.units and bound is not None:
-        constant = not any(one.fitted.formulation for one in schedule.units)
-        basis = (
-            "constant efficiencies" if constant else "straight-line fits of the part-load curves"
-        )
-        said.append(f"The proof is for {'the true part-load curves' if on_true else basis}.")
-    if schedule.units and summary.true_cost is not None:
+    curves = "part-load curves" if schedule.units else "cost curves"
+    is_fitted = not on_true and (schedule.units or "part_load_cost_table" in schedule.inputs)
+    if on_true:
+        said.append("Cost and proof are for the true curves, with no fit in between.")
+    elif is_fitted and bound is not None:
+        constant = schedule.units and not any(one.fitted.formulation for one in schedule.units)
+        basis = "constant efficiencies" if constant else f"straight-line fits of the {curves}"
+        said.append(f"The proof is for {basis}.")
+    if is_fitted and summary.true_cost is not None:
         extra, what = summary.true_cost - fitted, "the cost" if is_money else "the objective"
         change = f"{amount(extra)} {'higher' if extra > 0 else 'lower'}"
         if abs(extra) <= _DUST * abs(fitted):
             change = "the same" + " to within 0.01%" * (abs(extra) > _EXACT * abs(fitted))
-        said.append(f"On {'those' if on_true else 'the true curves'}, {what} is {change}.")
+        said.append(f"On the true curves, {what} is {change}.")
     return " ".join(filter(None, [*said, _EARLY.get(summary.status)]))
 
 

@@ -44,8 +44,10 @@ def _facts(summary: Summary, unit: str) -> Iterator[Fact]:
 
     took = "" if summary.seconds is None else f"in {words.duration(summary.seconds)}"
     yield Fact("Status", words.STATUSES[summary.status], took)
+    on_true = summary.true_bound is not None  # and so objective, bound and gap are the true ones
     if summary.objective is not None:
-        yield Fact("Objective", money(summary.objective), "over the horizon, on the fitted curves")
+        basis = f"over the horizon, on the {'true' if on_true else 'fitted'} curves"
+        yield Fact("Objective", money(summary.objective), basis)
     if summary.objective is not None and summary.penalty:
         cost = money(summary.objective - summary.penalty)
         yield Fact("Without the penalty", cost, "the cost that the gap is a share of")
@@ -55,15 +57,12 @@ def _facts(summary: Summary, unit: str) -> Iterator[Fact]:
         if summary.turnover:
             share = words.percent(abs(summary.objective - summary.bound) / summary.turnover)
             note += f"; {share} of costs plus revenues" * (share != gap)
-        yield Fact("Proven gap", gap, note)
-    if summary.nonlinear_extra is not None:
+        yield Fact("True gap" if on_true else "Proven gap", gap, note)
+    if summary.nonlinear_extra is not None and not on_true:
         extra = _without_dust(summary.nonlinear_extra, summary.objective or 0)
         yield Fact("+NL", quantity(extra, unit, words.signed), "the true curves' extra input")
-    if summary.true_cost is not None:
+    if summary.true_cost is not None and not on_true:
         yield Fact("True cost", money(summary.true_cost), "re-dispatched on the true curves")
-    if summary.true_bound is not None:
-        gap = "–" if summary.true_gap is None else words.percent(summary.true_gap)
-        yield Fact("True gap", gap, f"to the true bound of {money(summary.true_bound)}")
 
 
 def _without_dust(value: float, scale: float) -> float:
@@ -75,7 +74,9 @@ def _curves(schedule: Schedule, palette: Palette) -> Iterator[Block]:
         yield cost_curves(priced, palette, schedule.currency)
     if not schedule.units:
         return
-    yield operating_points(schedule, palette, "operating_points", "Curves, fits and where they ran")
+    yield operating_points(schedule, palette, "operating_points", "Curves, and where the units ran")
+    if schedule.on_true_curves:
+        return
     rows = [
         {
             "Tech": palette.name(fitted.unit.tech),
@@ -106,6 +107,8 @@ def _operation(schedule: Schedule, palette: Palette) -> Iterator[Block]:
 
 
 def _costs(run: RunData, schedule: Schedule, palette: Palette) -> Iterator[Block]:
+    if run.summary.true_bound is not None or schedule.on_true_curves:
+        return
     if run.expost is None:
         yield Text(
             "For the cost on the true curves, run `calliope-partload expost` on this folder."

@@ -20,7 +20,7 @@ from calliope_ext.runs.folder import CURVES, RESULTS, TRACE, Summary
 from calliope_ext.runs.unmet import unmet_table
 from calliope_ext.unit_names import Units
 from calliope_ext.units.plant import each
-from calliope_ext.units.unit import FittedUnit, read_units
+from calliope_ext.units.unit import BANDS, FittedUnit, read_units
 
 OTHER_FLOWS = {
     "Export": ("flow_export", -1),
@@ -81,6 +81,11 @@ class Schedule:
     @property
     def operate_mode(self) -> bool:
         return self.config.get("mode") == "operate"
+
+    @property
+    def on_true_curves(self) -> bool:
+        """Whether it was solved to a true gap, and so on none of its units' fits."""
+        return bool(np.any(self.inputs.get("part_load_formulation") == BANDS))
 
     @property
     def name(self) -> str | None:

@@ -196,7 +196,7 @@ def test_the_proof_for_a_held_design_is_of_its_operation_alone(held):
         ),
         (
             {"bound": 0, "true_cost": YEARLY - 700, "true_bound": YEARLY - 2700, "true_gap": 0.004},
-            "by more than €2,000 a year, or 0.40%. The proof is for the true part-load curves.",
+            "by more than €2,000 a year, or 0.40%. Cost and proof are for the true curves",
         ),
         (
             {"objective": 80, "bound": 72, "gap": 0.1, "status": "time_limit"},

@@ -147,3 +147,14 @@ def test_a_model_in_which_nothing_flows_or_costs_has_a_report(tmp_path):
     del cases.model["techs"]["grid"]["cost_flow_out"]
     cases.add("unit", CONVEX, [0, 0], **sized(100))
     assert "Yearly cost0" in Read(write_run_report(run(cases))).text
+
+
+def test_a_run_to_a_true_gap_shows_no_fit(tmp_path):
+    cases = Cases(tmp_path)
+    cases.add("unit", CONVEX, [30, 80], **sized(100))
+    read_model(cases.write()).fit().solve(true_gap=0.01).save(tmp_path / "out", report=True)
+    page = Read(tmp_path / "out/report.html")
+    assert "Cost and proof are for the true curves" in page.text and "True gap" in page.text
+    assert "Objective165over the horizon, on the true curves" in page.text
+    assert "Fit in the solve" not in page.charts["operating_points"]
+    assert "fits" not in page.tables and "+NL" not in page.text

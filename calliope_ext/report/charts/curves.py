@@ -84,7 +84,8 @@ def operating_points(
     for panel, flow in zip(axes, flows, strict=True):
         runs, colour = flow.runs(schedule), palette.colour(flow.unit.tech)
         flow.draw(panel, palette)
-        _draw_fits(panel, flow, runs)
+        if not schedule.on_true_curves:
+            _draw_fits(panel, flow, runs)
         _draw_points(
             panel, flow, schedule, color=colour, alpha=0.85, edgecolor="white", linewidth=0.6
         )
@@ -103,9 +104,12 @@ def operating_points(
     }
     if constant is not None:
         keys["Those at constant efficiency"] = Line2D([], [], markerfacecolor="none", **dot)
+    caption = f"{lead} A circle grows with the time spent at that load."
+    if schedule.on_true_curves:
+        del keys["Fit in the solve"]
+    else:
+        caption += " Ticks mark the breakpoints."
     add_legend(figure, keys)
-
-    caption = f"{lead} A circle grows with the time spent at that load; ticks mark the breakpoints."
     if any(flow.unit.curve.sizes for flow in flows):
         caption += " A curve that depends on size has a line for each tabled size."
     if any(flow.unit.curve.multipliers for flow in flows):

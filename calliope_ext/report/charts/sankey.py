@@ -59,8 +59,9 @@ def links_of(schedule: Schedule) -> tuple[Links, list[str]]:
     links: Links = defaultdict(float)
     for (carrier, kind, name), energy in net.items():
         converts = kind == "tech" and schedule.techs.kind[name] == "conversion"
-        column = ("other", "Other techs") if kind == "tech" and name in pooled else (kind, name)
-        node = Node(*column, "" if converts else f"{carrier} {'in' if energy > 0 else 'out'}")
+        if kind == "tech" and name in pooled:
+            kind, name = "other", "Other techs"
+        node = Node(kind, name, "" if converts else f"{carrier} {'in' if energy > 0 else 'out'}")
         pair = node, Node("carrier", carrier)
         links[pair if energy > 0 else pair[::-1]] += abs(energy)
     least = _THINNEST * max(links.values())
@@ -129,7 +130,7 @@ def sankey(schedule: Schedule, palette: Palette) -> Chart | None:
         if not any(end == node for _, end in links):
             look, at = look | {"ha": "right"}, (x - 2 * _BAR, 0.5)
         elif out and size < _THIN * thickest:  # a label beside it would hide its ribbon
-            look, at = look | {"ha": "center", "va": "bottom", "bbox": None}, (x, 0)
+            look, at = look | {"ha": "center", "va": "bottom"}, (x, -0.015 * thickest / size)
         panel.text(at[0], top + at[1] * size, text, **look)
     panel.use_sticky_edges = False
     panel.set(xlim=(-0.3, max(layers.values()) + 0.3), ymargin=0.06)
