@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from calliope_ext import words
 from calliope_ext.annual.operation import Operation
 from calliope_ext.api import Result
 from calliope_ext.expost.design import CAPACITIES
@@ -15,6 +16,7 @@ from calliope_ext.files import write_csv, write_json, written_together
 from calliope_ext.formats import FORMAT_VERSION
 from calliope_ext.runs import legacy
 from calliope_ext.runs.folder import run_files
+from calliope_ext.unit_names import UNNAMED, Units, quantity
 
 _TITLES = {"part_load": "Sized with part-load curves", "sve": "Sized at constant efficiency"}
 _COLUMNS = {
@@ -82,17 +84,21 @@ class Annual:
 
     def describe(self) -> str:
         """The findings as a few lines of text."""
-        lines = []
+        lines, model = [], self.sve.sizing.model or self.part_load.sizing.model
+        units = Units.of(model.inputs) if model else UNNAMED
         for name, design in self.designs.items():
-            lines += [f"{_TITLES[name]}:", *(f"  {line}" for line in _describe(name, design))]
-        if self.sve_extra_cost is not None:
+            own = _describe(name, design, units)
+            lines += [f"{_TITLES[name]}:", *(f"  {line}" for line in own)]
+        if (extra := self.sve_extra_cost) is not None:
             lines.append(
-                f"Ignoring part load changes the annual cost by {self.sve_extra_cost:+.6g}, "
-                "with no price on unmet energy."
+                f"Ignoring part load changes the annual cost by {'+' * (extra > 0)}"
+                f"{_money(extra, units)}, with no price on unmet energy."
             )
             least = self.proven_extra_cost
             lines.append(
-                f"At least {least:.6g} of that is proven." if least else "That is not proven."
+                f"At least {_money(least, units)} of that is proven."
+                if least
+                else "That is not proven."
             )
         return "\n".join(lines)
 
@@ -154,22 +160,28 @@ def annual_files(folder: Path) -> list[Path]:
     return [folder / "summary.json", *tables, *runs]
 
 
-def _describe(name: str, design: DesignYear) -> list[str]:
+def _money(value: float | None, units: Units) -> str:
+    return quantity(value or 0.0, units.objective, words.precise)
+
+
+def _describe(name: str, design: DesignYear, units: Units) -> list[str]:
     sized, year = design.sizing.summary, design.operation
     if year is None and design.sizing.model is not None:
         return ["The design was not operated, as the work was interrupted."]
     if year is None:
         return [f"No design: the sizing ended as `{sized.status}`."]
-    lines = [f"Annual cost: {year.cost:.6g}", *describe_shortfalls(year.shortfalls)]
+    lines = [
+        f"Annual cost: {_money(year.cost, units)}",
+        *describe_shortfalls(year.shortfalls, units),
+    ]
     if name == "sve":
-        lines.insert(0, f"Expected at constant efficiency: {sized.objective:.6g}")
+        lines.insert(0, f"Expected at constant efficiency: {_money(sized.objective, units)}")
     if year.bound is not None:
-        lines.append(
-            f"Proven bound for {'this' if name == 'sve' else 'any'} design: {year.bound:.6g}"
-        )
+        which = "this" if name == "sve" else "any"
+        lines.append(f"Proven bound for {which} design: {_money(year.bound, units)}")
     if year.true_shortfalls is not None:
         lines.append(
-            f"Re-dispatched on the true curves: {year.true_cost:.6g}, with "
-            f"{total(year.true_shortfalls, 'unmet'):.6g} unmet"
+            f"Re-dispatched on the true curves: {_money(year.true_cost, units)}, with "
+            f"{quantity(total(year.true_shortfalls, 'unmet'), units.energy)} unmet"
         )
     return lines

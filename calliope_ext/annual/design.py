@@ -1,30 +1,24 @@
 """Size a year with its curves and without, and operate both designs on the curves."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-import xarray as xr
-
 from calliope_ext.annual.comparison import Annual, DesignYear, annual_files, sizing_folder
-from calliope_ext.annual.operation import as_scheduled, operate
+from calliope_ext.annual.operation import Operation, as_scheduled
 from calliope_ext.api import FittedModel, Result, at_constant_efficiency, on_solver, protect
-from calliope_ext.definitions.tech_data import lacks_limit
 from calliope_ext.errors import InputError
 from calliope_ext.expost.analysis import solved_matrix
-from calliope_ext.expost.design import Design
-from calliope_ext.expost.layout import Key, Layout
+from calliope_ext.expost.layout import Layout
 from calliope_ext.files import check_writable, written_together
 from calliope_ext.progress import ProgressLog, figures
 from calliope_ext.runs import legacy
 from calliope_ext.runs.attempts import INTERRUPTED
 from calliope_ext.runs.folder import SUMMARY, Summary
-from calliope_ext.runs.limits import limited
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.signals import stopping_on_interrupt
-from calliope_ext.units.unit import Unit
 
 
 def design_for_year(
@@ -49,7 +43,7 @@ def design_for_year(
         time_limit: Seconds for each solve, which goes on until it has a schedule.
         on_message: Takes a line of text for each stage, and every few seconds.
         workers: Processes for the blocks of the year; by default, the cores at hand.
-        solver: For the two sizings, over what the model names.
+        solver: Over what the model names.
         folder: Where to save the result, and until then each sizing's best schedule so far.
     """
     legacy.note_unused(typical_days=typical_days, rounds=rounds)
@@ -62,7 +56,7 @@ def design_for_year(
     work = _Work(fitted, options, clock, on_message, folder)
     with stopping_on_interrupt(clock, lambda: work.year is not None):
         part_load = work.with_curves()
-        sve = work.without_curves(part_load.sizing)
+        sve = work.without_curves()
         times = (work.year or work.constant.to_calliope()).inputs.indexes["timesteps"]
         summaries = {"part_load": part_load.summary, "sve": sve.summary}
         unused = legacy.days_and_rounds(times, summaries, clock.elapsed)
@@ -89,50 +83,53 @@ class _Work:
     def constant(self) -> FittedModel:
         return at_constant_efficiency(self.fitted)
 
-    @property
-    def units(self) -> list[Unit]:
-        return [one.unit for one in self.fitted.units]
-
     def with_curves(self) -> DesignYear:
-        sizing = self._size("part_load", self.fitted, self.options.gap)
+        sizing = self._solve("part_load", self.fitted, self.options.gap)
         if sizing.model is None and self.clock.interrupted:
             raise KeyboardInterrupt
         if self.folder:  # an earlier comparison is no longer that of the sizings
             (self.folder / SUMMARY).unlink(missing_ok=True)
-        if sizing.model is None:
-            return DesignYear(sizing, None)
-        self.year, x = solved_matrix(sizing.model)
-        return DesignYear(sizing, as_scheduled(self.year, self.units, x, sizing.summary))
+        return DesignYear(sizing, self._operation(sizing))
 
-    def without_curves(self, part_load: Result) -> DesignYear:
-        closely = replace(self.options, gap=self.options.gap / 10)
+    def without_curves(self) -> DesignYear:
+        closely = self.options.gap / 10
         sizing = Result(None, self.constant.units, Summary("no_solution", reason=INTERRUPTED))
         if not self.clock.interrupted:
-            sizing = self._size("sve", self.constant, closely.gap)
+            sizing = self._solve("sve", self.constant, closely)
         if sizing.model is None and self.folder:  # in place of any earlier one
             sizing.save(sizing_folder(self.folder, "sve"))
         if sizing.model is None or self.clock.interrupted:
             return DesignYear(sizing, None)
-        design = Design.of(*solved_matrix(sizing.model), self.units)
-        if self.year is None or any(map(lacks_limit, self.fitted.units)):
-            roomy = _with_room_for(design, sizing.model.inputs, self.fitted, part_load)
-            self.year = Layout.of(roomy.to_calliope())
-        shown = replace(closely, on_progress=self._log("sve on the curves"))
-        return DesignYear(sizing, operate(self.year, self.units, design, shown))
+        held = self._solve("sve on the curves", self.fitted, closely, design=sizing)
+        if held.model is None and not self.clock.interrupted:
+            raise InputError(
+                "The constant-efficiency design cannot be operated on the curves, even with demand "
+                f"unmet. {held.summary.reason}"
+            )
+        return DesignYear(sizing, self._operation(held))
 
-    def _size(self, name: str, model: FittedModel, gap: float) -> Result:
-        sizing = model.solve(
+    def _operation(self, run: Result) -> Operation | None:
+        if run.model is None:
+            return None
+        self.year, x = solved_matrix(run.model)
+        return as_scheduled(self.year, [one.unit for one in run.units], x, run.summary)
+
+    def _solve(
+        self, name: str, model: FittedModel, gap: float, design: Result | None = None
+    ) -> Result:
+        run = model.solve(
             gap=gap,
             time_limit=self.options.time_limit,
             workers=self.options.workers,
             until_schedule=True,
             on_progress=self._log(name),
-            folder=self.folder and sizing_folder(self.folder, name),
+            folder=sizing_folder(self.folder, name) if self.folder and not design else None,
+            design=design,
         )
-        self.on_message(f"{name}: {sizing.summary.status}: {figures(sizing.summary)}")
-        if sizing.summary.reason:
-            self.on_message(f"{name}: {sizing.summary.reason}")
-        return sizing
+        self.on_message(f"{name}: {run.summary.status}: {figures(run.summary)}")
+        if run.summary.reason:
+            self.on_message(f"{name}: {run.summary.reason}")
+        return run
 
     def _log(self, name: str) -> ProgressLog:
         return ProgressLog(lambda line: self.on_message(f"{name}: {line}"))
@@ -146,16 +143,3 @@ def _check(fitted: FittedModel) -> None:
             "An annual design sizes the plant and operates it through every timestep, so it needs "
             f"the plain model. Remove `config.init.{setting}`."
         )
-
-
-def _with_room_for(
-    design: Design, inputs: xr.Dataset, fitted: FittedModel, sizing: Result
-) -> FittedModel:
-    """Limits that were derived for the best design on the curves may cut off another design."""
-    pairs = zip(sizing.units, fitted.units, strict=True)
-    units = tuple(replace(solved, unit=own.unit) for solved, own in pairs)
-    sizes = {
-        unit.name: float(design.choices[Key("flow_cap", unit.node, unit.tech, unit.carrier)].value)
-        for unit in (one.unit for one in units if lacks_limit(one))
-    }
-    return replace(fitted, units=limited(units, inputs, sizes))

@@ -5,7 +5,6 @@ costs 1, and a kW of anything is priced for the ten days.
 """
 
 import json
-from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -144,14 +143,14 @@ def test_a_design_that_ignores_the_minimum_load_falls_short(tmp_path, penalised)
     techs = {"large": boiler(2, part_load_min=0.5), "small": boiler(3, active=not penalised)}
     path = write_model(tmp_path, {("house", "sink_use_equals"): demand}, techs)
     overrides = {"config.build.ensure_feasibility": penalised, "data_definitions.bigM": 1e4}
-    with pytest.warns(PartLoadWarning, match="Not every balance") if penalised else nullcontext():
+    with pytest.warns(PartLoadWarning, match="Not every balance"):
         year = design_for_year(read_model(path, overrides=overrides).fit(), gap=0)
 
     missed = [
         one.summary["unmet_energy"] + one.summary["surplus_energy"] for one in year.designs.values()
     ]
-    # The design that is only operated runs at its minimum, with 40 kW to spare.
-    assert missed == pytest.approx([6 * 10 * penalised, 6 * 40])
+    # The design that is held runs with 40 kW to spare, unless the model has its own penalty.
+    assert missed == pytest.approx([6 * 10, 6 * 10] if penalised else [0, 6 * 40])
     if penalised:
         assert year.part_load.summary["annual_cost"] == pytest.approx(200 + 39 * 6 * 150)
 
