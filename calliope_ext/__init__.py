@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         read_result,
     )
     from calliope_ext.curves import read_curve
+    from calliope_ext.deciding import Comparison, Front, compare, cost_front
     from calliope_ext.expost import ExPost, read_expost
     from calliope_ext.fitting import fit_curve
     from calliope_ext.runs.folder import Summary
@@ -29,9 +30,11 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Annual",
+    "Comparison",
     "ExPost",
     "FittedModel",
     "FittedUnit",
+    "Front",
     "InputError",
     "PartLoadModel",
     "PartLoadWarning",
@@ -39,6 +42,8 @@ __all__ = [
     "ShapeError",
     "Summary",
     "Unit",
+    "compare",
+    "cost_front",
     "design_for_year",
     "fit_curve",
     "read_curve",
@@ -51,6 +56,7 @@ __all__ = [
 _NAMES_BY_MODULE = {
     "annual": ("Annual", "design_for_year"),
     "curves": ("read_curve",),
+    "deciding": ("Comparison", "Front", "compare", "cost_front"),
     "expost": ("ExPost", "read_expost"),
     "fitting": ("fit_curve",),
     "api": ("FittedModel", "PartLoadModel", "Result", "read_model", "read_prepared", "read_result"),

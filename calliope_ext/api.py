@@ -176,7 +176,7 @@ class FittedModel:
         )
         clock = Clock(options.time_limit, started, until_schedule)
         if design is not None:
-            ready = holding(ready, design, folder)
+            ready = holding(ready, design, [Path(folder)] if folder else [])
         attempts = (Attempts if true_gap is None else TrueAttempt)(
             partial(ready._read, native_sos2=has_native_sos2(config)), options, clock
         )
@@ -322,12 +322,12 @@ def at_constant_efficiency(fitted: FittedModel) -> FittedModel:
 
 
 def holding(
-    fitted: FittedModel, design: Result | pd.DataFrame | str | Path, output: str | Path | None
+    fitted: FittedModel, design: Result | pd.DataFrame | str | Path, outputs: Iterable[Path]
 ) -> FittedModel:
-    """The model with a design held, for a run into the folder `output`."""
+    """The model with a design held, for runs into the folders `outputs`."""
     if isinstance(design, str | Path):
         path = Path(design) / DESIGN if Path(design).is_dir() else Path(design)
-        if output is not None and path.resolve() == (Path(output) / DESIGN).resolve():
+        for output in (one for one in outputs if path.resolve() == (one / DESIGN).resolve()):
             raise InputError(
                 f"a run into {output} would replace the design. Choose another output."
             )

@@ -11,10 +11,12 @@ import click
 from calliope_ext.cli.annual import annual
 from calliope_ext.cli.benchmark import benchmark
 from calliope_ext.cli.check import check
+from calliope_ext.cli.compare import compare
 from calliope_ext.cli.curves import curves
 from calliope_ext.cli.expost import expost
 from calliope_ext.cli.feasibility import feasibility
 from calliope_ext.cli.fit import fit
+from calliope_ext.cli.front import front
 from calliope_ext.cli.new import new
 from calliope_ext.cli.prepare import prepare
 from calliope_ext.cli.run import WARNED, run
@@ -50,7 +52,10 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[check, prepare, run, expost, feasibility, annual, fit, curves, new, benchmark],
+    commands=[
+        *(check, prepare, run, expost, feasibility, compare, front, annual),
+        *(fit, curves, new, benchmark),
+    ],
 )
 @click.version_option(package_name="calliope-partload")
 def main() -> None:

@@ -37,6 +37,21 @@ folder_option = click.option(
     help="The folder for the results. Those of an earlier run in it are replaced.",
 )
 
+true_gap_option = click.option(
+    "--true-gap",
+    type=float,
+    metavar="G",
+    help="In place of --gap: solve on the true curves rather than on fits, until the cost is "
+    "proven within this fraction of the best on them.",
+)
+
+design_option = click.option(
+    "--design",
+    type=click.Path(path_type=Path, exists=True),
+    metavar="PATH",
+    help="Hold the sizes of a run folder, or of a table like its design.csv. The rest stay free.",
+)
+
 scenario_option = click.option(
     "--scenario", metavar="NAME", help="A scenario, or overrides joined by commas."
 )

@@ -11,10 +11,12 @@ import click
 
 from calliope_ext import words
 from calliope_ext.cli.options import (
+    design_option,
     folder_option,
     model_options,
     price_option,
     solve_options,
+    true_gap_option,
     typed,
 )
 from calliope_ext.errors import InputError, PartLoadWarning, ShapeError
@@ -33,13 +35,7 @@ WARNED = "calliope_ext.warned"
 @folder_option
 @model_options
 @solve_options
-@click.option(
-    "--true-gap",
-    type=float,
-    metavar="G",
-    help="In place of --gap: solve on the true curves rather than on fits, until the cost is "
-    "proven within this fraction of the best on them.",
-)
+@true_gap_option
 @click.option(
     "--refine", is_flag=True, help="Solve loosely, fit again to the loads that ran, then solve."
 )
@@ -49,12 +45,7 @@ WARNED = "calliope_ext.warned"
     metavar="DIR",
     help="Begin from the design and schedule of an earlier or interrupted run.",
 )
-@click.option(
-    "--design",
-    type=click.Path(path_type=Path, exists=True),
-    metavar="PATH",
-    help="Hold the sizes of a run folder, or of a table like its design.csv. The rest stay free.",
-)
+@design_option
 @price_option
 @click.option(
     "--verbose",

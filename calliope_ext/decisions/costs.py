@@ -22,6 +22,21 @@ KINDS = {
 _INDEX = {"costs": "cost_class", "nodes": "node", "techs": "tech"}
 
 
+def weights_of(inputs: xr.Dataset) -> dict[str, float]:
+    """Of each cost class in the objective."""
+    if "costs" not in inputs.coords:
+        return {}
+    weights = inputs.get("objective_cost_weights", xr.DataArray(1.0)).fillna(1.0)
+    weights = weights.broadcast_like(inputs.costs)
+    return {str(name): float(weights.sel(costs=name).max()) for name in inputs.indexes["costs"]}
+
+
+def money_of(weights: dict[str, float]) -> str:
+    """The cost class that is money: `monetary`, or else the one that weighs most."""
+    heaviest = max(weights, key=weights.__getitem__, default="monetary")
+    return "monetary" if "monetary" in weights else heaviest
+
+
 @dataclass(frozen=True, eq=False)
 class Costs:
     """No price for unmet demand is in them."""
@@ -36,7 +51,6 @@ class Costs:
     @classmethod
     def of(cls, inputs: xr.Dataset, results: xr.Dataset) -> Self:
         hours = float((inputs.timestep_resolution * inputs.timestep_weights).sum())
-        classes = [str(name) for name in inputs.indexes.get("costs", ())]
         places = {dim: inputs.indexes.get(dim, pd.Index([], dtype=str)) for dim in _INDEX}
         zero = xr.DataArray(0.0, places, list(places))
 
@@ -65,15 +79,11 @@ class Costs:
         columns = {name: part * YEAR / hours for name, part in (kinds | {"total": total}).items()}
         columns = {"capex": summed(results.get("cost_investment")), **columns}
         table = xr.Dataset(columns).to_dataframe(list(_INDEX)).rename_axis(list(_INDEX.values()))
-        weights = (zero + inputs.get("objective_cost_weights", 1.0)).fillna(1.0)
-        by_class = {name: float(weights.sel(costs=name).max()) for name in classes}
-        return cls(table.loc[table.any(axis=1), list(columns)], hours, by_class)
+        return cls(table.loc[table.any(axis=1), list(columns)], hours, weights_of(inputs))
 
     @property
     def money(self) -> str:
-        """The cost class that is money: `monetary`, or else the one that weighs most."""
-        heaviest = max(self.weights, key=self.weights.__getitem__, default="monetary")
-        return "monetary" if "monetary" in self.weights else heaviest
+        return money_of(self.weights)
 
     @property
     def scale(self) -> float:

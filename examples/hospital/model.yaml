@@ -1,4 +1,4 @@
-# A hospital's energy centre, in kW, kWh and euros. Run `python make_data.py` first.
+# A hospital's energy centre, with its CO2 counted but not priced. Run `python make_data.py` first.
 config:
   init:
     name: Hospital
@@ -6,7 +6,11 @@ config:
     extra_math: [peak_charge]
 
 data_definitions:
+  currency: €
+  unit_of_power: kW
+  unit_of_co2: t
   cost_interest_rate: {data: 0.05, index: monetary, dims: costs}
+  objective_cost_weights: {data: [1, 0], index: [monetary, co2], dims: costs}
 
 techs:
   engines:
@@ -73,12 +77,14 @@ techs:
     name: Grid
     base_tech: supply
     carrier_out: electricity
+    cost_source_use: {data: 0.00025, index: co2, dims: costs}
     cost_peak: {data: 11, index: monetary, dims: costs}
   gas_main:
     name: Gas
     base_tech: supply
     carrier_out: gas
     cost_flow_out: {data: 0.06, index: monetary, dims: costs}
+    cost_source_use: {data: 0.0002, index: co2, dims: costs}
   dry_coolers: {name: Dry coolers, base_tech: demand, carrier_in: heat}
   power_demand: {name: Power, base_tech: demand, carrier_in: electricity}
   heat_demand: {name: Heating, base_tech: demand, carrier_in: heat}
@@ -119,6 +125,16 @@ data_tables:
     add_dims: {inputs: in_month}
 
 overrides:
+  retrofit:  # the boilers and the chiller stand there already
+    techs.boilers:
+      cost_flow_cap.data: 0
+      flow_cap_min: {data: 5400, index: heat, dims: carriers}
+      flow_cap_max.data: 5400
+    techs.chiller:
+      cost_flow_cap.data: 0
+      flow_cap_min: {data: 1500, index: cooling, dims: carriers}
+  dear_gas:
+    techs.gas_main.cost_flow_out.data: 0.09
   week:  # the first engine goes out on its fifth day
     config.init.subset.timesteps: ["2027-04-08", "2027-04-14"]
   four_weeks:

@@ -1,0 +1,153 @@
+"""The page of a front: cost against another cost class."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from calliope_ext import words
+from calliope_ext.decisions.doubts import doubts
+from calliope_ext.decisions.front import Point, prices
+from calliope_ext.decisions.option import Option
+from calliope_ext.report import side_by_side as beside
+from calliope_ext.report.page import Block, Chart, Page, Section, Table, Text
+from calliope_ext.report.style import BLUE, FAINT, ORANGE, SOFT, add_legend, panels, short, styled
+from calliope_ext.unit_names import quantity, titled
+
+_MOST_PANELS = 12
+
+
+class FrontReport:
+    """All figures are for a year."""
+
+    def __init__(self, points: Sequence[Point], traded: str) -> None:
+        self._points, self._title = points, words.cost_class(traded)
+        self._designs = list({one.option.name: one for one in points}.values())
+        self._options: list[Option] = [one.option for one in self._designs]
+        first = self._options[0]
+        self._scale, self._money = first.costs.scale, first.names.objective or first.currency
+        self._unit = first.names.cost_of(traded)
+        self._each = {"t": "tonne", "": "unit"}.get(self._unit, self._unit)
+        self._per = f"{self._money}/{self._unit}" if self._money and self._unit else ""
+
+    def write(self, path: Path) -> Path:
+        options = self._options
+        notes = [Text(doubt, "warning") for doubt in doubts(options)]
+        with styled():
+            sections = [
+                Section("Points", [self.table()]),
+                Section("Plant", [*self._plant_chart(), beside.plant_table(options)]),
+                Section("Costs", [beside.kinds_chart(options), beside.kinds_table(options)]),
+            ]
+            subtitle = f"The cheapest design under each of {len(self._points)} caps"
+            footer = (
+                "Written by calliope-partload. Each run has its folder beside this page, and "
+                "`calliope-partload expost` writes its report."
+            )
+            opening: list[Block] = [Text(self.in_words(), "lead"), *notes, self._chart()]
+            return Page(f"Cost against {self._title}", subtitle, opening, sections, footer).write(
+                path
+            )
+
+    def in_words(self) -> str:
+        least, cheapest = self._points[0], self._points[-1]
+        cost = quantity(cheapest.cost * self._scale, self._money, words.cost)
+        text = (
+            f"The cheapest design costs {cost} a year, with "
+            f"{quantity(cheapest.amount * self._scale, self._unit)} of {self._title}."
+        )
+        if (saved := cheapest.amount - least.amount) <= 0:
+            return f"{text} None was found with less."
+        extra = least.cost - cheapest.cost
+        return (
+            f"{text} The least that was found is {quantity(least.amount * self._scale, self._unit)}"
+            f", which costs {quantity(extra * self._scale, self._money, words.cost)} a year more: "
+            f"on average {quantity(extra / saved, self._money)} for each {self._each} saved."
+        )
+
+    def table(self) -> Table:
+        points, money = self._points, self._money
+        options, yearly = [one.option for one in points], self._yearly(points)
+        columns: dict[str, tuple[str, Sequence[object]]] = {
+            "Cap": (self._unit, yearly.cap.tolist()),
+            self._title: (self._unit, yearly.amount.tolist()),
+            "Yearly cost": (money, yearly.cost.tolist()),
+            **beside.unmet_column(options),
+            "Bound": (money, yearly.bound.tolist()),
+            "Capex": (options[0].currency, [option.costs.capex for option in options]),
+            "Price": (self._per, prices(points)),
+        }
+        caption = (
+            "For a year. No design within a cap costs less than its bound. The price is the extra "
+            f"cost for each {self._each} saved against the next design. Where one design "
+            "is the best found for several caps, it stands in each of their rows."
+        )
+        table = beside.by_run("points", "Each cap and its design", caption, options, columns)
+        return replace(table, formats=dict.fromkeys(table.frame.columns[3:-1], words.cost))
+
+    def _yearly(self, points: Sequence[Point]) -> pd.DataFrame:
+        rows = [
+            (p.cap, p.amount, p.cost, None if p.bound is None else p.bound - p.objective + p.cost)
+            for p in points
+        ]
+        return self._scale * pd.DataFrame(
+            rows, columns=["cap", "amount", "cost", "bound"], dtype=float
+        )
+
+    def _chart(self) -> Chart:
+        figure, (axis, steps) = panels(2, 3.3, sharex=True)
+        caps, designs = self._yearly(self._points), self._yearly(self._designs)
+        ranges = axis.vlines(caps.cap, caps.bound, caps.cost, FAINT, linewidth=9)
+        (bounds,) = axis.plot(caps.cap, caps.bound, "_", color=SOFT, markersize=9)
+        (found,) = axis.plot(designs.amount, designs.cost, "o-", color=BLUE, linewidth=1)
+        for option, place in zip(self._options, designs[["amount", "cost"]].values, strict=True):
+            number = option.name.rpartition("-")[2].lstrip("0")
+            axis.annotate(number, place, (6, 5), textcoords="offset points", color=BLUE)
+        price = np.array(prices(self._designs)[:-1], dtype=float)
+        bars = steps.bar(
+            designs.amount[:-1],
+            price,
+            np.diff(designs.amount),
+            align="edge",
+            color=ORANGE,
+            edgecolor="white",
+        )
+        steps.bar_label(bars, list(map(words.amount, price)), padding=2, fontsize=8)
+        steps.margins(y=0.12)
+        axis.margins(y=0.1)
+        amount = titled(f"{self._title} a year", self._unit)
+        axis.set(title=titled("Yearly cost", self._money), xlabel=amount)
+        steps.set(title=titled(f"Price of each {self._each} saved", self._per), xlabel=amount)
+        add_legend(figure, {"Design found": found, "Bound at its cap": bounds, "Gap": ranges})
+        caption = (
+            "The best possible cost under each cap lies in its grey band. The lines between "
+            "designs only guide the eye, and each price is as uncertain as the gaps beside it."
+        )
+        return Chart("front", "The front", caption, figure)
+
+    def _plant_chart(self) -> list[Chart]:
+        palette, amounts = beside.palette_of(self._options), self._yearly(self._designs).amount
+        rows = []
+        for _, option, one in beside.built(self._options):
+            measure = "storage" if "storage" in one.sizes else next(iter(one.sizes))
+            names = option.names
+            units = {"storage": names.energy_of(one.carrier), "area": names.own.get("area", "")}
+            unit = units.get(measure, names.power_of(one.carrier))
+            rows.append((option.name, one.tech, unit, one.sizes[measure]))
+        table = pd.DataFrame(rows, columns=["run", "tech", "unit", "size"])
+        sizes = table.groupby(["run", "tech", "unit"])["size"].sum().unstack(["tech", "unit"])
+        sizes = sizes.reindex([option.name for option in self._options]).fillna(0.0)
+        change = (sizes.max() - sizes.min()) / sizes.max()
+        if (shown := change[change > 1e-6].nlargest(_MOST_PANELS).index).empty:
+            return []
+        figure, axes = panels(
+            len(shown), 2.0, min(len(shown), 4 if len(shown) == 4 else 3), sharex=True
+        )
+        for axis, (tech, unit) in zip(axes, shown, strict=True):
+            axis.plot(amounts, sizes[tech, unit], "o-", color=palette.colour(tech), clip_on=False)
+            axis.set(title=titled(short(palette.name(tech)), unit), ylim=(0, None))
+            axis.set_xlabel(titled(f"{self._title} a year", self._unit))
+        caption = "The size of each tech that changes, over all nodes."
+        return [Chart("plant_by_cap", "How the plant changes", caption, figure)]
