@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from calliope_ext import words
 from calliope_ext.decisions.costs import YEAR
+from calliope_ext.decisions.front import CAP
 from calliope_ext.decisions.holding import HELD, left_free
 from calliope_ext.expost.findings import describe_load_cases
 from calliope_ext.report.run_data import RunData, Schedule
@@ -116,7 +117,7 @@ def _rivals(schedule: Schedule) -> tuple[list[str], str]:
         said, rival = ["The plant was given, not chosen."], "way to run it"
     elif _is_held(schedule):
         said, rival = ["Some sizes were given, not chosen."], "design with those sizes"
-    caps = schedule.inputs.get("part_load_front_cap")
+    caps = schedule.inputs.get(CAP)
     for name, cap in () if caps is None else caps.to_series().dropna().items():
         most = quantity(cap * schedule.costs.scale, schedule.names.cost_of(name))
         said.append(f"{words.cost_class(name)} was capped at {most} a year.")

@@ -19,6 +19,7 @@ from calliope_ext.report.page import Block, Columns, Fact, Facts, Page, Section,
 from calliope_ext.report.run_data import RunData, Schedule
 from calliope_ext.report.style import Palette, styled
 from calliope_ext.report.workbook import write_workbook
+from calliope_ext.runs.attempts import INTERRUPTED
 from calliope_ext.runs.folder import REPORT, WORKBOOK
 
 _MOST_NAMED = 6  # in the first sentence
@@ -77,7 +78,8 @@ def _opening(run: RunData, schedule: Schedule, palette: Palette) -> Iterator[Blo
         facts.append(Fact("Proven within", words.percent(gap), "of the best possible"))
     yield Facts(facts)
     yield Text(headline.how_sure(run, schedule), "note")
-    doubts = headline.scaling(schedule), run.summary.reason, *headline.true_misses(run, schedule)
+    reason = (run.summary.reason or "").replace(INTERRUPTED, "").strip()  # which is said above
+    doubts = headline.scaling(schedule), reason, *headline.true_misses(run, schedule)
     yield from (Text(doubt, "warning") for doubt in doubts if doubt)
     frame = brief.set_axis(["Status", "Tech", "Size", "Of", "Capex"], axis=1)
     table = Table("plant", "The plant", "", frame.dropna(axis=1, how="all"), grouped=1)

@@ -7,6 +7,7 @@ So engines of 60 and 40 kW are bought, and the boiler cycles through the last st
 
 import re
 from dataclasses import replace
+from math import nan
 
 import openpyxl
 import pytest
@@ -14,6 +15,7 @@ from click.testing import CliRunner
 
 from calliope_ext import Summary
 from calliope_ext.cli import main
+from calliope_ext.decisions.front import CAP
 from calliope_ext.report.charts.loads import load_shares
 from calliope_ext.report.charts.sankey import Node, layered, links_of
 from calliope_ext.report.headline import how_sure
@@ -207,6 +209,14 @@ def test_the_proof_for_a_held_design_is_of_its_operation_alone(held):
 def test_how_sure(data, figures, said):
     summary = Summary(**{"status": "solved", "objective": YEARLY} | figures)
     assert said in how_sure(replace(data, summary=summary), data.schedule)
+
+
+def test_the_proof_for_a_point_of_a_front_is_under_its_cap(data):
+    capped = replace(
+        data.schedule, inputs=data.schedule.inputs.assign({CAP: ("costs", [200, nan])})
+    )
+    said = "CO₂ was capped at 200 t a year. It is proven that no other design under that cap is"
+    assert said in how_sure(data, capped)
 
 
 def test_hours_at_minimum_load_are_in_the_band_above_it(data):
