@@ -28,9 +28,8 @@ def timesteps(scenario: Scenario, written: bool = False) -> pd.DatetimeIndex:
             rows = [index] if dims[1:] and not isinstance(index[0], list) else map(listify, index)
             labels |= {str(row[dims.index("timesteps")]) for row in rows if len(row) == len(dims)}
     pattern = scenario.flat.get("config.init.datetime_format") or "ISO8601"
-    times = pd.to_datetime(
-        list(labels), format=pattern, errors="coerce", exact=pattern == "ISO8601"
-    )
+    loose = {} if pattern == "ISO8601" else {"exact": False}
+    times = pd.to_datetime(list(labels), format=pattern, errors="coerce", **loose)
     return times.dropna().unique().sort_values()
 
 
