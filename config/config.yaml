@@ -4,7 +4,7 @@
 inputs: builtin     # or `published`: the authors' data
 published_dir:      # a copy of the authors' repository; without one, its files are downloaded
 model: model/model.yaml
-scenarios: [base]   # names of files in config/scenarios/
+scenarios: [base]   # names of files in config/scenarios/; sweep.yaml and regret.yaml do more
 results_dir: results
 
 # First and last day. Each season is optimised alone, and the last one's runs start first: list

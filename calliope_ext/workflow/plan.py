@@ -111,8 +111,9 @@ class Study(CheckedConfig):
         return self.config.results_dir / f"fits/{self.run(wildcards).fit_key}.json"
 
     def design_file(self, wildcards: Wildcards) -> Path:
+        """The last file of the designing run, whose summary changes until then."""
         design = self.operations[wildcards.get("operation")].design
-        return self.config.results_dir / f"runs/{design.key}/summary.json"
+        return self.config.results_dir / f"runs/{design.key}/.analysed"
 
     def solve_options(self, wildcards: Wildcards) -> dict[str, Any]:
         """The arguments of `solve`, with the `scenario` and the `days` that it is of."""

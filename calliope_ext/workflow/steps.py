@@ -6,8 +6,8 @@ model is left for the solve to meet, as only that job depends on all of the mode
 
 import time
 import warnings
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ import xarray as xr
 from calliope_ext.annual import design_for_year
 from calliope_ext.api import FittedModel, PartLoadModel, read_model, read_prepared, read_result
 from calliope_ext.definitions.tech_data import lacks_limit
-from calliope_ext.errors import InputError, Note, PartLoadWarning, ShapeError
+from calliope_ext.errors import InputError, PartLoadWarning, ShapeError
 from calliope_ext.files import write_json, write_text
 from calliope_ext.formats import read_versioned
 from calliope_ext.progress import ProgressLine
@@ -52,8 +52,7 @@ def fit_curves(scenario: Scenario, linearisation: Linearisation, out: Path) -> N
 
 def define_techs(scenario: Scenario, days: list[str] | None, fit: Path, out: Path) -> None:
     """Write the prepared model or why there is none, and what reading the model warned of."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", PartLoadWarning)
+    with _warnings() as said:
         try:
             if refusal := read_versioned(fit)["refusal"]:
                 raise ShapeError(refusal)
@@ -63,9 +62,7 @@ def define_techs(scenario: Scenario, days: list[str] | None, fit: Path, out: Pat
             fitted.write(out)
         except InputError as error:
             write_text(out, f"{_NOT_PREPARED}{' '.join(str(error).split())}\n")
-    ours = (one.message for one in caught if isinstance(one.message, PartLoadWarning))
-    lines = (" ".join(str(one).split()) + "\n" for one in ours if not isinstance(one, Note))
-    write_text(out.with_name(WARNINGS), "".join(dict.fromkeys(lines)))
+    write_text(out.with_name(WARNINGS), "".join(f"{line}\n" for line in said))
 
 
 def solve_model(
@@ -78,11 +75,12 @@ def solve_model(
 def operate_design(
     design: Path, fit: Path, options: dict[str, Any], out: Path, workers: int | None = None
 ) -> None:
-    """Schedule the plant of the run whose summary is `design`. Demand may go unmet."""
+    """Schedule the plant of the run that the file `design` is of. Demand may go unmet."""
     if (bought := Summary.read(design.parent)).objective is None:
         Summary(bought.status, reason=f"There is no design. {bought.reason}").save(out.parent)
         return
-    _solve(out.parent, fit, options | {"design": design.parent, "workers": workers})
+    held = {"design": design.parent, "start": design.parent, "workers": workers}
+    _solve(out.parent, fit, options | held)
 
 
 def analyse_run(summary: Path, prices: Mapping[str, Price]) -> None:
@@ -95,7 +93,8 @@ def analyse_run(summary: Path, prices: Mapping[str, Price]) -> None:
         result.expost(values).save(folder)
 
     if (folder / RESULTS).exists():
-        _amend(folder, nonlinear_extra=None, true_cost=None, unmet_energy=None)
+        if Summary.read(folder).true_bound is None:  # or the solve itself gave these
+            _amend(folder, nonlinear_extra=None, true_cost=None, unmet_energy=None)
         failure = failure_of(analyse)
         _amend(folder, expost_failure=failure and failure.reason)
 
@@ -125,7 +124,10 @@ def _solve(folder: Path, fit: Path, options: dict[str, Any], prepared: Path | No
 
     def solve() -> None:
         fitted = read_prepared(prepared) if prepared else _fitted(scenario, days, fit)
-        fitted.solve(**options, started=started, on_progress=ProgressLine()).save(folder)
+        with _warnings() as said:
+            result = fitted.solve(**options, started=started, on_progress=ProgressLine())
+        result.save(folder)
+        _amend(folder, warnings=[one for one in said if one not in (result.summary.reason or "")])
 
     if about["refusal"]:
         Summary("shape_refused", seconds=about["seconds"], reason=about["refusal"]).save(folder)
@@ -133,6 +135,20 @@ def _solve(folder: Path, fit: Path, options: dict[str, Any], prepared: Path | No
         seconds = time.monotonic() - started
         Summary(failure.status, seconds=seconds, reason=failure.reason).save(folder)
     _amend(folder, inputs=scenario.inputs)
+
+
+@contextmanager
+def _warnings() -> Iterator[list[str]]:
+    """A list that gets the block's warnings, which a user would not find in a job's log."""
+    said: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", PartLoadWarning)
+        yield said
+    for one in caught:
+        text = " ".join(str(one.message).split())
+        click.echo(f"{one.category.__name__}: {text}", err=True)
+        if one.category is PartLoadWarning and text not in said:
+            said.append(text)
 
 
 def _read(scenario: Scenario, days: Sequence[str] | None = None) -> PartLoadModel:

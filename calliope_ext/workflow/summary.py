@@ -42,13 +42,15 @@ def summarise_runs(config: StudyConfig) -> None:
         folder = f"runs/{run.key}"
         summary = read_versioned(config.results_dir / folder / "summary.json")
         failure = summary.get("expost_failure")
+        fit = run.linearisation.model_dump()
+        fit = {"linearisation": fit.pop("method"), **fit}
+        if run.true_gap is not None:
+            fit = dict.fromkeys(fit) | {"linearisation": TRUE_CURVES}
         rows.append(
             {
                 "scenario": run.scenario,
                 "season": run.season,
-                "linearisation": run.linearisation.method if run.true_gap is None else TRUE_CURVES,
-                "breakpoints": run.linearisation.breakpoints,
-                "formulation": run.linearisation.formulation,
+                **fit,
                 "refine": run.refine,
                 **{key: summary[key] for key in _FROM_RUN},
                 "reason": f"The ex-post analysis failed. {failure}"
@@ -60,7 +62,7 @@ def summarise_runs(config: StudyConfig) -> None:
         )
     settings = config.model_dump(mode="json")
     write_json(config.results_dir / "study.json", {"format_version": FORMAT_VERSION, **settings})
-    write_csv(config.results_dir / "summary.csv", pd.DataFrame(rows))
+    write_csv(config.results_dir / "summary.csv", pd.DataFrame(rows, dtype=object))
 
 
 def describe_missing(results_dir: Path, runs: Collection[str]) -> str:
@@ -85,9 +87,14 @@ def describe_missing(results_dir: Path, runs: Collection[str]) -> str:
 
 
 def warnings_of(results_dir: Path, runs: Collection[str]) -> list[str]:
-    files = (results_dir / "runs" / run / WARNINGS for run in runs)
-    texts = (file.read_text(encoding="utf-8") for file in files if file.exists())
-    return list(dict.fromkeys(line for text in texts for line in text.splitlines()))
+    """Those of reading the runs' models, and of solving them."""
+    lines = []
+    for folder in (results_dir / "runs" / run for run in runs):
+        if (folder / WARNINGS).exists():
+            lines += (folder / WARNINGS).read_text(encoding="utf-8").splitlines()
+        if (folder / "summary.json").exists():
+            lines += read_versioned(folder / "summary.json").get("warnings", ())
+    return list(dict.fromkeys(lines))
 
 
 def describe_warnings(results_dir: Path, runs: Collection[str]) -> str:
@@ -99,7 +106,7 @@ def read_summary(results_dir: Path) -> pd.DataFrame:
     read_versioned(results_dir / "study.json")  # refuses the results of a later version
     table = pd.read_csv(
         results_dir / "summary.csv",
-        dtype=dict.fromkeys(_TEXT, "string"),
+        dtype=dict.fromkeys(_TEXT, "string") | {"breakpoints": "Int64"},
         keep_default_na=False,
         na_values=[""],
     )

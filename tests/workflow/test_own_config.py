@@ -1,10 +1,14 @@
 """What the workflow works out about a user's model before it starts a job."""
 
+import re
+import runpy
+import shutil
 import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
+import yaml
 from click.testing import CliRunner
 from snakemake.exceptions import WorkflowError
 from snakemake.iocontainers import Wildcards
@@ -61,7 +65,7 @@ def test_a_configs_faults_come_together():
 
 
 def test_a_name_with_two_meanings_is_refused():
-    with pytest.raises(WorkflowError, match="`dear` is defined under .* and in the model"):
+    with pytest.raises(WorkflowError, match=r"`dear` is defined under .* and in the model"):
         Study({"scenarios": ["dear"], "overrides": {"dear": {}}})
 
 
@@ -113,7 +117,25 @@ def test_the_least_worst_regret_is_proven_only_beyond_the_gaps(slack, proven):
     assert (regrets.best, regrets.is_proven) == ("b", proven)
 
 
+def test_the_manuals_configs_suit_the_hospital(tmp_path):
+    root = Path(__file__).parents[2]
+    hospital = shutil.copytree(root / "examples/hospital", tmp_path / "hospital")
+    runpy.run_path(str(hospital / "make_data.py"), run_name="__main__")
+    manual = (root / "docs/workflow.md").read_text(encoding="utf-8")
+    regret, sweeps = map(yaml.safe_load, re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL))
+    study = Study({"model": hospital / "model.yaml", **regret})
+    assert (len(study.runs), len(study.operations), study.doubts) == (18, 12, [])
+    assert len(Study({"model": hospital / "model.yaml", **sweeps}).scenarios) == 1 + 5 + 6
+
+
 def test_a_design_without_a_schedule_is_never_the_best():
     none, some = Cell(Summary("infeasible")), Cell(Summary("solved", 9, 9))
     assert Regrets(["a", "b"], [[some, none], [some, some]]).best == "b"
     assert Regrets(["a", "b"], [[some, none], [none, some]]).best is None
+
+
+@pytest.mark.parametrize(("bound", "unjudged"), [(9, ["a"]), (1000, [])])
+def test_unmet_demand_counts_against_a_design_only_once_it_is_proven(bound, unjudged):
+    short = Cell(Summary("time_limit", 1009, bound, penalty=1000), unmet=1)
+    some = Cell(Summary("solved", 9, 9))
+    assert Regrets(["a", "b"], [[some, short], [some, some]]).unjudged == unjudged

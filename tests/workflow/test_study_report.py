@@ -10,13 +10,14 @@ import pytest
 
 from calliope_ext import Summary, read_model
 from calliope_ext.district.report import paper
+from calliope_ext.district.report.contents import DistrictResults as Results
 from calliope_ext.files import write_json
 from calliope_ext.formats import read_versioned
 from calliope_ext.study.report import write_study_report
 from calliope_ext.workflow.config import load_config
 from calliope_ext.workflow.report.definition import read_definition
 from calliope_ext.workflow.report.network import place_nodes
-from calliope_ext.workflow.report.results import Results
+from calliope_ext.workflow.report.true_gap import true_gap
 from calliope_ext.workflow.runs import list_runs
 from calliope_ext.workflow.summary import summarise_runs
 from tests.cases import CONVEX, Cases, of
@@ -167,6 +168,29 @@ def test_the_papers_values_stand_only_beside_its_own_runs(tmp_path):
     results = Results(study(tmp_path / "full", failed, seasons=WINTER, **full))
     assert paper.reported(results, results.runs[0]).objective == 3880
     assert not paper.same_problem(results)
+
+
+def test_each_runs_loss_lies_between_the_best_run_and_the_true_bound(tmp_path):
+    figures = {  # the objective, true cost, unmet energy and true bound
+        "sve_2": (80, 85, 3, None),
+        "slsqp_3": (99, 125, 0, None),
+        "true_curves": (100, 100, 0, 90),
+    }
+
+    def fill(run, folder):
+        objective, true, unmet, bound = figures[folder.name]
+        Summary("solved", objective, true_cost=true, unmet_energy=unmet, true_bound=bound).save(
+            folder
+        )
+
+    changes = {"seasons": WINTER, "linearisations": ["sve", "slsqp"], "true_gap": 0.1}
+    text, table = true_gap(Results(study(tmp_path, fill, **changes)))
+    assert "less than 90 GBP, and the best found costs 100 GBP" in text.text
+    assert [[row[1], *row[-2:]] for row in table.rows()] == [
+        ["SVE", "–", "−5.88"],
+        ["slsqp 3", "20.00", "28.00"],
+        ["True curves", "0.00", "10.00"],
+    ]
 
 
 def test_no_two_nodes_of_the_heat_network_overlap():

@@ -38,6 +38,7 @@ _NUMBERS = {
 
 class DistrictResults(Results):
     conduits = ("gas_supply", "heat_exchanger", "heat_recovery", "hrar_burner")
+    first_methods = ("slsqp", "equidistant")
 
     @cached_property
     def names(self) -> Units:

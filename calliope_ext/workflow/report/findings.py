@@ -19,7 +19,7 @@ def findings(results: Results) -> Iterator[Block]:
 
 
 def _outcome(way: str, run: Run, results: Results) -> str:
-    label = "" if run.method == "sve" else f"{run.label}, "
+    label = f"{run.label}, " if run.is_piecewise else ""
     text = f"{way} ({label}{run.gap_text}) the model expects {results.priced(run.objective)}"
     if (true := run.summary.true_cost) is not None:
         text += f", and its design truly costs {results.priced(true)}"

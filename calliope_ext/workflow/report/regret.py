@@ -39,6 +39,13 @@ class Cell:
         return math.inf if objective is None else objective - (self.summary.penalty or 0.0)
 
     @property
+    def is_open(self) -> bool:
+        """Whether its solve failed, or ended before it showed that the misses cannot be avoided."""
+        if self.cost == math.inf:
+            return self.summary.status != "infeasible"
+        return bool(self.unmet) and self.slack > (self.summary.penalty or 0.0) / 2
+
+    @property
     def slack(self) -> float:
         """By how much a better schedule might cost less."""
         objective, bound = self.summary.objective, self.summary.bound
@@ -58,6 +65,8 @@ class Regrets:
         solvable = self.serves.any()
         self.worst = self.regret.loc[:, solvable].max(axis=1, skipna=False)
         """Unknown for a design that fails a scenario which another serves."""
+        is_open = self.cells.map(lambda cell: cell.is_open).loc[:, solvable].any(axis=1)
+        self.unjudged = is_open.index[is_open].tolist()
 
     @property
     def best(self) -> str | None:
@@ -76,16 +85,22 @@ class Regrets:
 def regret(results: Results) -> Iterator[Block]:
     if not results.config.regret_scenarios:
         return
+    key = designing_runs(results.config, next(iter(results.config.seasons)))[0].key
+    label = next(run.label for run in results.runs if run.folder == results.folder / "runs" / key)
     yield Text(
-        "Each scenario's design, from its first run on curves, was held and operated under every "
-        "other scenario. Its regret there is what it costs more than the cheapest of these designs "
-        "that meets the demand."
+        f"Each scenario's design, from the run “{label}”, was held and operated under every other "
+        "scenario. Its regret there is what it costs more than the cheapest of these designs that "
+        "meets the demand."
     )
     rows: list[dict[str, object]] = []
     for season in results.config.seasons:
         regrets = _read(results, season)
         lead = f"{season}: " if len(results.config.seasons) > 1 else ""
         yield Text(lead + _verdict(regrets, results), "lead")
+        if regrets.unjudged:
+            names = words.listed(f"`{name}`" for name in regrets.unjudged)
+            why = "a solve was refused, failed or ended too early. The last table says which."
+            yield Text(f"That leaves out the designs of {names}, for which {why}", "warning")
         yield _matrix(regrets, season, results)
         rows += _rows(regrets, season, results)
     yield Table(
@@ -116,8 +131,8 @@ def _read(results: Results, season: str) -> Regrets:
 def _verdict(regrets: Regrets, results: Results) -> str:
     if (best := regrets.best) is None:
         unmet = regrets.unmet.loc[:, regrets.serves.any()].max(axis=1).dropna()
-        if unmet.empty or unmet.min() == math.inf:
-            return "No design has a schedule under every scenario."
+        if regrets.unjudged or unmet.empty or unmet.min() == math.inf:
+            return "No design is known to serve every scenario."
         return (
             f"No design meets the demand of every scenario. That of `{unmet.idxmin()}` comes "
             f"nearest: it leaves at most {quantity(unmet.min(), results.names.energy)} unmet."
@@ -128,14 +143,14 @@ def _verdict(regrets: Regrets, results: Results) -> str:
     if regrets.worst[best]:
         text += f", under `{regrets.regret.loc[best].idxmax()}`"
     if regrets.worst.count() == 1:
-        return f"{text}. It is the only one that serves every scenario."
+        return f"{text}. No other is known to serve every scenario."
     return f"{text}. Its lead is {'beyond' if regrets.is_proven else 'within'} the gaps."
 
 
 def _matrix(regrets: Regrets, season: str, results: Results) -> Table:
     def failure(cell: Cell) -> str:
         unmet = f"{quantity(cell.unmet, results.names.energy)} unmet"
-        return unmet if cell.cost < math.inf else words.STATUSES[cell.summary.status]
+        return unmet if cell.unmet and not cell.is_open else words.STATUSES[cell.summary.status]
 
     table = regrets.regret.astype(object).where(regrets.serves, regrets.cells.map(failure))
     table = table.add_prefix("under ").assign(Worst=regrets.worst)

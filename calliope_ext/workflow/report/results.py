@@ -22,8 +22,6 @@ from calliope_ext.workflow.report.definition import Definition, read_definition
 from calliope_ext.workflow.runs import TRUE_CURVES
 from calliope_ext.workflow.summary import read_summary
 
-_METHODS = ("sve", "slsqp", "equidistant", "exact", "least_squares", TRUE_CURVES)
-
 
 @dataclass(frozen=True, eq=False)
 class Run:
@@ -123,6 +121,8 @@ class Pair(NamedTuple):
 class Results:
     conduits: tuple[str, ...] = ()
     """Techs that only pass energy on, and are left out of the designs."""
+    first_methods: tuple[str, ...] = ()
+    """Those that are shown before the others, whatever their order in the config."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -226,7 +226,7 @@ class Results:
             row["scenario"],
             row["season"],
             method,
-            row["breakpoints"],
+            row["breakpoints"] or 0,
             formulation,
             row["refine"],
             label + (", refined" if row["refine"] else ""),
@@ -238,9 +238,11 @@ class Results:
         return (
             self._scenarios.index(run.scenario),
             list(self.config.seasons).index(run.season),
-            _METHODS.index(run.method),
+            ("sve", *self.first_methods, *self.config.linearisations, TRUE_CURVES).index(
+                run.method
+            ),
             run.breakpoints,
-            (None, *self.config.formulation, "auto").index(run.formulation),
+            (None, *self.config.formulation).index(run.formulation),
             run.refine,
         )
 

@@ -42,9 +42,9 @@ def true_gap(results: Results) -> Iterator[Block]:
     yield Table(
         "true_gap",
         "True cost against the true bound",
-        f"{results.in_money}What a design loses against the true optimum lies between its "
-        "distances to the best design found and to the bound, here as shares of its true cost. A "
-        "design that leaves demand unmet is no solution: its cost and its loss leave that demand "
+        f"{results.in_money}What a run loses against the true optimum lies between its "
+        "distances to the best run and to the bound, here as shares of its true cost. A "
+        "run that leaves demand unmet is no solution: its cost and its loss leave that demand "
         "out, and may lie below the bound. An objective below the bound cannot be reached.",
         table,
         {column: words.hundredths for column in table if "%" in column or column == unmet}
