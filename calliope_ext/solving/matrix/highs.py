@@ -303,7 +303,8 @@ class Solver:
 
     def _answer(self, solution: highspy.HighsSolution | None = None) -> Answer:
         status, info = self.highs.getModelStatus(), self.highs.getInfo()
-        if status == ModelStatus.kInfeasible:
+        is_cut_off = status == ModelStatus.kObjectiveBound and not self.is_mip
+        if status == ModelStatus.kInfeasible or is_cut_off:
             return Answer(None, math.inf, math.inf, finished=True)
         if status in (ModelStatus.kUnbounded, ModelStatus.kUnboundedOrInfeasible):
             return Answer(None, math.inf, -math.inf, finished=True, unbounded=True)

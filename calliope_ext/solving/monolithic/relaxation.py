@@ -165,6 +165,10 @@ class Relaxation:
         if node.basis is not None:
             lp.restart_from(node.basis)
         self._lps += 1
+        if self.search.x is not None:
+            # On an infeasible node the dual simplex can stall, far above any objective that counts.
+            far = self.search.objective + self.search.turnover + self.search.penalty + 1
+            lp.configure({"objective_bound": far})
         answer = lp.run()
         bound = max(node.bound, answer.bound)
         if not answer.finished or answer.x is None:
