@@ -19,20 +19,20 @@ from calliope_ext.truegap.plant import Machine, Plant, Size
 class Partition:
     """How finely the relaxation follows the curves. It only ever gets finer."""
 
-    tolerances: dict[Machine, float]
-    """About the width of each band, as a share of the peak flow."""
+    knots: dict[Machine, tuple[Floats, Floats]]
+    """The sizes and the loads on which each band stands."""
     sizes: dict[Size, set[float]]
     """Where each size is split."""
     loads: dict[Machine, dict[float, Bools]] = field(default_factory=lambda: defaultdict(dict))
     """Where each machine's load is split, and in which timesteps."""
 
-    def knots(self, machine: Machine) -> tuple[Floats, Floats]:
-        """The sizes and the loads of the points that a machine is a mix of."""
-        surface, tolerance, size = machine.surface, self.tolerances[machine], machine.size
-        loads = np.union1d(surface.load_knots(tolerance), list(self.loads[machine]))
+    def points(self, machine: Machine) -> tuple[Floats, Floats]:
+        """The sizes and the loads of which a machine is a mix: its knots and its splits."""
+        (sizes, loads), size = self.knots[machine], machine.size
+        loads = np.union1d(loads, list(self.loads[machine]))
         if size is None or size.most == np.inf:
-            return surface.sizes, loads
-        bends = surface.size_knots(tolerance) if surface.sizes.size > 1 else np.empty(0)
+            return machine.surface.sizes, loads
+        bends = sizes if machine.surface.sizes.size > 1 else np.empty(0)
         return np.unique([size.least, *bends, *self.sizes[size], size.most]), loads
 
 
@@ -52,7 +52,7 @@ class Relaxation:
         self._x = np.zeros(plant.problem.cost.size) if x is None else x
         self._new = new = Extension(plant.problem, self._x)
         self._steps = np.arange(plant.problem.hours.size)
-        knots = {machine: partition.knots(machine) for machine in plant.machines}
+        knots = {machine: partition.points(machine) for machine in plant.machines}
         of_size = {machine.size: sizes for machine, (sizes, _) in knots.items()}
         self.shares = {
             size: self._size(size, of_size.get(size, np.empty(0)))
@@ -110,7 +110,7 @@ class Relaxation:
                 new.rows((weights, scale * above[..., k]), flow, upper=0.0)
         if machine.size in self.shares:
             self._tie_to_size(machine, sizes, weights)
-        self._split_loads(machine, loads, weights)
+        self._split_loads(machine, points, weights)
         return Mix(points, weights)
 
     def _tie_to_size(self, machine: Machine, sizes: Floats, weights: Ints) -> None:
@@ -132,8 +132,11 @@ class Relaxation:
             each = weights.reshape(running.size, -1)
             new.equations((running.ravel(), np.tile(capacities, len(running))), (each, -1.0))
 
-    def _split_loads(self, machine: Machine, loads: Floats, weights: Ints) -> None:
-        new, most, x = self._new, machine.most, self._x
+    def _split_loads(self, machine: Machine, points: Surface, weights: Ints) -> None:
+        new, most, x, loads = self._new, machine.most, self._x, points.loads
+        # Where a weight is of one size, it counts as its share of that, which is tighter.
+        sizes = points.sizes[:, None]
+        share = most / np.where((sizes > 0) & (sizes.size > 1), sizes, most) if most else 1.0
         is_above = machine.load_at(x)[:, None] > loads
         single = self.plant.problem.upper[machine.on].max() <= 1
         lower_split = machine.on.copy() if single else np.full(machine.on.size, -1)
@@ -142,8 +145,8 @@ class Relaxation:
             on = machine.on[steps]
             values = is_above[steps, np.searchsorted(loads, load)] & (x[on] > 0.5)
             above = new.columns(values, steps, binary=True)
-            new.rows((weights[steps], loads > load), (above, -most), upper=0.0)
-            terms: list[Term] = [(weights[steps], loads < load), (above, most)]
+            new.rows((weights[steps], share * (loads > load)), (above, -most), upper=0.0)
+            terms: list[Term] = [(weights[steps], share * (loads < load)), (above, most)]
             new.rows(*terms, *[(on, -most)] * bool(single), upper=0.0 if single else most)
             follows = lower_split[steps] >= 0
             new.rows((above[follows], 1.0), (lower_split[steps][follows], -1.0), upper=0.0)

@@ -29,6 +29,8 @@ _CLOSE = 0.001
 """Inside this gap, a better design is not worth a last round that the user did not ask for."""
 _LAST_WORK, _LAST_SHARE = 4.0, 0.25
 """That round gets this much work, or this share of the work so far."""
+_FEW_SWITCHES, _PLAIN_SECONDS = 200, 150.0
+"""With no more, HiGHS alone branches on classes of size best, and gets this long to show it."""
 _ROUNDING = 1e-5  # of the turnover: how far solvers' tolerances can lift a bound
 
 _NOT_REPAIRED = "Only the relaxation has a schedule: none could be put on the true curves."
@@ -86,25 +88,39 @@ class Rounds:
         )
 
     def _refine_until_proven(self, partition: Partition, start: Floats | None) -> None:
-        may_end_early = True
+        may_end_early, this = True, None
+        whole = self.clock.share(0.5)
+        whole.limit = min(whole.limit, whole.elapsed + _PLAIN_SECONDS)
         while not self.proven and self.clock.left > 0 and self.doubt != FALSE_BOUND:
             this = _Round(self, partition, self.clock.share(1.0), may_end_early)
+            if is_plain := this.suits_plain and whole.elapsed < whole.limit:
+                this.options, this.clock.limit = replace(this.options, strategy="plain"), whole.limit
             ended = this.run(start)
             self.doubt = self.doubt if self.doubt == FALSE_BOUND else ended.doubt
+            can_go_on = is_plain and whole.elapsed >= whole.limit
             if this.x is None:
+                if can_go_on:
+                    continue
                 return
             self.doubt = self.doubt if self.x is not None else _NOT_REPAIRED
-            if not (self.proven or ended.status == "solved" or this.is_too_coarse):
+            if not (self.proven or ended.status == "solved" or this.ended_early or this.is_too_coarse or can_go_on):
                 return
-            if not refine(this.relaxation, this.x, this.prices):
-                if self.proven or not (may_end_early and ended.status != "solved"):
+            if not refine(this.relaxation, this.x, this.prices) and not self.proven:
+                if not (this.ended_early or can_go_on):
                     self.doubt = self.doubt or _TOO_FINE
                     return
                 may_end_early = False
+        if this and self.proven and not self.hasty:
+            self._look_further(partition, this.first_work)
+
+    def _look_further(self, partition: Partition, first_work: float) -> None:
+        """Inside the gap, finer bands may still show a better design, if a short round can."""
+        work = max(_LAST_WORK, _LAST_SHARE * self.clock.work)
         is_wide = self.cost - self.bound > _CLOSE * abs(self.cost)
-        if self.proven and is_wide and self.clock.left > 0 and not self.hasty:
-            work = max(_LAST_WORK, _LAST_SHARE * self.clock.work)
-            _Round(self, partition, self.clock.for_work(work), may_end_early=False).run(None)
+        if is_wide and first_work < work and self.clock.left > 0:
+            last = _Round(self, partition, self.clock.for_work(work), may_end_early=False)
+            last.options = replace(last.options, gap=_CLOSE, absolute_gap=0.0)
+            last.run(None)
 
     @property
     def allowed(self) -> float:
@@ -178,7 +194,12 @@ class _Round:
         self.x: Floats | None = None
         """Its best schedule, once it has ended."""
         self.prices: Mapping[Any, Floats] = {}
-        self._objective = math.inf
+        self.ended_early = False
+        self.first_work = math.inf
+        """What it took to find a schedule."""
+        gaps = {n: (1 - _ERROR_SHARE) * getattr(rounds.options, n) for n in ("gap", "absolute_gap")}
+        self.options = replace(rounds.options, **gaps, on_progress=self._watch)
+        self._objective, self._work = math.inf, clock.work
         self._waiting: Callable[[], Floats] | None = None
 
     def run(self, guide: Floats | None) -> Outcome:
@@ -186,10 +207,9 @@ class _Round:
         rounds.count += 1
         if start is None and guide is not None:
             start = np.r_[guide, np.full(problem.cost.size - guide.size, np.nan)]
-        gaps = {n: (1 - _ERROR_SHARE) * getattr(rounds.options, n) for n in ("gap", "absolute_gap")}
         outcome, self.x = solve_problem(
             problem,
-            replace(rounds.options, **gaps, on_progress=self._watch),
+            self.options,
             self.clock,
             start=start,
             solver_options=rounds.solver_options,
@@ -204,6 +224,11 @@ class _Round:
         return outcome
 
     @property
+    def suits_plain(self) -> bool:
+        plant = self.rounds.plant
+        return bool(plant.sizes) and plant.problem.switches.size <= _FEW_SWITCHES
+
+    @property
     def is_too_coarse(self) -> bool:
         """Whether the bands' error, rather than the solver's gap, is what to work on next."""
         rounds = self.rounds
@@ -216,6 +241,7 @@ class _Round:
     def _offer(self, step: Progress, schedule: Callable[[], Floats]) -> None:
         assert step.objective is not None
         self._objective = step.objective
+        self.first_work = min(self.first_work, self.clock.work - self._work)
         is_new = step.objective < self.rounds.cost - TOLERANCE * (step.turnover or 0.0)
         self._waiting = schedule if is_new else None
         self._watch(step, shown=False)
@@ -235,7 +261,7 @@ class _Round:
             clock.limit, rounds.clock.limit - 1.5 * rounds.repair_seconds * bool(self._waiting)
         )
         if self.may_end_early and (rounds.proven or (self.is_too_coarse and not self._waiting)):
-            clock.limit = min(clock.limit, clock.elapsed)
+            clock.limit, self.ended_early = min(clock.limit, clock.elapsed), True
 
     def _repair(self, x: Floats) -> None:
         self._waiting = None
