@@ -10,6 +10,7 @@ from calliope_ext.expost.findings import ExPost
 from calliope_ext.runs.folder import Run
 from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.solve_model import relaxation_bound
+from calliope_ext.words import precise
 
 
 @dataclass(frozen=True)
@@ -33,16 +34,16 @@ class Feasibility:
             f"No proven {side} bound: the part-load model's relaxation is infeasible or ran out "
             "of time, or the model is in operate mode."
             if self.bound is None
-            else f"Proven {side} bound: {self.bound:.6g}, from the part-load model's relaxation. "
-            "No design does better on the fitted curves."
+            else f"Proven {side} bound: {precise(self.bound)}, from the part-load model's "
+            "relaxation. No design does better on the fitted curves."
         )
         return "\n".join(
             [
-                f"At constant efficiency: {self.objective:.6g}",
+                f"At constant efficiency: {precise(self.objective)}",
                 self.findings.describe(),
                 "",
-                f"Range: {low:.6g} to {high:.6g}. Neither end is a proven bound: the part-load "
-                "optimum can lie on either side of it.",
+                f"Range: {precise(low)} to {precise(high)}. Neither end is a proven bound: the "
+                "part-load optimum can lie on either side of it.",
                 proven,
             ]
         )

@@ -102,7 +102,9 @@ def _flow_errors(
     if machine.size and (total := worth[by_size].sum()):
         yield total, partial(_split_size, partition, machine.size, size)
     if total := worth[~by_load & ~by_size].sum():
-        blame = np.tensordot(worth * ~(by_load | by_size) / x[machine.active].clip(1e-300), weights, 1)
+        blame = np.tensordot(
+            worth * ~(by_load | by_size) / x[machine.active].clip(1e-300), weights, 1
+        )
         yield total, partial(_narrow, partition, machine, points, blame)
 
 

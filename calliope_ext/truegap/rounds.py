@@ -53,6 +53,7 @@ class Rounds:
     cost: float = math.inf
     bound: float = -math.inf
     doubt: str | None = None
+    out_of_time: bool = False
     count: int = 0
     repair_work: float = 0.0
     repair_seconds: float = 0.0
@@ -71,7 +72,7 @@ class Rounds:
             self.doubt = f"{cause} This is the best schedule found until then."
             warnings.warn(self.doubt, PartLoadWarning, stacklevel=2)
         last = self.show("done")
-        status: Status = "time_limit" if self.clock.left <= 0 else "stalled"
+        status: Status = "time_limit" if self.out_of_time or self.clock.left <= 0 else "stalled"
         if self.x is None:
             status = "infeasible" if self.bound == math.inf else "no_solution"
         elif self.proven:
@@ -89,27 +90,25 @@ class Rounds:
 
     def _refine_until_proven(self, partition: Partition, start: Floats | None) -> None:
         may_end_early, this = True, None
-        whole = self.clock.share(0.5)
-        whole.limit = min(whole.limit, whole.elapsed + _PLAIN_SECONDS)
+        is_small = self.plant.sizes and self.plant.problem.switches.size <= _FEW_SWITCHES
+        plain_until = self.clock.elapsed + min(self.clock.left / 2, _PLAIN_SECONDS) * bool(is_small)
         while not self.proven and self.clock.left > 0 and self.doubt != FALSE_BOUND:
             this = _Round(self, partition, self.clock.share(1.0), may_end_early)
-            if is_plain := this.suits_plain and whole.elapsed < whole.limit:
-                this.options, this.clock.limit = replace(this.options, strategy="plain"), whole.limit
+            if is_plain := self.clock.elapsed < plain_until:
+                this.options, this.clock.limit = (
+                    replace(this.options, strategy="plain"),
+                    plain_until,
+                )
             ended = this.run(start)
-            self.doubt = self.doubt if self.doubt == FALSE_BOUND else ended.doubt
-            can_go_on = is_plain and whole.elapsed >= whole.limit
-            if this.x is None:
-                if can_go_on:
-                    continue
+            was_cut = this.ended_early or (is_plain and self.clock.elapsed >= plain_until)
+            self.out_of_time = ended.status == "time_limit" and not was_cut
+            is_finer = this.x is not None and refine(this.relaxation, this.x, this.prices)
+            may_end_early = is_finer
+            if self.out_of_time:
                 return
-            self.doubt = self.doubt if self.x is not None else _NOT_REPAIRED
-            if not (self.proven or ended.status == "solved" or this.ended_early or this.is_too_coarse or can_go_on):
+            if not (self.proven or was_cut or (is_finer and this.is_worth_refining(ended))):
+                self.doubt = self.doubt or (_TOO_FINE if ended.status == "solved" else None)
                 return
-            if not refine(this.relaxation, this.x, this.prices) and not self.proven:
-                if not (this.ended_early or can_go_on):
-                    self.doubt = self.doubt or _TOO_FINE
-                    return
-                may_end_early = False
         if this and self.proven and not self.hasty:
             self._look_further(partition, this.first_work)
 
@@ -140,6 +139,7 @@ class Rounds:
         own = relaxed[: self.plant.problem.cost.size]
         found = repair(self.plant, own, clock.endless() if self.x is None else clock)
         self.repair_work += clock.work - work
+        clock.spend(work - clock.work)  # or the solver would lay it to the step that it is in
         self.repair_seconds = clock.elapsed - seconds
         if found.on_curves and (cost := self.plant.problem.objective(found.x)) < self.cost:
             self.x, self.cost = found.x, cost
@@ -219,14 +219,17 @@ class _Round:
             rounds.update_bound(math.inf)
         if self.x is not None and (self._waiting or not self.prices):
             self._repair(self.x)
-        if outcome.doubt == FALSE_BOUND:
+        if FALSE_BOUND in (outcome.doubt, rounds.doubt):
             rounds.bound, rounds.doubt = -math.inf, FALSE_BOUND
+        else:
+            rounds.doubt = (
+                _NOT_REPAIRED if rounds.x is None and self.x is not None else outcome.doubt
+            )
         return outcome
 
-    @property
-    def suits_plain(self) -> bool:
-        plant = self.rounds.plant
-        return bool(plant.sizes) and plant.problem.switches.size <= _FEW_SWITCHES
+    def is_worth_refining(self, ended: Outcome) -> bool:
+        """Not if the solver gave up on a gap of its own, which finer bands would only widen."""
+        return ended.status == "solved" or self.is_too_coarse or self.rounds.x is None
 
     @property
     def is_too_coarse(self) -> bool:
