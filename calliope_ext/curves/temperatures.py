@@ -114,6 +114,13 @@ class TemperatureTable:
         true, held = (step_means(times, part, starts, hours) for part in (flow, factor[:, None]))
         return ratio_of(true, held * shape, 1)
 
+    def largest_deviation(self, column: str) -> float:
+        """The most that `deviation` can be, for any timesteps."""
+        assert self.conditions is not None
+        flow = self.at(self.conditions.to_numpy())[1][column]
+        shape, factor = separate(flow)
+        return float(ratio_of(flow, factor[:, None] * shape, 1).max())
+
     def to_dict(self) -> dict[str, Any]:
         """The whole table, ready for JSON."""
         assert self.conditions is not None

@@ -140,7 +140,7 @@ def _peak(fitted: FittedUnit, carrier: str) -> float:
         if multipliers and carrier in multipliers.flows:
             peak *= float(multipliers.flows[carrier].max())
         if fitted.formulation == BANDS and (table := unit.curve.table):
-            peak = max(peak, *(float(one.flows[carrier].max()) for one in table.curves))
+            peak *= table.largest_deviation(carrier)
     if multipliers and multipliers.capacity is not None:
         peak *= float(multipliers.capacity.max())
     return peak

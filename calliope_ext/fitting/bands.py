@@ -86,7 +86,8 @@ class Surface:
     def size_knots(self, tolerance: float) -> np.ndarray:
         """Likewise for the sizes."""
         shares = np.moveaxis(self.flows / self.peaks, 1, 0).reshape(self.sizes.size, -1)
-        return corners(self.sizes, self.sizes[:, None] * shares, tolerance * self.sizes[-1])
+        large = min(self.sizes[-1], 2 * self.sizes[-2:][0])  # the last may be a mere limit
+        return corners(self.sizes, self.sizes[:, None] * shares, tolerance * large)
 
     def band(self, sizes: np.ndarray, loads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Flows on these knots whose interpolation lies below the surface, and flows above it.

@@ -11,7 +11,7 @@ from calliope_ext.solving.matrix.problem import DESIGN, Floats, Ints, Problem
 type Term = tuple[ArrayLike, ArrayLike] | sparse.csr_array
 """Columns and their factors, whose first axis is the rows and whose others are summed."""
 
-_DUST = 1e-12  # of a row's largest factor
+_DUST = 1e-12  # of a term's largest factor
 
 
 class Extension:
@@ -44,7 +44,8 @@ class Extension:
             else:
                 listed, count = term.tocoo(), term.shape[0]
                 entries = listed.row, listed.col, listed.data
-            self._entries.append(np.array([self.height + entries[0], *entries[1:]], dtype=float))
+            own = np.array([self.height + entries[0], *entries[1:]], dtype=float)
+            self._entries.append(own[:, abs(own[2]) > _DUST * abs(own[2]).max(initial=0.0)])
         self._sides.append(np.array([np.broadcast_to(side, count) for side in (lower, upper)]))
         self.height += count
         return np.arange(self.height - count, self.height)
@@ -57,12 +58,9 @@ class Extension:
         return np.concatenate(self._point)
 
     def new_rows(self) -> tuple[sparse.csr_array, Floats, Floats]:
-        """With their sides, and without what rounding has left of a zero."""
+        """With their lower and upper sides."""
         row, column, value = np.hstack(self._entries)
         index = row.astype(int), column.astype(int)
-        largest = np.zeros(self.height)
-        np.maximum.at(largest, index[0], abs(value))
-        value = np.where(abs(value) > _DUST * largest[index[0]], value, 0.0)
         matrix = sparse.csr_array((value, index), shape=(self.height, self.width))
         matrix.eliminate_zeros()
         lower, upper = np.hstack(self._sides)

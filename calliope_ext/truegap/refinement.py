@@ -122,7 +122,9 @@ def _split_size(partition: Partition, size: Size, value: float) -> bool:
     ends = [size.least, *sorted(partition.sizes[size]), size.most]
     upper = int(np.searchsorted(ends, value).clip(1, len(ends) - 1))
     if is_wide := ends[upper] - ends[upper - 1] > TOLERANCE * ends[upper]:
-        partition.sizes[size].add(_inside(value, ends[upper - 1], ends[upper]))
+        low, high = ends[upper - 1 : upper + 1]
+        high = min(high, value / _EDGE) if value > low else high  # which may be far off
+        partition.sizes[size].add(_inside(value, low, high))
     return is_wide
 
 

@@ -106,11 +106,12 @@ class Relaxation:
             if np.allclose(below[..., k], above[..., k], 0.0, 1e-12 * surface.peaks[k]):
                 new.equations((weights, scale * below[..., k]), flow)
             else:
-                new.rows((weights, scale * below[..., k].clip(0)), flow, lower=0.0)
+                new.rows((weights, scale * below[..., k]), flow, lower=0.0)
                 new.rows((weights, scale * above[..., k]), flow, upper=0.0)
         if machine.size in self.shares:
             self._tie_to_size(machine, sizes, weights)
-        self._split_loads(machine, points, weights)
+        if self.partition.loads[machine]:
+            self._split_loads(machine, points, weights)
         return Mix(points, weights)
 
     def _tie_to_size(self, machine: Machine, sizes: Floats, weights: Ints) -> None:

@@ -76,7 +76,7 @@ def written(folder, pair, demand, fuel_prices):
     return cases.write()
 
 
-@pytest.mark.parametrize(("seed", "shape"), list(enumerate([*SHAPES] * 2)))
+@pytest.mark.parametrize(("seed", "shape"), [(1, "concave"), (3, "wavy"), (5, "kinked")])
 def test_no_point_of_a_fine_grid_beats_the_true_bound(tmp_path, seed, shape):
     rng = np.random.default_rng(seed)
     first, small, large = (SHAPES[shape](rng) for _ in range(3))

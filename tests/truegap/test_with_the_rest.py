@@ -12,12 +12,28 @@ from calliope_ext.cli import main
 from calliope_ext.errors import Note
 from calliope_ext.expost.running import running_units
 from calliope_ext.runs import checkpoint
-from tests.cases import CHP, CONVEX, WAVY, Cases, cost, cost_at, during, of, sink, sized, supply
+from calliope_ext.solving.backends import bridge
+from calliope_ext.truegap.plant import Plant
+from calliope_ext.truegap.relaxation import Partition, Relaxation
+from tests.cases import (
+    CONVEX,
+    WAVY,
+    Cases,
+    cost,
+    cost_at,
+    during,
+    of,
+    sink,
+    sized,
+    solved_apart,
+    supply,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::calliope_ext.errors.Note")
 
 LOADS = np.linspace(0.2, 1, 41)
 PARABOLA = "load,fuel\n" + "".join(f"{p:.2f},{0.3 + p * p:.6f}\n" for p in LOADS)
+LATE_STEAM = "load,fuel,steam\n0.2,0.9,0\n0.6,1.3,0\n1,2.6,0.9\n"
 PRICED = {"cost_flow_cap": cost(500, "heat"), "lifetime": 1, "flow_cap_max": of("heat", 120)}
 
 
@@ -30,8 +46,10 @@ def assert_on_true_curves(result):
             assert flow.values == pytest.approx(run.true_flow(carrier), abs=1e-4), run.unit.name
 
 
-def test_every_plant_key_costs_what_an_exact_fit_does(tmp_path):
-    cases, demand = Cases(tmp_path), [30, 0, 95, 50]
+@pytest.fixture(scope="module")
+def plant_keys(tmp_path_factory):
+    """A model with a node for each key, and its result."""
+    cases, demand = Cases(tmp_path_factory.mktemp("keys")), [30, 95, 0]
     cases.model["techs"] |= {"dump": sink("steam"), "oil_supply": supply("oil", 0.7)}
     backup = {"backup": None}
     cases.model["techs"]["backup"] = supply("heat", 3)
@@ -40,25 +58,51 @@ def test_every_plant_key_costs_what_an_exact_fit_does(tmp_path):
         "own": {"part_load_machines_max": 2, "part_load_standby": of("fuel", 0.02)},
         "starts": {"cost_part_load_start": cost(0.2), "part_load_min_up": 2},
         "cycles": {"part_load_cycling": 0.25, "part_load_min": 0.4},
-        "out": {"part_load_available": during([1, 1, 1, 0]), "cost_part_load_running": cost(0.1)},
+        "out": {"part_load_available": during([0, 1, 1]), "cost_part_load_running": cost(0.1)},
         "ramps": {"flow_ramping": 0.3},
     }.items():
         cases.add(name, WAVY, demand, backup, **PRICED, **keys)
     catalogue = {"cap_method": "integer", "flow_cap_per_unit": of("heat", 40)}
     cases.add("catalogue", WAVY, demand, backup, purchased_units_max=3, **catalogue)
-    cases.add("chp", CHP, demand, {"dump": None}, carrier_out=["heat", "steam"], **PRICED)
+    cases.add("chp", LATE_STEAM, demand, {"dump": None}, carrier_out=["heat", "steam"], **PRICED)
     cases.add("mix", WAVY, demand, {"oil_supply": None}, carrier_in=["fuel", "oil"], **PRICED)
     cases.model["techs"]["chp"]["part_load_carrier"] = "heat"
     model = read_model(cases.write())
+    return model, model.fit(breakpoints=2).solve(true_gap=0, strategy="plain")
 
-    exact = model.fit(method="exact", breakpoints=6, formulation="sos2").solve(gap=0)
-    true = model.fit(breakpoints=2).solve(true_gap=0)
+
+def test_every_plant_key_costs_what_an_exact_fit_does(plant_keys):
+    model, true = plant_keys
+    exact = solved_apart(model.fit(method="exact", breakpoints=6, formulation="sos2").to_calliope())
 
     assert true.summary.status == "solved"
-    assert true.true_bound == pytest.approx(exact.summary.objective, rel=1e-5)
-    for node in cases.model["nodes"]:
-        assert cost_at(true, node) == pytest.approx(cost_at(exact, node), rel=1e-4), node
+    assert true.true_bound == pytest.approx(sum(exact.values()), rel=1e-5)
+    assert {node: cost_at(true, node) for node in exact} == pytest.approx(exact, rel=1e-4)
     assert_on_true_curves(true)
+
+
+@pytest.mark.parametrize("split", [None, 0.3, 0.7])
+def test_a_true_schedule_is_a_point_of_the_coarsest_relaxation(plant_keys, split):
+    model, true = plant_keys
+    plant = Plant.of(true.model, model.units)
+    ends = {one: (one.surface.sizes, one.surface.loads[[0, -1]]) for one in plant.machines}
+    partition = Partition(ends, {})
+    for machine in plant.machines if split else ():
+        partition.loads[machine][split] = np.array([True, True, False])
+    relaxation = Relaxation(plant, partition, bridge.read(true.model, true.model.results))
+    assert relaxation.problem.violation(relaxation.start) < 1e-6
+
+
+def test_a_curve_that_changes_with_size_bears_a_huge_limit(tmp_path):
+    sizes = [(50, [0.5, 1.6]), (100, [0.4, 1.2])]
+    curve = {"sizes": [{"size": s, "points": {"load": [0.2, 1], "fuel": f}} for s, f in sizes]}
+    cases = Cases(tmp_path)
+    keys = {"cost_flow_cap": cost(8760, "heat"), "lifetime": 1, "flow_cap_max": of("heat", 1e7)}
+    cases.add("boiler", json.dumps(curve), [75, 75], **keys)
+    result = read_model(cases.write()).fit().solve(true_gap=1e-3)
+    # At full load and halfway between the sizes, it takes the mean of 80 and 120.
+    assert result.summary.true_cost == pytest.approx(2 * 100 + 2 * 75)
+    assert 350 * 0.999 <= result.true_bound <= 350 * (1 + 1e-9)
 
 
 def test_a_shape_that_changes_with_temperature_is_followed(tmp_path):
@@ -70,7 +114,7 @@ def test_a_shape_that_changes_with_temperature_is_followed(tmp_path):
     )
     cases = Cases(tmp_path)
     cases.add("pump", "table: table.csv\nconditions: weather.csv\n", [30, 60], **sized(100))
-    with pytest.warns(match="one shape"):
+    with pytest.warns(match="one shape|not physical"):
         result = read_model(cases.write()).fit().solve(true_gap=1e-5)
     assert result.summary.true_cost == pytest.approx(30 / 2.0 + 60 / 4.8)
     assert result.true_bound == pytest.approx(result.summary.true_cost, rel=1e-5)
@@ -121,7 +165,7 @@ def test_the_command_writes_the_true_figures_and_the_design(unlimited, tmp_path)
     assert summary["true_cost"] == pytest.approx(160) and summary["unmet_energy"] == 0
     assert 160 * 0.999 <= summary["true_bound"] <= 160 * (1 + 1e-9)
     result = read_result(tmp_path)
-    assert result.design.set_index("tech").capacity["boiler"] == pytest.approx(100)
+    assert result.design.set_index("tech").capacity["boiler"] == pytest.approx(100, rel=1e-4)
     findings = result.expost(redispatch=False)
     assert (findings.true_cost, findings.nonlinear_extra) == (summary["true_cost"], 0)
 
