@@ -48,9 +48,9 @@ class BranchAndBound:
         """The optima of solved nodes, for the primal side to take."""
 
     def step(self) -> None:
-        """Go on until the blocks have been asked once."""
-        queue, search, count = self.queue, self.search, self.loop.count
-        while queue and not search.over and self.loop.count == count:
+        """Go on until the blocks have been asked once, or there is a design."""
+        queue, search, before = self.queue, self.search, (self.loop.count, len(self.designs))
+        while queue and not search.over and (self.loop.count, len(self.designs)) == before:
             node = queue.pop()
             if not self.loop.count:  # without a cut, the master knows nothing
                 queue.push(*self._with(node, self.loop.start(node.box, node.near)))
@@ -109,8 +109,9 @@ class BranchAndBound:
             if hopeless and loop.is_infeasible(box, best.point):
                 return []
             return self._with(_afresh(node), loop.evaluate(box, best.point))
-        self.designs[:] = [*(one for one in self.designs if one is not node.offered), best]
-        node = replace(node, offered=best)
+        if node.offered is not best:
+            self.designs[:] = [*(one for one in self.designs if one is not node.offered), best]
+            return [replace(node, offered=best)]
         if not loop.partition.problem.switches.size:
             return self._split_last(node, x)
         return self._strengthened(node, best, x)

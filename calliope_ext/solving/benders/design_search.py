@@ -125,6 +125,8 @@ class DesignSearch:
                 smaller = candidate.needs.copy()
                 smaller[self.master.capacities] *= 1 - self.settings.alike
                 self._consider(smaller)
+            if self._scheduled == math.inf and not self.promise:
+                self._judge_incumbent()
         elif self._trials and next(self._trials, None) is None:
             self._trials = None
 
@@ -136,11 +138,21 @@ class DesignSearch:
         self._scheduled = best.cost
         if self._watch(failures) or cost == math.inf:
             self.best, self._scheduled, self._seen, self._trials = None, math.inf, [], None
-            if self.scheduler.best is not None:
-                self._consider(self.scheduler.best[self.partition.shared])
-                self._scheduled = self.best.cost if self.best else math.inf
+            self._judge_incumbent()
             if (point := self._repaired(failures, best.iterate)) is not None:
                 self._consider(point)
+
+    def _judge_incumbent(self) -> None:
+        """Others are measured against its estimate, which shares their error, not its cost."""
+        if self.scheduler.best is None or (self._is_exact and self.best):
+            return
+        rival, self.best = self.best, None
+        self._consider(self.scheduler.best[self.partition.shared])
+        own: Design | None = self.best
+        if rival and not (own and own.cost < rival.cost):
+            self.best = rival
+        if design := own or rival:
+            self._scheduled = design.cost
 
     def _schedule(self, iterate: Iterate, greedy: bool = False) -> tuple[float, Ints]:
         before = self.search.clock.work
@@ -314,10 +326,9 @@ class DesignSearch:
                 if iterate.cost - hope - rival.growth > rival.iterate.cost:
                     return None
         box = box.fixed(self.master.capacities, point)
-        prices = np.where(
-            self.partition.design, np.maximum(self.master.size_prices, 0), self.loop.prices
-        )
-        prices = np.where(np.isnan(self.partition.start_prices), prices, 0.0)
+        # Seams mend a level that was missed, and starts are paid for already.
+        caps = (self.partition.shared >= self.partition.width) & np.isnan(self.partition.start_prices)
+        prices = self.partition.design * self.master.size_prices.clip(0) + caps * self.loop.prices
         design = Design(box, iterate, excesses, float(growth @ prices))
         if self._is_exact and design.cost - design.growth < (rival.cost if rival else math.inf):
             cost = self.scheduler.offer(point, operations)[0]

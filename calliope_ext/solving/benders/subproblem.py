@@ -107,11 +107,14 @@ class Subproblem:
         x, excess, unmet = relaxed, 0.0, np.zeros(problem.hours.size + 1)
         for span in spans if problem.switches.size else ():
             windows = Windows(elastic, relaxed, self.clock, precision, self.settings, span)
-            windows.settle(whole=False)
+            windows.link()
+            # What a relaxed on/off costs beside the span is not the span's.
+            beside = (elastic.step < span[0]) | (elastic.step >= span[1])
+            before = np.where(beside & ~elastic.design, windows.x, relaxed)
             if stuck := windows.relax_and_fix(greedy=greedy):
                 return None if self.clock.left <= 0 else Operation(None, np.inf, np.arange(*stuck))
-            windows.settle(whole=True)
-            change = lp.merged(windows.x) - lp.merged(relaxed)
+            windows.settle()
+            change = lp.merged(windows.x) - lp.merged(before)
             excess += float(problem.cost @ change)
             np.add.at(unmet, problem.step, (problem.cost - problem.prices) * change)
             x = np.where(elastic.design, np.maximum(x, windows.x), windows.x)
@@ -126,7 +129,7 @@ class Subproblem:
         x = np.append(x, np.zeros(2 * lp.shared.size))
         windows = Windows(lp.at(terms), x, self.clock, precision, self.settings)
         windows.fix_and_optimise(turn, margin=self.problem.reach)  # which spares the seams
-        windows.settle(whole=True)
+        windows.settle()
         return lp.merged(windows.x)
 
     def _box(self, terms: Terms) -> Problem:

@@ -51,18 +51,22 @@ class Windows:
         self.problem = linked(problem.fixed(np.append(problem.purchases, problem.capacities), x))
         self.x = np.clip(x, self.problem.lower, self.problem.upper)
         self._ends = np.zeros(self.problem.row_lower.size, dtype=int)
-        # A window's end keeps the relaxed state, or a unit would stop there with no start to pay.
-        self._ends[: sliding.size] = last * (sliding & (problem.row_lower < problem.row_upper))
+        self._ends[: sliding.size] = last * sliding
+        self._is_equation = self.problem.row_lower == self.problem.row_upper
 
-    def settle(self, *, whole: bool) -> bool:
-        """Give the span its best flows: for its `whole` on/off, or with on/off relaxed."""
+    def link(self) -> None:
+        """Give the span and all that its windows see a relaxed on/off that fits the capacities."""
+        window, columns = self._window((self.start, self.stop + 1), looking_ahead=True, loose=True)
+        self._relax(window, columns)
+
+    def settle(self) -> None:
+        """Give the span the best flows for its whole on/off."""
         window, columns = self._window((self.start, self.stop), looking_ahead=True)
-        if whole:
-            window = window.fixed(np.flatnonzero(window.integer), self.x[columns])
-        found = Solver(window.relaxed(), self.clock).run().optimum
-        if found is not None:
+        self._relax(window.fixed(np.flatnonzero(window.integer), self.x[columns]), columns)
+
+    def _relax(self, window: Problem, columns: Ints) -> None:
+        if (found := Solver(window.relaxed(), self.clock).run().optimum) is not None:
             self.x[columns] = found
-        return found is not None
 
     def relax_and_fix(self, *, greedy: bool = False) -> Span | None:
         """Make a relaxed `x` whole from the span's start on. Returns where it got stuck, if it did.
@@ -153,11 +157,17 @@ class Windows:
         return None
 
     def _window(
-        self, span: Span, *, looking_ahead: bool = False, held: Bools | None = None
+        self,
+        span: Span,
+        *,
+        looking_ahead: bool = False,
+        loose: bool = False,
+        held: Bools | None = None,
     ) -> tuple[Problem, Ints]:
         """The problem of some timesteps, with flows free beside them; and its columns.
 
         `looking_ahead`, later on/off is relaxed for a minimum time on, and none binds beyond.
+        Unless it is `loose`, the end keeps its state, or a unit would stop with no start to pay.
         """
         problem, (first, end) = self.problem, span
         step, margin = problem.step, self._margin
@@ -170,7 +180,7 @@ class Windows:
         if held is not None:
             free &= ~held
         columns = np.flatnonzero(free & (problem.lower < problem.upper))
-        rows = self._ends < stop if looking_ahead else None
+        rows = (self._ends < stop) | (self._is_equation & (not loose)) if looking_ahead else None
         return part(problem, columns, self.x, inside[columns], rows), columns
 
     def _solve(self, window: Problem, gap: float, start: Floats | None = None) -> Floats | None:
