@@ -160,6 +160,8 @@ class Settings:
     good_gain: float = 0.1
     """A side that has lately closed `good_gain` of the gap gets a full share of the work, and one
     that has closed nothing gets `idle_share`, since its next step may still pay."""
+    early_polish: float = 0.1
+    """Of its share, while better designs turn up: the next design makes a polish worthless."""
     extra_work: float = 8.0
     """Inside the gap, designs are tried for this long: a wait that a per cent of cost is worth."""
     tail_work: float = 150.0

@@ -54,7 +54,9 @@ class DesignSearch:
         self.count = 0
         self._scheduled = math.inf
         """The estimate of the last design that was scheduled."""
-        self._scheduled_at = self._scheduling_work = 0.0
+        self.work_on_schedules = self._one_schedule = 0.0
+        self._judging = 0.0
+        """The work on designs since the last schedule."""
         self._critical = CriticalSteps(self.search, scheduler.inner.problem)
         self._trials: Iterator[bool] | None = None
         self._seen: list[Floats] = []
@@ -80,7 +82,8 @@ class DesignSearch:
         if self.best is None or self._is_exact:
             return 0.0
         reference = self._scheduled if self._scheduled < math.inf else self.search.objective
-        return max(reference - self.best.cost, 0.0)
+        gain = reference - self.best.cost
+        return gain if gain > self.scheduler.precision else 0.0
 
     @property
     def has_work(self) -> bool:
@@ -101,10 +104,9 @@ class DesignSearch:
 
     def step(self) -> None:
         """Schedule the best design if it is due, or else judge another."""
-        search, work = self.search, self.search.clock.work - self._scheduled_at
+        search, before = self.search, self.search.clock.work
         closes = search.objective - self.promise - search.bound <= search.allowance
-        due = work >= 2 * self._scheduling_work or self._scheduled == math.inf
-        due &= self.promise > self.scheduler.precision
+        due = self._judging >= self._one_schedule
         if self.promise and (
             due or (closes and not search.proven) or not (self.candidates or self._trials)
         ):
@@ -129,6 +131,7 @@ class DesignSearch:
                 self._judge_incumbent()
         elif self._trials and next(self._trials, None) is None:
             self._trials = None
+        self._judging += search.clock.work - before
 
     def schedule_best(self) -> None:
         """Where the design then fails, the sample grows, and other designs are sought."""
@@ -157,8 +160,9 @@ class DesignSearch:
     def _schedule(self, iterate: Iterate, greedy: bool = False) -> tuple[float, Ints]:
         before = self.search.clock.work
         found = self.scheduler.schedule(self._covering(iterate), greedy)
-        self._scheduled_at = self.search.clock.work
-        self._scheduling_work = max(self._scheduling_work, self._scheduled_at - before)
+        work, self._judging = self.search.clock.work - before, 0.0
+        self._one_schedule = max(self._one_schedule, work / 2 if greedy else work)
+        self.work_on_schedules += work
         return found
 
     def _covering(self, iterate: Iterate) -> Floats:
@@ -327,7 +331,9 @@ class DesignSearch:
                     return None
         box = box.fixed(self.master.capacities, point)
         # Seams mend a level that was missed, and starts are paid for already.
-        caps = (self.partition.shared >= self.partition.width) & np.isnan(self.partition.start_prices)
+        caps = (self.partition.shared >= self.partition.width) & np.isnan(
+            self.partition.start_prices
+        )
         prices = self.partition.design * self.master.size_prices.clip(0) + caps * self.loop.prices
         design = Design(box, iterate, excesses, float(growth @ prices))
         if self._is_exact and design.cost - design.growth < (rival.cost if rival else math.inf):

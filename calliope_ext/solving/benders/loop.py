@@ -39,6 +39,8 @@ class Iterate:
     """How far the blocks went from the point, in all."""
     needs: Floats
     """The point, with its design moved as far as any block had to."""
+    slope: Floats
+    """Of the cost, at the point."""
     stride: float = 0.5
     """How far the next point goes from this one towards the master's optimum."""
 
@@ -92,16 +94,17 @@ class BendersLoop:
         for block, cut in zip(blocks, cuts, strict=True):
             if cut and cut.cost == math.inf:
                 self.conflict = block.first + np.arange(block.steps)
-                return Iterate(point, math.inf, 0.0, 0.0, 0 * point, point)
+                return Iterate(point, math.inf, 0.0, 0.0, 0 * point, point, 0 * point)
         if not all(cuts):
             return None
         domain = replace(master, lower=terms.lower, upper=terms.upper)
         self.master.add(domain, point, [cut.cost for cut in cuts], [cut.slope for cut in cuts])
         self.count += 1
         self._on_round(f"round {self.count}")
-        departures, rise, fall = np.zeros((3, point.size))
+        departures, rise, fall, slope = np.zeros((4, point.size))
         for block, cut in zip(blocks, cuts, strict=True):
             shared, needed = block.shared, point[block.shared] + cut.departure
+            slope[shared] += cut.slope
             departures[shared] += abs(cut.departure)
             rise[shared] = np.maximum(rise[shared], cut.departure)
             fall[shared] = np.minimum(fall[shared], cut.departure)
@@ -115,6 +118,7 @@ class BendersLoop:
             turnover=master.turnover(point) + sum(cut.turnover for cut in cuts),
             departures=departures,
             needs=point + self.partition.design * np.where(rise > 0, rise, fall),
+            slope=master.cost + slope,
         )
 
     def start(self, box: Problem, near: Floats) -> Iterate | None:
@@ -128,7 +132,8 @@ class BendersLoop:
         if iterate is None or iterate.cost == math.inf:
             return iterate
         (least, most), growth = self.settings.strides, self.settings.stride_growth
-        if iterate.cost < best.cost:
+        # New cutting planes may have made the best point dearer than it was found to be.
+        if iterate.cost < best.cost or iterate.slope @ (best.point - iterate.point) > 0:
             return replace(iterate, stride=min(best.stride * growth, most))
         return replace(best, stride=max(best.stride / growth, least))
 

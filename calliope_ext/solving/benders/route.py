@@ -77,7 +77,6 @@ class _Side:
 
     step: Callable[[], None]
     ready: Callable[[], bool]
-    weight: float = 1.0
     history: list[tuple[float, float]] = field(default_factory=lambda: [(0.0, 0.0)])
     """All its work and all its gain, after each step."""
 
@@ -121,21 +120,20 @@ def _design(
     def can_improve() -> bool:
         """A design that will soon give way is not worth it."""
         settled = designs.best is not None or not (tree.queue and not search.proven)
-        return scheduler.can_improve and settled and designs.promise <= precision
+        return scheduler.can_improve and settled and not designs.promise
 
-    proof = _Side(prove, can_prove)
-    sides = [
-        proof,
-        _Side(designs.step, lambda: designs.has_work),
-        _Side(scheduler.improve, can_improve, weight=0.5),
-    ]
+    proof, polish = _Side(prove, can_prove), _Side(scheduler.improve, can_improve)
+    sizing = _Side(designs.step, lambda: designs.has_work)
+    sides = [proof, sizing, polish]
 
     def gap() -> float:
         return min(search.objective - designs.promise - search.bound, first.turnover)
 
     def share(side: _Side) -> float:
         merit = side.lately() / max(settings.good_gain * gap(), search.noise)
-        return side.weight * float(np.clip(merit, settings.idle_share, 1.0))
+        is_early = side is polish and designs.has_work and sizing.lately() > precision
+        weight = settings.early_polish if is_early else 1.0
+        return weight * float(np.clip(merit, settings.idle_share, 1.0))
 
     enough = math.inf
     while clock.left > 0 and not search.close and search.doubt is None and search.bound < math.inf:
@@ -147,8 +145,9 @@ def _design(
         if not ready or clock.work > enough:
             break
         side = min(ready, key=lambda side: side.work / share(side))
-        work, before = clock.work, gap()
+        # Scheduling a design only collects a gain that was counted when the design was found.
+        work, before = clock.work - designs.work_on_schedules, gap()
         side.step()
-        side.note(clock.work - work + 1e-3, max(before - gap(), 0.0))
+        side.note(clock.work - designs.work_on_schedules - work + 1e-3, max(before - gap(), 0.0))
     if clock.left > 0 and designs.promise > settings.close_gap * search.cost:
         designs.schedule_best()

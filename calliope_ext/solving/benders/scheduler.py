@@ -25,7 +25,9 @@ class Scheduler:
         self.search, self.inner, self.loop, self.precision = search, inner, loop, precision
         self.partition, self.blocks = loop.partition, loop.partition.blocks
         self.best: Floats | None = None
-        """The incumbent, as the blocks have it."""
+        """The schedule to improve, as the blocks have it: the incumbent, or one that should be."""
+        self._cost = self._fresh_cost = np.inf
+        """Of that schedule; and of the best before any was improved."""
         self.resized = True
         """Whether its design has been sized for its on/off."""
         self._waves: list[list[int]] = []
@@ -71,6 +73,9 @@ class Scheduler:
             return np.inf, failures
         x, seams = self._mended(joined(self.partition, self._firm_terms(design).point, parts))
         cost = self._update(x)
+        if cost < self._fresh_cost - self.precision:  # it will gain as much as the last one did
+            self.best, self._cost, self._fresh_cost = x, cost, cost
+            self.resized, self._waves, self._at_turn = False, [], np.inf
         if cost == np.inf and not self.search.over:
             cost = self.resize(x)
         return cost, failures if cost < np.inf else np.append(failures, seams)
@@ -94,7 +99,7 @@ class Scheduler:
         cost = self._flows(iterate)
         if iterate and cost == np.inf:
             cost = self._flows(loop.firm(box))
-        self.resized |= x is self.best or cost <= self.search.objective
+        self.resized |= x is self.best or cost <= self._cost
         return cost
 
     @property
@@ -102,7 +107,7 @@ class Scheduler:
         """Whether `improve` has work left: the last pass over the incumbent paid, or was none."""
         if self.best is None or not self.partition.problem.switches.size:
             return not self.resized
-        paid = self.search.objective < self._at_turn - self.precision
+        paid = self._cost < self._at_turn - self.precision
         return paid or bool(self._waves) or not self.resized
 
     def improve(self) -> None:
@@ -113,7 +118,7 @@ class Scheduler:
             self.resize(x)
             return
         if not self._waves:
-            self._waves, self._at_turn = self._in_waves(), search.objective
+            self._waves, self._at_turn = self._in_waves(), self._cost
             self._turn += 1
         search.enter("polish")
         terms, share = self._firm_terms(x[self.partition.shared]), self.precision / len(self.blocks)
@@ -125,7 +130,7 @@ class Scheduler:
         ).items():
             parts[number] = parts[number] if new is None else new
         self._update(self._mended(joined(self.partition, terms.point, parts))[0])
-        self.resized = bool(self._waves) or search.objective >= self._at_turn - self.precision
+        self.resized = bool(self._waves) or self._cost >= self._at_turn - self.precision
 
     def _in_waves(self) -> list[list[int]]:
         """All blocks, in groups that are each spread over the horizon."""
@@ -169,8 +174,8 @@ class Scheduler:
         full = self.inner.postsolve(x[: self.partition.width])
         checked = fitted_to_use(search.problem, full, search.clock.endless())
         cost = np.inf if checked is None else search.problem.objective(checked)
-        if checked is not None and cost <= search.objective + search.noise:
-            self.best, self.resized = x, False
+        if checked is not None and cost <= self._cost + search.noise:
+            self.best, self._cost, self.resized = x, cost, False
             search.update_incumbent(checked)
         return cost
 
