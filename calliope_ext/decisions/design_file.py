@@ -82,8 +82,18 @@ def _meaning(header: str) -> str | None:
     return _COLUMNS.get(plain(re.sub(r"[(\[].*", "", parse_heading(header).name)))
 
 
+def _is_unit(cell: str) -> bool:
+    return is_gap(cell) or bool(parse_heading(f"size {cell}").unit and not cell[0].isdigit())
+
+
 def _rows(source: str, header: list[str], body: Rows) -> list[Row]:
     body = [(at, cells) for at, cells in body if not cells[0].startswith("#") and cells != header]
+    if body and all(map(_is_unit, body[0][1])):  # a row of units under the header
+        units = body.pop(0)[1]
+        header = [
+            name if is_gap(unit := cell_at(units, at)) else f"{name} {unit}"
+            for at, name in enumerate(header)
+        ]
     if not body:
         warnings.warn(f"{source} lists no plant, so none is held.", PartLoadWarning, stacklevel=2)
         return []

@@ -67,9 +67,9 @@ def in_words(one: Appraisal) -> str:
     more = "less" if saving.found > 0 else "more"
     said = [f"{name} costs {money(saving.found)} a year {more} than {baseline}{_flattered(one)}."]
     if saving.verdict in ("cheaper", "dearer"):
-        said.append(
-            f"At least {money(min(abs(saving.least), abs(saving.most)))} of that is proven."
-        )
+        least = money(min(abs(saving.least), abs(saving.most)))
+        share = "All" if least == money(saving.found) else f"At least {least}"
+        said.append(f"{share} of that is proven.")
     else:
         why = (
             "lies inside the gaps of the two solves"

@@ -120,6 +120,7 @@ def test_every_fault_of_a_design_is_named_with_its_row(fitted, catalogue, tmp_pa
     "text",
     [
         "\ufeffAn idea\r\n\r\nNode;Technology;Capacity [kW];\r\nsite;chp;1.245,5;\r\n;;;\r\n",
+        "node,tech,capacity\n,,[kW]\nsite,chp,1245.5\n",
         ',node,tech,capacity\n0,site,chp,"1,245.5"\n',
         "# sizes\nsite\ttech\tsize\tnote\n site \tchp\t1 245.5 kW\tas quoted\n",
     ],
