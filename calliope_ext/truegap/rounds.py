@@ -22,7 +22,10 @@ from calliope_ext.truegap.repair import Repaired, repair
 _ERROR_SHARE = 1 / 3
 """Of the gap asked for: what the relaxation's error may take. The rest is the solver's."""
 _OPEN = 3.0
-"""With a larger error, a round ends once its own gap is within this many times that error."""
+"""With a larger error, a round ends once its own gap is within this many times that error. A first
+round in stages ends at once, since its long search would only have to be repeated."""
+_NEARLY = 1.2
+"""A round goes on regardless if its own gap is within this many times what would do."""
 _REPAIR_SHARE = 0.2
 """Of the work: the most that goes into repairs while a round is still going."""
 _CLOSE = 0.001
@@ -239,7 +242,10 @@ class _Round:
         if rounds.x is None:
             allowed = error = max(rounds.options.gap, _CLOSE) * abs(self._objective)
         is_open = self._objective - rounds.bound
-        return error > _ERROR_SHARE * allowed and 1.2 * (allowed - error) < is_open <= _OPEN * error
+        if error <= _ERROR_SHARE * allowed or is_open <= _NEARLY * (allowed - error):
+            return False
+        is_first = rounds.count == 1 and self.options.strategy != "plain"
+        return is_open <= _OPEN * error or is_first
 
     def _offer(self, step: Progress, schedule: Callable[[], Floats]) -> None:
         assert step.objective is not None
