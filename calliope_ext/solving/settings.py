@@ -18,6 +18,8 @@ class Settings:
     """Of the turnover: a smaller gain is not worth another pass over the schedule."""
     close_gap: float = 0.005
     """Inside this gap, a better design is not worth a search that the user did not ask for."""
+    extra_work: float = 4.0
+    """Inside the gap, designs are tried for this long: a wait that a per cent of cost is worth."""
     memory: float = 0.6
     """The weight of a side's earlier steps in its expected gain, so one poor step is forgiven."""
     report_seconds: float = 0.25
@@ -107,6 +109,8 @@ class Settings:
     """Of the time left: after that the first design is dived for, so that it can be scheduled."""
     patience: int = 3
     """Inside the gap, the local search ends after as many failures in a row."""
+    wild_gap: float = 0.25
+    """Of the turnover: with a wider first gap, the units' ranges are scanned before all else."""
 
     # The Benders route.
     block_hours: float = 168.0
@@ -140,6 +144,8 @@ class Settings:
     """As `round_gain`, for rounds that cost a solve of every block several times over."""
     lagrangian_nodes: int = 20
     """For a block's MILP, whose root node gives most of its bound."""
+    designs_before_milps: int = 12
+    """A round of those MILPs costs about as much as these designs, which gain more early on."""
     resizing_rounds: int = 30
     """With on/off held, few columns can move, and later rounds gain nothing."""
     move_rounds: int = 6
@@ -162,8 +168,6 @@ class Settings:
     that has closed nothing gets `idle_share`, since its next step may still pay."""
     early_polish: float = 0.1
     """Of its share, while better designs turn up: the next design makes a polish worthless."""
-    extra_work: float = 8.0
-    """Inside the gap, designs are tried for this long: a wait that a per cent of cost is worth."""
     tail_work: float = 150.0
     tail_gain: float = 0.1
     """Without a time limit, a proof ends after `tail_work` if the last third of its work closed

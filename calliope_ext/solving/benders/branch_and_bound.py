@@ -46,11 +46,17 @@ class BranchAndBound:
         """The best point of the node last worked on."""
         self.designs: list[Iterate] = []
         """The optima of solved nodes, for the primal side to take."""
+        self.at_milps = False
+        """Whether the next step solves the blocks as MILPs, which is by far the dearest."""
+        self._may_solve_milps = False
 
     def step(self) -> None:
         """Go on until the blocks have been asked once, or there is a design."""
         queue, search, before = self.queue, self.search, (self.loop.count, len(self.designs))
+        self._may_solve_milps, self.at_milps = self.at_milps, False
         while queue and not search.over and (self.loop.count, len(self.designs)) == before:
+            if self.at_milps:
+                break
             node = queue.pop()
             if not self.loop.count:  # without a cut, the master knows nothing
                 queue.push(*self._with(node, self.loop.start(node.box, node.near)))
@@ -151,8 +157,10 @@ class BranchAndBound:
         if node.depth < settings.max_depth and promise[column] > settings.split_gain * gap:
             return self._split(node, column, x if box.integer[column] else best.point)
         if settings.lagrangian_nodes and not node.lagrangian:
-            self._add_lagrangian_cuts(node, best)
-            return [replace(node, lagrangian=True)]
+            self.at_milps = not self._may_solve_milps
+            if not self.at_milps:
+                self._add_lagrangian_cuts(node, best)
+            return [replace(node, lagrangian=not self.at_milps)]
         return self._split_last(node, x)
 
     def _split_last(self, node: Node, x: Floats) -> list[Node]:

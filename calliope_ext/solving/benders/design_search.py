@@ -8,7 +8,7 @@ the timesteps at which others failed, and from local search.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,11 +32,15 @@ class Design:
     excesses: dict[int, float]
     """By block, what whole on/off adds, times the weight of its sample."""
     growth: float
-    """The price of the limits that the samples had to raise."""
+    """The price of the limits that the samples had to raise; or what a whole schedule added."""
+
+    @property
+    def fresh_cost(self) -> float:
+        return self.iterate.cost + sum(self.excesses.values())
 
     @property
     def cost(self) -> float:
-        return self.iterate.cost + sum(self.excesses.values()) + self.growth
+        return self.fresh_cost + self.growth
 
 
 class DesignSearch:
@@ -106,7 +110,7 @@ class DesignSearch:
         """Schedule the best design if it is due, or else judge another."""
         search, before = self.search, self.search.clock.work
         closes = search.objective - self.promise - search.bound <= search.allowance
-        due = self._judging >= self._one_schedule
+        due = self._judging >= max(self._one_schedule, self.work_on_schedules / 2)
         if self.promise and (
             due or (closes and not search.proven) or not (self.candidates or self._trials)
         ):
@@ -327,7 +331,7 @@ class DesignSearch:
                 gain = sum(rival.excesses[number] - excesses[number] for number in half)
                 rest = sum(rival.excesses.values()) - sum(rival.excesses[number] for number in half)
                 hope = gain + (gain + abs(gain) if not self._is_exact else max(2 * gain, rest / 4))
-                if iterate.cost - hope - rival.growth > rival.iterate.cost:
+                if iterate.cost - hope - max(rival.growth, 0.0) > rival.iterate.cost:
                     return None
         box = box.fixed(self.master.capacities, point)
         # Seams mend a level that was missed, and starts are paid for already.
@@ -336,10 +340,10 @@ class DesignSearch:
         )
         prices = self.partition.design * self.master.size_prices.clip(0) + caps * self.loop.prices
         design = Design(box, iterate, excesses, float(growth @ prices))
-        if self._is_exact and design.cost - design.growth < (rival.cost if rival else math.inf):
-            cost = self.scheduler.offer(point, operations)[0]
-            extra = cost - design.cost + design.growth
-            return Design(box, iterate, excesses, extra) if cost < math.inf else None
+        # A design that is a little too small has a dear schedule, which sizing it again mends.
+        if self._is_exact:
+            cost = self.scheduler.offer(point, operations, resize=True)[0]
+            return replace(design, growth=cost - design.fresh_cost) if cost < math.inf else None
         return design
 
     def _watch(self, steps: Ints) -> bool:

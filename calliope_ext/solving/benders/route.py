@@ -115,7 +115,13 @@ def _design(
         """Without a time limit, a proof that has tailed off ends."""
         tailing = clock.limit == math.inf and proof.work > settings.tail_work
         tailing = tailing and proof.lately() < settings.tail_gain * (search.cutoff - search.bound)
-        return bool(tree.queue) and not search.proven and not tailing
+        waiting = tree.at_milps and designs.has_work
+        waiting = waiting and (is_early() or designs.count < settings.designs_before_milps)
+        return bool(tree.queue) and not (search.proven or tailing or waiting)
+
+    def is_early() -> bool:
+        """Whether better designs still turn up."""
+        return designs.has_work and sizing.lately() > precision
 
     def can_improve() -> bool:
         """A design that will soon give way is not worth it."""
@@ -131,16 +137,17 @@ def _design(
 
     def share(side: _Side) -> float:
         merit = side.lately() / max(settings.good_gain * gap(), search.noise)
-        is_early = side is polish and designs.has_work and sizing.lately() > precision
-        weight = settings.early_polish if is_early else 1.0
+        weight = settings.early_polish if side is polish and is_early() else 1.0
         return weight * float(np.clip(merit, settings.idle_share, 1.0))
 
-    enough = math.inf
+    enough, best = math.inf, math.inf
     while clock.left > 0 and not search.close and search.doubt is None and search.bound < math.inf:
         if search.proven and enough == math.inf:  # a better design is still worth a short search
-            enough = clock.work + settings.extra_work
+            enough, best = clock.work + settings.extra_work, search.objective
             tree.designs += [tree.latest] if tree.latest else []
             designs.step()
+        if search.proven and search.objective < best - settings.close_gap * search.cost:
+            enough, best = clock.work + settings.extra_work, search.objective
         ready = [side for side in sides if side.ready()]
         if not ready or clock.work > enough:
             break

@@ -60,8 +60,13 @@ class Scheduler:
                 break
         return self.offer(design, operations)
 
-    def offer(self, design: Floats, operations: Mapping[int, Operation]) -> tuple[float, Ints]:
-        """The same for a design that the blocks have operated through all their timesteps."""
+    def offer(
+        self, design: Floats, operations: Mapping[int, Operation], resize: bool = False
+    ) -> tuple[float, Ints]:
+        """The same for a design that the blocks have operated through all their timesteps.
+
+        It is sized again if it fails, or if `resize`.
+        """
         failed = sorted(operations, key=lambda number: -operations[number].excess)
         failed = [number for number in failed if operations[number].failures.size]
         failed = failed[: self.search.settings.wave_blocks // 2]
@@ -73,11 +78,11 @@ class Scheduler:
             return np.inf, failures
         x, seams = self._mended(joined(self.partition, self._firm_terms(design).point, parts))
         cost = self._update(x)
-        if cost < self._fresh_cost - self.precision:  # it will gain as much as the last one did
+        if not resize and cost < self._fresh_cost - self.precision:  # it will gain as the last did
             self.best, self._cost, self._fresh_cost = x, cost, cost
             self.resized, self._waves, self._at_turn = False, [], np.inf
-        if cost == np.inf and not self.search.over:
-            cost = self.resize(x)
+        if (resize and self.search.clock.left > 0) or (cost == np.inf and not self.search.over):
+            cost = min(cost, self.resize(x))
         return cost, failures if cost < np.inf else np.append(failures, seams)
 
     def adopt(self, x: Floats) -> None:

@@ -50,18 +50,24 @@ class LocalSearch:
         self._cheap = max(settings.cheap_share * turnover, TOLERANCE)
 
     def steps(self, size: float) -> Iterator[bool]:
-        """Each move of this relative size, and again while it pays. Yields whether each did."""
+        """Each move of this relative size, and again while it pays. Yields whether each did.
+
+        A move that keeps paying doubles, and starts small again once it overshoots.
+        """
         moved: set[int] = set()
         for propose in self._proposals(size):
-            move = propose()
+            move, streak = propose(1), 0
             if move and move.columns[0] in moved:
                 continue
-            while move and (paid := self.trial(move)) is not None:
-                yield paid
-                if not paid:
+            while move:
+                if (paid := self.trial(move)) is not None:
+                    yield paid
+                if paid:
+                    moved.add(move.columns[0])
+                elif streak < 2:
                     break
-                moved.add(move.columns[0])
-                move = propose()
+                streak = streak + 1 if paid else 0
+                move = propose(2 ** max(streak - 1, 0))
 
     def scan(self, relaxed: Floats) -> Iterator[bool]:
         """A few sizes from each unit's whole range, whose scale the `relaxed` design gives."""
@@ -78,7 +84,8 @@ class LocalSearch:
         columns = self.problem.capacities
         return columns[np.argsort(-(self.problem.size_prices * self.best())[columns], stable=True)]
 
-    def _proposals(self, size: float) -> Iterator[Callable[[], Move | None]]:
+    def _proposals(self, size: float) -> Iterator[Callable[[int], Move | None]]:
+        """Functions that give a move from the present design, a number of times over."""
         problem = self.problem
         # A dear unit is nearer to its best size already, so it moves by as little as a quarter.
         values = np.clip(problem.size_prices * self.best() / self._cheap, 1, 16)
@@ -94,19 +101,19 @@ class LocalSearch:
             for column in problem.purchases[problem.upper[problem.purchases] > 1]:
                 yield partial(self._count, column, step)
 
-    def _resize(self, column: int, factor: float) -> Move | None:
+    def _resize(self, column: int, factor: float, times: int) -> Move | None:
         if factor > 1 and self._is_slight(column):
             return self._to(column, self._seed(column), far=True)
-        return self._to(column, self.best()[column] * factor)
+        return self._to(column, self.best()[column] * factor**times)
 
-    def _count(self, column: int, step: int) -> Move | None:
-        return self._to(column, self.best()[column] + step)
+    def _count(self, column: int, step: int, times: int) -> Move | None:
+        return self._to(column, self.best()[column] + step * times)
 
-    def _enlarge(self, store: Ints, size: float) -> Move | None:
+    def _enlarge(self, store: Ints, size: float, times: int) -> Move | None:
         """A relaxation sees little use in a store. An unbuilt one is tried at a unit's scale."""
         x = self.best()
         seed = size * self.settings.seed_share * x[self.problem.capacities].max(initial=0.0)
-        floors = np.where(x[store] > TOLERANCE, x[store] * (1 + 3 * size), seed)
+        floors = np.where(x[store] > TOLERANCE, x[store] * (1 + 3 * size * times), seed)
         floors = np.minimum(floors, self.problem.upper[store])
         return Move(store, floors) if (floors > 1.01 * x[store] + TOLERANCE).any() else None
 

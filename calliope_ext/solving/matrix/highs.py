@@ -42,6 +42,9 @@ UNSCALED = {"simplex_scale_strategy": 0}
 _LARGE_LP = 200_000
 """An LP with more entries runs long enough to be worth a look for Ctrl-C at every iteration."""
 
+_CYCLING = 50.0
+"""Seconds after which a warm run of such an LP starts afresh: far more than a cold one takes."""
+
 _DROPPED = 1e-9  # HiGHS's default for the largest entry that it takes for zero
 _RESIDUAL = 1e-6
 
@@ -244,8 +247,7 @@ class Solver:
         if self.clock.left <= 0:
             return Answer(None, math.inf, -math.inf, finished=False)
         highs = self.highs
-        spent = 0.0 if self.is_mip else highs.getRunTime()  # an LP's limit counts earlier runs
-        highs.setOptionValue("time_limit", spent + self.clock.left)
+        self._limit_time(is_warm=not self.is_mip and highs.getRunTime() > 0)
         if start is not None:
             known = np.flatnonzero(~np.isnan(start)).astype(np.int32)
             highs.setSolution(known.size, known, start[known])  # if refused, it starts without
@@ -264,6 +266,14 @@ class Solver:
             highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(self.clock.left <= 0))
         self._run()
         return self._answer() if self.is_mip else self._checked_answer()
+
+    def _limit_time(self, is_warm: bool) -> None:
+        """From a warm start, HiGHS can cycle without end, deaf to all but its time limit."""
+        seconds = self.clock.left
+        if is_warm:
+            seconds = min(seconds, _CYCLING * max(self._matrix.nnz / _LARGE_LP, 0.2))
+        spent = 0.0 if self.is_mip else self.highs.getRunTime()  # an LP's limit counts earlier runs
+        self.highs.setOptionValue("time_limit", spent + seconds)
 
     def _run(self) -> None:
         """A failure shows in the model's status. The work is a fit to times on the benchmarks."""
@@ -298,6 +308,7 @@ class Solver:
             if answer.finished or basis is None or self.clock.left <= 0:
                 break
             self.restart_from(basis())
+            self._limit_time(is_warm=basis is not highspy.HighsBasis)
             self._run()
         return answer
 

@@ -1,6 +1,7 @@
 """The route for a short horizon: relax, schedule, and then local search and proof by turns."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -51,24 +52,36 @@ def _solve_in_stages(search: Search, start: Floats | None) -> None:
         solve_plain(search, limits={"mip_max_improving_sols": 1})
     if search.x is None:
         return
+    moves = LocalSearch(
+        search.problem, scheduler.best, scheduler.try_move, relaxation.turnover, search.settings
+    )
+    scan = moves.scan(design)
+    _scan_while_far(search, scan)
     tree = BranchAndBound(search, relaxation, scheduler.schedule, scheduler.schedule_near)
     if not search.close and (box := tree.first_box()):
         scheduler.schedule_near(box)
-    _take_turns(search, _trials(scheduler, design), tree)
+    _take_turns(search, chain(_trials(scheduler, moves), scan), tree)
     scheduler.trim()
 
 
-def _trials(scheduler: Scheduler, relaxed: Floats) -> Iterator[bool]:
+def _scan_while_far(search: Search, scan: Iterator[bool]) -> None:
+    """Cuts and small moves are wasted on a design that is in quite the wrong place."""
+    settings, failures = search.settings, 0
+    while search.objective - search.bound > settings.wild_gap * search.turnover:
+        search.stay("polish")
+        if search.over or failures >= len(settings.scan_shares):
+            return
+        if (paid := next(scan, None)) is None:
+            return
+        failures = 0 if paid else failures + 1
+
+
+def _trials(scheduler: Scheduler, moves: LocalSearch) -> Iterator[bool]:
     """The local search, with a pass over the schedule before each size of move."""
-    search, settings = scheduler.search, scheduler.search.settings
-    moves = LocalSearch(
-        search.problem, scheduler.best, scheduler.try_move, scheduler.relaxation.turnover, settings
-    )
-    for size in settings.move_sizes:
+    for size in scheduler.search.settings.move_sizes:
         yield scheduler.improve(scheduler.best())
         yield from moves.steps(size)
         scheduler.trim()
-    yield from moves.scan(relaxed)
 
 
 def _take_turns(search: Search, trials: Iterator[bool], tree: BranchAndBound) -> None:
@@ -94,7 +107,7 @@ def _take_turns(search: Search, trials: Iterator[bool], tree: BranchAndBound) ->
             while not (finished or search.over or clock.elapsed > halfway):
                 try_one()
     # Inside the gap a better design is still worth having, but not a long search.
-    enough = clock.work + settings.extra_work / 2
+    enough = clock.work + settings.extra_work
     while not (finished or search.close or clock.left <= 0):
         if failures >= settings.patience and clock.work > enough:
             return

@@ -7,6 +7,7 @@ from scipy.optimize import linprog
 
 from calliope_ext.errors import InputError
 from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.matrix import highs
 from calliope_ext.solving.matrix.highs import Solver
 from tests.solving.random_problems import Builder
 
@@ -67,3 +68,15 @@ def test_long_sliding_sums_become_short_rows_with_the_same_optimum_and_duals():
     assert solver.highs.getNumNz() < problem.matrix.nnz / 4
     assert solver.run().x == pytest.approx(expected.x, abs=1e-7)
     assert solver.duals() == pytest.approx(expected.ineqlin.marginals, abs=1e-7)
+
+
+def test_a_warm_run_that_takes_too_long_starts_afresh(solver, monkeypatch):
+    assert solver.run().finished
+    solver.set_cost(np.array([3.0, 1.0]))
+    monkeypatch.setattr(highs, "_CYCLING", 0.0)
+    statuses, run = [], solver._run
+    monkeypatch.setattr(
+        solver, "_run", lambda: (run(), statuses.append(solver.highs.getModelStatus().name))
+    )
+    assert solver.run().bound == pytest.approx(10.0)
+    assert statuses[0] == "kTimeLimit"
