@@ -24,11 +24,13 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     """Calliope's own use of pandas. `pytest.warns` passes it on without the name of its module."""
     config.addinivalue_line("filterwarnings", "ignore:The inplace keyword in DataFrame.rename_axis")
+    config.addinivalue_line("filterwarnings", "ignore:.*datetime.date objects is deprecated")
 
 
 def pytest_collection_modifyitems(items):
-    """The longest file goes first, or one core would be left to finish it alone."""
-    items.sort(key=lambda item: item.path.name != "test_workflow.py")
+    """The longest files go first, or one core would be left to finish them alone."""
+    longest = {"test_workflow.py", "test_against_stock.py", "test_tutorial.py", "test_route.py"}
+    items.sort(key=lambda item: item.path.name not in longest)
 
 
 def pytest_collection_finish():

@@ -209,7 +209,11 @@ class Attempts:
 
         LOGGER.info("Waste pays for %s, so solving again exactly.", ", ".join(sorted(techs)))
         units = tuple(one.exactly() if one.unit.tech in techs else one for one in attempt.units)
-        return _better(stopped, _sparing(attempt, partial(self._solve_again, units, attempt)))
+        best = _better(stopped, _sparing(attempt, partial(self._solve_again, units, attempt)))
+        # The first solve's schedule and the second one's bound may meet the gap between them.
+        if not best.strays and self._is_close_enough(best.outcome):
+            return replace(best, outcome=replace(best.outcome, status="solved"))
+        return best
 
     def _is_close_enough(self, outcome: Outcome) -> bool:
         if outcome.objective is None or outcome.bound is None:

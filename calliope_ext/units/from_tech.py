@@ -106,7 +106,8 @@ class UnitReader:
             curve = curve_of(own.at, own.carrier, own.settling(), self._source, lambda _: table)
         except InputError as error:
             if not table.question and (hint := _traded_hint(own, table)):
-                raise InputError(f"{error} {hint}") from error
+                cause, newline, template = str(error).partition("\n")
+                raise InputError(f"{cause} {hint}{newline}{template}") from error
             raise
         given = list(curve.curves[0].flows)
         if both := [name for name in own.traded if name in given]:

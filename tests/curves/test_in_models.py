@@ -51,7 +51,7 @@ def run(tmp_path_factory):
     cases.add("on_off", "load,cop\n1,4\n", [50, 100], {"backup": None}, **sized(100))
     done = CliRunner().invoke(
         main,
-        ["run", str(cases.write()), "-o", str(folder / "out"), "--gap", "0"],
+        ["run", str(cases.write()), "-o", str(folder / "out"), "--gap", "0", "--verbose"],
         catch_exceptions=False,
     )
     assert done.exit_code == 0, done.output

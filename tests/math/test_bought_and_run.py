@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from calliope_ext import read_model, read_prepared
+from calliope_ext.errors import Note
 from calliope_ext.solving.backends.patches import quick_calliope
 from tests.cases import Cases, cost, during, of, sink, solved_apart, supply
 from tests.math.designs import SPARE, TABLE, Site
@@ -112,7 +113,8 @@ def every(tmp_path_factory):
 
 def test_all_keys_together_solve_to_their_enumerated_cost_and_keep_it_ex_post(every):
     model, expected = every
-    result = model.fit().solve()
+    with pytest.warns(Note, match="serves as `--gap`"):
+        result = model.fit().solve()
     findings = result.expost()
     assert (result.summary.objective, findings.true_cost) == pytest.approx((expected, expected))
     assert findings.nonlinear_extra == pytest.approx(0, abs=1e-6)

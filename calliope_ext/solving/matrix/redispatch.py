@@ -90,12 +90,11 @@ def _solve_block(
     untouched = UnitColumns(name="", carrier="", on=curved, active=curved, capacity=None)
     small = presolve(replace(block, units=(untouched,)))
     found = _descend(small.problem, _Loads(units, steps, columns[small.kept]), x[small.kept])
-    point = None if found is None else small.postsolve(found)
-    if point is not None:
-        load = loads.of(point)
-        point[loads.columns] = load * loads.full
-        point[loads.flow_columns] = loads.at(load) * loads.scale
-    return point
+    point = None if found is None else loads.on_curves(small.postsolve(found))
+    # The descent ends only near a kink, on which the schedule may have lain exactly.
+    start = loads.on_curves(x)
+    is_cheaper = point is None or block.objective(start) < block.objective(point)
+    return start if is_cheaper and block.violation(start) <= _NARROWEST else point
 
 
 class _Loads:
@@ -130,6 +129,11 @@ class _Loads:
         return np.concatenate(
             [[], *(curve(load[own], steps) for curve, own, steps in self._curves)]
         )
+
+    def on_curves(self, x: Floats) -> Floats:
+        x, load = x.copy(), self.of(x)
+        x[self.columns], x[self.flow_columns] = load * self.full, self.at(load) * self.scale
+        return x
 
     def slopes(self, load: Floats, width: Floats) -> Floats:
         """Secants rather than tangents, so that a long step is not misled by a table's noise."""

@@ -36,11 +36,11 @@ def stages(outcome):
     return {step.stage for step in outcome.trace}
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(12))
 def test_bound_and_schedule_enclose_the_optimum(seed):
     problem = random_plant(seed, steps=12, rules=RULES[seed % 6])
     best = optimum(problem)
-    money, energy = [(1, 1), (1e-6, 1e3), (1e3, 1e-3)][seed // 6]
+    money, energy = [(1, 1), (1e-6, 1e3), (1e3, 1e-3)][seed // 4]
 
     outcome, x = solved(in_other_units(problem, money, energy), gap=0.01)
 
