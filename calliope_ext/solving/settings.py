@@ -166,6 +166,8 @@ class Settings:
     good_gain: float = 0.1
     """A side that has lately closed `good_gain` of the gap gets a full share of the work, and one
     that has closed nothing gets `idle_share`, since its next step may still pay."""
+    pending_share: float = 4.0
+    """For a proof with a good gain in sight, while the design side has little: it is surer."""
     early_polish: float = 0.1
     """Of its share, while better designs turn up: the next design makes a polish worthless."""
     tail_work: float = 150.0

@@ -136,7 +136,12 @@ def _design(
         return min(search.objective - designs.promise - search.bound, first.turnover)
 
     def share(side: _Side) -> float:
-        merit = side.lately() / max(settings.good_gain * gap(), search.noise)
+        good = max(settings.good_gain * gap(), search.noise)
+        # After new cutting planes, the blocks show a gain many rounds before the master does.
+        pending = tree.latest and tree.latest.cost - search.bound > good
+        if side is proof and pending and sizing.lately() < settings.idle_share * good:
+            return settings.pending_share
+        merit = side.lately() / good
         weight = settings.early_polish if side is polish and is_early() else 1.0
         return weight * float(np.clip(merit, settings.idle_share, 1.0))
 
