@@ -25,6 +25,7 @@ from calliope_ext.solving.monolithic.relaxation import Relaxation
 from calliope_ext.solving.monolithic.route import solve_monolithic
 from calliope_ext.solving.outcome import Outcome, Progress, SolveOptions, Status
 from calliope_ext.solving.search import Money, Search
+from calliope_ext.words import amount
 
 _ROUNDING = 100
 """A finished solve may miss its gap by this many times its noise before a leak is suspected."""
@@ -134,9 +135,9 @@ def _why_open(search: Search) -> str | None:
     causes = []
     if search.turnover > 3 * search.cost and gap <= 2 * search.allowed(search.turnover):
         causes.append(
-            f"Revenues nearly cancel costs, so the gap looks wide, yet it is only {gap * money:.3g}"
-            f", or {gap / search.turnover:.2%} of costs plus revenues: `--absolute-gap` suits such "
-            "a model."
+            "Revenues nearly cancel costs, so the gap looks wide, yet it is only "
+            f"{amount(gap * money)}, or {gap / search.turnover:.2%} of costs plus revenues: "
+            "`--absolute-gap` suits such a model."
         )
     if search.obstacle:
         causes.append(
