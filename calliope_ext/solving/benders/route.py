@@ -29,7 +29,10 @@ from calliope_ext.solving.settings import Settings
 def is_long(problem: Problem, settings: Settings) -> bool:
     if not problem.switches.size and problem.matrix.nnz <= settings.large_entries:
         return False
-    return problem.hours.size >= settings.fewest_blocks * block_steps(problem, settings)
+    (first, last), horizon = problem.row_steps, problem.hours.size
+    if (first < last).any() and horizon < 2 * settings.block_steps:
+        return False  # large only by its nodes: a few coupled blocks give too few cuts for those
+    return horizon >= settings.fewest_blocks * block_steps(problem, settings)
 
 
 def solve_benders(search: Search, start: Floats | None = None, *, only_bound: bool = False) -> None:

@@ -307,3 +307,9 @@ def test_a_cable_that_was_wide_open_ends_at_the_size_that_is_needed(monkeypatch)
     outcome, x = solved(plant.problem())
     assert "trim" in stages(outcome)
     assert x[cable] == pytest.approx(6)
+
+
+@pytest.mark.parametrize(("week", "expected"), [(12, False), (6, True)])
+def test_a_coupled_week_is_not_split_however_many_rows_it_has(week, expected):
+    problem = random_plant(0, steps=12, rules=("ramp",))
+    assert route.is_long(problem, short_blocks(block_steps=week, block_rows=1)) == expected
