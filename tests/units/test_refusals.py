@@ -98,6 +98,7 @@ BAD_DESIGN = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:Calliope ignores the `cap_method")
 @pytest.mark.parametrize("batch", [BAD_PLANT[:9], BAD_PLANT[9:18], BAD_PLANT[18:], BAD_DESIGN])
 def test_all_units_faults_are_reported_together(tmp_path, batch):
     cases = Cases(tmp_path)
