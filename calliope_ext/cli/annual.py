@@ -12,7 +12,7 @@ from calliope_ext.runs import legacy
 
 
 @click.command()
-@folder_option
+@folder_option()
 @model_options
 @click.option(
     "--gap",

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("models", nargs=-1, required=True, type=click.Path(path_type=Path))
-@folder_option
+@folder_option()
 @scenario_option
 @fit_options
 @click.option("--gap", type=float, default=0.03, show_default=True, help="The gap to reach.")

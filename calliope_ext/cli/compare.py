@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from calliope_ext.cli.options import folder_option
 from calliope_ext.progress import say
 
 _RUN = click.Path(path_type=Path, exists=True, file_okay=False)
@@ -24,14 +25,7 @@ _RUN = click.Path(path_type=Path, exists=True, file_okay=False)
     metavar="R",
     help="The discount rate, such as 0.05.  [default: the model's interest rate]",
 )
-@click.option(
-    "-o",
-    "--output",
-    "folder",
-    required=True,
-    type=click.Path(path_type=Path, file_okay=False),
-    help="The folder for compare.html, compare.xlsx and compare.json.",
-)
+@folder_option("The folder for compare.html, compare.xlsx and compare.json.")
 def compare(
     runs: tuple[Path, ...],
     baseline: Path | None,

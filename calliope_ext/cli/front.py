@@ -20,7 +20,7 @@ from calliope_ext.progress import say
 
 
 @click.command()
-@folder_option
+@folder_option()
 @model_options
 @click.option(
     "--cost", default="co2", show_default=True, metavar="CLASS", help="The cost class to cap."

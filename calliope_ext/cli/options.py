@@ -28,14 +28,12 @@ def typed(options: Mapping[str, Any]) -> dict[str, Any]:
     return {k: v for k, v in options.items() if source(k) != click.core.ParameterSource.DEFAULT}
 
 
-folder_option = click.option(
-    "-o",
-    "--output",
-    "folder",
-    required=True,
-    type=click.Path(path_type=Path, file_okay=False),
-    help="The folder for the results. Those of an earlier run in it are replaced.",
-)
+def folder_option(
+    text: str = "The folder for the results. Those of an earlier run in it are replaced.",
+) -> _Decorator:
+    kind = click.Path(path_type=Path, file_okay=False)
+    return click.option("-o", "--output", "folder", required=True, type=kind, help=text)
+
 
 true_gap_option = click.option(
     "--true-gap",

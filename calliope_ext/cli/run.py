@@ -32,7 +32,7 @@ WARNED = "calliope_ext.warned"
 
 
 @click.command()
-@folder_option
+@folder_option()
 @model_options
 @solve_options
 @true_gap_option
