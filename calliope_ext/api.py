@@ -29,16 +29,16 @@ from calliope_ext.expost import ExPost, analyse
 from calliope_ext.files import check_writable, write_csv
 from calliope_ext.reading.checked import read_checked
 from calliope_ext.reading.definition import Definition, read_raw
-from calliope_ext.runs.attempts import Attempts
 from calliope_ext.runs.checkpoint import Checkpoints, read_checkpoint
 from calliope_ext.runs.folder import CHECKPOINT, DESIGN, Run, holds_schedule, run_files
+from calliope_ext.runs.on_fits import FitAttempts
 from calliope_ext.runs.start import start_from
 from calliope_ext.solving.backends.choice import config_for, has_native_sos2
 from calliope_ext.solving.backends.settings import Default, take_limits
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.outcome import Progress, SolveOptions, Strategy
 from calliope_ext.solving.signals import stopping_on_interrupt
-from calliope_ext.truegap.attempt import TrueAttempt, check_covered, note_unused
+from calliope_ext.truegap.attempt import TrueAttempts, check_covered, note_unused
 from calliope_ext.unit_names import doubtful_names
 from calliope_ext.units.efficiency_laws import BALANCE
 from calliope_ext.units.find import find_units
@@ -177,7 +177,7 @@ class FittedModel:
         clock = Clock(options.time_limit, started, until_schedule)
         if design is not None:
             ready = holding(ready, design, [Path(folder)] if folder else [])
-        attempts = (Attempts if true_gap is None else TrueAttempt)(
+        attempts = (FitAttempts if true_gap is None else TrueAttempts)(
             partial(ready._read, native_sos2=has_native_sos2(config)), options, clock
         )
         earlier = start if start is None or isinstance(start, Result) else read_result(start)
@@ -207,7 +207,7 @@ class FittedModel:
             return self.units
         config = self._definition.data["config"] | {"solve": {}}
         on_highs, clock = self._with_config(config_for(config, "highs")), Clock()
-        units, _ = Attempts(on_highs._read, SolveOptions(), clock).with_limits(self.units, clock)
+        units, _ = FitAttempts(on_highs._read, SolveOptions(), clock).with_limits(self.units, clock)
         if units is None:
             raise KeyboardInterrupt
         return units

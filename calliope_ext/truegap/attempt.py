@@ -1,9 +1,8 @@
 """One call of `FittedModel.solve` with a true gap: from its units to its result."""
 
 import warnings
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,20 +11,17 @@ import xarray as xr
 from calliope.exceptions import BackendError, ModelError
 
 from calliope_ext.curves.names import listed
-from calliope_ext.definitions.tech_data import lacks_limit
 from calliope_ext.errors import InputError, Note, calliope_errors
-from calliope_ext.runs.attempts import INTERRUPTED, REASONS
-from calliope_ext.runs.caveats import caveats
-from calliope_ext.runs.checkpoint import Built, Incumbent
-from calliope_ext.runs.folder import Run, Summary
+from calliope_ext.runs.attempts import Attempt, Attempts, Restate, as_it_is
+from calliope_ext.runs.checkpoint import Built
+from calliope_ext.runs.folder import Run
 from calliope_ext.runs.limits import Limits, Units
-from calliope_ext.runs.unlimited import LOOSE_GAP
 from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.backends.choice import Config, backend_in, solver_of
 from calliope_ext.solving.backends.settings import options_for_solver
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.problem import Floats, Problem
-from calliope_ext.solving.outcome import Outcome, Progress, SolveOptions, Status
+from calliope_ext.solving.outcome import Progress, SolveOptions
 from calliope_ext.truegap.plant import Plant
 from calliope_ext.truegap.refinement import first_partition
 from calliope_ext.truegap.relaxation import Relaxation
@@ -72,102 +68,50 @@ def on_curves(units: Units) -> Units:
     return tuple(one if one.formulation else replace(next(fitted), unit=one.unit) for one in units)
 
 
-@dataclass(frozen=True)
-class _Solved:
-    model: calliope.Model
-    units: Units
-    outcome: Outcome
+class TrueAttempts(Attempts):
+    """The gaps in `options` are those on the true curves."""
 
+    def run(self, units: Units, refine: bool, start: xr.Dataset | None = None) -> Run:
+        solved = self._solve(on_curves(units), self.options, self.clock, start)
+        if (ended := solved.outcome).status == "infeasible" and ended.doubt:
+            solved = replace(solved, outcome=replace(ended, doubt=f"{ended.doubt} {_INFEASIBLE}"))
+        run = self._result(solved, _INFEASIBLE)
+        return replace(run, summary=run.summary._as_true())
 
-@dataclass
-class TrueAttempt:
-    """Takes the place of `Attempts`. The gaps in `options` are those on the true curves."""
-
-    read: Callable[..., calliope.Model]
-    options: SolveOptions
-    clock: Clock
-    on_incumbent: Callable[[Incumbent], None] = lambda _: None
-    trace: list[Progress] = field(default_factory=list)
-    caveats: list[str] = field(default_factory=list)
-    has_schedule: bool = False
-
-    def run(self, units: Units, _refine: bool, start: xr.Dataset | None = None) -> Run:
-        units = on_curves(units)
-        if any(map(lacks_limit, units)):
-            solved = self._with_limits(units, start)
-        else:
-            solved = self._solve(units, self.options, self.clock, start)
-        outcome, scheduled = solved.outcome, solved.outcome.objective is not None
-        reasons = [INTERRUPTED * outcome.interrupted, REASONS.get(outcome.status), outcome.doubt]
-        reasons.append(_INFEASIBLE * (outcome.status == "infeasible"))
-        self.caveats = caveats(solved.model, solved.units) if scheduled else []
-        reason = " ".join(filter(None, reasons + self.caveats)) or None
-        summary = Summary._of(outcome, outcome.status, self.clock.elapsed, reason)._as_true()
-        return Run(solved.model if scheduled else None, solved.units, summary, tuple(self.trace))
-
-    def _with_limits(self, units: Units, start: xr.Dataset | None) -> _Solved:
-        """Derives the limits that units lack, from the bands and from a first true schedule."""
+    def _limits(self, units: Units) -> Limits:
+        """They are derived from the bands, so that they cut off no true schedule."""
 
         def hulls(model: calliope.Model) -> Problem:
             plant = _plant(model, units)
             return Relaxation(plant, first_partition(plant, self.options.gap)).problem
 
-        self._show(Progress(self.clock.elapsed, "limits", None, None))
-        limits = Limits(units, partial(self._read, relaxed=True), hulls)
-        first = _Solved(limits.model, units, Outcome("infeasible", None, None))
-        loosely = replace(self.options, gap=max(self.options.gap, LOOSE_GAP))
-        for guessed in limits.guesses():
-            if self.clock.left > 0 and first.outcome.status == "infeasible":
-                first = self._solve(guessed, loosely, self.clock, start, guessed=True)
-        ended = first.outcome
-        limited = (
-            None if ended.status == "no_solution" else limits.proven(ended.objective, self.clock)
-        )
-        if limited is None:
-            status: Status = "no_solution" if ended.objective is None else "time_limit"
-            stopped = self.clock.interrupted
-            return replace(
-                first, outcome=replace(ended, status=status, bound=None, interrupted=stopped)
-            )
-        start = start if ended.objective is None else first.model.results
-        return self._solve(limited, self.options, self.clock, start)
+        return Limits(units, partial(self._read, relaxed=True), hulls)
 
-    def _solve(
+    def _solve_once(
         self,
         units: Units,
         options: SolveOptions,
         clock: Clock,
         start: xr.Dataset | None,
+        restate: Restate = as_it_is,
         guessed: bool = False,
-    ) -> _Solved:
-        """Under `guessed` limits a bound proves nothing, and any true schedule will do."""
+    ) -> Attempt:
         model = self._read(units)
         plant, built = _plant(model, units), Built(model, units)
 
-        def restated(step: Progress) -> Progress:
-            return replace(step, bound=None, stage="limits", detail=step.stage) if guessed else step
-
         def keep(step: Progress, x: Floats) -> None:
-            self.has_schedule = True
-            point = partial(plant.as_built, x)
-            self.on_incumbent(Incumbent(built, restated(step), point, tuple(self.trace)))
+            self._keep(built, restate, step, partial(plant.as_built, x))
 
-        options = replace(options, on_progress=lambda step: self._show(restated(step)))
+        options = replace(options, on_progress=lambda step: self._show(restate(step)))
         rounds = Rounds(plant, options, clock, options_for_solver(model), keep, hasty=guessed)
         outcome = rounds.run(None if start is None else bridge.read(model, start))
         if rounds.x is not None:
             ended = "optimal" if outcome.status == "solved" else "feasible"
             bridge.load(model, plant.as_built(rounds.tidied()), ended)
-        return _Solved(model, units, outcome)
+        return Attempt(model, units, outcome)
 
     def _read(self, units: Units, relaxed: bool = False) -> calliope.Model:
         return self.read(tuple(replace(one, formulation=BANDS) for one in units), relaxed=relaxed)
-
-    def _show(self, step: Progress) -> None:
-        self.trace.append(step)
-        if self.options.on_progress:
-            with suppress(OSError):  # a closed terminal or pipe is no reason to end the solve
-                self.options.on_progress(step)
 
 
 def _plant(model: calliope.Model, units: Units) -> Plant:

@@ -15,7 +15,7 @@ from click.testing import CliRunner
 from calliope_ext import InputError, PartLoadWarning, design_for_year, read_model, read_result
 from calliope_ext.cli import main
 from calliope_ext.progress import ProgressLine
-from calliope_ext.runs import attempts, folder
+from calliope_ext.runs import folder, on_fits
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.signals import interrupting_children, stopping_on_interrupt
 from tests.cases import WAVY, Cases, cost, cost_at, of, solved, supply
@@ -196,7 +196,7 @@ def test_an_interrupt_before_a_schedule_keeps_the_earlier_run(fitted, earlier):
 
 
 def test_a_failure_after_the_loose_solve_gives_its_schedule(model, tmp_path, monkeypatch):
-    monkeypatch.setattr(attempts, "refit", lambda *_: 1 / 0)
+    monkeypatch.setattr(on_fits, "refit", lambda *_: 1 / 0)
     assert "ZeroDivisionError" in command("run", model, "-o", tmp_path, "--refine").stderr
     assert_is_a_schedule(result := read_result(tmp_path))
     assert result.summary.status == "stalled" and "ZeroDivisionError" in result.summary.reason

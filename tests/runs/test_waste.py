@@ -4,7 +4,7 @@ import calliope
 import pytest
 
 from calliope_ext import PartLoadWarning, read_model
-from calliope_ext.runs import attempts
+from calliope_ext.runs import on_fits
 from calliope_ext.solving.backends.patches import quick_calliope
 from calliope_ext.solving.solve_model import solve
 from tests.cases import CHP, CONVEX, Cases, cost, cost_at, formulation, of, sink, sized, solved
@@ -46,7 +46,7 @@ def test_an_interrupt_before_the_exact_solve_keeps_the_mended_schedule(wasteful,
             raise KeyboardInterrupt
         return solve(model, *arguments, **options)
 
-    monkeypatch.setattr(attempts, "solve", first_only)
+    monkeypatch.setattr(on_fits, "solve", first_only)
     result = wasteful.fit().solve(gap=0)
     assert {node: cost_at(result, node) for node in EXACT} == pytest.approx(EXACT)
     assert (result.summary.status, result.summary.reason) == (

@@ -15,6 +15,7 @@ from calliope_ext.runs import checkpoint
 from calliope_ext.solving.backends import bridge
 from calliope_ext.truegap.plant import Plant
 from calliope_ext.truegap.relaxation import Partition, Relaxation
+from calliope_ext.truegap.rounds import Rounds
 from tests.cases import (
     CONVEX,
     WAVY,
@@ -168,6 +169,19 @@ def test_the_command_writes_the_true_figures_and_the_design(unlimited, tmp_path)
     assert result.design.set_index("tech").capacity["boiler"] == pytest.approx(100, rel=1e-4)
     findings = result.expost(redispatch=False)
     assert (findings.true_cost, findings.nonlinear_extra) == (summary["true_cost"], 0)
+
+
+def test_a_failure_after_the_limits_keeps_their_true_schedule(unlimited, monkeypatch):
+    run = Rounds.run
+
+    def only_from_nothing(rounds, start):
+        return run(rounds, start) if start is None else 1 / 0
+
+    monkeypatch.setattr(Rounds, "run", only_from_nothing)
+    with pytest.warns(Note, match="puts every unit on its curve"):
+        summary = read_model(unlimited).fit().solve(true_gap=1e-4).summary
+    assert summary.status == "stalled" and "ZeroDivisionError" in summary.reason
+    assert summary.true_cost >= 160 - 1e-6 and summary.true_bound is None
 
 
 def test_a_held_design_gets_a_true_bound_of_its_own(unlimited, tmp_path):
