@@ -18,7 +18,7 @@ from calliope_ext.workflow.checks import CheckedConfig
 from calliope_ext.workflow.runs import Run, list_operations, list_runs
 from calliope_ext.workflow.scenarios import Scenario
 from calliope_ext.workflow.size import Size, span
-from calliope_ext.workflow.summary import describe_missing, describe_warnings
+from calliope_ext.workflow.summary import describe_missing, describe_warnings, describe_year
 
 if TYPE_CHECKING:
     from snakemake.workflow import Workflow
@@ -177,8 +177,8 @@ class Study(CheckedConfig):
 
     def missing_schedules(self) -> str:
         """What to say at the end: the model's warnings, and the runs that have no schedule."""
-        said = (describe(self.config.results_dir, self.runs) for describe in _AT_THE_END)
-        return "\n".join(filter(None, said))
+        said = [describe(self.config.results_dir, self.runs) for describe in _AT_THE_END]
+        return "\n".join(filter(None, [*said, *map(describe_year, self.annual)]))
 
     def _seconds(self, wildcards: Wildcards) -> float:
         return self.config.time_limit or self.size(wildcards).seconds

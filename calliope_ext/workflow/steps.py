@@ -19,7 +19,7 @@ from calliope_ext.api import FittedModel, PartLoadModel, read_model, read_prepar
 from calliope_ext.definitions.tech_data import lacks_limit
 from calliope_ext.errors import InputError, PartLoadWarning, ShapeError
 from calliope_ext.files import write_json, write_text
-from calliope_ext.formats import read_versioned
+from calliope_ext.formats import FORMAT_VERSION, read_versioned
 from calliope_ext.progress import ProgressLine
 from calliope_ext.runs.folder import RESULTS, SUMMARY, Summary, run_files
 from calliope_ext.solving.clock import Clock
@@ -100,18 +100,22 @@ def analyse_run(summary: Path, prices: Mapping[str, Price]) -> None:
 
 
 def design_year(scenario: Scenario, annual: Annual, out: Path, workers: int = 1) -> None:
-    days = span(timesteps(scenario, written=True))
-    fitted = _read(scenario, list(map(str, days or ()))).fit(
-        method=annual.linearisation, breakpoints=annual.breakpoints, formulation=annual.formulation
-    )
-    sizing = annual.model_dump(
-        exclude={"linearisation", "breakpoints", "formulation"}, exclude_none=True
-    )
-    with stopping_on_interrupt(clock := Clock(), lambda: False):
-        design_for_year(fitted, on_message=click.echo, workers=workers, folder=out, **sizing)
-    if clock.interrupted:  # or the workflow would take a part for the whole
-        (out / SUMMARY).unlink()
-        raise KeyboardInterrupt
+    def design() -> None:
+        days = span(timesteps(scenario, written=True))
+        sizing = annual.model_dump(exclude_none=True)
+        fitted = _read(scenario, list(map(str, days or ()))).fit(
+            method=sizing.pop("linearisation"),
+            breakpoints=sizing.pop("breakpoints"),
+            formulation=sizing.pop("formulation"),
+        )
+        with stopping_on_interrupt(clock := Clock(), lambda: False):
+            design_for_year(fitted, on_message=click.echo, workers=workers, folder=out, **sizing)
+        if clock.interrupted:  # or the workflow would take a part for the whole
+            (out / SUMMARY).unlink()
+            raise KeyboardInterrupt
+
+    if failure := failure_of(design):
+        write_json(out / SUMMARY, {"format_version": FORMAT_VERSION, **failure._asdict()})
     _amend(out, inputs=scenario.inputs)
 
 

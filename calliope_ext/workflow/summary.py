@@ -86,6 +86,18 @@ def describe_missing(results_dir: Path, runs: Collection[str]) -> str:
     return "\n".join(lines)
 
 
+def describe_year(summary: Path) -> str:
+    """Why the year's design failed, if it did."""
+    if not summary.exists() or "designs" in (year := read_versioned(summary)):
+        return ""
+    look = "look at `logs/design_year.log`. Then delete `annual`, and run the workflow again."
+    mend = _MENDS.get(year["status"], look)
+    return (
+        f"The year has no design: {year['status']}.\n"
+        f"  Cause: {shortened(year['reason'])}\n  Mend: {mend}"
+    )
+
+
 def warnings_of(results_dir: Path, runs: Collection[str]) -> list[str]:
     """Those of reading the runs' models, and of solving them."""
     lines = []

@@ -1,10 +1,11 @@
 """A study of a model that is not the district. conftest.py has its prices."""
 
 import re
+import textwrap
 
 import pytest
 
-from calliope_ext.workflow.summary import describe_missing, read_summary
+from calliope_ext.workflow.summary import describe_missing, describe_year, read_summary
 from tests.report.pages import Read
 
 pytestmark = pytest.mark.filterwarnings("ignore::calliope_ext.PartLoadWarning")
@@ -77,3 +78,17 @@ def test_the_report_is_of_this_model_alone(page):
 
 def test_what_reading_the_model_warned_of_is_shown_once(page):
     assert page.text.count("flow_cap_max limits fuel to 200 too") == 1
+
+
+def test_a_year_that_fails_has_its_cause_in_the_report_and_at_the_end(new_study, run_study):
+    config = """
+    scenarios: [faulty]
+    overrides: {faulty: {techs.burner.part_load_min: 7}}
+    linearisations: exact
+    annual: {linearisation: least_squares, breakpoints: 2, formulation: auto}
+    """
+    results = run_study(new_study(), textwrap.dedent(config))
+
+    said = describe_year(results / "annual/summary.json")
+    assert said.startswith("The year has no design: invalid.") and "part_load_min" in said
+    assert "The year has no design (invalid model)." in Read(results / "report.html").text

@@ -29,6 +29,10 @@ def year(results: Results) -> Iterator[Block]:
     if not results.config.annual or not (folder / "summary.json").exists():
         return
     summary = read_versioned(folder / "summary.json")
+    if "designs" not in summary:
+        status = words.STATUSES[summary["status"]]
+        yield Text(f"The year has no design ({status}). {summary['reason']}")
+        return
     yield Text(
         f"Two designs of `{results.config.scenarios[0]}` were sized, and operated on the part-load "
         f"curves through the year, in {words.duration(summary['seconds'])}. "
