@@ -1,12 +1,9 @@
 """Fixtures that the whole suite shares, and the option `--no-solve`."""
 
-import functools
 import gc
 import os
-import pickle
 import re
 import subprocess
-import sys
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 
@@ -37,24 +34,6 @@ def pytest_collection_finish():
     """The garbage collector would walk the imported libraries again and again."""
     gc.freeze()
     gc.set_threshold(100_000)
-
-
-@pytest.fixture(scope="session", autouse=True)
-def _calliopes_math_read_once():
-    """Calliope reads its own math files again for each of the suite's many models."""
-    if not (model_math := sys.modules.get("calliope.preprocess.model_math")):
-        yield
-        return
-    read, folder = model_math.read_rich_yaml, (model_math.MATH_FILE_DIR / "base.yaml").parent
-    stored = functools.cache(lambda path: pickle.dumps(read(path).as_dict()))
-
-    def read_once(path):
-        own = Path(path).parent == folder
-        return model_math.AttrDict(pickle.loads(stored(path))) if own else read(path)
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(model_math, "read_rich_yaml", read_once)
-        yield
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,10 +1,12 @@
 """Every change that makes Calliope quicker. None changes what it reads, builds or gives."""
 
+import pickle
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import partial
+from functools import lru_cache, partial
 
 import calliope.backend
+import calliope.io
 from calliope.backend import expression_parser, parsing, where_parser
 from calliope.preprocess.model_data import ModelDataBuilder
 
@@ -12,6 +14,19 @@ from calliope_ext.solving.backends.arrays.backend import model_backend
 from calliope_ext.solving.backends.definitions import to_dataset
 from calliope_ext.solving.backends.grammar import Grammar
 from calliope_ext.solving.backends.replacing import replaced
+
+_stock_yaml_load = calliope.io._yaml_load
+
+
+@lru_cache(maxsize=128)
+def _pickled_yaml(text: str) -> bytes:
+    return pickle.dumps(_stock_yaml_load(text))
+
+
+def _yaml_load(text: str) -> object:
+    """Calliope parses all its math files for each model, and a run reads several models."""
+    return pickle.loads(_pickled_yaml(text))
+
 
 _PATCHES: list[tuple[object, str, object]] = [
     *(
@@ -27,6 +42,7 @@ _PATCHES: list[tuple[object, str, object]] = [
         "PARSERS",
         {k: partial(Grammar, v) for k, v in parsing.ParsedBackendComponent.PARSERS.items()},
     ),
+    (calliope.io, "_yaml_load", _yaml_load),
     (calliope.backend, "get_model_backend", model_backend),
     (ModelDataBuilder, "_definition_to_ds", to_dataset),
 ]
