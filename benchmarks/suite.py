@@ -18,7 +18,7 @@ from typing import Any
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # before NumPy starts its threads
 
 from yardstick import scores
-from yardstick.models import SITES
+from yardstick.models import SITES, random_site
 from yardstick.reference import reference_cost
 from yardstick.site import Site
 from yardstick.trial import OVERTIME, Trial, run_all
@@ -32,6 +32,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     add = parser.add_argument
     add("--only", nargs="+", default=["*"], metavar="NAME", help="names, or patterns like 'up*'")
+    add("--random", nargs="+", type=int, metavar="SEED", help="random mixes of the keys instead")
     add("--jobs", type=int, default=2, help="models solved at once (default: 2)")
     add("--time-limit", type=float, default=36, help="seconds for each model (default: 36)")
     add("--save", type=Path, metavar="FILE", help="store this run")
@@ -47,6 +48,7 @@ def main(arguments: list[str] | None = None) -> int:
     if args.against and not args.against.is_file():
         parser.error(f"there is no file {args.against}")
     sites = [site for name, site in SITES.items() if any(fnmatch(name, p) for p in args.only)]
+    sites = [random_site(seed) for seed in args.random] if args.random else sites
     if args.write:
         for site in sites:
             print(write(site, args.write / site.name))
@@ -64,12 +66,12 @@ def measure(
     stored = {
         name: Trial(**one) for name, one in _current(earlier.get("trials", {}), sites).items()
     }
-    trials = []
+    trials, named = [], {site.name: site for site in sites}
     print(scores.HEADING, flush=True)
     for trial in run_all(sites, time_limit, jobs):
         reference, before = references.get(trial.name), stored.get(trial.name)
         trial.faults += scores.false_claims(trial, [reference, scores.known_cost(before)])
-        print(scores.row(SITES[trial.name], trial, reference, before), flush=True)
+        print(scores.row(named[trial.name], trial, reference, before), flush=True)
         trials.append(trial)
         if save:
             done = {one.name: asdict(one) for one in trials}

@@ -1,5 +1,6 @@
 """The suite's models. From 588 timesteps on, a horizon is long."""
 
+import random
 from dataclasses import replace
 from typing import Any
 
@@ -135,3 +136,36 @@ LONG = (
 )
 
 SITES = {site.name: site for site in (*SHORT, *LONG)}
+
+
+def random_site(seed: int) -> Site:
+    """Four weeks of a random mix of the keys. With a backup or a dump, it has a schedule."""
+    rng = random.Random(seed)
+    keys: dict[str, tuple[Any, ...]] = {
+        "min_up": (2, 5, 12, 30),
+        "min_down": (2, 6, 16),
+        "start_cost": (0.02, 0.15),
+        "machines": (2, 3),
+        "standby": (0.01,),
+        "running_cost": (0.01,),
+        "purchase": (6000,),
+    }
+    units = tuple(
+        kind(**{key: rng.choice(values) for key, values in keys.items() if rng.random() < 0.3})
+        for kind in [rng.choice((boiler, staged)), *rng.sample((small, pump, engine), seed % 2 + 1)]
+    )
+    backup = rng.random() < 0.6
+    return Site(
+        f"random_{seed}",
+        seed,
+        28,
+        units,
+        night=rng.choice((0.05, 0.15, 0.3)),
+        weekend=rng.choice((1.0, 0.3)),
+        noise=rng.choice((0.0, 0.1)),
+        tariff=rng.choice(("daily", "dear", "negative")),
+        backup=backup,
+        dump=not backup,
+        store=rng.random() < 0.4,
+        peak_charge=rng.choice((0.0, 0.0, 0.3)),
+    )

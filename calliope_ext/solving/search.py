@@ -20,6 +20,7 @@ FALSE_BOUND = (
 _INSIDE = 0.999  # aim just inside the gap, so that rounding cannot leave the result outside it
 _ROUNDING = 1e-5  # of the turnover: how far solvers' tolerances can lift a bound
 _PENALTY_ROUNDING = 1e-11
+_WIDEST = 5.0  # close gaps, beyond which a wider gap gets no more extra work
 
 
 @dataclass(frozen=True)
@@ -114,6 +115,12 @@ class Search:
     def close(self) -> bool:
         """Whether the gap is met, and is too small for a better design to be worth a search."""
         return self.proven and self.objective - self.bound <= self.settings.close_gap * self.cost
+
+    @property
+    def extra_work(self) -> float:
+        """What the search for a better design may take inside the gap: more in a wider one."""
+        close, gap = self.settings.close_gap * self.cost, self.objective - self.bound
+        return self.settings.extra_work * min(gap / close - 1 if close else math.inf, _WIDEST)
 
     @property
     def over(self) -> bool:

@@ -16,10 +16,11 @@ class Settings:
     # Both routes.
     precision: float = 2e-4
     """Of the turnover: a smaller gain is not worth another pass over the schedule."""
-    close_gap: float = 0.005
+    close_gap: float = 0.01
     """Inside this gap, a better design is not worth a search that the user did not ask for."""
-    extra_work: float = 4.0
-    """Inside the gap, designs are tried for this long: a wait that a per cent of cost is worth."""
+    extra_work: float = 1.0
+    """Inside the gap, designs are tried for this long for each further `close_gap` of it. They
+    gain about a tenth of what is left, so the wait must be short."""
     memory: float = 0.6
     """The weight of a side's earlier steps in its expected gain, so one poor step is forgiven."""
     report_seconds: float = 0.25
@@ -62,6 +63,8 @@ class Settings:
     """Timesteps that one warm LP makes whole: more slow each LP, fewer repeat the set-up."""
     dive_lps: int = 60
     """For one timestep. They settle a dozen integers; more are made whole greedily."""
+    usual_rise: float = 2.0
+    """Times what whole integers have lately added: a greedy dive accepts that without branching."""
     margin_steps: int = 4
     """Flows are free this far on each side of a window, so that stores can adapt to it."""
     window_integers: int = 20
@@ -103,12 +106,12 @@ class Settings:
     """Those cuts have stalled when `stall_rounds` gain less than this share of the node's gap."""
     purchase_lps: int = 300
     """After as many LPs, HiGHS's own search settles the remaining purchases sooner."""
+    repairs: int = 6
+    """Designs that get stuck before HiGHS is left to find a first schedule, which takes longer."""
     many_nodes: int = 10
     """A step through as many sets of purchases is in a long proof, which a better schedule cuts."""
     design_time: float = 0.4
     """Of the time left: after that the first design is dived for, so that it can be scheduled."""
-    patience: int = 3
-    """Inside the gap, the local search ends after as many failures in a row."""
     wild_gap: float = 0.25
     """Of the turnover: with a wider first gap, the units' ranges are scanned before all else."""
 
@@ -162,14 +165,30 @@ class Settings:
     """Blocks that are tried first: enough to show that a design fails or a polish pays."""
     repair_work: float = 4.0
     """For the MILP of the critical spans, once it has a design. Any operable one will do."""
+    easy_switches: int = 1000
+    easy_rounds: int = 25
+    """A block with no more on/off decisions is tried as one MILP, for this many rounds of cuts.
+    Where that works, as it mostly does without a store, it is several times quicker than a dive."""
+    seam_hours: float = 12.0
+    """Flows are free this far beside a seam, so that a store's daily cycle can shift."""
+    seam_nodes: int = 30
+    """For the MILP across a seam, which one process solves while the workers wait."""
+    waiting_designs: int = 3
+    """Relaxed designs that wait to be judged. Older ones are of nodes that the proof has left."""
+    scan_gap: float = 0.15
+    scan_turns: int = 4
+    """While the gap is over this share of the turnover, the units' ranges are scanned first, and
+    only one design in `scan_turns` is a relaxed one."""
+    worth_scheduling: float = 0.005
+    """Of the cost: a design that saves as much is scheduled even though the gap is met."""
+    wide_range: float = 0.75
+    """A unit whose lower limit is under this share of its size can hide its minimum load."""
     idle_share: float = 0.3
     good_gain: float = 0.1
-    """A side that has lately closed `good_gain` of the gap gets a full share of the work, and one
-    that has closed nothing gets `idle_share`, since its next step may still pay."""
-    pending_share: float = 4.0
-    """For a proof with a good gain in sight, while the design side has little: it is surer."""
-    early_polish: float = 0.1
-    """Of its share, while better designs turn up: the next design makes a polish worthless."""
+    """A side that has lately closed `good_gain` of the gap, or has that in sight, gets a full share
+    of the work. One that has closed nothing gets `idle_share`: its next step may still pay."""
+    idle_polish: float = 0.1
+    """The same for the polish, each of whose passes gains less than the last."""
     tail_work: float = 150.0
     tail_gain: float = 0.1
     """Without a time limit, a proof ends after `tail_work` if the last third of its work closed

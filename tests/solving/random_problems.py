@@ -140,8 +140,8 @@ def one_unit(demand, limit, capacity_cost=1.0, min_load=0.0):
 
 def short_blocks(**others):
     """Blocks of three timesteps, so that a problem small enough to solve whole is long."""
-    short = {"block_hours": 3, "block_steps": 3, "block_reaches": 1, "extra_work": 0.3}
-    return Settings(**{**short, "tail_work": 0.6, "repair_work": 0.2, **others})
+    short = {"block_hours": 3, "block_steps": 3, "block_reaches": 1, "extra_work": 0.1}
+    return Settings(**{**short, "tail_work": 0.3, "repair_work": 0.2, **others})
 
 
 def shifted(problem, offset):

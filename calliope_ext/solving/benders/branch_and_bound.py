@@ -156,12 +156,28 @@ class BranchAndBound:
         search.blame(box, column)
         if node.depth < settings.max_depth and promise[column] > settings.split_gain * gap:
             return self._split(node, column, x if box.integer[column] else best.point)
+        if (widest := self._widest(node, best)) is not None:
+            return self._split(node, widest, best.point)
         if settings.lagrangian_nodes and not node.lagrangian:
             self.at_milps = not self._may_solve_milps
             if not self.at_milps:
                 self._add_lagrangian_cuts(node, best)
             return [replace(node, lagrangian=not self.at_milps)]
         return self._split_last(node, x)
+
+    def _widest(self, node: Node, best: Iterate) -> int | None:
+        """In a wide gap, the unit that may shrink most.
+
+        A cut sees no minimum load in a unit that may be tiny. So there may be no cut, and no dual
+        to show what a split would gain.
+        """
+        settings, box = self.settings, node.box
+        if self._gap(node, best) <= settings.far_gap * best.turnover:
+            return None
+        room = (best.point - box.lower / settings.wide_range)[box.capacities]
+        if node.depth >= settings.max_depth or room.max(initial=0.0) <= TOLERANCE:
+            return None
+        return int(box.capacities[room.argmax()])
 
     def _split_last(self, node: Node, x: Floats) -> list[Node]:
         """Even a tiny fraction, of a purchase with a big-M, can permit a whole plant."""

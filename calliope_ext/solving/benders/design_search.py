@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from calliope_ext.solving.benders.critical_steps import CriticalSteps
 from calliope_ext.solving.benders.loop import Iterate
 from calliope_ext.solving.benders.partition import steps_in
-from calliope_ext.solving.benders.sampling import CriticalSteps
 from calliope_ext.solving.benders.scheduler import Scheduler
 from calliope_ext.solving.benders.subproblem import Operation
 from calliope_ext.solving.heuristics.local_search import LocalSearch, Move, peers
@@ -58,6 +58,8 @@ class DesignSearch:
         self.count = 0
         self._scheduled = math.inf
         """The estimate of the last design that was scheduled."""
+        self._incumbent = -math.inf
+        """The incumbent's cost when it was last scheduled or judged here."""
         self.work_on_schedules = self._one_schedule = 0.0
         self._judging = 0.0
         """The work on designs since the last schedule."""
@@ -66,6 +68,8 @@ class DesignSearch:
         self._seen: list[Floats] = []
         self._spans: dict[int, list[Span]] = {}
         problem, horizon = scheduler.inner.problem, self.partition.problem.hours.size
+        self._is_quick = problem.reach <= self.settings.dive_steps
+        """Whether minimum times are short enough for a greedy dive to do nearly as well."""
         day = steps_in(problem, 24)
         self._length = day * math.ceil(max(self.settings.sample_reaches * problem.reach, 8) / day)
         count = horizon // self._length
@@ -90,6 +94,16 @@ class DesignSearch:
         return gain if gain > self.scheduler.precision else 0.0
 
     @property
+    def _is_far_better(self) -> bool:
+        return self.promise > self.settings.far_gap * self._relaxed.turnover
+
+    @property
+    def _is_far_off(self) -> bool:
+        """Whether the gap is so wide that a relaxed design says little of the best one."""
+        gap = self.search.objective - self.promise - self.search.bound
+        return gap > self.settings.scan_gap * self._relaxed.turnover
+
+    @property
     def has_work(self) -> bool:
         return bool(self.candidates or self._trials or self.promise)
 
@@ -99,7 +113,7 @@ class DesignSearch:
             before, found = self.search.objective, self._completed(point, rounds=0)
             if found is None:
                 return
-            _, failures = self._schedule(found[1], greedy=not self._is_exact)
+            _, failures = self._schedule(found[1], greedy=self._is_quick or not self._is_exact)
             if self.search.x is not None and (self.search.objective >= before or not failures.size):
                 return
             if (repaired := self._repaired(failures, found[1])) is None:
@@ -109,39 +123,45 @@ class DesignSearch:
     def step(self) -> None:
         """Schedule the best design if it is due, or else judge another."""
         search, before = self.search, self.search.clock.work
+        if search.objective < self._incumbent - self.settings.far_gap * self._relaxed.turnover:
+            self._judge_incumbent()  # which has been resized and polished into another design
+            return
         closes = search.objective - self.promise - search.bound <= search.allowance
         due = self._judging >= max(self._one_schedule, self.work_on_schedules / 2)
-        if self.promise and (
-            due or (closes and not search.proven) or not (self.candidates or self._trials)
-        ):
+        urgent = self._is_far_better or (closes and not search.proven)
+        if self.promise and (due or urgent or not (self.candidates or self._trials)):
             self.schedule_best()
             return
         search.stay("size")
-        if self.candidates:
-            # A relaxed cost below the bound is out of date, and one far above it is poor.
-            self.candidates.sort(key=lambda one: -abs(one.cost - search.bound))
-            candidate = self.candidates.pop()
-            del self.candidates[: -self.settings.patience]
-            # The best size is often the largest that can turn down to some load, and a relaxed
-            # design may lie just beyond it.
-            if (
-                self._consider(candidate.needs)
-                > candidate.cost + self.settings.far_gap * candidate.turnover
-            ):
-                smaller = candidate.needs.copy()
-                smaller[self.master.capacities] *= 1 - self.settings.alike
-                self._consider(smaller)
-            if self._scheduled == math.inf and not self.promise:
-                self._judge_incumbent()
+        is_scanning = self._trials and self._is_far_off and self.count % self.settings.scan_turns
+        if self.candidates and not is_scanning:
+            self._judge_candidate()
         elif self._trials and next(self._trials, None) is None:
             self._trials = None
         self._judging += search.clock.work - before
+
+    def _judge_candidate(self) -> None:
+        # A relaxed cost below the bound is out of date, and one far above it is poor.
+        self.candidates.sort(key=lambda one: -abs(one.cost - self.search.bound))
+        candidate = self.candidates.pop()
+        del self.candidates[: -self.settings.waiting_designs]
+        excess = self._consider(candidate.needs) - candidate.cost
+        # The best size is often the largest that can turn down to some load, and a relaxed design
+        # may lie just beyond it.
+        is_near = not (self._is_far_better or self._is_far_off)
+        if is_near and excess > self.settings.far_gap * candidate.turnover:
+            smaller = candidate.needs.copy()
+            smaller[self.master.capacities] *= 1 - self.settings.alike
+            self._consider(smaller)
+        if self._scheduled == math.inf and not self.promise:
+            self._judge_incumbent()
 
     def schedule_best(self) -> None:
         """Where the design then fails, the sample grows, and other designs are sought."""
         best = self.best
         assert best
-        cost, failures = self._schedule(best.iterate)
+        greedy = self._is_far_better and self._is_quick  # such a design gives way in its turn
+        cost, failures = self._schedule(best.iterate, greedy)
         self._scheduled = best.cost
         if self._watch(failures) or cost == math.inf:
             self.best, self._scheduled, self._seen, self._trials = None, math.inf, [], None
@@ -151,6 +171,7 @@ class DesignSearch:
 
     def _judge_incumbent(self) -> None:
         """Others are measured against its estimate, which shares their error, not its cost."""
+        self._incumbent = -math.inf if self._is_exact else self.search.objective
         if self.scheduler.best is None or (self._is_exact and self.best):
             return
         rival, self.best = self.best, None
@@ -167,6 +188,8 @@ class DesignSearch:
         work, self._judging = self.search.clock.work - before, 0.0
         self._one_schedule = max(self._one_schedule, work / 2 if greedy else work)
         self.work_on_schedules += work
+        if self.search.x is not None and not self._is_exact:
+            self._incumbent = self.search.objective
         return found
 
     def _covering(self, iterate: Iterate) -> Floats:
@@ -237,17 +260,14 @@ class DesignSearch:
             settings,
             self.partition.stores,
         )
-        scanned = False
-        for size in settings.move_sizes:
+        turnover, scan = self._relaxed.turnover, moves.scan(self._relaxed.needs)
+        # The wider the gap, the likelier that the design is in quite the wrong place.
+        gaps = (settings.scan_gap, *[settings.far_gap] * len(settings.move_sizes))
+        for size, gap in zip((*settings.move_sizes, settings.alike * 2), gaps, strict=True):
+            if search.objective - search.bound > gap * turnover:
+                yield from scan
             yield from moves.steps(size)
-            if (
-                not scanned
-                and search.objective - search.bound > settings.far_gap * self._relaxed.turnover
-            ):
-                scanned = True
-                yield from moves.scan(self._relaxed.needs)
-        yield from moves.steps(settings.alike * 2)
-        yield from () if scanned else moves.scan(self._relaxed.needs)
+        yield from scan
 
     def _sizes(self) -> Floats:
         assert self.best

@@ -98,6 +98,10 @@ class Partition:
         """A point of the problem that was split, as one of the whole."""
         return np.append(x, self.uses @ x)
 
+    def moved_to(self, whole: Floats, x: Floats) -> Floats:
+        """A point of the whole with another schedule `x`, whose budgets have as much to spare."""
+        return np.append(x, whole[self.width :] + self.uses @ (x - whole[: self.width]))
+
 
 def steps_in(problem: Problem, hours: float) -> int:
     return max(1, round(hours / np.median(problem.hours)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from calliope_ext.solving.benders.elastic import Terms
 from calliope_ext.solving.benders.loop import BendersLoop, Iterate
-from calliope_ext.solving.benders.seams import fitted_to_use, joined, mended
+from calliope_ext.solving.benders.seams import fitted_to_use, joined, mended, polished
 from calliope_ext.solving.benders.subproblem import Operation, Subproblem
 from calliope_ext.solving.heuristics.windows import Span
 from calliope_ext.solving.matrix.presolve import Presolved, drop_simple_rows
@@ -34,17 +34,31 @@ class Scheduler:
         self._turn, self._at_turn = 0, np.inf
         self._suspects: list[int] = []
         """The blocks in which designs have failed."""
+        switches = max(block.problem.switches.size for block in self.blocks)
+        is_small = 0 < switches <= search.settings.easy_switches
+        # A budget's long row makes each round of HiGHS's cuts many times slower.
+        self._at_once = None if is_small and not self.partition.caps.size else False
+        """Whether HiGHS solves most blocks at its root; None until that is known."""
 
     def operate(
         self, design: Floats, spans: Mapping[int, list[Span]], greedy: bool = False
     ) -> dict[int, Operation] | None:
         """The design in some blocks' `spans` of their own timesteps. None if the time is up."""
         terms, share = self._firm_terms(design), self.precision / len(self.blocks)
-        asked = {
-            n: (terms.of(self.blocks[n].shared), own, share, greedy) for n, own in spans.items()
-        }
-        answers = self.loop.workers.ask(Subproblem.operate, asked, self._progress(len(asked)))
-        return None if None in answers.values() else answers
+        answers: dict[int, Operation] = {}
+        # Until one block has shown that it is solved at once, the others do not try.
+        alone = int(self._at_once is None)
+        for numbers in list(spans)[:alone], list(spans)[alone:]:
+            how = share, greedy, self._at_once is not False
+            asked = {n: (terms.of(self.blocks[n].shared), spans[n], *how) for n in numbers}
+            show = self._progress(len(spans), len(answers))
+            new = self.loop.workers.ask(Subproblem.operate, asked, show)
+            if None in new.values():
+                return None
+            answers |= new
+            if easy := [one.at_once for one in new.values() if one.x is not None]:
+                self._at_once = 2 * sum(easy) >= len(easy)
+        return answers
 
     def schedule(self, design: Floats, greedy: bool = False) -> tuple[float, Ints]:
         """Offer a schedule for a design; its cost, and the timesteps at which the design fails."""
@@ -134,7 +148,11 @@ class Scheduler:
             Subproblem.improve, asked, self._progress(len(wave))
         ).items():
             parts[number] = parts[number] if new is None else new
-        self._update(self._mended(joined(self.partition, terms.point, parts))[0])
+        x = self._mended(joined(self.partition, terms.point, parts))[0]
+        starts = np.array([self.blocks[number].first for number in wave])
+        problem, own = self.inner.problem, x[: self.partition.width]
+        own = polished(problem, self.partition, own, starts, search.clock, search.settings)
+        self._update(self.partition.moved_to(x, own))
         self.resized = bool(self._waves) or self._cost >= self._at_turn - self.precision
 
     def _in_waves(self) -> list[list[int]]:
@@ -168,10 +186,10 @@ class Scheduler:
 
     def _mended(self, x: Floats) -> tuple[Floats, Ints]:
         width, search = self.partition.width, self.search
-        x[:width], seams = mended(
+        own, seams = mended(
             self.inner.problem, self.partition, x[:width], search.clock, search.settings
         )
-        return x, seams
+        return self.partition.moved_to(x, own), seams
 
     def _update(self, x: Floats) -> float:
         """Offer a point of the whole. Its cost is infinite if it is no schedule."""
@@ -184,5 +202,5 @@ class Scheduler:
             search.update_incumbent(checked)
         return cost
 
-    def _progress(self, count: int) -> Callable[[int], None]:
-        return lambda done: self.search.report(f"block {done} of {count}")
+    def _progress(self, count: int, before: int = 0) -> Callable[[int], None]:
+        return lambda done: self.search.report(f"block {before + done} of {count}")

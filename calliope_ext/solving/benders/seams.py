@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from calliope_ext.solving.benders.partition import Partition
+from calliope_ext.solving.benders.partition import Partition, steps_in
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.heuristics.windows import WINDOW_OPTIONS
 from calliope_ext.solving.matrix.highs import LEAN_SEARCH, Solver
@@ -37,37 +37,74 @@ def mended(
     problem: Problem, partition: Partition, x: Floats, clock: Clock, settings: Settings
 ) -> tuple[Floats, Ints]:
     """`x`, scheduled again around each seam at which it breaks a row; and where that failed."""
-    (first, last), caps = problem.row_steps, partition.caps
+    seams = _crossed_by(problem, partition, problem.misses(x) > TOLERANCE)
+    if not seams.size:
+        return x, seams
+    held, x = _with_design(problem, partition, x), x.copy()
+    reach = max(problem.reach, settings.margin_steps // 2)
+    failed = [seam for seam in seams if not _mend(held, x, seam, reach, clock, settings)]
+    return x, np.array(failed, dtype=int)
+
+
+def polished(
+    problem: Problem, partition: Partition, x: Floats, at: Ints, clock: Clock, settings: Settings
+) -> Floats:
+    """Fix-and-optimise across the seams that are `at` these timesteps.
+
+    The blocks take a store's level at a seam from a relaxation, and whole on/off may reach that
+    only at a cost. Within a block, nothing can change it.
+    """
+    seams = np.intersect1d(_crossed_by(problem, partition, True), at)
+    if not seams.size:
+        return x
+    held, x = _with_design(problem, partition, x), x.copy()
+    reach = max(problem.reach, settings.margin_steps)
+    radius = reach + np.where(problem.integer, 0, steps_in(problem, settings.seam_hours))
+    options = WINDOW_OPTIONS | {"mip_max_nodes": settings.seam_nodes}
+    for seam in seams:
+        columns = np.flatnonzero(~problem.design & (_distance(problem, seam) < radius))
+        window = part(held, columns, x)
+        answer = Solver(window, clock, options).run(x[columns])
+        if answer.x is not None and answer.objective < window.objective(x[columns]):
+            x[columns] = np.where(window.integer, np.round(answer.x), answer.x)
+    return x
+
+
+def _crossed_by(problem: Problem, partition: Partition, rows: Bools | bool) -> Ints:
+    """The seams that some of these rows cross. A cap over many blocks belongs to none."""
+    first, last = problem.row_steps
+    rows = rows & (first < last)
+    rows[partition.caps] = False
     edges = np.array([block.first for block in partition.blocks])
-    broken = problem.misses(x) > TOLERANCE
-    broken[caps] = False
-    ends = np.searchsorted(edges, [first[broken], last[broken]], side="right") - 1
+    ends = np.searchsorted(edges, [first[rows], last[rows]], side="right") - 1
     ends = ends[:, ends[0] != ends[1]]
     # A row from the first block to the last is at the seam where the end joins the start.
     wraps = ends[1] - ends[0] > 1
-    seams, failed = np.unique(edges[np.where(wraps, 0, ends[1])]), []
-    if not seams.size:
-        return x, seams
-    reach, x = max(problem.reach, settings.margin_steps // 2), x.copy()
-    activity = np.full(first.size, np.nan)  # a yearly cap that is broken is not for a seam to mend
-    activity[caps] = problem.matrix[caps] @ x
+    return np.unique(edges[np.where(wraps, 0, ends[1])])
+
+
+def _with_design(problem: Problem, partition: Partition, x: Floats) -> Problem:
+    """The problem with the plant of `x`. A yearly cap that is broken is not for a seam to mend."""
+    activity = np.full(problem.row_lower.size, np.nan)
+    activity[partition.caps] = problem.matrix[partition.caps] @ x
     problem = replace(
         problem,
         row_lower=np.fmin(problem.row_lower, activity),
         row_upper=np.fmax(problem.row_upper, activity),
     )
-    problem = linked(problem.fixed(np.append(problem.purchases, problem.capacities), x))
-    for seam in seams:
-        if not _mend(problem, x, seam, reach, clock, settings):
-            failed.append(seam)
-    return x, np.array(failed, dtype=int)
+    return linked(problem.fixed(np.append(problem.purchases, problem.capacities), x))
+
+
+def _distance(problem: Problem, seam: int) -> Floats:
+    """Of each column's timestep, where the end joins the start."""
+    horizon = problem.hours.size
+    return abs((problem.step - seam + horizon // 2) % horizon - horizon // 2 + 0.5)
 
 
 def _mend(
     problem: Problem, x: Floats, seam: int, reach: int, clock: Clock, settings: Settings
 ) -> bool:
-    horizon = problem.hours.size
-    distance = abs((problem.step - seam + horizon // 2) % horizon - horizon // 2 + 0.5)
+    distance = _distance(problem, seam)
     for times in _WIDENINGS:
         radius = times * reach + np.where(
             problem.integer, 0, 2 * times * min(reach, settings.margin_steps)

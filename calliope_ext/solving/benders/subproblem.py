@@ -30,6 +30,8 @@ class Operation:
     """What its flows cost beyond the relaxation's."""
     failures: Ints
     """The timesteps at which it got stuck, or left most unmet that the relaxation meets."""
+    at_once: bool = False
+    """Whether each span was solved as one MILP."""
 
 
 class Subproblem:
@@ -97,9 +99,12 @@ class Subproblem:
         return None if lp.cut(terms) is None or lp.x is None else lp.merged(lp.x)
 
     def operate(
-        self, terms: Terms, spans: list[Span], precision: float, greedy: bool
+        self, terms: Terms, spans: list[Span], precision: float, greedy: bool, at_once: bool
     ) -> Operation | None:
-        """Make on/off whole in the `spans`, at the terms' design. None if the time is up."""
+        """Make on/off whole in the `spans`, at the terms' design. None if the time is up.
+
+        It first tries each span as one MILP if `at_once`, and else a few timesteps at a time.
+        """
         lp, problem, nowhere = self._plain, self.problem, np.zeros(0, dtype=int)
         if lp.cut(terms) is None or lp.x is None:
             return None if self.clock.left <= 0 else Operation(None, np.inf, nowhere)
@@ -107,21 +112,26 @@ class Subproblem:
         x, excess, unmet = relaxed, 0.0, np.zeros(problem.hours.size + 1)
         for span in spans if problem.switches.size else ():
             windows = Windows(elastic, relaxed, self.clock, precision, self.settings, span)
-            windows.link()
+            is_linked = span != (0, problem.hours.size) or not at_once
+            if is_linked:
+                windows.link()
             # What a relaxed on/off costs beside the span is not the span's.
             beside = (elastic.step < span[0]) | (elastic.step >= span[1])
             before = np.where(beside & ~elastic.design, windows.x, relaxed)
-            if stuck := windows.relax_and_fix(greedy=greedy):
-                return None if self.clock.left <= 0 else Operation(None, np.inf, np.arange(*stuck))
-            windows.settle()
+            if not (at_once := at_once and windows.at_once()):
+                if not is_linked:
+                    windows.link()
+                if stuck := windows.relax_and_fix(greedy=greedy):
+                    failed = Operation(None, np.inf, np.arange(*stuck))
+                    return None if self.clock.left <= 0 else failed
+                windows.settle()
             change = lp.merged(windows.x) - lp.merged(before)
             excess += float(problem.cost @ change)
             np.add.at(unmet, problem.step, (problem.cost - problem.prices) * change)
             x = np.where(elastic.design, np.maximum(x, windows.x), windows.x)
         worst = unmet[:-1].argmax(keepdims=True)
-        return Operation(
-            lp.merged(x), excess, worst if unmet.sum() > precision + TOLERANCE else nowhere
-        )
+        failures = worst if unmet.sum() > precision + TOLERANCE else nowhere
+        return Operation(lp.merged(x), excess, failures, at_once)
 
     def improve(self, terms: Terms, x: Floats, turn: int, precision: float) -> Floats:
         """Fix-and-optimise, in windows that straddle those of the turn before."""

@@ -14,6 +14,7 @@ from scipy import sparse
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.cuts.box_cuts import Cuts
 from calliope_ext.solving.matrix.highs import UNSCALED, Solver
+from calliope_ext.solving.matrix.parts import selected
 from calliope_ext.solving.matrix.problem import DESIGN, Bools, Floats, Ints, Problem
 
 VIOLATION = 1e-3
@@ -21,6 +22,7 @@ VIOLATION = 1e-3
 _FRACTION = 1e-3
 _ENDLESS = 1e6  # a larger bound would only make a cut that the solver cannot trust
 _NIL = 1e-9
+_BATCH_ROWS = 8000  # an iteration of the simplex method takes longer in a larger LP
 
 
 def lift_and_project(problem: Problem, x: Floats, clock: Clock, most_rows: int) -> Cuts:
@@ -57,12 +59,11 @@ def lift_and_project(problem: Problem, x: Floats, clock: Clock, most_rows: int) 
         step=np.full(keys.size, DESIGN),
         hours=problem.hours,
     )
-    solver = Solver(search, clock, UNSCALED)
-    if solver.run().x is None:
+    if (duals := _duals(search, of_row, of_column, clock)) is None:
         return Cuts.none(x.size)
 
     # These weights write what is sought as a sum of rows and columns; each term has a limit.
-    weights = row_sides.usable(-solver.duals())
+    weights = row_sides.usable(-duals)
     rest = sought - matrix.T @ weights
     rest[abs(rest) < _NIL] = 0
     sound = np.bincount(of_column, column_sides.usable(rest) != rest, count) == 0
@@ -97,6 +98,19 @@ def lift_and_project(problem: Problem, x: Floats, clock: Clock, most_rows: int) 
         on_limits(column_off),
     )
     return cuts[np.flatnonzero(sound & (cuts.misses(problem, x) > VIOLATION))]
+
+
+def _duals(search: Problem, of_row: Ints, of_column: Ints, clock: Clock) -> Floats | None:
+    """Those of an LP that falls into a part for each switch, solved a batch of parts at a time."""
+    sizes = np.bincount(of_row, minlength=of_column.max() + 1)
+    batch, duals = np.cumsum(sizes) // _BATCH_ROWS, np.zeros(of_row.size)
+    for number in np.unique(batch):
+        rows, columns = (np.flatnonzero(batch[owner] == number) for owner in (of_row, of_column))
+        solver = Solver(selected(search, rows, columns), clock, UNSCALED)
+        if solver.run().x is None:
+            return None
+        duals[rows] = solver.duals()
+    return duals
 
 
 def _identities(problem: Problem, x: Floats) -> tuple[Ints, sparse.coo_array, sparse.csr_array]:

@@ -1,15 +1,17 @@
 """Relax-and-fix and fix-and-optimise: scheduling a given design a few timesteps at a time."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Callable, Iterator
 
 import numpy as np
+from scipy import sparse
 
 from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.heuristics.diving import dive
+from calliope_ext.solving.heuristics.diving import Diver
 from calliope_ext.solving.matrix.highs import LEAN_SEARCH, Solver
 from calliope_ext.solving.matrix.linking import linked
 from calliope_ext.solving.matrix.parts import part, projected
-from calliope_ext.solving.matrix.problem import TOLERANCE, Bools, Floats, Ints, Problem
+from calliope_ext.solving.matrix.problem import DESIGN, TOLERANCE, Bools, Floats, Ints, Problem
 from calliope_ext.solving.settings import Settings
 
 WINDOW_OPTIONS = {
@@ -21,6 +23,23 @@ WINDOW_OPTIONS = {
 
 Span = tuple[int, int]
 """A first timestep, and the one after the last."""
+
+
+def with_soft_caps(problem: Problem, times_dearest: float) -> Problem:
+    """The problem with a dear column for missing each cap or quota over a long stretch of time.
+
+    A relaxation spends all of a cap. That leaves a window nothing for what whole on/off adds,
+    though later windows or other sizes could make up for it.
+    """
+    (first, last), is_cap = problem.row_steps, np.isinf(problem.row_lower)
+    long = (last - first > 2) & (np.diff(problem.matrix.indptr) > (last - first) / 2)
+    rows = np.flatnonzero(long & ~problem.sliding & (is_cap | np.isinf(problem.row_upper)))
+    if not rows.size:
+        return problem
+    sizes = abs(problem.matrix[rows]).max(axis=1).toarray() * np.where(is_cap[rows], -1, 1)
+    misses = sparse.csr_array((sizes, (rows, np.arange(rows.size))), (first.size, rows.size))
+    dearest = abs(problem.prices[~problem.integer]).max(initial=1.0)
+    return problem.with_columns(misses, times_dearest * dearest, DESIGN)
 
 
 class Windows:
@@ -68,19 +87,25 @@ class Windows:
         if (found := Solver(window.relaxed(), self.clock).run().optimum) is not None:
             self.x[columns] = found
 
+    def at_once(self) -> bool:
+        """Make the span whole as one MILP, if a few rounds of HiGHS's cuts solve that."""
+        rounds = itertools.count(1)
+        span = self.start, self.stop
+        return self._at_root(span, lambda _: next(rounds) > self.settings.easy_rounds)
+
     def relax_and_fix(self, *, greedy: bool = False) -> Span | None:
         """Make a relaxed `x` whole from the span's start on. Returns where it got stuck, if it did.
 
-        A `greedy` pass takes each timestep's first whole point.
+        A `greedy` pass takes each timestep's first whole point that is not unusually dear.
         """
         settings = self.settings
         stride = max(settings.dive_steps, self._reach // 2) if self._margin else self._steps
+        diver = Diver(self._gap, self.clock, settings, greedy)
         is_slow = self._reach > settings.dive_steps
         for first in range(self._while_easy() if is_slow else self.start, self.stop, stride):
             span = first, min(first + stride, self.stop)
             window, columns = self._window(span, looking_ahead=True)
-            found = dive(window, self._gap, self.clock, 0 if greedy else settings.dive_lps)
-            if found is not None:
+            if (found := diver.dive(window)) is not None:
                 rise = window.penalty_at(found - self.x[columns])
                 if rise <= self._gap + TOLERANCE:
                     self.x[columns] = np.where(window.integer, np.round(found), found)
@@ -131,14 +156,18 @@ class Windows:
         """
         steps = 3 * self._reach
         for first in range(self.start, self.stop, steps):
-            span = first, min(first + steps, self.stop)
-            window, columns = self._window(span, looking_ahead=True)
-            options = {**WINDOW_OPTIONS, "mip_abs_gap": self._gap * steps, "mip_max_nodes": 1}
-            found = Solver(window, self.clock, options).run().optimum
-            if found is None:
+            if not self._at_root((first, min(first + steps, self.stop))):
                 return first
-            self.x[columns] = np.where(window.integer, np.round(found), found)
         return self.stop
+
+    def _at_root(self, span: Span, stop: Callable[[float], bool] | None = None) -> bool:
+        window, columns = self._window(span, looking_ahead=True)
+        gap = self._gap * (span[1] - span[0])
+        options = {**WINDOW_OPTIONS, "mip_abs_gap": gap, "mip_max_nodes": 1}
+        found = Solver(window, self.clock, options).run(stop=stop).optimum
+        if found is not None:
+            self.x[columns] = np.where(window.integer, np.round(found), found)
+        return found is not None
 
     def _search(self, span: Span) -> Span | None:
         """Make the span whole by branch-and-bound. Returns where it got stuck, if it did."""

@@ -9,7 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from calliope_ext.solving.matrix.problem import DESIGN, TOLERANCE, Bools, Floats, Ints, Problem
+from calliope_ext.solving.matrix.estimate import Estimate
+from calliope_ext.solving.matrix.problem import DESIGN, Bools, Ints, Problem
 from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.settings import DEFAULT
 
@@ -37,20 +38,15 @@ def without_cost(problem: Problem, limits: Bools) -> Problem:
     return replace(problem, cost=problem.cost * ~limits)
 
 
+def slack_limits(problem: Problem, guess: Estimate, purchases: Ints, share: float) -> Bools:
+    """The cheap limits whose largest size holds back little, and that no `purchases` permit."""
+    rows = np.zeros(problem.row_lower.size, dtype=bool)
+    rows[problem.by_column[:, purchases].indices] = True
+    limits = cheap_limits(problem, guess.largest_flow, guess.turnover, share)
+    limits[problem.capacities] = False
+    return limits & (guess.rents <= share * guess.turnover) & (abs(problem.matrix).T @ rows == 0)
+
+
 def without_rows(problem: Problem, limits: Bools) -> Problem:
     """The problem without the rows by which `limits` act on timesteps."""
-    return problem.only_rows(~_timed_rows(problem, limits))
-
-
-def slack_limits(problem: Problem, x: Floats, purchases: Ints, share: float) -> Bools:
-    """The cheap limits that `x` does not exhaust, and that none of `purchases` permits."""
-    limits = cheap_limits(problem, x[~problem.design].max(initial=0.0), problem.turnover(x), share)
-    activity = problem.matrix @ np.where(limits, problem.upper, x)
-    tight = (activity > problem.row_upper - TOLERANCE) | (activity < problem.row_lower + TOLERANCE)
-    rows = tight & _timed_rows(problem, limits)
-    rows[problem.by_column[:, purchases].indices] = True
-    return limits & (abs(problem.matrix).T @ rows == 0)
-
-
-def _timed_rows(problem: Problem, columns: Bools) -> Bools:
-    return (problem.row_steps[1] != DESIGN) & (abs(problem.matrix) @ columns > 0)
+    return problem.only_rows((problem.row_steps[1] == DESIGN) | (abs(problem.matrix) @ limits == 0))

@@ -280,7 +280,7 @@ class Solver:
         highs, entries = self.highs, self._matrix.nnz
         highs.run()
         iterations = max(highs.getInfo().simplex_iteration_count, 0)
-        work = 2e-4 + 1e-7 * entries + iterations * (1e-5 + 2e-9 * entries)
+        work = 3e-4 + 2e-7 * entries + iterations * (1e-5 + 2e-9 * entries)
         self.clock.spend(4e-3 + 2e-6 * entries + 2 * work if self.is_mip else work)
 
     def _checked_answer(self) -> Answer:

@@ -17,6 +17,7 @@ from calliope_ext.solving.matrix.cheap_limits import (
     without_cost,
     without_rows,
 )
+from calliope_ext.solving.matrix.estimate import estimate
 from calliope_ext.solving.matrix.highs import DEVEX, LEAN_SEARCH, Solver
 from calliope_ext.solving.matrix.presolve import presolve, tie_twins, twins
 from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Ints, Problem
@@ -51,29 +52,48 @@ class Relaxation:
         problem = tie_twins(search.problem)
         self.large: Ints = problem.purchases[:0]
         """The purchases that cost enough to shape the design, dearest first."""
-        self._lp = Solver(problem.relaxed(), search.clock, DEVEX)
-        self._lps = 0
-        root = self._solved(Node(problem, search.bound))
-        self.turnover = 0.0 if root.x is None else problem.turnover(root.x)
-        self._cost = 0.0 if root.x is None else search.cost_of(root.x)
-        self.large = _large_purchases(search.problem, settings.large_purchase * self.turnover)
         self.first: Node | None = None
         """The node of the first design."""
         self.negligible = np.zeros(problem.cost.size, dtype=bool)
         """The limits whose cost the nodes leave out."""
+        self._slack = np.zeros(problem.cost.size, dtype=bool)
+        """The limits whose rows the nodes' LP leaves out."""
+        self._lps = 0
+        is_large = problem.matrix.nnz > settings.large_entries
+        root = self._root_without_slack_limits(problem) if is_large else None
+        if root is None:
+            self._lp = Solver(problem.relaxed(), search.clock, DEVEX)
+            root = self._solved(Node(problem, search.bound))
+        self.turnover = 0.0 if root.x is None else problem.turnover(root.x)
+        self._cost = 0.0 if root.x is None else search.cost_of(root.x)
+        self.large = _large_purchases(search.problem, settings.large_purchase * self.turnover)
         if root.x is not None and problem.switches.size:
             largest = root.x[~problem.design].max()
             self.negligible = negligible_limits(problem, largest, self.turnover, search.options)
             problem = without_cost(problem, self.negligible)
             self._lp.set_cost(problem.cost, problem.offset)
             root = self._solved(Node(problem, search.bound))
-        self._slack = np.zeros(problem.cost.size, dtype=bool)
-        if problem.matrix.nnz > settings.large_entries and root.x is not None:
-            self._slack = slack_limits(problem, root.x, self.large, settings.cheap_share)
-            self._lp = Solver(without_rows(problem, self._slack).relaxed(), search.clock, DEVEX)
-            root = self._solved(replace(root, x=None, basis=None))
         self._usable = root.x is not None
         self.queue.push(root)
+
+    def _root_without_slack_limits(self, problem: Problem) -> Node | None:
+        """They slow a large problem's first LP several times over, so a sample finds them."""
+        search, settings = self.search, self.search.settings
+        guess = estimate(problem, min(settings.dive_steps, problem.hours.size), search.clock)
+        large = _large_purchases(search.problem, settings.large_purchase * guess.turnover)
+        slack = slack_limits(problem, guess, large, settings.cheap_share)
+        if not (slack.any() and guess.largest_flow):
+            return None
+        lp = without_rows(problem, slack).relaxed()
+        if problem.switches.size:
+            scale = guess.largest_flow, guess.turnover
+            lp = without_cost(lp, negligible_limits(problem, *scale, search.options))
+        self._lp = Solver(lp, search.clock, DEVEX)
+        root = self._solved(Node(problem, search.bound))
+        if root.x is None and root.bound == search.bound and search.clock.left > 0:
+            return None  # some flow that the sample did not see is endless without its limit
+        self._slack = slack
+        return root
 
     def first_design(self, time_share: float | None = None) -> Floats | None:
         """The relaxed optimum with whole purchases, or a good design if time runs short."""

@@ -48,7 +48,8 @@ def _solve_in_stages(search: Search, start: Floats | None) -> None:
         scheduler.schedule(np.where(np.isnan(start), design, start))
     if start is None or search.x is None:
         scheduler.schedule(design)
-    if search.x is None:
+    scheduler.repair()
+    if search.x is None and not search.over:
         solve_plain(search, limits={"mip_max_improving_sols": 1})
     if search.x is None:
         return
@@ -107,8 +108,8 @@ def _take_turns(search: Search, trials: Iterator[bool], tree: BranchAndBound) ->
             while not (finished or search.over or clock.elapsed > halfway):
                 try_one()
     # Inside the gap a better design is still worth having, but not a long search.
-    enough = clock.work + settings.extra_work
+    since = clock.work
     while not (finished or search.close or clock.left <= 0):
-        if failures >= settings.patience and clock.work > enough:
+        if failures and clock.work > since + search.extra_work:
             return
         try_one()

@@ -7,10 +7,10 @@ import numpy as np
 
 from calliope_ext.solving.heuristics.local_search import Move
 from calliope_ext.solving.heuristics.rounding import nearest
-from calliope_ext.solving.heuristics.windows import Windows
+from calliope_ext.solving.heuristics.windows import Span, Windows, with_soft_caps
 from calliope_ext.solving.matrix.cheap_limits import without_cost
 from calliope_ext.solving.matrix.highs import DEVEX, LEAN_SEARCH, Solver
-from calliope_ext.solving.matrix.linking import settle, with_schedule, with_shares
+from calliope_ext.solving.matrix.linking import linked, settle, with_schedule, with_shares
 from calliope_ext.solving.matrix.parts import selected
 from calliope_ext.solving.matrix.presolve import Presolved, presolve
 from calliope_ext.solving.matrix.problem import DESIGN, TOLERANCE, Floats, Problem
@@ -40,6 +40,8 @@ class Scheduler:
         tied = (abs(self.problem.matrix).T @ equations)[self.problem.capacities].any()
         self._is_tied = bool(tied and self.problem.purchases.size)
         self._tried: list[Floats] = []
+        self._stuck: Span | None = None
+        """Where the last design had no schedule."""
         self._searched: list[CuttingPlaneLP] = []
         self._with_purchases = lru_cache(maxsize=2)(self._presolved)
 
@@ -62,6 +64,28 @@ class Scheduler:
         if x is not None:
             self.fresh_cost = min(self.fresh_cost, self.offer(x))
 
+    def repair(self) -> None:
+        """Seek a design that has a schedule, by constraint generation.
+
+        On/off is whole only around the timesteps at which earlier designs got stuck. That is a
+        relaxation, so its bound holds too.
+        """
+        search, problem, settings = self.search, self.problem, self.search.settings
+        whole = np.zeros(problem.hours.size, dtype=bool)
+        for _ in range(settings.repairs):
+            if self._stuck is None or search.x is not None or search.over:
+                return
+            (first, end), self._stuck = self._stuck, None
+            margin = problem.reach * int(1 + whole[first:end].all())
+            whole[max(first - margin, 0) : end + margin] = True
+            search.enter("repair")
+            mip = linked(problem).relaxed(problem.switches[~whole[problem.step[problem.switches]]])
+            limits = {"mip_rel_gap": settings.close_gap, "mip_max_nodes": settings.window_nodes}
+            answer = Solver(mip, search.clock, LEAN_SEARCH | limits).run()
+            search.update_bound(answer.bound)
+            if answer.x is not None:
+                self._schedule_as_it_is(np.where(mip.integer, np.round(answer.x), answer.x))
+
     def schedule_near(self, box: Box) -> None:
         """Offer a schedule for a good design near the box's optimum, once for its purchases."""
         if box.x is None or box.lp in self._searched:
@@ -69,13 +93,16 @@ class Scheduler:
         self._searched.append(box.lp)
         self.search.enter("size")
         design = self._rounded(trust_region_search(box))
+        if not self._schedule_as_it_is(design):
+            self.schedule(design)
+
+    def _schedule_as_it_is(self, design: Floats) -> bool:
         self.search.enter("schedule")
         presolved = self._for(design)[0]
         x = self._following(presolved, presolved.problem, design[presolved.kept])
-        if x is None:
-            self.schedule(design)
-        else:
+        if x is not None:
             self.fresh_cost = min(self.fresh_cost, self.offer(x))
+        return x is not None
 
     def best(self) -> Floats:
         assert self.search.x is not None
@@ -166,8 +193,10 @@ class Scheduler:
         x = with_shares(box, relaxed, self.search.clock)
         if x is None:
             return None
-        windows = self._windows(presolved.problem, x)
-        return None if windows.relax_and_fix() else self._settled(presolved, windows.x)
+        problem = with_soft_caps(presolved.problem, self.search.settings.departure_price)
+        windows = self._windows(problem, np.pad(x, (0, problem.cost.size - x.size)))
+        self._stuck = windows.relax_and_fix()
+        return None if self._stuck else self._settled(presolved, windows.x[: x.size])
 
     def _windows(self, problem: Problem, x: Floats) -> Windows:
         return Windows(problem, x, self.search.clock, self.precision, self.search.settings)

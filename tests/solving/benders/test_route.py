@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from calliope_ext.errors import PartLoadWarning
-from calliope_ext.solving.benders import route
+from calliope_ext.solving.benders import route, turns
 from calliope_ext.solving.benders.workers import WorkerError, Workers
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.linking import unlinked
@@ -41,8 +41,9 @@ def test_bound_and_schedule_enclose_the_optimum(seed):
     problem = random_plant(seed, steps=12, rules=RULES[seed % 6])
     best = optimum(problem)
     money, energy = [(1, 1), (1e-6, 1e3), (1e3, 1e-3)][seed // 4]
+    in_windows = {"easy_switches": 0} if seed % 4 < 2 else {}
 
-    outcome, x = solved(in_other_units(problem, money, energy), gap=0.01)
+    outcome, x = solved(in_other_units(problem, money, energy), settings=in_windows, gap=0.01)
 
     assert "split" in stages(outcome)
     assert problem.violation(x / np.where(problem.integer, 1, energy)) < 1e-5
@@ -201,6 +202,34 @@ def test_a_size_that_a_minimum_time_hides_far_from_the_relaxed_one_is_found():
     )
 
 
+def test_a_capacity_is_split_where_no_cut_shows_a_gain():
+    """While the unit may be tiny, nothing tells the relaxation that it cannot turn down to 20."""
+    problem = with_starts([20, 200, 200, 200] * 16, min_up=1)
+
+    outcome, _ = solved(problem, settings={"lagrangian_nodes": 0, "split_gain": 1e9})
+
+    assert outcome.bound == pytest.approx(200 + 16 * (5 * 20 + 3 * 220), rel=0.03)
+
+
+def test_a_level_that_whole_on_off_cannot_reach_at_a_seam_is_moved():
+    """Two cheap steps give 30 of a block's 32, and the relaxation makes the rest in the last.
+
+    That is below the minimum load of 9. It is best to make 9 there, and carry 7 over the seam.
+    """
+    plant = Builder(steps=16)
+    output, on = plant.series([1, 1, 9, 2] * 4), plant.series(upper=1, integer=True)
+    level, backup = plant.series(upper=14), plant.series(9)
+    for t in range(16):
+        plant.row({output[t]: 1, backup[t]: 1, level[t - 1]: 1, level[t]: -1}, 8, 8)
+        plant.row({output[t]: 1, on[t]: -15}, upper=0)
+        plant.row({output[t]: 1, on[t]: -9}, lower=0)
+
+    outcome, _ = solved(plant.problem(), settings={"block_steps": 4}, gap=1e-3)
+
+    assert "split" in stages(outcome) and "solve" not in stages(outcome)
+    assert outcome.objective == pytest.approx(optimum(plant.problem()))
+
+
 def test_the_bound_pays_for_a_dear_start_at_a_joint():
     """The unit runs in every second block, so each of its starts is at a joint."""
     problem = with_starts(([1] * 4 + [100] * 4) * 2, start_cost=3)
@@ -228,7 +257,7 @@ def test_an_earlier_schedule_counts_even_if_the_time_is_up():
 
 def test_an_error_in_the_solver_loses_no_schedule(monkeypatch):
     problem = random_plant(3, steps=12)
-    monkeypatch.setattr(route.DesignSearch, "step", lambda _: 1 / 0)
+    monkeypatch.setattr(turns.DesignSearch, "step", lambda _: 1 / 0)
     with pytest.warns(PartLoadWarning, match="The solver failed: ZeroDivisionError"):
         outcome, x = solved(problem, gap=0)
     assert outcome.status == "stalled" and problem.violation(x) < 1e-5

@@ -5,6 +5,7 @@ import pytest
 
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.cheap_limits import cheap_limits, slack_limits, without_rows
+from calliope_ext.solving.matrix.estimate import estimate
 from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.monolithic.relaxation import Relaxation
 from calliope_ext.solving.outcome import SolveOptions
@@ -47,7 +48,7 @@ def test_a_limit_stays_if_it_has_a_price_binds_or_needs_a_large_purchase(network
     trial = Solver(without_rows(whole, limits).relaxed(), Clock()).run()
     assert trial.objective == pytest.approx(100)  # all by the narrow cable
     large = np.flatnonzero(whole.cost == 30)
-    assert named(slack_limits(whole, trial.x, large, 0.002), capacities) == {
+    assert named(slack_limits(whole, estimate(whole, 1, Clock()), large, 0.002), capacities) == {
         "cheap pipe",
         "wide cable",
     }
@@ -72,3 +73,16 @@ def test_a_capacity_that_is_paid_through_a_cost_curve_is_not_cheap():
     problem = plant.problem()
     assert problem.size_prices[capacity] == pytest.approx(2)
     assert not cheap_limits(problem, largest_flow=50, turnover=250)[capacity]
+
+
+def test_a_limit_that_only_an_unsampled_timestep_needs_comes_back():
+    """In that one hour, a free cable of at most 40 earns 1 for each kW."""
+    plant = Builder(steps=80)
+    cable, sale = plant.column(upper=40), plant.series(np.where(np.arange(80) == 9, -1, 1))
+    for flow, own in zip(sale, plant.series(cost=2), strict=True):
+        plant.row({flow: 1, cable: -1}, upper=0)
+        plant.row({own: 1}, lower=1)
+    search = Search(plant.problem(), SolveOptions(settings=Settings(large_entries=0)), Clock())
+
+    assert Relaxation(search).first_design() is not None
+    assert search.bound == pytest.approx(2 * 80 - 40)

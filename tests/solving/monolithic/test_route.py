@@ -255,3 +255,33 @@ def test_a_large_model_without_on_off_is_solved_by_the_stages(seed):
     assert "solve" not in {step.stage for step in outcome.trace}
     cheapest = min(fixed + 40 * (sized + running))
     assert (outcome.objective, outcome.bound) == pytest.approx((cheapest, cheapest))
+
+
+def test_a_design_without_a_schedule_is_repaired_where_it_got_stuck():
+    demand = [100, 70, 10, 12, 80, 100] * 3
+    plant, lines = Builder(len(demand)), [(1.0, 0.1)]
+    outputs = [plant.unit(plant.column(1.0, 200), 200, price, lines, 0.6) for price in (1.0, 1.1)]
+    for t, value in enumerate(demand):
+        plant.row({output[t]: 1 for output in outputs}, value, value)
+
+    outcome, _ = solved(plant.problem(), STAGED, gap=0.01)
+
+    stages = {step.stage for step in outcome.trace}
+    assert "repair" in stages and "solve" not in stages
+    assert outcome.objective == pytest.approx(by_scipy(plant.problem()), rel=0.01)
+
+
+def test_a_cap_that_the_relaxation_spends_leaves_the_first_windows_a_schedule():
+    """Part load needs more fuel in the first steps. A dear source saves that in the last ones."""
+    plant = Builder(steps=30)
+    output = plant.unit(plant.column(0.1, 100), 100, 1.0, [(1.0, 0.5)])
+    clean, active = plant.series(9), plant.units[0].active
+    for t in range(30):
+        demand = 100 if t >= 24 else 50
+        plant.row({output[t]: 1, clean[t]: t >= 24}, demand, demand)
+    plant.row(dict.fromkeys(active, 1), upper=1700)
+
+    outcome, _ = solved(plant.problem(), STAGED, gap=0.01)
+
+    assert not {"repair", "solve"} & {step.stage for step in outcome.trace}
+    assert outcome.objective == pytest.approx(by_scipy(plant.problem()), rel=0.01)

@@ -1,46 +1,16 @@
-"""What a few timesteps tell of a long problem: its scale, and a design that works in them."""
+"""A design that works in the few timesteps at which others have failed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from calliope_ext.solving.benders.partition import steps_in
-from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.matrix.blocks import Blocks
 from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.linking import linked
 from calliope_ext.solving.matrix.parts import sample
 from calliope_ext.solving.matrix.problem import Floats, Ints, Problem
 from calliope_ext.solving.monolithic.route import solve_monolithic
 from calliope_ext.solving.search import Search
-
-_SAMPLES = 6
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """All zero if no sample had an optimum."""
-
-    x: Floats
-    """The most that any sample built, in the design's columns."""
-    turnover: float
-    largest_flow: float
-
-
-def estimate(problem: Problem, steps: int, clock: Clock) -> Estimate:
-    """Size the relaxation on each of a few stretches of `steps` alone."""
-    horizon = problem.hours.size
-    blocks = Blocks(problem, np.zeros(problem.cost.size))
-    x, turnovers, largest = blocks.x * problem.design, [], 0.0
-    for first in np.linspace(0, horizon - steps, _SAMPLES).astype(int):
-        part, columns = blocks.cut(first, first + steps, open_end=True)
-        share = np.where(part.design, steps / horizon, 1.0)
-        found = Solver(replace(part, cost=part.cost * share).relaxed(), clock).run().x
-        if found is not None:
-            x[columns] = np.maximum(x[columns], found * part.design)
-            turnovers.append(abs(problem.prices[columns] * share) @ abs(found) * horizon / steps)
-            largest = max(largest, found[~part.design].max(initial=0.0))
-    return Estimate(x, float(np.mean(turnovers)) if turnovers else 0.0, largest)
 
 
 class CriticalSteps:
