@@ -83,6 +83,8 @@ class Settings:
     """Of a carrier's largest unit: a minimum time can hide a good size behind many poor ones."""
     seed_share: float = 0.25
     """An unbuilt unit is tried at this share of its carrier's largest, to serve the low loads."""
+    sliver: float = 0.005
+    """Of a carrier's largest unit: a smaller one is what rounds leave of a size that tends to 0."""
     alike: float = 0.02
     """Designs whose sizes differ by less have about the same schedule."""
 
@@ -141,6 +143,8 @@ class Settings:
     """Of the turnover: starts that may cost more at the joints are worth the master's columns."""
     first_design_work: float = 12.0
     """After this much, the best point so far is scheduled, so that there is a schedule early."""
+    rough_precision: float = 0.02
+    """Of the turnover: however wide the gap, a node's LP is solved to within this."""
     stuck_rounds: int = 200
     """A node whose LP has not converged in as many rounds is held up by rounding."""
     benders_round_gain: float = 0.05
@@ -149,6 +153,8 @@ class Settings:
     """For a block's MILP, whose root node gives most of its bound."""
     designs_before_milps: int = 12
     """A round of those MILPs costs about as much as these designs, which gain more early on."""
+    whole_design: int = 4
+    """Beside such a round, a design that is judged on all timesteps costs as much as these."""
     resizing_rounds: int = 30
     """With on/off held, few columns can move, and later rounds gain nothing."""
     move_rounds: int = 6

@@ -77,7 +77,7 @@ class BranchAndBound:
         allowed = search.allowed(abs(best.cost - best.penalty))
         finest = np.clip(allowed / 10, 1e-6 * turnover, self.settings.precision * turnover)
         left = self._gap(node, best) / 25 if search.x is not None else allowed / 10
-        return float(max(finest, min(left, 30 * self.settings.precision * turnover))) + 1e-9 * abs(
+        return float(max(finest, min(left, self.settings.rough_precision * turnover))) + 1e-9 * abs(
             best.penalty
         )
 

@@ -104,11 +104,21 @@ class DesignSearch:
         return gap > self.settings.scan_gap * self._relaxed.turnover
 
     @property
+    def has_tried_few(self) -> bool:
+        """A design that is judged on all timesteps counts for several that are sampled."""
+        worth = self.settings.whole_design if self._is_exact else 1
+        return self.has_work and self.count * worth < self.settings.designs_before_milps
+
+    @property
     def has_work(self) -> bool:
         return bool(self.candidates or self._trials or self.promise)
 
     def first_schedule(self, point: Floats) -> None:
         """Any design will do. One that fails somewhere gives way to one that does not."""
+        if self._is_exact and not self._is_quick:  # or the same work would be done twice
+            self._consider(point)
+            if self.search.x is not None and not self.search.penalty:
+                return
         while not self.search.over:
             before, found = self.search.objective, self._completed(point, rounds=0)
             if found is None:
@@ -213,7 +223,7 @@ class DesignSearch:
 
     def _completed(self, point: Floats, rounds: int) -> tuple[Problem, Iterate] | None:
         """A design with whole purchases, the point's units and at least its stores; and its box."""
-        master, rounded = self.master, self.loop.nearest(self.master, point)
+        master, rounded = self.master, self.loop.rounded(point)
         if rounded is None:
             return None
         stores = np.concatenate([master.purchases[:0], *self.partition.stores])

@@ -16,6 +16,7 @@ from calliope_ext.solving.benders.master import FAR, Master
 from calliope_ext.solving.benders.partition import Partition
 from calliope_ext.solving.benders.subproblem import Kind, Subproblem
 from calliope_ext.solving.benders.workers import Workers
+from calliope_ext.solving.heuristics.local_search import peers
 from calliope_ext.solving.heuristics.rounding import nearest
 from calliope_ext.solving.matrix.problem import DESIGN, TOLERANCE, Floats, Ints, Problem
 
@@ -197,6 +198,14 @@ class BendersLoop:
     def nearest(self, box: Problem, point: Floats) -> Floats | None:
         """The nearest point of the box. It rather buys too much than falls short of `point`."""
         return nearest(box, point, self._first_prices * self.partition.in_blocks, self.clock)
+
+    def rounded(self, point: Floats) -> Floats | None:
+        """The nearest design with whole purchases, which buys no sliver of a unit if it can."""
+        master, point = self.partition.master, point.copy()
+        for column in master.capacities:
+            if point[column] < self.settings.sliver * point[peers(master, column)].max():
+                point[column] = master.lower[column]
+        return self.nearest(master, point)
 
     def _opened(self, box: Problem, point: Floats) -> Floats:
         """The point with the limits that cost nothing as wide as its rows allow."""

@@ -118,6 +118,15 @@ class Scheduler:
         cost = self._flows(iterate)
         if iterate and cost == np.inf:
             cost = self._flows(loop.firm(box))
+        # A unit that has shrunk to nothing need not be bought.
+        purchases = partition.master.purchases
+        lean = loop.rounded(iterate.needs) if iterate and purchases.size else None
+        if (
+            lean is not None
+            and box.cost[purchases] @ (box.lower - lean)[purchases] > self.precision
+        ):
+            box = partition.master.fixed(purchases, lean)
+            cost = min(cost, self._flows(loop.converge(box, lean, self.precision / 2, rounds)))
         self.resized |= x is self.best or cost <= self._cost
         return cost
 

@@ -127,8 +127,7 @@ class Turns:
             left = search.cutoff - search.bound
             if self.proof.lately() < settings.tail_gain * left:
                 return False
-        too_few = designs.has_work and designs.count < settings.designs_before_milps
-        return not (self.tree.at_milps and (too_few or self._is_early()))
+        return not (self.tree.at_milps and (designs.has_tried_few or self._is_early()))
 
     def _is_early(self) -> bool:
         """Whether better designs still turn up."""

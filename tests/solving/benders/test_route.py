@@ -9,6 +9,8 @@ import pytest
 
 from calliope_ext.errors import PartLoadWarning
 from calliope_ext.solving.benders import route, turns
+from calliope_ext.solving.benders.loop import BendersLoop
+from calliope_ext.solving.benders.partition import split
 from calliope_ext.solving.benders.workers import WorkerError, Workers
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.linking import unlinked
@@ -228,6 +230,24 @@ def test_a_level_that_whole_on_off_cannot_reach_at_a_seam_is_moved():
 
     assert "split" in stages(outcome) and "solve" not in stages(outcome)
     assert outcome.objective == pytest.approx(optimum(plant.problem()))
+
+
+def test_no_purchase_is_made_for_a_sliver_of_a_unit():
+    """Rounds only ever approach a size of 0, and the first leaves a little of the dear unit."""
+    plant, lines = Builder(steps=12), [(1.0, 0.0)]
+    sizes = [plant.capacity(1.0, 200, 30) for _ in range(2)]
+    outputs = [
+        plant.unit(size, 200, price, lines) for size, price in zip(sizes, (1, 2), strict=True)
+    ]
+    for t in range(12):
+        plant.row({output[t]: 1 for output in outputs}, 100, 100)
+    problem = unlinked(plant.problem())
+    partition, point = split(problem, 3, np.inf), np.array([100, 1, 0.01, 5e-5])
+
+    with Workers(partition.blocks, 1, Clock(), short_blocks()) as workers:
+        rounded = BendersLoop(partition, workers, print).rounded(point)
+
+    assert rounded == pytest.approx([100, 1, 0, 0])
 
 
 def test_the_bound_pays_for_a_dear_start_at_a_joint():
