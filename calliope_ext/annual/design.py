@@ -1,7 +1,7 @@
 """Size a year with its curves and without, and operate both designs on the curves."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -56,7 +56,7 @@ def design_for_year(
     work = _Work(fitted, options, clock, on_message, folder)
     with stopping_on_interrupt(clock, lambda: work.year is not None):
         part_load = work.with_curves()
-        sve = work.without_curves()
+        sve = work.without_curves(part_load.sizing.summary)
         times = (work.year or work.constant.to_calliope()).inputs.indexes["timesteps"]
         summaries = {"part_load": part_load.summary, "sve": sve.summary}
         unused = legacy.days_and_rounds(times, summaries, clock.elapsed)
@@ -84,15 +84,19 @@ class _Work:
         return at_constant_efficiency(self.fitted)
 
     def with_curves(self) -> DesignYear:
-        sizing = self._solve("part_load", self.fitted, self.options.gap)
+        sizing = self._solve("part_load", self.fitted, self.options)
         if sizing.model is None and self.clock.interrupted:
             raise KeyboardInterrupt
         if self.folder:  # an earlier comparison is no longer that of the sizings
             (self.folder / SUMMARY).unlink(missing_ok=True)
         return DesignYear(sizing, self._operation(sizing))
 
-    def without_curves(self) -> DesignYear:
-        closely = self.options.gap / 10
+    def without_curves(self, first: Summary) -> DesignYear:
+        """To a tenth of the gap that the `first` design was asked for, or else was left with."""
+        reached = 0.0
+        if first.objective is not None and first.bound is not None and first.status != "solved":
+            reached = abs(first.objective - first.bound)
+        closely = replace(self.options, gap=self.options.gap / 10, absolute_gap=reached / 10)
         sizing = Result(None, self.constant.units, Summary("no_solution", reason=INTERRUPTED))
         if not self.clock.interrupted:
             sizing = self._solve("sve", self.constant, closely)
@@ -115,12 +119,13 @@ class _Work:
         return as_scheduled(self.year, [one.unit for one in run.units], x, run.summary)
 
     def _solve(
-        self, name: str, model: FittedModel, gap: float, design: Result | None = None
+        self, name: str, model: FittedModel, options: SolveOptions, design: Result | None = None
     ) -> Result:
         run = model.solve(
-            gap=gap,
-            time_limit=self.options.time_limit,
-            workers=self.options.workers,
+            gap=options.gap,
+            absolute_gap=options.absolute_gap,
+            time_limit=options.time_limit,
+            workers=options.workers,
             until_schedule=True,
             on_progress=self._log(name),
             folder=sizing_folder(self.folder, name) if self.folder and not design else None,
