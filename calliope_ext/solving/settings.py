@@ -141,7 +141,7 @@ class Settings:
     and less far after none. With many sizes, long strides mostly land on poor points."""
     start_share: float = 0.003
     """Of the turnover: starts that may cost more at the joints are worth the master's columns."""
-    first_design_work: float = 12.0
+    first_design_work: float = 8.0
     """After this much, the best point so far is scheduled, so that there is a schedule early."""
     rough_precision: float = 0.02
     """Of the turnover: however wide the gap, a node's LP is solved to within this."""
@@ -195,7 +195,7 @@ class Settings:
     of the work. One that has closed nothing gets `idle_share`: its next step may still pay."""
     idle_polish: float = 0.1
     """The same for the polish, each of whose passes gains less than the last."""
-    tail_work: float = 150.0
+    tail_work: float = 80.0
     tail_gain: float = 0.1
     """Without a time limit, a proof ends after `tail_work` if the last third of its work closed
     less than this share of what is left, since the rest would take hours."""

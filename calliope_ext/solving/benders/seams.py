@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from calliope_ext.solving.benders.partition import Partition, steps_in
 from calliope_ext.solving.clock import Clock
@@ -61,7 +62,7 @@ def polished(
     reach = max(problem.reach, settings.margin_steps)
     radius = reach + np.where(problem.integer, 0, steps_in(problem, settings.seam_hours))
     options = WINDOW_OPTIONS | {"mip_max_nodes": settings.seam_nodes}
-    for seam in seams:
+    for seam in seams.tolist():
         columns = np.flatnonzero(~problem.design & (_distance(problem, seam) < radius))
         window = part(held, columns, x)
         answer = Solver(window, clock, options).run(x[columns])
@@ -95,10 +96,10 @@ def _with_design(problem: Problem, partition: Partition, x: Floats) -> Problem:
     return linked(problem.fixed(np.append(problem.purchases, problem.capacities), x))
 
 
-def _distance(problem: Problem, seam: int) -> Floats:
+def _distance(problem: Problem, seam: int) -> NDArray[np.floating]:
     """Of each column's timestep, where the end joins the start."""
     horizon = problem.hours.size
-    return abs((problem.step - seam + horizon // 2) % horizon - horizon // 2 + 0.5)
+    return np.abs((problem.step - seam + horizon // 2) % horizon - horizon // 2 + 0.5)
 
 
 def _mend(

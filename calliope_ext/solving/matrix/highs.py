@@ -45,6 +45,9 @@ _LARGE_LP = 200_000
 _CYCLING = 50.0
 """Seconds after which a warm run of such an LP starts afresh: far more than a cold one takes."""
 
+_DENSE_ROW = 100
+"""A row with more entries, such as a cap's, makes each iteration touch much more of the matrix."""
+
 _DROPPED = 1e-9  # HiGHS's default for the largest entry that it takes for zero
 _RESIDUAL = 1e-6
 
@@ -102,6 +105,8 @@ class Solver:
         problem, self._combined = (problem, None) if self.is_mip else sparsified(problem)
         matrix = self._matrix = problem.matrix
         self._cost = problem.cost.copy()
+        is_dense = self.is_mip or np.diff(matrix.indptr).max(initial=0) > _DENSE_ROW
+        self._per_entry = 2e-9 if is_dense else 7e-10
         defaults = {"output_flag": False, "small_matrix_value": _negligible(matrix.data)}
         self.configure({**defaults, **(options or {})})
         status = self.highs.passModel(
@@ -280,7 +285,7 @@ class Solver:
         highs, entries = self.highs, self._matrix.nnz
         highs.run()
         iterations = max(highs.getInfo().simplex_iteration_count, 0)
-        work = 3e-4 + 2e-7 * entries + iterations * (1e-5 + 2e-9 * entries)
+        work = 3e-4 + 2e-7 * entries + iterations * (1e-5 + self._per_entry * entries)
         self.clock.spend(4e-3 + 2e-6 * entries + 2 * work if self.is_mip else work)
 
     def _checked_answer(self) -> Answer:
