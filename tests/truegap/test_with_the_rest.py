@@ -171,17 +171,20 @@ def test_the_command_writes_the_true_figures_and_the_design(unlimited, tmp_path)
     assert (findings.true_cost, findings.nonlinear_extra) == (summary["true_cost"], 0)
 
 
-def test_a_failure_after_the_limits_keeps_their_true_schedule(unlimited, monkeypatch):
-    run = Rounds.run
+def test_a_failure_after_guessed_limits_keeps_their_true_schedule(tmp_path, monkeypatch):
+    """The guess, of twice the demand, is too small for the best load, of 0.25."""
+    cases, run = Cases(tmp_path), Rounds.run
+    rent = {"cost_flow_cap": cost(43.8, "heat"), "lifetime": 1}
+    cases.add("priced", "load,fuel\n0,0\n0.25,0.25\n1,1.75\n", [60, 60], **rent)
 
     def only_from_nothing(rounds, start):
         return run(rounds, start) if start is None else 1 / 0
 
     monkeypatch.setattr(Rounds, "run", only_from_nothing)
-    with pytest.warns(Note, match="puts every unit on its curve"):
-        summary = read_model(unlimited).fit().solve(true_gap=1e-4).summary
+    with pytest.warns(Note, match="no larger unit beats a first schedule"):
+        summary = read_model(cases.write()).fit().solve(true_gap=1e-4).summary
     assert summary.status == "stalled" and "ZeroDivisionError" in summary.reason
-    assert summary.true_cost >= 160 - 1e-6 and summary.true_bound is None
+    assert summary.true_cost >= 2 * 90 + 1.2 - 1e-6 and summary.true_bound is None
 
 
 def test_a_held_design_gets_a_true_bound_of_its_own(unlimited, tmp_path):
