@@ -195,7 +195,7 @@ class Settings:
     of the work. One that has closed nothing gets `idle_share`: its next step may still pay."""
     idle_polish: float = 0.1
     """The same for the polish, each of whose passes gains less than the last."""
-    tail_work: float = 80.0
+    tail_work: float = 150.0
     tail_gain: float = 0.1
     """Without a time limit, a proof ends after `tail_work` if the last third of its work closed
     less than this share of what is left, since the rest would take hours."""

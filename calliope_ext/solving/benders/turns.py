@@ -42,6 +42,9 @@ class _Side:
         work, gain = np.transpose(self.history)
         return float(gain[-1] - np.interp(2 * work[-1] / 3, work, gain))
 
+    def expected(self) -> float:
+        return max(self.lately(), self.in_sight())
+
 
 class Turns:
     """Goes on from a `tree` that has a first relaxed design."""
@@ -100,7 +103,7 @@ class Turns:
 
     def _share(self, side: _Side) -> float:
         good = max(self.settings.good_gain * self._gap(), self.search.noise)
-        return float(np.clip(max(side.lately(), side.in_sight()) / good, side.least_share, 1.0))
+        return float(np.clip(side.expected() / good, side.least_share, 1.0))
 
     def _work(self) -> float:
         """Scheduling a design only collects a gain that was counted when the design was found."""
@@ -120,14 +123,18 @@ class Turns:
 
     def _can_prove(self) -> bool:
         """Without a time limit, a proof that has tailed off ends. Its MILPs wait for designs."""
-        search, settings, designs = self.search, self.settings, self.designs
-        if not self.tree.queue or search.proven:
+        if not self.tree.queue or self.search.proven or self._has_tailed_off():
             return False
-        if search.clock.limit == math.inf and self.proof.work > settings.tail_work:
-            left = search.cutoff - search.bound
-            if self.proof.lately() < settings.tail_gain * left:
-                return False
-        return not (self.tree.at_milps and (designs.has_tried_few or self._is_early()))
+        return not (self.tree.at_milps and (self.designs.has_tried_few or self._is_early()))
+
+    def _has_tailed_off(self) -> bool:
+        """Not before it has tried cutting planes, nor while their gain is still to show."""
+        search, settings, loop = self.search, self.settings, self.tree.loop
+        if search.clock.limit < math.inf or self.proof.work <= settings.tail_work:
+            return False
+        if loop.kind == "plain" and loop.partition.problem.switches.size:
+            return False
+        return self.proof.expected() < settings.tail_gain * (search.cutoff - search.bound)
 
     def _is_early(self) -> bool:
         """Whether better designs still turn up."""

@@ -232,6 +232,15 @@ def test_a_level_that_whole_on_off_cannot_reach_at_a_seam_is_moved():
     assert outcome.objective == pytest.approx(optimum(plant.problem()))
 
 
+def test_a_proof_does_not_tail_off_before_its_cutting_planes_have_shown_their_gain():
+    problem = random_plant(2, steps=12)
+    relaxed = optimum(unlinked(problem).relaxed(problem.switches))
+
+    outcome, _ = solved(problem, settings={"tail_work": 0}, gap=0.001)
+
+    assert outcome.bound > (relaxed + optimum(problem)) / 2
+
+
 def test_no_purchase_is_made_for_a_sliver_of_a_unit():
     """Rounds only ever approach a size of 0, and the first leaves a little of the dear unit."""
     plant, lines = Builder(steps=12), [(1.0, 0.0)]
