@@ -39,7 +39,7 @@ def design_for_year(
         fitted: The model with all its timesteps, and its curves fitted.
         typical_days: Has no effect, as both designs are sized on all days.
         rounds: Nor has this.
-        gap: Where the part-load sizing stops. The other two solves aim at a tenth of it.
+        gap: For the part-load sizing. The others aim at a tenth of it, or of a wider gap left.
         time_limit: Seconds for each solve, which goes on until it has a schedule.
         on_message: Takes a line of text for each stage, and every few seconds.
         workers: Processes for the blocks of the year; by default, the cores at hand.

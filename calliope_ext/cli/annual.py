@@ -19,7 +19,8 @@ from calliope_ext.runs import legacy
     type=float,
     default=0.03,
     show_default=True,
-    help="Where the part-load sizing stops. The other two solves aim at a tenth of it.",
+    help="Where the part-load sizing stops. The other two solves aim at a tenth of it, or of the "
+    "wider gap with which that sizing ends.",
 )
 @click.option("--time-limit", type=float, metavar="SECONDS", help="For each of the three solves.")
 @workers_option
