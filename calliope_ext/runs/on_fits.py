@@ -1,9 +1,11 @@
 """Solving a fitted model until its flows are on its fits."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+import calliope
 import xarray as xr
 from calliope.exceptions import BackendError, ModelError
 
@@ -25,9 +27,11 @@ from calliope_ext.runs.limits import Units
 from calliope_ext.runs.refine import refit, takes_weights
 from calliope_ext.runs.repair import repair
 from calliope_ext.runs.unit_flows import Schedule
+from calliope_ext.runs.waste_watch import WasteWatch
 from calliope_ext.solving.backends import bridge
 from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.outcome import SolveOptions
+from calliope_ext.solving.matrix.problem import Floats
+from calliope_ext.solving.outcome import Progress, SolveOptions
 from calliope_ext.solving.solve_model import solve
 
 LOGGER = logging.getLogger(__name__)
@@ -74,10 +78,22 @@ class FitAttempts(Attempts):
         guessed: bool = False,
     ) -> Attempt:
         model = self.read(units)
-        keep = partial(self._keep, Built(model, units), restate)
-        options = replace(options, on_progress=lambda step: self._show(restate(step)))
+        built = Built(model, units)
+        watch = WasteWatch(built, clock, self._is_close_enough)
+
+        def keep(step: Progress, schedule: Callable[[], Floats | calliope.Model]) -> None:
+            self._keep(built, restate, step, schedule)
+            if clock is self.clock:  # a solve that only prepares another has a share of its own
+                watch.note(step, schedule)
+
+        def show(step: Progress) -> None:
+            self._show(restate(step))
+            watch.look(step)
+
         with calliope_errors("build", (ModelError, BackendError)):
+            options = replace(options, on_progress=show)
             outcome = solve(model, options, clock, start=start, on_incumbent=keep)
+        outcome = watch.released(outcome)
         if outcome.objective is None:
             return Attempt(model, units, outcome)
         self.clock.found()

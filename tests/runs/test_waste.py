@@ -1,11 +1,15 @@
 """Bounding lines let a unit burn surplus input or withhold a by-product; `auto` must not."""
 
+from dataclasses import replace
+
 import calliope
 import pytest
 
 from calliope_ext import PartLoadWarning, read_model
 from calliope_ext.runs import on_fits
 from calliope_ext.solving.backends.patches import quick_calliope
+from calliope_ext.solving.clock import Clock
+from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.solve_model import solve
 from tests.cases import CHP, CONVEX, Cases, cost, cost_at, formulation, of, sink, sized, solved
 
@@ -102,3 +106,30 @@ def test_a_tie_is_mended_without_a_warning(tmp_path):
     assert solved(result, "flow_out", "chp", carriers="steam") == pytest.approx([0, 40, 80, 90])
     assert result.summary.objective == pytest.approx(585 + 210e-5, abs=1e-6)
     assert result.summary.bound == pytest.approx(585 + 202.5e-5, abs=1e-6)
+
+
+@pytest.mark.parametrize(("tech", "cut"), [("paid", True), ("tie", False)])
+def test_a_time_limit_leaves_room_for_the_exact_solve(tmp_path, monkeypatch, tech, cut):
+    """The first solve goes on after its first schedule for as long as it is let."""
+    cases, now, lengths = Cases(tmp_path), [0.0], []
+    if tech == "paid":
+        cases.add(tech, CONVEX, DEMAND, {"grid": {"cost_flow_out": cost(-1)}}, **sized(100))
+    else:
+        add_chp(cases, tech, venting_cost=1e-5)
+
+    def dawdling(model, options, clock, *, start, on_incumbent):
+        outcome = solve(model, options, clock, start=start, on_incumbent=on_incumbent)
+        while start is None and clock.left > 0:
+            now[0] += 10
+            options.on_progress(replace(outcome.trace[-1], stage="prove"))
+            outcome = replace(outcome, status="time_limit")
+        lengths.append(now[0])
+        return outcome
+
+    monkeypatch.setattr(on_fits, "solve", dawdling)
+    fitted = read_model(cases.write()).fit()
+    clock = Clock(100, now=lambda: now[0])
+    run = on_fits.FitAttempts(fitted._read, SolveOptions(gap=0.01), clock).run(fitted.units, False)
+    assert lengths == ([40, 40] if cut else [100])
+    assert run.summary.status == ("solved" if cut else "time_limit")
+    assert run.summary.objective == pytest.approx(-315 if cut else 585, abs=0.01)
