@@ -108,6 +108,11 @@ class Settings:
     """Those cuts have stalled when `stall_rounds` gain less than this share of the node's gap."""
     purchase_lps: int = 300
     """After as many LPs, HiGHS's own search settles the remaining purchases sooner."""
+    slow_branching: float = 30.0
+    """The first LP's work times the large purchases. With more, slope scaling gives a design long
+    before branching does."""
+    slope_rounds: int = 8
+    """Of slope scaling, whose choice has mostly settled by then."""
     repairs: int = 6
     """Designs that get stuck before HiGHS is left to find a first schedule, which takes longer."""
     many_nodes: int = 10

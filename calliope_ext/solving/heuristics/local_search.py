@@ -119,7 +119,8 @@ class LocalSearch:
 
     def _to(self, column: int, value: float, far: bool = False) -> Move | None:
         value = float(np.clip(value, self.problem.lower[column], self.problem.upper[column]))
-        if math.isclose(value, self.best()[column], rel_tol=0.01, abs_tol=TOLERANCE):
+        near = min(self.settings.move_sizes) if far else 0.01  # a far move leaves those to others
+        if math.isclose(value, self.best()[column], rel_tol=near, abs_tol=TOLERANCE):
             return None
         return Move(np.array([column]), np.array([value]), far)
 

@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from calliope_ext.solving.branching.node_queue import NodeQueue
+from calliope_ext.solving.heuristics.slope_scaling import slope_scaled
 from calliope_ext.solving.matrix.cheap_limits import (
     negligible_limits,
     slack_limits,
@@ -58,7 +59,7 @@ class Relaxation:
         """The limits whose cost the nodes leave out."""
         self._slack = np.zeros(problem.cost.size, dtype=bool)
         """The limits whose rows the nodes' LP leaves out."""
-        self._lps = 0
+        self._lps, began = 0, search.clock.work
         is_large = problem.matrix.nnz > settings.large_entries
         root = self._root_without_slack_limits(problem) if is_large else None
         if root is None:
@@ -73,7 +74,9 @@ class Relaxation:
             problem = without_cost(problem, self.negligible)
             self._lp.set_cost(problem.cost, problem.offset)
             root = self._solved(Node(problem, search.bound))
-        self._usable = root.x is not None
+        self._root, self._usable = root, root.x is not None
+        self.is_slow = (search.clock.work - began) * self.large.size > settings.slow_branching
+        """Whether branching on the purchases would keep a first schedule waiting."""
         self.queue.push(root)
 
     def _root_without_slack_limits(self, problem: Problem) -> Node | None:
@@ -95,11 +98,19 @@ class Relaxation:
         self._slack = slack
         return root
 
+    def rough_design(self) -> tuple[Node, Floats] | None:
+        """A design to go on with where branching would be slow, and a node with its purchases."""
+        root, settings = self._root, self.search.settings
+        if root.x is None or not self.is_slow:
+            return None
+        design = slope_scaled(self._lp, root.problem, root.x, settings.slope_rounds)
+        return Node(root.problem.fixed(self.large, design), root.bound), design
+
     def first_design(self, time_share: float | None = None) -> Floats | None:
         """The relaxed optimum with whole purchases, or a good design if time runs short."""
         queue, clock = self.queue, self.search.clock
         deadline = clock.elapsed + (time_share or self.search.settings.design_time) * clock.left
-        while self._usable and queue and clock.left > 0:
+        while self._usable and queue and not self.search.over:
             node = queue.pop()
             assert isinstance(node, Node)
             aside: list[Node] = []
@@ -146,7 +157,7 @@ class Relaxation:
 
     def choose_purchases(self, node: Node, aside: list[Node]) -> tuple[Node, Floats | None]:
         """Let HiGHS make the remaining purchases whole, which lifts the node's bound."""
-        if self._slack.any() and self.search.x is not None:
+        if self._slack.any() and self.first and self.search.x is not None:
             bound, _ = self._choose(without_rows(node.problem, self._slack), node.bound, aside)
             node = replace(node, bound=bound)
             if bound >= self.search.cutoff:  # ruled out, in a fraction of the time

@@ -7,9 +7,10 @@ import numpy as np
 
 from calliope_ext.solving.heuristics.local_search import LocalSearch
 from calliope_ext.solving.matrix.problem import Floats
+from calliope_ext.solving.monolithic.boxes import Box
 from calliope_ext.solving.monolithic.branch_and_bound import BranchAndBound
 from calliope_ext.solving.monolithic.plain import solve_plain
-from calliope_ext.solving.monolithic.relaxation import Relaxation
+from calliope_ext.solving.monolithic.relaxation import Node, Relaxation
 from calliope_ext.solving.monolithic.scheduler import Scheduler
 from calliope_ext.solving.search import Search
 
@@ -31,6 +32,8 @@ def solve_monolithic(search: Search, start: Floats | None = None) -> None:
 def _choose_purchases(search: Search) -> None:
     """In a large problem, the stages rule out purchases faster than HiGHS's own search."""
     relaxation = Relaxation(search)
+    if rough := relaxation.rough_design():
+        search.try_integers(rough[1])
     design = relaxation.first_design()
     if design is not None:
         search.try_integers(design)
@@ -40,10 +43,12 @@ def _choose_purchases(search: Search) -> None:
 
 def _solve_in_stages(search: Search, start: Floats | None) -> None:
     relaxation = Relaxation(search)
+    scheduler = Scheduler(search, relaxation)
+    if search.x is None and (rough := relaxation.rough_design()):
+        _schedule_early(scheduler, *rough)
     design = relaxation.first_design()
     if design is None:
         return
-    scheduler = Scheduler(search, relaxation)
     if start is not None:
         scheduler.schedule(np.where(np.isnan(start), design, start))
     if start is None or search.x is None:
@@ -63,6 +68,16 @@ def _solve_in_stages(search: Search, start: Floats | None) -> None:
         scheduler.schedule_near(box)
     _take_turns(search, chain(_trials(scheduler, moves), scan), tree)
     scheduler.trim()
+
+
+def _schedule_early(scheduler: Scheduler, node: Node, design: Floats) -> None:
+    search = scheduler.search
+    scheduler.schedule(design)
+    if search.x is not None and not search.close:
+        box = Box.of(node.problem, node.bound, search.clock, search.settings)
+        scheduler.schedule_near(box.lifted())
+        scheduler.trim()
+    search.enter("relax")
 
 
 def _scan_while_far(search: Search, scan: Iterator[bool]) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from calliope_ext.solving.heuristics.local_search import Move
 from calliope_ext.solving.heuristics.rounding import nearest
+from calliope_ext.solving.heuristics.slope_scaling import slope_scaled
 from calliope_ext.solving.heuristics.windows import Span, Windows, with_soft_caps
 from calliope_ext.solving.matrix.cheap_limits import without_cost
 from calliope_ext.solving.matrix.highs import DEVEX, LEAN_SEARCH, Solver
@@ -135,10 +136,15 @@ class Scheduler:
         if search.x is None or not self.small.size:
             return
         choice = with_schedule(problem.fixed(self.relaxation.large, search.x), search.x)
-        options = {**LEAN_SEARCH, "mip_abs_gap": self.precision, "mip_max_nodes": 50}
-        answer = Solver(choice, search.clock, options).run(search.x)
-        if answer.x is not None and answer.objective < search.objective - TOLERANCE:
-            search.try_integers(answer.x)
+        if self.relaxation.is_slow:
+            lp = Solver(choice.relaxed(), search.clock, DEVEX)
+            x = lp.run().optimum
+            x = x if x is None else slope_scaled(lp, choice, x, search.settings.slope_rounds)
+        else:
+            options = {**LEAN_SEARCH, "mip_abs_gap": self.precision, "mip_max_nodes": 50}
+            x = Solver(choice, search.clock, options).run(search.x).x
+        if x is not None and problem.objective(x) < search.objective - TOLERANCE:
+            search.try_integers(x)
 
     def offer(self, x: Floats) -> float:
         """Offer `x` without what it does not use, and return its cost."""

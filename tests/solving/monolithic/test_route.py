@@ -42,6 +42,7 @@ def optimum_of(problem):
 @pytest.mark.parametrize("seed", range(36))
 def test_bound_and_objective_enclose_the_optimum(seed):
     settings = STAGED | {"tiny_entries": (0, 1000)[seed % 5 == 0]}
+    settings |= {"slow_branching": 0.0} if seed % 7 < 3 else {}
     problem = random_plant(seed, units=2 + seed % 2)
     best, _ = optimum_of(problem)
     if best.status == "infeasible":
