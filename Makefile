@@ -1,4 +1,4 @@
-# Each target sets up .venv first. ARGS goes to snakemake, or to pytest for `make check` and `test`.
+# Each target sets up .venv first. ARGS goes to snakemake, or to pytest for the tests.
 
 BIN := .venv/bin
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
@@ -6,7 +6,7 @@ PYTHON ?= $(shell for python in python3.12 python3.13 python3.14 python3 python;
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null \
 	&& echo $$python && break; done)
 
-.PHONY: study quick check test lint setup
+.PHONY: study quick check test test-all lint pytest setup
 
 study: setup
 	$(BIN)/snakemake $(ARGS)
@@ -17,9 +17,15 @@ quick: setup
 check: lint
 	$(PYTEST) --no-solve --quiet $(ARGS)
 
-test: lint
+test: setup
+	$(MAKE) --jobs 2 lint pytest ONLY='not slow'
+
+test-all: setup
+	$(MAKE) --jobs 2 lint pytest
+
+pytest: setup
 	$(BIN)/python -m compileall -q calliope_ext  # the tests start many processes
-	$(PYTEST) $(ARGS)
+	$(PYTEST) -m '$(ONLY)' $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check
@@ -34,5 +40,7 @@ setup: .venv/.installed
 	echo "Found no Python 3.12 or newer. Install one (from python.org, your package manager or"; \
 	echo "'pyenv install 3.12'), or name yours: make PYTHON=/path/to/python"; exit 1; } >&2
 	test -x $(BIN)/pip || "$(PYTHON)" -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --constraint requirements.txt --editable '.[dev,slurm]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --constraint requirements.txt --editable '.[dev,slurm]'
+	@# Quicker than pip's own pass: on all cores, and without the libraries' tests.
+	$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib 2>/dev/null || true
 	touch $@

@@ -28,6 +28,7 @@ def test_refining_fits_the_loads_that_ran(tmp_path):
     assert abs(after) < abs(before) / 4
 
 
+@pytest.mark.slow
 def test_native_sos2_sets_on_cbc(tmp_path, monkeypatch):
     (tmp_path / "cbc").symlink_to(pulp.PULP_CBC_CMD.pulp_cbc_path)
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
@@ -54,6 +55,7 @@ def test_fitting_a_curve_or_a_unit_does_not_load_calliope():
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
+@pytest.mark.slow
 def test_pyomo_is_left_out_until_calliope_needs_it():
     code = """if True:
         import sys

@@ -11,7 +11,7 @@ from calliope.io import read_rich_yaml
 
 from calliope_ext import InputError, read_model
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 
 EXAMPLES = Path(calliope.__file__).parent / "example_models"
 LOADS = [0.3, 0.6, 1.0]

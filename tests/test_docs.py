@@ -34,6 +34,7 @@ def example(tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("example")
+@pytest.mark.slow
 def test_the_tutorials_commands_give_what_it_says():
     printed = ""
     for line in "".join(blocks("sh")).splitlines():

@@ -19,6 +19,8 @@ from calliope_ext.errors import Note
 from calliope_ext.solving import settings
 from calliope_ext.solving.matrix import blocks
 
+pytestmark = pytest.mark.slow
+
 TIMES = pd.date_range("2030-01-01", periods=40, freq="6h")
 
 

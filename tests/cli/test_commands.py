@@ -41,6 +41,7 @@ def test_check_lists_the_techs_and_warns_of_a_disagreeing_efficiency(model):
     assert "kiln" not in done.stderr
 
 
+@pytest.mark.slow
 def test_runs_in_one_folder_leave_nothing_of_each_other(model, tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     done = command("run", model, "-o", tmp_path, "--breakpoints", 2, "--method", "equidistant",
@@ -95,6 +96,7 @@ def test_the_command_has_the_apis_default_gap():
     assert defaults["gap"] == SolveOptions.gap
 
 
+@pytest.mark.slow
 def test_the_benchmark_sets_both_strategies_side_by_side(model, tmp_path):
     done = command("benchmark", model, "-o", tmp_path, "--gap", 0, "--patience", 100)
     assert done.exit_code == 0

@@ -22,6 +22,7 @@ def table(tmp_path, text):
     return path
 
 
+@pytest.mark.slow
 def test_a_run_holds_its_own_design_under_another_scenario(best, model_file, tmp_path):
     folder = model_file.parent / "best"
     args = ["run", model_file, "--design", folder, "--scenario", "dear", "--gap", 0, "-o", tmp_path]
@@ -55,6 +56,7 @@ def test_what_is_listed_is_held_and_what_is_missed_is_said(fitted, tmp_path):
     assert sizes == pytest.approx([60, 40, 0], rel=2e-3)
 
 
+@pytest.mark.slow
 def test_a_folder_without_design_csv_is_held_at_constant_efficiency(best, model_file, tmp_path):
     best.save(tmp_path)
     (tmp_path / "design.csv").unlink()

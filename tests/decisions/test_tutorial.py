@@ -13,6 +13,8 @@ from click.testing import CliRunner
 
 from calliope_ext.cli import main
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs/tutorial-hospital.md").read_text("utf-8")
 HOURS = slice("2027-04-08 06:00", "2027-04-08 09:00:00")

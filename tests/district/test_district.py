@@ -14,7 +14,7 @@ from calliope_ext.workflow.scenarios import Scenario
 WINTER, SUMMER = ("2005-01-01", "2005-01-07"), ("2005-07-08", "2005-07-14")
 HOUR = ("2005-07-11 12:00", "2005-07-11 13:00")
 
-pytestmark = pytest.mark.usefixtures("in_the_checkout")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("in_the_checkout")]
 
 
 @pytest.fixture(scope="module")

@@ -15,6 +15,7 @@ def call(*arguments):
     return CliRunner().invoke(main, [str(argument) for argument in arguments])
 
 
+@pytest.mark.slow
 def test_expost_works_from_the_run_folder_alone(cases, findings, tmp_path):
     cases.save(tmp_path)
     done = call("expost", tmp_path, "--price", "gas = 0.1")

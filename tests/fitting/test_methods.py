@@ -174,6 +174,7 @@ def test_line_through_the_origin_has_no_intercepts(method):
     assert found.wrong_piece("convex") is found.wrong_piece("concave") is None
 
 
+@pytest.mark.slow
 def test_published_curves_against_the_authors_breakpoints(published_dir):
     errors = study_errors(published_dir)
     assert (errors["slsqp, shaped"] <= 1.01 * errors["authors"]).all()

@@ -32,6 +32,7 @@ KINDS = {
 }
 
 
+@pytest.mark.slow
 def test_they_cost_what_a_tech_for_each_does(tmp_path):
     cases = Cases(tmp_path)
     cases.model["config"]["init"]["extra_math"] = ["milp"]

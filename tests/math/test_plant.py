@@ -87,6 +87,7 @@ def test_ex_post_finds_the_schedule_on_its_curve_already(solved):
 
 
 @pytest.mark.parametrize("formulation", ["sos2", "triangles"])
+@pytest.mark.slow
 def test_the_other_formulations_agree(tmp_path, formulation):
     plant, hours = plants(1)["machines_every"], [1] * len(POWER)
     model = read_model(written(tmp_path, {"unit": plant}, hours).write())

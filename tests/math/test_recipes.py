@@ -59,6 +59,7 @@ def test_under_sve_the_rows_on_starts_and_hours_are_left_out(model):
     assert [cost_at(result, name) for name in ("starts", "hours")] == pytest.approx([1.2 * 240] * 2)
 
 
+@pytest.mark.slow
 def test_the_hospital_builds_from_its_generated_data_with_that_peak_charge(tmp_path):
     folder = shutil.copytree(
         ROOT / "examples/hospital", tmp_path / "hospital", ignore=shutil.ignore_patterns("data")

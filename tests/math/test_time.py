@@ -26,6 +26,7 @@ def write_weather(folder, capacity, fuel, start="2030-01-01"):
 
 
 @pytest.mark.parametrize("resample", [None, "1h", "3h"])
+@pytest.mark.slow
 def test_half_load_costs_the_same_at_any_step(tmp_path, resample):
     cases = Cases(tmp_path, step="15min")
     cases.model["config"]["init"]["resample"] = {"timesteps": resample}

@@ -177,6 +177,7 @@ def test_axes_have_units_and_no_number_has_an_exponent(page, printed):
     assert not re.search(r"\de[-+−]?\d", page.text.split("}")[-1] + drawn + printed)
 
 
+@pytest.mark.slow
 def test_the_terminal_ends_with_the_design_and_leaves_the_rest_to_verbose(printed, held):
     assert re.search(r"New plant\n.* 60 kW \+ 40 kW \(heat\) +€120,000\nExisting plant", printed)
     assert not re.search("load as a fraction|bound|NL", printed)

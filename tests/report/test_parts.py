@@ -89,11 +89,13 @@ def test_a_long_table_is_cut_on_the_page_and_whole_in_its_file(tmp_path):
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "long.csv"), table.frame)
 
 
+@pytest.mark.slow
 def test_the_script_draws_each_picture_of_the_manual(tmp_path):
     subprocess.run([sys.executable, IMAGES / "draw.py", tmp_path], check=True)
     assert {path.name for path in tmp_path.iterdir()} == {p.name for p in IMAGES.glob("*.svg")}
 
 
+@pytest.mark.slow
 def test_the_most_that_a_year_can_show_of_its_dispatch_leaves_room_under_5_mb():
     table, time = techs(MOST_BANDS), pd.date_range("2030-01-01", periods=365, freq="D")
     noise = np.random.default_rng(0).normal(size=(MOST_CARRIERS, 365, MOST_BANDS))

@@ -36,6 +36,7 @@ def test_each_unit_gets_a_limit_that_keeps_its_optimum(tmp_path):
     assert {step.bound for step in result.trace if step.stage == "limits"} == {None}
 
 
+@pytest.mark.slow
 def test_a_long_horizon_gets_its_limit_from_the_price_of_capacity(tmp_path):
     """120 will do. It costs 1.2, and a first schedule may cost 10% more than the best."""
     cases = Cases(tmp_path)
@@ -54,6 +55,7 @@ def test_a_long_horizon_gets_its_limit_from_the_price_of_capacity(tmp_path):
         (CONVEX, {"cost_om_annual": cost(-1, "heat")}),  # it earns without ever running
     ],
 )
+@pytest.mark.slow
 def test_a_unit_that_may_be_of_any_size_is_refused(tmp_path, curve, keys):
     cases = Cases(tmp_path)
     cases.add("plant", curve, [60, 60], **keys)
@@ -61,6 +63,7 @@ def test_a_unit_that_may_be_of_any_size_is_refused(tmp_path, curve, keys):
         read_model(cases.write()).fit().to_calliope()
 
 
+@pytest.mark.slow
 def test_a_schedule_under_guessed_limits_is_kept_without_their_bound(tmp_path):
     """The guess, of twice the demand, is too small for the best load, of 0.25."""
     cases = Cases(tmp_path)

@@ -26,6 +26,7 @@ def two_boilers(folder, money):
 
 
 @pytest.mark.parametrize("money", [1e-9, 1e6])
+@pytest.mark.slow
 def test_the_unit_of_money_does_not_matter(tmp_path, money):
     summary = read_model(two_boilers(tmp_path, money).write()).fit().solve().summary
     assert summary.objective / money == pytest.approx(195 + CAPACITY)

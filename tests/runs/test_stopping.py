@@ -126,6 +126,7 @@ def test_nohup_is_heeded_and_a_solver_process_hears_of_a_stop():
         signal.signal(signal.SIGHUP, previous)
 
 
+@pytest.mark.slow
 def test_a_killed_run_opens_and_can_be_taken_up(model, earlier):
     before, (reader, writer) = contents(earlier), os.pipe()
     os.close(reader)
@@ -147,6 +148,7 @@ def test_a_killed_run_opens_and_can_be_taken_up(model, earlier):
     assert resumed.summary.objective <= killed.summary.objective + 1e-6
 
 
+@pytest.mark.slow
 def test_a_second_ctrl_c_leaves_the_checkpoint_for_expost(model, tmp_path, monkeypatch):
     def twice(_, step):
         if step.stage == "done":
@@ -195,6 +197,7 @@ def test_an_interrupt_before_a_schedule_keeps_the_earlier_run(fitted, earlier):
         fitted.solve(start=result)
 
 
+@pytest.mark.slow
 def test_a_failure_after_the_loose_solve_gives_its_schedule(model, tmp_path, monkeypatch):
     monkeypatch.setattr(on_fits, "refit", lambda *_: 1 / 0)
     assert "ZeroDivisionError" in command("run", model, "-o", tmp_path, "--refine").stderr
@@ -202,6 +205,7 @@ def test_a_failure_after_the_loose_solve_gives_its_schedule(model, tmp_path, mon
     assert result.summary.status == "stalled" and "ZeroDivisionError" in result.summary.reason
 
 
+@pytest.mark.slow
 def test_annual_stops_with_the_design_that_it_has(fitted, tmp_path):
     signals = [signal.SIGTERM]
 
@@ -216,6 +220,7 @@ def test_annual_stops_with_the_design_that_it_has(fitted, tmp_path):
     assert designs["part_load"]["annual_cost"] == pytest.approx(result.summary.objective)
 
 
+@pytest.mark.slow
 def test_operate_mode_has_a_checkpoint_of_its_windows(first_run, tmp_path):
     cases = Cases(tmp_path)
     cases.add("plant", WAVY, [40, 80, 100, 60], flow_cap=of("heat", 100))

@@ -46,6 +46,7 @@ class Script:
 
 
 @pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.slow
 def test_wherever_it_ends_the_status_is_true_and_the_best_schedule_is_kept(route):
     problem, settings = ROUTES[route]
     options, best = SolveOptions(gap=0.02, workers=1, settings=settings), optimum(problem)

@@ -94,6 +94,7 @@ def unheeded(folder, keys, usual, keys_of, **init):
     return {key for key in rest if numbers[key] == numbers["usual"]}
 
 
+@pytest.mark.slow
 def test_every_key_of_a_design_is_heeded_or_named(tmp_path):
     keys = (KEYS["base"] | KEYS["milp"]) - NOT_OF_A_TECH - WHAT_A_TECH_IS - set(REFUSED)
     assert len(keys) > 50

@@ -8,7 +8,7 @@ import pytest
 from calliope_ext.workflow.summary import describe_missing, describe_year, read_summary
 from tests.report.pages import Read
 
-pytestmark = pytest.mark.filterwarnings("ignore::calliope_ext.PartLoadWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::calliope_ext.PartLoadWarning")]
 
 CONFIG = """
 seasons: {evening: [2030-01-01, 2030-01-01]}

@@ -16,6 +16,8 @@ from calliope_ext.units.unit import read_units
 from calliope_ext.workflow.summary import read_summary
 from tests.processes import run
 
+pytestmark = pytest.mark.slow
+
 ODD_NAME = "=dear <gas> & more"
 CONFIG = """
 results_dir: my results

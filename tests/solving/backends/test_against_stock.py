@@ -21,6 +21,8 @@ from calliope_ext.solving.backends.patches import quick_calliope
 from tests.cases import CHP, CONVEX, WAVY, Cases, cost, during, of, sink
 from tests.solving.backends import random_math, stock
 
+pytestmark = pytest.mark.slow
+
 MATH_FILES = sorted(Path(calliope_ext.__path__[0]).glob("math/*.yaml"))
 OWN_DATA = {
     "group_of": {"data": ["a", "a", "b"], "index": ["grid", "plain", "pair"], "dims": "techs"},

@@ -67,6 +67,7 @@ def test_a_store_carries_its_level_into_the_next_window(tmp_path):
     assert "storage_initial" not in result.model.inputs
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_windows_that_are_solved(tmp_path):
     def interrupt(step):
         if step.stage == "done" and step.detail == "window 2 of 3":

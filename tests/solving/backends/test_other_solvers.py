@@ -18,7 +18,7 @@ from calliope_ext.solving.backends.settings import Default, take_limits
 from calliope_ext.solving.backends.solver_runs import run_gurobi
 from tests.cases import CONVEX, WAVY, Cases, cost, of, sink, sized
 
-pytestmark = pytest.mark.filterwarnings("ignore::calliope_ext.PartLoadWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::calliope_ext.PartLoadWarning")]
 
 ROUTES = {
     "gurobi": {"build": {"backend": "gurobi"}},

@@ -2,12 +2,15 @@
 
 from pathlib import Path
 
+import pytest
+
 from calliope_ext import read_model
 from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.solve_model import solve
 from tests.solving.random_problems import short_blocks
 
 
+@pytest.mark.slow
 def test_the_engines_example_in_blocks_agrees_with_the_day_solved_whole():
     model = (
         read_model(Path(__file__).parents[3] / "examples/engines/model.yaml").fit().to_calliope()

@@ -58,6 +58,7 @@ def test_bound_and_schedule_enclose_the_optimum(seed):
 
 
 @pytest.mark.parametrize(("seed", "machines"), [(0, 1), (2, 1), (7, 2)])
+@pytest.mark.slow
 def test_splitting_capacities_lifts_the_bound_but_never_past_the_optimum(seed, machines):
     problem = random_plant(seed, steps=12, machines=machines)
     best, bounds = optimum(problem), []
@@ -71,6 +72,7 @@ def test_splitting_capacities_lifts_the_bound_but_never_past_the_optimum(seed, m
 
 
 @pytest.mark.parametrize(("seed", "gap"), [(0, 0.04), (2, 0.14), (22, 0.11)])
+@pytest.mark.slow
 def test_a_bound_that_meets_the_gap_does_not_leave_the_first_design_in_place(seed, gap):
     problem = random_plant(seed, steps=12)
 
@@ -232,6 +234,7 @@ def test_a_level_that_whole_on_off_cannot_reach_at_a_seam_is_moved():
     assert outcome.objective == pytest.approx(optimum(plant.problem()))
 
 
+@pytest.mark.slow
 def test_a_proof_does_not_tail_off_before_its_cutting_planes_have_shown_their_gain():
     problem = random_plant(2, steps=12)
     relaxed = optimum(unlinked(problem).relaxed(problem.switches))
@@ -270,6 +273,7 @@ def test_the_bound_pays_for_a_dear_start_at_a_joint():
     assert bounds == pytest.approx([best, best - 2 * 300], rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_wide_gap_says_what_holds_it_open():
     problem = with_starts([20, 200, 200, 200] * 16, min_up=4)
     outcome, _ = solved(problem, settings={"max_depth": 0, "lagrangian_nodes": 0}, gap=0.001)
