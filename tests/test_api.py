@@ -15,6 +15,7 @@ from calliope_ext.errors import Note
 from tests.cases import WAVY, Cases, sized
 
 
+@pytest.mark.slow
 def test_refining_fits_the_loads_that_ran(tmp_path):
     cases = Cases(tmp_path)
     parabola = "load,fuel\n" + "".join(f"{x:.2f},{0.2 + x * x}\n" for x in np.linspace(0, 1, 51))

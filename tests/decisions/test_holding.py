@@ -79,6 +79,7 @@ def catalogue(tmp_path_factory):
     return read_model(cases.write()).fit()
 
 
+@pytest.mark.slow
 def test_catalogue_sizes_are_held_and_a_design_that_fails_n_plus_one_says_so(catalogue, tmp_path):
     path = table(tmp_path, "Tech;Capacity (MW)\ngas boilers;0,1\nopen;0,03\ngone;0\n")
     with pytest.warns(
@@ -90,6 +91,7 @@ def test_catalogue_sizes_are_held_and_a_design_that_fails_n_plus_one_says_so(cat
     assert "20 kW short" in held.summary.reason
 
 
+@pytest.mark.slow
 def test_a_design_is_held_as_a_data_frame_beyond_the_number_on_offer(catalogue):
     design = pd.DataFrame({"tech": ["boiler", "open"], "capacity": [200, 0]})
     with pytest.warns(PartLoadWarning, match="held at 4, though its `purchased_units_max` is 3"):
@@ -97,6 +99,7 @@ def test_a_design_is_held_as_a_data_frame_beyond_the_number_on_offer(catalogue):
     assert held.summary.objective == pytest.approx(2 * 200 + 1.25 * 140)
 
 
+@pytest.mark.slow
 def test_every_fault_of_a_design_is_named_with_its_row(fitted, catalogue, tmp_path):
     text = (
         "node,tech,capacity,storage,machine\n,eqal,1\nowm,own,0\n,grid,5\nown,own,20,,1\n"

@@ -57,6 +57,7 @@ def test_bad_input_exits_with_2(tmp_path, options, message):
     assert message in done.output
 
 
+@pytest.mark.slow
 def test_feasibility_prints_the_range_and_a_proven_bound(model_of):
     """The tech names its own method, which the constant-efficiency solve must override.
 

@@ -65,6 +65,7 @@ def model(tmp_path_factory):
 
 
 @pytest.mark.parametrize("method", ["least_squares", "sve"])
+@pytest.mark.slow
 def test_results_show_each_machine(model, method):
     result = model.fit(method=method).solve(gap=0, refine=True)
     sizes = solved(result, "part_load_each_flow_cap", "unit", carriers="heat")

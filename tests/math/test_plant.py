@@ -8,6 +8,7 @@ import pytest
 
 from calliope_ext import read_model
 from tests.cases import Cases, cost, cost_at, of, sink, supply
+from tests.marks import slow
 from tests.math.enumeration import BACKUP, CURVE, DUMP, MOST, Plant
 
 POWER = [0, 95, 8, 100, 45, 0]
@@ -65,7 +66,7 @@ def costs_of(result, names):
     return {name: cost_at(result, name) for name in names}
 
 
-@pytest.fixture(scope="module", params=[0.25, 3])
+@pytest.fixture(scope="module", params=[3, *slow(0.25)])
 def solved(request, tmp_path_factory):
     hours, chosen = [request.param] * len(POWER), plants(request.param)
     fitted = read_model(written(tmp_path_factory.mktemp("plant"), chosen, hours).write()).fit()
@@ -130,6 +131,7 @@ def test_a_start_costs_in_each_class_and_a_clustered_day_follows_itself(tmp_path
     assert by_class == pytest.approx({"monetary": 3 * (1200 + 200), "co2": 3 * 700})
 
 
+@pytest.mark.slow
 def test_the_example_costs_what_the_manual_says():
     root = Path(__file__).parents[2]
     model = read_model(root / "examples/engines/model.yaml", scenario="one_engine")

@@ -92,6 +92,7 @@ def test_clustered_days_count_with_their_weights(tmp_path):
     assert result.summary.objective == pytest.approx(12 * (2 * (55 + 110) + 150))
 
 
+@pytest.mark.slow
 def test_operate_mode(tmp_path):
     cases = Cases(tmp_path)
     cases.model["config"]["init"]["mode"] = "operate"

@@ -8,6 +8,7 @@ import yaml
 
 from calliope_ext import read_model
 from tests.cases import Cases, cost, of, solved, supply
+from tests.marks import slow
 
 LOADS = np.linspace(0.2, 1, 17)
 SHAPES = {
@@ -76,7 +77,7 @@ def written(folder, pair, demand, fuel_prices):
     return cases.write()
 
 
-@pytest.mark.parametrize(("seed", "shape"), [(1, "concave"), (3, "wavy"), (5, "kinked")])
+@pytest.mark.parametrize(("seed", "shape"), [(1, "concave"), *slow((3, "wavy"), (5, "kinked"))])
 def test_no_point_of_a_fine_grid_beats_the_true_bound(tmp_path, seed, shape):
     rng = np.random.default_rng(seed)
     first, small, large = (SHAPES[shape](rng) for _ in range(3))

@@ -157,6 +157,7 @@ def unlimited(tmp_path_factory):
     return cases.write()
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_true_figures_and_the_design(unlimited, tmp_path):
     arguments = ["run", unlimited, "-o", tmp_path, "--true-gap", 0.001, "--gap", 0.1, "--refine"]
     done = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)

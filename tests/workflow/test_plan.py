@@ -58,6 +58,7 @@ def test_seasons_are_replaced_and_no_run_repeats_another():
     ]
 
 
+@pytest.mark.slow
 def test_each_shipped_config_is_valid_and_has_its_own_results():
     folders = {Study(read_mapping(path)).config.results_dir for path in CONFIGS}
     assert len(folders) == len(CONFIGS)

@@ -17,6 +17,7 @@ from calliope_ext.solving.matrix.linking import unlinked
 from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.signals import stopping_on_interrupt
 from calliope_ext.solving.solve_matrix import solve_problem
+from tests.marks import slow
 from tests.solving.random_problems import (
     Builder,
     in_other_units,
@@ -38,7 +39,7 @@ def stages(outcome):
     return {step.stage for step in outcome.trace}
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(0, 12, 2), 11, *slow(1, 3, 5, 7, 9)])
 def test_bound_and_schedule_enclose_the_optimum(seed):
     problem = random_plant(seed, steps=12, rules=RULES[seed % 6])
     best = optimum(problem)

@@ -13,6 +13,7 @@ from calliope_ext.solving.matrix.highs import Solver
 from calliope_ext.solving.matrix.linking import linked, unlinked
 from calliope_ext.solving.monolithic.boxes import CuttingPlaneLP
 from calliope_ext.solving.settings import DEFAULT, Settings
+from tests.marks import slow
 from tests.solving.random_problems import one_unit, optimum, random_plant
 
 
@@ -35,7 +36,7 @@ def cut(lp, box, near=None, rounds=8):
     return bound, state
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", [*range(8), *slow(*range(8, 18))])
 def test_no_cut_removes_a_schedule_from_any_box(seed):
     """By turns, the cuts that are found in a narrow box are tried in the wide one, and back."""
     problem = plant(seed)

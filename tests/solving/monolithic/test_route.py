@@ -19,6 +19,7 @@ from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.settings import Settings
 from calliope_ext.solving.signals import stopping_on_interrupt
 from calliope_ext.solving.solve_matrix import solve_problem
+from tests.marks import slow
 from tests.solving.random_problems import Builder, one_unit, random_plant, shifted
 from tests.solving.random_problems import optimum as by_scipy
 
@@ -39,7 +40,7 @@ def optimum_of(problem):
     return solve_problem(problem, EXACT, Clock())
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", [*range(16), *slow(*range(16, 36))])
 def test_bound_and_objective_enclose_the_optimum(seed):
     settings = STAGED | {"tiny_entries": (0, 1000)[seed % 5 == 0]}
     settings |= {"slow_branching": 0.0} if seed % 7 < 3 else {}
