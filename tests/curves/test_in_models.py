@@ -14,6 +14,8 @@ from calliope_ext.units.overview import performance
 from calliope_ext.units.plausibility import warn_of_mixed_heating_values
 from tests.cases import Cases, cost_at, sized, supply
 
+pytestmark = pytest.mark.slow
+
 PUMP = "load,COP at 0 °C,COP at 10 °C\n0.5,2,5\n1,2.5,4\n"
 WEATHER = "time,outdoor (°F)\n2030-01-01 00:00,32\n2030-01-01 01:00,50\n"
 # hplib's generic plane at 35 °C of supply.

@@ -19,7 +19,7 @@ from calliope_ext.decisions.front import Point, undominated
 from tests.cases import Cases, cost, of
 from tests.decisions.test_finance import annuity
 
-pytestmark = pytest.mark.filterwarnings("ignore::calliope_ext.PartLoadWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::calliope_ext.PartLoadWarning")]
 
 SOLAR, WIND = 5000 / annuity(0.05, 10), 12000 / annuity(0.05, 10)
 
@@ -152,7 +152,6 @@ def test_what_cannot_be_compared_or_traced_is_refused(runs, heat, path):
         cost_front(heat, "c02")
 
 
-@pytest.mark.slow
 def test_a_front_has_even_caps_and_the_price_of_wind(path, tmp_path):
     invoke("front", path, "--cost", "co2", "--points", 3, "--gap", 0, "-o", tmp_path)
     front = pd.read_csv(tmp_path / "front.csv")

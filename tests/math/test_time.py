@@ -17,6 +17,8 @@ from tests.cases import (
     supply,
 )
 
+pytestmark = pytest.mark.slow
+
 TIMED = "points: {load: [0.2, 0.6, 1], fuel: [0.5, 0.7, 1.5]}\nmultipliers: weather.csv\n"
 
 
@@ -26,7 +28,6 @@ def write_weather(folder, capacity, fuel, start="2030-01-01"):
 
 
 @pytest.mark.parametrize("resample", [None, "1h", "3h"])
-@pytest.mark.slow
 def test_half_load_costs_the_same_at_any_step(tmp_path, resample):
     cases = Cases(tmp_path, step="15min")
     cases.model["config"]["init"]["resample"] = {"timesteps": resample}
@@ -92,7 +93,6 @@ def test_clustered_days_count_with_their_weights(tmp_path):
     assert result.summary.objective == pytest.approx(12 * (2 * (55 + 110) + 150))
 
 
-@pytest.mark.slow
 def test_operate_mode(tmp_path):
     cases = Cases(tmp_path)
     cases.model["config"]["init"]["mode"] = "operate"

@@ -23,6 +23,8 @@ from calliope_ext.report.run_data import RunData
 from tests.cases import Cases, cost, during, of, sized, supply
 from tests.report.pages import ODD, Read
 
+pytestmark = pytest.mark.slow
+
 HOURS = 2190
 CAPEX = 50_000 + 70_000
 BOILER = 0.25 * 100 * (0.9 * 5 / 20 + 0.1)
@@ -177,7 +179,6 @@ def test_axes_have_units_and_no_number_has_an_exponent(page, printed):
     assert not re.search(r"\de[-+−]?\d", page.text.split("}")[-1] + drawn + printed)
 
 
-@pytest.mark.slow
 def test_the_terminal_ends_with_the_design_and_leaves_the_rest_to_verbose(printed, held):
     assert re.search(r"New plant\n.* 60 kW \+ 40 kW \(heat\) +€120,000\nExisting plant", printed)
     assert not re.search("load as a fraction|bound|NL", printed)

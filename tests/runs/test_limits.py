@@ -8,6 +8,8 @@ from calliope_ext import InputError, read_model, read_prepared
 from calliope_ext.errors import Note
 from tests.cases import CONVEX, Cases, cost, cost_at, of, sink
 
+pytestmark = pytest.mark.slow
+
 RENT = {"cost_flow_cap": cost(0.01, "heat"), "cost_depreciation_rate": cost(8760 / 2)}
 """0.01 for a unit of capacity, over the two hours."""
 BEST_WHEN_IDLE = "load,fuel\n0,0\n0.5,0.5\n1,1.5\n"
@@ -36,7 +38,6 @@ def test_each_unit_gets_a_limit_that_keeps_its_optimum(tmp_path):
     assert {step.bound for step in result.trace if step.stage == "limits"} == {None}
 
 
-@pytest.mark.slow
 def test_a_long_horizon_gets_its_limit_from_the_price_of_capacity(tmp_path):
     """120 will do. It costs 1.2, and a first schedule may cost 10% more than the best."""
     cases = Cases(tmp_path)
@@ -55,7 +56,6 @@ def test_a_long_horizon_gets_its_limit_from_the_price_of_capacity(tmp_path):
         (CONVEX, {"cost_om_annual": cost(-1, "heat")}),  # it earns without ever running
     ],
 )
-@pytest.mark.slow
 def test_a_unit_that_may_be_of_any_size_is_refused(tmp_path, curve, keys):
     cases = Cases(tmp_path)
     cases.add("plant", curve, [60, 60], **keys)
@@ -63,7 +63,6 @@ def test_a_unit_that_may_be_of_any_size_is_refused(tmp_path, curve, keys):
         read_model(cases.write()).fit().to_calliope()
 
 
-@pytest.mark.slow
 def test_a_schedule_under_guessed_limits_is_kept_without_their_bound(tmp_path):
     """The guess, of twice the demand, is too small for the best load, of 0.25."""
     cases = Cases(tmp_path)

@@ -30,7 +30,7 @@ from tests.cases import (
     supply,
 )
 
-pytestmark = pytest.mark.filterwarnings("ignore::calliope_ext.errors.Note")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::calliope_ext.errors.Note")]
 
 LOADS = np.linspace(0.2, 1, 41)
 PARABOLA = "load,fuel\n" + "".join(f"{p:.2f},{0.3 + p * p:.6f}\n" for p in LOADS)
@@ -72,7 +72,6 @@ def plant_keys(tmp_path_factory):
     return model, model.fit(breakpoints=2).solve(true_gap=0, strategy="plain")
 
 
-@pytest.mark.slow
 def test_every_plant_key_costs_what_an_exact_fit_does(plant_keys):
     model, true = plant_keys
     exact = solved_apart(model.fit(method="exact", breakpoints=6, formulation="sos2").to_calliope())
@@ -133,7 +132,6 @@ def fed_by_a_reformer(folder, demand):
 
 
 @pytest.mark.parametrize("steps", [2, 24 * 26])
-@pytest.mark.slow
 def test_the_repair_builds_what_the_true_curves_need_on_either_route(tmp_path, steps):
     demand = np.resize([34.0, 46.0], steps)
     demand[-1] = 74
@@ -157,7 +155,6 @@ def unlimited(tmp_path_factory):
     return cases.write()
 
 
-@pytest.mark.slow
 def test_the_command_writes_the_true_figures_and_the_design(unlimited, tmp_path):
     arguments = ["run", unlimited, "-o", tmp_path, "--true-gap", 0.001, "--gap", 0.1, "--refine"]
     done = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
@@ -174,7 +171,6 @@ def test_the_command_writes_the_true_figures_and_the_design(unlimited, tmp_path)
     assert (findings.true_cost, findings.nonlinear_extra) == (summary["true_cost"], 0)
 
 
-@pytest.mark.slow
 def test_a_failure_after_guessed_limits_keeps_their_true_schedule(tmp_path, monkeypatch):
     """The guess, of twice the demand, is too small for the best load, of 0.25."""
     cases, run = Cases(tmp_path), Rounds.run
@@ -191,7 +187,6 @@ def test_a_failure_after_guessed_limits_keeps_their_true_schedule(tmp_path, monk
     assert summary.true_cost >= 2 * 90 + 1.2 - 1e-6 and summary.true_bound is None
 
 
-@pytest.mark.slow
 def test_a_held_design_gets_a_true_bound_of_its_own(unlimited, tmp_path):
     (tmp_path / "design.csv").write_text("node,tech,capacity\nboiler,boiler,60\n")
     fitted = read_model(unlimited).fit()
@@ -200,7 +195,6 @@ def test_a_held_design_gets_a_true_bound_of_its_own(unlimited, tmp_path):
     assert result.true_bound == pytest.approx(2 * 90 + 0.2 * 60, rel=1e-4)
 
 
-@pytest.mark.slow
 def test_a_stop_keeps_the_true_schedule_and_a_checkpoint_opens(tmp_path, monkeypatch):
     fitted, kept = read_model(fed_by_a_reformer(tmp_path, [34, 74])).fit(), []
 

@@ -13,6 +13,8 @@ from calliope_ext.api import replacement_notes
 from calliope_ext.solving.backends.patches import quick_calliope
 from tests.cases import CHP, CONVEX, Cases, sink, sized, solved, supply
 
+pytestmark = pytest.mark.slow
+
 MORNING = {
     "config.init.subset.timesteps": ["2005-07-01 06:00", "2005-07-01 11:00"],
 }
@@ -38,7 +40,6 @@ def with_curves(path, chp, boiler, **options):
     return read_model(path, overrides=MORNING | HIGHS | curves, **options)
 
 
-@pytest.mark.slow
 def test_straight_lines_leave_the_objective_unchanged(urban_scale):
     with quick_calliope():
         plain = calliope.read_yaml(urban_scale, override_dict=MORNING | HIGHS)
@@ -51,7 +52,6 @@ def test_straight_lines_leave_the_objective_unchanged(urban_scale):
     assert objective == pytest.approx(plain.results.cost.sum().item())
 
 
-@pytest.mark.slow
 def test_urban_scale_runs_on_curves_in_its_milp_scenario(urban_scale):
     chp = "load,gas,heat\n0.2,0.9,0.3\n0.6,1.6,0.6\n1,2.5,0.8\n"
     boiler = "load,gas\n0,0.05\n0.5,0.58\n1,1.2\n"

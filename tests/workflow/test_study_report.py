@@ -26,7 +26,7 @@ from tests.report.pages import ODD, Read
 ROOT = Path(__file__).parents[2]
 WINTER = {"winter": ["2005-01-01", "2005-01-07"]}
 
-pytestmark = pytest.mark.usefixtures("in_the_checkout")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("in_the_checkout")]
 
 
 def study(folder, fill, **changes):

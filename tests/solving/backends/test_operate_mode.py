@@ -8,6 +8,8 @@ from calliope_ext import read_model, read_result
 from calliope_ext.report import write_run_report
 from tests.cases import CONVEX, Cases, of, solved
 
+pytestmark = pytest.mark.slow
+
 STARTS = {
     "variables": {
         "start": {
@@ -67,7 +69,6 @@ def test_a_store_carries_its_level_into_the_next_window(tmp_path):
     assert "storage_initial" not in result.model.inputs
 
 
-@pytest.mark.slow
 def test_ctrl_c_keeps_the_windows_that_are_solved(tmp_path):
     def interrupt(step):
         if step.stage == "done" and step.detail == "window 2 of 3":
