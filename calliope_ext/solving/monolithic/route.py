@@ -33,7 +33,9 @@ def _choose_purchases(search: Search) -> None:
     """In a large problem, the stages rule out purchases faster than HiGHS's own search."""
     relaxation = Relaxation(search)
     if rough := relaxation.rough_design():
-        search.try_integers(rough[1])
+        scheduler = Scheduler(search, relaxation)
+        search.try_integers(scheduler.permitted(rough[1]))
+        scheduler.trim()
     design = relaxation.first_design()
     if design is not None:
         search.try_integers(design)

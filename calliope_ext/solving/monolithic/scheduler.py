@@ -152,11 +152,15 @@ class Scheduler:
         self.search.update_incumbent(x)
         return self.problem.objective(x)
 
-    def _for(self, design: Floats) -> tuple[Presolved, Solver]:
-        """The problem with the design's purchases and the permits; and its relaxation."""
+    def permitted(self, design: Floats) -> Floats:
+        """The design rounded, with the permits bought."""
         design = np.round(design)
         design[self.permits] = np.maximum(design[self.permits], 1)
-        return self._with_purchases(tuple(design[self.problem.purchases]))
+        return design
+
+    def _for(self, design: Floats) -> tuple[Presolved, Solver]:
+        """The problem with the design's purchases and the permits; and its relaxation."""
+        return self._with_purchases(tuple(self.permitted(design)[self.problem.purchases]))
 
     def _presolved(self, purchases: tuple[float, ...]) -> tuple[Presolved, Solver]:
         problem = without_cost(self.problem, self.relaxation.negligible)

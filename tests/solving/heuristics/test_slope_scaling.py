@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import pytest
 
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.heuristics.slope_scaling import slope_scaled
 from calliope_ext.solving.matrix.highs import Solver
+from calliope_ext.solving.matrix.linking import unlinked
 from calliope_ext.solving.monolithic.relaxation import Relaxation
 from calliope_ext.solving.outcome import SolveOptions
 from calliope_ext.solving.settings import Settings
@@ -23,11 +26,16 @@ def test_a_purchase_that_is_hardly_used_gives_way():
     assert lp.run().objective == pytest.approx(1.5), "the LP has its own prices again"
 
 
-def test_a_schedule_does_not_wait_for_slow_branching(monkeypatch):
+@pytest.mark.parametrize("on_off", [True, False])
+def test_a_schedule_does_not_wait_for_slow_branching(monkeypatch, on_off):
     clock = Clock()
     monkeypatch.setattr(Relaxation, "first_design", lambda _: clock.stop())
     problem = random_plant(0, units=4)
-    options = SolveOptions(settings=Settings(few_switches=0, slow_branching=0.0))
+    settings = Settings(few_switches=0, slow_branching=0.0)
+    if not on_off:
+        problem = replace(unlinked(problem).relaxed(problem.switches), units=())
+        settings = replace(settings, large_entries=0)
+    options = SolveOptions(settings=settings)
     outcome, x = solve_problem(problem, options, clock)
     assert outcome.objective == pytest.approx(problem.objective(x))
     assert problem.violation(x) < 1e-6
