@@ -1,4 +1,4 @@
-"""Rounding a design: the nearest one that meets the design's own rows."""
+"""Rounding a design: up, or to the nearest one that meets the design's own rows."""
 
 from dataclasses import replace
 
@@ -7,9 +7,16 @@ from scipy import sparse
 
 from calliope_ext.solving.clock import Clock
 from calliope_ext.solving.matrix.highs import LEAN_SEARCH, Solver
-from calliope_ext.solving.matrix.problem import DESIGN, Floats, Problem
+from calliope_ext.solving.matrix.problem import DESIGN, TOLERANCE, Floats, Problem
 
 _STRICT = {**LEAN_SEARCH, "mip_feasibility_tolerance": 1e-8, "mip_rel_gap": 0.0}
+
+
+def rounded_up(problem: Problem, x: Floats) -> Floats:
+    """`x` with the whole of each purchase that it has a part of."""
+    x = x.copy()
+    x[problem.purchases] = np.ceil(x[problem.purchases] - TOLERANCE)
+    return x
 
 
 def nearest(box: Problem, point: Floats, weights: Floats, clock: Clock) -> Floats | None:

@@ -6,8 +6,9 @@ everything. Here that fraction is made to bear the whole price, until the choice
 
 import numpy as np
 
+from calliope_ext.solving.heuristics.rounding import rounded_up
 from calliope_ext.solving.matrix.highs import Solver
-from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Problem
+from calliope_ext.solving.matrix.problem import Floats, Problem
 
 _LEAST_FRACTION = 1e-3  # a smaller one would give a price that drowns the others
 _SETTLED = 0.05
@@ -20,7 +21,7 @@ def slope_scaled(lp: Solver, problem: Problem, x: Floats, rounds: int) -> Floats
     """
     columns = problem.purchases[problem.cost[problem.purchases] > 0]
     prices = slopes = problem.cost[columns]
-    points = [_rounded_up(problem, x)]
+    points = [rounded_up(problem, x)]
     for _ in range(rounds):
         whole = points[-1][columns]
         new = np.where(whole > 0, prices * whole / x[columns].clip(_LEAST_FRACTION), slopes)
@@ -29,12 +30,6 @@ def slope_scaled(lp: Solver, problem: Problem, x: Floats, rounds: int) -> Floats
         lp.set_costs(columns, slopes := new)
         if (found := lp.run().optimum) is None:
             break
-        points.append(_rounded_up(problem, x := found))
+        points.append(rounded_up(problem, x := found))
     lp.set_costs(columns, prices)
     return min(points, key=problem.objective)
-
-
-def _rounded_up(problem: Problem, x: Floats) -> Floats:
-    x = x.copy()
-    x[problem.purchases] = np.ceil(x[problem.purchases] - TOLERANCE)
-    return x

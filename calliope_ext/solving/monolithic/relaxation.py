@@ -74,7 +74,7 @@ class Relaxation:
             problem = without_cost(problem, self.negligible)
             self._lp.set_cost(problem.cost, problem.offset)
             root = self._solved(Node(problem, search.bound))
-        self._root, self._usable = root, root.x is not None
+        self._root = root
         self.is_slow = (search.clock.work - began) * self.large.size > settings.slow_branching
         """Whether branching on the purchases would keep a first schedule waiting."""
         self.queue.push(root)
@@ -110,7 +110,7 @@ class Relaxation:
         """The relaxed optimum with whole purchases, or a good design if time runs short."""
         queue, clock = self.queue, self.search.clock
         deadline = clock.elapsed + (time_share or self.search.settings.design_time) * clock.left
-        while self._usable and queue and not self.search.over:
+        while self._root.x is not None and queue and not self.search.over:
             node = queue.pop()
             assert isinstance(node, Node)
             aside: list[Node] = []

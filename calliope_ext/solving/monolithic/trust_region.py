@@ -7,7 +7,8 @@ stores that a schedule needs. Each box may reach beyond the one before.
 import numpy as np
 
 from calliope_ext.solving.heuristics.local_search import peers
-from calliope_ext.solving.matrix.problem import TOLERANCE, Floats, Problem
+from calliope_ext.solving.heuristics.rounding import rounded_up
+from calliope_ext.solving.matrix.problem import Floats, Problem
 from calliope_ext.solving.monolithic.boxes import Box
 
 
@@ -26,9 +27,7 @@ def trust_region_search(box: Box) -> Floats:
             x = box.x
         if box.x is None:
             break
-    x = x.copy()
-    x[whole.purchases] = np.ceil(x[whole.purchases] - TOLERANCE)
-    return box.presolved.postsolve(x)
+    return box.presolved.postsolve(rounded_up(whole, x))
 
 
 def _around(problem: Problem, x: Floats, width: float) -> Problem:
