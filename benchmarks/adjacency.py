@@ -13,10 +13,10 @@ from unittest.mock import patch
 import numpy as np
 
 from calliope_ext import read_model
-from calliope_ext.definitions import binary_choices
-from calliope_ext.solving.backends import bridge
-from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.matrix.highs import Solver
+from calliope_ext.backend import bridge
+from calliope_ext.mip.clock import Clock
+from calliope_ext.mip.matrix.highs import Solver
+from calliope_ext.model.definitions import binary_choices
 
 MODEL = Path(__file__).parents[1] / "examples/chiller/model.yaml"
 SEEDS = range(3)

@@ -23,10 +23,10 @@ if TYPE_CHECKING:
     )
     from calliope_ext.curves import read_curve
     from calliope_ext.deciding import Comparison, Front, compare, cost_front
-    from calliope_ext.expost import ExPost, read_expost
     from calliope_ext.fitting import fit_curve
-    from calliope_ext.runs.folder import Summary
-    from calliope_ext.units.unit import FittedUnit, Unit
+    from calliope_ext.model.units.unit import FittedUnit, Unit
+    from calliope_ext.results.expost import ExPost, read_expost
+    from calliope_ext.results.folder import Summary
 
 __all__ = [
     "Annual",
@@ -57,11 +57,11 @@ _NAMES_BY_MODULE = {
     "annual": ("Annual", "design_for_year"),
     "curves": ("read_curve",),
     "deciding": ("Comparison", "Front", "compare", "cost_front"),
-    "expost": ("ExPost", "read_expost"),
+    "results.expost": ("ExPost", "read_expost"),
     "fitting": ("fit_curve",),
     "api": ("FittedModel", "PartLoadModel", "Result", "read_model", "read_prepared", "read_result"),
-    "runs.folder": ("Summary",),
-    "units.unit": ("FittedUnit", "Unit"),
+    "results.folder": ("Summary",),
+    "model.units.unit": ("FittedUnit", "Unit"),
 }
 
 

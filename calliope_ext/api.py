@@ -10,41 +10,41 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-import calliope_ext.solving.backends  # noqa: F401  (before Calliope, to leave Pyomo out)
+import calliope_ext.backend  # noqa: F401  (before Calliope, to leave Pyomo out)
 
 # isort: split
 import pandas as pd
 from calliope import Model
 
-from calliope_ext.decisions.design_file import design_of, read_rows
-from calliope_ext.decisions.holding import hold
-from calliope_ext.definitions import prepared
-from calliope_ext.definitions.amendment import Amendment, read_amended
-from calliope_ext.definitions.assembly import MATH_NAME, assemble
-from calliope_ext.definitions.design_keys import design_keys, with_design_keys
-from calliope_ext.definitions.multipliers import with_multipliers
-from calliope_ext.definitions.tech_data import lacks_limit
+from calliope_ext.backend.choice import config_for, has_native_sos2
+from calliope_ext.backend.settings import Default, take_limits
 from calliope_ext.errors import Faults, InputError, PartLoadWarning, concerning
-from calliope_ext.expost import ExPost, analyse
 from calliope_ext.files import check_writable, write_csv
-from calliope_ext.reading.checked import read_checked
-from calliope_ext.reading.definition import Definition, read_raw
-from calliope_ext.runs.checkpoint import Checkpoints, read_checkpoint
-from calliope_ext.runs.folder import CHECKPOINT, DESIGN, Run, holds_schedule, run_files
-from calliope_ext.runs.on_fits import FitAttempts
-from calliope_ext.runs.start import start_from
-from calliope_ext.solving.backends.choice import config_for, has_native_sos2
-from calliope_ext.solving.backends.settings import Default, take_limits
-from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.outcome import Progress, SolveOptions, Strategy
-from calliope_ext.solving.signals import stopping_on_interrupt
-from calliope_ext.truegap.attempt import TrueAttempts, check_covered, note_unused
+from calliope_ext.mip.clock import Clock
+from calliope_ext.mip.outcome import Progress, SolveOptions, Strategy
+from calliope_ext.mip.signals import stopping_on_interrupt
+from calliope_ext.model.definitions import prepared
+from calliope_ext.model.definitions.amendment import Amendment, read_amended
+from calliope_ext.model.definitions.assembly import MATH_NAME, assemble
+from calliope_ext.model.definitions.design_keys import design_keys, with_design_keys
+from calliope_ext.model.definitions.multipliers import with_multipliers
+from calliope_ext.model.definitions.tech_data import lacks_limit
+from calliope_ext.model.reading.checked import read_checked
+from calliope_ext.model.reading.definition import Definition, read_raw
+from calliope_ext.model.units.efficiency_laws import BALANCE
+from calliope_ext.model.units.find import find_units
+from calliope_ext.model.units.keys import check_flat
+from calliope_ext.model.units.linearise import DEFAULT_METHOD, FitOptions, fit_unit, fit_units
+from calliope_ext.model.units.unit import FittedUnit, Unit
+from calliope_ext.results.checkpoint import Checkpoints, read_checkpoint
+from calliope_ext.results.design_file import design_of, read_rows
+from calliope_ext.results.expost import ExPost, analyse
+from calliope_ext.results.folder import CHECKPOINT, DESIGN, Run, holds_schedule, run_files
+from calliope_ext.solve.holding import hold
+from calliope_ext.solve.on_fits import FitAttempts
+from calliope_ext.solve.start import start_from
+from calliope_ext.solve.truegap.attempt import TrueAttempts, check_covered, note_unused
 from calliope_ext.unit_names import doubtful_names
-from calliope_ext.units.efficiency_laws import BALANCE
-from calliope_ext.units.find import find_units
-from calliope_ext.units.keys import check_flat
-from calliope_ext.units.linearise import DEFAULT_METHOD, FitOptions, fit_unit, fit_units
-from calliope_ext.units.unit import FittedUnit, Unit
 
 LOGGER = logging.getLogger(__name__)
 

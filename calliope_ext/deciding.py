@@ -12,16 +12,16 @@ import pandas as pd
 
 from calliope_ext import words
 from calliope_ext.api import FittedModel, Result, holding, protect, read_result
-from calliope_ext.decisions.comparison import Appraisals, appraise, check_terms
-from calliope_ext.decisions.costs import weights_of
-from calliope_ext.decisions.front import Point, Task, prices, trace_front, traded_class
-from calliope_ext.decisions.option import Option
 from calliope_ext.errors import InputError, PartLoadWarning, concerning
 from calliope_ext.files import check_writable, write_csv, write_json, written_together
 from calliope_ext.formats import FORMAT_VERSION
+from calliope_ext.mip.outcome import SolveOptions
 from calliope_ext.progress import ProgressLog, figures
-from calliope_ext.runs.folder import Run, Summary, run_files
-from calliope_ext.solving.outcome import SolveOptions
+from calliope_ext.results.comparison import Appraisals, appraise, check_terms
+from calliope_ext.results.costs import weights_of
+from calliope_ext.results.folder import Run, Summary, run_files
+from calliope_ext.results.front import Point, Task, prices, trace_front, traded_class
+from calliope_ext.results.option import Option
 from calliope_ext.unit_names import Units
 
 COMPARISON = ("compare.html", "compare.xlsx", "compare.json")

@@ -15,8 +15,8 @@ from calliope_ext import words
 from calliope_ext.unit_names import quantity
 
 if TYPE_CHECKING:
-    from calliope_ext.runs.folder import Summary
-    from calliope_ext.solving.outcome import Progress
+    from calliope_ext.mip.outcome import Progress
+    from calliope_ext.results.folder import Summary
 
 _LOG_SECONDS, _QUIET_SECONDS = 5, 30
 

@@ -50,7 +50,7 @@ def test_every_public_name_exists():
 
 def test_fitting_a_curve_or_a_unit_does_not_load_calliope():
     code = (
-        "import sys, calliope_ext.units.linearise; from calliope_ext import fit_curve, Unit; "
+        "import sys, calliope_ext.model.units.linearise; from calliope_ext import fit_curve, Unit; "
         "sys.exit('calliope' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
@@ -61,7 +61,7 @@ def test_pyomo_is_left_out_until_calliope_needs_it():
     code = """if True:
         import sys
         from calliope_ext import read_model
-        from calliope_ext.solving.backends.patches import quick_calliope
+        from calliope_ext.backend.patches import quick_calliope
         import calliope
 
         assert read_model("examples/chiller/model.yaml").fit().solve().summary.status == "solved"

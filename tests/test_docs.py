@@ -13,7 +13,7 @@ import pytest
 from click.testing import CliRunner
 
 from calliope_ext.cli import main
-from calliope_ext.units.keys import KEYS
+from calliope_ext.model.units.keys import KEYS
 from docs import api_page
 
 ROOT = Path(__file__).parents[1]

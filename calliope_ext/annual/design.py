@@ -5,20 +5,19 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+from calliope_ext.annual import legacy
 from calliope_ext.annual.comparison import Annual, DesignYear, annual_files, sizing_folder
 from calliope_ext.annual.operation import Operation, as_scheduled
 from calliope_ext.api import FittedModel, Result, at_constant_efficiency, on_solver, protect
 from calliope_ext.errors import InputError
-from calliope_ext.expost.analysis import solved_matrix
-from calliope_ext.expost.layout import Layout
 from calliope_ext.files import check_writable, written_together
+from calliope_ext.mip.clock import Clock
+from calliope_ext.mip.outcome import SolveOptions
+from calliope_ext.mip.signals import stopping_on_interrupt
 from calliope_ext.progress import ProgressLog, figures
-from calliope_ext.runs import legacy
-from calliope_ext.runs.attempts import INTERRUPTED
-from calliope_ext.runs.folder import SUMMARY, Summary
-from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.outcome import SolveOptions
-from calliope_ext.solving.signals import stopping_on_interrupt
+from calliope_ext.results.expost.analysis import solved_matrix
+from calliope_ext.results.expost.layout import Layout
+from calliope_ext.results.folder import INTERRUPTED, SUMMARY, Summary
 
 
 def design_for_year(

@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from calliope_ext.expost.design import Design
-from calliope_ext.expost.layout import Layout
-from calliope_ext.expost.rebalance import rebalance
-from calliope_ext.expost.running import Running
-from calliope_ext.expost.slack import Slack
-from calliope_ext.runs.folder import Summary
-from calliope_ext.solving.backends.bridge import OWN_SLACK
-from calliope_ext.solving.matrix.problem import Floats
-from calliope_ext.units.unit import Unit
+from calliope_ext.backend.bridge import OWN_SLACK
+from calliope_ext.mip.matrix.problem import Floats
+from calliope_ext.model.units.unit import Unit
+from calliope_ext.results.expost.design import Design
+from calliope_ext.results.expost.layout import Layout
+from calliope_ext.results.expost.rebalance import rebalance
+from calliope_ext.results.expost.running import Running
+from calliope_ext.results.expost.slack import Slack
+from calliope_ext.results.folder import Summary
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
+from calliope_ext.annual import legacy
 from calliope_ext.cli.options import folder_option, model_options, solver_option, workers_option
 from calliope_ext.cli.run import exit_without_schedule
 from calliope_ext.progress import say
-from calliope_ext.runs import legacy
 
 
 @click.command()

@@ -62,7 +62,7 @@ def _save(results: dict[str, dict[str, "Result"]], gap: float, folder: Path) -> 
 
     from calliope_ext.report.charts.progress import gap_against_time
     from calliope_ext.report.style import styled
-    from calliope_ext.runs.folder import trace_table
+    from calliope_ext.results.folder import trace_table
 
     traces = {
         name: {strategy: trace_table(result.trace) for strategy, result in pair.items()}

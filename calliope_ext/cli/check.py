@@ -17,8 +17,8 @@ def check(model: Path, scenario: str | None, **fit: Any) -> None:
     """List the part-load techs of MODEL with their curves' shape, fit error and formulation."""
     from calliope_ext.api import PartLoadModel
     from calliope_ext.cli.loading import fitted, load
-    from calliope_ext.units.overview import overview
-    from calliope_ext.units.plausibility import disagreements
+    from calliope_ext.model.units.overview import overview
+    from calliope_ext.model.units.plausibility import disagreements
 
     loaded = load(model, scenario, fit)
     units = fitted(loaded, fit).units

@@ -11,7 +11,7 @@ def curves(words: tuple[str, ...]) -> None:
     Give a tech one with `part_load_curve: library:NAME`. Without words, list the generic ones.
     """
     from calliope_ext.curves.library import entries, generic, missing_packages, search
-    from calliope_ext.curves.names import LIBRARY
+    from calliope_ext.tables.names import LIBRARY
 
     found = search(words) if words else generic.ENTRIES
     rows = [

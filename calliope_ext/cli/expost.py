@@ -20,9 +20,9 @@ from calliope_ext.unit_names import Units
 def expost(folder: Path, prices: dict[str, float], redispatch: bool) -> None:
     """Apply the true curves to the run in DIR, and write the findings there."""
     from calliope_ext.api import read_result
-    from calliope_ext.expost.running import solved_model
     from calliope_ext.report import write_run_report
-    from calliope_ext.runs.folder import CHECKPOINT
+    from calliope_ext.results.expost.running import solved_model
+    from calliope_ext.results.folder import CHECKPOINT
 
     result = read_result(folder)
     if (folder / CHECKPOINT).exists():

@@ -34,9 +34,9 @@ def feasibility(
     """
     from calliope_ext.api import at_constant_efficiency, read_model
     from calliope_ext.cli.loading import fitted
-    from calliope_ext.expost.feasibility import assess
-    from calliope_ext.expost.prices import check_prices
-    from calliope_ext.solving.outcome import SolveOptions
+    from calliope_ext.mip.outcome import SolveOptions
+    from calliope_ext.results.expost.feasibility import assess
+    from calliope_ext.results.expost.prices import check_prices
 
     options = SolveOptions(gap=gap, time_limit=time_limit)
     loaded = read_model(model, scenario=scenario)

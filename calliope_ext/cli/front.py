@@ -45,7 +45,7 @@ def front(
     """
     from calliope_ext.cli.loading import fitted, load
     from calliope_ext.deciding import FRONT, cost_front
-    from calliope_ext.units.linearise import FitOptions
+    from calliope_ext.model.units.linearise import FitOptions
 
     fit = {item.name: options.pop(item.name) for item in fields(FitOptions)}
     found = cost_front(

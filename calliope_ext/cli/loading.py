@@ -13,11 +13,11 @@ from calliope_ext.api import (
     read_prepared,
     replacement_notes,
 )
-from calliope_ext.definitions.prepared import is_prepared
 from calliope_ext.errors import InputError, concerning
-from calliope_ext.reading.definition import read_raw
+from calliope_ext.model.definitions.prepared import is_prepared
+from calliope_ext.model.reading.definition import read_raw
+from calliope_ext.model.units.linearise import FitOptions
 from calliope_ext.unit_names import CURRENCY, PREFIX, UNNAMED, Units
-from calliope_ext.units.linearise import FitOptions
 
 
 def load(path: Path, scenario: str | None, fit: Mapping[str, Any]) -> PartLoadModel | FittedModel:

@@ -7,8 +7,8 @@ from typing import Any, get_args
 import click
 
 from calliope_ext.fitting import DEFAULT_BREAKPOINTS, METHODS
-from calliope_ext.solving.outcome import SolveOptions, Strategy
-from calliope_ext.units.unit import FORMULATIONS
+from calliope_ext.mip.outcome import SolveOptions, Strategy
+from calliope_ext.model.units.unit import FORMULATIONS
 
 _Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 

@@ -24,7 +24,7 @@ from calliope_ext.progress import ProgressLine, figures, say
 
 if TYPE_CHECKING:
     from calliope_ext.api import Result
-    from calliope_ext.expost import ExPost
+    from calliope_ext.results.expost import ExPost
 
 NO_SCHEDULE = 1
 WARNED = "calliope_ext.warned"
@@ -68,13 +68,13 @@ def run(
     started = time.monotonic()
     from calliope_ext.api import PartLoadModel, Result, protect
     from calliope_ext.cli.loading import fitted, load, unit_names
-    from calliope_ext.decisions.holding import left_free
-    from calliope_ext.expost.prices import check_prices
-    from calliope_ext.runs.folder import Summary, holds_schedule, run_files
-    from calliope_ext.solving.outcome import SolveOptions
-    from calliope_ext.truegap.attempt import note_unused
-    from calliope_ext.units.linearise import FitOptions
-    from calliope_ext.units.overview import how_read
+    from calliope_ext.mip.outcome import SolveOptions
+    from calliope_ext.model.units.linearise import FitOptions
+    from calliope_ext.model.units.overview import how_read
+    from calliope_ext.results.expost.prices import check_prices
+    from calliope_ext.results.folder import Summary, holds_schedule, run_files
+    from calliope_ext.solve.holding import left_free
+    from calliope_ext.solve.truegap.attempt import note_unused
 
     fit = {item.name: options.pop(item.name) for item in fields(FitOptions)}
     options = typed(options)  # the model's own limits outrank our defaults

@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from calliope_ext.curves.curve import Curve, ratio_of
-from calliope_ext.curves.names import INPUT, listed, plain, suggestion
-from calliope_ext.curves.text.sheet import ColumnError
-from calliope_ext.curves.text.vocabulary import (
+from calliope_ext.errors import Note
+from calliope_ext.tables.names import INPUT, listed, plain, suggestion
+from calliope_ext.tables.sheet import ColumnError
+from calliope_ext.tables.vocabulary import (
     FUELS,
     TOTAL,
     are_akin,
@@ -19,7 +20,6 @@ from calliope_ext.curves.text.vocabulary import (
     side_of,
     words_of,
 )
-from calliope_ext.errors import Note
 
 
 @dataclass(frozen=True)

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from calliope_ext.curves.cost_curve import CostCurve
-from calliope_ext.curves.formats.workbook import Rows, as_cell, cell_at
 from calliope_ext.curves.layouts.body import has_numbers, make_sheet
 from calliope_ext.curves.layouts.finding import find_down, no_table, read_sheet
-from calliope_ext.curves.names import listed, plain, suggestion
-from calliope_ext.curves.text import vocabulary as known
-from calliope_ext.curves.text.headings import parse_heading
-from calliope_ext.curves.text.numbers import is_number, numbers_in
-from calliope_ext.curves.text.sheet import Column, ReadingLog, Sheet
-from calliope_ext.curves.text.units import PERCENT, Unit, parse_unit
 from calliope_ext.errors import InputError, PartLoadWarning
+from calliope_ext.tables import vocabulary as known
+from calliope_ext.tables.headings import parse_heading
+from calliope_ext.tables.names import listed, plain, suggestion
+from calliope_ext.tables.numbers import is_number, numbers_in
+from calliope_ext.tables.sheet import Column, ReadingLog, Sheet
+from calliope_ext.tables.units import PERCENT, Unit, parse_unit
+from calliope_ext.tables.workbook import Rows, as_cell, cell_at
 
 _EXAMPLE = "{size: [100, 1000], monetary: [150000, 900000]}"
 _CURRENCY = re.compile(
@@ -77,7 +77,7 @@ def read_cost_curve(
 
 def _in_yaml(path: Path, files: list[Path]) -> Sheet:
     """A YAML file holds the table, on its own or under `points`, or names it under `table`."""
-    from calliope_ext.curves.formats.yaml_text import load_yaml  # slow to import
+    from calliope_ext.tables.yaml_text import load_yaml  # slow to import
 
     data = load_yaml(path)
     if not isinstance(data, dict):

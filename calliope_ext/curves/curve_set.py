@@ -11,8 +11,8 @@ from calliope_ext.curves.binding import Binding, Carriers
 from calliope_ext.curves.curve import Curve, ratio_of
 from calliope_ext.curves.multipliers import Multipliers, derated
 from calliope_ext.curves.temperatures import TemperatureTable, separable_form
-from calliope_ext.curves.text.sheet import ColumnError
 from calliope_ext.errors import InputError
+from calliope_ext.tables.sheet import ColumnError
 
 _SCALARS = (
     "from_efficiency",

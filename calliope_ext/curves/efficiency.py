@@ -9,8 +9,8 @@ import numpy as np
 from calliope_ext.curves.curve import SAME_LOAD, Curve, ratio_of
 from calliope_ext.curves.curve_set import CurveSet
 from calliope_ext.curves.multipliers import Multipliers, step_means
-from calliope_ext.curves.names import INPUT
-from calliope_ext.curves.text.vocabulary import (
+from calliope_ext.tables.names import INPUT
+from calliope_ext.tables.vocabulary import (
     BURNT,
     EFFICIENCY_COLUMNS,
     ELECTRIC,

@@ -16,13 +16,13 @@ from calliope_ext.curves.energyplus import (
     Chiller,
     Formula,
 )
-from calliope_ext.curves.formats.workbook import cell_at
 from calliope_ext.curves.layouts.choosing import choose, some
 from calliope_ext.curves.machine import Machine
-from calliope_ext.curves.names import listed, suggestion
-from calliope_ext.curves.raw import read_text
-from calliope_ext.curves.text.sheet import ReadingLog
 from calliope_ext.errors import InputError
+from calliope_ext.tables.names import listed, suggestion
+from calliope_ext.tables.raw import read_text
+from calliope_ext.tables.sheet import ReadingLog
+from calliope_ext.tables.workbook import cell_at
 
 CHILLERS = {
     "chiller:electric:eir": "Chiller:Electric:EIR",

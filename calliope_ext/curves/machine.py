@@ -8,11 +8,11 @@ import numpy as np
 
 from calliope_ext.curves.curve_set import CurveSet
 from calliope_ext.curves.multipliers import derated
-from calliope_ext.curves.names import listed, plain
 from calliope_ext.curves.temperatures import Axis, Response, separable_form
-from calliope_ext.curves.text.sheet import ReadingLog
-from calliope_ext.curves.text.vocabulary import ENTERING, LEAVING, place_of, words_of
 from calliope_ext.errors import InputError, PartLoadWarning
+from calliope_ext.tables.names import listed, plain
+from calliope_ext.tables.sheet import ReadingLog
+from calliope_ext.tables.vocabulary import ENTERING, LEAVING, place_of, words_of
 
 if TYPE_CHECKING:
     import pandas as pd

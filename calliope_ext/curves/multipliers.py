@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from calliope_ext.curves.names import INPUT, listed, plain, suggestion
-from calliope_ext.curves.text.vocabulary import EFFICIENCY_COLUMNS
 from calliope_ext.errors import InputError
+from calliope_ext.tables.names import INPUT, listed, plain, suggestion
+from calliope_ext.tables.vocabulary import EFFICIENCY_COLUMNS
 
 if TYPE_CHECKING:  # pandas takes longer to import than a fit takes to run
     import pandas as pd

@@ -6,8 +6,8 @@ from os import PathLike
 from pathlib import Path
 
 from calliope_ext.curves.curve_set import CurveSet
-from calliope_ext.curves.names import LIBRARY
 from calliope_ext.errors import PartLoadWarning
+from calliope_ext.tables.names import LIBRARY
 
 
 def read_curve(path: str | PathLike[str]) -> CurveSet:

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, ValidationError, model_validator
 
-from calliope_ext.curves.formats.yaml_text import load_yaml
-from calliope_ext.curves.names import LIBRARY, listed, suggestion
 from calliope_ext.errors import InputError
+from calliope_ext.tables.names import LIBRARY, listed, suggestion
+from calliope_ext.tables.yaml_text import load_yaml
 
 FORMAT_VERSION = 1
 MAX_SIZES = 20

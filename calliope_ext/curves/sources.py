@@ -11,11 +11,11 @@ from calliope_ext.curves.layouts.described import draft, read_described_sheet
 from calliope_ext.curves.layouts.finding import read_load_sheet
 from calliope_ext.curves.library import find_entry
 from calliope_ext.curves.machine import Machine
-from calliope_ext.curves.names import LIBRARY, listed
 from calliope_ext.curves.quantities.nameplate import Nameplate
 from calliope_ext.curves.table import machine_in
-from calliope_ext.curves.text.sheet import ColumnError
 from calliope_ext.errors import InputError
+from calliope_ext.tables.names import LIBRARY, listed
+from calliope_ext.tables.sheet import ColumnError
 
 _BLANK = Nameplate()
 

@@ -10,16 +10,16 @@ from calliope_ext.curves.curve_set import CurveSet
 from calliope_ext.curves.layouts.choosing import Selection, one_machine
 from calliope_ext.curves.layouts.temperatures import Parts, by_temperature, to_long
 from calliope_ext.curves.machine import Machine
-from calliope_ext.curves.names import INPUT
 from calliope_ext.curves.quantities.flows import Flows, flows_of
 from calliope_ext.curves.quantities.loads import MEASURED_FULL_LOAD
 from calliope_ext.curves.quantities.nameplate import Nameplate, names_column
 from calliope_ext.curves.smoothing import looks_measured, smooth
 from calliope_ext.curves.temperatures import Axis, Response, TemperatureTable
-from calliope_ext.curves.text.sheet import Sheet
-from calliope_ext.curves.text.units import PERCENT
-from calliope_ext.curves.text.vocabulary import FUELS, HEATING_VALUES, words_of
 from calliope_ext.errors import InputError, PartLoadWarning, concerning
+from calliope_ext.tables.names import INPUT
+from calliope_ext.tables.sheet import Sheet
+from calliope_ext.tables.units import PERCENT
+from calliope_ext.tables.vocabulary import FUELS, HEATING_VALUES, words_of
 
 _SAME_FLOW = 1e-3  # as a share of the column's peak
 

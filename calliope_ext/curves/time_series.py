@@ -10,11 +10,11 @@ from calliope_ext.curves.layouts.body import has_numbers
 from calliope_ext.curves.layouts.finding import read_time_sheet
 from calliope_ext.curves.machine import Conditions
 from calliope_ext.curves.multipliers import Multipliers
-from calliope_ext.curves.names import plain
-from calliope_ext.curves.text.numbers import celsius_in, numbers_in
-from calliope_ext.curves.text.sheet import Sheet
-from calliope_ext.curves.text.units import PERCENT
-from calliope_ext.curves.text.vocabulary import EFFICIENCY_COLUMNS, place_of
+from calliope_ext.tables.names import plain
+from calliope_ext.tables.numbers import celsius_in, numbers_in
+from calliope_ext.tables.sheet import Sheet
+from calliope_ext.tables.units import PERCENT
+from calliope_ext.tables.vocabulary import EFFICIENCY_COLUMNS, place_of
 
 _YEAR_LAST = re.compile(r"^(\d{1,2})([./-])(\d{1,2})\2(\d{4})")
 _ZONE = re.compile(r"(?<=:\d\d)(?:\.0+)? ?(Z|UTC|[-+]\d\d:?\d\d)$")

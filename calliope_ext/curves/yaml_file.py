@@ -10,19 +10,19 @@ import numpy as np
 
 from calliope_ext.curves.curve import SAME_LOAD
 from calliope_ext.curves.curve_set import CurveSet
-from calliope_ext.curves.formats.workbook import as_cell
 from calliope_ext.curves.layouts.body import make_sheet
 from calliope_ext.curves.layouts.finding import ANY_OUTPUT, find_load
 from calliope_ext.curves.machine import Conditions, Machine
 from calliope_ext.curves.multipliers import derated
-from calliope_ext.curves.names import LIBRARY, listed
 from calliope_ext.curves.quantities.nameplate import Nameplate
 from calliope_ext.curves.schema import CurveFile, Form, Polynomial, Size, read_curve_file
 from calliope_ext.curves.sources import read_machine
 from calliope_ext.curves.table import machine_in
-from calliope_ext.curves.text.numbers import celsius_in
-from calliope_ext.curves.text.sheet import Column, ReadingLog, Sheet
 from calliope_ext.errors import InputError
+from calliope_ext.tables.names import LIBRARY, listed
+from calliope_ext.tables.numbers import celsius_in
+from calliope_ext.tables.sheet import Column, ReadingLog, Sheet
+from calliope_ext.tables.workbook import as_cell
 
 _SAMPLES = 1001
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from numbers import Integral
 from typing import Literal, get_args
 
-from calliope_ext.curves.names import listed, suggestion
 from calliope_ext.errors import InputError
+from calliope_ext.tables.names import listed, suggestion
 
 Shape = Literal["any", "convex", "concave"]
 Method = Literal["sve", "equidistant", "slsqp", "exact", "least_squares"]

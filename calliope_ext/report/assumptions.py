@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from calliope_ext import words
+from calliope_ext.model.units.unit import Unit
 from calliope_ext.report.charts.cost_curves import priced_sizes
 from calliope_ext.report.page import Table
 from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import Palette
 from calliope_ext.unit_names import ratio
-from calliope_ext.units.unit import Unit
 
 _KEYS = {
     "cost_flow_cap": ("Investment", "cost/power"),

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from calliope_ext import words
-from calliope_ext.decisions.comparison import Appraisal, Appraisals
 from calliope_ext.report import side_by_side as beside
 from calliope_ext.report.page import Block, Chart, Fact, Facts, Page, Section, Table, Text
 from calliope_ext.report.style import BLUE, INK, ORANGE, add_legend, panels, short, styled
 from calliope_ext.report.workbook import write_workbook
+from calliope_ext.results.comparison import Appraisal, Appraisals
 from calliope_ext.unit_names import quantity, titled
 
 _LINES = list(product(("-", "--", ":"), (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00")))

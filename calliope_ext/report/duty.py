@@ -7,16 +7,16 @@ import pandas as pd
 
 from calliope_ext import words
 from calliope_ext.curves.curve import ratio_of
-from calliope_ext.expost.layout import Key, series
-from calliope_ext.expost.running import flow_key
+from calliope_ext.model.units.keys import TechAtNode
+from calliope_ext.model.units.plant import SOURCE
+from calliope_ext.model.units.plausibility import efficiencies_of
 from calliope_ext.report.page import Table
 from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import Palette
 from calliope_ext.report.unit_run import UnitRun
+from calliope_ext.results.expost.layout import Key, series
+from calliope_ext.results.expost.running import flow_key
 from calliope_ext.unit_names import titled
-from calliope_ext.units.keys import TechAtNode
-from calliope_ext.units.plant import SOURCE
-from calliope_ext.units.plausibility import efficiencies_of
 
 _RANGES = ["At full load, least", "At full load, most", "Capacity, least", "Capacity, most"]
 

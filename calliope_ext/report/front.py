@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from calliope_ext import words
-from calliope_ext.decisions.doubts import doubts
-from calliope_ext.decisions.front import Point, prices
-from calliope_ext.decisions.option import Option
 from calliope_ext.report import side_by_side as beside
 from calliope_ext.report.page import Block, Chart, Page, Section, Table, Text
 from calliope_ext.report.style import BLUE, FAINT, ORANGE, SOFT, add_legend, panels, short, styled
+from calliope_ext.results.doubts import doubts
+from calliope_ext.results.front import Point, prices
+from calliope_ext.results.option import Option
 from calliope_ext.unit_names import quantity, titled
 
 _MOST_PANELS = 12

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from calliope_ext import words
-from calliope_ext.decisions.costs import YEAR
-from calliope_ext.decisions.front import CAP
-from calliope_ext.decisions.holding import HELD, left_free
-from calliope_ext.expost.findings import describe_load_cases
 from calliope_ext.report.run_data import RunData, Schedule
+from calliope_ext.results.costs import YEAR
+from calliope_ext.results.expost.findings import describe_load_cases
+from calliope_ext.results.front import CAP
+from calliope_ext.solve.holding import HELD, left_free
 from calliope_ext.unit_names import quantity
 
 _EXACT, _DUST = 1e-6, 1e-4  # shares of the cost: a solver's tolerance, and 0.01%

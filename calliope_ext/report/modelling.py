@@ -6,7 +6,6 @@ from pathlib import Path
 import pandas as pd
 
 from calliope_ext import words
-from calliope_ext.expost import ExPost
 from calliope_ext.report.charts.cost_curves import cost_curves, priced_sizes
 from calliope_ext.report.charts.costs import expected_and_true
 from calliope_ext.report.charts.curves import operating_points
@@ -17,7 +16,8 @@ from calliope_ext.report.charts.seasons import has_seasons, load_duration, load_
 from calliope_ext.report.page import Block, Fact, Facts, Section, Table, Text
 from calliope_ext.report.run_data import RunData, Schedule
 from calliope_ext.report.style import Palette
-from calliope_ext.runs.folder import Summary
+from calliope_ext.results.expost import ExPost
+from calliope_ext.results.folder import Summary
 from calliope_ext.unit_names import Units, quantity, ratio
 
 _PART = "For the modeller"

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from calliope_ext import words
-from calliope_ext.decisions.costs import KINDS
-from calliope_ext.decisions.equipment import Equipment
+from calliope_ext.model.units.keys import TechAtNode
 from calliope_ext.report.page import Table
 from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import Palette
+from calliope_ext.results.costs import KINDS
+from calliope_ext.results.equipment import Equipment
 from calliope_ext.unit_names import Units, quantity
-from calliope_ext.units.keys import TechAtNode
 
 _MOST_ROWS = 12  # on the first screen; beyond it, a tech's nodes share a row
 _MOST_SIZES = 4

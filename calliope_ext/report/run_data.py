@@ -10,17 +10,17 @@ import pandas as pd
 import xarray as xr
 import yaml
 
-from calliope_ext.decisions.costs import Costs
-from calliope_ext.decisions.equipment import Equipment, equipment
-from calliope_ext.expost import ExPost, read_expost
-from calliope_ext.expost.layout import Key, series
-from calliope_ext.expost.running import Running
+from calliope_ext.model.units.plant import each
+from calliope_ext.model.units.unit import BANDS, FittedUnit, read_units
 from calliope_ext.report.unit_run import UnitRun
-from calliope_ext.runs.folder import CURVES, RESULTS, TRACE, Summary
-from calliope_ext.runs.unmet import unmet_table
+from calliope_ext.results.costs import Costs
+from calliope_ext.results.equipment import Equipment, equipment
+from calliope_ext.results.expost import ExPost, read_expost
+from calliope_ext.results.expost.layout import Key, series
+from calliope_ext.results.expost.running import Running
+from calliope_ext.results.folder import CURVES, RESULTS, TRACE, Summary
+from calliope_ext.results.unmet import unmet_table
 from calliope_ext.unit_names import Units
-from calliope_ext.units.plant import each
-from calliope_ext.units.unit import BANDS, FittedUnit, read_units
 
 OTHER_FLOWS = {
     "Export": ("flow_export", -1),

@@ -6,9 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from calliope_ext import words
-from calliope_ext.decisions.costs import KINDS
-from calliope_ext.definitions.assembly import MATH_NAME
 from calliope_ext.files import written_together
+from calliope_ext.model.definitions.assembly import MATH_NAME
 from calliope_ext.report import energy, headline, plant
 from calliope_ext.report.assumptions import assumptions_table
 from calliope_ext.report.charts.energy import energy_by_period, peak_days
@@ -19,8 +18,8 @@ from calliope_ext.report.page import Block, Columns, Fact, Facts, Page, Section,
 from calliope_ext.report.run_data import RunData, Schedule
 from calliope_ext.report.style import Palette, styled
 from calliope_ext.report.workbook import write_workbook
-from calliope_ext.runs.attempts import INTERRUPTED
-from calliope_ext.runs.folder import REPORT, WORKBOOK
+from calliope_ext.results.costs import KINDS
+from calliope_ext.results.folder import INTERRUPTED, REPORT, WORKBOOK
 
 _MOST_NAMED = 6  # in the first sentence
 

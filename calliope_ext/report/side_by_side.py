@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from calliope_ext import words
-from calliope_ext.decisions.costs import KINDS
-from calliope_ext.decisions.equipment import Equipment
-from calliope_ext.decisions.option import Option
 from calliope_ext.report.page import Chart, Table
 from calliope_ext.report.plant import size_in_words
 from calliope_ext.report.style import INK, Palette, add_legend, panels, short
+from calliope_ext.results.costs import KINDS
+from calliope_ext.results.equipment import Equipment
+from calliope_ext.results.option import Option
 from calliope_ext.unit_names import titled
 
 _KIND_COLOURS = ("#332288", "#88CCEE", "#DDCC77", "#CC6677", "#44AA99", "#9aa1ae")

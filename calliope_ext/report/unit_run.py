@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from calliope_ext.expost.layout import Key, series
-from calliope_ext.expost.running import Running
+from calliope_ext.model.units.plant import each
+from calliope_ext.model.units.unit import FittedUnit
 from calliope_ext.report.style import Palette
-from calliope_ext.units.plant import each
-from calliope_ext.units.unit import FittedUnit
+from calliope_ext.results.expost.layout import Key, series
+from calliope_ext.results.expost.running import Running
 
 _CLEARLY = 0.999  # of the minimum load: above this, a solver's tolerance explains the difference
 

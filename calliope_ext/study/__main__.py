@@ -35,7 +35,7 @@ def main(rule: str, *words: str) -> None:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     if MODULES[rule] in ("workflow.steps", "study.report"):  # before Calliope, to leave Pyomo out
-        import_module("calliope_ext.solving.backends")
+        import_module("calliope_ext.backend")
     step = getattr(import_module(f"calliope_ext.{MODULES[rule]}"), rule)
     arguments = [
         Path(word) if kind is Path else TypeAdapter(kind).validate_json(word)

@@ -22,8 +22,8 @@ from pydantic import (
 
 from calliope_ext.errors import Faults
 from calliope_ext.fitting.options import MAX_BREAKPOINTS, Method
-from calliope_ext.solving.outcome import Strategy
-from calliope_ext.units.unit import FormulationChoice
+from calliope_ext.mip.outcome import Strategy
+from calliope_ext.model.units.unit import FormulationChoice
 from calliope_ext.workflow.settings import Settings, problems, read_mapping, unknown
 
 DEFAULTS = Path("config/config.yaml")

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from calliope_ext.errors import InputError, ShapeError, shortened
-from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.signals import stopping_on_interrupt
+from calliope_ext.mip.clock import Clock
+from calliope_ext.mip.signals import stopping_on_interrupt
 
 
 class Failure(NamedTuple):

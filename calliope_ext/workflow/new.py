@@ -5,9 +5,9 @@ from pathlib import Path
 from string import Template
 
 from calliope_ext.api import read_model
-from calliope_ext.curves.names import listed
 from calliope_ext.errors import shortened
 from calliope_ext.files import path_from
+from calliope_ext.tables.names import listed
 from calliope_ext.workflow.config import StudyConfig
 from calliope_ext.workflow.scenarios import Scenario
 

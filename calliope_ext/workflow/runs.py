@@ -5,7 +5,7 @@ import re
 from itertools import permutations, product
 
 from calliope_ext.fitting.options import Method
-from calliope_ext.units.unit import FormulationChoice
+from calliope_ext.model.units.unit import FormulationChoice
 from calliope_ext.workflow.config import StudyConfig
 from calliope_ext.workflow.settings import Settings
 

@@ -11,13 +11,13 @@ from typing import Any
 from calliope.attrdict import AttrDict
 from pydantic import Field
 
+from calliope_ext.backend.preprocess import with_overrides, with_templates
 from calliope_ext.curves import files_of
 from calliope_ext.errors import InputError, concerning
-from calliope_ext.reading.definition import read_raw, reading
-from calliope_ext.reading.table_file import Table
-from calliope_ext.reading.tables import read_tables
-from calliope_ext.solving.backends.preprocess import with_overrides, with_templates
-from calliope_ext.units.keys import COST_CURVES
+from calliope_ext.model.reading.definition import read_raw, reading
+from calliope_ext.model.reading.table_file import Table
+from calliope_ext.model.reading.tables import read_tables
+from calliope_ext.model.units.keys import COST_CURVES
 from calliope_ext.workflow.config import BASE, StudyConfig
 from calliope_ext.workflow.settings import Settings, read_mapping, unknown
 

@@ -7,9 +7,9 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from ruamel.yaml import YAML, YAMLError
 
-from calliope_ext.curves.names import listed, suggestion
-from calliope_ext.curves.raw import read_text
 from calliope_ext.errors import InputError
+from calliope_ext.tables.names import listed, suggestion
+from calliope_ext.tables.raw import read_text
 
 
 def unknown(name: str, known: Collection[str]) -> str:

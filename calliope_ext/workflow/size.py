@@ -9,7 +9,7 @@ from typing import Self
 import pandas as pd
 from calliope.util.tools import listify
 
-from calliope_ext.solving.settings import DEFAULT
+from calliope_ext.mip.settings import DEFAULT
 from calliope_ext.workflow.scenarios import SUBSET, Scenario
 
 _MOST_WORKERS = 8  # the master problem is solved on one core, so more gain little

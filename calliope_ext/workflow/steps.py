@@ -16,15 +16,15 @@ import xarray as xr
 
 from calliope_ext.annual import design_for_year
 from calliope_ext.api import FittedModel, PartLoadModel, read_model, read_prepared, read_result
-from calliope_ext.definitions.tech_data import lacks_limit
 from calliope_ext.errors import InputError, PartLoadWarning, ShapeError
 from calliope_ext.files import write_json, write_text
 from calliope_ext.formats import FORMAT_VERSION, read_versioned
+from calliope_ext.mip.clock import Clock
+from calliope_ext.mip.signals import stopping_on_interrupt
+from calliope_ext.model.definitions.tech_data import lacks_limit
+from calliope_ext.model.units.unit import FittedUnit, read_units, write_units
 from calliope_ext.progress import ProgressLine
-from calliope_ext.runs.folder import RESULTS, SUMMARY, Summary, run_files
-from calliope_ext.solving.clock import Clock
-from calliope_ext.solving.signals import stopping_on_interrupt
-from calliope_ext.units.unit import FittedUnit, read_units, write_units
+from calliope_ext.results.folder import RESULTS, SUMMARY, Summary, run_files
 from calliope_ext.workflow.config import Annual, Price
 from calliope_ext.workflow.isolation import failure_of
 from calliope_ext.workflow.runs import Linearisation

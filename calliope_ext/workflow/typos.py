@@ -9,9 +9,9 @@ from calliope.schemas import CalliopeAttrs
 from calliope.util.tools import listify
 
 from calliope_ext.errors import Faults
-from calliope_ext.reading.definition import reading
+from calliope_ext.model.reading.definition import reading
+from calliope_ext.model.units.keys import KEYS
 from calliope_ext.unit_names import CURRENCY, PREFIX
-from calliope_ext.units.keys import KEYS
 from calliope_ext.workflow.scenarios import Scenario
 from calliope_ext.workflow.settings import read_mapping, unknown
 

@@ -16,8 +16,8 @@ from calliope_ext import InputError, PartLoadWarning, read_model, read_result
 from calliope_ext.annual import design_for_year
 from calliope_ext.cli import main
 from calliope_ext.errors import Note
-from calliope_ext.solving import settings
-from calliope_ext.solving.matrix import blocks
+from calliope_ext.mip import settings
+from calliope_ext.mip.matrix import blocks
 
 pytestmark = pytest.mark.slow
 

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from calliope_ext import read_result
 from calliope_ext.cli import main
-from calliope_ext.solving.outcome import SolveOptions
+from calliope_ext.mip.outcome import SolveOptions
 from tests.cases import CONCAVE, CONVEX, Cases, sized
 
 

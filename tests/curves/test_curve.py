@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from calliope_ext.curves import Curve, shape_of
-from calliope_ext.curves.names import suggestion
 from calliope_ext.errors import InputError
+from calliope_ext.tables.names import suggestion
 
 
 def test_minimum_load_cuts_between_rows():

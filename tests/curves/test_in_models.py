@@ -10,8 +10,8 @@ from calliope_ext import InputError, read_model, read_result
 from calliope_ext.cli import main
 from calliope_ext.curves import read_curve
 from calliope_ext.errors import PartLoadWarning
-from calliope_ext.units.overview import performance
-from calliope_ext.units.plausibility import warn_of_mixed_heating_values
+from calliope_ext.model.units.overview import performance
+from calliope_ext.model.units.plausibility import warn_of_mixed_heating_values
 from tests.cases import Cases, cost_at, sized, supply
 
 pytestmark = pytest.mark.slow

@@ -4,8 +4,9 @@ import numpy as np
 import openpyxl
 import pytest
 
-from calliope_ext.curves import raw, read_curve
+from calliope_ext.curves import read_curve
 from calliope_ext.errors import InputError, PartLoadWarning
+from calliope_ext.tables import raw
 
 CLEAN = "load,power\n0.2,0.058\n0.6,0.112\n1.0,0.193\n"
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")

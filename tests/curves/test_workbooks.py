@@ -4,8 +4,8 @@ import openpyxl
 import pytest
 
 from calliope_ext.curves import read_curve
-from calliope_ext.curves.formats.grids import grids
 from calliope_ext.errors import InputError
+from calliope_ext.tables.grids import grids
 
 COPS = [["Load", "COP"], [0.5, 5], [1, 4]]
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from calliope_ext import read_model, read_prepared
+from calliope_ext.backend.patches import quick_calliope
 from calliope_ext.errors import Note
-from calliope_ext.solving.backends.patches import quick_calliope
 from tests.cases import Cases, cost, during, of, sink, solved_apart, supply
 from tests.math.designs import SPARE, TABLE, Site
 from tests.math.enumeration import BACKUP, CURVE, DUMP, MOST

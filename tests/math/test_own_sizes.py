@@ -3,7 +3,7 @@
 import pytest
 
 from calliope_ext import read_model
-from calliope_ext.expost.running import running_units
+from calliope_ext.results.expost.running import running_units
 from tests.cases import (
     CHP,
     CONVEX,

@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 from calliope_ext import read_model
-from calliope_ext.solving.backends import bridge
+from calliope_ext.backend import bridge
 from tests.cases import Cases, cost, cost_at, sized, supply
 
 ROOT = Path(__file__).parents[2]

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from calliope_ext import InputError, read_model
-from calliope_ext.definitions.multipliers import on_timesteps
+from calliope_ext.model.definitions.multipliers import on_timesteps
 from tests.cases import (
     CONCAVE,
     CONVEX,

@@ -11,8 +11,8 @@ from calliope_ext.cli import main
 from calliope_ext.curves import Curve, CurveSet, Multipliers
 from calliope_ext.curves.schema import CurveFile, Polynomial, Size
 from calliope_ext.fitting import Breakpoints
-from calliope_ext.solving.outcome import Progress
-from calliope_ext.units.keys import KEYS
+from calliope_ext.mip.outcome import Progress
+from calliope_ext.model.units.keys import KEYS
 from calliope_ext.workflow.config import Annual, Price, StudyConfig
 
 RETURNED = (Curve, CurveSet, Multipliers, Breakpoints, Progress)

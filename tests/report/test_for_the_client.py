@@ -15,11 +15,11 @@ from click.testing import CliRunner
 
 from calliope_ext import Summary
 from calliope_ext.cli import main
-from calliope_ext.decisions.front import CAP
 from calliope_ext.report.charts.loads import load_shares
 from calliope_ext.report.charts.sankey import Node, layered, links_of
 from calliope_ext.report.headline import how_sure
 from calliope_ext.report.run_data import RunData
+from calliope_ext.results.front import CAP
 from tests.cases import Cases, cost, during, of, sized, supply
 from tests.report.pages import ODD, Read
 

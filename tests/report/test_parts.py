@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
 from calliope_ext import Summary, words
+from calliope_ext.mip.outcome import Progress
 from calliope_ext.progress import ProgressLog
 from calliope_ext.report.charts.costs import expected_and_true
 from calliope_ext.report.charts.dispatch import MOST_BANDS, MOST_CARRIERS, dispatch
 from calliope_ext.report.page import MOST_ROWS, Page, Section, Table, to_svg
 from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import Palette, short, styled
-from calliope_ext.solving.outcome import Progress
 from calliope_ext.unit_names import Units
 from tests.report.pages import Read
 

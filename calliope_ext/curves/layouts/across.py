@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from functools import reduce
 
-from calliope_ext.curves import raw
-from calliope_ext.curves.formats.workbook import Rows, cell_at
 from calliope_ext.curves.layouts.body import leave_out, sheet_of
 from calliope_ext.curves.layouts.header import corner, joined, load_label, names_temperature
 from calliope_ext.curves.layouts.temperatures import UNNAMED, quantity_in
-from calliope_ext.curves.text.headings import parse_heading
-from calliope_ext.curves.text.numbers import is_meant_as_number, is_number
-from calliope_ext.curves.text.sheet import Column, ReadingLog, Sheet
-from calliope_ext.curves.text.vocabulary import SUMS, UNIT_COLUMNS
+from calliope_ext.tables import raw
+from calliope_ext.tables.headings import parse_heading
+from calliope_ext.tables.numbers import is_meant_as_number, is_number
+from calliope_ext.tables.sheet import Column, ReadingLog, Sheet
+from calliope_ext.tables.vocabulary import SUMS, UNIT_COLUMNS
+from calliope_ext.tables.workbook import Rows, cell_at
 
 
 def find_across(source: str, rows: Rows) -> Sheet | None:

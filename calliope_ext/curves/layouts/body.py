@@ -4,15 +4,15 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from calliope_ext.curves import raw
-from calliope_ext.curves.formats.workbook import Rows, cell_at
 from calliope_ext.curves.layouts.header import load_label
-from calliope_ext.curves.names import listed
-from calliope_ext.curves.text.headings import TEMPERATURE, parse_heading
-from calliope_ext.curves.text.numbers import heading_of, is_meant_as_number, is_number
-from calliope_ext.curves.text.sheet import Column, ColumnError, ReadingLog, Sheet
-from calliope_ext.curves.text.vocabulary import SUMMARIES
 from calliope_ext.errors import InputError, Note, PartLoadWarning
+from calliope_ext.tables import raw
+from calliope_ext.tables.headings import TEMPERATURE, parse_heading
+from calliope_ext.tables.names import listed
+from calliope_ext.tables.numbers import heading_of, is_meant_as_number, is_number
+from calliope_ext.tables.sheet import Column, ColumnError, ReadingLog, Sheet
+from calliope_ext.tables.vocabulary import SUMMARIES
+from calliope_ext.tables.workbook import Rows, cell_at
 
 SECTION = "section"
 """The column that is made of the titles between blocks of rows."""

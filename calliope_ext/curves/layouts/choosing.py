@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from calliope_ext.curves.layouts.body import LOG_ROWS, SECTION, has_numbers
-from calliope_ext.curves.names import listed, plain, suggestion
-from calliope_ext.curves.text import vocabulary as known
-from calliope_ext.curves.text.headings import TEMPERATURE
-from calliope_ext.curves.text.numbers import celsius_in, numbers_in
-from calliope_ext.curves.text.sheet import Column, Sheet
-from calliope_ext.curves.text.units import parse_unit, to_celsius
 from calliope_ext.errors import InputError
+from calliope_ext.tables import vocabulary as known
+from calliope_ext.tables.headings import TEMPERATURE
+from calliope_ext.tables.names import listed, plain, suggestion
+from calliope_ext.tables.numbers import celsius_in, numbers_in
+from calliope_ext.tables.sheet import Column, Sheet
+from calliope_ext.tables.units import parse_unit, to_celsius
 
 Selection = str | Mapping[str, str] | None
 

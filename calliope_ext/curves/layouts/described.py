@@ -5,19 +5,19 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from calliope_ext.curves import raw
-from calliope_ext.curves.formats.grids import grids
-from calliope_ext.curves.formats.workbook import Rows, cell_at
 from calliope_ext.curves.layouts.across import find_across
 from calliope_ext.curves.layouts.body import make_sheet
 from calliope_ext.curves.layouts.finding import ANY_OUTPUT, find_load, read_sheet
 from calliope_ext.curves.layouts.header import is_unit, load_label, merged, uncommented
-from calliope_ext.curves.names import listed, plain, suggestion
-from calliope_ext.curves.text.headings import TEMPERATURE, parse_heading
-from calliope_ext.curves.text.numbers import is_number
-from calliope_ext.curves.text.sheet import ColumnError, ReadingLog, Sheet
-from calliope_ext.curves.text.vocabulary import IGNORE, words_of
 from calliope_ext.errors import InputError
+from calliope_ext.tables import raw
+from calliope_ext.tables.grids import grids
+from calliope_ext.tables.headings import TEMPERATURE, parse_heading
+from calliope_ext.tables.names import listed, plain, suggestion
+from calliope_ext.tables.numbers import is_number
+from calliope_ext.tables.sheet import ColumnError, ReadingLog, Sheet
+from calliope_ext.tables.vocabulary import IGNORE, words_of
+from calliope_ext.tables.workbook import Rows, cell_at
 
 _OPEN = "?"
 _HOW = (

@@ -4,9 +4,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from calliope_ext.curves import raw
-from calliope_ext.curves.formats.grids import grids
-from calliope_ext.curves.formats.workbook import Rows, cell_at
 from calliope_ext.curves.layouts.across import find_across
 from calliope_ext.curves.layouts.body import make_sheet
 from calliope_ext.curves.layouts.header import (
@@ -18,12 +15,15 @@ from calliope_ext.curves.layouts.header import (
     names_temperature,
     uncommented,
 )
-from calliope_ext.curves.names import plain
-from calliope_ext.curves.text.headings import TEMPERATURE, parse_heading
-from calliope_ext.curves.text.numbers import is_meant_as_number, is_number
-from calliope_ext.curves.text.sheet import ColumnError, ReadingLog, Sheet
-from calliope_ext.curves.text.vocabulary import COP, ELECTRIC, TIME_COLUMNS
 from calliope_ext.errors import InputError
+from calliope_ext.tables import raw
+from calliope_ext.tables.grids import grids
+from calliope_ext.tables.headings import TEMPERATURE, parse_heading
+from calliope_ext.tables.names import plain
+from calliope_ext.tables.numbers import is_meant_as_number, is_number
+from calliope_ext.tables.sheet import ColumnError, ReadingLog, Sheet
+from calliope_ext.tables.vocabulary import COP, ELECTRIC, TIME_COLUMNS
+from calliope_ext.tables.workbook import Rows, cell_at
 
 FindKey = Callable[[Sequence[str]], int | None]
 Finder = Callable[[str, Rows], Sheet | None]

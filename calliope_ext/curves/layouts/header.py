@@ -3,12 +3,12 @@
 import re
 from collections.abc import Sequence
 
-from calliope_ext.curves import raw
-from calliope_ext.curves.formats.workbook import Rows
-from calliope_ext.curves.text import vocabulary as known
-from calliope_ext.curves.text.headings import TEMPERATURE, parse_heading
-from calliope_ext.curves.text.numbers import is_gap, is_number
-from calliope_ext.curves.text.units import parse_unit
+from calliope_ext.tables import raw
+from calliope_ext.tables import vocabulary as known
+from calliope_ext.tables.headings import TEMPERATURE, parse_heading
+from calliope_ext.tables.numbers import is_gap, is_number
+from calliope_ext.tables.units import parse_unit
+from calliope_ext.tables.workbook import Rows
 
 _COMMENT = re.compile(r"(?i)^#+\s*(?:units?\s*[:=]\s*)?")
 _LOAD_LABEL = re.compile(

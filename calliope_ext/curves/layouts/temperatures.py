@@ -8,12 +8,12 @@ import numpy as np
 
 from calliope_ext.curves.layouts.body import LOG_ROWS, SECTION, has_numbers
 from calliope_ext.curves.temperatures import Axis
-from calliope_ext.curves.text import vocabulary as known
-from calliope_ext.curves.text.headings import TEMPERATURE, Heading, is_carrier_name, parse_heading
-from calliope_ext.curves.text.numbers import celsius_in, is_gap, is_number, numbers_in
-from calliope_ext.curves.text.sheet import Column, ColumnError, Sheet
-from calliope_ext.curves.text.vocabulary import place_of, words_of
 from calliope_ext.errors import PartLoadWarning
+from calliope_ext.tables import vocabulary as known
+from calliope_ext.tables.headings import TEMPERATURE, Heading, is_carrier_name, parse_heading
+from calliope_ext.tables.numbers import celsius_in, is_gap, is_number, numbers_in
+from calliope_ext.tables.sheet import Column, ColumnError, Sheet
+from calliope_ext.tables.vocabulary import place_of, words_of
 
 UNNAMED = "efficiency (unnamed)"
 """The header of values that nothing names."""

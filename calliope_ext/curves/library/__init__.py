@@ -7,9 +7,9 @@ from functools import cache
 
 from calliope_ext.curves.library import copper, generic, hplib
 from calliope_ext.curves.library.entry import Entry, as_name
-from calliope_ext.curves.names import suggestion
-from calliope_ext.curves.text.units import parse_unit
 from calliope_ext.errors import InputError
+from calliope_ext.tables.names import suggestion
+from calliope_ext.tables.units import parse_unit
 
 _NEAR = 1.25
 _RATING = re.compile(r"(\d+(?:\.\d+)?)([a-z]*)")

@@ -10,8 +10,8 @@ from typing import Any
 from calliope_ext.curves.energyplus import DRY_BULB, POWERS, WATER, Chiller, Formula
 from calliope_ext.curves.library.entry import Entry, as_name, package_file
 from calliope_ext.curves.machine import Machine
-from calliope_ext.curves.text.units import BTU_PER_WH
 from calliope_ext.errors import PartLoadWarning
+from calliope_ext.tables.units import BTU_PER_WH
 
 _KW_PER_TON = 12 / BTU_PER_WH
 _KINDS = {"quad": "quadratic", "cubic": "cubic", "bi_quad": "biquadratic", "bi_cub": "bicubic"}

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from calliope_ext.curves.machine import Machine
-from calliope_ext.curves.names import LIBRARY
+from calliope_ext.tables.names import LIBRARY
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ import numpy as np
 from calliope_ext.curves.curve import ratio_of
 from calliope_ext.curves.quantities.loads import MAX_LOAD, Loads
 from calliope_ext.curves.quantities.nameplate import Nameplate
-from calliope_ext.curves.text import vocabulary as known
-from calliope_ext.curves.text.headings import Heading
-from calliope_ext.curves.text.numbers import Numbers, numbers_in
-from calliope_ext.curves.text.sheet import Column, ColumnError, Sheet
-from calliope_ext.curves.text.units import BTU_PER_WH, PERCENT, Unit
+from calliope_ext.tables import vocabulary as known
+from calliope_ext.tables.headings import Heading
+from calliope_ext.tables.numbers import Numbers, numbers_in
+from calliope_ext.tables.sheet import Column, ColumnError, Sheet
+from calliope_ext.tables.units import BTU_PER_WH, PERCENT, Unit
 
 Kind = Literal["efficiency", "per capacity", "per output", "absolute", "unitless", "ambiguous"]
 """`absolute` is in kW. `ambiguous` cannot be used without an answer."""

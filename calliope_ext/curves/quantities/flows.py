@@ -4,16 +4,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from calliope_ext.curves.names import INPUT, plain
 from calliope_ext.curves.quantities.columns import Quantity, quantity_of
 from calliope_ext.curves.quantities.loads import loads_of
 from calliope_ext.curves.quantities.nameplate import Nameplate
 from calliope_ext.curves.quantities.rating import per_capacity
-from calliope_ext.curves.text import vocabulary as known
-from calliope_ext.curves.text.numbers import is_gap, numbers_in
-from calliope_ext.curves.text.sheet import Column, ColumnError, Sheet
-from calliope_ext.curves.text.units import PERCENT
 from calliope_ext.errors import PartLoadWarning
+from calliope_ext.tables import vocabulary as known
+from calliope_ext.tables.names import INPUT, plain
+from calliope_ext.tables.numbers import is_gap, numbers_in
+from calliope_ext.tables.sheet import Column, ColumnError, Sheet
+from calliope_ext.tables.units import PERCENT
 
 _AGREE = 0.03  # datasheets round each column by itself
 _LARGEST = 1e12

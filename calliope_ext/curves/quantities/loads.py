@@ -6,9 +6,9 @@ import numpy as np
 
 from calliope_ext.curves.curve import SAME_LOAD
 from calliope_ext.curves.quantities.nameplate import Nameplate, names_column
-from calliope_ext.curves.text.numbers import numbers_in
-from calliope_ext.curves.text.sheet import ColumnError, Sheet
-from calliope_ext.curves.text.units import PERCENT, Unit
+from calliope_ext.tables.numbers import numbers_in
+from calliope_ext.tables.sheet import ColumnError, Sheet
+from calliope_ext.tables.units import PERCENT, Unit
 
 MAX_LOAD = 1.25
 """Higher loads are more likely in kW than an overload."""

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
-from calliope_ext.curves.names import plain
-from calliope_ext.curves.text.headings import Heading
-from calliope_ext.curves.text.units import Unit, parse_unit
-from calliope_ext.curves.text.vocabulary import are_akin, family_named
 from calliope_ext.errors import InputError
+from calliope_ext.tables.headings import Heading
+from calliope_ext.tables.names import plain
+from calliope_ext.tables.units import Unit, parse_unit
+from calliope_ext.tables.vocabulary import are_akin, family_named
 
 _AMOUNT = re.compile(r"(\d+(?:\.\d*)?(?:[eE][-+]?\d{1,2})?|\.\d+) ?(.*)")
 

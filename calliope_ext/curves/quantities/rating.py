@@ -8,10 +8,10 @@ import numpy as np
 from calliope_ext.curves.quantities.columns import Quantity
 from calliope_ext.curves.quantities.loads import Loads, snapped
 from calliope_ext.curves.quantities.nameplate import Amount, Nameplate, names_column
-from calliope_ext.curves.text import vocabulary as known
-from calliope_ext.curves.text.sheet import ColumnError, Sheet
-from calliope_ext.curves.text.units import Unit, parse_unit
 from calliope_ext.errors import InputError, PartLoadWarning
+from calliope_ext.tables import vocabulary as known
+from calliope_ext.tables.sheet import ColumnError, Sheet
+from calliope_ext.tables.units import Unit, parse_unit
 
 _ROUNDING = 0.003
 _PROPORTIONAL = 0.02

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calliope_ext.decisions.slots import VARIABLES
+from calliope_ext.model.units.keys import TechAtNode
 from calliope_ext.report.charts.curves import MOST_PANELS
 from calliope_ext.report.page import Chart
 from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import INK, Palette, panels, short
+from calliope_ext.results.slots import VARIABLES
 from calliope_ext.unit_names import titled
-from calliope_ext.units.keys import TechAtNode
 
 
 class PricedSizes(NamedTuple):

@@ -9,11 +9,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from calliope_ext.model.units.unit import Unit, cycling_share, lowest_load
 from calliope_ext.report.page import Chart
 from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import INK, SOFT, Palette, add_legend, panels, short
 from calliope_ext.report.unit_run import UnitRun
-from calliope_ext.units.unit import Unit, cycling_share, lowest_load
 
 MOST_PANELS = 12
 TRUE_CURVE: dict[str, Any] = {"linewidth": 4, "alpha": 0.45, "solid_capstyle": "butt"}

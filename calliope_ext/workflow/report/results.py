@@ -12,11 +12,11 @@ import pandas as pd
 from calliope_ext import words
 from calliope_ext.errors import InputError
 from calliope_ext.formats import read_versioned
+from calliope_ext.model.units.unit import Unit, read_units
 from calliope_ext.report.run_data import RunData, Schedule
 from calliope_ext.report.style import Palette
-from calliope_ext.runs.folder import CURVES, Summary
+from calliope_ext.results.folder import CURVES, Summary
 from calliope_ext.unit_names import Units, quantity
-from calliope_ext.units.unit import Unit, read_units
 from calliope_ext.workflow.config import StudyConfig
 from calliope_ext.workflow.report.definition import Definition, read_definition
 from calliope_ext.workflow.runs import TRUE_CURVES

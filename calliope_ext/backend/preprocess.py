@@ -1,0 +1,43 @@
+"""The steps by which Calliope reads a model, where we need to see between them."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+import calliope
+import xarray as xr
+from calliope.preprocess.model_data import ModelDataCleaner
+from calliope.preprocess.model_definition import TemplateSolver, _load_scenario_overrides
+
+from calliope_ext.backend.replacing import replaced
+
+
+def with_overrides(
+    raw: Mapping[str, Any], scenario: str | None, overrides: Mapping[str, Any]
+) -> dict[str, Any]:
+    data, _ = _load_scenario_overrides(dict(raw), scenario, copy.deepcopy(dict(overrides)))
+    return data.as_dict()
+
+
+def with_templates(data: Mapping[str, Any]) -> dict[str, Any]:
+    return TemplateSolver(calliope.AttrDict(dict(data))).resolved_data.as_dict()
+
+
+def read_dict(data: dict[str, Any], **options: Any) -> tuple[calliope.Model, xr.Dataset]:
+    """`calliope.read_dict`, and the inputs as given: before any is dropped, cut or overwritten.
+
+    A part-load key's time series is resampled by its mean, even where no math declares it.
+    """
+    clean, given = ModelDataCleaner.clean, []
+
+    def keep_and_clean(cleaner: ModelDataCleaner) -> None:
+        given.append(inputs := cleaner.dataset.copy())
+        declared = {*cleaner.math.parameters.root, *cleaner.math.lookups.root}
+        ours = [k for k in inputs.keys() - declared if "part_load" in str(k)]
+        timed = {k: {"resample_method": "mean"} for k in ours if "timesteps" in inputs[k].dims}
+        if timed and cleaner.config.resample.root:
+            cleaner.math = cleaner.math.update({"parameters": timed})
+        clean(cleaner)
+
+    with replaced(ModelDataCleaner, "clean", keep_and_clean):
+        return calliope.read_dict(data, **options), given[0]

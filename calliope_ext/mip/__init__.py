@@ -1,0 +1,1 @@
+"""The matrix solver: a MILP as arrays, to a schedule and a bound. It knows nothing of Calliope."""

@@ -1,0 +1,389 @@
+"""Searching for the design that is best with whole on/off.
+
+A relaxed unit has no minimum load, so the relaxation builds large units and no small ones, and
+sees little use in stores. Here a design costs what the relaxation says of the whole horizon, plus
+what whole on/off adds on a sample of spans. Designs come from the branch-and-bound's nodes, from
+the timesteps at which others failed, and from local search.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from calliope_ext.mip.benders.critical_steps import CriticalSteps
+from calliope_ext.mip.benders.loop import Iterate
+from calliope_ext.mip.benders.partition import steps_in
+from calliope_ext.mip.benders.scheduler import Scheduler
+from calliope_ext.mip.benders.subproblem import Operation
+from calliope_ext.mip.heuristics.local_search import LocalSearch, Move, peers
+from calliope_ext.mip.heuristics.windows import Span
+from calliope_ext.mip.matrix.problem import DESIGN, TOLERANCE, Floats, Ints, Problem
+
+_LEAST_GAIN = 1 / 16  # of the precision: much of a sample's error is the same for two designs
+
+
+@dataclass(frozen=True)
+class Design:
+    box: Problem
+    """The master's problem, with the units' capacities fixed and floors under the stores."""
+    iterate: Iterate
+    excesses: dict[int, float]
+    """By block, what whole on/off adds, times the weight of its sample."""
+    growth: float
+    """The price of the limits that the samples had to raise; or what a whole schedule added."""
+
+    @property
+    def fresh_cost(self) -> float:
+        return self.iterate.cost + sum(self.excesses.values())
+
+    @property
+    def cost(self) -> float:
+        return self.fresh_cost + self.growth
+
+
+class DesignSearch:
+    """`candidates` is a list to which others add relaxed designs."""
+
+    def __init__(self, scheduler: Scheduler, candidates: list[Iterate], relaxed: Iterate) -> None:
+        self.scheduler, self.search, self.loop = (
+            scheduler,
+            scheduler.search,
+            scheduler.loop.with_firm_capacities(),
+        )
+        self.partition, self.settings = scheduler.partition, scheduler.search.settings
+        self.candidates, self.master, self._relaxed = candidates, self.partition.master, relaxed
+        self.best: Design | None = None
+        self.count = 0
+        self._scheduled = math.inf
+        """The estimate of the last design that was scheduled."""
+        self._incumbent = -math.inf
+        """The incumbent's cost when it was last scheduled or judged here."""
+        self.work_on_schedules = self._one_schedule = 0.0
+        self._judging = 0.0
+        """The work on designs since the last schedule."""
+        self._critical = CriticalSteps(self.search, scheduler.inner.problem)
+        self._trials: Iterator[bool] | None = None
+        self._seen: list[Floats] = []
+        self._spans: dict[int, list[Span]] = {}
+        problem, horizon = scheduler.inner.problem, self.partition.problem.hours.size
+        self._is_quick = problem.reach <= self.settings.dive_steps
+        """Whether minimum times are short enough for a greedy dive to do nearly as well."""
+        day = steps_in(problem, 24)
+        self._length = day * math.ceil(max(self.settings.sample_reaches * problem.reach, 8) / day)
+        count = horizon // self._length
+        stride = count // max(
+            self.settings.sample_days * day // self._length, self.settings.wave_blocks
+        )
+        stride -= stride * self._length % (7 * day) == 0  # which would sample one day of the week
+        self._is_exact, self._weight = stride < 2 or not problem.switches.size, 1.0
+        if self._is_exact:
+            self._spans = {n: [(0, block.steps)] for n, block in enumerate(self.partition.blocks)}
+        else:
+            self._watch(self._length * np.arange(stride // 2, count, stride))
+            self._weight = horizon / sum(b - a for own in self._spans.values() for a, b in own)
+
+    @property
+    def promise(self) -> float:
+        """What the best design seems to save against the last that was scheduled."""
+        if self.best is None or self._is_exact:
+            return 0.0
+        reference = self._scheduled if self._scheduled < math.inf else self.search.objective
+        gain = reference - self.best.cost
+        return gain if gain > self.scheduler.precision else 0.0
+
+    @property
+    def _is_far_better(self) -> bool:
+        return self.promise > self.settings.far_gap * self._relaxed.turnover
+
+    @property
+    def _is_far_off(self) -> bool:
+        """Whether the gap is so wide that a relaxed design says little of the best one."""
+        gap = self.search.objective - self.promise - self.search.bound
+        return gap > self.settings.scan_gap * self._relaxed.turnover
+
+    @property
+    def has_tried_few(self) -> bool:
+        """A design that is judged on all timesteps counts for several that are sampled."""
+        worth = self.settings.whole_design if self._is_exact else 1
+        return self.has_work and self.count * worth < self.settings.designs_before_milps
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self.candidates or self._trials or self.promise)
+
+    def first_schedule(self, point: Floats) -> None:
+        """Any design will do. One that fails somewhere gives way to one that does not."""
+        if self._is_exact and not self._is_quick:  # or the same work would be done twice
+            self._consider(point)
+            if self.search.x is not None and not self.search.penalty:
+                return
+        while not self.search.over:
+            before, found = self.search.objective, self._completed(point, rounds=0)
+            if found is None:
+                return
+            _, failures = self._schedule(found[1], greedy=self._is_quick or not self._is_exact)
+            if self.search.x is not None and (self.search.objective >= before or not failures.size):
+                return
+            if (repaired := self._repaired(failures, found[1])) is None:
+                return
+            point = repaired
+
+    def step(self) -> None:
+        """Schedule the best design if it is due, or else judge another."""
+        search, before = self.search, self.search.clock.work
+        if search.objective < self._incumbent - self.settings.far_gap * self._relaxed.turnover:
+            self._judge_incumbent()  # which has been resized and polished into another design
+            return
+        closes = search.objective - self.promise - search.bound <= search.allowance
+        due = self._judging >= max(self._one_schedule, self.work_on_schedules / 2)
+        urgent = self._is_far_better or (closes and not search.proven)
+        if self.promise and (due or urgent or not (self.candidates or self._trials)):
+            self.schedule_best()
+            return
+        search.stay("size")
+        is_scanning = self._trials and self._is_far_off and self.count % self.settings.scan_turns
+        if self.candidates and not is_scanning:
+            self._judge_candidate()
+        elif self._trials and next(self._trials, None) is None:
+            self._trials = None
+        self._judging += search.clock.work - before
+
+    def _judge_candidate(self) -> None:
+        # A relaxed cost below the bound is out of date, and one far above it is poor.
+        self.candidates.sort(key=lambda one: -abs(one.cost - self.search.bound))
+        candidate = self.candidates.pop()
+        del self.candidates[: -self.settings.waiting_designs]
+        excess = self._consider(candidate.needs) - candidate.cost
+        # The best size is often the largest that can turn down to some load, and a relaxed design
+        # may lie just beyond it.
+        is_near = not (self._is_far_better or self._is_far_off)
+        if is_near and excess > self.settings.far_gap * candidate.turnover:
+            smaller = candidate.needs.copy()
+            smaller[self.master.capacities] *= 1 - self.settings.alike
+            self._consider(smaller)
+        if self._scheduled == math.inf and not self.promise:
+            self._judge_incumbent()
+
+    def schedule_best(self) -> None:
+        """Where the design then fails, the sample grows, and other designs are sought."""
+        best = self.best
+        assert best
+        greedy = self._is_far_better and self._is_quick  # such a design gives way in its turn
+        cost, failures = self._schedule(best.iterate, greedy)
+        self._scheduled = best.cost
+        if self._watch(failures) or cost == math.inf:
+            self.best, self._scheduled, self._seen, self._trials = None, math.inf, [], None
+            self._judge_incumbent()
+            if (point := self._repaired(failures, best.iterate)) is not None:
+                self._consider(point)
+
+    def _judge_incumbent(self) -> None:
+        """Others are measured against its estimate, which shares their error, not its cost."""
+        self._incumbent = -math.inf if self._is_exact else self.search.objective
+        if self.scheduler.best is None or (self._is_exact and self.best):
+            return
+        rival, self.best = self.best, None
+        self._consider(self.scheduler.best[self.partition.shared])
+        own: Design | None = self.best
+        if rival and not (own and own.cost < rival.cost):
+            self.best = rival
+        if design := own or rival:
+            self._scheduled = design.cost
+
+    def _schedule(self, iterate: Iterate, greedy: bool = False) -> tuple[float, Ints]:
+        before = self.search.clock.work
+        found = self.scheduler.schedule(self._covering(iterate), greedy)
+        work, self._judging = self.search.clock.work - before, 0.0
+        self._one_schedule = max(self._one_schedule, work / 2 if greedy else work)
+        self.work_on_schedules += work
+        if self.search.x is not None and not self._is_exact:
+            self._incumbent = self.search.objective
+        return found
+
+    def _covering(self, iterate: Iterate) -> Floats:
+        """The iterate's design, with all that its blocks needed beyond it."""
+        if np.array_equal(iterate.needs, iterate.point):
+            return iterate.point
+        point = self.loop.nearest(self.master, iterate.needs)
+        return iterate.needs if point is None else point
+
+    def _repaired(self, failures: Ints, failed: Iterate) -> Floats | None:
+        if (
+            self.search.x is not None
+            and not self.master.capacities.size + self.master.purchases.size
+        ):
+            return None
+        x = self._critical.design_for(failures, self.loop.peaks[self.loop.peaks != DESIGN])
+        if x is None:
+            return None
+        point = np.append(x, np.full(self.partition.uses.shape[0], np.nan))[self.partition.shared]
+        return np.where(np.isnan(point), failed.point, point)
+
+    def _completed(self, point: Floats, rounds: int) -> tuple[Problem, Iterate] | None:
+        """A design with whole purchases, the point's units and at least its stores; and its box."""
+        master, rounded = self.master, self.loop.rounded(point)
+        if rounded is None:
+            return None
+        stores = np.concatenate([master.purchases[:0], *self.partition.stores])
+        box = master.fixed(master.capacities, rounded)
+        box = box.bounded(stores, rounded[stores], master.upper[stores])
+        iterate = self._converged(box, rounded, rounds)
+        return None if iterate is None else (box, iterate)
+
+    def _converged(
+        self, box: Problem, point: Floats, rounds: int, cutoff: float = math.inf
+    ) -> Iterate | None:
+        """The best of the box with the point's purchases. Its units grow only if they must."""
+        loop, units, precision = self.loop, box.capacities, self.scheduler.precision
+        iterate = loop.converge(box.fixed(box.purchases, point), point, precision, rounds, cutoff)
+        if iterate is None or (iterate.departures[units] <= TOLERANCE).all():
+            return iterate
+        point = self._covering(iterate)
+        box = box.fixed(np.append(box.purchases, units), point)
+        return loop.converge(box, point, precision, rounds, cutoff)
+
+    def _consider(self, point: Floats) -> float:
+        """Judge a design from elsewhere. If it is the best, the local search starts there.
+
+        Returns its cost: infinite if it fails or loses, and −infinite if it was not worth judging.
+        """
+        cutoff = self.best.cost if self.best else math.inf
+        found = self._is_new(point) and self._completed(point, self.settings.move_rounds // 2)
+        if not found or found[1].cost >= cutoff:
+            return -math.inf
+        design = self._judged(*found)
+        if design and design.cost < cutoff:
+            self.best, self._trials = design, self._local_search()
+        return design.cost if design else math.inf
+
+    def _local_search(self) -> Iterator[bool]:
+        search, settings = self.search, self.settings
+        if not self.partition.problem.switches.size:
+            return
+        moves = LocalSearch(
+            self.master,
+            self._sizes,
+            self._try_move,
+            self._relaxed.turnover,
+            settings,
+            self.partition.stores,
+        )
+        turnover, scan = self._relaxed.turnover, moves.scan(self._relaxed.needs)
+        # The wider the gap, the likelier that the design is in quite the wrong place.
+        gaps = (settings.scan_gap, *[settings.far_gap] * len(settings.move_sizes))
+        for size, gap in zip((*settings.move_sizes, settings.alike * 2), gaps, strict=True):
+            if search.objective - search.bound > gap * turnover:
+                yield from scan
+            yield from moves.steps(size)
+        yield from scan
+
+    def _sizes(self) -> Floats:
+        assert self.best
+        return self.best.iterate.needs
+
+    def _try_move(self, move: Move) -> bool | None:
+        best, master, column = self.best, self.master, move.columns[0]
+        assert best
+        is_store = self.partition.limits[column]
+        upper = master.upper[move.columns] if is_store else move.values
+        boxes = [best.box.bounded(move.columns, move.values, upper)]
+        sizes = best.iterate.needs
+        if column in master.capacities and move.values[0] < sizes[column]:
+            others = peers(master, column)  # which may grow to make up for it
+            others = others[(others != column) & (sizes[others] < master.upper[others])]
+            others = others[(sizes[others] > TOLERANCE) | move.far]
+            boxes += [boxes[0].bounded(others, sizes[others], master.upper[others])] * bool(
+                others.size
+            )
+        count = self.count
+        for box in boxes:
+            if (design := self._best_in(box, move.far)) and design.cost < self._cutoff():
+                self.best = design
+                return True
+        return None if count == self.count else False
+
+    def _cutoff(self) -> float:
+        assert self.best
+        return self.best.cost - _LEAST_GAIN * self.scheduler.precision
+
+    def _best_in(self, box: Problem, far: bool) -> Design | None:
+        """The box's best design by the relaxation, unless that already shows it to be too dear."""
+        best, cutoff = self.best, self._cutoff()
+        assert best
+        if not far:
+            cutoff = best.iterate.cost + self.settings.hope * (cutoff - best.iterate.cost)
+        if self.loop.master.lowest(box).bound >= cutoff:
+            return None
+        point = self.loop.nearest(box, np.clip(best.iterate.needs, box.lower, box.upper))
+        if point is None:
+            return None
+        iterate = self._converged(box, point, self.settings.move_rounds, cutoff)
+        if iterate is None or iterate.cost >= cutoff or not self._is_new(iterate.needs):
+            return None
+        return self._judged(box, iterate)
+
+    def _is_new(self, point: Floats) -> bool:
+        sized = self.partition.design & ((self.master.size_prices > 0) | self.master.integer)
+        sized[self.master.capacities] = True
+        if any(
+            np.allclose(point[sized], other, rtol=self.settings.alike / 4, atol=TOLERANCE)
+            for other in self._seen
+        ):
+            return False
+        self._seen.append(point[sized])
+        return True
+
+    def _judged(self, box: Problem, iterate: Iterate) -> Design | None:
+        """None if it has no schedule, or half of the sample shows that it loses to the best."""
+        self.count += 1
+        self.search.report(f"design {self.count}")
+        point, rival, blocks = self._covering(iterate), self.best, sorted(self._spans)
+        operations: dict[int, Operation] = {}
+        growth = np.zeros(point.size)
+        # In pairs, so that each half has work for two workers.
+        for half in ([n for i, n in enumerate(blocks) if i // 2 % 2 == side] for side in (0, 1)):
+            answers = self.scheduler.operate(
+                point, {number: self._spans[number] for number in half}
+            )
+            if answers is None:
+                return None
+            operations |= answers
+            for number, operation in answers.items():
+                shared = self.partition.blocks[number].shared
+                if operation.x is None:
+                    return None
+                moved = abs(operation.x[operation.x.size - shared.size :] - point[shared])
+                growth[shared] = np.maximum(growth[shared], moved)
+            excesses = {number: self._weight * one.excess for number, one in operations.items()}
+            if rival and len(operations) < len(blocks):
+                gain = sum(rival.excesses[number] - excesses[number] for number in half)
+                rest = sum(rival.excesses.values()) - sum(rival.excesses[number] for number in half)
+                hope = gain + (gain + abs(gain) if not self._is_exact else max(2 * gain, rest / 4))
+                if iterate.cost - hope - max(rival.growth, 0.0) > rival.iterate.cost:
+                    return None
+        box = box.fixed(self.master.capacities, point)
+        # Seams mend a level that was missed, and starts are paid for already.
+        caps = (self.partition.shared >= self.partition.width) & np.isnan(
+            self.partition.start_prices
+        )
+        prices = self.partition.design * self.master.size_prices.clip(0) + caps * self.loop.prices
+        design = Design(box, iterate, excesses, float(growth @ prices))
+        # A design that is a little too small has a dear schedule, which sizing it again mends.
+        if self._is_exact:
+            cost = self.scheduler.offer(point, operations, resize=True)[0]
+            return replace(design, growth=cost - design.fresh_cost) if cost < math.inf else None
+        return design
+
+    def _watch(self, steps: Ints) -> bool:
+        """Add to the sample the spans of these timesteps. False if it has them all."""
+        blocks, before = self.partition.blocks, dict(self._spans)
+        starts = [block.first for block in blocks]
+        for step in steps:
+            number = int(np.searchsorted(starts, step, side="right")) - 1
+            own, spans = int(step - starts[number]), self._spans.get(number, [])
+            if not any(first <= own < end for first, end in spans):
+                end = min((own // self._length + 1) * self._length, blocks[number].steps)
+                self._spans[number] = sorted([*spans, (max(end - self._length, 0), end)])
+        return self._spans != before

@@ -1,0 +1,71 @@
+"""The route for a long horizon: a first schedule, and then designs, schedules and proof by turns.
+
+No step depends on the time limit, so a longer one only goes further along the same path.
+"""
+
+import math
+import warnings
+
+import numpy as np
+
+from calliope_ext.errors import Note
+from calliope_ext.mip.benders.branch_and_bound import BranchAndBound
+from calliope_ext.mip.benders.loop import BendersLoop
+from calliope_ext.mip.benders.partition import block_steps, split, steps_in
+from calliope_ext.mip.benders.seams import with_least_limits
+from calliope_ext.mip.benders.turns import Turns
+from calliope_ext.mip.benders.workers import Workers
+from calliope_ext.mip.matrix.cheap_limits import negligible_limits, without_cost
+from calliope_ext.mip.matrix.estimate import estimate
+from calliope_ext.mip.matrix.presolve import presolve, tie_twins
+from calliope_ext.mip.matrix.problem import Floats, Problem
+from calliope_ext.mip.search import Search
+from calliope_ext.mip.settings import Settings
+
+
+def is_long(problem: Problem, settings: Settings) -> bool:
+    if not problem.switches.size and problem.matrix.nnz <= settings.large_entries:
+        return False
+    (first, last), horizon = problem.row_steps, problem.hours.size
+    if (first < last).any() and horizon < 2 * settings.block_steps:
+        return False  # large only by its nodes: a few coupled blocks give too few cuts for those
+    return horizon >= settings.fewest_blocks * block_steps(problem, settings)
+
+
+def solve_benders(search: Search, start: Floats | None = None, *, only_bound: bool = False) -> None:
+    """Ends when the gap is met, the time is up, or no side has anything left to try."""
+    search.enter("split")
+    if search.own_options:
+        names = ", ".join(f"`{name}`" for name in search.own_options)
+        message = f"A long horizon is solved in blocks, which leaves out {names}."
+        warnings.warn(message, Note, stacklevel=2)
+    problem, clock, settings = search.problem, search.clock, search.settings
+    steps = block_steps(problem, settings)
+    guess = estimate(problem, max(min(steps_in(problem, 24), steps // 4), 1), clock)
+    negligible = negligible_limits(problem, guess.largest_flow, guess.turnover, search.options)
+    inner = presolve(tie_twins(without_cost(problem, negligible)))
+    all_starts = guess.largest_flow * problem.hours.size / steps
+    start_price = (
+        settings.start_share * guess.turnover / all_starts
+        if guess.turnover and all_starts
+        else math.inf
+    )
+    partition = split(inner.problem, steps, start_price)
+    near = guess.x if start is None else np.where(np.isnan(start), guess.x, start)
+    with Workers(partition.blocks, search.options.workers, clock, settings) as workers:
+        loop = BendersLoop(partition, workers, search.report)
+        tree = BranchAndBound(
+            search, loop, partition.with_budgets(near[inner.kept])[partition.shared]
+        )
+        search.enter("relax")
+        enough = math.inf if only_bound else clock.work + settings.first_design_work
+        while tree.queue and not (tree.designs or search.over):
+            if clock.work > enough and loop.count > 2:
+                break
+            tree.step()
+        if tree.latest and not only_bound and not search.over:
+            Turns(search, inner, loop, tree).run(start)
+    if search.x is not None and clock.left > 0 and problem.cost[negligible].any():
+        search.enter("trim")
+        if (trimmed := with_least_limits(problem, search.x, negligible, clock)) is not None:
+            search.update_incumbent(trimmed)

@@ -1,0 +1,97 @@
+"""What a solve is asked for, and what it gives back."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+from calliope_ext.errors import InputError
+from calliope_ext.mip import settings as tuning
+
+Status = Literal["solved", "time_limit", "stalled", "infeasible", "no_solution", "shape_refused"]
+Strategy = Literal["staged", "plain"]
+
+
+def relative_gap(
+    objective: float | None, bound: float | None, penalty: float | None = None
+) -> float | None:
+    """|objective − bound| / |objective − penalty|, or None where that is unknown or meaningless."""
+    if objective is None or bound is None:
+        return None
+    if math.isclose(objective, bound, rel_tol=1e-14):
+        return 0.0
+    cost = abs(objective - (penalty or 0.0))
+    return abs(objective - bound) / cost if cost else None
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The best schedule and bound at a moment of a solve."""
+
+    seconds: float
+    stage: str
+    objective: float | None
+    bound: float | None
+    penalty: float | None = None
+    """The part of `objective` that is Calliope's price for unmet demand."""
+    turnover: float | None = None
+    """The schedule's costs plus its revenues, without the penalty."""
+    detail: str = field(default="", kw_only=True)
+    """How far the stage has come."""
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound, self.penalty)
+
+
+@dataclass(frozen=True)
+class SolveOptions:
+    """When a solve stops, and how it goes about it.
+
+    It stops at `gap` (relative) or `absolute_gap` (in the objective's unit), whichever comes
+    first, or after `time_limit` seconds, which count the build too.
+    """
+
+    gap: float = 0.03
+    absolute_gap: float = 0.0
+    time_limit: float | None = None
+    strategy: Strategy = "staged"
+    on_progress: Callable[[Progress], None] | None = None
+    workers: int | None = None
+    """Processes for the blocks of a long horizon; by default, the cores at hand."""
+    until_schedule: bool = False
+    """Whether to go on past the time limit for as long as there is no schedule."""
+    settings: tuning.Settings = field(default_factory=lambda: tuning.DEFAULT)
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.gap < 1:
+            raise InputError(f"The gap is a fraction from 0 up to 1 (3% is 0.03), not {self.gap}.")
+        if not 0 <= self.absolute_gap < math.inf:
+            raise InputError(f"The absolute gap must be 0 or more, not {self.absolute_gap}.")
+        if self.time_limit is not None and not self.time_limit > 0:
+            raise InputError(f"The time limit must be above 0 seconds, not {self.time_limit}.")
+        if self.workers is not None and self.workers < 1:
+            raise InputError(f"There must be 1 worker or more, not {self.workers}.")
+        if self.strategy not in get_args(Strategy):
+            raise InputError(f"The strategy is `staged` or `plain`, not `{self.strategy}`.")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a solve ended. `bound` is proven for the whole model, or None."""
+
+    status: Status
+    objective: float | None
+    bound: float | None
+    trace: tuple[Progress, ...] = ()
+    interrupted: bool = False
+    penalty: float | None = None
+    turnover: float | None = None
+    doubt: str | None = None
+    """What went wrong on the way, or what holds a wide gap open."""
+    conflict: tuple[int, ...] = ()
+    """Of an infeasible problem: timesteps that have no schedule by themselves, if any are known."""
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound, self.penalty)

@@ -1,0 +1,37 @@
+"""A change to a model for one solve, such as a design that is held or a cap on a cost class."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import calliope
+import xarray as xr
+
+from calliope_ext.model.definitions.math_library import Math
+from calliope_ext.model.reading.definition import Definition
+
+
+@dataclass(frozen=True, eq=False)
+class Amendment:
+    """It becomes part of the model, so any solver heeds it, and a saved result keeps it."""
+
+    math: Mapping[str, Math] = field(default_factory=dict)
+    """By name, what follows all other math."""
+    inputs: Mapping[str, xr.DataArray] = field(default_factory=dict)
+    """Values that outrank the model's. NaN leaves one as it is."""
+
+
+def read_amended(
+    definition: Definition, math: Mapping[str, Math], amendments: Sequence[Amendment]
+) -> calliope.Model:
+    """The model of a definition that names `math`, with these changes."""
+    more = {name: own for one in amendments for name, own in one.math.items()}
+    config: dict[str, Any] = definition.data["config"]
+    init = config["init"] | {"extra_math": [*config["init"]["extra_math"], *more]}
+    data = definition.data | {"config": config | {"init": init}}
+    model = replace(definition, data=data).read({**math, **more})
+    for name, values in (item for one in amendments for item in one.inputs.items()):
+        own = model.inputs.get(name, xr.DataArray(float("nan")))
+        values = values.reindex({dim: model.inputs.indexes[dim] for dim in values.dims})
+        model.inputs[name] = xr.where(values.notnull(), values, own).assign_attrs(own.attrs)
+    return model

@@ -1,0 +1,177 @@
+"""Cost curves and N+1 in a model's definition. They are for any tech, and depend on no fit."""
+
+import copy
+import logging
+import warnings
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import calliope
+import numpy as np
+
+from calliope_ext.errors import Faults, Note, PartLoadWarning, concerning
+from calliope_ext.fitting import fit_cost_curve
+from calliope_ext.model.definitions.assembly import block_at
+from calliope_ext.model.definitions.indexed import indexed, number
+from calliope_ext.model.reading.definition import Definition
+from calliope_ext.model.units.cost_curves import CostCurveReader, Priced
+from calliope_ext.model.units.firm import (
+    DEMAND,
+    SHARE,
+    Firm,
+    FirmReader,
+    check_reserve,
+    firm_demands,
+)
+from calliope_ext.model.units.keys import COST_CURVES, DESIGN_KEYS, TechAtNode, active_places
+from calliope_ext.model.units.unit import Unit
+from calliope_ext.tables.names import listed
+
+LOGGER = logging.getLogger(__name__)
+
+Units = Mapping[tuple[str, str], Unit]
+"""By node and tech."""
+
+_DUST = 1e-9
+_PIECE = ("cost_curves", "curve_machines", "cost_pieces")
+_ROW = ("cost_curves", "cost_rows")
+_DIMS = {
+    "carrier": ("cost_curves", "carriers"),
+    "low": _PIECE,
+    "high": _PIECE,
+    "slope": (*_PIECE, "costs"),
+    "intercept": (*_PIECE, "costs"),
+    "table_size": _ROW,
+    "table": (*_ROW, "costs"),
+}
+
+
+def design_keys(model: calliope.Model) -> list[str]:
+    """Those that the model has. One that the user's own math declares is the user's."""
+    theirs = {*model.math.build.parameters.root, *model.math.build.lookups.root}
+    theirs |= {DEMAND, SHARE} if theirs & {DEMAND, SHARE} else set()
+    return [key for key in DESIGN_KEYS if key in model.inputs and key not in theirs]
+
+
+def with_design_keys(
+    definition: Definition, model: calliope.Model, units: Sequence[Unit]
+) -> tuple[Definition, tuple[Unit, ...]]:
+    """The definition with the inputs of these keys, and the units within their curves' sizes."""
+    keys = design_keys(model)
+    if keys and model.config.init.mode == "operate":
+        message = f"Operate mode buys nothing, so it ignores {listed(keys)}."
+        warnings.warn(message, Note, stacklevel=2)
+    if not keys or model.config.init.mode == "operate":
+        return definition, tuple(units)
+    data, by_place = copy.deepcopy(definition.data), {(u.node, u.tech): u for u in units}
+    places, reader = active_places(model.inputs), CostCurveReader(model, definition.source)
+    with Faults() as faults:
+        for at in places:
+            unit = by_place.get((at.node, at.tech))
+            with faults.gathering(), concerning(at.name):
+                own = [key for key in keys if key in COST_CURVES and at.values(key)]
+                if curves := [reader.read(at, key, unit) for key in own]:
+                    _tech_block(data, at).update(_cost_data(at, curves))
+                if curves and unit and not unit.unit_size:
+                    by_place[at.node, at.tech] = _within(curves[0], unit, at)
+        with faults.gathering():
+            if DEMAND in keys or SHARE in keys:
+                _add_firm(data, model, places, by_place)
+    return replace(definition, data=data), tuple(by_place.values())
+
+
+def _tech_block(data: dict[str, Any], at: TechAtNode) -> dict[str, Any]:
+    """A link has no block at its nodes."""
+    is_link = at.value("base_tech") == "transmission"
+    return block_at(data, *(() if is_link else ("nodes", at.node)), "techs", at.tech)
+
+
+def _within(priced: Priced, unit: Unit, at: TechAtNode) -> Unit:
+    """The unit with the largest size of its cost curve as a limit, and so as its big-M."""
+    largest = float(priced.table.size[-1])
+    unit = replace(unit, plant=replace(unit.plant, size_max=largest))
+    if (most := largest * unit.plant.machines) >= priced.machines.most:
+        return unit
+    carriers = map(unit.slot, at.carriers("carrier_in") + at.carriers("carrier_out"))
+    limits = {name: at.number("flow_cap_max", name) for name in carriers} | {unit.carrier: most}
+    given = {name: limit for name, limit in limits.items() if limit is not None}
+    return replace(unit, capacity_max=most, capacity_limits=given)
+
+
+def _cost_data(at: TechAtNode, curves: Sequence[Priced]) -> dict[str, Any]:
+    values: dict[str, dict[tuple[Any, ...], Any]] = defaultdict(dict)
+    for priced in curves:
+        LOGGER.info("%s: %s: %s", at.name, priced.table.source, priced.table.describe())
+        kind = "flow_cap" if priced.machines.carrier else "storage_cap"
+        share = 0.5 if at.value("base_tech") == "transmission" else 1.0  # for each end of a link
+        for name, own in _pieces(priced, share).items():
+            values[name] |= {(kind, *labels): value for labels, value in own.items()}
+    return {f"part_load_cost_{name}": indexed(own, *_DIMS[name]) for name, own in values.items()}
+
+
+def _pieces(priced: Priced, share: float) -> dict[str, dict[tuple[Any, ...], Any]]:
+    """One curve's inputs. Equal machines are priced as one that is so many times as large."""
+    machines, table = priced.machines, priced.table
+    values: dict[str, dict[tuple[Any, ...], Any]] = defaultdict(dict)
+    if machines.carrier:
+        values["carrier"][machines.carrier,] = True
+    if size := machines.catalogue_size:
+        values["slope"] = {
+            (1, "p1", c): share * float(table.at(c, size)) / size for c in table.costs
+        }
+        return values
+    fit, times = fit_cost_curve(table), 1 if machines.own_sizes else machines.count
+    sizes = times * fit.size
+    for machine in range(1, machines.count // times + 1):
+        most = machines.most / machine  # the narrower a piece, the tighter the relaxation
+        for low in range(max(1, int((sizes[:-1] < most).sum()))):
+            high, piece = min(low + 1, sizes.size - 1), (machine, f"p{low + 1}")
+            values["low"][piece], values["high"][piece] = sizes[low], min(sizes[high], most)
+            for name, costs in fit.costs.items():
+                first, last = share * times * costs[[low, high]]
+                slope = (last - first) / ((sizes[high] - sizes[low]) or 1.0)
+                intercept = first - slope * sizes[low]
+                values["slope"][*piece, name] = slope
+                values["intercept"][*piece, name] = intercept * (abs(intercept) > _DUST * last)
+    for row in range(table.size.size if fit.size.size < table.size.size else 0):
+        values["table_size"][row + 1,] = times * table.size[row]
+        values["table"] |= {(row + 1, c): share * times * table.costs[c][row] for c in table.costs}
+    return values
+
+
+def _add_firm(
+    data: dict[str, Any], model: calliope.Model, places: Sequence[TechAtNode], units: Units
+) -> None:
+    demands, reader = firm_demands(model), FirmReader(model)
+    if DEMAND not in model.inputs:
+        message = f"`{SHARE}` does nothing, as no node has a `{DEMAND}`."
+        warnings.warn(message, PartLoadWarning, stacklevel=3)
+    with Faults() as faults:
+        for node, demand in demands.items():
+            counting = {}
+            with faults.gathering():
+                for at in (at for at in places if at.node == node):
+                    with concerning(at.name):
+                        firm = reader.read(at, list(demand), units.get((node, at.tech)))
+                    if firm:
+                        counting[at.tech] = firm
+                        _add_firm_tech(_tech_block(data, at), firm, demand)
+                for carrier in demand:
+                    check_reserve(node, carrier, counting)
+
+
+def _add_firm_tech(block: dict[str, Any], firm: Firm, demand: Mapping[str, float]) -> None:
+    machines = firm.machines
+    block["part_load_firm_carrier"] = machines.carrier
+    block["part_load_firm_rate"] = indexed({(c,): k for c, k in firm.rates.items()}, "carriers")
+    if size := machines.catalogue_size:
+        needed = max(demand[carrier] / rate for carrier, rate in firm.rates.items())
+        enough = number(size * (np.ceil(needed / size) + 1))
+        block["part_load_firm_size"] = size
+        block["part_load_firm_enough"] = max(enough, block.get("part_load_firm_enough", 0))
+    elif machines.own_sizes:
+        block["part_load_firm_largest"] = indexed({(1,): True}, "curve_machines")
+    elif machines.count > 1:
+        block["part_load_firm_machines"] = machines.count

@@ -1,0 +1,105 @@
+"""Names that a user's math uses and no math declares."""
+
+import functools
+import re
+from collections.abc import Collection, Iterator, Mapping
+from importlib import resources
+from typing import Any
+
+import calliope
+import yaml
+
+from calliope_ext.backend.arrays.backend import may_apply
+from calliope_ext.errors import Faults
+from calliope_ext.tables.names import listed, suggestion
+
+GROUPS = (
+    *("variables", "global_expressions", "constraints", "piecewise_constraints"),
+    *("objectives", "postprocessed", "checks"),
+)
+_KEYWORDS = {"and", "or", "not", "in", "true", "false", "inf"}
+_NAME = re.compile(r"(?<![\w.$])[A-Za-z]\w*\b(?![(.]|\s*=(?!=))")
+"""Neither a function, nor a keyword argument's name, nor part of a number or of `config.key`."""
+_LABEL = re.compile(r"([=<>]=?)\s*[A-Za-z]\w*\b(?!\()")
+"""In a condition, a word on the right of a comparison is text."""
+
+
+def strings(part: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """Each condition, expression and bound in a part of the math, with the key that holds it."""
+    if isinstance(part, Mapping):
+        for name, value in part.items():
+            for own, text in strings(value, name):
+                yield ("slices" if name == "slices" and own != "where" else own), text
+    elif isinstance(part, list):
+        for item in part:
+            yield from strings(item, key)
+    elif isinstance(part, str) and re.fullmatch(r"where|min|max|([xy]_)?(expression|values)", key):
+        yield key, part
+
+
+def undeclared(part: Any, declared: Collection[str], given: Collection[str] = ()) -> list[str]:
+    """A word that stands alone as an argument or a slice may be text, unless an input has it."""
+    found = []
+    for key, text in strings(part):
+        text = re.sub(r"\[(?:[^\[\]]|\[[^\]]*\])*\]", " ", text)
+        text = _LABEL.sub(r"\1 0", text) if key == "where" else text
+        for word in _NAME.finditer(text):
+            before, after = text[: word.start()].rstrip(), text[word.end() :].lstrip()
+            alone = before.endswith(("(", ",", "=")) and after.startswith((",", ")"))
+            if word[0] in given or not (alone or key == "slices"):
+                found.append(word[0])
+    return [
+        name
+        for name in dict.fromkeys(found)
+        if name not in declared and name.lower() not in _KEYWORDS and not _is_ours(name)
+    ]
+
+
+def check_declared(model: calliope.Model, given: Collection[str]) -> None:
+    """Refuse them where Calliope would come to parse them. `given` names the model's inputs."""
+    math = model.math.build
+    declared = {name for group in type(math).model_fields for name in math[group].root}
+    with Faults() as faults:
+        for group, name in _own_parts(model):
+            names = undeclared(math[group][name].model_dump(), declared, given)
+            for unknown in names if names and may_apply(model, group, name) else ():
+                hint = "" if unknown in given else suggestion(unknown, declared)
+                faults.add(
+                    f"the math's `{name}` uses `{unknown}`, which no math declares.{hint} To use "
+                    "an input, declare it in the math file's `parameters:` block, as in "
+                    f"`parameters: {{{unknown}: {{default: 0}}}}`, or under `lookups:` if it holds "
+                    "text or true and false."
+                )
+
+
+def unknown_dimensions(model: calliope.Model) -> Iterator[str]:
+    math = model.math.build
+    known = {*math.dimensions.root, *map(str, model.inputs.dims)}
+    for group, name in _own_parts(model):
+        dims = getattr(math[group][name], "foreach", ())
+        if unknown := [dim for dim in dims if dim not in known and not _is_ours(dim)]:
+            yield (
+                f"Calliope leaves out the math's `{name}`, since the model has no dimension "
+                f"{listed(unknown)}.{suggestion(unknown[0], known)}"
+            )
+
+
+def _own_parts(model: calliope.Model) -> Iterator[tuple[str, str]]:
+    files = set(model.config.init.math_paths.root) & set(model.runtime.math_priority)
+    for group in GROUPS:
+        names = {name for file in files for name in model.math.init[file].root.get(group) or ()}
+        yield from (
+            (group, n) for n, p in model.math.build[group].root.items() if n in names and p.active
+        )
+
+
+def _is_ours(name: str) -> bool:
+    """The part-load math is not yet in a model when that is first read."""
+    return "part_load" in name or name in _our_names()
+
+
+@functools.cache
+def _our_names() -> frozenset[str]:
+    files = (resources.files("calliope_ext") / "math").iterdir()
+    maths = (yaml.safe_load(file.read_text(encoding="utf-8")) for file in files)
+    return frozenset(name for math in maths for parts in math.values() for name in parts)

@@ -1,0 +1,115 @@
+"""Reading a tech's cost curves, and refusing what cannot be meant."""
+
+import functools
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import calliope
+
+from calliope_ext.curves import CostCurve, read_cost_curve
+from calliope_ext.errors import InputError, PartLoadWarning
+from calliope_ext.model.units.keys import COST_CURVES, TechAtNode
+from calliope_ext.model.units.machines import Machines
+from calliope_ext.model.units.unit import Unit
+from calliope_ext.tables.names import listed
+
+_FLOW, _STORAGE = COST_CURVES
+_DUST = 1e-9
+
+
+@dataclass(frozen=True)
+class Priced:
+    """Machines, or a store, with the table of what each costs."""
+
+    machines: Machines
+    table: CostCurve
+
+
+class CostCurveReader:
+    """Reads each file once. Their paths are relative to the file `source`."""
+
+    def __init__(self, model: calliope.Model, source: Path) -> None:
+        classes = list(model.inputs.indexes.get("costs", ()))
+        self._read = functools.cache(
+            lambda name, key: read_cost_curve(
+                name, classes, folder=source.parent, source=f"`{key}`"
+            )
+        )
+
+    def read(self, at: TechAtNode, key: str, unit: Unit | None) -> Priced:
+        name = at.value(key)
+        if not isinstance(name, str):
+            raise InputError(
+                f"`{key}` is `{name}`. Give the path of a table with a column `size` and one for "
+                "each cost class."
+            )
+        if key == _STORAGE and not (
+            at.value("base_tech") == "storage" or at.value("include_storage")
+        ):
+            raise InputError(f"`{key}` prices a store, and the tech has none. Use `{_FLOW}`.")
+        carrier = _carrier(at, unit) if key == _FLOW else None
+        priced = Priced(Machines.of(at, carrier, unit), self._read(name, key))
+        _check_sizes(priced, name)
+        for doubt in _doubts(at, priced, name):
+            warnings.warn(f"`{at.tech}`: {doubt}", PartLoadWarning, stacklevel=2)
+        return priced
+
+
+def _carrier(at: TechAtNode, unit: Unit | None) -> str:
+    """The carrier whose `flow_cap` the table's sizes are of."""
+    ins, outs = at.carriers("carrier_in"), at.carriers("carrier_out")
+    own = dict.fromkeys(name for name in ins + outs if name in at.inputs.indexes["carriers"])
+    named = [name for name in own if at.values(_FLOW, name)]
+    rated = unit.carrier if unit else at.value("part_load_carrier")
+    options = [name for name in named if name == rated] if rated else named
+    if len(options) > 1:
+        options = [name for name in options if name in outs] or options
+    if len(options) == 1:
+        return options[0]
+    if rated in own:
+        raise InputError(
+            f"`{_FLOW}` is of the capacity that the tech is rated by, `{rated}`. Remove its index."
+        )
+    raise InputError(
+        f"`{_FLOW}` does not say which of {listed(own)} its sizes are of. Set `part_load_carrier` "
+        "to that carrier."
+    )
+
+
+def _check_sizes(priced: Priced, name: str) -> None:
+    machines, (smallest, largest) = priced.machines, priced.table.size[[0, -1]]
+    key = "flow_cap" if machines.carrier else "storage_cap"
+    offer = f"{name} has sizes from {smallest:g} to {largest:g}"
+    size = machines.catalogue_size
+    if size is not None and not smallest * (1 - _DUST) <= size <= largest * (1 + _DUST):
+        raise InputError(f"`{key}_per_unit` is {size:g}, and {offer}. Extend the table.")
+    if machines.least > machines.count * largest * (1 + _DUST):
+        raise InputError(
+            f"`{key}_min` is {machines.least:g}, and {offer}. Extend the table, or lower that key."
+        )
+    if machines.least and not _can_be_built(priced):
+        raise InputError(
+            f"`{key}_max` is {machines.most:g}, and {offer}, so `{key}_min` cannot be met. Extend "
+            "the table, or raise that limit."
+        )
+
+
+def _can_be_built(priced: Priced) -> bool:
+    machines = priced.machines
+    fewest = 1 if machines.own_sizes else machines.count
+    return bool(fewest * priced.table.size[0] <= machines.most * (1 + _DUST))
+
+
+def _doubts(at: TechAtNode, priced: Priced, name: str) -> Iterator[str]:
+    key = "flow_cap" if priced.machines.carrier else "storage_cap"
+    if priced.machines.most > 0 and not _can_be_built(priced):
+        yield (
+            f"it can never be built, as `{key}_max` is {priced.machines.most:g} and the smallest "
+            f"size in {name} is {priced.table.size[0]:g} for each machine."
+        )
+    if any(at.values(f"cost_{key}", priced.machines.carrier)):
+        yield f"`cost_{key}` is paid on top of {name}. Remove it if the table has the whole cost."
+    if not (at.values("lifetime") or at.values("cost_depreciation_rate")):
+        yield f"it has no `lifetime`, over which Calliope would spread the costs of {name}."

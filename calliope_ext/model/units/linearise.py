@@ -1,0 +1,178 @@
+"""Fitting each unit's curve and choosing its formulation. Nothing here needs Calliope."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from calliope_ext.curves import CurveSet, shape_of
+from calliope_ext.curves.curve import SAME_LOAD
+from calliope_ext.errors import Faults, InputError, Note, concerning
+from calliope_ext.fitting import DEFAULT_BREAKPOINTS, Breakpoints, Shape, fit_sizes
+from calliope_ext.fitting.options import check_options
+from calliope_ext.model.units import bounds_shapes
+from calliope_ext.model.units.unit import (
+    FORMULATIONS,
+    FittedUnit,
+    Formulation,
+    Unit,
+    cycling_share,
+    lowest_load,
+)
+from calliope_ext.tables.names import listed, suggestion
+
+DEFAULT_METHOD = "least_squares"
+LARGEST_CAPACITY = 1e12
+"""Solvers treat a coefficient not far above this as infinite."""
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """How curves are fitted, unless a tech says otherwise."""
+
+    method: str = DEFAULT_METHOD
+    breakpoints: int | None = None
+    tolerance: float | None = None
+    formulation: str = "auto"
+
+    def __post_init__(self) -> None:
+        check_options(self.method, self.breakpoints, self.tolerance, ())
+        if self.formulation not in FORMULATIONS:
+            raise InputError(
+                f"`{self.formulation}` is no formulation. Choose one of {listed(FORMULATIONS)}."
+                + suggestion(str(self.formulation), FORMULATIONS)
+            )
+
+    def for_unit(self, unit: Unit) -> "FitOptions":
+        tolerance = None if "breakpoints" in unit.settings else self.tolerance
+        return replace(self, tolerance=tolerance, **unit.settings)
+
+
+def fit_units(units: Iterable[Unit], options: FitOptions) -> tuple[FittedUnit, ...]:
+    """Fit each unit; those that differ only in their place share one fit."""
+    done: dict[tuple[Any, ...], FittedUnit] = {}
+    fitted = []
+    with Faults() as faults:
+        for unit in units:
+            with faults.gathering(), concerning(unit.name):
+                own = options.for_unit(unit)
+                if own.method == "sve":
+                    _note_lost_keys(unit)
+                else:
+                    _check_capacity(unit)
+                key = (*_fit_depends_on(unit), own)
+                if key not in done or own.method == "sve":
+                    done[key] = fit_unit(unit, own)
+                fitted.append(replace(done[key], unit=unit))
+    return tuple(fitted)
+
+
+def _fit_depends_on(unit: Unit) -> tuple[Any, ...]:
+    """One file gives different curves at different sizes and under different efficiencies."""
+    values = tuple(flow.tobytes() for curve in unit.curve.curves for flow in curve.flows.values())
+    loads = unit.min_load, unit.plant.cycling
+    return unit.tech, unit.curve_path, unit.carrier, unit.flows, loads, unit.sizing, values
+
+
+def _note_lost_keys(unit: Unit) -> None:
+    if keys := unit.plant.on_off_keys:
+        message = f"`{unit.tech}`: `sve` has no on/off state, so its solve ignores {listed(keys)}."
+        warnings.warn(message, Note, stacklevel=2)
+
+
+def fit_unit(unit: Unit, options: FitOptions, weights: np.ndarray | None = None) -> FittedUnit:
+    """`weights` go with the loads of `working_range(unit)`."""
+    if options.method == "sve":
+        return FittedUnit(unit, "sve", None, (_constant(unit),), breakpoints=2)
+    formulation, fits = _formulate(unit, options, weights)
+    used = max(line.load.size for fit in fits for line in fit.values())
+    used = max(2, used - (unit.plant.cycling is not None))
+    allowed = used if options.tolerance else options.breakpoints or DEFAULT_BREAKPOINTS
+    automatic = options.formulation == "auto"
+    return FittedUnit(unit, options.method, formulation, fits, automatic, allowed)
+
+
+def working_range(unit: Unit) -> CurveSet:
+    """The curves from the minimum load up; whole, for a unit that runs only at full load."""
+    return unit.curve if unit.min_load >= 1 - SAME_LOAD else unit.curve.from_load(unit.min_load)
+
+
+def _formulate(
+    unit: Unit, options: FitOptions, weights: np.ndarray | None
+) -> tuple[Formulation, tuple[dict[str, Breakpoints], ...]]:
+    curves = working_range(unit)
+
+    def fit(**form: Any) -> tuple[dict[str, Breakpoints], ...]:
+        limits: dict[str, Any] = {
+            "breakpoints": options.breakpoints,
+            "tolerance": options.tolerance,
+        }
+        fits = fit_sizes(curves, method=options.method, weights=weights, **limits, **form)
+        return tuple({name: _with_cycling(unit, name, one[name]) for name in one} for one in fits)
+
+    asked = options.formulation
+    if len(curves.curves) > 1 and asked in ("bounds", "sos2"):
+        raise InputError(
+            f"{unit.curve_path} changes with the unit's size, which `{asked}` cannot follow. Use "
+            "the formulation `auto` or `triangles`, or give a curve for one size."
+        )
+    if len(curves.curves) > 1 or (asked == "triangles" and unit.sizing == "continuous"):
+        return "triangles", fit(shared=True)
+
+    curve = curves.curves[0]
+    needed = {carrier: unit.shape_for_bounds(carrier) for carrier in unit.flows}
+    if asked == "bounds":
+        if options.breakpoints != 2:  # a single line is what was asked for, and is exact
+            bounds_shapes.check_curve(unit, curve, lambda: fit(shared=False)[0])
+        lines = fit(shape=needed, shared=False)[0]
+        bounds_shapes.check_fit(unit, lines, options.method)
+        return "bounds", (bounds_shapes.without_wobble(unit, lines),)
+    # A fit keeps the right shape where the curve has it, and is free elsewhere.
+    kept: dict[str, Shape] = {
+        carrier: shape
+        for carrier, shape in needed.items()
+        if shape_of(curve, carrier) in (shape, "linear")
+    }
+    if asked == "auto":
+        lines = fit(shape=kept, shared=False)[0]
+        if all(lines[carrier].wrong_piece(needed[carrier]) is None for carrier in lines):
+            return "bounds", (bounds_shapes.without_wobble(unit, lines),)
+    return "sos2", fit(shape=kept, shared=True)
+
+
+def _with_cycling(unit: Unit, carrier: str, line: Breakpoints) -> Breakpoints:
+    """A cycling unit's flows are straight below its minimum load, so one more piece is exact."""
+    if unit.plant.cycling is None:
+        return line
+    load = np.r_[unit.min_load, line.load[line.load > unit.min_load + SAME_LOAD]]
+    flow = line.at(load)
+    least = flow[0] * cycling_share(unit, carrier)
+    return replace(line, load=np.r_[lowest_load(unit), load], flow=np.r_[least, flow])
+
+
+def _constant(unit: Unit) -> dict[str, Breakpoints]:
+    """Lines through the origin, at the model's own ratios or else the curve's at full load."""
+    curve = working_range(unit).curves[-1]
+    lines = {}
+    for carrier, flow in curve.flows.items():
+        ratio = (unit.constant_ratios or {}).get(carrier, float(flow[-1]))
+        rmse = float(np.sqrt(np.mean((ratio * curve.load - flow) ** 2)))
+        lines[carrier] = Breakpoints(np.array([0.0, 1.0]), np.array([0.0, ratio]), rmse)
+    return lines
+
+
+def _check_capacity(unit: Unit) -> None:
+    """A missing `flow_cap_max` passes, since one may yet be derived."""
+    if unit.sizing == "catalogue":
+        return
+    missing = unit.capacity_max is None and unit.sizing == "given"
+    if missing or (unit.capacity_max or 0) > LARGEST_CAPACITY:
+        key = "flow_cap" if unit.sizing == "given" else "flow_cap_max"
+        raise InputError(
+            f"switching the unit on and off needs a finite `{key}` for `{unit.carrier}`, of at "
+            f"most {LARGEST_CAPACITY:g}. Add `{key}: {{data: ..., index: {unit.carrier}, "
+            "dims: carriers}` with the largest size that you would build: the tighter it is, the "
+            "faster the solve."
+        )

@@ -1,0 +1,202 @@
+"""Reading how a unit may be run from its tech's keys, and refusing what cannot be meant."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import calliope
+import numpy as np
+import xarray as xr
+
+from calliope_ext.errors import Faults, InputError, Note, PartLoadWarning
+from calliope_ext.model.units.keys import TechAtNode
+from calliope_ext.model.units.plant import FIELDS, SOURCE, Plant, Steps
+from calliope_ext.model.units.timeline import MOST_STEPS, Timeline
+from calliope_ext.tables.names import listed
+
+MOST_MACHINES = 50
+
+
+def read_plant(at: TechAtNode, carrier: str, timeline: Timeline, model: calliope.Model) -> Plant:
+    """All but what depends on the curve: `ramped`, `floored`, the outages and a mix of fuels."""
+    readers: dict[str, Callable[[TechAtNode, str, str], Any]] = {
+        "machines": _machines,
+        "own_sizes": _machines,
+        "start_cost": _has_cost,
+        "running_cost": _has_cost,
+        "up_steps": lambda at, key, _: _steps(at, key, timeline),
+        "down_steps": lambda at, key, _: _steps(at, key, timeline),
+        "standby": _standby,
+        "loss_factors": _loss_factors,
+        "cycling": _cycling,
+    }
+    values = {}
+    with Faults() as faults:
+        for key, name in FIELDS.items():
+            if name in readers and at.values(key):
+                with faults.gathering():
+                    values[name] = readers[name](at, key, carrier)
+    operate = model.config.init.mode == "operate"
+    if most := values.pop("own_sizes", None):
+        can_buy = "purchased_units" in model.math.build.variables.root
+        values |= _own_sizes(at, most, values.get("machines"), operate, can_buy)
+    return Plant(given=operate, day_steps=timeline.day_steps, **values)
+
+
+def ramped(at: TechAtNode, carriers: Sequence[str]) -> list[str]:
+    """Those of `carriers` with a ramp limit. One of 1 or more is none."""
+    return [name for name in carriers if min(at.values("flow_ramping", name), default=1) < 1]
+
+
+def floored(at: TechAtNode, outputs: Sequence[str]) -> list[str]:
+    return [name for name in outputs if any(at.values("flow_out_min_relative", name))]
+
+
+def _machines(at: TechAtNode, key: str, carrier: str) -> int:
+    count = at.number(key)
+    if count is None or not (count.is_integer() and 1 <= count <= MOST_MACHINES):
+        raise InputError(
+            f"`{key}` is {at.value(key):g}. Give a whole number from 1 to {MOST_MACHINES}; for "
+            "more, use catalogue sizes."
+        )
+    if count > 1 and at.number("flow_cap_per_unit", carrier) is not None:
+        raise InputError(
+            f"`{key}` is for machines of a size still to be chosen, and "
+            "`flow_cap_per_unit` fixes the size. Remove one of them; `purchased_units_max` limits "
+            "the number of machines of a fixed size."
+        )
+    most = at.number("purchased_units_max")
+    if at.value("integer_dispatch") and most is not None and 0 < most < count:
+        raise InputError(
+            f"under `integer_dispatch` only the {most:g} of `purchased_units_max` can run, and "
+            f"`{key}` is {count:g}. Make them equal, or remove `integer_dispatch`."
+        )
+    return int(count)
+
+
+def _own_sizes(
+    at: TechAtNode, most: int, equal: int | None, operate: bool, can_buy: bool
+) -> dict[str, Any]:
+    key = "part_load_machines_max"
+    if operate:
+        if equal is None and most > 1:
+            _warn(
+                at,
+                f"operate mode chooses no sizes, so `{key}` is taken as {most} equal machines that "
+                "share `flow_cap`. Give their number as `part_load_machines`, or make machines of "
+                "different sizes a tech each.",
+            )
+        return {"machines": equal or most}
+    if (equal or 1) > 1:
+        raise InputError(
+            f"`part_load_machines` is for a set number of equal machines, and `{key}` leaves their "
+            "number and sizes to the solve. Remove one of them."
+        )
+    bought = can_buy and most > 1 and at.value("cap_method") == "integer"
+    as_one = at.number("purchased_units_max") == 1
+    if bought and as_one:
+        message = "`purchased_units_max` is 1, so its machines are one purchase together."
+        _warn(at, f"{message} Raise it to pay `cost_purchase` for each.", Note)
+    return {"machines": most, "own_sizes": most > 1, "bought_singly": bought and not as_one}
+
+
+def _warn(at: TechAtNode, message: str, kind: type[Warning] = PartLoadWarning) -> None:
+    warnings.warn(f"`{at.tech}`: {message}", kind, stacklevel=2)
+
+
+def _has_cost(at: TechAtNode, key: str, carrier: str) -> bool:
+    costs = at.array(key, carrier)
+    if "costs" not in costs.dims or costs.isnull().all():
+        raise InputError(
+            f"`{key}` is a cost for each unit of `{carrier}` capacity. Index it by its cost class "
+            f"alone, as `{key}: {{data: ..., index: monetary, dims: costs}}`."
+        )
+    for value in at.values(key, carrier):
+        if isinstance(value, str | bool) or not 0 <= value < np.inf:
+            raise InputError(f"`{key}` is `{value}`. Give a finite number of 0 or more.")
+    return bool((costs > 0).any())
+
+
+def _amount(at: TechAtNode, key: str, what: str, carrier: str | None = None) -> float:
+    value = at.number(key, carrier)
+    if at.value(key, carrier) is not None and (value is None or value < 0):
+        raise InputError(f"`{key}` is {at.value(key, carrier):g}. Give {what}, of 0 or more.")
+    return value or 0.0
+
+
+def _steps(at: TechAtNode, key: str, timeline: Timeline) -> Steps:
+    """How many timesteps, back from each one, begin less than the key's hours before it."""
+    hours = _amount(at, key, "a number of hours")
+    if not hours:
+        return 1
+    counts = timeline.within(hours)
+    if counts.max() > MOST_STEPS:
+        raise InputError(
+            f"`{key}` is {hours:g} hours, which is over {MOST_STEPS} timesteps. Check that it is "
+            "in hours, or resample the model."
+        )
+    if timeline.is_clustered and not timeline.day_steps and counts.max() > 1:
+        _warn(at, f"the clustered days differ in their timesteps, so `{key}` ends at midnight.")
+    return timeline.as_steps(counts)
+
+
+def _cycling(at: TechAtNode, key: str, carrier: str) -> float:
+    value = at.value(key)
+    if isinstance(value, str | bool) or not 0 <= value <= 1:
+        raise InputError(
+            f"`{key}` is `{value}`. Give the degradation coefficient Cd, from 0 to 1. Where it was "
+            "not measured, EN 14825 takes 0.9 for units that heat or cool water."
+        )
+    if value == 0 and carrier in at.carriers("carrier_in"):
+        raise InputError(
+            f"with a `{key}` of 0 the input stays the same as the output falls, so load cannot be "
+            "measured on it. Set `part_load_carrier` to an output."
+        )
+    return float(value)
+
+
+def _standby(at: TechAtNode, key: str, _: str) -> dict[str, float]:
+    ins = at.carriers("carrier_in")
+    named = _named(at.array(key), ins)
+    if (named is None and len(ins) > 1) or set(named or ()) - set(ins):
+        raise InputError(
+            f"`{key}` needs the tech's inputs as its index, as in `{key}: {{data: ..., index: "
+            f"{ins[0]}, dims: carriers}}`. To draw a carrier only while off, make it an input, "
+            "with a column of zeros in the curve."
+            if ins != [SOURCE]
+            else f"a supply tech's `{key}` draws on its source. Give it as a plain number."
+        )
+    amounts = {name: _amount(at, key, "a flow per unit of capacity", name) for name in ins}
+    return {name: value for name, value in amounts.items() if value}
+
+
+def _loss_factors(at: TechAtNode, key: str, carrier: str) -> dict[str, float]:
+    outs = at.carriers("carrier_out")
+    others = [name for name in outs if name != carrier]
+    if carrier not in outs or not others:
+        raise InputError(
+            f"`{key}` trades one output for another. It needs a tech with two outputs, and load "
+            "measured on the one that is lost, such as a CHP's power."
+        )
+    named = _named(at.array(key), others)
+    if (named is None and len(others) > 1) or set(named or ()) - set(others):
+        raise InputError(
+            f"`{key}` is the `{carrier}` lost for each unit of another output. Index it by "
+            f"{listed(others)}, as in `{key}: {{data: ..., index: {others[0]}, dims: carriers}}`."
+        )
+    factors = {name: _amount(at, key, "a share", name) for name in named or others}
+    if not all(factors.values()):
+        raise InputError(
+            f"`{key}` is 0, so nothing would limit that output. Give a factor above 0, or remove "
+            "the key and give the curve a column for the output."
+        )
+    return factors
+
+
+def _named(values: xr.DataArray, meant: Sequence[str]) -> list[str] | None:
+    """The carriers that have a value; None for a value without an index, which all of them get."""
+    if "carriers" not in values.dims:
+        return None
+    given = values.notnull().any([dim for dim in values.dims if dim != "carriers"])
+    everywhere = given.all() and given.size > len(meant)
+    return None if everywhere else given.carriers.values[given.values].tolist()

@@ -1,0 +1,188 @@
+"""A part-load unit, before and after fitting. Nothing here needs Calliope."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Final, Literal, Self, get_args
+
+from calliope_ext.curves import CurveSet
+from calliope_ext.files import path_from, write_json
+from calliope_ext.fitting import Breakpoints, Shape
+from calliope_ext.formats import FORMAT_VERSION, read_versioned
+from calliope_ext.model.units.plant import SOURCE, Plant
+
+Formulation = Literal["bounds", "sos2", "triangles"]
+FormulationChoice = Literal["auto", Formulation]
+FORMULATIONS = get_args(FormulationChoice)
+BANDS: Final = "bands"
+"""In place of a formulation: the math leaves the flows open, for `truegap` to add their rows."""
+Sizing = Literal["continuous", "catalogue", "given"]
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A tech with a part-load curve, at one node."""
+
+    node: str
+    tech: str
+    carrier: str
+    """The carrier that load and capacity refer to."""
+    inputs: tuple[str, ...]
+    """The inputs that the curve gives."""
+    outputs: tuple[str, ...]
+    """The outputs that the curve gives: the by-products, where load is on an output."""
+    load_on_input: bool
+    curve: CurveSet
+    """The true curves, with a column for each of `inputs` and `outputs`."""
+    curve_path: str
+    min_load: float
+    unit_size: float | None = None
+    """The size of one catalogue unit; None where capacity is continuous."""
+    constant_ratios: Mapping[str, float] | None = None
+    """Each flow per unit of `carrier` as the model has it, if it states its own efficiency.
+
+    Empty where that efficiency varies with time, or does not settle every flow.
+    """
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """The tech's own `method`, `breakpoints` and `formulation`, where it has them."""
+    sizing: Sizing = "continuous"
+    capacity_max: float | None = None
+    """The most capacity that the unit can have, if the model limits it."""
+    replaces: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The constraints that the curve stands in for, with their rows' carriers if they have any."""
+    uncapped: Sequence[str] = ()
+    """The carriers whose `flow_cap` would cut the curve short."""
+    waste_can_pay: bool = True
+    """False if burning surplus input provably gains nothing."""
+    at_every_node: bool = False
+    """Whether the tech has a curve wherever it stands."""
+    scaled: bool = False
+    """Whether the curve was scaled to the tech's own efficiency."""
+    plant: Plant = field(default_factory=Plant)
+    capacity_limits: Mapping[str, float] = field(default_factory=dict)
+    """The tech's `flow_cap_max` by carrier, where that of the load carrier had to be derived."""
+
+    @property
+    def name(self) -> str:
+        return f"`{self.tech}` at `{self.node}`"
+
+    @property
+    def flows(self) -> tuple[str, ...]:
+        """The carriers that the curve gives."""
+        return self.inputs + self.outputs
+
+    def slot(self, carrier: str) -> str:
+        """The carrier under which Calliope holds a flow's data: for a source, the output."""
+        return self.carrier if carrier == SOURCE else carrier
+
+    def shape_for_bounds(self, carrier: str) -> Shape:
+        """The way that a flow must bend for bounding lines to follow it."""
+        return "convex" if carrier in self.inputs else "concave"
+
+    def to_dict(self) -> dict[str, Any]:
+        values = {item.name: getattr(self, item.name) for item in fields(self)}
+        return values | {"curve": self.curve.to_dict(), "plant": asdict(self.plant)}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        parsed: dict[str, Any] = {
+            "inputs": tuple(data["inputs"]),
+            "outputs": tuple(data["outputs"]),
+            "curve": CurveSet.from_dict(data["curve"]),
+            "plant": Plant(**data.get("plant", {})),
+        }
+        return cls(**{**data, **parsed})
+
+
+def lowest_load(unit: Unit) -> float:
+    """The least load while on: `min_load`, unless the unit cycles."""
+    if unit.plant.cycling is None:
+        return unit.min_load
+    return unit.min_load * cycling_share(unit, unit.carrier)
+
+
+def cycling_share(unit: Unit, carrier: str) -> float:
+    """Of a flow at minimum load, what is left as a cycling unit's output nears 0."""
+    is_input = unit.load_on_input if carrier == unit.carrier else carrier in unit.inputs
+    return 1 - (unit.plant.cycling or 0.0) if is_input else 0.0
+
+
+def size_max(unit: Unit, machine: int = 1) -> float:
+    """The largest that a machine can be. Those of their own sizes count from the largest."""
+    sharing = machine if unit.plant.own_sizes else unit.plant.machines
+    most = math.inf if unit.capacity_max is None else unit.capacity_max / sharing
+    return min(most, unit.plant.size_max or math.inf)
+
+
+@dataclass(frozen=True)
+class FittedUnit:
+    """A unit with the straight pieces that stand for its curve in the optimisation."""
+
+    unit: Unit
+    method: str
+    formulation: Formulation | Literal["bands"] | None
+    """None for constant efficiency (`sve`), which needs no on/off state."""
+    fits: tuple[dict[str, Breakpoints], ...]
+    """Breakpoints by carrier: one set, or under `triangles` one for each size of the curve."""
+    automatic: bool = False
+    """Whether `auto` chose the formulation, and so may change it after a solve."""
+    breakpoints: int | None = None
+    """The most breakpoints that a fit was allowed."""
+
+    @property
+    def keeps_own_efficiency(self) -> bool:
+        """Whether the optimisation has the tech as the model wrote it."""
+        return self.formulation is None and self.unit.constant_ratios is not None
+
+    def exactly(self) -> Self:
+        """The same fit, in a formulation that holds the flows on it even where waste pays."""
+        if not self.automatic:
+            return self
+        formulation = "sos2" if self.formulation == "bounds" else self.formulation
+        return replace(self, formulation=formulation, automatic=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "unit": self.unit.to_dict(),
+            "method": self.method,
+            "formulation": self.formulation,
+            "fits": [{name: fit[name].to_dict() for name in fit} for fit in self.fits],
+            "automatic": self.automatic,
+            "breakpoints": self.breakpoints,
+        }
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        fits = tuple(
+            {name: Breakpoints.from_dict(fit[name]) for name in fit} for fit in data["fits"]
+        )
+        return cls(**{**data, "unit": Unit.from_dict(data["unit"]), "fits": fits})
+
+
+def write_units(path: Path, units: Iterable[FittedUnit], **more: Any) -> None:
+    """Write units with their true curves and fits, as a run folder's `curves.json`."""
+    records = [_with_sources(unit.to_dict(), partial(path_from, path.parent)) for unit in units]
+    write_json(path, {"format_version": FORMAT_VERSION, **more, "units": records})
+
+
+def read_units(path: Path) -> tuple[FittedUnit, ...]:
+    return tuple(
+        FittedUnit.from_dict(_with_sources(record, lambda name: (path.parent / name).resolve()))
+        for record in read_versioned(path)["units"]
+    )
+
+
+def _with_sources(data: Any, change: Callable[[str], Path]) -> Any:
+    """A copy of a record, with `change` applied to the name of each file that a curve came from."""
+    if isinstance(data, list):
+        return [_with_sources(item, change) for item in data]
+    if not isinstance(data, dict):
+        return data
+    return {
+        key: change(value).as_posix()
+        if key == "source" and isinstance(value, str)
+        else _with_sources(value, change)
+        for key, value in data.items()
+    }

@@ -1,0 +1,186 @@
+"""The best schedule of a solve that is still going, in one file that a kill leaves whole.
+
+Making Calliope's results of a year takes as long as many seconds of the solve. So the file holds
+the unsolved model and the values of its variables, and whoever opens it makes the results.
+"""
+
+import copy
+import json
+import threading
+import time
+import warnings
+import zipfile
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from io import BytesIO
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Self
+
+import calliope
+import numpy as np
+
+from calliope_ext.backend import bridge
+from calliope_ext.backend.columns import NO_COLUMN, columns, variables
+from calliope_ext.backend.storing import read_netcdf, write_netcdf
+from calliope_ext.errors import InputError, PartLoadWarning
+from calliope_ext.files import atomic_path
+from calliope_ext.formats import FORMAT_VERSION, check_version
+from calliope_ext.mip.matrix.problem import Floats, Ints
+from calliope_ext.mip.outcome import Progress
+from calliope_ext.model.units.unit import FittedUnit
+from calliope_ext.results.caveats import caveats
+from calliope_ext.results.folder import CHECKPOINT, CURVES, UNSAVED, Run, Summary
+from calliope_ext.results.unit_flows import is_on_true_curves
+
+_FIRST_SECONDS = 2.0
+"""A solve that ends this soon after its first schedule writes no checkpoint."""
+_SHARE = 0.01
+"""Writing waits until it has had no more than this share of the solve's time,"""
+_LONGEST_SECONDS = 45.0
+"""but no longer than this, which keeps the file within a minute of the solve."""
+_UNFINISHED = "This is a checkpoint: the solve was killed, failed or is still going."
+
+
+@dataclass(frozen=True, eq=False)
+class Built:
+    """A model that is being solved. What is worked out for one checkpoint serves the next."""
+
+    model: calliope.Model
+    units: tuple[FittedUnit, ...]
+
+    @cached_property
+    def netcdf(self) -> bytes:
+        return _netcdf(self.model)
+
+    @cached_property
+    def members(self) -> dict[str, Ints]:
+        """By variable, the columns of its members, in the order of their labels."""
+        numbers = {name: columns(self.model, name).values for name in variables(self.model)}
+        return {name: own[own != NO_COLUMN] for name, own in numbers.items()}
+
+
+@dataclass(frozen=True)
+class Incumbent:
+    built: Built
+    progress: Progress
+    schedule: Callable[[], Floats | calliope.Model]
+    """Gives a point in the built model's columns, or else a model with results."""
+    trace: Sequence[Progress]
+
+
+class Checkpoints:
+    """Within its block, a thread keeps the incumbent in `folder`. An earlier run stays beside it.
+
+    If the block raises, the last incumbent is written at once.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._latest: Incumbent | None = None
+        self._written: Incumbent | None = None
+        self._offered, self._closed = threading.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._keep_up, daemon=True)
+
+    def offer(self, incumbent: Incumbent) -> None:
+        self._latest = incumbent
+        self._offered.set()
+
+    def close(self) -> None:
+        self._closed.set()
+        self._offered.set()
+        self._thread.join()
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        self.close()
+        if error is None:
+            return
+        self._write()
+        path = self._folder / CHECKPOINT
+        if self._written is not None and path.exists():
+            if isinstance(error, Exception) and (self._folder / CURVES).exists():
+                with suppress(OSError):  # or it would hide the earlier run
+                    path = path.replace(self._folder / UNSAVED)
+            message = f"The best schedule is in {path}, which `read_result` and `--start` open."
+            warnings.warn(message, PartLoadWarning, stacklevel=2)
+
+    def _keep_up(self) -> None:
+        began, pause = time.monotonic(), _FIRST_SECONDS
+        self._offered.wait()
+        while not self._closed.wait(pause):
+            self._offered.wait()
+            if self._closed.is_set():
+                return
+            self._offered.clear()
+            self._write()
+            pause = min(began + time.thread_time() / _SHARE - time.monotonic(), _LONGEST_SECONDS)
+
+    def _write(self) -> None:
+        if (incumbent := self._latest) is None or incumbent is self._written:
+            return
+        try:
+            _write(self._folder, incumbent)
+            self._written = incumbent
+        except Exception as error:  # netCDF has errors of its own, and the solve must go on
+            message = f"No checkpoint could be written to {self._folder}: {error}"
+            warnings.warn(message, PartLoadWarning, stacklevel=1)
+
+
+def read_checkpoint(path: Path) -> Run:
+    try:
+        with zipfile.ZipFile(path) as archive, TemporaryDirectory() as scratch:
+            data = json.loads(archive.read("run.json"))
+            check_version(data, path)
+            model = read_netcdf(Path(archive.extract("model.nc", scratch)))
+            values = dict(np.load(BytesIO(archive.read("variables.npz"))))
+    except (zipfile.BadZipFile, KeyError) as error:
+        raise InputError(f"{path} is damaged, or is no checkpoint ({error}). Remove it.") from None
+    units = tuple(map(FittedUnit.from_dict, data["units"]))
+    if values:
+        x = np.zeros(bridge.build(model).cost.size)
+        for name, own in Built(model, units).members.items():
+            x[own] = values.get(name, 0.0)
+        bridge.load(model, x)
+    summary = Summary(**data["summary"])
+    summary = replace(summary, reason=" ".join([summary.reason or "", *caveats(model, units)]))
+    return Run(model, units, summary, tuple(Progress(**step) for step in data["trace"]))
+
+
+def _write(folder: Path, incumbent: Incumbent) -> None:
+    built, step, schedule = incumbent.built, incumbent.progress, incumbent.schedule()
+    values, reason = BytesIO(), _UNFINISHED
+    if isinstance(schedule, np.ndarray):
+        netcdf = built.netcdf
+        np.savez(values, allow_pickle=False, **{k: schedule[v] for k, v in built.members.items()})
+    else:
+        netcdf, reason = _netcdf(schedule), f"{reason} {step.detail}".strip()
+        np.savez(values)
+    summary = Summary._of(step, "checkpoint", step.seconds, reason)
+    summary = summary._as_true() if is_on_true_curves(built.model) else summary
+    data = {
+        "format_version": FORMAT_VERSION,
+        "summary": asdict(summary),
+        "units": [unit.to_dict() for unit in built.units],
+        "trace": [vars(one) for one in incumbent.trace],
+    }
+    with atomic_path(folder / CHECKPOINT) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        archive.writestr("run.json", json.dumps(data))
+        archive.writestr("model.nc", netcdf)
+        archive.writestr("variables.npz", values.getbuffer())
+    if not (folder / CURVES).exists():  # so no earlier run owns the summary
+        summary.save(folder)
+
+
+def _netcdf(model: calliope.Model) -> bytes:
+    """Of a copy, as Calliope changes the attributes of what it writes, and the solve goes on."""
+    own = copy.copy(model)
+    own.inputs, own.results = model.inputs.copy(), model.results.copy()
+    with TemporaryDirectory() as scratch:
+        write_netcdf(own, Path(scratch) / "model.nc")
+        return (Path(scratch) / "model.nc").read_bytes()

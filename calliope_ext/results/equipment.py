@@ -1,0 +1,177 @@
+"""The plant of a result, in machines. It is what `design.csv` lists.
+
+Calliope gives every carrier of every tech a `flow_cap`. Where that costs nothing, a solver leaves
+it anywhere above the peak flow, and it says nothing about the plant.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from calliope_ext.mip.settings import DEFAULT
+from calliope_ext.model.units.keys import TechAtNode
+from calliope_ext.model.units.plant import each
+from calliope_ext.model.units.unit import FittedUnit
+from calliope_ext.results.slots import VARIABLES, Slot, slots
+
+_DUST = 1e-7  # of the largest flow: what a solver leaves in place of zero
+
+
+@dataclass(frozen=True)
+class Equipment:
+    """One tech at one node, built or not."""
+
+    node: str
+    tech: str
+    name: str
+    kind: str
+    """Calliope's base tech."""
+    carrier: str
+    """The one that `capacity` is of."""
+    sizes: Mapping[str, float]
+    """`capacity`, `storage`, `area` and `source`, as far as they say something about the plant."""
+    machines: tuple[float, ...]
+    """The capacity of each machine that is built, largest first."""
+    existing: bool
+    """Whether the model has no investment cost for it."""
+    link_to: str | None = None
+    candidates: int = 0
+    """How many machines of their own sizes it could have had."""
+    chosen: bool = True
+    """False if `sizes` are only the model's limits, up to which the plant is free to use."""
+    may_grow: bool = False
+    """Whether `capacity` only follows the peak flow, as more of it costs next to nothing."""
+
+    @property
+    def capacity(self) -> float | None:
+        return self.sizes.get("capacity")
+
+    @property
+    def storage(self) -> float | None:
+        return self.sizes.get("storage")
+
+    @property
+    def built(self) -> bool:
+        return any(self.sizes.values())
+
+
+def equipment(
+    inputs: xr.Dataset, results: xr.Dataset, units: Iterable[FittedUnit]
+) -> list[Equipment]:
+    """All plant that a result has or could have had. A grid or a demand at no price is none."""
+    solved = _Solved(inputs, results)
+    found = (solved.equipment(slot) for slot in slots(inputs, units))
+    return [one for one in found if one.sizes]
+
+
+def design_table(plant: Iterable[Equipment]) -> pd.DataFrame:
+    """The rows of `design.csv`: one for each tech, or for each machine of its own size."""
+    rows = []
+    for one in (one for one in plant if one.chosen):
+        row = {"node": one.node, "tech": one.tech, "may_grow": "yes" if one.may_grow else None}
+        sizes = [*one.machines, *[0.0] * one.candidates][: one.candidates]
+        each_one = [row | {"machine": k, "capacity": size} for k, size in enumerate(sizes, 1)]
+        rows += each_one or [row | dict(one.sizes)]
+    columns = ["node", "tech", "capacity", "storage", "machine", "area", "source", "may_grow"]
+    table = pd.DataFrame(rows, columns=columns).astype({"machine": "Int64"})
+    return table[[name for name in columns if name in columns[:3] or table[name].notna().any()]]
+
+
+class _Solved:
+    def __init__(self, inputs: xr.Dataset, results: xr.Dataset) -> None:
+        self._inputs, self._results = inputs, results
+        flows = np.fmax(results.flow_out, results.flow_in) / inputs.timestep_resolution
+        self._largest_flow = float(flows.max())
+        cost = results.get("cost", xr.DataArray(0.0))
+        self._turnover = float(abs(cost * self._weights).sum())
+
+    @property
+    def _weights(self) -> xr.DataArray:
+        return self._inputs.get("objective_cost_weights", xr.DataArray(1.0)).fillna(1.0)
+
+    def equipment(self, slot: Slot) -> Equipment:
+        at = slot.at
+        sizes = {m: self._size(slot, m) for m in slot.measures if self._is_chosen(slot, m)}
+        if slot.is_bought and not sizes:
+            main = "storage" if slot.kind == "storage" else "capacity"
+            sizes = {main: self._size(slot, main)}
+        sizes = {measure: size for measure, size in sizes.items() if not math.isnan(size)}
+        chosen = bool(sizes)
+        if not chosen and slot.kind not in ("supply", "demand"):
+            most = {measure: slot.limits(measure)[1] for measure in slot.measures}
+            sizes = {measure: size for measure, size in most.items() if size < math.inf}
+        if sizes.get("storage") == 0 and slot.kind == "storage":
+            sizes = dict.fromkeys(sizes, 0.0)
+        machines = slot.machines()
+        return Equipment(
+            at.node,
+            at.tech,
+            str(at.value("name") or at.tech),
+            slot.kind,
+            slot.carrier,
+            sizes,
+            self._machines(slot, sizes.get("capacity", 0.0)),
+            existing=not slot.is_investment,
+            link_to=slot.nodes[1] if slot.nodes[1:] else None,
+            candidates=machines.count if machines.own_sizes else 0,
+            chosen=chosen,
+            may_grow=chosen and "capacity" in sizes and self._may_grow(slot),
+        )
+
+    def _is_chosen(self, slot: Slot, measure: str) -> bool:
+        least, most = slot.limits(measure)
+        upkeep = measure == "capacity" and any(slot.at.values("cost_om_annual", slot.carrier))
+        in_units = measure in ("capacity", "storage") and slot.machines(measure).catalogue_size
+        return bool(
+            slot.has_price(measure)
+            or slot.shapes_operation(measure)
+            or upkeep
+            or in_units
+            or (least == most > 0 and slot.kind not in ("supply", "demand"))
+        )
+
+    def _may_grow(self, slot: Slot) -> bool:
+        least, most = slot.limits("capacity")
+        in_steps = slot.machines().catalogue_size or slot.cost_curve("capacity") is not None
+        if slot.shapes_operation("capacity") or in_steps or least == most:
+            return False
+        at, hours = (
+            slot.at,
+            (self._inputs.timestep_resolution * self._inputs.timestep_weights).sum(),
+        )
+
+        def price(name: str) -> float:
+            return float(abs(at.array(name, slot.carrier) * self._weights).sum())
+
+        outlay = price("cost_flow_cap") + price("cost_flow_cap_per_distance") * (
+            at.number("distance") or 1.0
+        )
+        rate = 1 / (at.number("lifetime") or 1.0) + float(
+            at.array("cost_interest_rate").fillna(0).max()
+        )
+        cost = (outlay * rate + price("cost_om_annual")) * float(hours) / 8760
+        share = DEFAULT.cheap_share if slot.kind == "supply" else DEFAULT.negligible_share
+        return cost * self._largest_flow <= share * self._turnover
+
+    def _size(self, slot: Slot, measure: str) -> float:
+        name = VARIABLES[measure]
+        given = self._results if name in self._results else self._inputs  # as in operate mode
+        size = TechAtNode(given, slot.at.node, slot.at.tech).number(name, slot.carrier)
+        return math.nan if size is None else self._clean(size)
+
+    def _machines(self, slot: Slot, capacity: float) -> tuple[float, ...]:
+        machines = slot.machines()
+        if machines.own_sizes and each("flow_cap") in self._results:
+            at = TechAtNode(self._results, slot.at.node, slot.at.tech)
+            sizes = at.array(each("flow_cap"), slot.carrier).dropna("curve_machines").values
+            return tuple(sorted(filter(None, map(self._clean, sizes)), reverse=True))
+        size = machines.catalogue_size
+        count = round(capacity / size) if size else machines.count
+        return (capacity / count,) * count if capacity and count else ()
+
+    def _clean(self, size: float) -> float:
+        return float(f"{size:.12g}") if size > _DUST * self._largest_flow else 0.0

@@ -1,0 +1,201 @@
+"""What the ex-post analysis found, and its files in a run folder."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from calliope_ext import words
+from calliope_ext.errors import InputError
+from calliope_ext.files import original_text, write_csv, write_json
+from calliope_ext.formats import FORMAT_VERSION, read_versioned
+from calliope_ext.results.expost.slack import total
+from calliope_ext.results.folder import CHECKPOINT
+from calliope_ext.unit_names import UNNAMED, Units, quantity, ratio
+
+FLOW_COLUMNS = [
+    *("node", "tech", "carrier", "timestep", "role", "linearised", "weight", "load"),
+    *("modelled", "true", "price", "extra_cost", "redispatched_load", "redispatched"),
+]
+_NAMES = ["node", "tech", "carrier"]
+_SOURCES = {"given": "given", "shadow": "mean shadow price, derived from the model"}
+
+
+@dataclass(frozen=True, eq=False)
+class ExPost:
+    """A schedule on its true curves. Totals count each timestep with its weight."""
+
+    flows: pd.DataFrame
+    """A row for each unit, timestep and carrier other than the one that load is measured on."""
+    price_sources: dict[str, Literal["given", "shadow"]]
+    true_cost: float | None
+    """The objective after the re-dispatch, with no price on unmet energy; None without one."""
+    shortfalls: pd.DataFrame | None
+    """`unmet` and `surplus` energy of the re-dispatch, for each balance that it misses."""
+    _units: Units = field(default=UNNAMED, repr=False)
+
+    @property
+    def nonlinear_extra(self) -> float:
+        """+NL: the priced difference between true and modelled flows at the scheduled loads."""
+        return self.linearised_extra + self.constant_extra
+
+    @property
+    def linearised_extra(self) -> float:
+        """The part of +NL from units that the solve had on a fitted curve."""
+        return float(self.flows.extra_cost[self.flows.linearised.astype(bool)].sum())
+
+    @property
+    def constant_extra(self) -> float:
+        """The part of +NL from units that the solve had at constant efficiency."""
+        return float(self.flows.extra_cost[~self.flows.linearised.astype(bool)].sum())
+
+    @property
+    def unmet_energy(self) -> float | None:
+        return None if self.shortfalls is None else total(self.shortfalls, "unmet")
+
+    @property
+    def surplus_energy(self) -> float | None:
+        """Energy that the units give and nothing can take."""
+        return None if self.shortfalls is None else total(self.shortfalls, "surplus")
+
+    @property
+    def prices(self) -> dict[str, float]:
+        """Each priced carrier's price; for a shadow price, its mean weighted by the true flow."""
+        means = {}
+        priced = (self.flows.role != "by_product") & self.flows.carrier.isin(self.price_sources)
+        for carrier, rows in self.flows[priced].groupby("carrier"):
+            if self.price_sources[carrier] == "given":
+                means[carrier] = float(rows.price.iloc[0])
+            elif (energy := rows.true * rows.weight).any():
+                means[carrier] = float(np.average(rows.price, weights=energy))
+        return means
+
+    @property
+    def totals(self) -> pd.DataFrame:
+        """`flows` summed over time; `error` is true less modelled."""
+        flows = self.flows
+        weighted = flows.assign(
+            modelled=flows.modelled * flows.weight, true=flows.true * flows.weight
+        )
+        weighted["error"] = weighted.true - weighted.modelled
+        groups = weighted.groupby([*_NAMES, "role", "linearised"], as_index=False)
+        return groups[["modelled", "true", "error", "extra_cost"]].sum(min_count=1)
+
+    def describe(self) -> str:
+        """The findings as a few lines of text."""
+        units = self._units
+        extra, linearised, constant = (
+            quantity(round(part, 9), units.objective, words.signed)
+            for part in (self.nonlinear_extra, self.linearised_extra, self.constant_extra)
+        )
+        lines = [
+            f"+NL: {extra} ({linearised} from linearised techs, {constant} from those at constant "
+            "efficiency)"
+        ]
+        for carrier, price in self.prices.items():
+            each = quantity(price, ratio(units.objective, units.energy_of(carrier)), words.cost)
+            lines.append(f"  {carrier} at {each}: {_SOURCES[self.price_sources[carrier]]}")
+        for row in self.totals.query(
+            "role == 'by_product' and (modelled > 0 or true > 0)"
+        ).itertuples():
+            unit = units.energy_of(row.carrier)
+            error = quantity(round(row.error, 9), unit, words.signed)
+            lines.append(
+                f"  {row.carrier} from {row.tech} at {row.node}: {error} on a modelled "
+                f"{quantity(row.modelled, unit)}, not priced"
+            )
+        if self.shortfalls is not None and self.true_cost is not None:
+            cost = quantity(self.true_cost, units.objective, words.precise)
+            lines.append(f"True cost, re-dispatched: {cost}")
+            lines += describe_shortfalls(self.shortfalls, units)
+        return "\n".join(lines)
+
+    def save(self, folder: str | Path) -> None:
+        """Write `expost.json` and its tables, and bring the folder's `summary.json` up to date."""
+        folder = Path(folder)
+        if (folder / CHECKPOINT).exists():
+            raise InputError(f"{folder} holds an unfinished solve. Save its result there first.")
+        write_csv(folder / "expost_flows.csv", self.flows)
+        write_csv(folder / "expost_totals.csv", self.totals)
+        if self.shortfalls is None:
+            (folder / "expost_shortfalls.csv").unlink(missing_ok=True)
+        else:
+            write_csv(folder / "expost_shortfalls.csv", self.shortfalls)
+        headline = {
+            key: getattr(self, key) for key in ("nonlinear_extra", "true_cost", "unmet_energy")
+        }
+        details = (
+            "linearised_extra",
+            "constant_extra",
+            "surplus_energy",
+            "prices",
+            "price_sources",
+        )
+        write_json(
+            folder / "expost.json",
+            {
+                "format_version": FORMAT_VERSION,
+                **headline,
+                **{key: getattr(self, key) for key in details},
+            },
+        )
+        if (summary := folder / "summary.json").exists():
+            write_json(summary, read_versioned(summary) | headline)
+
+
+def describe_shortfalls(shortfalls: pd.DataFrame, units: Units = UNNAMED) -> list[str]:
+    """Unmet energy, and any surplus, in all and by carrier."""
+    lines = []
+    for column, title in [("unmet", "Unmet energy"), ("surplus", "Surplus that nothing can take")]:
+        missed = shortfalls[(shortfalls[column] > 0) & (shortfalls.weight > 0)]
+        if column == "unmet" or len(missed):
+            lines.append(f"{title}: {quantity(total(missed, column), units.energy)}")
+        for carrier, rows in missed.groupby("carrier"):
+            worst = rows.timestep[rows[column].idxmax()]
+            energy = quantity(total(rows, column), units.energy_of(carrier))
+            lines.append(
+                f"  {carrier}: {energy} in {rows.timestep.nunique()} "
+                f"timestep(s), most at {worst:%Y-%m-%d %H:%M}"
+            )
+    return lines + describe_load_cases(shortfalls, units)
+
+
+def describe_load_cases(shortfalls: pd.DataFrame, units: Units) -> list[str]:
+    """What goes unmet in timesteps of weight 0, which no total counts."""
+    missed = shortfalls[(shortfalls.weight == 0) & (shortfalls.unmet > 0)]
+    lines = []
+    for carrier, rows in missed.groupby("carrier"):
+        short = rows.groupby("timestep").unmet.sum()
+        lines.append(
+            f"On the true curves, {carrier} falls short in {len(short)} load case(s) of weight 0: "
+            f"by {quantity(short.max(), units.energy_of(carrier))} at "
+            f"{short.idxmax():%Y-%m-%d %H:%M}."
+        )
+    return lines
+
+
+def read_expost(folder: str | Path) -> ExPost:
+    """What `ExPost.save` wrote."""
+    folder = Path(folder)
+    if not (folder / "expost.json").exists():
+        raise InputError(
+            f"{folder} has no expost.json. Run `calliope-partload expost` on it first."
+        )
+    saved = read_versioned(folder / "expost.json")
+    redispatched = saved["true_cost"] is not None
+    return ExPost(
+        _read_table(folder / "expost_flows.csv"),
+        saved["price_sources"],
+        saved["true_cost"],
+        _read_table(folder / "expost_shortfalls.csv") if redispatched else None,
+    )
+
+
+def _read_table(path: Path) -> pd.DataFrame:
+    return pd.read_csv(
+        path,
+        converters=dict.fromkeys(_NAMES, original_text),
+        parse_dates=["timestep"],
+    )

@@ -1,0 +1,1 @@
+"""From a fitted model to a result: limits, solve, repair, and solve again; the true gap."""

@@ -1,0 +1,121 @@
+"""A `flow_cap_max` for each unit that has none, which cuts off no optimum.
+
+All limits come from a relaxation without big-Ms, in which a unit may run on part of its capacity.
+"""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+
+import calliope
+import numpy as np
+import xarray as xr
+from calliope.exceptions import BackendError, ModelError
+
+from calliope_ext import words
+from calliope_ext.backend import bridge
+from calliope_ext.errors import Faults, Note, calliope_errors
+from calliope_ext.mip.clock import Clock
+from calliope_ext.mip.matrix.blocks import spans
+from calliope_ext.mip.matrix.problem import Problem
+from calliope_ext.mip.matrix.propagation import highest
+from calliope_ext.model.definitions.tech_data import lacks_limit, no_limit
+from calliope_ext.model.units.keys import TechAtNode
+from calliope_ext.model.units.linearise import LARGEST_CAPACITY
+from calliope_ext.model.units.unit import FittedUnit, Unit
+from calliope_ext.solve.unlimited import Sought, affordable, affordable_by_price
+
+Units = tuple[FittedUnit, ...]
+
+_GUESSES = (2, 20, 200)  # times the largest flow that the model states
+_SCALES = (
+    ("sink_use_equals", "sink_use_min", "flow_cap_min"),
+    ("sink_use_max", "source_use_equals", "source_use_max", "export_max", "flow_cap_max"),
+)
+
+
+class Limits:
+    """Those that follow from the model's rows, and then those from the cost of a schedule."""
+
+    def __init__(
+        self,
+        units: Units,
+        read_relaxed: Callable[[Units], calliope.Model],
+        build: Callable[[calliope.Model], Problem] = bridge.build,
+    ) -> None:
+        self._units = units
+        hulls = tuple(replace(one, formulation="sos2") if _on_grid(one) else one for one in units)
+        self.model = model = read_relaxed(hulls)
+        with calliope_errors("build", (ModelError, BackendError, NotImplementedError)):
+            self._problem = build(model).relaxed()
+        self._inputs, self._sense = model.inputs, bridge.sense(model)
+        upper = highest(self._problem)
+        sought = [Sought.of(model, self._problem, one.unit) for one in units if lacks_limit(one)]
+        self._most = {s.name: s.limit(upper[s.capacity], upper[s.active].max()) for s in sought}
+        self._open = [one for one in sought if self._most[one.name] > LARGEST_CAPACITY]
+        self._sought = sought
+        self._can_compare = model.config.init.mode == "base"  # SPORES looks beyond the optimum
+
+    def guesses(self) -> Iterator[Units]:
+        """Ever wider limits for a first schedule, if one is needed. They prove no bound."""
+        exact = tuple(one.exactly() if one.unit.waste_can_pay else one for one in self._units)
+        for factor in _GUESSES if self._open and self._can_compare else ():
+            guess = {one.name: factor * _largest_flow(self._inputs) for one in self._open}
+            yield limited(exact, self._inputs, self._most | guess)
+
+    def proven(self, objective: float | None, clock: Clock) -> Units | None:
+        """The units with their limits, given any schedule's objective; None if time runs out."""
+        most = dict(self._most)
+        why_not = "none follows from the model's flows, and there is no schedule to compare with"
+        if objective is not None and clock.left > 0:
+            is_long = len(spans(self._problem.hours.size)) > 1
+            derive = affordable_by_price if is_long else affordable
+            most |= derive(self._problem, self._open, self._sense * objective, clock)
+            why_not = "none follows from the model, in which a larger unit need not cost more"
+        if clock.left <= 0:
+            return None
+        with Faults() as faults:
+            for one in self._open:
+                if most[one.name] > LARGEST_CAPACITY:
+                    faults.add(no_limit(one.unit, why_not))
+        for one in self._sought:
+            why = "the model's flows leave no room for a larger unit to run"
+            if self._most[one.name] > LARGEST_CAPACITY:
+                why = f"no larger unit beats a first schedule, of {words.precise(objective or 0.0)}"
+            warnings.warn(
+                f"{one.name} has no `flow_cap_max`, so it gets {most[one.name]:g} for "
+                f"`{one.unit.carrier}`: {why}. A tighter one of your own solves faster.",
+                Note,
+                stacklevel=2,
+            )
+        return limited(self._units, self._inputs, most)
+
+
+def limited(units: Units, inputs: xr.Dataset, limits: Mapping[str, float]) -> Units:
+    """The units, with `limits` by name for those that lack one."""
+
+    def with_limit(unit: Unit) -> Unit:
+        at = TechAtNode(inputs, unit.node, unit.tech)
+        carriers = at.carriers("carrier_in") + at.carriers("carrier_out")
+        own = {name: at.number("flow_cap_max", name) for name in map(unit.slot, carriers)}
+        known = {name: most for name, most in own.items() if most is not None}
+        most = limits[unit.name]
+        return replace(unit, capacity_max=most, capacity_limits=known | {unit.carrier: most})
+
+    return tuple(replace(u, unit=with_limit(u.unit)) if lacks_limit(u) else u for u in units)
+
+
+def _on_grid(fitted: FittedUnit) -> bool:
+    return fitted.formulation == "triangles" and lacks_limit(fitted)
+
+
+def _largest_flow(inputs: xr.Dataset) -> float:
+    """A rate that gives the model's scale: of its demands if it has any, or else of its limits."""
+    for names in _SCALES:
+        rates = [0.0]
+        for name in filter(inputs.__contains__, names):
+            values = inputs[name] / (inputs.timestep_resolution if "_use_" in name else 1)
+            rates.append(float(values.where(np.isfinite(values), 0.0).max()))
+        if max(rates):
+            break
+    return max(rates)

@@ -1,0 +1,227 @@
+"""A model's matrix without its curves and cost tables, and where those belong in it."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import calliope
+import numpy as np
+from scipy import sparse
+
+from calliope_ext.backend.bridge import OWN_SLACK
+from calliope_ext.errors import InputError
+from calliope_ext.fitting.bands import Surface
+from calliope_ext.mip.matrix.problem import TOLERANCE, Floats, Ints, Problem
+from calliope_ext.model.units.unit import Unit, lowest_load
+from calliope_ext.results.expost.costs import CostTable, cost_tables
+from calliope_ext.results.expost.layout import ABSENT, Key, Layout, flatten, series
+from calliope_ext.results.expost.running import flow_parts, flow_per_capacity, unit_key
+from calliope_ext.results.unit_flows import machines_of, parts
+
+_PIECES = re.compile(r"\bcost_curve_(chosen|size)\b")
+
+
+@dataclass(frozen=True, eq=False)
+class Size:
+    """A capacity on which a cost table or a curve depends."""
+
+    column: int
+    least: float
+    """With a `table`, it may also be 0."""
+    most: float
+    table: CostTable | None = None
+
+    def of(self, x: Floats) -> float:
+        """Without a solver's rounding."""
+        value = float(x[self.column])
+        if self.table and value <= max(self.least / 2, TOLERANCE * self.most):
+            return 0.0
+        return min(max(value, self.least), self.most)
+
+
+@dataclass(frozen=True, eq=False)
+class Machine:
+    """One machine, or equal ones that share their load. All arrays begin with the timesteps."""
+
+    unit: Unit
+    surface: Surface
+    """Its sizes are those of `size`, and so of equal machines together."""
+    size: Size | None
+    count: int
+    """The equal machines that share `size`."""
+    most: float
+    """The most capacity that can run."""
+    on: Ints
+    active: Ints
+    load_flow: sparse.csr_array
+    hours: Floats
+    """`load_flow` at full load, for each unit of active capacity."""
+    flows: tuple[sparse.csr_array, ...]
+    scales: Floats
+    """For each of `flows`, the factor on the surface and the active capacity."""
+
+    def during(self, steps: slice) -> Self:
+        timed = {
+            n: getattr(self, n)[steps] for n in ("on", "active", "load_flow", "hours", "scales")
+        }
+        flows = tuple(flow[steps] for flow in self.flows)
+        return replace(self, **timed, flows=flows, surface=self.surface.during(steps))
+
+    def size_at(self, x: Floats) -> float:
+        return self.size.of(x) if self.size else float(self.surface.sizes[0])
+
+    def load_at(self, x: Floats) -> Floats:
+        full = self.hours * x[self.active]
+        load = np.divide(self.load_flow @ x, full, out=np.ones(full.size), where=full > 0)
+        return load.clip(self.surface.loads[0], 1.0)
+
+    def flows_at(self, x: Floats) -> Floats:
+        return np.column_stack([flow @ x for flow in self.flows])
+
+    def true_flows(self, x: Floats) -> Floats:
+        """What `flows_at` would be on the true curves."""
+        flows = self.surface.at(self.size_at(x), self.load_at(x))
+        return self.scales * x[self.active, None] * flows
+
+
+@dataclass(frozen=True)
+class Plant:
+    """In `problem` no row says what a machine takes or a size costs. No balance may be missed."""
+
+    problem: Problem
+    machines: tuple[Machine, ...]
+    sizes: tuple[Size, ...]
+    sense: int
+
+    @classmethod
+    def of(cls, model: calliope.Model, units: Sequence[Unit]) -> Self:
+        """`model` has the units in it with the formulation `BANDS`."""
+        layout = Layout.of(model)
+        tables = list(cost_tables(layout))
+        problem = layout.problem.bounded(layout.columns_of(*OWN_SLACK), 0.0, 0.0)
+        sizes = {one.size: _priced(one, problem) for one in tables}
+        machines = [one for unit in units for one in _machines(layout, unit, sizes) if one.flows]
+        sizes |= {one.size.column: one.size for one in machines if one.size}
+        # A table's whole cost goes into `cost_curve_error`, and the pieces of its fit stay empty.
+        pieces = flatten([np.r_[one.chosen, one.piece_sizes] for one in tables])
+        if tables:
+            _check_own_math(model)
+        problem = problem.bounded(pieces, 0.0, 0.0).relaxed(pieces)
+        problem = problem.bounded(flatten([one.errors for one in tables]), -np.inf, np.inf)
+        rows = flatten([one.rows for one in tables])
+        lower, upper = problem.row_lower.copy(), problem.row_upper.copy()
+        lower[rows], upper[rows] = -np.inf, np.inf
+        problem = replace(problem, row_lower=lower, row_upper=upper, penalty=None)
+        problem = replace(problem, cost=layout.problem.prices)
+        return cls(problem, tuple(machines), tuple(sizes.values()), layout.sense)
+
+    @property
+    def priced(self) -> list[tuple[Size, CostTable]]:
+        return [(size, size.table) for size in self.sizes if size.table]
+
+    @property
+    def errors(self) -> Ints:
+        """The columns that hold the cost tables' costs."""
+        return np.unique(flatten([table.errors for _, table in self.priced]))
+
+    def as_built(self, x: Floats) -> Floats:
+        """A point of `problem` with each priced size on its piece, as the model's math has it."""
+        x = x.copy()
+        for size, table in self.priced:
+            if value := size.of(x):
+                piece = min(int(np.searchsorted(table.highs, value)), table.highs.size - 1)
+                x[table.chosen[piece]], x[table.piece_sizes[piece]] = 1.0, value
+                x[table.errors] -= table.fitted(piece, value)
+        return x
+
+
+def _check_own_math(model: calliope.Model) -> None:
+    """The pieces of a cost table's fit are not there for other math to build on."""
+    for group in ("constraints", "global_expressions", "objectives"):
+        for name, part in getattr(model.math.build, group).root.items():
+            is_ours = name.startswith(("cost_curve_", "cost_investment_curve"))
+            if part.active and not is_ours and (used := _PIECES.search(str(part.model_dump()))):
+                raise InputError(
+                    f"a true gap cannot cover `{name}`, which uses `{used[0]}`: that belongs to "
+                    "the fit of a cost table. Write it with `flow_cap` or `storage_cap`."
+                )
+
+
+def _priced(table: CostTable, problem: Problem) -> Size:
+    most = min(table.highs[-1], problem.upper[table.size])
+    least, most = (table.sizes[0], most) if most >= table.sizes[0] else (0.0, 0.0)
+    return Size(table.size, least, most, table)
+
+
+def _machines(layout: Layout, unit: Unit, priced: dict[int, Size]) -> Iterator[Machine]:
+    problem, count = layout.problem, 1 if unit.plant.own_sizes else unit.plant.machines
+
+    def given(name: str, carrier: str = unit.carrier) -> Floats:
+        return series(layout.inputs, unit_key(unit, name, unit.slot(carrier)), 1.0)
+
+    hours = given("timestep_resolution") * given("part_load_cap_multiplier")
+    scales = np.array([hours * given("part_load_flow_multiplier", c) for c in unit.flows]).T
+    for number in list[Any](machines_of(unit)) or [None]:
+        on = layout.columns[unit_key(unit, "part_load_on", None, number)]
+        sizes, size = np.array([count * (unit.unit_size or 1.0)]), None
+        most = problem.upper[on].max() * sizes[0]
+        if not unit.unit_size:
+            column = int(layout.columns[unit_key(unit, "flow_cap", unit.carrier, number)][0])
+            most, size = problem.upper[column], priced.get(column)
+            if len(unit.curve.curves) > 1:
+                size = size or Size(column, min(problem.lower[column], most), most)
+                sizes = np.r_[size.least, count * np.array(unit.curve.sizes), size.most]
+                sizes = np.unique(sizes[np.isfinite(sizes)].clip(size.least, size.most))
+        yield Machine(
+            unit,
+            _surface(layout, unit, sizes, count),
+            size,
+            count,
+            most,
+            on,
+            layout.columns[unit_key(unit, "part_load_active_cap", None, number)],
+            _flow(layout, unit, unit.carrier, number),
+            hours,
+            tuple(_flow(layout, unit, carrier, number) for carrier in unit.flows),
+            scales,
+        )
+
+
+def _surface(layout: Layout, unit: Unit, sizes: Floats, count: int) -> Surface:
+    """On every load at which the flows bend, so that nothing is lost."""
+    loads = np.concatenate([curve.load for curve in unit.curve.curves])
+    loads = np.unique(np.r_[lowest_load(unit), unit.min_load, loads[loads > unit.min_load]])
+    starts, hours = layout.inputs.timesteps.values, layout.problem.hours
+    flows = []
+    for carrier in unit.flows:
+        flow = np.array([[flow_per_capacity(unit, carrier, loads, size / count) for size in sizes]])
+        if unit.curve.table is not None:
+            deviation, steady = (
+                unit.curve.deviation(carrier, starts, hours),
+                loads.clip(unit.min_load),
+            )
+            flow = flow * np.array([deviation(np.full(hours.size, at)) for at in steady]).T[:, None]
+        flows.append(flow)
+    return Surface(
+        sizes,
+        loads,
+        np.moveaxis(np.array(flows).reshape(len(flows), -1, sizes.size, loads.size), 0, -1),
+    )
+
+
+def _flow(layout: Layout, unit: Unit, carrier: str, machine: int | None) -> sparse.csr_array:
+    """A row a timestep, which gives the running machines' flow as the curve means it."""
+    terms: list[tuple[Key, float]] = flow_parts(unit, carrier, machine)
+    terms += [
+        (unit_key(unit, "part_load_standby_flow", unit.slot(of)), -factor)
+        for _, of, factor in parts(unit, carrier)
+        if of in unit.plant.standby and not machine
+    ]
+    shape = layout.problem.hours.size, layout.problem.cost.size
+    flow = sparse.csr_array(shape)
+    for key, factor in terms:
+        columns = layout.columns.get(key, np.array([ABSENT]))
+        steps = np.flatnonzero(columns != ABSENT)
+        flow += sparse.csr_array((np.full(steps.size, factor), (steps, columns[steps])), shape)
+    return flow

@@ -1,0 +1,279 @@
+"""Moves a relaxed schedule onto the true curves and cost tables, with its capacities free.
+
+The integers stay. Each linear program has tangents in place of the curves, which it may miss at a
+high price, and a trust region around each load and size. The result is a local optimum.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from highspy import HighsBasis
+from scipy import sparse
+
+from calliope_ext.mip.clock import Clock
+from calliope_ext.mip.matrix.blocks import Blocks, spans
+from calliope_ext.mip.matrix.highs import Solver
+from calliope_ext.mip.matrix.linking import unlinked, with_schedule
+from calliope_ext.mip.matrix.problem import TOLERANCE, Floats, Ints, Problem
+from calliope_ext.mip.matrix.scaling import TYPICAL_FLOW, scale
+from calliope_ext.solve.truegap.extension import Extension, Term
+from calliope_ext.solve.truegap.plant import Machine, Plant, Size
+
+_ON_CURVE = 1e-8  # of a machine's peak flow, or of a table's highest cost
+_FIRST_RADIUS = 0.1  # of full load, or of a size
+_SLOW, _FAST = 0.8, 0.25  # what is left of the widest radius after a step, and once gains end
+_STILL = 2e-6  # of the turnover
+_MISS_PRICE = 1e3  # times the dearest price
+_STEPS = 60
+_GROWTHS = 4
+
+_Spans = dict[Size, tuple[float, float]]
+"""For each size, the ends of the secants that stand for its tangents."""
+
+
+@dataclass(frozen=True)
+class Repaired:
+    x: Floats
+    on_curves: bool
+    prices: dict[Machine, Floats]
+    """By timestep and flow: what it is worth to be one unit off the curve."""
+
+
+def repair(plant: Plant, x: Floats, clock: Clock) -> Repaired:
+    """`x` is a point of `plant.problem`."""
+    x = np.where(plant.problem.integer, np.round(x), x)
+    problem = with_schedule(unlinked(plant.problem), x)
+    problem = problem.fixed(problem.purchases, x).relaxed()
+    for size in plant.sizes:
+        x[size.column] = size.of(x)
+        least, most = (size.least, size.most) if x[size.column] or not size.table else (0, 0)
+        problem = problem.bounded([size.column], max(least, problem.lower[size.column]), most)
+    if len(spans(problem.hours.size)) == 1:
+        found = _Descent(plant, problem, np.arange(x.size), slice(None)).run(x, clock)
+    else:
+        found = _in_blocks(plant, problem, x, clock)
+    return replace(found, on_curves=found.on_curves and _meets(problem, found.x))
+
+
+def _meets(problem: Problem, x: Floats) -> bool:
+    scaled = scale(problem)
+    return scaled.problem.violation(x / scaled.columns) <= 10 * TOLERANCE
+
+
+def _in_blocks(plant: Plant, problem: Problem, x: Floats, clock: Clock) -> Repaired:
+    """Block by block with the design held. If one needs more, it grows and all are redone."""
+    design = np.flatnonzero(problem.design)
+    held = np.setdiff1d(design, plant.errors)
+    prices = {machine: np.zeros(machine.scales.shape) for machine in plant.machines}
+
+    def descend(blocks: Blocks, first: int, stop: int) -> Repaired:
+        found = _Descent(plant, *blocks.cut(first, stop), slice(first, stop)).run(blocks.x, clock)
+        for machine, own in found.prices.items():
+            prices[machine][first:stop] = own
+        return found
+
+    for _ in range(_GROWTHS):
+        most = np.where(problem.pure_limits, problem.upper, x)
+        blocks, grown = Blocks(problem.bounded(held, x[held], most[held]), x), None
+        for first, stop in spans(problem.hours.size):
+            if (found := descend(blocks, first, stop)).on_curves:
+                blocks.keep(np.arange(x.size), found.x)
+                continue
+            least = np.fmax(blocks.x, np.nan if grown is None else grown)[held]
+            growing = Blocks(problem.bounded(held, least, problem.upper[held]), blocks.x)
+            if not (found := descend(growing, first, stop)).on_curves:
+                return Repaired(x, False, prices)
+            grown = found.x
+        if grown is None:
+            return Repaired(blocks.x, True, prices)
+        x = np.where(problem.design, np.fmax(grown, blocks.x), blocks.x)
+        whole = _Descent(plant, problem.fixed(held, x), np.arange(x.size), slice(None))
+        x = whole.run(x, clock, steps=1).x
+    return Repaired(x, False, prices)
+
+
+class _Descent:
+    """Successive linear programs on `block`, which has these `columns` of the plant's problem."""
+
+    def __init__(self, plant: Plant, block: Problem, columns: Ints, steps: slice) -> None:
+        self.plant, self.block, self.columns = plant, block, columns
+        self.machines = [machine.during(steps) for machine in plant.machines]
+        self._factors: tuple[Floats, Floats, float] | None = None
+        self._basis: HighsBasis | None = None
+
+    def run(self, x: Floats, clock: Clock, steps: int = _STEPS) -> Repaired:
+        place = self._place(x)
+        radius, last_move = np.full(place.size, _FIRST_RADIUS), np.zeros(place.size)
+        widest, last_cost, width = 2 * _FIRST_RADIUS, np.inf, radius / 10
+        found = Repaired(x, False, {})
+        for _ in range(steps):
+            if (step := self._step(x, radius, width, clock)) is None:
+                break
+            x, cost, prices, missed = step
+            still = abs(cost - last_cost) <= _STILL * self.plant.problem.turnover(x)
+            found = Repaired(x, self._is_on_curves(x), prices)
+            move = self._place(x) - place
+            held_back = abs(move) > 0.9 * radius
+            if (found.on_curves or missed) and (still or not held_back.any()):
+                break
+            turned, onward = move * last_move < 0, (move * last_move > 0) & held_back
+            widest *= _FAST if still else _SLOW
+            radius = np.minimum(radius * np.select([turned, onward], [0.4, 1.5], 1.0), widest)
+            width = np.minimum(abs(move), radius).clip(1e-7) / 10
+            place, last_move, last_cost = place + move, move, cost
+        return found
+
+    def _place(self, x: Floats) -> Floats:
+        """What has a trust region: each load, and then the logarithm of each size."""
+        sizes = [np.log(size.of(x) + _near_zero(size)) for size in self.plant.sizes]
+        return np.concatenate([*(machine.load_at(x) for machine in self.machines), sizes])
+
+    def _is_on_curves(self, x: Floats) -> bool:
+        for machine in self.machines:
+            peaks = machine.surface.peaks * machine.scales.max(axis=0) * x[machine.active].max()
+            noise = _ON_CURVE * (peaks + self._typical_flow)
+            if (abs(machine.flows_at(x) - machine.true_flows(x)) > noise).any():
+                return False
+        costs, noise = np.zeros((2, x.size))
+        for size, table in self.plant.priced:
+            costs[table.errors] += table.cost_of(size.of(x))
+            noise[table.errors] += _ON_CURVE * abs(table.costs).max(axis=0)
+        return bool((abs(x - costs) <= noise)[self.plant.errors].all())
+
+    @property
+    def _typical_flow(self) -> float:
+        assert self._factors
+        return TYPICAL_FLOW * float(np.median(self._factors[0]))
+
+    def _step(
+        self, x: Floats, radius: Floats, width: Floats, clock: Clock
+    ) -> tuple[Floats, float, dict[Machine, Floats], bool] | None:
+        """The next point, its cost, the prices of the curves, and whether it missed a tangent."""
+        new, count = Extension(self.plant.problem), self.block.hours.size
+        ends = count * np.arange(1, len(self.machines) + 1)
+        (*radii, size_radii), (*widths, size_widths) = np.split(radius, ends), np.split(width, ends)
+        spans = {
+            size: _around(size, x, share)
+            for size, share in zip(self.plant.sizes, size_widths, strict=True)
+        }
+        tangents = [
+            _tangents(new, machine, x, own, spans)
+            for machine, own in zip(self.machines, widths, strict=True)
+        ]
+        _cost_tangents(new, self.plant, x, spans)
+        elastic = new.height
+        for machine, own in zip(self.machines, radii, strict=True):
+            load = machine.load_at(x)
+            new.rows(machine.load_flow, (machine.active, -machine.hours * (load + own)), upper=0.0)
+            new.rows(machine.load_flow, (machine.active, -machine.hours * (load - own)), lower=0.0)
+        for size, share in zip(self.plant.sizes, size_radii, strict=True):
+            low, high = _around(size, x, share)
+            new.rows(([size.column], 1.0), lower=min(low, x[size.column]), upper=high)
+
+        wide, lower, upper = new.new_rows()
+        rows = sparse.csr_array(wide[:, self.columns])
+        outside = wide @ x - rows @ x[self.columns]
+        problem = self._scaled(self.block.with_rows(rows, lower - outside, upper - outside))
+        assert self._factors
+        columns, heights, money = self._factors
+        first = self.block.row_lower.size
+        misses = sparse.eye_array(first + new.height, elastic, k=-first)
+        dearest = abs(problem.cost[problem.lower < problem.upper]).max(initial=0.0) or 1.0
+        problem = problem.with_columns(sparse.hstack([misses, -misses]), _MISS_PRICE * dearest, 0)
+        solver = Solver(problem, clock)
+        if self._basis is not None:
+            solver.restart_from(self._basis)
+        if (answer := solver.run()).optimum is None:
+            return None
+        self._basis, x = solver.basis(), x.copy()
+        x[self.columns] = answer.optimum[: columns.size] * columns
+        missed = answer.optimum[columns.size :].max(initial=0.0) > TOLERANCE
+        duals = abs(solver.duals())
+        if (
+            not missed
+            and duals[first : first + elastic].max(initial=0.0) > _MISS_PRICE * dearest / 2
+        ):
+            unused = np.arange(columns.size, problem.cost.size)  # whose price is no real one
+            solver.set_costs(unused, np.zeros(unused.size))
+            solver.set_bounds(unused, 0.0, 0.0)
+            duals = duals if solver.run().optimum is None else abs(solver.duals())
+        duals = (duals * money / heights)[first:]
+        prices = {m: duals[at] for m, at in zip(self.plant.machines, tangents, strict=True)}
+        return x, answer.objective * money, prices, bool(missed)
+
+    def _scaled(self, problem: Problem) -> Problem:
+        """By the factors of the first program, which suit the later ones too."""
+        if self._factors is None:
+            first = scale(replace(problem, units=()))
+            self._factors = first.columns, first.rows, first.money
+        columns, rows, money = self._factors
+        matrix = problem.matrix.copy()
+        matrix.data *= columns[matrix.indices] / np.repeat(rows, np.diff(matrix.indptr))
+        return replace(
+            problem,
+            matrix=matrix,
+            row_lower=problem.row_lower / rows,
+            row_upper=problem.row_upper / rows,
+            cost=problem.cost * columns / money,
+            offset=0.0,
+            lower=problem.lower / columns,
+            upper=problem.upper / columns,
+        )
+
+
+def _near_zero(size: Size) -> float:
+    """Added to a size, so that one of 0 can grow by a share too."""
+    return 0.01 * size.most or 1.0
+
+
+def _around(size: Size, x: Floats, share: float) -> tuple[float, float]:
+    value = size.of(x)
+    if size.table and not value:
+        return 0.0, 0.0
+    reach = share * (value + _near_zero(size))
+    return max(value - reach, size.least), min(value + reach, size.most)
+
+
+def _slopes(rise: Floats, run: Floats | float) -> Floats:
+    """Of secants, which a table's noise misleads less than it does tangents."""
+    return np.divide(rise, run, out=np.zeros(rise.shape), where=np.asarray(run) > 0)
+
+
+def _tangents(new: Extension, machine: Machine, x: Floats, width: Floats, spans: _Spans) -> Ints:
+    """Adds a row for each timestep and flow."""
+    surface, size, load = machine.surface, machine.size_at(x), machine.load_at(x)
+    low, high = np.maximum(load - width, surface.loads[0]), np.minimum(load + width, 1.0)
+    slopes = _slopes(surface.at(size, high) - surface.at(size, low), (high - low)[:, None])
+    intercepts = machine.scales * (surface.at(size, load) - slopes * load[:, None])
+    slopes = _slopes(slopes * machine.scales, machine.hours[:, None])
+    by_size = np.zeros(slopes.shape)
+    if machine.size and surface.sizes.size > 1:
+        small, large = spans[machine.size]
+        by_size = _slopes(surface.at(large, load) - surface.at(small, load), large - small)
+        by_size *= machine.scales * x[machine.active, None]
+    sizes = np.full(load.size, machine.size.column if machine.size else 0)
+    rows = [
+        new.equations(
+            flow,
+            sparse.csr_array(machine.load_flow * -slopes[:, [k]]),
+            (machine.active, -intercepts[:, k]),
+            (sizes, -by_size[:, k]),
+            to=-by_size[:, k] * size,
+        )
+        for k, flow in enumerate(machine.flows)
+    ]
+    return np.column_stack(rows)
+
+
+def _cost_tangents(new: Extension, plant: Plant, x: Floats, spans: _Spans) -> None:
+    for error in plant.errors:
+        terms: list[Term] = [([error], 1.0)]
+        constant = 0.0
+        for size, table in plant.priced:
+            for k in np.flatnonzero(table.errors == error) if size.of(x) else ():
+                small, large = spans[size]
+                below, here, above = table.at([small, size.of(x), large])[:, k]
+                slope = (above - below) / ((large - small) or 1.0)
+                terms.append(([size.column], -slope))
+                constant += here - slope * size.of(x)
+        new.equations(*terms, to=constant)

@@ -1,1 +1,0 @@
-"""Solving a Calliope model that has part-load units, with a proven gap."""

@@ -1,5 +1,0 @@
-"""All that touches Calliope's private objects or another solver."""
-
-from calliope_ext.solving.backends.imports import import_calliope
-
-import_calliope()

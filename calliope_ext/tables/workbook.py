@@ -1,0 +1,127 @@
+"""The sheets of an .xlsx workbook, with each number as its format shows its unit."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from calliope_ext.errors import InputError
+from calliope_ext.tables import raw
+from calliope_ext.tables.names import listed, plain, suggestion
+
+Rows = list[tuple[int, list[str]]]
+"""The rows that hold anything, as trimmed cells, each with the number that an editor shows."""
+
+UNSAVED = "#UNSAVED!"
+"""Stands for a formula whose value is not in the file."""
+
+_MAX_CELLS = raw.MAX_ROWS * raw.MAX_COLUMNS
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].')
+
+
+def cell_at(cells: Sequence[str], place: int) -> str:
+    """A row's cell; those left off its end are blank."""
+    return cells[place] if place < len(cells) else ""
+
+
+def worksheets(path: Path, data: bytes, name: str | None) -> Iterator[tuple[str, Rows]]:
+    """The sheet with this name, or else each one that is not hidden."""
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            titles = [sheet.title for sheet in book.worksheets]
+            sheets = {
+                sheet.title: _rows(str(path), sheet)
+                for sheet in book.worksheets
+                if (plain(sheet.title) == plain(name) if name else sheet.sheet_state == "visible")
+            }
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets every error of its zip and XML readers through
+        raise InputError(
+            f"{path} cannot be read as an .xlsx workbook. Save it again as .xlsx or CSV."
+        ) from error
+    if name and not sheets:
+        raise InputError(
+            f"{path} has no sheet `{name}`. Choose one of {listed(titles)}."
+            + suggestion(name, titles)
+        )
+    for title, rows in sheets.items():
+        yield f"{path}, sheet `{title}`" if len(titles) > 1 else str(path), rows
+
+
+def _rows(source: str, sheet: Any) -> Rows:
+    found: dict[int, dict[int, str]] = {}
+    blank = set()
+    for cell in _stored_cells(sheet, data_only=True):
+        if cell.value is None:
+            if cell.data_type == "n":  # a formula that gave an empty text has the type `str`
+                blank.add((cell.row, cell.column))
+        elif text := _as_text(cell):
+            found.setdefault(cell.row, {})[cell.column] = text
+            if len(found) > raw.MAX_ROWS + raw.MAX_TITLE_ROWS:
+                raise raw.too_long(source)
+    if blank and re.search(rb"<(\w+:)?f[ >/]", sheet._get_source().read()):
+        for cell in _stored_cells(sheet, data_only=False):
+            if cell.data_type == "f" and (cell.row, cell.column) in blank:
+                found.setdefault(cell.row, {})[cell.column] = UNSAVED
+    if sum(map(max, found.values())) > _MAX_CELLS:
+        raise InputError(f"{source} has values far to the right of its table. Remove them.")
+    return [
+        (number, [cells.get(column, "") for column in range(1, max(cells) + 1)])
+        for number, cells in sorted(found.items())
+    ]
+
+
+def _stored_cells(sheet: Any, data_only: bool) -> Iterator[Any]:
+    """`iter_rows` would pad each row out to its last formatted cell, which may be column XFD."""
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._reader import WorkSheetParser
+
+    book = sheet.parent
+    with sheet._get_source() as xml:
+        parser = WorkSheetParser(
+            xml, sheet._shared_strings, data_only, book.epoch, book._date_formats
+        )
+        for _, cells in parser.parse():
+            yield from (ReadOnlyCell(sheet, **cell) for cell in cells)
+
+
+def _as_text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return " ".join(str(value).translate(raw.INVISIBLE).split())
+    is_percent, unit = _format(cell.number_format or "")
+    if is_percent:
+        return f"{_exactly(float(f'{value * 100:.15g}'))}%"
+    return f"{_exactly(value)} {unit}".strip()
+
+
+def as_cell(value: object) -> str:
+    """A value from YAML as a table's text."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return _exactly(int(value) if isinstance(value, int) else float(value))
+    return "" if value is None else str(value).strip()
+
+
+def _exactly(value: float) -> str:
+    """A number as text in which no point could be taken to mark thousands."""
+    text = repr(value).removesuffix(".0")
+    return text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
+
+
+@cache
+def _format(code: str) -> tuple[bool, str]:
+    """Whether a number format scales by 100, and the text that it shows beside the number."""
+    code = code.split(";")[0]
+    shown = "".join(quoted or escaped for quoted, escaped in _LITERAL.findall(code))
+    rest = _LITERAL.sub("", code)
+    # A comma after the digits shows thousands, so the text is not the stored number's unit.
+    if scaled := re.search(r"[0#](,+)(?![0#,])", rest):
+        shown += " /thousand" * len(scaled[1]) * bool(shown.strip())
+    return "%" in rest, shown.strip(" ()-")
