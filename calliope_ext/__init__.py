@@ -13,20 +13,15 @@ from calliope_ext.errors import InputError, PartLoadWarning, ShapeError
 
 if TYPE_CHECKING:
     from calliope_ext.annual import Annual, design_for_year
-    from calliope_ext.api import (
-        FittedModel,
-        PartLoadModel,
-        Result,
-        read_model,
-        read_prepared,
-        read_result,
-    )
+    from calliope_ext.api import FittedModel, PartLoadModel, read_model, read_prepared
+    from calliope_ext.comparing import Comparison, compare
     from calliope_ext.curves import read_curve
-    from calliope_ext.deciding import Comparison, Front, compare, cost_front
     from calliope_ext.fitting import fit_curve
+    from calliope_ext.fronts import Front, cost_front
     from calliope_ext.model.units.unit import FittedUnit, Unit
     from calliope_ext.results.expost import ExPost, read_expost
-    from calliope_ext.results.folder import Summary
+    from calliope_ext.results.result import Result, read_result
+    from calliope_ext.results.summary import Summary
 
 __all__ = [
     "Annual",
@@ -56,11 +51,13 @@ __all__ = [
 _NAMES_BY_MODULE = {
     "annual": ("Annual", "design_for_year"),
     "curves": ("read_curve",),
-    "deciding": ("Comparison", "Front", "compare", "cost_front"),
+    "comparing": ("Comparison", "compare"),
+    "fronts": ("Front", "cost_front"),
     "results.expost": ("ExPost", "read_expost"),
     "fitting": ("fit_curve",),
-    "api": ("FittedModel", "PartLoadModel", "Result", "read_model", "read_prepared", "read_result"),
-    "results.folder": ("Summary",),
+    "api": ("FittedModel", "PartLoadModel", "read_model", "read_prepared"),
+    "results.result": ("Result", "read_result"),
+    "results.summary": ("Summary",),
     "model.units.unit": ("FittedUnit", "Unit"),
 }
 

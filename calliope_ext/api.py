@@ -1,6 +1,5 @@
 """The objects that chain: `read_model(path).fit().solve().expost()`."""
 
-import copy
 import logging
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -18,85 +17,30 @@ from calliope import Model
 
 from calliope_ext.backend.choice import config_for, has_native_sos2
 from calliope_ext.backend.settings import Default, take_limits
-from calliope_ext.errors import Faults, InputError, PartLoadWarning, concerning
-from calliope_ext.files import check_writable, write_csv
+from calliope_ext.errors import InputError, PartLoadWarning, concerning
+from calliope_ext.files import check_writable
 from calliope_ext.mip.clock import Clock
 from calliope_ext.mip.outcome import Progress, SolveOptions, Strategy
 from calliope_ext.mip.signals import stopping_on_interrupt
 from calliope_ext.model.definitions import prepared
 from calliope_ext.model.definitions.amendment import Amendment, read_amended
 from calliope_ext.model.definitions.assembly import MATH_NAME, assemble
-from calliope_ext.model.definitions.design_keys import design_keys, with_design_keys
-from calliope_ext.model.definitions.multipliers import with_multipliers
 from calliope_ext.model.definitions.tech_data import lacks_limit
-from calliope_ext.model.reading.checked import read_checked
+from calliope_ext.model.read import read_definition
 from calliope_ext.model.reading.definition import Definition, read_raw
 from calliope_ext.model.units.efficiency_laws import BALANCE
-from calliope_ext.model.units.find import find_units
-from calliope_ext.model.units.keys import check_flat
 from calliope_ext.model.units.linearise import DEFAULT_METHOD, FitOptions, fit_unit, fit_units
 from calliope_ext.model.units.unit import FittedUnit, Unit
-from calliope_ext.results.checkpoint import Checkpoints, read_checkpoint
-from calliope_ext.results.design_file import design_of, read_rows
-from calliope_ext.results.expost import ExPost, analyse
-from calliope_ext.results.folder import CHECKPOINT, DESIGN, Run, holds_schedule, run_files
+from calliope_ext.results.checkpoint import Checkpoints
+from calliope_ext.results.design_file import read_rows
+from calliope_ext.results.folder import CHECKPOINT, DESIGN, holds_schedule, run_files
+from calliope_ext.results.result import Result, read_result
 from calliope_ext.solve.holding import hold
 from calliope_ext.solve.on_fits import FitAttempts
 from calliope_ext.solve.start import start_from
 from calliope_ext.solve.truegap.attempt import TrueAttempts, check_covered, note_unused
-from calliope_ext.unit_names import doubtful_names
 
 LOGGER = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Result(Run):
-    """A solved model with its units' curves and fits."""
-
-    @property
-    def design(self) -> pd.DataFrame:
-        """The size of each tech or machine, as in `design.csv`."""
-        return design_of(self)
-
-    @property
-    def true_bound(self) -> float | None:
-        """After a solve to a `true_gap`: no design and schedule do better on the true curves."""
-        return self.summary.true_bound
-
-    @property
-    def true_gap(self) -> float | None:
-        """From `true_bound` to this schedule's true cost, as a share of that cost."""
-        return self.summary.true_gap
-
-    def expost(
-        self,
-        prices: Mapping[str, float] | None = None,
-        redispatch: bool = True,
-        on_progress: Callable[[Progress], None] | None = None,
-    ) -> ExPost:
-        """What the schedule costs on the true curves; `prices` are by carrier."""
-        return analyse(self, prices, redispatch, on_progress)
-
-    def save(
-        self, folder: str | Path, *, report: bool = False, expost: ExPost | None = None
-    ) -> None:
-        """Write the run folder, in place of any earlier run. A failed write leaves that whole.
-
-        Args:
-            folder: It is made if it does not exist.
-            report: Write `report.html` and `results.xlsx` as well.
-            expost: This result's findings on the true curves, to be saved and reported with it.
-        """
-        super().save(folder)
-        if expost is not None:
-            expost.save(folder)
-        if report:
-            from calliope_ext.report import write_run_report  # matplotlib is slow to import
-
-            write_run_report(folder)
-
-    def _save_design(self, path: Path) -> None:
-        write_csv(path, self.design)
 
 
 @dataclass(frozen=True)
@@ -190,7 +134,7 @@ class FittedModel:
                 checkpoints = stack.enter_context(Checkpoints(folder))
                 attempts.on_incumbent = checkpoints.offer
             with concerning(self._definition.source):
-                result = Result(**vars(attempts.run(ready.units, refine, results)))
+                result = attempts.run(ready.units, refine, results)
             if folder is not None:
                 checkpoints.close()
                 resumed = clock.interrupted or start is not None
@@ -272,27 +216,7 @@ def read_model(
 
     `scenario` and `overrides` are Calliope's `scenario` and `override_dict`.
     """
-    path = Path(path)
-    with concerning(path):
-        raw = read_raw(path)
-        if prepared.is_prepared(raw):
-            raise InputError(
-                "this model is prepared, so its curves are fitted already. Give the original "
-                "model to fit it again or to apply a scenario."
-            )
-        check_flat(raw)
-        with Faults() as faults:
-            model = read_checked(raw, path, scenario, overrides or {}, faults)
-            definition = Definition.of(model, path.absolute())
-            units = find_units(model, definition)
-        definition, units = with_design_keys(definition, model, units)
-        definition = with_multipliers(_with_milp(definition, units), model, units)
-    for doubt in doubtful_names(model.inputs):
-        warnings.warn(doubt, PartLoadWarning, stacklevel=2)
-    if not (units or design_keys(model)):
-        message = f"{path}: no active tech has a `part_load_curve`."
-        warnings.warn(message, PartLoadWarning, stacklevel=2)
-    return PartLoadModel(units, model, definition)
+    return PartLoadModel(*read_definition(Path(path), scenario, overrides))
 
 
 def read_prepared(path: str | Path) -> FittedModel:
@@ -304,15 +228,6 @@ def read_prepared(path: str | Path) -> FittedModel:
             raise InputError("`calliope-partload prepare` did not write this. Use `read_model`.")
     definition, units = prepared.read_back(raw, path.absolute())
     return FittedModel(units, definition)
-
-
-def read_result(folder: str | Path) -> Result:
-    """The result in a run folder, or the last checkpoint of a solve that did not end there."""
-    folder = Path(folder)
-    checkpoint = folder if folder.suffix == ".zip" and folder.is_file() else folder / CHECKPOINT
-    if checkpoint.exists():
-        return Result(**vars(read_checkpoint(checkpoint)))
-    return Result._read(folder)
 
 
 def at_constant_efficiency(fitted: FittedModel) -> FittedModel:
@@ -362,14 +277,3 @@ def replacement_notes(units: Iterable[FittedUnit]) -> list[str]:
         for name in fitted.unit.replaces
         if name != BALANCE and not fitted.keeps_own_efficiency
     ]
-
-
-def _with_milp(definition: Definition, units: Iterable[Unit]) -> Definition:
-    """Catalogue sizes are bought by Calliope's `milp` math, which goes before the user's own."""
-    data = copy.deepcopy(definition.data)
-    settings = data["config"]["init"]
-    names = settings.get("extra_math", [])
-    bought = settings.get("mode") != "operate" and any(unit.unit_size for unit in units)
-    if bought and "milp" not in names:
-        settings["extra_math"] = ["milp", *names]
-    return replace(definition, data=data)

@@ -16,7 +16,7 @@ from calliope_ext.unit_names import quantity
 
 if TYPE_CHECKING:
     from calliope_ext.mip.outcome import Progress
-    from calliope_ext.results.folder import Summary
+    from calliope_ext.results.summary import Summary
 
 _LOG_SECONDS, _QUIET_SECONDS = 5, 30
 

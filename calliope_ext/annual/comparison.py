@@ -9,13 +9,13 @@ import pandas as pd
 from calliope_ext import words
 from calliope_ext.annual import legacy
 from calliope_ext.annual.operation import Operation
-from calliope_ext.api import Result
 from calliope_ext.files import write_csv, write_json, written_together
 from calliope_ext.formats import FORMAT_VERSION
 from calliope_ext.results.expost.design import CAPACITIES
 from calliope_ext.results.expost.findings import describe_shortfalls
 from calliope_ext.results.expost.slack import total
 from calliope_ext.results.folder import run_files
+from calliope_ext.results.result import Result
 from calliope_ext.unit_names import UNNAMED, Units, quantity
 
 _TITLES = {"part_load": "Sized with part-load curves", "sve": "Sized at constant efficiency"}

@@ -8,7 +8,7 @@ from pathlib import Path
 from calliope_ext.annual import legacy
 from calliope_ext.annual.comparison import Annual, DesignYear, annual_files, sizing_folder
 from calliope_ext.annual.operation import Operation, as_scheduled
-from calliope_ext.api import FittedModel, Result, at_constant_efficiency, on_solver, protect
+from calliope_ext.api import FittedModel, at_constant_efficiency, on_solver, protect
 from calliope_ext.errors import InputError
 from calliope_ext.files import check_writable, written_together
 from calliope_ext.mip.clock import Clock
@@ -17,7 +17,8 @@ from calliope_ext.mip.signals import stopping_on_interrupt
 from calliope_ext.progress import ProgressLog, figures
 from calliope_ext.results.expost.analysis import solved_matrix
 from calliope_ext.results.expost.layout import Layout
-from calliope_ext.results.folder import INTERRUPTED, SUMMARY, Summary
+from calliope_ext.results.result import Result
+from calliope_ext.results.summary import INTERRUPTED, SUMMARY, Summary
 
 
 def design_for_year(

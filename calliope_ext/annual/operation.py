@@ -15,7 +15,7 @@ from calliope_ext.results.expost.layout import Layout
 from calliope_ext.results.expost.rebalance import rebalance
 from calliope_ext.results.expost.running import Running
 from calliope_ext.results.expost.slack import Slack
-from calliope_ext.results.folder import Summary
+from calliope_ext.results.summary import Summary
 
 
 @dataclass(frozen=True, eq=False)

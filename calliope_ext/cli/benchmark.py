@@ -12,7 +12,7 @@ from calliope_ext.files import check_writable, write_csv
 from calliope_ext.progress import ProgressLine, figures, say
 
 if TYPE_CHECKING:
-    from calliope_ext.api import Result
+    from calliope_ext.results.result import Result
 
 
 @click.command()

@@ -34,8 +34,8 @@ def compare(
     folder: Path,
 ) -> None:
     """Say what each run saves against a baseline, whether that is proven, and whether it pays."""
-    from calliope_ext import deciding
+    from calliope_ext import comparing
 
-    comparison = deciding.compare(runs, baseline=baseline, years=years, rate=rate)
+    comparison = comparing.compare(runs, baseline=baseline, years=years, rate=rate)
     comparison.save(folder)
-    say(f"{comparison.describe()}\nOpen {folder / deciding.COMPARISON[0]}")
+    say(f"{comparison.describe()}\nOpen {folder / comparing.COMPARISON[0]}")

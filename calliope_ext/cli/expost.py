@@ -19,10 +19,10 @@ from calliope_ext.unit_names import Units
 )
 def expost(folder: Path, prices: dict[str, float], redispatch: bool) -> None:
     """Apply the true curves to the run in DIR, and write the findings there."""
-    from calliope_ext.api import read_result
     from calliope_ext.report import write_run_report
     from calliope_ext.results.expost.running import solved_model
     from calliope_ext.results.folder import CHECKPOINT
+    from calliope_ext.results.result import read_result
 
     result = read_result(folder)
     if (folder / CHECKPOINT).exists():

@@ -44,7 +44,7 @@ def front(
     The gaps and the time limit are for each solve.
     """
     from calliope_ext.cli.loading import fitted, load
-    from calliope_ext.deciding import FRONT, cost_front
+    from calliope_ext.fronts import FRONT, cost_front
     from calliope_ext.model.units.linearise import FitOptions
 
     fit = {item.name: options.pop(item.name) for item in fields(FitOptions)}

@@ -23,8 +23,8 @@ from calliope_ext.errors import InputError, PartLoadWarning, ShapeError
 from calliope_ext.progress import ProgressLine, figures, say
 
 if TYPE_CHECKING:
-    from calliope_ext.api import Result
     from calliope_ext.results.expost import ExPost
+    from calliope_ext.results.result import Result
 
 NO_SCHEDULE = 1
 WARNED = "calliope_ext.warned"
@@ -66,13 +66,15 @@ def run(
     The best schedule so far is kept in the folder, however the solve is stopped.
     """
     started = time.monotonic()
-    from calliope_ext.api import PartLoadModel, Result, protect
+    from calliope_ext.api import PartLoadModel, protect
     from calliope_ext.cli.loading import fitted, load, unit_names
     from calliope_ext.mip.outcome import SolveOptions
     from calliope_ext.model.units.linearise import FitOptions
     from calliope_ext.model.units.overview import how_read
     from calliope_ext.results.expost.prices import check_prices
-    from calliope_ext.results.folder import Summary, holds_schedule, run_files
+    from calliope_ext.results.folder import holds_schedule, run_files
+    from calliope_ext.results.result import Result
+    from calliope_ext.results.summary import Summary
     from calliope_ext.solve.holding import left_free
     from calliope_ext.solve.truegap.attempt import note_unused
 

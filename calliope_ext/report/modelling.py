@@ -17,7 +17,7 @@ from calliope_ext.report.page import Block, Fact, Facts, Section, Table, Text
 from calliope_ext.report.run_data import RunData, Schedule
 from calliope_ext.report.style import Palette
 from calliope_ext.results.expost import ExPost
-from calliope_ext.results.folder import Summary
+from calliope_ext.results.summary import Summary
 from calliope_ext.unit_names import Units, quantity, ratio
 
 _PART = "For the modeller"

@@ -18,7 +18,8 @@ from calliope_ext.results.equipment import Equipment, equipment
 from calliope_ext.results.expost import ExPost, read_expost
 from calliope_ext.results.expost.layout import Key, series
 from calliope_ext.results.expost.running import Running
-from calliope_ext.results.folder import CURVES, RESULTS, TRACE, Summary
+from calliope_ext.results.folder import CURVES, RESULTS, TRACE
+from calliope_ext.results.summary import Summary
 from calliope_ext.results.unmet import unmet_table
 from calliope_ext.unit_names import Units
 

@@ -19,7 +19,8 @@ from calliope_ext.report.run_data import RunData, Schedule
 from calliope_ext.report.style import Palette, styled
 from calliope_ext.report.workbook import write_workbook
 from calliope_ext.results.costs import KINDS
-from calliope_ext.results.folder import INTERRUPTED, REPORT, WORKBOOK
+from calliope_ext.results.folder import REPORT, WORKBOOK
+from calliope_ext.results.summary import INTERRUPTED
 
 _MOST_NAMED = 6  # in the first sentence
 

@@ -32,7 +32,8 @@ from calliope_ext.mip.matrix.problem import Floats, Ints
 from calliope_ext.mip.outcome import Progress
 from calliope_ext.model.units.unit import FittedUnit
 from calliope_ext.results.caveats import caveats
-from calliope_ext.results.folder import CHECKPOINT, CURVES, UNSAVED, Run, Summary
+from calliope_ext.results.folder import CHECKPOINT, CURVES, UNSAVED
+from calliope_ext.results.summary import Summary
 from calliope_ext.results.unit_flows import is_on_true_curves
 
 _FIRST_SECONDS = 2.0
@@ -132,7 +133,10 @@ class Checkpoints:
             warnings.warn(message, PartLoadWarning, stacklevel=1)
 
 
-def read_checkpoint(path: Path) -> Run:
+def read_checkpoint(
+    path: Path,
+) -> tuple[calliope.Model, tuple[FittedUnit, ...], Summary, tuple[Progress, ...]]:
+    """The model, units, summary and trace of a checkpoint, which make a `Result`."""
     try:
         with zipfile.ZipFile(path) as archive, TemporaryDirectory() as scratch:
             data = json.loads(archive.read("run.json"))
@@ -149,7 +153,7 @@ def read_checkpoint(path: Path) -> Run:
         bridge.load(model, x)
     summary = Summary(**data["summary"])
     summary = replace(summary, reason=" ".join([summary.reason or "", *caveats(model, units)]))
-    return Run(model, units, summary, tuple(Progress(**step) for step in data["trace"]))
+    return model, units, summary, tuple(Progress(**step) for step in data["trace"])
 
 
 def _write(folder: Path, incumbent: Incumbent) -> None:

@@ -6,13 +6,13 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from calliope_ext.errors import InputError, PartLoadWarning
 from calliope_ext.files import original_text
 from calliope_ext.results.equipment import design_table, equipment
-from calliope_ext.results.folder import Run
 from calliope_ext.results.slots import VARIABLES
 from calliope_ext.tables.grids import grids
 from calliope_ext.tables.headings import parse_heading
@@ -21,6 +21,9 @@ from calliope_ext.tables.numbers import is_gap, is_meant_as_number, numbers_in
 from calliope_ext.tables.sheet import Column, ReadingLog, Sheet
 from calliope_ext.tables.units import Unit
 from calliope_ext.tables.workbook import Rows, as_cell, cell_at
+
+if TYPE_CHECKING:
+    from calliope_ext.results.result import Result
 
 _OTHER_NAMES = {
     "node": ("nodes", "site", "location"),
@@ -52,7 +55,7 @@ class Row:
     may_grow: bool
 
 
-def design_of(run: Run) -> pd.DataFrame:
+def design_of(run: "Result") -> pd.DataFrame:
     """What the run's `design.csv` holds."""
     if run.model is None:
         raise InputError(f"the run ended as `{run.summary.status}`, so it has no design.")

@@ -1,27 +1,24 @@
-"""What a solve gives, and the folder that holds it."""
+"""The folder that holds a run, and its files."""
 
 import copy
 import csv
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any, Literal, Self
 
 import calliope
 import pandas as pd
 
-from calliope_ext.backend.storing import read_netcdf, write_netcdf
-from calliope_ext.files import atomic_path, path_from, write_csv, write_json, written_together
-from calliope_ext.formats import FORMAT_VERSION, read_versioned
-from calliope_ext.mip.outcome import Outcome, Progress, Status
+from calliope_ext.backend.storing import write_netcdf
+from calliope_ext.files import atomic_path, path_from, write_csv, written_together
+from calliope_ext.mip.outcome import Progress
 from calliope_ext.model.reading.definition import with_paths
-from calliope_ext.model.units.unit import FittedUnit, read_units, write_units
+from calliope_ext.model.units.unit import FittedUnit, write_units
+from calliope_ext.results.summary import FIGURES, SUMMARY, Summary
 
-RESULTS, SUMMARY, CURVES, TRACE = "results.nc", "summary.json", "curves.json", "trace.csv"
+RESULTS, CURVES, TRACE = "results.nc", "curves.json", "trace.csv"
 CHECKPOINT, UNSAVED = "checkpoint.zip", "unsaved.zip"
 REPORT, WORKBOOK, DESIGN = "report.html", "results.xlsx", "design.csv"
-INTERRUPTED = "The solve was interrupted."
-_FIGURES = ("objective", "bound", "penalty", "turnover")
 _DERIVED = (
     *("expost.json", "expost_flows.csv", "expost_totals.csv", "expost_shortfalls.csv"),
     *(REPORT, WORKBOOK, DESIGN),
@@ -37,82 +34,25 @@ def holds_schedule(folder: Path) -> bool:
     return (folder / RESULTS).exists() or (folder / CHECKPOINT).exists()
 
 
-@dataclass(frozen=True)
-class Summary:
-    """A run in a few numbers: its `summary.json`. What is not known is None."""
-
-    status: Status | Literal["checkpoint", "invalid", "crashed"]
-    objective: float | None = None
-    bound: float | None = None
-    gap: float | None = None
-    nonlinear_extra: float | None = None
-    true_cost: float | None = None
-    unmet_energy: float | None = None
-    seconds: float | None = None
-    """For fit, build and solve."""
-    reason: str | None = None
-    """Why there is no schedule, why the solve stopped early, or what the schedule misses."""
-    penalty: float | None = None
-    """The part of `objective` that is Calliope's price for unmet demand. `gap` leaves it out."""
-    turnover: float | None = None
-    """Costs plus revenues, without the penalty."""
-    true_bound: float | None = None
-    """No design does better on the true curves."""
-    true_gap: float | None = None
-    """From `true_bound` up to `true_cost`, as a share of that."""
-
-    @classmethod
-    def _of(cls, of: Outcome | Progress, status: Any, seconds: float, reason: str | None) -> Self:
-        figures = {name: getattr(of, name) for name in (*_FIGURES, "gap")}
-        return cls(status, **figures, seconds=seconds, reason=reason)
-
-    def _as_true(self) -> Self:
-        """With its figures as those on the true curves too, where nothing goes unmet."""
-        missed = None if self.objective is None else 0.0
-        true = replace(self, true_cost=self.objective, true_bound=self.bound, true_gap=self.gap)
-        return replace(true, nonlinear_extra=missed, unmet_energy=missed)
-
-    def save(self, folder: Path) -> None:
-        write_json(folder / SUMMARY, {"format_version": FORMAT_VERSION, **asdict(self)})
-
-    @classmethod
-    def read(cls, folder: Path) -> Self:
-        data = read_versioned(folder / SUMMARY)
-        return cls(**{item.name: data[item.name] for item in fields(cls) if item.name in data})
-
-
-@dataclass(frozen=True)
-class Run:
-    """A solved model with its units' curves and fits."""
-
-    model: calliope.Model | None
-    """The Calliope model with its results; None if no schedule was found."""
-    units: tuple[FittedUnit, ...]
-    summary: Summary
-    trace: tuple[Progress, ...] = ()
-
-    def save(self, folder: str | Path) -> None:
-        """Write the run folder, in place of any earlier run. A failed write leaves that whole."""
-        folder = Path(folder)
-        half_written = folder.glob(".checkpoint.*.tmp.zip")  # by a solve that was killed
-        with written_together(folder, [*run_files(folder), *half_written]):
-            if self.model is not None:
-                with atomic_path(folder / RESULTS) as scratch:
-                    write_netcdf(_with_paths_from(folder, self.model), scratch)
-                self._save_design(folder / DESIGN)
-            write_units(folder / CURVES, self.units)
-            write_csv(folder / TRACE, trace_table(self.trace))
-            self.summary.save(folder)
-
-    def _save_design(self, path: Path) -> None:
-        """Left to `Result`, as it takes the packages above this one."""
-
-    @classmethod
-    def _read(cls, folder: Path) -> Self:
-        summary = Summary.read(folder)
-        model = read_netcdf(folder / RESULTS) if (folder / RESULTS).exists() else None
-        units = read_units(folder / CURVES) if (folder / CURVES).exists() else ()
-        return cls(model, units, summary, _read_trace(folder / TRACE))
+def write_run(
+    folder: Path,
+    model: calliope.Model | None,
+    design: pd.DataFrame | None,
+    units: Iterable[FittedUnit],
+    summary: Summary,
+    trace: Iterable[Progress],
+) -> None:
+    """Write a run's own files, in place of any earlier run. A failed write leaves that whole."""
+    half_written = folder.glob(".checkpoint.*.tmp.zip")  # by a solve that was killed
+    with written_together(folder, [*run_files(folder), *half_written]):
+        if model is not None:
+            with atomic_path(folder / RESULTS) as scratch:
+                write_netcdf(_with_paths_from(folder, model), scratch)
+        if design is not None:
+            write_csv(folder / DESIGN, design)
+        write_units(folder / CURVES, units)
+        write_csv(folder / TRACE, trace_table(trace))
+        summary.save(folder)
 
 
 def _with_paths_from(folder: Path, model: calliope.Model) -> calliope.Model:
@@ -138,7 +78,7 @@ def trace_table(trace: Iterable[Progress]) -> pd.DataFrame:
     )
 
 
-def _read_trace(path: Path) -> tuple[Progress, ...]:
+def read_trace(path: Path) -> tuple[Progress, ...]:
     if not path.exists():
         return ()
     with path.open(encoding="utf-8", newline="") as file:
@@ -146,7 +86,7 @@ def _read_trace(path: Path) -> tuple[Progress, ...]:
             Progress(
                 float(row["seconds"]),
                 row["stage"],
-                *(float(row[key]) if row.get(key) else None for key in _FIGURES),
+                *(float(row[key]) if row.get(key) else None for key in FIGURES),
                 detail=row.get("detail") or "",
             )
             for row in csv.DictReader(file)

@@ -12,8 +12,9 @@ import xarray as xr
 from calliope_ext.errors import InputError, Note, PartLoadWarning
 from calliope_ext.model.definitions.amendment import Amendment
 from calliope_ext.results.costs import money_of, weights_of
-from calliope_ext.results.folder import INTERRUPTED, Run
 from calliope_ext.results.option import Option
+from calliope_ext.results.result import Result
+from calliope_ext.results.summary import INTERRUPTED
 from calliope_ext.tables.names import listed, plain, suggestion
 
 CAP = "part_load_front_cap"
@@ -41,7 +42,7 @@ class Task:
     """That of its run folder. The search for the least amount keeps none."""
     title: str
     amendment: Amendment
-    start: Run | None = None
+    start: Result | None = None
     scale: float | None = None
     """The size of its objective, if that is not money."""
 
@@ -89,8 +90,8 @@ def traded_class(model: calliope.Model, name: str) -> str:
 
 
 def trace_front(
-    solve: Callable[[Task], Run], classes: Sequence[str], traded: str, names: Sequence[str]
-) -> tuple[list[Point], Run]:
+    solve: Callable[[Task], Result], classes: Sequence[str], traded: str, names: Sequence[str]
+) -> tuple[list[Point], Result]:
     """The points from the least amount up, and the last run. There are none if the first fails.
 
     There is a cap for each of `names`. They are taken from the tightest, so that each point starts
@@ -101,7 +102,7 @@ def trace_front(
         values = [own if name == traded else others for name in classes]
         return xr.DataArray(values, {"costs": list(classes)})
 
-    def point(name: str, run: Run, cap: float | None = None) -> Point:
+    def point(name: str, run: Result, cap: float | None = None) -> Point:
         option, summary = Option.of(name, run), run.summary
         amount = _amount(option, traded)
         cap = amount if cap is None else cap
@@ -168,5 +169,5 @@ def _amount(option: Option, traded: str) -> float:
     return option.costs.other_classes[traded] / option.costs.scale
 
 
-def _is_over(run: Run) -> bool:
+def _is_over(run: Result) -> bool:
     return run.model is None or INTERRUPTED in (run.summary.reason or "")

@@ -13,7 +13,8 @@ from calliope_ext.model.units.keys import TechAtNode
 from calliope_ext.results.costs import Costs
 from calliope_ext.results.equipment import Equipment, equipment
 from calliope_ext.results.finance import Asset, lifetime_for
-from calliope_ext.results.folder import Run, Summary
+from calliope_ext.results.result import Result
+from calliope_ext.results.summary import Summary
 from calliope_ext.results.unmet import unmet_table
 from calliope_ext.unit_names import Units
 
@@ -41,7 +42,7 @@ class Option:
     operate_mode: bool
 
     @classmethod
-    def of(cls, name: str, run: Run) -> Self:
+    def of(cls, name: str, run: Result) -> Self:
         if run.model is None:
             raise InputError(
                 f"`{name}` ended as `{run.summary.status}`, so it has no costs. Leave it out."

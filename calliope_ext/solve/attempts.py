@@ -18,7 +18,8 @@ from calliope_ext.mip.outcome import Outcome, Progress, SolveOptions, Status
 from calliope_ext.model.definitions.tech_data import lacks_limit
 from calliope_ext.results.caveats import caveats
 from calliope_ext.results.checkpoint import Built, Incumbent
-from calliope_ext.results.folder import INTERRUPTED, Run, Summary
+from calliope_ext.results.result import Result
+from calliope_ext.results.summary import INTERRUPTED, Summary
 from calliope_ext.results.unit_flows import Schedule
 from calliope_ext.solve.limits import Limits, Units
 from calliope_ext.solve.unlimited import LOOSE_GAP
@@ -68,7 +69,7 @@ class Attempts(ABC):
     has_schedule: bool = False
 
     @abstractmethod
-    def run(self, units: Units, refine: bool, start: xr.Dataset | None = None) -> Run: ...
+    def run(self, units: Units, refine: bool, start: xr.Dataset | None = None) -> Result: ...
 
     @abstractmethod
     def _solve_once(
@@ -182,7 +183,7 @@ class Attempts(ABC):
         allowed = max(self.options.gap * cost, self.options.absolute_gap)
         return abs(outcome.objective - outcome.bound) <= allowed
 
-    def _result(self, attempt: Attempt, what_to_check: str) -> Run:
+    def _result(self, attempt: Attempt, what_to_check: str) -> Result:
         """`what_to_check` is the advice for an infeasible model whose cause is not known."""
         outcome, seconds = attempt.outcome, self.clock.elapsed
         reasons = [INTERRUPTED] if outcome.interrupted else []
@@ -196,7 +197,7 @@ class Attempts(ABC):
         reason = " ".join(reasons + self.caveats) or None
         summary = Summary._of(outcome, outcome.status, seconds, reason)
         model = attempt.model if attempt.scheduled else None
-        return Run(model, attempt.units, summary, tuple(self.trace))
+        return Result(model, attempt.units, summary, tuple(self.trace))
 
 
 def is_no_worse(outcome: Outcome, attempt: Attempt) -> bool:

@@ -17,7 +17,7 @@ from calliope_ext.mip.matrix.problem import Floats
 from calliope_ext.mip.outcome import Progress, SolveOptions
 from calliope_ext.results.caveats import strays
 from calliope_ext.results.checkpoint import Built
-from calliope_ext.results.folder import Run
+from calliope_ext.results.result import Result
 from calliope_ext.results.unit_flows import Schedule
 from calliope_ext.solve.attempts import (
     LOOSE_SHARE,
@@ -45,7 +45,7 @@ _WHAT_TO_CHECK = (
 
 
 class FitAttempts(Attempts):
-    def run(self, units: Units, refine: bool, start: xr.Dataset | None = None) -> Run:
+    def run(self, units: Units, refine: bool, start: xr.Dataset | None = None) -> Result:
         if refine and any(map(takes_weights, units)):
             return self._result(self._refined(units, start), _WHAT_TO_CHECK)
         solved = self._solve(units, self.options, self.clock, start)

@@ -8,11 +8,11 @@ import xarray as xr
 from calliope_ext.backend.choice import Config, backend_in, solver_of
 from calliope_ext.errors import InputError, PartLoadWarning
 from calliope_ext.model.units.unit import FittedUnit
-from calliope_ext.results.folder import Run
+from calliope_ext.results.result import Result
 
 
 def start_from(
-    earlier: Run | None, units: Sequence[FittedUnit], config: Config
+    earlier: Result | None, units: Sequence[FittedUnit], config: Config
 ) -> xr.Dataset | None:
     """The earlier results, with a warning of whatever in them the solve cannot use."""
     if earlier is None:

@@ -15,7 +15,7 @@ import click
 import xarray as xr
 
 from calliope_ext.annual import design_for_year
-from calliope_ext.api import FittedModel, PartLoadModel, read_model, read_prepared, read_result
+from calliope_ext.api import FittedModel, PartLoadModel, read_model, read_prepared
 from calliope_ext.errors import InputError, PartLoadWarning, ShapeError
 from calliope_ext.files import write_json, write_text
 from calliope_ext.formats import FORMAT_VERSION, read_versioned
@@ -24,7 +24,9 @@ from calliope_ext.mip.signals import stopping_on_interrupt
 from calliope_ext.model.definitions.tech_data import lacks_limit
 from calliope_ext.model.units.unit import FittedUnit, read_units, write_units
 from calliope_ext.progress import ProgressLine
-from calliope_ext.results.folder import RESULTS, SUMMARY, Summary, run_files
+from calliope_ext.results.folder import RESULTS, run_files
+from calliope_ext.results.result import read_result
+from calliope_ext.results.summary import SUMMARY, Summary
 from calliope_ext.workflow.config import Annual, Price
 from calliope_ext.workflow.isolation import failure_of
 from calliope_ext.workflow.runs import Linearisation

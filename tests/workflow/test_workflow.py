@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from calliope_ext.api import read_result
 from calliope_ext.cli import main
 from calliope_ext.model.units.unit import read_units
+from calliope_ext.results.result import read_result
 from calliope_ext.workflow.summary import read_summary
 from tests.processes import run
 

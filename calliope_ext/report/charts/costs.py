@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 
 from calliope_ext.report.page import Chart
 from calliope_ext.report.style import BLUE, FAINT, INK, ORANGE, SOFT, add_legend, panels, short
-from calliope_ext.results.folder import Summary
+from calliope_ext.results.summary import Summary
 from calliope_ext.unit_names import Units, titled
 from calliope_ext.words import amount
 

@@ -4,6 +4,7 @@ import time
 import warnings
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import calliope
 import numpy as np
@@ -26,16 +27,18 @@ from calliope_ext.results.expost.running import (
     solved_model,
 )
 from calliope_ext.results.expost.slack import Slack
-from calliope_ext.results.folder import Run
 from calliope_ext.results.unit_flows import is_on_true_curves
 from calliope_ext.unit_names import Units
+
+if TYPE_CHECKING:
+    from calliope_ext.results.result import Result
 
 _ROUNDING = 1e-8
 """A flow within this share of its peak from the true one is on the curve."""
 
 
 def analyse(
-    result: Run,
+    result: "Result",
     prices: Mapping[str, float] | None = None,
     redispatch: bool = True,
     on_progress: Callable[[Progress], None] | None = None,
@@ -93,7 +96,7 @@ def solved_matrix(model: calliope.Model) -> tuple[Layout, Floats]:
 class _Solved:
     """A solved model. Its matrix is made only if something needs it."""
 
-    def __init__(self, result: Run, on_progress: Callable[[Progress], None] | None) -> None:
+    def __init__(self, result: "Result", on_progress: Callable[[Progress], None] | None) -> None:
         self.model, self._summary = solved_model(result), result.summary
         self.is_true = is_on_true_curves(self.model) or result.summary.true_bound is not None
         """Then there is no error to price, and nothing to re-dispatch."""

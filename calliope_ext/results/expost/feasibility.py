@@ -9,7 +9,7 @@ from calliope_ext.backend.solve_model import relaxation_bound
 from calliope_ext.mip.outcome import SolveOptions
 from calliope_ext.results.expost.analysis import analyse
 from calliope_ext.results.expost.findings import ExPost
-from calliope_ext.results.folder import Run
+from calliope_ext.results.result import Result
 from calliope_ext.words import precise
 
 
@@ -50,7 +50,7 @@ class Feasibility:
 
 
 def assess(
-    constant: Run, model: calliope.Model, prices: Mapping[str, float], options: SolveOptions
+    constant: Result, model: calliope.Model, prices: Mapping[str, float], options: SolveOptions
 ) -> Feasibility:
     """`constant` is solved at constant efficiency; `model`, with curves, is only relaxed."""
     findings = analyse(constant, prices)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import calliope
 import numpy as np
@@ -14,8 +14,10 @@ from calliope_ext.mip.matrix.problem import TOLERANCE, Floats, Ints
 from calliope_ext.model.units.plant import SOURCE, each
 from calliope_ext.model.units.unit import Unit, cycling_share, lowest_load
 from calliope_ext.results.expost.layout import Key, series
-from calliope_ext.results.folder import Run
 from calliope_ext.results.unit_flows import machines_of, parts
+
+if TYPE_CHECKING:
+    from calliope_ext.results.result import Result
 
 
 def flow_key(unit: Unit, carrier: str) -> Key:
@@ -185,7 +187,7 @@ def _shares(
     return shares
 
 
-def solved_model(result: Run) -> calliope.Model:
+def solved_model(result: "Result") -> calliope.Model:
     if result.model is None:
         raise InputError(
             f"The run ended as `{result.summary.status}` and has no schedule to analyse. "
@@ -194,13 +196,13 @@ def solved_model(result: Run) -> calliope.Model:
     return result.model
 
 
-def running_units(result: Run) -> list[Running]:
+def running_units(result: "Result") -> list[Running]:
     model = solved_model(result)
     solved = partial(series, model.results)
     return [Running.of(fitted.unit, model.inputs, solved) for fitted in result.units]
 
 
-def unit_loads(result: Run) -> xr.DataArray:
+def unit_loads(result: "Result") -> xr.DataArray:
     """Each unit's load by node, tech and timestep: 0 while it is off, NaN where there is none."""
     runs = running_units(result)
     coords = {

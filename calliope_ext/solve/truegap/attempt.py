@@ -20,7 +20,7 @@ from calliope_ext.mip.outcome import Progress, SolveOptions
 from calliope_ext.model.units.linearise import FitOptions, fit_units
 from calliope_ext.model.units.unit import BANDS
 from calliope_ext.results.checkpoint import Built
-from calliope_ext.results.folder import Run
+from calliope_ext.results.result import Result
 from calliope_ext.solve.attempts import Attempt, Attempts, Restate, as_it_is
 from calliope_ext.solve.limits import Limits, Units
 from calliope_ext.solve.truegap.plant import Plant
@@ -30,7 +30,7 @@ from calliope_ext.solve.truegap.rounds import Rounds
 from calliope_ext.tables.names import listed
 
 _INFEASIBLE = (
-    "A true gap allows no balance to be missed. Run without one, and with "
+    "A true gap allows no balance to be missed. Result without one, and with "
     "`config.build.ensure_feasibility: true`, to see what goes unmet."
 )
 
@@ -71,7 +71,7 @@ def on_curves(units: Units) -> Units:
 class TrueAttempts(Attempts):
     """The gaps in `options` are those on the true curves."""
 
-    def run(self, units: Units, refine: bool, start: xr.Dataset | None = None) -> Run:
+    def run(self, units: Units, refine: bool, start: xr.Dataset | None = None) -> Result:
         solved = self._solve(on_curves(units), self.options, self.clock, start)
         if (ended := solved.outcome).status == "infeasible" and ended.doubt:
             solved = replace(solved, outcome=replace(ended, doubt=f"{ended.doubt} {_INFEASIBLE}"))

@@ -11,7 +11,7 @@ import pandas as pd
 from calliope_ext import words
 from calliope_ext.report.page import Block, Table, Text
 from calliope_ext.report.run_data import Schedule
-from calliope_ext.results.folder import Summary
+from calliope_ext.results.summary import Summary
 from calliope_ext.unit_names import quantity, titled
 from calliope_ext.workflow.report.results import Results, frame
 from calliope_ext.workflow.runs import Operation, designing_runs, folder_name

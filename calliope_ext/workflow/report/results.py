@@ -15,7 +15,8 @@ from calliope_ext.formats import read_versioned
 from calliope_ext.model.units.unit import Unit, read_units
 from calliope_ext.report.run_data import RunData, Schedule
 from calliope_ext.report.style import Palette
-from calliope_ext.results.folder import CURVES, Summary
+from calliope_ext.results.folder import CURVES
+from calliope_ext.results.summary import Summary
 from calliope_ext.unit_names import Units, quantity
 from calliope_ext.workflow.config import StudyConfig
 from calliope_ext.workflow.report.definition import Definition, read_definition

@@ -12,7 +12,8 @@ from calliope_ext.formats import read_versioned
 from calliope_ext.report.page import Block, Chart, Table, Text
 from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import BLUE, INK, ORANGE, add_legend, panels
-from calliope_ext.results.folder import RESULTS, Summary
+from calliope_ext.results.folder import RESULTS
+from calliope_ext.results.summary import Summary
 from calliope_ext.unit_names import Units, quantity, titled
 from calliope_ext.workflow.report.portfolio import draw_portfolios
 from calliope_ext.workflow.report.results import Results, frame

@@ -1,9 +1,7 @@
-"""From results to a decision: `compare` runs, or trace a `cost_front`."""
+"""`cost_front`: the cheapest design under each cap on a cost class."""
 
 import textwrap
-import warnings
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,106 +9,22 @@ from typing import Any
 import pandas as pd
 
 from calliope_ext import words
-from calliope_ext.api import FittedModel, Result, holding, protect, read_result
-from calliope_ext.errors import InputError, PartLoadWarning, concerning
-from calliope_ext.files import check_writable, write_csv, write_json, written_together
-from calliope_ext.formats import FORMAT_VERSION
+from calliope_ext.api import FittedModel, holding, protect
+from calliope_ext.errors import InputError, concerning
+from calliope_ext.files import check_writable, write_csv, written_together
 from calliope_ext.mip.outcome import SolveOptions
 from calliope_ext.progress import ProgressLog, figures
-from calliope_ext.results.comparison import Appraisals, appraise, check_terms
 from calliope_ext.results.costs import weights_of
-from calliope_ext.results.folder import Run, Summary, run_files
+from calliope_ext.results.folder import run_files
 from calliope_ext.results.front import Point, Task, prices, trace_front, traded_class
-from calliope_ext.results.option import Option
+from calliope_ext.results.result import Result
+from calliope_ext.results.summary import Summary
 from calliope_ext.unit_names import Units
 
-COMPARISON = ("compare.html", "compare.xlsx", "compare.json")
 FRONT = ("front.html", "front.csv")
 _WIDTH = 100
 _NEAR_ZERO = 0.1
 """The least amount is sought to the gap of itself, or of this share of the cheapest design's."""
-
-
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """Runs against a baseline."""
-
-    _found: Appraisals = field(repr=False)
-
-    @property
-    def runs(self) -> pd.DataFrame:
-        """By name, with the baseline first: the `runs` of `compare.json`."""
-        return pd.DataFrame([one.record() for one in self._found.each]).set_index("name")
-
-    def describe(self) -> str:
-        """A few sentences on each run."""
-        from calliope_ext.report.comparison import in_words  # matplotlib is slow to import
-
-        return "\n".join(textwrap.fill(in_words(one), _WIDTH) for one in self._found.each[1:])
-
-    def save(self, folder: str | Path) -> None:
-        """Write `compare.html`, `compare.xlsx` and `compare.json`."""
-        from calliope_ext.report.comparison import write_comparison
-
-        found, baseline = self._found, self._found.each[0].option
-        page, workbook, data = files = [Path(folder, name) for name in COMPARISON]
-        check_writable(Path(folder), files)
-        with written_together(Path(folder), ()):
-            write_comparison(found, page, workbook)
-            head = {"format_version": FORMAT_VERSION, "baseline": baseline.name}
-            head |= {"years": found.years, "rate": found.rate, "currency": baseline.currency}
-            runs = [one.record() for one in found.each]
-            write_json(data, head | {"warnings": list(found.warnings), "runs": runs})
-
-
-def compare(
-    runs: Iterable[str | Path] | Mapping[str, Result | str | Path],
-    *,
-    baseline: str | Path | None = None,
-    years: int | None = None,
-    rate: float | None = None,
-) -> Comparison:
-    """Set runs against a baseline: what each saves, whether that is proven, and whether it pays.
-
-    Args:
-        runs: Run folders, or results and folders by name.
-        baseline: One of them, or another folder; by default, the first.
-        years: For the NPV and the IRR; by default, the longest lifetime of the new plant.
-        rate: The discount rate as a fraction; by default, the model's interest rate.
-    """
-    check_terms(years, rate)
-    named: dict[str, Result | str | Path] = {}
-    if isinstance(runs, Mapping):
-        if baseline is not None:
-            named[str(baseline)] = runs.get(str(baseline), baseline)
-        named |= runs
-    else:
-        given = [*filter(None, [baseline]), *([runs] if isinstance(runs, str | Path) else runs)]
-        folders = list({Path(folder).resolve(): None for folder in given})
-        named = dict(zip(_names(folders), folders, strict=True))
-    if len(named) < 2:
-        raise InputError("A comparison needs a baseline and at least one other run. Give another.")
-    options = [
-        Option.of(name, run if isinstance(run, Result) else read_result(run))
-        for name, run in named.items()
-    ]
-    found = appraise(options, years, rate)
-    for doubt in found.warnings:
-        warnings.warn(doubt, PartLoadWarning, stacklevel=2)
-    return Comparison(found)
-
-
-def _names(folders: Iterable[str | Path]) -> list[str]:
-    """The folders' own, with as many of their parents as tell them apart."""
-    parts = [Path(folder).resolve().parts for folder in folders]
-    names, depth = [own[-1] for own in parts], 1
-    while shared := {name for name, count in Counter(names).items() if count > 1}:
-        depth += 1
-        names = [
-            "/".join(own[-depth:]) if name in shared else name
-            for name, own in zip(names, parts, strict=True)
-        ]
-    return names
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,7 +108,7 @@ def cost_front(
         fitted = holding(fitted, design, [Path(folder, name) for name in names] if folder else ())
     results: dict[str, Result] = {}
 
-    def solve(task: Task) -> Run:
+    def solve(task: Task) -> Result:
         own, unit = dict(options), Units.of(model.inputs).objective
         if task.scale is not None:  # the amount may be near 0, and `absolute_gap` is money
             gap = own.get("true_gap", own.get("gap", SolveOptions.gap))
@@ -202,7 +116,7 @@ def cost_front(
             unit = Units.of(model.inputs).cost_of(traded)
         result = replace(fitted, _amendments=(*fitted._amendments, task.amendment)).solve(
             **own,
-            start=Result(**vars(task.start)) if task.start else None,
+            start=task.start,
             until_schedule=True,
             on_progress=ProgressLog(lambda line: on_message(f"{task.title}: {line}"), unit, True),
             folder=Path(folder, task.name) if folder and task.name else None,

@@ -1,0 +1,58 @@
+"""From a model's files to its part-load units and its definition, checked."""
+
+import copy
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from calliope import Model
+
+from calliope_ext.errors import Faults, InputError, PartLoadWarning, concerning
+from calliope_ext.model.definitions import prepared
+from calliope_ext.model.definitions.design_keys import design_keys, with_design_keys
+from calliope_ext.model.definitions.multipliers import with_multipliers
+from calliope_ext.model.reading.checked import read_checked
+from calliope_ext.model.reading.definition import Definition, read_raw
+from calliope_ext.model.units.find import find_units
+from calliope_ext.model.units.keys import check_flat
+from calliope_ext.model.units.unit import Unit
+from calliope_ext.unit_names import doubtful_names
+
+
+def read_definition(
+    path: Path, scenario: str | None, overrides: Mapping[str, Any] | None
+) -> tuple[tuple[Unit, ...], Model, Definition]:
+    """The model's units, the model as plain Calliope reads it, and its resolved definition."""
+    with concerning(path):
+        raw = read_raw(path)
+        if prepared.is_prepared(raw):
+            raise InputError(
+                "this model is prepared, so its curves are fitted already. Give the original "
+                "model to fit it again or to apply a scenario."
+            )
+        check_flat(raw)
+        with Faults() as faults:
+            model = read_checked(raw, path, scenario, overrides or {}, faults)
+            definition = Definition.of(model, path.absolute())
+            units = find_units(model, definition)
+        definition, units = with_design_keys(definition, model, units)
+        definition = with_multipliers(_with_milp(definition, units), model, units)
+    for doubt in doubtful_names(model.inputs):
+        warnings.warn(doubt, PartLoadWarning, stacklevel=3)
+    if not (units or design_keys(model)):
+        message = f"{path}: no active tech has a `part_load_curve`."
+        warnings.warn(message, PartLoadWarning, stacklevel=3)
+    return units, model, definition
+
+
+def _with_milp(definition: Definition, units: Iterable[Unit]) -> Definition:
+    """Catalogue sizes are bought by Calliope's `milp` math, which goes before the user's own."""
+    data = copy.deepcopy(definition.data)
+    settings = data["config"]["init"]
+    names = settings.get("extra_math", [])
+    bought = settings.get("mode") != "operate" and any(unit.unit_size for unit in units)
+    if bought and "milp" not in names:
+        settings["extra_math"] = ["milp", *names]
+    return replace(definition, data=data)

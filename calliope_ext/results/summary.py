@@ -1,0 +1,57 @@
+"""A run in a few numbers."""
+
+from dataclasses import asdict, dataclass, fields, replace
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from calliope_ext.files import write_json
+from calliope_ext.formats import FORMAT_VERSION, read_versioned
+from calliope_ext.mip.outcome import Outcome, Progress, Status
+
+SUMMARY = "summary.json"
+INTERRUPTED = "The solve was interrupted."
+FIGURES = ("objective", "bound", "penalty", "turnover")
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A run in a few numbers: its `summary.json`. What is not known is None."""
+
+    status: Status | Literal["checkpoint", "invalid", "crashed"]
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    nonlinear_extra: float | None = None
+    true_cost: float | None = None
+    unmet_energy: float | None = None
+    seconds: float | None = None
+    """For fit, build and solve."""
+    reason: str | None = None
+    """Why there is no schedule, why the solve stopped early, or what the schedule misses."""
+    penalty: float | None = None
+    """The part of `objective` that is Calliope's price for unmet demand. `gap` leaves it out."""
+    turnover: float | None = None
+    """Costs plus revenues, without the penalty."""
+    true_bound: float | None = None
+    """No design does better on the true curves."""
+    true_gap: float | None = None
+    """From `true_bound` up to `true_cost`, as a share of that."""
+
+    @classmethod
+    def _of(cls, of: Outcome | Progress, status: Any, seconds: float, reason: str | None) -> Self:
+        figures = {name: getattr(of, name) for name in (*FIGURES, "gap")}
+        return cls(status, **figures, seconds=seconds, reason=reason)
+
+    def _as_true(self) -> Self:
+        """With its figures as those on the true curves too, where nothing goes unmet."""
+        missed = None if self.objective is None else 0.0
+        true = replace(self, true_cost=self.objective, true_bound=self.bound, true_gap=self.gap)
+        return replace(true, nonlinear_extra=missed, unmet_energy=missed)
+
+    def save(self, folder: Path) -> None:
+        write_json(folder / SUMMARY, {"format_version": FORMAT_VERSION, **asdict(self)})
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        data = read_versioned(folder / SUMMARY)
+        return cls(**{item.name: data[item.name] for item in fields(cls) if item.name in data})
