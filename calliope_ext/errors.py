@@ -1,9 +1,10 @@
 """What the package raises and warns, and the context that a modeller needs with it."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 LONGEST_FAULT = 1200
 MOST_FAULTS = 10
@@ -41,6 +42,34 @@ class PartLoadWarning(UserWarning):
 
 class Note(PartLoadWarning):
     """Something that a modeller should know, though nothing is wrong."""
+
+
+NOTE = "Note: "
+"""What a `Note` begins with where it is kept as text."""
+
+
+@contextmanager
+def recording_warnings() -> Iterator[list[str]]:
+    """Gather the texts of our warnings and Calliope's, even those that a filter hides.
+
+    They are still shown, hidden or raised as they would be outside the block.
+    """
+    texts: list[str] = []
+    filters, show = list(warnings.filters), warnings.showwarning
+
+    def keep(message: Any, category: type[Warning], filename: str, lineno: int, *_: Any) -> None:
+        if issubclass(category, PartLoadWarning) or category.__module__.startswith("calliope."):
+            prefix = NOTE if issubclass(category, Note) else ""
+            texts.append(prefix + shortened(str(message).strip()))
+        with warnings.catch_warnings():
+            warnings.filters = filters
+            warnings.showwarning = show
+            warnings.warn_explicit(message, category, filename, lineno)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", PartLoadWarning)
+        warnings.showwarning = keep
+        yield texts
 
 
 class Faults:

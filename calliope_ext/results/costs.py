@@ -6,8 +6,9 @@ from typing import Self
 import pandas as pd
 import xarray as xr
 
-YEAR = 8760.0
-"""The hours to which Calliope annualises."""
+from calliope_ext.model.units.keys import TechAtNode
+from calliope_ext.results.finance import Asset, lifetime_for
+from calliope_ext.results.horizon import YEAR
 
 KINDS = {
     "capital": "Capital, as an annuity",
@@ -105,6 +106,11 @@ class Costs:
         return float(self.by_tech().total.sum())
 
     @property
+    def operating_cost(self) -> float:
+        """A year's cost without the capital."""
+        return self.annual_cost - self.by_kind["capital"]
+
+    @property
     def by_kind(self) -> dict[str, float]:
         return {kind: float(self.by_tech()[kind].sum()) for kind in KINDS}
 
@@ -113,3 +119,26 @@ class Costs:
         """A year's amount of each cost class that is not money, such as CO2."""
         others = (name for name in self.weights if name != self.money)
         return {name: float(self.by_tech(name).total.sum()) for name in others}
+
+
+def assets_of(inputs: xr.Dataset, costs: Costs) -> list[Asset]:
+    """The capex, lifetime and interest rate of each tech at each node where it is bought."""
+    assets = []
+    for (node, tech), capex in costs.by_tech().capex.items():
+        if abs(capex) <= 1e-9 * abs(costs.capex):
+            continue
+        at = TechAtNode(inputs.sel(costs=costs.money), node, tech)
+        rate = at.number("cost_interest_rate") or 0.0
+        depreciation = at.number("cost_depreciation_rate") or 0.0
+        assets.append(Asset(capex, at.number("lifetime") or lifetime_for(depreciation, rate), rate))
+    return assets
+
+
+def variable_cost_table(inputs: xr.Dataset, results: xr.Dataset) -> pd.DataFrame:
+    """Calliope's `cost_operation_variable` over all nodes and techs, by timestep and cost class."""
+    classes = pd.Index(inputs.indexes.get("costs", []), name="cost_class")
+    cost = results.get("cost_operation_variable")
+    if cost is None or not cost.dims:
+        return pd.DataFrame(0.0, inputs.indexes["timesteps"], classes)
+    table = cost.sum(["nodes", "techs"]).transpose("timesteps", "costs").to_pandas()
+    return table.reindex(columns=classes, fill_value=0.0)

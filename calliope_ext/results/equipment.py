@@ -6,19 +6,23 @@ it anywhere above the peak flow, and it says nothing about the plant.
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from calliope_ext.mip.settings import DEFAULT
 from calliope_ext.model.units.keys import TechAtNode
 from calliope_ext.model.units.plant import each
 from calliope_ext.model.units.unit import FittedUnit
+from calliope_ext.results.flows import SOLVER_NOISE
+from calliope_ext.results.horizon import YEAR, Horizon
 from calliope_ext.results.slots import VARIABLES, Slot, slots
 
-_DUST = 1e-7  # of the largest flow: what a solver leaves in place of zero
+# A capacity only follows its peak flow if one as large as the model's largest flow would cost less
+# than this share of the turnover. These are part of what `design.csv` means, and tune no solver.
+_CHEAP_SUPPLY = 0.002
+_CHEAP_PLANT = 1e-5
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,8 @@ class Equipment:
     """False if `sizes` are only the model's limits, up to which the plant is free to use."""
     may_grow: bool = False
     """Whether `capacity` only follows the peak flow, as more of it costs next to nothing."""
+    other_capacities: Mapping[str, float] = field(default_factory=dict)
+    """By carrier, the capacities other than that of `carrier` which have a price."""
 
     @property
     def capacity(self) -> float | None:
@@ -81,11 +87,16 @@ def design_table(plant: Iterable[Equipment]) -> pd.DataFrame:
     return table[[name for name in columns if name in columns[:3] or table[name].notna().any()]]
 
 
+def _has_upkeep(slot: Slot, carrier: str) -> bool:
+    return any(slot.at.values("cost_om_annual", carrier))
+
+
 class _Solved:
     def __init__(self, inputs: xr.Dataset, results: xr.Dataset) -> None:
         self._inputs, self._results = inputs, results
         flows = np.fmax(results.flow_out, results.flow_in) / inputs.timestep_resolution
         self._largest_flow = float(flows.max())
+        self._hours = Horizon.of(inputs).hours
         cost = results.get("cost", xr.DataArray(0.0))
         self._turnover = float(abs(cost * self._weights).sum())
 
@@ -120,11 +131,22 @@ class _Solved:
             candidates=machines.count if machines.own_sizes else 0,
             chosen=chosen,
             may_grow=chosen and "capacity" in sizes and self._may_grow(slot),
+            other_capacities=self._other_capacities(slot),
         )
+
+    def _other_capacities(self, slot: Slot) -> dict[str, float]:
+        priced = [
+            carrier
+            for carrier in slot.carriers
+            if carrier != slot.carrier
+            and (slot.has_price("capacity", carrier) or _has_upkeep(slot, carrier))
+        ]
+        sizes = {carrier: self._size(slot, "capacity", carrier) for carrier in priced}
+        return {carrier: size for carrier, size in sizes.items() if not math.isnan(size)}
 
     def _is_chosen(self, slot: Slot, measure: str) -> bool:
         least, most = slot.limits(measure)
-        upkeep = measure == "capacity" and any(slot.at.values("cost_om_annual", slot.carrier))
+        upkeep = measure == "capacity" and _has_upkeep(slot, slot.carrier)
         in_units = measure in ("capacity", "storage") and slot.machines(measure).catalogue_size
         return bool(
             slot.has_price(measure)
@@ -139,10 +161,7 @@ class _Solved:
         in_steps = slot.machines().catalogue_size or slot.cost_curve("capacity") is not None
         if slot.shapes_operation("capacity") or in_steps or least == most:
             return False
-        at, hours = (
-            slot.at,
-            (self._inputs.timestep_resolution * self._inputs.timestep_weights).sum(),
-        )
+        at = slot.at
 
         def price(name: str) -> float:
             return float(abs(at.array(name, slot.carrier) * self._weights).sum())
@@ -153,14 +172,14 @@ class _Solved:
         rate = 1 / (at.number("lifetime") or 1.0) + float(
             at.array("cost_interest_rate").fillna(0).max()
         )
-        cost = (outlay * rate + price("cost_om_annual")) * float(hours) / 8760
-        share = DEFAULT.cheap_share if slot.kind == "supply" else DEFAULT.negligible_share
+        cost = (outlay * rate + price("cost_om_annual")) * self._hours / YEAR
+        share = _CHEAP_SUPPLY if slot.kind == "supply" else _CHEAP_PLANT
         return cost * self._largest_flow <= share * self._turnover
 
-    def _size(self, slot: Slot, measure: str) -> float:
+    def _size(self, slot: Slot, measure: str, carrier: str | None = None) -> float:
         name = VARIABLES[measure]
         given = self._results if name in self._results else self._inputs  # as in operate mode
-        size = TechAtNode(given, slot.at.node, slot.at.tech).number(name, slot.carrier)
+        size = TechAtNode(given, slot.at.node, slot.at.tech).number(name, carrier or slot.carrier)
         return math.nan if size is None else self._clean(size)
 
     def _machines(self, slot: Slot, capacity: float) -> tuple[float, ...]:
@@ -174,4 +193,4 @@ class _Solved:
         return (capacity / count,) * count if capacity and count else ()
 
     def _clean(self, size: float) -> float:
-        return float(f"{size:.12g}") if size > _DUST * self._largest_flow else 0.0
+        return float(f"{size:.12g}") if size > SOLVER_NOISE * self._largest_flow else 0.0

@@ -1,5 +1,6 @@
 """A run in a few numbers."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -36,6 +37,15 @@ class Summary:
     """No design does better on the true curves."""
     true_gap: float | None = None
     """From `true_bound` up to `true_cost`, as a share of that."""
+    warnings: tuple[str, ...] = ()
+    """Every warning of the run. Those that are only notes begin with `Note:`."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", tuple(self.warnings))  # JSON has a list
+
+    def with_warnings(self, texts: Iterable[str]) -> Self:
+        """The same summary with more warnings, each kept once."""
+        return replace(self, warnings=tuple(dict.fromkeys([*self.warnings, *texts])))
 
     @classmethod
     def _of(cls, of: Outcome | Progress, status: Any, seconds: float, reason: str | None) -> Self:

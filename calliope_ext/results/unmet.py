@@ -1,53 +1,107 @@
-"""Which balances a schedule misses under Calliope's `ensure_feasibility`, where and when."""
+"""What a schedule fails to do: the balances that it misses, where and when, and N+1."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from calliope_ext.model.units.keys import TechAtNode
+from calliope_ext.results.flows import SOLVER_NOISE
+from calliope_ext.results.horizon import Horizon
 from calliope_ext.unit_names import Units, quantity
 
-COLUMNS = ["kind", "node", "carrier", "energy", "timesteps", "first", "last"]
+COLUMNS = ["kind", "node", "carrier", "energy", "timesteps", "first", "last", "peak", "unweighted"]
 
 FIRM_SHORTFALL = "part_load_firm_shortfall"
 """The input that says by how much a held design misses each `firm_demand`."""
 
-_KINDS = {"unmet_demand": "unmet", "unused_supply": "unused"}
-_DUST = 1e-7  # of the largest flow
 _MOST_NAMED = 5
+_WHERE = {"nodes": "node", "carriers": "carrier", "timesteps": "timestep"}
+_STEP_COLUMNS = [*_WHERE.values(), "weight", "unmet", "surplus"]
 
 
 def unmet_table(inputs: xr.Dataset, results: xr.Dataset) -> pd.DataFrame:
     """A row for each node and carrier with demand `unmet` or supply `unused`, largest first."""
-    rows = []
-    weights = inputs.get("timestep_weights", xr.DataArray(1.0))
-    flows = [float(results[name].max()) for name in ("flow_in", "flow_out") if name in results]
-    dust = _DUST * np.nanmax([0.0, *flows])
-    for name in sorted(_KINDS.keys() & set(results)):
-        # Calliope adds the unused supply, which is negative, to the unmet demand.
-        missed = results[name] * (1 if name == "unmet_demand" else -1)
-        energy = (missed.where(missed > dust) * weights).to_series().dropna()
-        for (node, carrier), own in energy.groupby(["nodes", "carriers"]):
-            times = own.index.get_level_values("timesteps")
-            rows.append((_KINDS[name], node, carrier, own.sum(), own.size, times[0], times[-1]))
-    return pd.DataFrame(rows, columns=COLUMNS).sort_values("energy", ascending=False)
+    return summarise_misses(misses_by_timestep(inputs, results), inputs)
+
+
+def misses_by_timestep(inputs: xr.Dataset, results: xr.Dataset) -> pd.DataFrame:
+    """A row for each node, carrier and timestep whose balance is missed, with its `weight`.
+
+    It has the energy that goes `unmet` and the `surplus` that nothing can take.
+    """
+    misses = {}
+    # Calliope adds the unused supply, which is negative, to the unmet demand.
+    for column, name, sign in [("unmet", "unmet_demand", 1), ("surplus", "unused_supply", -1)]:
+        if name in results and results[name].dims:
+            energy = sign * results[name]
+            energy = energy.where(energy > _noise(results))
+            misses[column] = energy.transpose(*_WHERE).to_series().dropna()
+    if not any(map(len, misses.values())):
+        return pd.DataFrame(columns=_STEP_COLUMNS)
+    table = pd.concat(misses, axis=1).sort_index().reset_index().rename(columns=_WHERE)
+    table["weight"] = table.timestep.map(Horizon.of(inputs).timesteps.weight)
+    return table.reindex(columns=_STEP_COLUMNS).fillna(0.0)
+
+
+def _noise(results: xr.Dataset) -> xr.DataArray:
+    """By carrier, since each may have its own unit: what a solver leaves in place of zero."""
+    flows = np.fmax(results.flow_in, results.flow_out).fillna(0.0)
+    largest = flows.max([dim for dim in flows.dims if dim != "carriers"])
+    return SOLVER_NOISE * largest.where(largest > 0, largest.max())
+
+
+def summarise_misses(misses: pd.DataFrame | None, inputs: xr.Dataset) -> pd.DataFrame:
+    """Sum a table such as `misses_by_timestep` over time, into one such as `unmet_table`."""
+    hours, rows = Horizon.of(inputs).timesteps.hours, []
+    if misses is None:
+        misses = pd.DataFrame(columns=_STEP_COLUMNS)
+    for kind, column in [("unmet", "unmet"), ("unused", "surplus")]:
+        for place, own in misses[misses[column] > 0].groupby(["node", "carrier"]):
+            energy, times = own[column], own.timestep
+            total, peak = energy @ own.weight, (energy / times.map(hours)).max()
+            unweighted = int((own.weight == 0).sum())
+            rows.append((kind, *place, total, len(own), times.min(), times.max(), peak, unweighted))
+    table = pd.DataFrame(rows, columns=COLUMNS).astype({"energy": float, "peak": float})
+    return table.sort_values(["energy", "peak"], ascending=False, ignore_index=True)
+
+
+def describe_misses(table: pd.DataFrame, units: Units) -> list[str]:
+    """A clause for each of the largest rows of an `unmet_table`, with where and when."""
+    clauses = []
+    for row in table.head(_MOST_NAMED).itertuples():
+        when = f"at {row.first:%Y-%m-%d %H:%M}"
+        if row.timesteps > 1:
+            when = (
+                f"in {row.timesteps} timesteps from {row.first:%Y-%m-%d %H:%M} "
+                f"to {row.last:%Y-%m-%d %H:%M}"
+            )
+        amount = quantity(row.energy, units.energy_of(row.carrier))
+        if row.unweighted == row.timesteps:
+            amount = f"up to {quantity(row.peak, units.power_of(row.carrier))}"
+            when += ", of weight 0"
+        elif row.unweighted:
+            when += f", {row.unweighted} of them of weight 0"
+        clauses.append(f"{amount} of `{row.carrier}` goes {row.kind} at `{row.node}` {when}")
+    if len(table) > _MOST_NAMED:
+        clauses.append(f"{len(table) - _MOST_NAMED} smaller misses are in the report")
+    return clauses
 
 
 def describe_unmet(table: pd.DataFrame, units: Units) -> list[str]:
-    """One note that names the largest misses, or none."""
+    """One sentence that names the largest misses of an `unmet_table`, or none."""
     if table.empty:
         return []
-    parts = []
-    for row in table.head(_MOST_NAMED).itertuples():
-        first, last = (f"{time:%Y-%m-%d %H:%M}" for time in (row.first, row.last))
-        when = f"in {row.timesteps} timesteps from {first} to {last}"
-        energy = quantity(row.energy, units.energy_of(row.carrier))
-        parts.append(
-            f"{energy} of `{row.carrier}` goes {row.kind} at `{row.node}` "
-            + (when if row.timesteps > 1 else f"at {first}")
-        )
-    if len(table) > _MOST_NAMED:
-        parts.append(f"{len(table) - _MOST_NAMED} smaller misses are in the report")
-    return [f"Not every balance is met: {'; '.join(parts)}."]
+    return [f"Not every balance is met: {'; '.join(describe_misses(table, units))}."]
+
+
+def describe_true_unmet(table: pd.DataFrame, units: Units) -> list[str]:
+    """One sentence that names the largest misses on the true curves, or none."""
+    if table.empty:
+        return []
+    clauses = "; ".join(describe_misses(table, units))
+    return [f"On the true curves, {clauses}. The cost has no price for that."]
 
 
 def describe_firm_shortfalls(inputs: xr.Dataset) -> list[str]:
@@ -60,3 +114,33 @@ def describe_firm_shortfalls(inputs: xr.Dataset) -> list[str]:
         f"{quantity(miss, Units.of(inputs).power_of(carrier))} short of its `firm_demand`."
         for (node, carrier), miss in short.items()
     ]
+
+
+def reserve_table(inputs: xr.Dataset, results: xr.Dataset) -> pd.DataFrame:
+    """By node and carrier with a `firm_demand`: what the plant can give with one machine out."""
+    columns = ["firm_output", "largest_machine", "largest_tech", "left", "firm_demand", "shortfall"]
+    table = pd.DataFrame(_reserves(inputs, results), columns=["node", "carrier", *columns])
+    return table.set_index(["node", "carrier"])
+
+
+def _reserves(inputs: xr.Dataset, results: xr.Dataset) -> Iterator[tuple[object, ...]]:
+    if "firm_machine" not in results:
+        return
+    demands = inputs.firm_demand.broadcast_like(inputs.nodes).transpose("nodes", ...).to_series()
+    short = inputs.get(FIRM_SHORTFALL)
+    missed = {} if short is None else short.transpose("nodes", ...).to_series().dropna()
+    for (node, carrier), demand in demands.items():
+        shortfall = missed.get((node, carrier), 0.0)
+        if not demand + shortfall > 0:
+            continue
+        firm, largest = 0.0, {}
+        for tech in inputs.indexes["techs"]:
+            given, solved = TechAtNode(inputs, node, tech), TechAtNode(results, node, tech)
+            if rate := given.number("part_load_firm_rate", carrier):
+                (rated,) = given.carriers("part_load_firm_carrier")
+                capacity = solved.number("flow_cap", rated) or 0.0
+                size = given.number("part_load_firm_size") or solved.number("firm_machine") or 0.0
+                firm, largest[tech] = firm + rate * capacity, rate * min(size, capacity)
+        tech = max(largest, key=largest.__getitem__)
+        left = firm - largest[tech]
+        yield node, carrier, firm, largest[tech], tech, left, demand + shortfall, shortfall
