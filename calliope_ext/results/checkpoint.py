@@ -12,6 +12,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from contextvars import copy_context
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from io import BytesIO
@@ -26,7 +27,7 @@ from calliope_ext.backend import bridge
 from calliope_ext.backend.columns import NO_COLUMN, columns, variables
 from calliope_ext.backend.storing import read_netcdf, write_netcdf
 from calliope_ext.errors import InputError, PartLoadWarning
-from calliope_ext.files import atomic_path
+from calliope_ext.files import atomic_path, move
 from calliope_ext.formats import FORMAT_VERSION, check_version
 from calliope_ext.mip.matrix.problem import Floats, Ints
 from calliope_ext.mip.outcome import Progress
@@ -83,7 +84,11 @@ class Checkpoints:
         self._latest: Incumbent | None = None
         self._written: Incumbent | None = None
         self._offered, self._closed = threading.Event(), threading.Event()
-        self._thread = threading.Thread(target=self._keep_up, daemon=True)
+        self._thread = threading.Thread(
+            target=copy_context().run,
+            args=[self._keep_up],
+            daemon=True,  # to share the lock
+        )
 
     def offer(self, incumbent: Incumbent) -> None:
         self._latest = incumbent
@@ -107,7 +112,8 @@ class Checkpoints:
         if self._written is not None and path.exists():
             if isinstance(error, Exception) and (self._folder / CURVES).exists():
                 with suppress(OSError):  # or it would hide the earlier run
-                    path = path.replace(self._folder / UNSAVED)
+                    move(path, self._folder / UNSAVED)
+                    path = self._folder / UNSAVED
             message = f"The best schedule is in {path}, which `read_result` and `--start` open."
             warnings.warn(message, PartLoadWarning, stacklevel=2)
 

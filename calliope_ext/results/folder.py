@@ -2,7 +2,8 @@
 
 import copy
 import csv
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
@@ -10,7 +11,17 @@ import calliope
 import pandas as pd
 
 from calliope_ext.backend.storing import write_netcdf
-from calliope_ext.files import atomic_path, path_from, write_csv, written_together
+from calliope_ext.files import (
+    atomic_path,
+    free_folder,
+    holds_only_moved_files,
+    move,
+    output_folder,
+    path_from,
+    remove,
+    write_csv,
+    written_together,
+)
 from calliope_ext.mip.outcome import Progress
 from calliope_ext.model.reading.definition import with_paths
 from calliope_ext.model.units.unit import FittedUnit, write_units
@@ -19,19 +30,50 @@ from calliope_ext.results.summary import FIGURES, SUMMARY, Summary
 RESULTS, CURVES, TRACE = "results.nc", "curves.json", "trace.csv"
 CHECKPOINT, UNSAVED = "checkpoint.zip", "unsaved.zip"
 REPORT, WORKBOOK, DESIGN = "report.html", "results.xlsx", "design.csv"
-_DERIVED = (
+BILL = "bill.csv"
+PREVIOUS = "previous"
+RUN_FILES = (
+    *(SUMMARY, RESULTS, CURVES, TRACE, DESIGN, BILL, REPORT, WORKBOOK),
     *("expost.json", "expost_flows.csv", "expost_totals.csv", "expost_shortfalls.csv"),
-    *(REPORT, WORKBOOK, DESIGN),
+    CHECKPOINT,
 )
+"""All that a run may write. They are replaced together, so that no two runs mix."""
 
 
 def run_files(folder: Path) -> list[Path]:
-    """The files of a run: its own, and those that ex-post and the report derive from them."""
-    return [folder / name for name in (SUMMARY, RESULTS, CURVES, TRACE, CHECKPOINT, *_DERIVED)]
+    """The paths of all that a run may write into `folder`."""
+    return [folder / name for name in RUN_FILES]
 
 
 def holds_schedule(folder: Path) -> bool:
+    """Whether the folder has the schedule of a run, finished or not."""
     return (folder / RESULTS).exists() or (folder / CHECKPOINT).exists()
+
+
+def run_folder(folder: str | Path) -> AbstractContextManager[Path]:
+    """Take a folder for a run, as `output_folder` does."""
+    return output_folder(folder, RUN_FILES)
+
+
+@contextmanager
+def replacing_run(folder: Path, has_schedule: bool) -> Iterator[None]:
+    """What the block writes takes the place of the run in `folder`, whole or not at all.
+
+    Args:
+        folder: The run folder.
+        has_schedule: Whether the new run has one. If not, an earlier run that has one is moved to
+            `previous/`, or to `previous-2/` and so on if that holds anything of the user's.
+    """
+    with run_folder(folder), written_together(folder):
+        if not has_schedule and holds_schedule(folder):
+            previous = free_folder(folder, PREVIOUS, holds_only_moved_files)
+            for path in run_files(previous):
+                remove(path)
+            for path in filter(Path.exists, run_files(folder)):
+                move(path, previous / path.name)
+        for path in run_files(folder):
+            remove(path)
+        yield
 
 
 def write_run(
@@ -43,16 +85,20 @@ def write_run(
     trace: Iterable[Progress],
 ) -> None:
     """Write a run's own files, in place of any earlier run. A failed write leaves that whole."""
-    half_written = folder.glob(".checkpoint.*.tmp.zip")  # by a solve that was killed
-    with written_together(folder, [*run_files(folder), *half_written]):
+    with replacing_run(folder, has_schedule=model is not None):
         if model is not None:
-            with atomic_path(folder / RESULTS) as scratch:
-                write_netcdf(_with_paths_from(folder, model), scratch)
+            write_model(folder, model)
         if design is not None:
             write_csv(folder / DESIGN, design)
         write_units(folder / CURVES, units)
         write_csv(folder / TRACE, trace_table(trace))
         summary.save(folder)
+
+
+def write_model(folder: Path, model: calliope.Model) -> None:
+    """Write a solved model as the run's `results.nc`."""
+    with atomic_path(folder / RESULTS) as scratch:
+        write_netcdf(_with_paths_from(folder, model), scratch)
 
 
 def _with_paths_from(folder: Path, model: calliope.Model) -> calliope.Model:

@@ -20,6 +20,7 @@ from calliope_ext.progress import ProgressLine
 from calliope_ext.results import folder
 from calliope_ext.solve import on_fits
 from tests.cases import WAVY, Cases, cost, cost_at, of, solved, supply
+from tests.folders import visible
 
 DEMAND = [30, 80, 100, 55, 0, 70]
 KILLED = """
@@ -46,7 +47,7 @@ def command(*words):
 
 
 def contents(path):
-    return {file.name: file.read_bytes() for file in path.iterdir() if file.suffix != ".zip"}
+    return {name: data for name, data in visible(path).items() if not name.endswith(".zip")}
 
 
 def assert_is_a_schedule(result):
@@ -184,7 +185,7 @@ def test_a_folder_that_cannot_be_written_is_refused_before_the_solve(fitted, tmp
     (tmp_path / "file").touch()
     (tmp_path / "results.nc").mkdir()
     for path, cause in [(tmp_path / "file/out", "Not a directory"), (tmp_path, "is a folder")]:
-        with pytest.raises(OSError, match=f"cannot write .*{cause}"):
+        with pytest.raises(OSError, match=cause):
             fitted.solve(folder=path, on_progress=lambda _: pytest.fail("It was solved."))
 
 

@@ -11,7 +11,7 @@ import yaml
 from calliope_ext.backend.choice import family, solver_of
 from calliope_ext.backend.solver_options import LIMIT_NAMES, own_limits
 from calliope_ext.errors import InputError, PartLoadWarning
-from calliope_ext.files import path_from, write_text
+from calliope_ext.files import path_from, write_text, written_together
 from calliope_ext.formats import FORMAT_VERSION, check_version
 from calliope_ext.mip.outcome import SolveOptions
 from calliope_ext.model.definitions.assembly import MATH_NAME, assemble, without_part_load
@@ -51,14 +51,19 @@ def write_prepared(path: Path, definition: Definition, units: Sequence[FittedUni
     tables = {name: _beside(path, f"{name}.csv") for name in definition.tables}
     protect_inputs([path, math_path, curves_path, *tables.values()], definition, units)
 
-    for name, table_path in tables.items():
-        write_text(table_path, definition.tables[name].to_csv(lineterminator="\n"))
-        data["data_tables"][name]["table"] = table_path.name
-    write_text(math_path, _dump(math, [f"The part-load math of {path.name}."]))
-    write_units(curves_path, units)
-    data["config"]["init"].setdefault("math_paths", {})[MATH_NAME] = math_path.name
-    data.setdefault("data_definitions", {})[_VERSION_KEY] = FORMAT_VERSION
-    write_text(path, _dump(data, _header(definition, safe)))
+    with written_together(path.parent):
+        for name, table_path in tables.items():
+            table = data["data_tables"][name]
+            has_rows = bool(table.get("rows"))
+            write_text(
+                table_path, definition.tables[name].to_csv(index=has_rows, lineterminator="\n")
+            )
+            table["table"] = table_path.name
+        write_text(math_path, _dump(math, [f"The part-load math of {path.name}."]))
+        write_units(curves_path, units)
+        data["config"]["init"].setdefault("math_paths", {})[MATH_NAME] = math_path.name
+        data.setdefault("data_definitions", {})[_VERSION_KEY] = FORMAT_VERSION
+        write_text(path, _dump(data, _header(definition, safe)))
 
 
 def read_back(raw: dict[str, Any], path: Path) -> tuple[Definition, tuple[FittedUnit, ...]]:
