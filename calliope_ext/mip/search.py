@@ -1,5 +1,6 @@
 """What both routes share: the incumbent, the bound, the trace, and when to stop."""
 
+import logging
 import math
 import warnings
 from collections.abc import Callable, Mapping
@@ -8,9 +9,13 @@ from typing import Any
 
 from calliope_ext.errors import PartLoadWarning
 from calliope_ext.mip.clock import Clock
+from calliope_ext.mip.headway import Headway
 from calliope_ext.mip.matrix.linking import settle
 from calliope_ext.mip.matrix.problem import TOLERANCE, Floats, Problem
 from calliope_ext.mip.outcome import Progress, SolveOptions
+from calliope_ext.words import amount
+
+LOGGER = logging.getLogger(__name__)
 
 FALSE_BOUND = (
     "A bound lay above a schedule that was checked, so it is dropped, and the schedule is not "
@@ -20,6 +25,7 @@ FALSE_BOUND = (
 _INSIDE = 0.999  # aim just inside the gap, so that rounding cannot leave the result outside it
 _ROUNDING = 1e-5  # of the turnover: how far solvers' tolerances can lift a bound
 _PENALTY_ROUNDING = 1e-11
+_HEADWAY_CHECKS = 100  # in `tail_work`
 _WIDEST = 5.0  # close gaps, beyond which a wider gap gets no more extra work
 
 
@@ -64,6 +70,11 @@ class Search:
         """The unit whose range of sizes last held the bound down most."""
         self.conflict: tuple[int, ...] = ()
         """Timesteps that are proven to have no schedule by themselves."""
+        self.tailed_off = False
+        """Whether the search has ended because the gap closes too slowly: see `check_headway`."""
+        self._headway = Headway()
+        self._last_check: tuple[float, float] | None = None
+        """The work and the gap at the last check of the headway."""
         self.stage = ""
         self.trace: list[Progress] = []
         self.on_incumbent: Callable[[Progress, Floats], None] | None = None
@@ -124,7 +135,35 @@ class Search:
 
     @property
     def over(self) -> bool:
-        return self.proven or self.clock.left <= 0 or self.doubt is not None
+        """Whether the search must end: it is proven, out of time, has tailed off or has failed."""
+        return self.proven or self.clock.left <= 0 or self.tailed_off or self.doubt is not None
+
+    def check_headway(self, running: float = 0.0) -> None:
+        """End a search that has no time limit if its gap has ceased to close.
+
+        Args:
+            running: The seconds of a run of HiGHS that is still going, whose work the clock only
+                learns at its end.
+        """
+        gap, work = self.objective - self.bound, self.clock.work + running
+        if self.clock.limit < math.inf or not math.isfinite(gap) or self.over:
+            return
+        last_work, last_gap = self._last_check = self._last_check or (work, gap)
+        if 0 <= work - last_work < self.settings.tail_work / _HEADWAY_CHECKS:
+            return
+        self._headway.note(max(work - last_work, 0.0), last_gap - gap)
+        self._last_check = work, gap
+        if self._headway.has_tailed_off(self.cutoff - self.bound, self.settings):
+            self.tailed_off = True
+            LOGGER.info(
+                "Stopping: the last third of the work closed only %s of a gap of %s.",
+                self.in_money(self._headway.recent_gain()),
+                self.in_money(gap),
+            )
+
+    def in_money(self, difference: float) -> str:
+        """A difference in the problem's objective, in the model's money, for the log."""
+        return amount(abs(difference * self.money.unit))
 
     def enter(self, stage: str, detail: str = "") -> None:
         self.stage = stage
@@ -136,7 +175,7 @@ class Search:
             self.enter(stage)
 
     def blame(self, box: Problem, column: int) -> None:
-        """Note the column of a box on which a split promises most."""
+        """Name as the `obstacle` the unit whose capacity is this column, if there is one."""
         names = (unit.name for unit in box.sized_units if unit.capacity == column)
         self.obstacle = next(names, self.obstacle)
 

@@ -1,7 +1,8 @@
-"""Every tuned number of the solver, with its reason.
+"""The numbers that steer the solver's search, each with its reason.
 
 None of them can make a bound false or a schedule infeasible: they decide where the effort goes.
-Judge a change with `benchmarks/suite.py`. Tolerances of arithmetic stay beside their code.
+Judge a change with `benchmarks/suite.py`. Tolerances of arithmetic, and factors that only one
+step uses, stay beside their code.
 
 Turnover is costs plus revenues. Work is in the deterministic seconds of `Clock.work`.
 """
@@ -31,6 +32,10 @@ class Settings:
     """Of the turnover: a capacity that costs less does not shape the design."""
     negligible_share: float = 1e-5
     """Of the turnover: a bound can do without the price of a limit that costs less."""
+    tail_work: float = 150.0
+    tail_gain: float = 0.1
+    """Without a time limit, a proof ends after `tail_work` if the last third of its work closed
+    less than this share of what is left, since the rest would take hours."""
 
     # Cuts and branching.
     pool_cuts: int = 12
@@ -42,7 +47,7 @@ class Settings:
     round_gain: float = 0.02
     """Of a node's gap: after a round of cuts that gains less, branching gains more."""
     split_gain: float = 0.015
-    """Of a node's gap: a split that promises less only doubles the work."""
+    """Of a node's gap: a split that would gain less only doubles the work."""
     new_cuts: float = 2.5
     """A split gains about this many times what the duals say, since it also allows new cuts."""
     split_edge: float = 0.15
@@ -125,7 +130,7 @@ class Settings:
     # The Benders route.
     block_hours: float = 168.0
     block_steps: int = 168
-    """A block is at least a week and this many timesteps, which leaves few joints,"""
+    """A block is at least a week and this many timesteps, which leaves few boundaries,"""
     block_rows: int = 20_000
     """unless it would have more rows, since an LP's time grows much faster than its size."""
     block_reaches: int = 4
@@ -145,7 +150,7 @@ class Settings:
     """A round goes between these shares of the way to the master's optimum: further after a gain,
     and less far after none. With many sizes, long strides mostly land on poor points."""
     start_share: float = 0.003
-    """Of the turnover: starts that may cost more at the joints are worth the master's columns."""
+    """Of the turnover: starts that may cost more at block boundaries get columns in the master."""
     first_design_work: float = 8.0
     """After this much, the best point so far is scheduled, so that there is a schedule early."""
     rough_precision: float = 0.02
@@ -168,7 +173,7 @@ class Settings:
     """Enough for a sample's error to be much the same for two designs."""
     sample_reaches: int = 3
     """A sampled span is this many minimum times long, so that it holds a start and a stop."""
-    hope: float = 0.4
+    optimism: float = 0.4
     """Of what whole on/off adds, the most that a small move is thought to save."""
     far_gap: float = 0.05
     """Of the turnover: with a wider gap, the design may be in quite the wrong place."""
@@ -180,10 +185,10 @@ class Settings:
     easy_rounds: int = 25
     """A block with no more on/off decisions is tried as one MILP, for this many rounds of cuts.
     Where that works, as it mostly does without a store, it is several times quicker than a dive."""
-    seam_hours: float = 12.0
-    """Flows are free this far beside a seam, so that a store's daily cycle can shift."""
-    seam_nodes: int = 30
-    """For the MILP across a seam, which one process solves while the workers wait."""
+    boundary_hours: float = 12.0
+    """Flows are free this far beside a block boundary, so that a store's daily cycle can shift."""
+    boundary_nodes: int = 30
+    """For the MILP across a block boundary, which one process solves while the workers wait."""
     waiting_designs: int = 3
     """Relaxed designs that wait to be judged. Older ones are of nodes that the proof has left."""
     scan_gap: float = 0.15
@@ -200,10 +205,6 @@ class Settings:
     of the work. One that has closed nothing gets `idle_share`: its next step may still pay."""
     idle_polish: float = 0.1
     """The same for the polish, each of whose passes gains less than the last."""
-    tail_work: float = 150.0
-    tail_gain: float = 0.1
-    """Without a time limit, a proof ends after `tail_work` if the last third of its work closed
-    less than this share of what is left, since the rest would take hours."""
 
 
 DEFAULT = Settings()

@@ -1,7 +1,4 @@
-"""The time ends, or a stop is sent, at each place where a route asks the clock."""
-
-import sys
-from collections import defaultdict
+"""The time ends, or a stop is sent, at moments all through a solve."""
 
 import numpy as np
 import pytest
@@ -9,6 +6,7 @@ import pytest
 from calliope_ext.mip.clock import Clock
 from calliope_ext.mip.outcome import SolveOptions
 from calliope_ext.mip.solve_matrix import solve_problem
+from tests.marks import slow
 from tests.mip.random_problems import optimum, random_plant, short_blocks
 
 LIMIT = 100.0
@@ -29,34 +27,26 @@ class Script:
 
     def __init__(self, last=np.inf, stop=False):
         self.last, self.stop, self.asked = last, stop, 0
-        self.places = defaultdict(list)
         self.clock = Clock(LIMIT, started=0.0, now=self)
 
     def __call__(self):
         self.asked += 1
-        frame = sys._getframe(1)
-        while frame.f_code.co_filename.endswith(
-            ("clock.py", "mip/search.py", "highs.py", "workers.py")
-        ):
-            frame = frame.f_back
-        self.places[frame.f_code, frame.f_lineno].append(self.asked)
         if self.asked >= self.last and self.stop:
             self.clock.stop()
         return LIMIT if self.asked >= self.last and not self.stop else 0.0
 
 
 @pytest.mark.parametrize("route", ROUTES)
-@pytest.mark.slow
-def test_wherever_it_ends_the_status_is_true_and_the_best_schedule_is_kept(route):
+@pytest.mark.parametrize("moments", [8, *slow(40)])
+def test_wherever_it_ends_the_status_is_true_and_the_best_schedule_is_kept(route, moments):
     problem, settings = ROUTES[route]
     options, best = SolveOptions(gap=0.02, workers=1, settings=settings), optimum(problem)
     whole = Script()
     assert solve_problem(problem, options, whole.clock)[0].trace[0].stage == {
         "benders": "split"
     }.get(route, "relax")
-    assert len(whole.places) > 12
-    rng, objectives = np.random.default_rng(0), []
-    for number, last in enumerate(sorted(rng.choice(times[:5]) for times in whole.places.values())):
+    objectives = []
+    for number, last in enumerate(np.unique(np.geomspace(2, whole.asked - 1, moments).astype(int))):
         script = Script(last, stop=number % 2 == 0)
 
         outcome, x = solve_problem(problem, options, script.clock)

@@ -1,10 +1,11 @@
 """The bound of a long horizon: branch-and-bound on the master's purchases and capacities.
 
 The lowest node gets Benders rounds until its LP is solved, then cutting planes in the blocks while
-they gain, and is then split. Where no split promises enough, the blocks are solved as MILPs for
+they gain, and is then split. Where no split would gain enough, the blocks are solved as MILPs for
 Lagrangian cuts (Zou, Ahmed and Sun, 2019).
 """
 
+import logging
 import math
 from dataclasses import dataclass, replace
 
@@ -13,13 +14,15 @@ import numpy as np
 from calliope_ext.mip.benders.loop import BendersLoop, Iterate
 from calliope_ext.mip.benders.subproblem import Subproblem
 from calliope_ext.mip.branching.node_queue import NodeQueue
-from calliope_ext.mip.branching.spatial import halves, promises
+from calliope_ext.mip.branching.spatial import halves, split_gains
 from calliope_ext.mip.matrix.problem import TOLERANCE, Floats, Problem
 from calliope_ext.mip.search import Search
 
+LOGGER = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
-class Node:
+class MasterNode:
     bound: float
     box: Problem
     near: Floats
@@ -37,11 +40,11 @@ class Node:
     """Its last optimum, which the next one makes out of date."""
 
 
-class BranchAndBound:
+class MasterTree:
     def __init__(self, search: Search, loop: BendersLoop, near: Floats) -> None:
         self.search, self.loop, self.settings = search, loop, search.settings
-        self.queue: NodeQueue[Node] = NodeQueue(search.update_bound)
-        self.queue.push(Node(-math.inf, loop.partition.master, near))
+        self.queue: NodeQueue[MasterNode] = NodeQueue(search.update_bound)
+        self.queue.push(MasterNode(-math.inf, loop.partition.master, near))
         self.latest: Iterate | None = None
         """The best point of the node last worked on."""
         self.designs: list[Iterate] = []
@@ -71,7 +74,7 @@ class BranchAndBound:
                 queue.report(node.bound)
                 queue.push(*([node] if search.over else self._children(node, answer.x)))
 
-    def precision(self, node: Node, best: Iterate) -> float:
+    def precision(self, node: MasterNode, best: Iterate) -> float:
         """How near its optimum a node's LP is solved: a small part of the gap, allowed or left."""
         search, turnover = self.search, best.turnover
         allowed = search.allowed(abs(best.cost - best.penalty))
@@ -81,33 +84,28 @@ class BranchAndBound:
             best.penalty
         )
 
-    def _gap(self, node: Node, best: Iterate) -> float:
+    def _gap(self, node: MasterNode, best: Iterate) -> float:
         return min(self.search.objective - node.bound, best.turnover)
 
-    def _children(self, node: Node, x: Floats) -> list[Node]:
+    def _children(self, node: MasterNode, x: Floats) -> list[MasterNode]:
         """What becomes of the lowest node, whose master has its optimum at `x`."""
         loop, settings, box, best = self.loop, self.settings, node.box, node.best
         scale = best or self.latest
         assert scale
         precision, gap = self.precision(node, scale), self._gap(node, scale)
         # Purchases are branched on once the LP is roughly known, since that asks no block.
-        promise = promises(box, x, np.zeros(x.size), settings)
+        gains = split_gains(box, x, np.zeros(x.size), settings)
         unpriced = box.integer & (box.cost == 0) & (abs(x - np.round(x)) > TOLERANCE)
-        promise[unpriced] = settings.large_purchase * scale.turnover
+        gains[unpriced] = settings.large_purchase * scale.turnover
         least = min(settings.split_gain * gap, settings.large_purchase * scale.turnover)
-        rough = best is None or best.cost - node.bound <= promise.max(initial=precision)
-        if rough and promise.max(initial=0.0) >= max(least, TOLERANCE):
-            return self._split(node, int(promise.argmax()), x)
+        rough = best is None or best.cost - node.bound <= gains.max(initial=precision)
+        if rough and gains.max(initial=0.0) >= max(least, TOLERANCE):
+            return self._split(node, int(gains.argmax()), x)
         if best is None:
-            return self._with(
-                node,
-                loop.start(
-                    box,
-                    (node.near + x) / 2
-                    if node.before == -math.inf and not node.depth
-                    else node.near,
-                ),
-            )
+            point = node.near
+            if node.before == -math.inf and not node.depth:
+                point = (node.near + x) / 2
+            return self._with(node, loop.start(box, point))
         if best.cost - node.bound > precision and node.rounds < settings.stuck_rounds:
             return self._with(node, loop.advance(box, best, x))
         if loop.raise_prices(best, 2 * precision):
@@ -122,39 +120,37 @@ class BranchAndBound:
             return self._split_last(node, x)
         return self._strengthened(node, best, x)
 
-    def _strengthened(self, node: Node, best: Iterate, x: Floats) -> list[Node]:
+    def _strengthened(self, node: MasterNode, best: Iterate, x: Floats) -> list[MasterNode]:
         """A node whose LP is solved, with tighter bounds or more cuts; or else its halves."""
         settings, search, gap = self.settings, self.search, self._gap(node, best)
         if self.loop.kind == "plain":
+            LOGGER.info("The relaxation is solved, so the blocks now get cutting planes.")
             self.loop = self.loop.of_kind("tight")
         loop, box = self.loop, node.box
         if search.x is not None and box.capacities.size:
             tight = loop.master.tightened(box, search.objective + search.noise)
             if tight is None:
                 return self._closed(replace(node, bound=search.objective))
-            if (tight.upper - tight.lower < settings.worth_tightening * (box.upper - box.lower))[
-                box.capacities
-            ].any() and node.depth < settings.max_depth:
+            narrower = tight.upper - tight.lower < settings.worth_tightening * (
+                box.upper - box.lower
+            )
+            if narrower[box.capacities].any() and node.depth < settings.max_depth:
                 self.queue.close(search.objective)
                 box = tight
-                node = replace(
-                    node,
-                    box=box,
-                    depth=node.depth + 1,
-                    before=min(node.before, node.bound - gap)
-                    if node.before > -math.inf
-                    else node.before,
-                )
+                before = node.before
+                if before > -math.inf:  # so that the narrower box gets another round of cuts
+                    before = min(before, node.bound - gap)
+                node = replace(node, box=box, depth=node.depth + 1, before=before)
         if node.bound - node.before > settings.benders_round_gain * gap:
             rounds = settings.first_cut_rounds if node.before == -math.inf else 1
             point = np.clip(best.point, box.lower, box.upper)
             return self._with(
                 replace(_afresh(node), before=node.bound), loop.evaluate(box, point, rounds)
             )
-        promise = promises(box, x, self._sensitivities(node, best), settings)
-        column = int(promise.argmax())
+        gains = split_gains(box, x, self._sensitivities(node, best), settings)
+        column = int(gains.argmax())
         search.blame(box, column)
-        if node.depth < settings.max_depth and promise[column] > settings.split_gain * gap:
+        if node.depth < settings.max_depth and gains[column] > settings.split_gain * gap:
             return self._split(node, column, x if box.integer[column] else best.point)
         if (widest := self._widest(node, best)) is not None:
             return self._split(node, widest, best.point)
@@ -165,7 +161,7 @@ class BranchAndBound:
             return [replace(node, lagrangian=not self.at_milps)]
         return self._split_last(node, x)
 
-    def _widest(self, node: Node, best: Iterate) -> int | None:
+    def _widest(self, node: MasterNode, best: Iterate) -> int | None:
         """In a wide gap, the unit that may shrink most.
 
         A cut sees no minimum load in a unit that may be tiny. So there may be no cut, and no dual
@@ -179,14 +175,14 @@ class BranchAndBound:
             return None
         return int(box.capacities[room.argmax()])
 
-    def _split_last(self, node: Node, x: Floats) -> list[Node]:
+    def _split_last(self, node: MasterNode, x: Floats) -> list[MasterNode]:
         """Even a tiny fraction, of a purchase with a big-M, can permit a whole plant."""
         fractions = abs(x - np.round(x)) * node.box.integer
         if fractions.any():
             return self._split(node, int(fractions.argmax()), x)
         return self._closed(node)
 
-    def _split(self, node: Node, column: int, x: Floats) -> list[Node]:
+    def _split(self, node: MasterNode, column: int, x: Floats) -> list[MasterNode]:
         near, children = node.near if node.best is None else node.best.point, []
         for box in halves(node.box, column, x[column], self.settings):
             child = replace(
@@ -199,7 +195,7 @@ class BranchAndBound:
             children.append(child)
         return children
 
-    def _with(self, node: Node, best: Iterate | None) -> list[Node]:
+    def _with(self, node: MasterNode, best: Iterate | None) -> list[MasterNode]:
         """The node after a round."""
         if best is None:
             infeasible = self.loop.master.lowest(node.box).bound == math.inf
@@ -211,11 +207,11 @@ class BranchAndBound:
         self.latest = best
         return [replace(node, best=best, near=best.point, rounds=node.rounds + 1)]
 
-    def _closed(self, node: Node) -> list[Node]:
+    def _closed(self, node: MasterNode) -> list[MasterNode]:
         self.queue.close(node.bound)
         return []
 
-    def _sensitivities(self, node: Node, best: Iterate) -> Floats:
+    def _sensitivities(self, node: MasterNode, best: Iterate) -> Floats:
         """Of the units' capacities, since only their limits are narrowed in the blocks."""
         blocks, terms = self.loop.partition.blocks, self.loop.terms(node.box, best.point)
         asked = {number: (terms.of(block.shared),) for number, block in enumerate(blocks)}
@@ -224,11 +220,12 @@ class BranchAndBound:
             total[blocks[number].shared] += 0.0 if part is None else part
         return total * np.isin(np.arange(total.size), node.box.capacities)
 
-    def _add_lagrangian_cuts(self, node: Node, best: Iterate) -> None:
+    def _add_lagrangian_cuts(self, node: MasterNode, best: Iterate) -> None:
         """The sizes that the blocks choose for themselves also make a design."""
         loop, blocks = self.loop, self.loop.partition.blocks
         if (slopes := loop.master.slopes(node.box)) is None:
             return
+        LOGGER.info("Neither cuts nor splits gain enough, so each block is solved as a MILP.")
         terms = loop.terms(node.box, best.point)
         asked = {n: (terms.of(block.shared), slopes[n]) for n, block in enumerate(blocks)}
         answers = list(loop.workers.ask(Subproblem.lagrangian_bound, asked).values())
@@ -243,5 +240,5 @@ class BranchAndBound:
         self.designs.append(replace(best, needs=design, cost=loop.master.lowest(node.box).bound))
 
 
-def _afresh(node: Node) -> Node:
+def _afresh(node: MasterNode) -> MasterNode:
     return replace(node, best=None, rounds=0)

@@ -1,5 +1,6 @@
 """A design that works in the few timesteps at which others have failed."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,8 @@ from calliope_ext.mip.matrix.parts import sample
 from calliope_ext.mip.matrix.problem import Floats, Ints, Problem
 from calliope_ext.mip.monolithic.route import solve_monolithic
 from calliope_ext.mip.search import Search
+
+LOGGER = logging.getLogger(__name__)
 
 
 class CriticalSteps:
@@ -41,6 +44,7 @@ class CriticalSteps:
             return None
         search.enter("repair")
         steps = np.flatnonzero(self._taken)
+        LOGGER.info("The design fails, so one is sought for the %d hardest timesteps.", steps.size)
         small, columns = sample(problem, steps)
         options = replace(search.options, on_progress=None, gap=search.settings.far_gap)
         part = Search(small, options, search.clock.for_work(search.settings.repair_work))

@@ -6,6 +6,7 @@ what whole on/off adds on a sample of spans. Designs come from the branch-and-bo
 the timesteps at which others failed, and from local search.
 """
 
+import logging
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -15,28 +16,32 @@ import numpy as np
 from calliope_ext.mip.benders.critical_steps import CriticalSteps
 from calliope_ext.mip.benders.loop import Iterate
 from calliope_ext.mip.benders.partition import steps_in
-from calliope_ext.mip.benders.scheduler import Scheduler
-from calliope_ext.mip.benders.subproblem import Operation
+from calliope_ext.mip.benders.scheduler import BlockScheduler
+from calliope_ext.mip.benders.subproblem import BlockSchedule
 from calliope_ext.mip.heuristics.local_search import LocalSearch, Move, peers
 from calliope_ext.mip.heuristics.windows import Span
 from calliope_ext.mip.matrix.problem import DESIGN, TOLERANCE, Floats, Ints, Problem
+
+LOGGER = logging.getLogger(__name__)
 
 _LEAST_GAIN = 1 / 16  # of the precision: much of a sample's error is the same for two designs
 
 
 @dataclass(frozen=True)
-class Design:
+class EstimatedDesign:
+    """A design with its estimated cost: the relaxation's, plus what whole on/off adds."""
+
     box: Problem
     """The master's problem, with the units' capacities fixed and floors under the stores."""
     iterate: Iterate
-    excesses: dict[int, float]
+    integrality_costs: dict[int, float]
     """By block, what whole on/off adds, times the weight of its sample."""
     growth: float
     """The price of the limits that the samples had to raise; or what a whole schedule added."""
 
     @property
     def fresh_cost(self) -> float:
-        return self.iterate.cost + sum(self.excesses.values())
+        return self.iterate.cost + sum(self.integrality_costs.values())
 
     @property
     def cost(self) -> float:
@@ -46,22 +51,21 @@ class Design:
 class DesignSearch:
     """`candidates` is a list to which others add relaxed designs."""
 
-    def __init__(self, scheduler: Scheduler, candidates: list[Iterate], relaxed: Iterate) -> None:
-        self.scheduler, self.search, self.loop = (
-            scheduler,
-            scheduler.search,
-            scheduler.loop.with_firm_capacities(),
-        )
+    def __init__(
+        self, scheduler: BlockScheduler, candidates: list[Iterate], relaxed: Iterate
+    ) -> None:
+        self.scheduler, self.search = scheduler, scheduler.search
+        self.loop = scheduler.loop.with_firm_capacities()
         self.partition, self.settings = scheduler.partition, scheduler.search.settings
         self.candidates, self.master, self._relaxed = candidates, self.partition.master, relaxed
-        self.best: Design | None = None
+        self.best: EstimatedDesign | None = None
         self.count = 0
         self._scheduled = math.inf
         """The estimate of the last design that was scheduled."""
         self._incumbent = -math.inf
-        """The incumbent's cost when it was last scheduled or judged here."""
+        """The incumbent's cost when it was last scheduled or estimated here."""
         self.work_on_schedules = self._one_schedule = 0.0
-        self._judging = 0.0
+        self._work_on_estimates = 0.0
         """The work on designs since the last schedule."""
         self._critical = CriticalSteps(self.search, scheduler.inner.problem)
         self._trials: Iterator[bool] | None = None
@@ -85,7 +89,7 @@ class DesignSearch:
             self._weight = horizon / sum(b - a for own in self._spans.values() for a, b in own)
 
     @property
-    def promise(self) -> float:
+    def predicted_saving(self) -> float:
         """What the best design seems to save against the last that was scheduled."""
         if self.best is None or self._is_exact:
             return 0.0
@@ -95,28 +99,28 @@ class DesignSearch:
 
     @property
     def _is_far_better(self) -> bool:
-        return self.promise > self.settings.far_gap * self._relaxed.turnover
+        return self.predicted_saving > self.settings.far_gap * self._relaxed.turnover
 
     @property
     def _is_far_off(self) -> bool:
         """Whether the gap is so wide that a relaxed design says little of the best one."""
-        gap = self.search.objective - self.promise - self.search.bound
+        gap = self.search.objective - self.predicted_saving - self.search.bound
         return gap > self.settings.scan_gap * self._relaxed.turnover
 
     @property
     def has_tried_few(self) -> bool:
-        """A design that is judged on all timesteps counts for several that are sampled."""
+        """A design that is estimated on all timesteps counts for several that are sampled."""
         worth = self.settings.whole_design if self._is_exact else 1
         return self.has_work and self.count * worth < self.settings.designs_before_milps
 
     @property
     def has_work(self) -> bool:
-        return bool(self.candidates or self._trials or self.promise)
+        return bool(self.candidates or self._trials or self.predicted_saving)
 
     def first_schedule(self, point: Floats) -> None:
         """Any design will do. One that fails somewhere gives way to one that does not."""
         if self._is_exact and not self._is_quick:  # or the same work would be done twice
-            self._consider(point)
+            self._offer_design(point)
             if self.search.x is not None and not self.search.penalty:
                 return
         while not self.search.over:
@@ -131,62 +135,66 @@ class DesignSearch:
             point = repaired
 
     def step(self) -> None:
-        """Schedule the best design if it is due, or else judge another."""
+        """Schedule the best design if it is due, or else estimate another."""
         search, before = self.search, self.search.clock.work
         if search.objective < self._incumbent - self.settings.far_gap * self._relaxed.turnover:
-            self._judge_incumbent()  # which has been resized and polished into another design
+            self._estimate_incumbent()  # which has been resized and polished into another design
             return
-        closes = search.objective - self.promise - search.bound <= search.allowance
-        due = self._judging >= max(self._one_schedule, self.work_on_schedules / 2)
+        closes = search.objective - self.predicted_saving - search.bound <= search.allowance
+        due = self._work_on_estimates >= max(self._one_schedule, self.work_on_schedules / 2)
         urgent = self._is_far_better or (closes and not search.proven)
-        if self.promise and (due or urgent or not (self.candidates or self._trials)):
+        if self.predicted_saving and (due or urgent or not (self.candidates or self._trials)):
             self.schedule_best()
             return
         search.stay("size")
         is_scanning = self._trials and self._is_far_off and self.count % self.settings.scan_turns
         if self.candidates and not is_scanning:
-            self._judge_candidate()
+            self._estimate_candidate()
         elif self._trials and next(self._trials, None) is None:
             self._trials = None
-        self._judging += search.clock.work - before
+        self._work_on_estimates += search.clock.work - before
 
-    def _judge_candidate(self) -> None:
+    def _estimate_candidate(self) -> None:
         # A relaxed cost below the bound is out of date, and one far above it is poor.
         self.candidates.sort(key=lambda one: -abs(one.cost - self.search.bound))
         candidate = self.candidates.pop()
         del self.candidates[: -self.settings.waiting_designs]
-        excess = self._consider(candidate.needs) - candidate.cost
+        added = self._offer_design(candidate.needs) - candidate.cost
         # The best size is often the largest that can turn down to some load, and a relaxed design
         # may lie just beyond it.
         is_near = not (self._is_far_better or self._is_far_off)
-        if is_near and excess > self.settings.far_gap * candidate.turnover:
+        if is_near and added > self.settings.far_gap * candidate.turnover:
             smaller = candidate.needs.copy()
             smaller[self.master.capacities] *= 1 - self.settings.alike
-            self._consider(smaller)
-        if self._scheduled == math.inf and not self.promise:
-            self._judge_incumbent()
+            self._offer_design(smaller)
+        if self._scheduled == math.inf and not self.predicted_saving:
+            self._estimate_incumbent()
 
     def schedule_best(self) -> None:
         """Where the design then fails, the sample grows, and other designs are sought."""
         best = self.best
         assert best
+        LOGGER.info(
+            "A sample predicts that a new design saves %s, so it is scheduled.",
+            self.search.in_money(self.predicted_saving),
+        )
         greedy = self._is_far_better and self._is_quick  # such a design gives way in its turn
         cost, failures = self._schedule(best.iterate, greedy)
         self._scheduled = best.cost
         if self._watch(failures) or cost == math.inf:
             self.best, self._scheduled, self._seen, self._trials = None, math.inf, [], None
-            self._judge_incumbent()
+            self._estimate_incumbent()
             if (point := self._repaired(failures, best.iterate)) is not None:
-                self._consider(point)
+                self._offer_design(point)
 
-    def _judge_incumbent(self) -> None:
+    def _estimate_incumbent(self) -> None:
         """Others are measured against its estimate, which shares their error, not its cost."""
         self._incumbent = -math.inf if self._is_exact else self.search.objective
         if self.scheduler.best is None or (self._is_exact and self.best):
             return
         rival, self.best = self.best, None
-        self._consider(self.scheduler.best[self.partition.shared])
-        own: Design | None = self.best
+        self._offer_design(self.scheduler.best[self.partition.shared])
+        own: EstimatedDesign | None = self.best
         if rival and not (own and own.cost < rival.cost):
             self.best = rival
         if design := own or rival:
@@ -195,7 +203,7 @@ class DesignSearch:
     def _schedule(self, iterate: Iterate, greedy: bool = False) -> tuple[float, Ints]:
         before = self.search.clock.work
         found = self.scheduler.schedule(self._covering(iterate), greedy)
-        work, self._judging = self.search.clock.work - before, 0.0
+        work, self._work_on_estimates = self.search.clock.work - before, 0.0
         self._one_schedule = max(self._one_schedule, work / 2 if greedy else work)
         self.work_on_schedules += work
         if self.search.x is not None and not self._is_exact:
@@ -244,16 +252,16 @@ class DesignSearch:
         box = box.fixed(np.append(box.purchases, units), point)
         return loop.converge(box, point, precision, rounds, cutoff)
 
-    def _consider(self, point: Floats) -> float:
-        """Judge a design from elsewhere. If it is the best, the local search starts there.
+    def _offer_design(self, point: Floats) -> float:
+        """Estimate a design from elsewhere. If it is the best, the local search starts there.
 
-        Returns its cost: infinite if it fails or loses, and −infinite if it was not worth judging.
+        Returns its cost: infinite if it fails or loses, and −infinite if it was passed over.
         """
         cutoff = self.best.cost if self.best else math.inf
         found = self._is_new(point) and self._completed(point, self.settings.move_rounds // 2)
         if not found or found[1].cost >= cutoff:
             return -math.inf
-        design = self._judged(*found)
+        design = self._estimated(*found)
         if design and design.cost < cutoff:
             self.best, self._trials = design, self._local_search()
         return design.cost if design else math.inf
@@ -294,12 +302,12 @@ class DesignSearch:
             others = peers(master, column)  # which may grow to make up for it
             others = others[(others != column) & (sizes[others] < master.upper[others])]
             others = others[(sizes[others] > TOLERANCE) | move.far]
-            boxes += [boxes[0].bounded(others, sizes[others], master.upper[others])] * bool(
-                others.size
-            )
+            if others.size:
+                boxes.append(boxes[0].bounded(others, sizes[others], master.upper[others]))
         count = self.count
         for box in boxes:
-            if (design := self._best_in(box, move.far)) and design.cost < self._cutoff():
+            design = self._best_in(box, move.far)
+            if design and design.cost < self._cutoff():
                 self.best = design
                 return True
         return None if count == self.count else False
@@ -308,12 +316,12 @@ class DesignSearch:
         assert self.best
         return self.best.cost - _LEAST_GAIN * self.scheduler.precision
 
-    def _best_in(self, box: Problem, far: bool) -> Design | None:
+    def _best_in(self, box: Problem, far: bool) -> EstimatedDesign | None:
         """The box's best design by the relaxation, unless that already shows it to be too dear."""
         best, cutoff = self.best, self._cutoff()
         assert best
         if not far:
-            cutoff = best.iterate.cost + self.settings.hope * (cutoff - best.iterate.cost)
+            cutoff = best.iterate.cost + self.settings.optimism * (cutoff - best.iterate.cost)
         if self.loop.master.lowest(box).bound >= cutoff:
             return None
         point = self.loop.nearest(box, np.clip(best.iterate.needs, box.lower, box.upper))
@@ -322,7 +330,7 @@ class DesignSearch:
         iterate = self._converged(box, point, self.settings.move_rounds, cutoff)
         if iterate is None or iterate.cost >= cutoff or not self._is_new(iterate.needs):
             return None
-        return self._judged(box, iterate)
+        return self._estimated(box, iterate)
 
     def _is_new(self, point: Floats) -> bool:
         sized = self.partition.design & ((self.master.size_prices > 0) | self.master.integer)
@@ -335,12 +343,12 @@ class DesignSearch:
         self._seen.append(point[sized])
         return True
 
-    def _judged(self, box: Problem, iterate: Iterate) -> Design | None:
+    def _estimated(self, box: Problem, iterate: Iterate) -> EstimatedDesign | None:
         """None if it has no schedule, or half of the sample shows that it loses to the best."""
         self.count += 1
         self.search.report(f"design {self.count}")
         point, rival, blocks = self._covering(iterate), self.best, sorted(self._spans)
-        operations: dict[int, Operation] = {}
+        operations: dict[int, BlockSchedule] = {}
         growth = np.zeros(point.size)
         # In pairs, so that each half has work for two workers.
         for half in ([n for i, n in enumerate(blocks) if i // 2 % 2 == side] for side in (0, 1)):
@@ -356,20 +364,29 @@ class DesignSearch:
                     return None
                 moved = abs(operation.x[operation.x.size - shared.size :] - point[shared])
                 growth[shared] = np.maximum(growth[shared], moved)
-            excesses = {number: self._weight * one.excess for number, one in operations.items()}
+            integrality_costs = {
+                number: self._weight * one.integrality_cost for number, one in operations.items()
+            }
             if rival and len(operations) < len(blocks):
-                gain = sum(rival.excesses[number] - excesses[number] for number in half)
-                rest = sum(rival.excesses.values()) - sum(rival.excesses[number] for number in half)
-                hope = gain + (gain + abs(gain) if not self._is_exact else max(2 * gain, rest / 4))
-                if iterate.cost - hope - max(rival.growth, 0.0) > rival.iterate.cost:
+                gain = sum(
+                    rival.integrality_costs[number] - integrality_costs[number] for number in half
+                )
+                rest = sum(rival.integrality_costs.values()) - sum(
+                    rival.integrality_costs[number] for number in half
+                )
+                most_to_come = max(2 * gain, rest / 4) if self._is_exact else gain + abs(gain)
+                if (
+                    iterate.cost - (gain + most_to_come) - max(rival.growth, 0.0)
+                    > rival.iterate.cost
+                ):
                     return None
         box = box.fixed(self.master.capacities, point)
-        # Seams mend a level that was missed, and starts are paid for already.
+        # Boundaries mend a level that was missed, and starts are paid for already.
         caps = (self.partition.shared >= self.partition.width) & np.isnan(
             self.partition.start_prices
         )
         prices = self.partition.design * self.master.size_prices.clip(0) + caps * self.loop.prices
-        design = Design(box, iterate, excesses, float(growth @ prices))
+        design = EstimatedDesign(box, iterate, integrality_costs, float(growth @ prices))
         # A design that is a little too small has a dear schedule, which sizing it again mends.
         if self._is_exact:
             cost = self.scheduler.offer(point, operations, resize=True)[0]

@@ -16,7 +16,7 @@ from calliope_ext.mip.matrix.problem import DESIGN, TOLERANCE, Floats, Ints, Pro
 
 
 @dataclass(frozen=True)
-class Terms:
+class BlockTerms:
     """What a block is told of its shared columns."""
 
     point: Floats
@@ -27,10 +27,10 @@ class Terms:
     priced: bool = True
     """False if departures alone cost anything, which asks whether any point is feasible."""
 
-    def of(self, shared: Ints) -> "Terms":
+    def of(self, shared: Ints) -> "BlockTerms":
         parts = self.point, self.prices, self.lower, self.upper
         point, prices, lower, upper = (values[shared] for values in parts)
-        return Terms(point, prices, lower, upper, self.priced)
+        return BlockTerms(point, prices, lower, upper, self.priced)
 
 
 @dataclass(frozen=True)
@@ -62,13 +62,13 @@ class Elastic:
         self.x: Floats | None = None
         """The last optimum, with the copies' columns."""
 
-    def at(self, terms: Terms) -> Problem:
+    def at(self, terms: BlockTerms) -> Problem:
         """The problem with its copies, on these terms."""
         columns = np.concatenate([self.shared, self.more, self.less])
         cost = np.concatenate([self.base.cost, terms.prices, terms.prices])
         return replace(self._with_copies().bounded(columns, *_bounds(terms)), cost=cost)
 
-    def cut(self, terms: Terms) -> BendersCut | None:
+    def cut(self, terms: BlockTerms) -> BendersCut | None:
         """None if the LP was not solved."""
         solver, copies = self.solver, np.concatenate([self.more, self.less])
         solver.set_bounds(np.concatenate([self.shared, copies]), *_bounds(terms))
@@ -113,6 +113,6 @@ class Elastic:
         return self.base.with_columns(copies, 0.0, np.tile(self.base.step[self.shared], 2))
 
 
-def _bounds(terms: Terms) -> tuple[Floats, Floats]:
+def _bounds(terms: BlockTerms) -> tuple[Floats, Floats]:
     room = np.concatenate([terms.upper - terms.point, terms.point - terms.lower]).clip(0)
     return np.append(terms.point, np.zeros(room.size)), np.append(terms.point, room)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calliope_ext.mip.benders.elastic import Terms
+from calliope_ext.mip.benders.elastic import BlockTerms
 from calliope_ext.mip.benders.master import FAR, Master
 from calliope_ext.mip.benders.partition import Partition
 from calliope_ext.mip.benders.subproblem import Kind, Subproblem
@@ -80,11 +80,11 @@ class BendersLoop:
         other.prices[self.master.problem.capacities] *= self.settings.price_growth**3
         return other
 
-    def terms(self, box: Problem, point: Floats) -> Terms:
+    def terms(self, box: Problem, point: Floats) -> BlockTerms:
         """Cutting planes need the box's capacities. The cuts hold for all other purchases too."""
         own = box.capacities if self.kind == "tight" else box.capacities[:0]
         domain = self.partition.master.bounded(own, box.lower[own], box.upper[own])
-        return Terms(point, self.prices, domain.lower, domain.upper, self._priced)
+        return BlockTerms(point, self.prices, domain.lower, domain.upper, self._priced)
 
     def evaluate(self, box: Problem, point: Floats, separations: int = 0) -> Iterate | None:
         """One round, maybe with new cutting planes. None if some block's LP was not solved."""

@@ -4,7 +4,7 @@ A row that joins blocks is dealt with in one of three ways:
 
 - A store's balance reaches one level in the block before. That level becomes a shared column.
 - A ramp, a start or a minimum time keeps its part in the later block, as if the earlier one might
-  have ended in any state. The blocks stay a relaxation, and the seams mend a schedule.
+  have ended in any state. The blocks stay a relaxation, and the boundaries mend a schedule.
 - Any other, such as a yearly cap, gives each block a budget, and the master adds those up. So does
   a start that costs enough to matter.
 """
@@ -50,10 +50,10 @@ class Partition:
     shared: Ints
     """Where the master's columns stand in the whole."""
     blocks: list[Block]
-    joints: Ints
+    carry_overs: Ints
     """The balances of stores that reach from one block into another."""
     caps: Ints
-    """The rows over many blocks, which no seam can mend."""
+    """The rows over many blocks, which no boundary can mend."""
     uses: sparse.csr_array
     """What a schedule takes of each budget."""
     start_prices: Floats
@@ -86,7 +86,7 @@ class Partition:
         """For each store, the master's priced limits on the columns of its balance."""
         whole, found = self.problem, {}
         simple = abs(whole.matrix).sign() @ ~whole.design == 1
-        for row in self.joints:
+        for row in self.carry_overs:
             flows = whole.matrix[[row]].indices
             rows = whole.by_column[:, flows[~whole.design[flows]]].indices
             near = np.isin(self.shared, whole.matrix[rows[simple[rows]]].indices)
@@ -114,7 +114,7 @@ def block_steps(problem: Problem, settings: Settings) -> int:
     steps = max(round(min(steps, affordable)), settings.block_reaches * problem.reach, 1)
     first, last = problem.row_steps
     if steps == round(affordable) and (first == last).all():
-        # Where joints are free, small blocks give the many cuts that many sizes need.
+        # Where boundaries are free, small blocks give the many cuts that many sizes need.
         steps = min(steps, -(-2 * problem.hours.size // max(int(problem.design.sum()), 1)))
     day = steps_in(problem, 24)
     return steps if steps < day else day * round(steps / day)
@@ -123,7 +123,7 @@ def block_steps(problem: Problem, settings: Settings) -> int:
 def split(problem: Problem, steps: int, least_start_price: float) -> Partition:
     """Cut a problem into blocks of `steps` timesteps; the last takes what is left over.
 
-    A start at a joint is paid for if its price for each unit is at least `least_start_price`.
+    A start at a boundary is paid for if its price for each unit is at least `least_start_price`.
     """
     horizon = problem.hours.size
     edges = np.append(steps * np.arange(max(1, round(horizon / steps))), horizon)
@@ -131,7 +131,7 @@ def split(problem: Problem, steps: int, least_start_price: float) -> Partition:
     block_at = np.append(np.repeat(np.arange(edges.size - 1), np.diff(edges)), _NOWHERE)
     first, last = problem.row_steps
     owner, is_shared = block_at[last], problem.design.copy()
-    joints, caps, starts = [], [], {}
+    carry_overs, caps, starts = [], [], {}
     sliding = np.zeros(owner.size, dtype=bool)
     for row in np.flatnonzero(block_at[first] != owner):
         columns = problem.matrix.indices[slice(*problem.matrix.indptr[row : row + 2])]
@@ -147,7 +147,7 @@ def split(problem: Problem, steps: int, least_start_price: float) -> Partition:
             sliding[row] = True
         elif span <= steps and is_equation and foreign.size == 1:
             is_shared[foreign] = True
-            joints.append(row)
+            carry_overs.append(row)
         else:
             owner[row] = _NOWHERE
             caps.append(row)
@@ -170,7 +170,7 @@ def split(problem: Problem, steps: int, least_start_price: float) -> Partition:
     )
     prices = np.full(shared.size, np.nan)
     prices[shared.size - of_row.size :] = [starts.get(row, np.nan) for row in of_row]
-    rows = np.array(joints, dtype=int), np.array(caps, dtype=int)
+    rows = np.array(carry_overs, dtype=int), np.array(caps, dtype=int)
     return Partition(whole, master, shared, blocks, *rows, uses, prices)
 
 

@@ -3,13 +3,14 @@
 No step depends on the time limit, so a longer one only goes further along the same path.
 """
 
+import logging
 import math
 import warnings
 
 import numpy as np
 
 from calliope_ext.errors import Note
-from calliope_ext.mip.benders.branch_and_bound import BranchAndBound
+from calliope_ext.mip.benders.branch_and_bound import MasterTree
 from calliope_ext.mip.benders.loop import BendersLoop
 from calliope_ext.mip.benders.partition import block_steps, split, steps_in
 from calliope_ext.mip.benders.seams import with_least_limits
@@ -22,8 +23,11 @@ from calliope_ext.mip.matrix.problem import Floats, Problem
 from calliope_ext.mip.search import Search
 from calliope_ext.mip.settings import Settings
 
+LOGGER = logging.getLogger(__name__)
+
 
 def is_long(problem: Problem, settings: Settings) -> bool:
+    """Whether the horizon has enough blocks for this route to beat the monolithic one."""
     if not problem.switches.size and problem.matrix.nnz <= settings.large_entries:
         return False
     (first, last), horizon = problem.row_steps, problem.hours.size
@@ -45,18 +49,20 @@ def solve_benders(search: Search, start: Floats | None = None, *, only_bound: bo
     negligible = negligible_limits(problem, guess.largest_flow, guess.turnover, search.options)
     inner = presolve(tie_twins(without_cost(problem, negligible)))
     all_starts = guess.largest_flow * problem.hours.size / steps
-    start_price = (
-        settings.start_share * guess.turnover / all_starts
-        if guess.turnover and all_starts
-        else math.inf
-    )
+    start_price = math.inf
+    if guess.turnover and all_starts:
+        start_price = settings.start_share * guess.turnover / all_starts
     partition = split(inner.problem, steps, start_price)
+    LOGGER.info(
+        "The horizon is split into %d blocks of about %d timesteps, which share %d columns.",
+        len(partition.blocks),
+        steps,
+        partition.shared.size,
+    )
     near = guess.x if start is None else np.where(np.isnan(start), guess.x, start)
     with Workers(partition.blocks, search.options.workers, clock, settings) as workers:
         loop = BendersLoop(partition, workers, search.report)
-        tree = BranchAndBound(
-            search, loop, partition.with_budgets(near[inner.kept])[partition.shared]
-        )
+        tree = MasterTree(search, loop, partition.with_budgets(near[inner.kept])[partition.shared])
         search.enter("relax")
         enough = math.inf if only_bound else clock.work + settings.first_design_work
         while tree.queue and not (tree.designs or search.over):
@@ -67,5 +73,6 @@ def solve_benders(search: Search, start: Floats | None = None, *, only_bound: bo
             Turns(search, inner, loop, tree).run(start)
     if search.x is not None and clock.left > 0 and problem.cost[negligible].any():
         search.enter("trim")
-        if (trimmed := with_least_limits(problem, search.x, negligible, clock)) is not None:
+        trimmed = with_least_limits(problem, search.x, negligible, clock)
+        if trimmed is not None:
             search.update_incumbent(trimmed)

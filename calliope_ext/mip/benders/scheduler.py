@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from calliope_ext.mip.benders.elastic import Terms
+from calliope_ext.mip.benders.elastic import BlockTerms
 from calliope_ext.mip.benders.loop import BendersLoop, Iterate
 from calliope_ext.mip.benders.seams import fitted_to_use, joined, mended, polished
-from calliope_ext.mip.benders.subproblem import Operation, Subproblem
+from calliope_ext.mip.benders.subproblem import BlockSchedule, Subproblem
 from calliope_ext.mip.heuristics.windows import Span
 from calliope_ext.mip.matrix.presolve import Presolved, drop_simple_rows
 from calliope_ext.mip.matrix.problem import Floats, Ints
 from calliope_ext.mip.search import Search
 
 
-class Scheduler:
+class BlockScheduler:
     """Offers the search schedules. `inner` is the form of its problem that was split.
 
     `precision` is the cost that a pass over the horizon may overlook.
@@ -42,10 +42,10 @@ class Scheduler:
 
     def operate(
         self, design: Floats, spans: Mapping[int, list[Span]], greedy: bool = False
-    ) -> dict[int, Operation] | None:
+    ) -> dict[int, BlockSchedule] | None:
         """The design in some blocks' `spans` of their own timesteps. None if the time is up."""
         terms, share = self._firm_terms(design), self.precision / len(self.blocks)
-        answers: dict[int, Operation] = {}
+        answers: dict[int, BlockSchedule] = {}
         # Until one block has shown that it is solved at once, the others do not try.
         alone = int(self._at_once is None)
         for numbers in list(spans)[:alone], list(spans)[alone:]:
@@ -63,7 +63,7 @@ class Scheduler:
     def schedule(self, design: Floats, greedy: bool = False) -> tuple[float, Ints]:
         """Offer a schedule for a design; its cost, and the timesteps at which the design fails."""
         self.search.enter("schedule")
-        operations: dict[int, Operation] = {}
+        operations: dict[int, BlockSchedule] = {}
         first = list(dict.fromkeys(self._suspects + self._in_waves()[0]))
         for wave in first, [number for number in range(len(self.blocks)) if number not in first]:
             answers = self.operate(design, {n: [(0, self.blocks[n].steps)] for n in wave}, greedy)
@@ -75,13 +75,13 @@ class Scheduler:
         return self.offer(design, operations)
 
     def offer(
-        self, design: Floats, operations: Mapping[int, Operation], resize: bool = False
+        self, design: Floats, operations: Mapping[int, BlockSchedule], resize: bool = False
     ) -> tuple[float, Ints]:
         """The same for a design that the blocks have operated through all their timesteps.
 
         It is sized again if it fails, or if `resize`.
         """
-        failed = sorted(operations, key=lambda number: -operations[number].excess)
+        failed = sorted(operations, key=lambda number: -operations[number].integrality_cost)
         failed = [number for number in failed if operations[number].failures.size]
         failed = failed[: self.search.settings.wave_blocks // 2]
         self._suspects = failed + self._suspects[: len(self._suspects) - len(failed)]
@@ -90,14 +90,14 @@ class Scheduler:
         parts = [one.x for _, one in sorted(operations.items()) if one.x is not None]
         if len(parts) < len(self.blocks):
             return np.inf, failures
-        x, seams = self._mended(joined(self.partition, self._firm_terms(design).point, parts))
+        x, boundaries = self._mended(joined(self.partition, self._firm_terms(design).point, parts))
         cost = self._update(x)
         if not resize and cost < self._fresh_cost - self.precision:  # it will gain as the last did
             self.best, self._cost, self._fresh_cost = x, cost, cost
             self.resized, self._waves, self._at_turn = False, [], np.inf
         if (resize and self.search.clock.left > 0) or (cost == np.inf and not self.search.over):
             cost = min(cost, self.resize(x))
-        return cost, failures if cost < np.inf else np.append(failures, seams)
+        return cost, failures if cost < np.inf else np.append(failures, boundaries)
 
     def adopt(self, x: Floats) -> None:
         """Take an earlier schedule of the search's problem, or at least its on/off."""
@@ -170,7 +170,7 @@ class Scheduler:
         count += count > 1 and count % 2 == 0  # or one worker of two would get a whole wave
         return [list(range(first, len(self.blocks), count)) for first in range(count)]
 
-    def _firm_terms(self, design: Floats) -> Terms:
+    def _firm_terms(self, design: Floats) -> BlockTerms:
         """Terms under which all blocks have the same design, but for limits that they may raise."""
         partition, master = self.partition, self.partition.master
         permitted = drop_simple_rows(master.fixed(master.purchases, design)).upper
@@ -181,7 +181,7 @@ class Scheduler:
             np.isnan(partition.start_prices), self.loop.prices, partition.start_prices
         )
         lower = np.where(partition.design, design, master.lower)
-        return Terms(design, prices, lower, np.where(firm, design, permitted))
+        return BlockTerms(design, prices, lower, np.where(firm, design, permitted))
 
     def _flows(self, iterate: Iterate | None) -> float:
         if iterate is None:
@@ -195,10 +195,10 @@ class Scheduler:
 
     def _mended(self, x: Floats) -> tuple[Floats, Ints]:
         width, search = self.partition.width, self.search
-        own, seams = mended(
+        own, boundaries = mended(
             self.inner.problem, self.partition, x[:width], search.clock, search.settings
         )
-        return self.partition.moved_to(x, own), seams
+        return self.partition.moved_to(x, own), boundaries
 
     def _update(self, x: Floats) -> float:
         """Offer a point of the whole. Its cost is infinite if it is no schedule."""

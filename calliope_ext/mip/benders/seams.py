@@ -37,33 +37,35 @@ def joined(partition: Partition, point: Floats, parts: Sequence[Floats]) -> Floa
 def mended(
     problem: Problem, partition: Partition, x: Floats, clock: Clock, settings: Settings
 ) -> tuple[Floats, Ints]:
-    """`x`, scheduled again around each seam at which it breaks a row; and where that failed."""
-    seams = _crossed_by(problem, partition, problem.misses(x) > TOLERANCE)
-    if not seams.size:
-        return x, seams
+    """`x`, scheduled again around each boundary at which it breaks a row; and where that failed."""
+    boundaries = _crossed_by(problem, partition, problem.misses(x) > TOLERANCE)
+    if not boundaries.size:
+        return x, boundaries
     held, x = _with_design(problem, partition, x), x.copy()
     reach = max(problem.reach, settings.margin_steps // 2)
-    failed = [seam for seam in seams if not _mend(held, x, seam, reach, clock, settings)]
+    failed = [
+        boundary for boundary in boundaries if not _mend(held, x, boundary, reach, clock, settings)
+    ]
     return x, np.array(failed, dtype=int)
 
 
 def polished(
     problem: Problem, partition: Partition, x: Floats, at: Ints, clock: Clock, settings: Settings
 ) -> Floats:
-    """Fix-and-optimise across the seams that are `at` these timesteps.
+    """Fix-and-optimise across the boundaries that are `at` these timesteps.
 
-    The blocks take a store's level at a seam from a relaxation, and whole on/off may reach that
+    The blocks take a store's level at a boundary from a relaxation, and whole on/off may reach that
     only at a cost. Within a block, nothing can change it.
     """
-    seams = np.intersect1d(_crossed_by(problem, partition, True), at)
-    if not seams.size:
+    boundaries = np.intersect1d(_crossed_by(problem, partition, True), at)
+    if not boundaries.size:
         return x
     held, x = _with_design(problem, partition, x), x.copy()
     reach = max(problem.reach, settings.margin_steps)
-    radius = reach + np.where(problem.integer, 0, steps_in(problem, settings.seam_hours))
-    options = WINDOW_OPTIONS | {"mip_max_nodes": settings.seam_nodes}
-    for seam in seams.tolist():
-        columns = np.flatnonzero(~problem.design & (_distance(problem, seam) < radius))
+    radius = reach + np.where(problem.integer, 0, steps_in(problem, settings.boundary_hours))
+    options = WINDOW_OPTIONS | {"mip_max_nodes": settings.boundary_nodes}
+    for boundary in boundaries.tolist():
+        columns = np.flatnonzero(~problem.design & (_distance(problem, boundary) < radius))
         window = part(held, columns, x)
         answer = Solver(window, clock, options).run(x[columns])
         if answer.x is not None and answer.objective < window.objective(x[columns]):
@@ -72,20 +74,20 @@ def polished(
 
 
 def _crossed_by(problem: Problem, partition: Partition, rows: Bools | bool) -> Ints:
-    """The seams that some of these rows cross. A cap over many blocks belongs to none."""
+    """The boundaries that some of these rows cross. A cap over many blocks belongs to none."""
     first, last = problem.row_steps
     rows = rows & (first < last)
     rows[partition.caps] = False
     edges = np.array([block.first for block in partition.blocks])
     ends = np.searchsorted(edges, [first[rows], last[rows]], side="right") - 1
     ends = ends[:, ends[0] != ends[1]]
-    # A row from the first block to the last is at the seam where the end joins the start.
+    # A row from the first block to the last is at the boundary where the end joins the start.
     wraps = ends[1] - ends[0] > 1
     return np.unique(edges[np.where(wraps, 0, ends[1])])
 
 
 def _with_design(problem: Problem, partition: Partition, x: Floats) -> Problem:
-    """The problem with the plant of `x`. A yearly cap that is broken is not for a seam to mend."""
+    """The problem with the plant of `x`. A broken yearly cap is not mended at a boundary."""
     activity = np.full(problem.row_lower.size, np.nan)
     activity[partition.caps] = problem.matrix[partition.caps] @ x
     problem = replace(
@@ -96,16 +98,16 @@ def _with_design(problem: Problem, partition: Partition, x: Floats) -> Problem:
     return linked(problem.fixed(np.append(problem.purchases, problem.capacities), x))
 
 
-def _distance(problem: Problem, seam: int) -> NDArray[np.floating]:
+def _distance(problem: Problem, boundary: int) -> NDArray[np.floating]:
     """Of each column's timestep, where the end joins the start."""
     horizon = problem.hours.size
-    return np.abs((problem.step - seam + horizon // 2) % horizon - horizon // 2 + 0.5)
+    return np.abs((problem.step - boundary + horizon // 2) % horizon - horizon // 2 + 0.5)
 
 
 def _mend(
-    problem: Problem, x: Floats, seam: int, reach: int, clock: Clock, settings: Settings
+    problem: Problem, x: Floats, boundary: int, reach: int, clock: Clock, settings: Settings
 ) -> bool:
-    distance = _distance(problem, seam)
+    distance = _distance(problem, boundary)
     for times in _WIDENINGS:
         radius = times * reach + np.where(
             problem.integer, 0, 2 * times * min(reach, settings.margin_steps)

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from calliope_ext.mip.benders.elastic import BendersCut, Elastic, Terms
+from calliope_ext.mip.benders.elastic import BendersCut, BlockTerms, Elastic
 from calliope_ext.mip.benders.partition import Block
 from calliope_ext.mip.clock import Clock
 from calliope_ext.mip.cuts.box_cuts import mccormick
@@ -21,12 +21,12 @@ Kind = Literal["plain", "tight", "held"]
 
 
 @dataclass(frozen=True)
-class Operation:
+class BlockSchedule:
     """A block with whole on/off in some or all of its timesteps."""
 
     x: Floats | None
     """None if the design has no schedule that could be found."""
-    excess: float
+    integrality_cost: float
     """What its flows cost beyond the relaxation's."""
     failures: Ints
     """The timesteps at which it got stuck, or left most unmet that the relaxation meets."""
@@ -47,7 +47,7 @@ class Subproblem:
             lp.solver.rest()
             lp.x = None
 
-    def cut(self, terms: Terms, kind: Kind, separations: int = 0) -> BendersCut | None:
+    def cut(self, terms: BlockTerms, kind: Kind, separations: int = 0) -> BendersCut | None:
         """After this many rounds of new cutting planes. None if the LP was not solved."""
         if kind != "tight":
             return self._lps.get(kind, self._plain).cut(terms)
@@ -66,14 +66,14 @@ class Subproblem:
             cut = lp.cut(terms)
         return cut
 
-    def sensitivities(self, terms: Terms) -> Floats:
+    def sensitivities(self, terms: BlockTerms) -> Floats:
         """What its cost would rise by, to first order, if each shared column had no range."""
         lp = self._tight(terms)
         if lp.cut(terms) is None or lp.x is None:
             return np.zeros(lp.shared.size)
         return self._rows.sensitivities(lp.merged(lp.x))[lp.shared]
 
-    def lagrangian_bound(self, terms: Terms, slope: Floats) -> tuple[float, Floats]:
+    def lagrangian_bound(self, terms: BlockTerms, slope: Floats) -> tuple[float, Floats]:
         """The least of its cost less `slope` times the shared columns, with whole on/off.
 
         Also gives those columns in the best schedule that it came across, or else the terms' point.
@@ -93,23 +93,23 @@ class Subproblem:
             held = with_schedule(self.problem, x)
             self._lps["held"] = Elastic(held, self._plain.shared.size, self.clock)
 
-    def flows(self, terms: Terms) -> Floats | None:
+    def flows(self, terms: BlockTerms) -> Floats | None:
         """The best flows for the on/off that is held."""
         lp = self._lps.get("held", self._plain)
         return None if lp.cut(terms) is None or lp.x is None else lp.merged(lp.x)
 
     def operate(
-        self, terms: Terms, spans: list[Span], precision: float, greedy: bool, at_once: bool
-    ) -> Operation | None:
+        self, terms: BlockTerms, spans: list[Span], precision: float, greedy: bool, at_once: bool
+    ) -> BlockSchedule | None:
         """Make on/off whole in the `spans`, at the terms' design. None if the time is up.
 
         It first tries each span as one MILP if `at_once`, and else a few timesteps at a time.
         """
         lp, problem, nowhere = self._plain, self.problem, np.zeros(0, dtype=int)
         if lp.cut(terms) is None or lp.x is None:
-            return None if self.clock.left <= 0 else Operation(None, np.inf, nowhere)
+            return None if self.clock.left <= 0 else BlockSchedule(None, np.inf, nowhere)
         relaxed, elastic = lp.x, lp.at(terms)
-        x, excess, unmet = relaxed, 0.0, np.zeros(problem.hours.size + 1)
+        x, integrality_cost, unmet = relaxed, 0.0, np.zeros(problem.hours.size + 1)
         for span in spans if problem.switches.size else ():
             windows = Windows(elastic, relaxed, self.clock, precision, self.settings, span)
             is_linked = span != (0, problem.hours.size) or not at_once
@@ -122,30 +122,30 @@ class Subproblem:
                 if not is_linked:
                     windows.link()
                 if stuck := windows.relax_and_fix(greedy=greedy):
-                    failed = Operation(None, np.inf, np.arange(*stuck))
+                    failed = BlockSchedule(None, np.inf, np.arange(*stuck))
                     return None if self.clock.left <= 0 else failed
                 windows.settle()
             change = lp.merged(windows.x) - lp.merged(before)
-            excess += float(problem.cost @ change)
+            integrality_cost += float(problem.cost @ change)
             np.add.at(unmet, problem.step, (problem.cost - problem.prices) * change)
             x = np.where(elastic.design, np.maximum(x, windows.x), windows.x)
         worst = unmet[:-1].argmax(keepdims=True)
         failures = worst if unmet.sum() > precision + TOLERANCE else nowhere
-        return Operation(lp.merged(x), excess, failures, at_once)
+        return BlockSchedule(lp.merged(x), integrality_cost, failures, at_once)
 
-    def improve(self, terms: Terms, x: Floats, turn: int, precision: float) -> Floats:
+    def improve(self, terms: BlockTerms, x: Floats, turn: int, precision: float) -> Floats:
         """Fix-and-optimise, in windows that straddle those of the turn before."""
         lp = self._plain
         x = np.append(x, np.zeros(2 * lp.shared.size))
         windows = Windows(lp.at(terms), x, self.clock, precision, self.settings)
-        windows.fix_and_optimise(turn, margin=self.problem.reach)  # which spares the seams
+        windows.fix_and_optimise(turn, margin=self.problem.reach)  # which spares the boundaries
         windows.settle()
         return lp.merged(windows.x)
 
-    def _box(self, terms: Terms) -> Problem:
+    def _box(self, terms: BlockTerms) -> Problem:
         return self.problem.bounded(self._plain.shared, terms.lower, terms.upper)
 
-    def _tight(self, terms: Terms) -> Elastic:
+    def _tight(self, terms: BlockTerms) -> Elastic:
         """The LP with cutting planes, written for the terms' limits."""
         box = self._box(terms)
         if "tight" not in self._lps:

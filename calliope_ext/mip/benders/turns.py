@@ -3,19 +3,23 @@
 Each side's share of the work follows the gain that can be expected of it.
 """
 
+import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from calliope_ext.mip.benders.branch_and_bound import BranchAndBound
+from calliope_ext.mip.benders.branch_and_bound import MasterTree
 from calliope_ext.mip.benders.design_search import DesignSearch
 from calliope_ext.mip.benders.loop import BendersLoop
-from calliope_ext.mip.benders.scheduler import Scheduler
+from calliope_ext.mip.benders.scheduler import BlockScheduler
+from calliope_ext.mip.headway import Headway
 from calliope_ext.mip.matrix.presolve import Presolved
 from calliope_ext.mip.matrix.problem import Floats
 from calliope_ext.mip.search import Search
+
+LOGGER = logging.getLogger(__name__)
 
 
 @dataclass
@@ -27,30 +31,17 @@ class _Side:
     least_share: float
     in_sight: Callable[[], float] = lambda: 0.0
     """A gain that more of its work is sure to bring."""
-    history: list[tuple[float, float]] = field(default_factory=lambda: [(0.0, 0.0)])
-    """All its work and all its gain, after each step."""
-
-    @property
-    def work(self) -> float:
-        return self.history[-1][0]
-
-    def note(self, work: float, gain: float) -> None:
-        self.history.append((self.work + work, self.history[-1][1] + gain))
-
-    def lately(self) -> float:
-        """The gain of the last third of its work."""
-        work, gain = np.transpose(self.history)
-        return float(gain[-1] - np.interp(2 * work[-1] / 3, work, gain))
+    headway: Headway = field(default_factory=Headway)
 
     def expected(self) -> float:
-        return max(self.lately(), self.in_sight())
+        return max(self.headway.recent_gain(), self.in_sight())
 
 
 class Turns:
     """Goes on from a `tree` that has a first relaxed design."""
 
     def __init__(
-        self, search: Search, inner: Presolved, loop: BendersLoop, tree: BranchAndBound
+        self, search: Search, inner: Presolved, loop: BendersLoop, tree: MasterTree
     ) -> None:
         assert tree.latest
         self.search, self.settings, self.tree = search, search.settings, tree
@@ -59,7 +50,7 @@ class Turns:
         precision = np.clip(
             allowed, 1e-5 * first.turnover, self.settings.precision * first.turnover
         )
-        self.scheduler = Scheduler(search, inner, loop, float(precision))
+        self.scheduler = BlockScheduler(search, inner, loop, float(precision))
         self.designs = DesignSearch(self.scheduler, tree.designs, first)
         idle = self.settings.idle_share
         self.proof = _Side(self._prove, self._can_prove, idle, self._pending_bound)
@@ -76,7 +67,10 @@ class Turns:
             pass
         if search.x is not None and search.proven:
             self._look_inside_the_gap()
-        if clock.left > 0 and designs.promise > self.settings.worth_scheduling * search.cost:
+        if (
+            clock.left > 0
+            and designs.predicted_saving > self.settings.worth_scheduling * search.cost
+        ):
             designs.schedule_best()
 
     def _look_inside_the_gap(self) -> None:
@@ -94,11 +88,14 @@ class Turns:
         """The side that is furthest behind its share takes a step. False if none has work."""
         ready = [side for side in (self.proof, self.sizing, self.polish) if side.ready()]
         if not ready:
+            LOGGER.info(
+                "Stopping: the proof, the search for a design and the polish have all ended."
+            )
             return False
-        side = min(ready, key=lambda side: side.work / self._share(side))
+        side = min(ready, key=lambda side: side.headway.work / self._share(side))
         work, gap = self._work(), self._gap()
         side.step()
-        side.note(self._work() - work + 1e-3, max(gap - self._gap(), 0.0))
+        side.headway.note(self._work() - work + 1e-3, max(gap - self._gap(), 0.0))
         return True
 
     def _share(self, side: _Side) -> float:
@@ -110,7 +107,7 @@ class Turns:
         return self.search.clock.work - self.designs.work_on_schedules
 
     def _gap(self) -> float:
-        gap = self.search.objective - self.designs.promise - self.search.bound
+        gap = self.search.objective - self.designs.predicted_saving - self.search.bound
         return min(gap, self.first.turnover)
 
     def _prove(self) -> None:
@@ -128,22 +125,24 @@ class Turns:
         return not (self.tree.at_milps and (self.designs.has_tried_few or self._is_early()))
 
     def _has_tailed_off(self) -> bool:
-        """Not before it has tried cutting planes, nor while their gain is still to show."""
+        """A proof tails off only after it has tried cutting planes and their gain has shown."""
         search, settings, loop = self.search, self.settings, self.tree.loop
-        if search.clock.limit < math.inf or self.proof.work <= settings.tail_work:
+        if search.clock.limit < math.inf:
             return False
         if loop.kind == "plain" and loop.partition.problem.switches.size:
             return False
-        return self.proof.expected() < settings.tail_gain * (search.cutoff - search.bound)
+        left = search.cutoff - search.bound
+        return self.proof.headway.has_tailed_off(left, settings, self._pending_bound())
 
     def _is_early(self) -> bool:
         """Whether better designs still turn up."""
         good = self.settings.good_gain * self._gap()
-        return self.designs.has_work and self.sizing.lately() > max(good, self.scheduler.precision)
+        gain = self.sizing.headway.recent_gain()
+        return self.designs.has_work and gain > max(good, self.scheduler.precision)
 
     def _can_polish(self) -> bool:
         """A design that will soon give way is not worth it, but for sizing it again."""
         designs, scheduler = self.designs, self.scheduler
         settled = designs.best is not None or not self._can_prove()
-        too_early = designs.promise or (scheduler.resized and self._is_early())
+        too_early = designs.predicted_saving or (scheduler.resized and self._is_early())
         return scheduler.can_improve and settled and not too_early

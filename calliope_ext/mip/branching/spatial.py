@@ -12,14 +12,14 @@ from calliope_ext.mip.matrix.problem import TOLERANCE, Floats, Problem
 from calliope_ext.mip.settings import Settings
 
 
-def promises(box: Problem, x: Floats, sensitivities: Floats, settings: Settings) -> Floats:
+def split_gains(box: Problem, x: Floats, sensitivities: Floats, settings: Settings) -> Floats:
     """What a split on each column may add to the bound of a relaxation whose optimum is `x`."""
-    promise = np.where(np.isinf(box.upper - box.lower), 0.0, settings.new_cuts * sensitivities)
+    gains = np.where(np.isinf(box.upper - box.lower), 0.0, settings.new_cuts * sensitivities)
     # A fraction of a purchase saves the rest of its price.
     rest = np.ceil(x - TOLERANCE) - x
     rest[rest < TOLERANCE] = 0
-    promise[box.purchases] = (abs(box.cost) * rest)[box.purchases]
-    return promise
+    gains[box.purchases] = (abs(box.cost) * rest)[box.purchases]
+    return gains
 
 
 def halves(box: Problem, column: int, value: float, settings: Settings) -> list[Problem]:

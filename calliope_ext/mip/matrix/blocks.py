@@ -61,13 +61,13 @@ class Blocks:
         matrix = sparse.csr_array(wide[:, columns])
         now = wide @ self.x
         outside = now - matrix @ self.x[columns]
-        # What was within a solver's tolerance at the joint must stay possible.
-        joint = np.where(self._last[rows] >= stop, now, np.nan)
+        # What was within a solver's tolerance at the boundary must stay possible.
+        crossing = np.where(self._last[rows] >= stop, now, np.nan)
         step = whole.step[columns]
         block = Problem(
             matrix=matrix,
-            row_lower=np.fmin(whole.row_lower[rows], joint) - outside,
-            row_upper=np.fmax(whole.row_upper[rows], joint) - outside,
+            row_lower=np.fmin(whole.row_lower[rows], crossing) - outside,
+            row_upper=np.fmax(whole.row_upper[rows], crossing) - outside,
             cost=whole.cost[columns],
             offset=0.0,
             lower=self._lower[columns],

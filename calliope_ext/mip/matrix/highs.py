@@ -134,6 +134,8 @@ class Solver:
                 "number."
             )
         self._duals = self._reduced_costs = np.zeros(0)
+        self.running = 0.0
+        """The seconds that the present run of a MIP had taken when it last called `stop`."""
         clock.spend(2e-3)  # for what it took to make the problem
 
     @property
@@ -258,11 +260,13 @@ class Solver:
             highs.setSolution(known.size, known, start[known])  # if refused, it starts without
         highs.clearCallbacks()
         if self.is_mip:
-            highs.cbMipInterrupt.subscribe(
-                lambda event: event.interrupt(
-                    bool(stop and stop(event.data_out.mip_dual_bound)) or self.clock.left <= 0
-                )
-            )
+
+            def ask_to_stop(event: Any) -> None:
+                self.running = event.data_out.running_time
+                is_enough = stop is not None and stop(event.data_out.mip_dual_bound)
+                event.interrupt(bool(is_enough) or self.clock.left <= 0)
+
+            highs.cbMipInterrupt.subscribe(ask_to_stop)
             if on_solution:
                 highs.cbMipImprovingSolution.subscribe(
                     lambda event: on_solution(np.array(event.data_out.mip_solution))

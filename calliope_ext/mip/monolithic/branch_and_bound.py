@@ -5,6 +5,7 @@ by ranges of capacity. The work always goes to the lowest bound. Cuts and splits
 is left, not the one asked for.
 """
 
+import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,13 +13,15 @@ from dataclasses import replace
 import numpy as np
 
 from calliope_ext.mip.branching.bound_tightening import with_tight_bounds
-from calliope_ext.mip.branching.spatial import halves, promises
+from calliope_ext.mip.branching.spatial import halves, split_gains
 from calliope_ext.mip.matrix.highs import NO_HEURISTICS, Solver
 from calliope_ext.mip.matrix.linking import linked
 from calliope_ext.mip.matrix.problem import Floats, Problem
 from calliope_ext.mip.monolithic.boxes import Box
 from calliope_ext.mip.monolithic.relaxation import Node, Relaxation
 from calliope_ext.mip.search import Search
+
+LOGGER = logging.getLogger(__name__)
 
 
 class BranchAndBound:
@@ -64,6 +67,7 @@ class BranchAndBound:
             if nodes == self.settings.many_nodes:
                 return False
             search.stay("prove")
+            search.check_headway()
             lowest = queue.pop()
             if isinstance(lowest, Node):
                 self._advance(lowest)
@@ -119,10 +123,14 @@ class BranchAndBound:
                 return [box.within(replace(problem, upper=upper))]
             sensitivities = np.zeros(state.x.size)
             sensitivities[problem.design] = state.sensitivities
-            promise = promises(problem, state.x, sensitivities, settings)
-            column = int(promise.argmax())
+            gains = split_gains(problem, state.x, sensitivities, settings)
+            column = int(gains.argmax())
             search.blame(problem, column)
-            if promise[column] > settings.split_gain * (search.objective - box.bound):
+            if gains[column] > settings.split_gain * (search.objective - box.bound):
+                LOGGER.debug(
+                    "Cuts have stalled, so the box is split, for a gain of about %s.",
+                    search.in_money(gains[column]),
+                )
                 return [
                     box.within(half) for half in halves(problem, column, state.x[column], settings)
                 ]
@@ -145,11 +153,13 @@ class BranchAndBound:
         options = {**search.solver_options, "objective_bound": cutoff}
         last, cuts_only = box.turns >= settings.sub_mip_turns, False
         if not last:
-            options["mip_max_nodes"] = nodes = (
-                self._nodes(problem) * settings.node_growth**box.turns
-            )
-            if cuts_only := nodes < settings.hopeless_nodes:
+            nodes = self._nodes(problem) * settings.node_growth**box.turns
+            options["mip_max_nodes"] = nodes
+            cuts_only = nodes < settings.hopeless_nodes
+            if cuts_only:
                 options |= {**NO_HEURISTICS, "mip_pscost_minreliable": 0}
+        LOGGER.debug("No split would gain enough, so HiGHS branches on the box's schedule.")
+        solver = Solver(mip, search.clock, options)
         bounds = [-math.inf] * (settings.stall_rounds + 1)
 
         def stop(bound: float) -> bool:
@@ -157,9 +167,11 @@ class BranchAndBound:
             if bound > bounds[-1]:
                 bounds.append(bound)
             gain = bound - bounds[-1 - settings.stall_rounds]
-            return bound >= cutoff or (cuts_only and gain < settings.stall_share * (cutoff - bound))
+            cuts_have_stalled = cuts_only and gain < settings.stall_share * (cutoff - bound)
+            search.check_headway(solver.running)
+            return bound >= cutoff or cuts_have_stalled or search.tailed_off
 
-        answer = Solver(mip, search.clock, options).run(stop=stop)
+        answer = solver.run(stop=stop)
         if answer.x is not None and answer.objective < search.objective:
             search.try_integers(box.presolved.postsolve(answer.x))
         bound = max(box.bound, answer.bound)

@@ -22,6 +22,7 @@ def solve_plain(
 
     def on_bound(bound: float) -> bool:
         search.update_bound(bound)
+        search.check_headway(solver.running)
         return search.over and not limits
 
     # If the solver is done and yet the gap is not met, its answer leaned on a nearly whole number.

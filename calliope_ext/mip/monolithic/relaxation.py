@@ -4,6 +4,7 @@ The few large purchases are branched on here, dearest first, on one warm LP. The
 lose stay on the queue with their bounds, so the proof takes up where this ends.
 """
 
+import logging
 import math
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -24,6 +25,8 @@ from calliope_ext.mip.matrix.presolve import presolve, tie_twins, twins
 from calliope_ext.mip.matrix.problem import TOLERANCE, Floats, Ints, Problem
 from calliope_ext.mip.monolithic.boxes import Box
 from calliope_ext.mip.search import Search
+
+LOGGER = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,10 @@ class Relaxation:
         self._root = root
         self.is_slow = (search.clock.work - began) * self.large.size > settings.slow_branching
         """Whether branching on the purchases would keep a first schedule waiting."""
+        if self.large.size:
+            LOGGER.info(
+                "%d purchases cost enough to be branched on before any cut.", self.large.size
+            )
         self.queue.push(root)
 
     def _root_without_slack_limits(self, problem: Problem) -> Node | None:

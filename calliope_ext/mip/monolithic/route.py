@@ -1,5 +1,6 @@
 """The route for a short horizon: relax, schedule, and then local search and proof by turns."""
 
+import logging
 from collections.abc import Iterator
 from itertools import chain
 
@@ -14,11 +15,17 @@ from calliope_ext.mip.monolithic.relaxation import Node, Relaxation
 from calliope_ext.mip.monolithic.scheduler import Scheduler
 from calliope_ext.mip.search import Search
 
+LOGGER = logging.getLogger(__name__)
+
 
 def solve_monolithic(search: Search, start: Floats | None = None) -> None:
     """`start` is an earlier solution, maybe with gaps (NaN), whose design is tried first."""
     problem, settings = search.problem, search.settings
     if 0 < problem.switches.size <= settings.few_switches:
+        LOGGER.info(
+            "There are only %d on/off decisions, so HiGHS first tries the model whole.",
+            problem.switches.size,
+        )
         exact = {"mip_max_nodes": settings.few_nodes, "mip_rel_gap": 1e-6, "mip_abs_gap": 0.0}
         solve_plain(search, limits=exact)
     if problem.switches.size and not search.over:
@@ -31,6 +38,7 @@ def solve_monolithic(search: Search, start: Floats | None = None) -> None:
 
 def _choose_purchases(search: Search) -> None:
     """In a large problem, the stages rule out purchases faster than HiGHS's own search."""
+    LOGGER.info("The model is large and has no on/off, so its purchases are chosen first.")
     relaxation = Relaxation(search)
     if rough := relaxation.rough_design():
         scheduler = Scheduler(search, relaxation)
@@ -57,6 +65,7 @@ def _solve_in_stages(search: Search, start: Floats | None) -> None:
         scheduler.schedule(design)
     scheduler.repair()
     if search.x is None and not search.over:
+        LOGGER.info("No design so far has a schedule, so HiGHS looks for any in the whole model.")
         solve_plain(search, limits={"mip_max_improving_sols": 1})
     if search.x is None:
         return
@@ -74,6 +83,7 @@ def _solve_in_stages(search: Search, start: Floats | None) -> None:
 
 def _schedule_early(scheduler: Scheduler, node: Node, design: Floats) -> None:
     search = scheduler.search
+    LOGGER.info("Branching on the purchases would be slow, so slope scaling gives a first design.")
     scheduler.schedule(design)
     if search.x is not None and not search.close:
         box = Box.of(node.problem, node.bound, search.clock, search.settings)
@@ -89,7 +99,9 @@ def _scan_while_far(search: Search, scan: Iterator[bool]) -> None:
         search.stay("polish")
         if search.over or failures >= len(settings.scan_shares):
             return
-        if (paid := next(scan, None)) is None:
+        LOGGER.debug("The gap is very wide, so a size far from the present one is tried.")
+        paid = next(scan, None)
+        if paid is None:
             return
         failures = 0 if paid else failures + 1
 
@@ -114,19 +126,21 @@ def _take_turns(search: Search, trials: Iterator[bool], tree: BranchAndBound) ->
 
     primal = dual = (search.objective - search.bound) / 10
     while not search.over and tree.queue:
+        search.check_headway()
         objective, bound = search.objective, search.bound
         if not finished and primal > dual:
             try_one()
             primal += (1 - settings.memory) * (objective - search.objective - primal)
         elif tree.step():
             dual += (1 - settings.memory) * (search.bound - bound - dual)
-        else:  # a better schedule spares a long proof many of its nodes
+        else:
+            LOGGER.debug("The proof has many nodes, which a better schedule would cut: polishing.")
             halfway = clock.elapsed + clock.left / 2
             while not (finished or search.over or clock.elapsed > halfway):
                 try_one()
     # Inside the gap a better design is still worth having, but not a long search.
     since = clock.work
-    while not (finished or search.close or clock.left <= 0):
+    while not (finished or search.close or search.tailed_off or clock.left <= 0):
         if failures and clock.work > since + search.extra_work:
             return
         try_one()

@@ -1,5 +1,6 @@
 """From a relaxed design to a schedule, and from that to better ones."""
 
+import logging
 import math
 from functools import lru_cache
 
@@ -19,6 +20,8 @@ from calliope_ext.mip.monolithic.boxes import Box, CuttingPlaneLP
 from calliope_ext.mip.monolithic.relaxation import Relaxation
 from calliope_ext.mip.monolithic.trust_region import trust_region_search
 from calliope_ext.mip.search import Search
+
+LOGGER = logging.getLogger(__name__)
 
 
 class Scheduler:
@@ -80,6 +83,11 @@ class Scheduler:
             margin = problem.reach * int(1 + whole[first:end].all())
             whole[max(first - margin, 0) : end + margin] = True
             search.enter("repair")
+            LOGGER.info(
+                "The design has no schedule in timesteps %d to %d, so one is sought that has.",
+                first + 1,
+                end,
+            )
             mip = linked(problem).relaxed(problem.switches[~whole[problem.step[problem.switches]]])
             limits = {"mip_rel_gap": settings.close_gap, "mip_max_nodes": settings.window_nodes}
             answer = Solver(mip, search.clock, LEAN_SEARCH | limits).run()

@@ -2,15 +2,12 @@
 
 from pathlib import Path
 
-import pytest
-
 from calliope_ext import read_model
 from calliope_ext.backend.solve_model import solve
 from calliope_ext.mip.outcome import SolveOptions
 from tests.mip.random_problems import short_blocks
 
 
-@pytest.mark.slow
 def test_the_engines_example_in_blocks_agrees_with_the_day_solved_whole():
     model = (
         read_model(Path(__file__).parents[3] / "examples/engines/model.yaml").fit().to_calliope()

@@ -59,7 +59,6 @@ def test_bound_and_schedule_enclose_the_optimum(seed):
 
 
 @pytest.mark.parametrize(("seed", "machines"), [(0, 1), (2, 1), (7, 2)])
-@pytest.mark.slow
 def test_splitting_capacities_lifts_the_bound_but_never_past_the_optimum(seed, machines):
     problem = random_plant(seed, steps=12, machines=machines)
     best, bounds = optimum(problem), []
@@ -73,7 +72,6 @@ def test_splitting_capacities_lifts_the_bound_but_never_past_the_optimum(seed, m
 
 
 @pytest.mark.parametrize(("seed", "gap"), [(0, 0.04), (2, 0.14), (22, 0.11)])
-@pytest.mark.slow
 def test_a_bound_that_meets_the_gap_does_not_leave_the_first_design_in_place(seed, gap):
     problem = random_plant(seed, steps=12)
 
@@ -216,10 +214,10 @@ def test_a_capacity_is_split_where_no_cut_shows_a_gain():
     assert outcome.bound == pytest.approx(200 + 16 * (5 * 20 + 3 * 220), rel=0.03)
 
 
-def test_a_level_that_whole_on_off_cannot_reach_at_a_seam_is_moved():
+def test_a_level_that_whole_on_off_cannot_reach_at_a_boundary_is_moved():
     """Two cheap steps give 30 of a block's 32, and the relaxation makes the rest in the last.
 
-    That is below the minimum load of 9. It is best to make 9 there, and carry 7 over the seam.
+    That is below the minimum load of 9. It is best to make 9 there, and carry 7 over the boundary.
     """
     plant = Builder(steps=16)
     output, on = plant.series([1, 1, 9, 2] * 4), plant.series(upper=1, integer=True)
@@ -235,7 +233,6 @@ def test_a_level_that_whole_on_off_cannot_reach_at_a_seam_is_moved():
     assert outcome.objective == pytest.approx(optimum(plant.problem()))
 
 
-@pytest.mark.slow
 def test_a_proof_does_not_tail_off_before_its_cutting_planes_have_shown_their_gain():
     problem = random_plant(2, steps=12)
     relaxed = optimum(unlinked(problem).relaxed(problem.switches))
@@ -263,8 +260,8 @@ def test_no_purchase_is_made_for_a_sliver_of_a_unit():
     assert rounded == pytest.approx([100, 1, 0, 0])
 
 
-def test_the_bound_pays_for_a_dear_start_at_a_joint():
-    """The unit runs in every second block, so each of its starts is at a joint."""
+def test_the_bound_pays_for_a_dear_start_at_a_boundary():
+    """The unit runs in every second block, so each of its starts is at a boundary."""
     problem = with_starts(([1] * 4 + [100] * 4) * 2, start_cost=3)
     best = 100 + 8 * 5 + 8 * 110 + 2 * 300
     bounds = [
@@ -274,7 +271,6 @@ def test_the_bound_pays_for_a_dear_start_at_a_joint():
     assert bounds == pytest.approx([best, best - 2 * 300], rel=0.01)
 
 
-@pytest.mark.slow
 def test_a_wide_gap_says_what_holds_it_open():
     problem = with_starts([20, 200, 200, 200] * 16, min_up=4)
     outcome, _ = solved(problem, settings={"max_depth": 0, "lagrangian_nodes": 0}, gap=0.001)

@@ -14,7 +14,7 @@ from calliope_ext.mip.matrix.highs import Solver
 from calliope_ext.mip.matrix.linking import linked, unlinked
 from calliope_ext.mip.matrix.presolve import presolve
 from calliope_ext.mip.matrix.problem import TOLERANCE
-from calliope_ext.mip.monolithic import branch_and_bound, route
+from calliope_ext.mip.monolithic import route
 from calliope_ext.mip.outcome import SolveOptions
 from calliope_ext.mip.settings import Settings
 from calliope_ext.mip.signals import stopping_on_interrupt
@@ -68,37 +68,49 @@ def test_bound_and_objective_enclose_the_optimum(seed):
         assert step.objective is None or step.objective >= optimum - slack
 
 
-def test_a_proof_with_many_purchases_does_not_keep_the_polish_waiting(monkeypatch):
-    problem, events = random_plant(0, units=4), []
-    step, trials = branch_and_bound.BranchAndBound.step, route._trials
+def test_a_proof_with_many_purchases_does_not_keep_the_polish_waiting(caplog):
+    problem = random_plant(0, units=4)
 
-    def proving(tree):
-        events.append("split" if (ended := step(tree)) else "far off")
-        return ended
+    with caplog.at_level("DEBUG", "calliope_ext"):
+        outcome, _ = solved(problem, STAGED | {"many_nodes": 1}, gap=1e-4)
 
-    def polishing(*arguments):
-        for paid in trials(*arguments):
-            events.append("trial")
-            yield paid
-        events.append("polished")
-
-    monkeypatch.setattr(branch_and_bound.BranchAndBound, "step", proving)
-    monkeypatch.setattr(route, "_trials", polishing)
-
-    outcome, _ = solved(problem, STAGED | {"many_nodes": 1}, gap=1e-4)
-
-    assert set(events[events.index("far off") + 1 : events.index("polished")]) == {"trial"}
+    assert "The proof has many nodes" in caplog.text
+    assert "polish" in {step.stage for step in outcome.trace}
     assert (outcome.objective, outcome.bound) == pytest.approx([by_scipy(problem)] * 2, rel=2e-4)
+
+
+@pytest.mark.parametrize("strategy", ["staged", "plain"])
+def test_without_a_time_limit_a_gap_that_has_ceased_to_close_ends_the_search(strategy):
+    problem = random_plant(5, steps=48, units=3, rules=("min_up",), machines=2)
+
+    outcome, x = solved(problem, {"tail_work": 0.5, "tail_gain": 1.0}, gap=0, strategy=strategy)
+
+    assert outcome.status == "stalled"
+    assert outcome.bound < outcome.objective == pytest.approx(problem.objective(x))
+    assert problem.violation(x) < 1e-5
+
+
+def test_under_a_time_limit_the_search_does_not_tail_off():
+    problem = random_plant(0, units=3)
+    settings = Settings(**STAGED, tail_work=0.0, tail_gain=1e9)
+
+    ended = [
+        solve_problem(problem, SolveOptions(gap=1e-4, settings=settings), clock)[0]
+        for clock in (Clock(), Clock(1e6))
+    ]
+
+    assert [outcome.status for outcome in ended] == ["stalled", "solved"]
+    assert ended[0].bound <= by_scipy(problem) == pytest.approx(ended[1].objective, rel=2e-4)
 
 
 @pytest.mark.parametrize("seed", range(100, 112))
 def test_the_proof_does_not_lean_on_a_good_schedule(seed, monkeypatch):
-    monkeypatch.setattr(route, "_trials", lambda *_: iter(()))
     monkeypatch.setattr(route.Scheduler, "schedule", lambda *_: None)
     monkeypatch.setattr(route.Scheduler, "schedule_near", lambda *_: None)
     problem = random_plant(seed, units=3)
     optimum = optimum_of(problem)[0].objective
-    outcome, _ = solved(problem, STAGED | {"tiny_entries": 0}, gap=0.01)
+    no_local_search = {"move_sizes": (), "scan_shares": ()}
+    outcome, _ = solved(problem, STAGED | no_local_search | {"tiny_entries": 0}, gap=0.01)
     assert outcome.bound <= optimum + 1e-4
     assert optimum - 1e-4 <= outcome.objective <= optimum + 0.0102 * abs(optimum)
 
