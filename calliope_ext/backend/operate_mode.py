@@ -13,9 +13,9 @@ from calliope.exceptions import BackendError, ModelError
 from calliope_ext.backend import bridge
 from calliope_ext.backend.objective import Account, Terms
 from calliope_ext.backend.unit_state import with_units_after
-from calliope_ext.errors import InputError
+from calliope_ext.errors import calliope_errors
 from calliope_ext.mip.clock import Clock
-from calliope_ext.mip.outcome import Outcome, Progress, Status
+from calliope_ext.mip.outcome import KeepIncumbent, Outcome, Progress, Status
 
 WindowSolve = Callable[[Clock, str], tuple[Outcome, xr.Dataset | None]]
 """Solves the model as it is built now. Takes the window's clock, and its place in words."""
@@ -46,7 +46,8 @@ def operate(
     """
     inputs, starts = model.inputs, model.inputs.indexes["windowsteps"]
     windows, unsolved = [_solve(model, 0, clock, solve_window)], copy.copy(model)
-    try:
+    # The first window has a schedule wherever the loop runs. A second Ctrl-C loses one window.
+    with KeepIncumbent(lambda: True, also=(KeyboardInterrupt,)) as guard:
         while len(windows) < starts.size and windows[-1].results is not None and clock.left > 0:
             done = [one.results for one in windows if one.results is not None]
             so_far = sum((one.account for one in windows), Account())
@@ -55,29 +56,26 @@ def operate(
             on_window(step, partial(_with_windows, copy.copy(unsolved), done))
             model.inputs = with_units_after(done, _with_stores_at(done[-1], model, inputs))
             model._start_window_idx = len(windows)
-            model.build(force=True)
+            with calliope_errors("build", (ModelError, BackendError)):
+                model.build(force=True)
             windows.append(_solve(model, len(windows), clock, solve_window))
-    except KeyboardInterrupt:  # a second Ctrl-C loses only the window at hand
-        pass
-    except (InputError, Warning, ModelError, BackendError):
-        raise
-    except Exception as error:
-        failed = Outcome("stalled", None, None, doubt=f"The solver failed: {error!r}.")
+    if guard.failure:
+        failed = Outcome("stalled", None, None, reason=guard.failure)
         windows.append(_Window(failed, None, Account()))
     model.inputs, model._start_window_idx = inputs, 0
 
     last, kept = windows[-1].outcome, [one.results for one in windows if one.results is not None]
     if not kept or last.status == "infeasible":
         place = f"It fails in the window from {starts[len(kept)]:%Y-%m-%d %H:%M}."
-        doubt = f"{place} {last.doubt or ''}".strip() if starts.size > 1 else last.doubt
-        return Outcome(last.status, None, None, interrupted=clock.interrupted, doubt=doubt)
+        reason = f"{place} {last.reason or ''}".strip() if starts.size > 1 else last.reason
+        return Outcome(last.status, None, None, interrupted=clock.interrupted, reason=reason)
 
     ends = {one.outcome.status for one in windows} - {"solved"}
     status: Status = "solved" if not ends else "stalled" if ends == {"stalled"} else "time_limit"
-    doubts = [one.outcome.doubt for one in windows if one.outcome.doubt][:1]
+    reasons = [one.outcome.reason for one in windows if one.outcome.reason][:1]
     if len(kept) < starts.size:
         status = "stalled" if last.status == "stalled" and clock.left > 0 else "time_limit"
-        doubts.append(_only(len(kept), starts))
+        reasons.append(_only(len(kept), starts))
     _with_windows(model, kept)
     total = sum((one.account for one in windows), Account())
     return Outcome(
@@ -87,7 +85,7 @@ def operate(
         interrupted=clock.interrupted,
         penalty=total.penalty,
         turnover=total.turnover,
-        doubt=" ".join(doubts) or None,
+        reason=" ".join(reasons) or None,
     )
 
 

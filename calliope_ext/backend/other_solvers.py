@@ -17,7 +17,7 @@ from calliope_ext.backend.solver_runs import Verdict, run_gurobi, run_pyomo
 from calliope_ext.errors import InputError, shortened
 from calliope_ext.mip.branching.loose_limits import leak_error
 from calliope_ext.mip.clock import Clock
-from calliope_ext.mip.outcome import Outcome, Progress, SolveOptions, Status
+from calliope_ext.mip.outcome import KeepIncumbent, Outcome, Progress, SolveOptions, Status
 
 _WHOLE = 1e-5
 _ROUNDING = 1e-6  # of the turnover
@@ -39,10 +39,9 @@ def solve_external(
     for _ in range(_RUNS - 1):
         if solve.proven or verdict.ending != "optimal" or clock.left <= 0:
             break
-        try:
+        verdict = Verdict("stopped")  # which it stays if the solver breaks down
+        with KeepIncumbent(lambda: True, also=(InputError,)):
             verdict = solve.run(0.0, 0.9 * solve.allowed, clock.left)
-        except InputError:  # a solver that breaks down must not cost the schedule in hand
-            verdict = Verdict("stopped")
     return solve.outcome(verdict), solve.results
 
 
@@ -61,9 +60,12 @@ class _Solve:
         self.objective, self.bound = math.inf, -math.inf  # of the minimisation
 
     @property
+    def penalty(self) -> float:
+        return self.sense * (self.best.penalty or 0.0)
+
+    @property
     def allowed(self) -> float:
-        cost = abs(self.sense * self.objective - (self.best.penalty or 0.0))
-        return max(self.options.gap * cost, self.options.absolute_gap)
+        return self.options.allowed_gap(self.objective - self.penalty)
 
     @property
     def noise(self) -> float:
@@ -71,17 +73,19 @@ class _Solve:
 
     @property
     def proven(self) -> bool:
-        return self.objective - self.bound <= self.allowed + self.noise
+        return self.options.gap_is_met(
+            self.objective, self.bound + self.noise, penalty=self.penalty
+        )
 
     def until_schedule(self, gap: float, absolute_gap: float) -> Verdict:
-        """A run within the time limit; under a patient clock, longer ones until a schedule."""
+        """A run within the time limit; under `until_schedule`, longer ones until one is found."""
         seconds = max(self.clock.limit - self.clock.elapsed, 1.0)
         while self.clock.left > 0:
             verdict = self.run(gap, absolute_gap, seconds)
-            is_patient = self.clock.left == math.inf > seconds
+            may_overrun = self.clock.left == math.inf > seconds
             if self.results is not None:
                 self.clock.found()
-            if self.results is not None or verdict.ending != "time_limit" or not is_patient:
+            if self.results is not None or verdict.ending != "time_limit" or not may_overrun:
                 return verdict
             seconds *= 2
         return Verdict("time_limit")
@@ -130,15 +134,17 @@ class _Solve:
         return "infeasible" if verdict.ending == "infeasible" else "no_solution"
 
     def outcome(self, verdict: Verdict) -> Outcome:
-        doubt = self._doubt()
+        reason = self._why_unproven()
         status: Status = "time_limit"
-        if self.proven and not doubt:
+        if self.proven and not reason:
             status = "solved"
-        elif doubt or (verdict.ending not in ("time_limit", "interrupted") and self.clock.left > 0):
+        elif reason or (
+            verdict.ending not in ("time_limit", "interrupted") and self.clock.left > 0
+        ):
             status = "stalled"
-            doubt = doubt or f"`{self.solver}` stopped before it had proven the gap."
+            reason = reason or f"`{self.solver}` stopped before it had proven the gap."
         bound = None
-        if math.isfinite(self.bound) and not self._doubt():
+        if math.isfinite(self.bound) and not self._why_unproven():
             bound = self.sense * min(self.bound, self.objective)
         objective, best = self.sense * self.objective, self.best
         last = Progress(self.clock.elapsed, "done", objective, bound, best.penalty, best.turnover)
@@ -146,10 +152,10 @@ class _Solve:
             self.options.on_progress(last)
         interrupted = self.clock.interrupted or verdict.ending == "interrupted"
         return Outcome(
-            status, objective, bound, (last,), interrupted, best.penalty, best.turnover, doubt
+            status, objective, bound, (last,), interrupted, best.penalty, best.turnover, reason
         )
 
-    def _doubt(self) -> str | None:
+    def _why_unproven(self) -> str | None:
         """Why the solver's bound cannot be trusted."""
         assert self.results is not None
         inputs = self.model.backend.inputs

@@ -50,11 +50,11 @@ def solve(
             "and solve that file with `calliope run`."
         )
     own = options_for_solver(model)
-    clock = clock or Clock(options.time_limit, patient=options.until_schedule)
+    clock = clock or Clock(options.time_limit, until_feasible=options.until_schedule)
     before = clock.elapsed
     if not model.is_built:
         _build(model)
-    clock.limit -= _RESULTS_SHARE * (clock.elapsed - before)
+    clock.end_by(clock.limit - _RESULTS_SHARE * (clock.elapsed - before))
 
     def solve_window(share: Clock, place: str) -> tuple[Outcome, xr.Dataset | None]:
         show = options.on_progress
@@ -69,12 +69,8 @@ def solve(
             return outcome
         bridge.set_results(model, results, "optimal" if outcome.status == "solved" else "feasible")
         if _is_external(model):
-            on_incumbent(as_progress(outcome, clock.elapsed, "done"), lambda: model)
+            on_incumbent(outcome.as_progress(clock.elapsed, "done"), lambda: model)
     return outcome
-
-
-def as_progress(of: Outcome, seconds: float, stage: str) -> Progress:
-    return Progress(seconds, stage, of.objective, of.bound, of.penalty, of.turnover)
 
 
 def relaxation_bound(model: calliope.Model, options: SolveOptions) -> float | None:
@@ -124,16 +120,14 @@ def _solve_built(
         )
         results = None if x is None else bridge.results_at(model, x)
     if outcome.status == "infeasible":
-        outcome = replace(outcome, doubt=_why_infeasible(model, options, clock, outcome.conflict))
+        outcome = replace(outcome, reason=_why_infeasible(model, options, clock, outcome.conflict))
     return outcome, results
 
 
 def _why_infeasible(
     model: calliope.Model, options: SolveOptions, clock: Clock, steps: tuple[int, ...]
 ) -> str | None:
-    brief = clock.share(1.0)
-    brief.limit = clock.elapsed + min(clock.left, _DIAGNOSIS_SECONDS)
-    brief.found()  # so that even a patient clock keeps to that
+    brief = clock.within(_DIAGNOSIS_SECONDS)
 
     def least(problem: Problem) -> Floats | None:
         loose = SolveOptions(workers=options.workers, settings=options.settings)

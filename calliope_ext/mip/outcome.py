@@ -1,15 +1,20 @@
 """What a solve is asked for, and what it gives back."""
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal, get_args
+from typing import Literal, Self, get_args
 
-from calliope_ext.errors import InputError
+from calliope_ext.errors import InputError, PartLoadWarning
 from calliope_ext.mip import settings as tuning
 
 Status = Literal["solved", "time_limit", "stalled", "infeasible", "no_solution", "shape_refused"]
 Strategy = Literal["staged", "plain"]
+
+
+class SolverError(RuntimeError):
+    """A failure of the solve whose message is a whole sentence for the user."""
 
 
 def relative_gap(
@@ -75,6 +80,33 @@ class SolveOptions:
         if self.strategy not in get_args(Strategy):
             raise InputError(f"The strategy is `staged` or `plain`, not `{self.strategy}`.")
 
+    def allowed_gap(self, cost: float, unit: float = 1.0) -> float:
+        """How far a bound may lie from a schedule whose objective, without penalty, is `cost`.
+
+        `cost` and the answer count in multiples of `unit` of the model's objective.
+        """
+        return max(self.gap * abs(cost), self.absolute_gap / abs(unit))
+
+    def gap_is_met(
+        self,
+        objective: float,
+        bound: float,
+        *,
+        penalty: float = 0.0,
+        tolerance: float = 0.0,
+        unit: float = 1.0,
+    ) -> bool:
+        """Whether a bound proves a schedule of a minimisation to be as good as was asked.
+
+        Args:
+            objective: The schedule's, with its penalty.
+            bound: No schedule has a lower objective.
+            penalty: The price of unmet demand, which the relative gap is not a share of.
+            tolerance: A difference that the solver's rounding explains, and that is no gap.
+            unit: How much of the model's objective one unit of these figures stands for.
+        """
+        return objective - bound <= max(self.allowed_gap(objective - penalty, unit), tolerance)
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -87,7 +119,7 @@ class Outcome:
     interrupted: bool = False
     penalty: float | None = None
     turnover: float | None = None
-    doubt: str | None = None
+    reason: str | None = None
     """What went wrong on the way, or what holds a wide gap open."""
     conflict: tuple[int, ...] = ()
     """Of an infeasible problem: timesteps that have no schedule by themselves, if any are known."""
@@ -95,3 +127,44 @@ class Outcome:
     @property
     def gap(self) -> float | None:
         return relative_gap(self.objective, self.bound, self.penalty)
+
+    def as_progress(self, seconds: float, stage: str) -> Progress:
+        return Progress(seconds, stage, self.objective, self.bound, self.penalty, self.turnover)
+
+
+class KeepIncumbent:
+    """Ends its block on an error without losing the best schedule, and warns of the error.
+
+    While there is no schedule to lose, the error is raised. So is a refusal of the user's input,
+    a second Ctrl-C and a warning that was turned into an error.
+
+    Args:
+        has_incumbent: Says whether there is a schedule.
+        also: Those of `InputError` and `KeyboardInterrupt` that are to end only the block.
+    """
+
+    def __init__(
+        self, has_incumbent: Callable[[], bool], also: tuple[type[BaseException], ...] = ()
+    ) -> None:
+        self._has_incumbent, self._also = has_incumbent, also
+        self.failure: str | None = None
+        """What went wrong, for the user, if an error ended the block."""
+        self.interrupted = False
+        """Whether Ctrl-C ended the block."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> bool:
+        is_failure = isinstance(error, Exception) and not isinstance(error, InputError | Warning)
+        if not (is_failure or isinstance(error, self._also)) or not self._has_incumbent():
+            return False
+        if isinstance(error, KeyboardInterrupt):
+            self.interrupted = True
+            return True
+        cause = f"The solver failed: {error!r}."
+        if isinstance(error, InputError | SolverError):
+            cause = str(error)
+        self.failure = f"{cause} This is the best schedule found until then."
+        warnings.warn(self.failure, PartLoadWarning, stacklevel=2)
+        return True

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 import psutil
 
-from calliope_ext.mip.clock import Clock
+from calliope_ext.mip.clock import INTERRUPTED, Clock
 
 _SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
@@ -29,7 +29,7 @@ def stopping_on_interrupt(
         yield
         return
     if any(outer.interrupted for outer, _ in _guards):
-        clock.stop()
+        clock.stop(INTERRUPTED)
     with _handling(_stop):
         _guards.append((clock, has_work))
         try:
@@ -61,7 +61,7 @@ def _stop(number: int, _: object) -> None:
     if again or not any(has_work() for _, has_work in _guards):
         raise KeyboardInterrupt
     for clock, _ in _guards:
-        clock.stop()
+        clock.stop(INTERRUPTED)
 
 
 @contextmanager

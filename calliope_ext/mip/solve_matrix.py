@@ -1,17 +1,14 @@
 """From a `Problem` as Calliope built it to a checked solution of it."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from calliope_ext.errors import InputError, PartLoadWarning
 from calliope_ext.mip.benders.route import is_long, solve_benders
 from calliope_ext.mip.benders.seams import fitted_to_use
-from calliope_ext.mip.benders.workers import WorkerError
 from calliope_ext.mip.branching.loose_limits import leak_error, loosest, narrow_limits
 from calliope_ext.mip.clock import Clock
 from calliope_ext.mip.matrix.big_ms import with_small_big_ms
@@ -23,7 +20,7 @@ from calliope_ext.mip.matrix.scaling import scale
 from calliope_ext.mip.monolithic.plain import solve_plain
 from calliope_ext.mip.monolithic.relaxation import Relaxation
 from calliope_ext.mip.monolithic.route import solve_monolithic
-from calliope_ext.mip.outcome import Outcome, Progress, SolveOptions, Status
+from calliope_ext.mip.outcome import KeepIncumbent, Outcome, Progress, SolveOptions, Status
 from calliope_ext.mip.search import Money, Search
 from calliope_ext.words import amount
 
@@ -67,7 +64,7 @@ def solve_problem(
             progress, lambda: _tidied(whole, reduced.postsolve(x)) * scaled.columns
         )
     long = not plain and is_long(reduced.problem, options.settings)
-    try:
+    with KeepIncumbent(lambda: search.x is not None) as kept:
         if start is not None and long:
             _try_as_it_is(search, start)
         if long:
@@ -84,12 +81,8 @@ def solve_problem(
                 solve_plain(search, None if narrowed else whole)
             else:
                 solve_monolithic(search, start)
-    except Exception as error:
-        if search.x is None or isinstance(error, InputError | Warning):
-            raise
-        cause = error if isinstance(error, WorkerError) else f"The solver failed: {error!r}."
-        search.doubt = f"{cause} This is the best schedule found until then."
-        warnings.warn(search.doubt, PartLoadWarning, stacklevel=2)
+    if kept.failure:
+        search.doubt = kept.failure
 
     status = _status(search, long)
     if search.x is None:

@@ -1,42 +1,80 @@
 """What a user must know of a schedule: flows that are off their fits, and missed balances."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import calliope
 
 from calliope_ext.model.units.unit import FittedUnit
-from calliope_ext.results.unit_flows import Schedule, is_on_true_curves
+from calliope_ext.results.unit_flows import UnitFlows, is_on_true_curves, unit_flows
 from calliope_ext.results.unmet import describe_firm_shortfalls, describe_unmet, unmet_table
 from calliope_ext.unit_names import Units
 
+_ON_FIT = 1e-5  # of a flow's peak; solvers' own tolerances leave less
+_SOLVER_TOLERANCE = 1e-8  # of the model's largest flow
 
-def strays(model: calliope.Model, units: Iterable[FittedUnit]) -> list[Schedule]:
-    """The units whose flows are off their fits."""
-    fitted = [] if is_on_true_curves(model) else Schedule.each(model, units)
-    return [one for one in fitted if one.strays()]
+
+@dataclass(frozen=True)
+class OffFit:
+    """A unit, or one of its machines, whose scheduled flows are not those of its fit."""
+
+    fitted: FittedUnit
+    counts: dict[str, int]
+    """For each carrier whose flow left the fit, the number of timesteps in which it did."""
+    timesteps: int
+
+    def describe(self) -> str:
+        unit = self.fitted.unit
+        flows = " and ".join(
+            f"{'takes more' if carrier in unit.inputs else 'gives less'} `{carrier}` than its "
+            f"curve says in {count} of {self.timesteps} timesteps"
+            for carrier, count in self.counts.items()
+        )
+        if self.fitted.automatic:
+            mend = "There was no time left to solve it exactly: allow more."
+        elif self.fitted.formulation == "bounds":
+            mend = "`bounds` allows that where it pays. Use the formulation `auto` or `sos2`."
+        else:
+            mend = (
+                "The solver's tolerances allowed that. Lower its `flow_cap_max` towards its size."
+            )
+        return f"{unit.name} {flows}, so the objective may be too good. {mend}"
+
+
+def off_fit_flows(model: calliope.Model, units: Iterable[FittedUnit]) -> list[OffFit]:
+    """The units of a solved model whose flows are off their fits."""
+    if is_on_true_curves(model):
+        return []
+    on_lines = [fitted for fitted in units if fitted.formulation in ("bounds", "sos2")]
+    found = []
+    for fitted, flows in zip(
+        on_lines, unit_flows(model.inputs, model.results, on_lines), strict=True
+    ):
+        noise = _SOLVER_TOLERANCE * float(model.results.flow_out.max())
+        for machine in flows.scheduled_machines:
+            counts = _off_fit_counts(fitted, machine, noise)
+            if counts:
+                found.append(OffFit(fitted, counts, machine.load.size))
+    return found
 
 
 def caveats(model: calliope.Model, units: Iterable[FittedUnit]) -> list[str]:
-    """A few sentences for each."""
+    """A few sentences on each thing that a solved model's schedule gets wrong or misses."""
     unmet = describe_unmet(unmet_table(model.inputs, model.results), Units.of(model.inputs))
     return [
-        *map(_stray_message, strays(model, units)),
+        *(one.describe() for one in off_fit_flows(model, units)),
         *unmet,
         *describe_firm_shortfalls(model.inputs),
     ]
 
 
-def _stray_message(schedule: Schedule) -> str:
-    fitted = schedule.fitted
-    flows = " and ".join(
-        f"{'takes more' if carrier in fitted.unit.inputs else 'gives less'} `{carrier}` than its "
-        f"curve says in {count} of {schedule.load.size} timesteps"
-        for carrier, count in schedule.strays().items()
-    )
-    if fitted.automatic:
-        mend = "There was no time left to solve it exactly: allow more."
-    elif fitted.formulation == "bounds":
-        mend = "`bounds` allows that where it pays. Use the formulation `auto` or `sos2`."
-    else:
-        mend = "The solver's tolerances allowed that. Lower its `flow_cap_max` towards its size."
-    return f"{fitted.unit.name} {flows}, so the objective may be too good. {mend}"
+def _off_fit_counts(fitted: FittedUnit, machine: UnitFlows, noise: float) -> dict[str, int]:
+    counts = {}
+    for carrier, line in fitted.fits[0].items():
+        miss = abs(machine.flows[carrier] - machine.scale(carrier) * line.at(machine.load))
+        peak = line.flow.max()
+        allowed = _ON_FIT * peak * machine.full.max() + noise * max(1.0, peak)
+        count = int(((miss > allowed) & (machine.full > 0)).sum())
+        if count:
+            counts[carrier] = count
+    return counts

@@ -10,17 +10,15 @@ import calliope
 import xarray as xr
 
 from calliope_ext.backend import bridge
-from calliope_ext.backend.solve_model import as_progress
 from calliope_ext.errors import InputError
 from calliope_ext.mip.clock import Clock
 from calliope_ext.mip.matrix.problem import Floats
 from calliope_ext.mip.outcome import Outcome, Progress, SolveOptions, Status
 from calliope_ext.model.definitions.tech_data import lacks_limit
-from calliope_ext.results.caveats import caveats
+from calliope_ext.results.caveats import OffFit, caveats
 from calliope_ext.results.checkpoint import Built, Incumbent
 from calliope_ext.results.result import Result
 from calliope_ext.results.summary import INTERRUPTED, Summary
-from calliope_ext.results.unit_flows import Schedule
 from calliope_ext.solve.limits import Limits, Units
 from calliope_ext.solve.unlimited import LOOSE_GAP
 
@@ -46,7 +44,7 @@ class Attempt:
     model: calliope.Model
     units: Units
     outcome: Outcome
-    strays: Sequence[Schedule] = ()
+    strays: Sequence[OffFit] = ()
     """The units whose flows are off their fits."""
 
     @property
@@ -100,7 +98,9 @@ class Attempts(ABC):
         if ended.status != "no_solution":
             limited = limits.proven(ended.objective, clock)
         status: Status = "time_limit" if first.scheduled else "no_solution"
-        ended = replace(ended, status=status, bound=None, interrupted=clock.interrupted, doubt=None)
+        ended = replace(
+            ended, status=status, bound=None, interrupted=clock.interrupted, reason=None
+        )
         return limited, replace(first, outcome=ended)
 
     def _first(self, guessed: Units, clock: Clock, start: xr.Dataset | None) -> Attempt:
@@ -110,7 +110,7 @@ class Attempts(ABC):
         def unbounded(step: Progress) -> Progress:
             if step.objective is not None and not step.penalty:
                 more = min(max(own.elapsed - began, _FIRST_SECONDS), LOOSE_SHARE * clock.left)
-                own.limit = min(own.limit, own.elapsed + more)
+                own.end_by(own.elapsed + more)
             return replace(step, bound=None, stage="limits", detail=step.stage)
 
         options = replace(self.options, gap=max(self.options.gap, LOOSE_GAP))
@@ -188,12 +188,12 @@ class Attempts(ABC):
         outcome, seconds = attempt.outcome, self.clock.elapsed
         reasons = [INTERRUPTED] if outcome.interrupted else []
         reasons += [REASONS[outcome.status]] if outcome.status in REASONS else []
-        if outcome.doubt or outcome.status == "infeasible":
-            reasons.append(outcome.doubt or what_to_check)
+        if outcome.reason or outcome.status == "infeasible":
+            reasons.append(outcome.reason or what_to_check)
         self.caveats = caveats(attempt.model, attempt.units) if attempt.scheduled else []
         last = self.trace[-1] if self.trace else None
         if attempt.scheduled and (last is None or last.objective != outcome.objective):
-            self.trace.append(as_progress(outcome, seconds, "finish"))
+            self.trace.append(outcome.as_progress(seconds, "finish"))
         reason = " ".join(reasons + self.caveats) or None
         summary = Summary._of(outcome, outcome.status, seconds, reason)
         model = attempt.model if attempt.scheduled else None
@@ -208,7 +208,7 @@ def is_no_worse(outcome: Outcome, attempt: Attempt) -> bool:
 def cut_short(kept: Outcome, later: Outcome) -> Outcome:
     """A schedule's figures, with the way in which a later solve ended."""
     status: Status = "time_limit" if later.status == "no_solution" else later.status
-    return replace(kept, status=status, interrupted=later.interrupted, doubt=later.doubt)
+    return replace(kept, status=status, interrupted=later.interrupted, reason=later.reason)
 
 
 def sparing(earlier: Attempt, go_on: Callable[[], Attempt]) -> Attempt:
@@ -220,6 +220,6 @@ def sparing(earlier: Attempt, go_on: Callable[[], Attempt]) -> Attempt:
     except (InputError, Warning):
         raise
     except Exception as error:
-        doubt = f"A further solve failed: {error!r}. This is the best schedule found until then."
-        ended = Outcome("stalled", None, None, doubt=doubt)
+        reason = f"A further solve failed: {error!r}. This is the best schedule found until then."
+        ended = Outcome("stalled", None, None, reason=reason)
     return Attempt(earlier.model, earlier.units, ended)

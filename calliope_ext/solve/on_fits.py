@@ -15,10 +15,9 @@ from calliope_ext.errors import calliope_errors
 from calliope_ext.mip.clock import Clock
 from calliope_ext.mip.matrix.problem import Floats
 from calliope_ext.mip.outcome import Progress, SolveOptions
-from calliope_ext.results.caveats import strays
+from calliope_ext.results.caveats import off_fit_flows
 from calliope_ext.results.checkpoint import Built
 from calliope_ext.results.result import Result
-from calliope_ext.results.unit_flows import Schedule
 from calliope_ext.solve.attempts import (
     LOOSE_SHARE,
     Attempt,
@@ -97,16 +96,14 @@ class FitAttempts(Attempts):
         if outcome.objective is None:
             return Attempt(model, units, outcome)
         self.clock.found()
-        return Attempt(model, units, outcome, strays(model, units))
+        return Attempt(model, units, outcome, off_fit_flows(model, units))
 
     def _on_fits(self, attempt: Attempt) -> Attempt:
         """Mend stray flows: by an LP if that will do, else by solving `auto` units exactly."""
         if not attempt.strays:
             return attempt
         techs = {one.fitted.unit.tech for one in attempt.strays if one.fitted.automatic}
-        repaired = repair(
-            attempt.model, Schedule.each(attempt.model, attempt.units), attempt.outcome
-        )
+        repaired = repair(attempt.model, attempt.units, attempt.outcome)
         if repaired:
             outcome, point = repaired
             is_tie = is_no_worse(outcome, attempt)

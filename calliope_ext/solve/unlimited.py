@@ -90,7 +90,7 @@ def affordable_by_price(
     rest = replace(problem, cost=others, units=(), big_m_rows=())
     brief = clock.share(_BOUND_SHARE if math.isfinite(least) else 1.0)
     if math.isfinite(least):  # and no longer than the schedule took
-        brief.limit = min(brief.limit, 2 * clock.elapsed)
+        brief.end_by(2 * clock.elapsed)
     bound = relaxed_bound(rest, SolveOptions(gap=LOOSE_GAP), brief)
     left = cost - (least if bound is None else max(least, bound))
     return {one.name: one.limit(left / problem.cost[one.capacity], math.inf) for one in priced}

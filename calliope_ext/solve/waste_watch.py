@@ -11,9 +11,8 @@ from calliope_ext.backend import bridge
 from calliope_ext.mip.clock import Clock
 from calliope_ext.mip.matrix.problem import Floats
 from calliope_ext.mip.outcome import Outcome, Progress
-from calliope_ext.results.caveats import strays
+from calliope_ext.results.caveats import off_fit_flows
 from calliope_ext.results.checkpoint import Built
-from calliope_ext.results.unit_flows import Schedule
 from calliope_ext.solve.attempts import LOOSE_SHARE
 from calliope_ext.solve.repair import repair
 
@@ -45,11 +44,11 @@ class WasteWatch:
         self._due = np.inf
         if self.clock.left > 0 and self._waste_pays(*self._best):
             self._held = self.clock.left
-            self.clock.limit -= self._held
+            self.clock._limit -= self._held
 
     def released(self, outcome: Outcome) -> Outcome:
         """Give the time back. A solve that was ended here has not met its time limit."""
-        self.clock.limit += self._held
+        self.clock._limit += self._held
         is_cut = self._held and outcome.status == "time_limit" and not outcome.interrupted
         return replace(outcome, status="stalled") if is_cut else outcome
 
@@ -60,8 +59,8 @@ class WasteWatch:
         if model.config.init.mode != "base" or not isinstance(x := schedule(), np.ndarray):
             return False
         bridge.load(model, x)
-        if not any(one.fitted.automatic for one in strays(model, units)):
+        if not any(one.fitted.automatic for one in off_fit_flows(model, units)):
             return False
         against_itself = Outcome("time_limit", objective, bound=objective)
-        repaired = repair(model, Schedule.each(model, units), against_itself)
+        repaired = repair(model, units, against_itself)
         return not (repaired and self.is_close_enough(repaired[0]))

@@ -11,23 +11,17 @@ import numpy as np
 import pandas as pd
 
 from calliope_ext.backend import bridge
+from calliope_ext.backend.layout import Key, Layout, series
 from calliope_ext.errors import InputError, PartLoadWarning
 from calliope_ext.mip.matrix.problem import TOLERANCE, Floats
 from calliope_ext.mip.outcome import Progress
 from calliope_ext.results.expost.design import Design
 from calliope_ext.results.expost.findings import FLOW_COLUMNS, ExPost
-from calliope_ext.results.expost.layout import Key, Layout, series
 from calliope_ext.results.expost.prices import ShadowPrices, check_prices
 from calliope_ext.results.expost.rebalance import Rebalanced, rebalance
-from calliope_ext.results.expost.running import (
-    Running,
-    flow_key,
-    flow_parts,
-    running_units,
-    solved_model,
-)
+from calliope_ext.results.expost.running import running_units, solved_model
 from calliope_ext.results.expost.slack import Slack
-from calliope_ext.results.unit_flows import is_on_true_curves
+from calliope_ext.results.unit_flows import UnitFlows, flow_key, flow_terms, is_on_true_curves
 from calliope_ext.unit_names import Units
 
 if TYPE_CHECKING:
@@ -118,7 +112,7 @@ class _Solved:
     def shadow_prices(self) -> ShadowPrices:
         return ShadowPrices(*self.matrix, partial(self._show, "prices"))
 
-    def rebalanced(self, runs: list[Running]) -> Rebalanced | None:
+    def rebalanced(self, runs: list[UnitFlows]) -> Rebalanced | None:
         layout, x = self.matrix
         if self.is_true:
             slack = Slack.add(layout, layout.problem)
@@ -141,7 +135,7 @@ class _Solved:
 
 def _flows(
     solved: _Solved,
-    run: Running,
+    run: UnitFlows,
     linearised: bool,
     carrier: str,
     prices: Mapping[str, float],
@@ -162,7 +156,7 @@ def _flows(
     if rebalanced:
         after = partial(solved.matrix[0].values, rebalanced.x)
         moved = after(key)
-        main = sum(factor * after(part) for part, factor in flow_parts(unit, unit.carrier))
+        main = sum(factor * after(part) for part, factor in flow_terms(unit, unit.carrier))
         drawn = run.standby.get(unit.carrier, 0.0)
         moved_load = (main - drawn) / np.where(run.full > 0, run.full, np.inf)
     return pd.DataFrame(

@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from calliope_ext.backend.layout import ABSENT, Key, Layout, flatten
 from calliope_ext.fitting.bands import hats
 from calliope_ext.mip.matrix.problem import DESIGN, Floats, Ints, Problem
-from calliope_ext.results.expost.layout import ABSENT, Key, Layout, flatten
-from calliope_ext.results.expost.running import Running
+from calliope_ext.results.unit_flows import UnitFlows
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +96,7 @@ def _table(layout: Layout, key: Key, pieces: list[Key]) -> CostTable | None:
 
 
 def with_true_costs(
-    layout: Layout, problem: Problem, runs: Sequence[Running], x: Floats
+    layout: Layout, problem: Problem, runs: Sequence[UnitFlows], x: Floats
 ) -> tuple[Problem, Floats]:
     """The problem and its point `x`, with these costs fixed at their true values."""
     true, fixed = x.copy(), [np.empty(0, int)]
@@ -119,7 +119,7 @@ def with_true_costs(
     return problem.bounded(columns, true[columns], true[columns]), true
 
 
-def _running(layout: Layout, runs: Sequence[Running]) -> Iterator[tuple[Key, Floats]]:
+def _running(layout: Layout, runs: Sequence[UnitFlows]) -> Iterator[tuple[Key, Floats]]:
     for run in runs:
         if (key := Key("part_load_running", run.unit.node, run.unit.tech)) in layout.columns:
             yield key, run.active * layout.problem.hours

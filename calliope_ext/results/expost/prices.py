@@ -6,13 +6,13 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
+from calliope_ext.backend.layout import Key, Layout, flatten
 from calliope_ext.errors import InputError
 from calliope_ext.mip import settings
 from calliope_ext.mip.matrix.blocks import OnBlock
 from calliope_ext.mip.matrix.lp import solve_lp
 from calliope_ext.mip.matrix.problem import Floats
 from calliope_ext.model.units.plant import SOURCE
-from calliope_ext.results.expost.layout import Key, Layout, flatten
 
 _MARKETS = (
     *("system_balance", "export_balance"),

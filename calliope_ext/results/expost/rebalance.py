@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from calliope_ext.backend.layout import Key, Layout, flatten
 from calliope_ext.mip.matrix.blocks import OnBlock
 from calliope_ext.mip.matrix.problem import Bools, Floats, Ints, Problem
 from calliope_ext.mip.matrix.redispatch import CurvedUnit, Tie, redispatch
 from calliope_ext.model.definitions.math_library import library, names_in
-from calliope_ext.model.units.plant import ON_OFF, SOURCE, each
+from calliope_ext.model.units.plant import ON_OFF, each
 from calliope_ext.model.units.unit import Unit, lowest_load
 from calliope_ext.results.expost.costs import with_true_costs
-from calliope_ext.results.expost.layout import Key, Layout, flatten
-from calliope_ext.results.expost.running import Running, flow_key, flow_parts
 from calliope_ext.results.expost.slack import Slack
+from calliope_ext.results.unit_flows import UnitFlows, flow_key, flow_terms, standby_in
 
 _DECIDED = (*ON_OFF, *map(each, ON_OFF), "cost_curve_size")
 
@@ -37,23 +37,18 @@ def rebalance(
     None if the model's other constraints leave no point on the curves.
     """
     layout, problem = slack.layout, slack.problem
-    runs = [Running.of(unit, layout.inputs, partial(layout.values, x)) for unit in units]
+    runs = [UnitFlows.of(unit, layout.inputs, partial(layout.values, x)) for unit in units]
     problem = problem.fixed(np.union1d(problem.switches, layout.columns_of(*_DECIDED)), x)
     problem, x = with_true_costs(layout, problem, runs, x)
     replaced = _ratio_rows(layout, problem, units)
     replaced[_formulation_rows(layout, units)] = True
     extended = _Extended(layout, problem.only_rows(~replaced), x)
-    curved = [extended.curved(one) for run in runs for one in _with_flows(run)]
+    curved = [extended.curved(one) for run in runs for one in run.scheduled_machines]
     point = redispatch(extended.problem, curved, extended.x, on_block)
     if point is None:
         return None
     point = point[: x.size]
     return Rebalanced(point, slack.cost(point), slack.shortfalls(point))
-
-
-def _with_flows(run: Running) -> Sequence[Running]:
-    """The unit's machines if the schedule has flows for each, and else the unit."""
-    return [one for one in run.each if one.machine] or [run]
 
 
 @dataclass
@@ -64,7 +59,7 @@ class _Extended:
     problem: Problem
     x: Floats
 
-    def curved(self, run: Running) -> CurvedUnit:
+    def curved(self, run: UnitFlows) -> CurvedUnit:
         unit = run.unit
         ties = tuple(
             Tie(self._columns(run, carrier), run.scale(carrier), partial(run.curve, carrier))
@@ -72,13 +67,13 @@ class _Extended:
         )
         return CurvedUnit(self._columns(run, unit.carrier), run.full, lowest_load(unit), ties)
 
-    def _columns(self, run: Running, carrier: str) -> Ints:
-        parts = flow_parts(run.unit, carrier, run.machine)
+    def _columns(self, run: UnitFlows, carrier: str) -> Ints:
+        parts = flow_terms(run.unit, carrier, run.machine)
         terms = [(self.layout.columns[key], factor) for key, factor in parts]
         if len(terms) == 1 and carrier not in run.standby:
             return terms[0][0]
         steps = np.arange(run.full.size)
-        standby = sum(k * run.standby.get(key.carrier or SOURCE, 0.0) for key, k in parts)
+        standby = standby_in(run.unit, carrier, run.standby)
         new, height = self.x.size + steps, self.problem.row_lower.size
         values = sum(factor * self.x[columns] for columns, factor in terms) - standby
         self.x = np.append(self.x, np.maximum(values, 0.0))

@@ -73,8 +73,8 @@ class TrueAttempts(Attempts):
 
     def run(self, units: Units, refine: bool, start: xr.Dataset | None = None) -> Result:
         solved = self._solve(on_curves(units), self.options, self.clock, start)
-        if (ended := solved.outcome).status == "infeasible" and ended.doubt:
-            solved = replace(solved, outcome=replace(ended, doubt=f"{ended.doubt} {_INFEASIBLE}"))
+        if (ended := solved.outcome).status == "infeasible" and ended.reason:
+            solved = replace(solved, outcome=replace(ended, reason=f"{ended.reason} {_INFEASIBLE}"))
         run = self._result(solved, _INFEASIBLE)
         return replace(run, summary=run.summary._as_true())
 

@@ -3,21 +3,27 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import calliope
 import numpy as np
 from scipy import sparse
 
 from calliope_ext.backend.bridge import OWN_SLACK
+from calliope_ext.backend.layout import Layout, flatten
 from calliope_ext.errors import InputError
 from calliope_ext.fitting.bands import Surface
 from calliope_ext.mip.matrix.problem import TOLERANCE, Floats, Ints, Problem
 from calliope_ext.model.units.unit import Unit, lowest_load
 from calliope_ext.results.expost.costs import CostTable, cost_tables
-from calliope_ext.results.expost.layout import ABSENT, Key, Layout, flatten, series
-from calliope_ext.results.expost.running import flow_parts, flow_per_capacity, unit_key
-from calliope_ext.results.unit_flows import machines_of, parts
+from calliope_ext.results.unit_flows import (
+    flow_multiplier,
+    flow_per_capacity,
+    flow_rows,
+    full_load_hours,
+    machine_numbers,
+    unit_key,
+)
 
 _PIECES = re.compile(r"\bcost_curve_(chosen|size)\b")
 
@@ -156,13 +162,9 @@ def _priced(table: CostTable, problem: Problem) -> Size:
 
 def _machines(layout: Layout, unit: Unit, priced: dict[int, Size]) -> Iterator[Machine]:
     problem, count = layout.problem, 1 if unit.plant.own_sizes else unit.plant.machines
-
-    def given(name: str, carrier: str = unit.carrier) -> Floats:
-        return series(layout.inputs, unit_key(unit, name, unit.slot(carrier)), 1.0)
-
-    hours = given("timestep_resolution") * given("part_load_cap_multiplier")
-    scales = np.array([hours * given("part_load_flow_multiplier", c) for c in unit.flows]).T
-    for number in list[Any](machines_of(unit)) or [None]:
+    hours = full_load_hours(layout.inputs, unit)
+    scales = np.array([hours * flow_multiplier(layout.inputs, unit, c) for c in unit.flows]).T
+    for number in machine_numbers(unit):
         on = layout.columns[unit_key(unit, "part_load_on", None, number)]
         sizes, size = np.array([count * (unit.unit_size or 1.0)]), None
         most = problem.upper[on].max() * sizes[0]
@@ -181,9 +183,9 @@ def _machines(layout: Layout, unit: Unit, priced: dict[int, Size]) -> Iterator[M
             most,
             on,
             layout.columns[unit_key(unit, "part_load_active_cap", None, number)],
-            _flow(layout, unit, unit.carrier, number),
+            flow_rows(layout, unit, unit.carrier, number),
             hours,
-            tuple(_flow(layout, unit, carrier, number) for carrier in unit.flows),
+            tuple(flow_rows(layout, unit, carrier, number) for carrier in unit.flows),
             scales,
         )
 
@@ -208,20 +210,3 @@ def _surface(layout: Layout, unit: Unit, sizes: Floats, count: int) -> Surface:
         loads,
         np.moveaxis(np.array(flows).reshape(len(flows), -1, sizes.size, loads.size), 0, -1),
     )
-
-
-def _flow(layout: Layout, unit: Unit, carrier: str, machine: int | None) -> sparse.csr_array:
-    """A row a timestep, which gives the running machines' flow as the curve means it."""
-    terms: list[tuple[Key, float]] = flow_parts(unit, carrier, machine)
-    terms += [
-        (unit_key(unit, "part_load_standby_flow", unit.slot(of)), -factor)
-        for _, of, factor in parts(unit, carrier)
-        if of in unit.plant.standby and not machine
-    ]
-    shape = layout.problem.hours.size, layout.problem.cost.size
-    flow = sparse.csr_array(shape)
-    for key, factor in terms:
-        columns = layout.columns.get(key, np.array([ABSENT]))
-        steps = np.flatnonzero(columns != ABSENT)
-        flow += sparse.csr_array((np.full(steps.size, factor), (steps, columns[steps])), shape)
-    return flow

@@ -98,7 +98,7 @@ class Rounds:
         while not self.proven and self.clock.left > 0 and self.doubt != FALSE_BOUND:
             this = _Round(self, partition, self.clock.share(1.0), may_end_early)
             if is_plain := self.clock.elapsed < plain_until:
-                this.options, this.clock.limit = (
+                this.options, this.clock._limit = (
                     replace(this.options, strategy="plain"),
                     plain_until,
                 )
@@ -222,11 +222,11 @@ class _Round:
             rounds.update_bound(math.inf)
         if self.x is not None and (self._waiting or not self.prices):
             self._repair(self.x)
-        if FALSE_BOUND in (outcome.doubt, rounds.doubt):
+        if FALSE_BOUND in (outcome.reason, rounds.doubt):
             rounds.bound, rounds.doubt = -math.inf, FALSE_BOUND
         else:
             rounds.doubt = (
-                _NOT_REPAIRED if rounds.x is None and self.x is not None else outcome.doubt
+                _NOT_REPAIRED if rounds.x is None and self.x is not None else outcome.reason
             )
         return outcome
 
@@ -266,11 +266,11 @@ class _Round:
             is_cheap or (self.may_end_early and self.is_too_coarse and not self.prices)
         ):
             self._repair(self._waiting())
-        clock.limit = min(
+        clock._limit = min(
             clock.limit, rounds.clock.limit - 1.5 * rounds.repair_seconds * bool(self._waiting)
         )
         if self.may_end_early and (rounds.proven or (self.is_too_coarse and not self._waiting)):
-            clock.limit, self.ended_early = min(clock.limit, clock.elapsed), True
+            clock._limit, self.ended_early = min(clock.limit, clock.elapsed), True
 
     def _repair(self, x: Floats) -> None:
         self._waiting = None
