@@ -12,10 +12,11 @@ from calliope_ext.curves.cost_curve import CostCurve
 from calliope_ext.curves.layouts.body import has_numbers, make_sheet
 from calliope_ext.curves.layouts.finding import find_down, no_table, read_sheet
 from calliope_ext.errors import InputError, PartLoadWarning
+from calliope_ext.tables import raw
 from calliope_ext.tables import vocabulary as known
 from calliope_ext.tables.headings import parse_heading
 from calliope_ext.tables.names import listed, plain, suggestion
-from calliope_ext.tables.numbers import is_number, numbers_in
+from calliope_ext.tables.numbers import is_gap, is_number, numbers_in
 from calliope_ext.tables.sheet import Column, ReadingLog, Sheet
 from calliope_ext.tables.units import PERCENT, Unit, parse_unit
 from calliope_ext.tables.workbook import Rows, as_cell, cell_at
@@ -51,8 +52,10 @@ def read_cost_curve(
     size = _amounts(sheet, sheet.key)
     if not size.any():
         raise sheet.column_error(sheet.key, "has no size above 0. Add one.")
-    unit = f"in {sheet.key.heading.unit}, taken as the model's unit" * bool(sheet.key.heading.unit)
-    (sheet.log.note if unit else sheet.log.say)(sheet.key.label, f"size {unit}".strip())
+    if sheet.key.heading.unit:
+        meaning = f"size in {sheet.key.heading.unit}, taken as the model's unit"
+        sheet.log.note(sheet.key.label, meaning)
+    sheet.log.say(sheet.key.label, "size")
     columns = _by_class(sheet, classes)
     costs = {name: _investment(sheet, column, name, size) for name, column in columns.items()}
 
@@ -113,7 +116,11 @@ def _in_table(path: Path, sheet: str | None = None) -> Sheet:
 def _in_place(source: str, data: Any) -> Sheet:
     if isinstance(data, list) and data and all(isinstance(row, Mapping) for row in data):
         names = dict.fromkeys(name for row in data for name in row)
+        if len(names) > raw.MAX_COLUMNS:
+            raise raw.too_wide(source)
         data = {name: [row.get(name, "") for row in data] for name in names}
+    if isinstance(data, Mapping) and len(data) > raw.MAX_COLUMNS:
+        raise raw.too_wide(source)
     if not isinstance(data, Mapping) or (key := _find_size(header := list(map(str, data)))) is None:
         raise InputError(f"{source} is no table with a `size`. Write it as in `{_EXAMPLE}`.")
     columns = [cells if isinstance(cells, list | tuple) else [cells] for cells in data.values()]
@@ -149,9 +156,12 @@ def _is_money(header: str) -> bool:
 
 def _by_class(sheet: Sheet, classes: Sequence[str]) -> dict[str, Column]:
     """By name; and a column of money that names no class is the class that counts money."""
-    for column in (column for column in sheet.columns if not has_numbers(column)):
-        sheet.log.say(column.label, "labels, left out")
-    left, found = list(filter(has_numbers, sheet.columns)), {}
+    left, found = [], {}
+    for column in (*sheet.columns, *sheet.blank):
+        if has_numbers(column) or _names_class(column, classes):
+            left.append(column)  # one without numbers is refused at its first cell
+        else:
+            sheet.log.say(column.label, "no numbers, and left out")
     for by_words in (False, True):
         for name in (name for name in classes if name not in found):
             own = known.words_of(name)
@@ -182,6 +192,15 @@ def _by_class(sheet: Sheet, classes: Sequence[str]) -> dict[str, Column]:
                 + suggestion(column.heading.name, classes),
             )
     return found
+
+
+def _names_class(column: Column, classes: Sequence[str]) -> bool:
+    """Tell whether a column's header names a cost class, whatever its cells hold."""
+    if any(plain(name) == plain(column.heading.name) for name in (*classes, "monetary")):
+        return True
+    words = known.words_of(column.heading.text)
+    is_class = _is_money(column.heading.text) or any(known.words_of(c) <= words for c in classes)
+    return all(map(is_gap, column.cells)) and (is_class or not words & known.REMARK)
 
 
 def _investment(sheet: Sheet, column: Column, name: str, size: np.ndarray) -> np.ndarray:

@@ -25,6 +25,8 @@ def read_multipliers(path: Path) -> Multipliers:
     """Read a time column, and beside it multipliers on `capacity` and on flows."""
     sheet = read_time_sheet(path, "time,capacity,electricity")
     columns = list(filter(has_numbers, sheet.columns))
+    for column in (column for column in sheet.blank if column.heading.role != "extra"):
+        raise sheet.column_error(column, "is empty. Fill it in, or remove it.")
     for column in columns:
         heading = column.heading
         if heading.unit and heading.unit != PERCENT and heading.unit.top != heading.unit.bottom:

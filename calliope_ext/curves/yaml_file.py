@@ -21,6 +21,7 @@ from calliope_ext.curves.table import machine_in
 from calliope_ext.errors import InputError
 from calliope_ext.tables.names import LIBRARY, listed
 from calliope_ext.tables.numbers import celsius_in
+from calliope_ext.tables.raw import record
 from calliope_ext.tables.sheet import Column, ReadingLog, Sheet
 from calliope_ext.tables.workbook import as_cell
 
@@ -116,6 +117,7 @@ def _as_sheet(source: str, points: dict[str, list[float | str]]) -> Sheet:
 def _beside(path: Path, name: str) -> Path:
     named = path.parent / name.replace("\\", "/")
     if not (named.exists() or name.startswith(LIBRARY)):
+        record(named)
         raise InputError(
             f"{path} names {named}, which does not exist. Give the path from this file's folder."
         )

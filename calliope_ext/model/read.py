@@ -18,6 +18,7 @@ from calliope_ext.model.reading.definition import Definition, read_raw
 from calliope_ext.model.units.find import find_units
 from calliope_ext.model.units.keys import check_flat
 from calliope_ext.model.units.unit import Unit
+from calliope_ext.tables.raw import recording_files
 from calliope_ext.unit_names import doubtful_names
 
 
@@ -25,7 +26,7 @@ def read_definition(
     path: Path, scenario: str | None, overrides: Mapping[str, Any] | None
 ) -> tuple[tuple[Unit, ...], Model, Definition]:
     """The model's units, the model as plain Calliope reads it, and its resolved definition."""
-    with concerning(path):
+    with concerning(path), recording_files() as opened:
         raw = read_raw(path)
         if prepared.is_prepared(raw):
             raise InputError(
@@ -44,7 +45,7 @@ def read_definition(
     if not (units or design_keys(model)):
         message = f"{path}: no active tech has a `part_load_curve`."
         warnings.warn(message, PartLoadWarning, stacklevel=3)
-    return units, model, definition
+    return units, model, replace(definition, opened=frozenset(opened))
 
 
 def _with_milp(definition: Definition, units: Iterable[Unit]) -> Definition:

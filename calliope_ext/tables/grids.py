@@ -1,61 +1,153 @@
-"""A table file as rows of text: a workbook's sheets, or lines split at each likely separator."""
+"""A table file as rows of text: a workbook's sheets, or lines split at their separator."""
 
 import csv
 import re
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 
 from calliope_ext.errors import InputError
 from calliope_ext.tables import raw
 from calliope_ext.tables.workbook import Rows, worksheets
 
+_ZIP = b"PK\x03\x04"
+_SEPARATORS = ("\t", ";", ",", "|", "  ", " ")
+"""In the order in which they are trusted."""
+
 # At most three breaks, so that a stray quote in a title cannot swallow the table.
 _BROKEN_CELL = re.compile(r'(?<![^\n\t;,|])"[^"\n]{0,99}(?:\n[^"\n]{0,99}){1,3}"(?![^\n\t;,|])')
 _BREAK = "\x1e"
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^\s"]+(?: ?[(\[][^()\[\]]*[)\]])*(?: %(?!\S))?)')
+_THREE_DECIMALS = re.compile(r"(?<![^,\n]) *-?[1-9]\d{0,2}\.\d{3}(?= *(?:[,\n]|\Z))")
+_QUOTED_DECIMAL_COMMA = re.compile(r'"-?[\d.]+,(?:\d\d?|\d{4,})"')
+_SAMPLE_LINES = 300
 
 
-def grids(path: Path, sheet: str | None = None) -> Iterator[tuple[str, Rows]]:
-    """Each way to see a file as rows, with its name: by worksheet, or by separator."""
-    data = raw.read_bytes(path)
-    if data.startswith(b"PK\x03\x04"):
-        yield from worksheets(path, data, sheet)
-    elif sheet is not None:
-        raise InputError(f"{path} is no workbook, so it has no sheet `{sheet}`. Remove `sheet`.")
-    else:
-        yield from ((str(path), rows) for rows in _splittings(path, raw.decode(path, data)))
+@dataclass(frozen=True)
+class Grid:
+    """The rows of one sheet, or of a text file under the separator that it uses."""
+
+    source: str
+    rows: Rows
+    separator: str = ""
+    """Empty for a workbook, and for a text of one column."""
 
 
-def _splittings(path: Path, text: str) -> Iterator[Rows]:
-    """The rows under each separator that the text has."""
-    if text.count("\n") > 2 * raw.MAX_ROWS + raw.MAX_TITLE_ROWS:  # leaves room for blank rows
-        raise raw.too_long(str(path))
-    lines = _BROKEN_CELL.sub(lambda cell: cell[0].replace("\n", _BREAK), text).split("\n")
-    ways: dict[str, Callable[[str], list[str]]] = {
-        **{separator: partial(_by_separator, separator) for separator in "\t;,|"},
-        "  ": lambda line: re.split(r"\s{2,}", line.strip()),
-        " ": lambda line: [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)],
-    }
-    for separator, split in ways.items():
+def grids(
+    path: Path,
+    sheet: str | None = None,
+    limits: raw.Limits = raw.DATASHEET,
+    *,
+    trust_points: bool = False,
+) -> Iterator[tuple[str, Rows]]:
+    """Yield each way to see a small file as rows, with its name: by sheet, or by separator.
+
+    Args:
+        path: A workbook or a text file.
+        sheet: The one sheet to read.
+        limits: The sizes past which the file is refused.
+        trust_points: Take the point in `1.063` for a decimal point wherever commas separate the
+            columns, though other numbers, such as 595, suggest that it marks thousands.
+    """
+    data = _content(path, sheet, limits)
+    if data.startswith(_ZIP):
+        yield from worksheets(path, data, sheet, limits)
+        return
+    text = raw.decode(path, data)
+    for separator in _SEPARATORS:
+        if trust_points and separator == "," and not _QUOTED_DECIMAL_COMMA.search(text):
+            # A further 0 settles the matter for whoever reads the cell.
+            own = _THREE_DECIMALS.sub(r"\g<0>0", text)
+        else:
+            own = text
         if separator in text:
-            yield _rows(path, lines, split)
+            yield str(path), _rows(path, _lines(path, own, limits), separator, limits)
 
 
-def _rows(path: Path, lines: list[str], split: Callable[[str], list[str]]) -> Rows:
-    rows, number = [], 1
+def long_grids(path: Path, sheet: str | None = None) -> list[Grid]:
+    """Read a file that may be long: each of its sheets, or its text under one separator.
+
+    Args:
+        path: A workbook or a text file.
+        sheet: The one sheet to read.
+    """
+    data = _content(path, sheet, raw.LONG_TABLE)
+    if data.startswith(_ZIP):
+        return [Grid(*found) for found in worksheets(path, data, sheet, raw.LONG_TABLE)]
+    lines = _lines(path, raw.decode(path, data), raw.LONG_TABLE)
+    separator = _likeliest_separator(lines[:_SAMPLE_LINES])
+    return [Grid(str(path), _rows(path, lines, separator, raw.LONG_TABLE), separator)]
+
+
+def _content(path: Path, sheet: str | None, limits: raw.Limits) -> bytes:
+    data = raw.read_bytes(path, limits.size)
+    if sheet is not None and not data.startswith(_ZIP):
+        raise InputError(f"{path} is no workbook, so it has no sheet `{sheet}`. Remove `sheet`.")
+    return data
+
+
+def _lines(path: Path, text: str, limits: raw.Limits) -> list[str]:
+    """Split a text at its line ends, but for those within a quoted cell."""
+    if text.count("\n") > 2 * limits.rows + raw.MAX_TITLE_ROWS:  # leaves room for blank rows
+        raise raw.too_long(str(path), limits.rows)
+    if '"' in text:
+        text = _BROKEN_CELL.sub(lambda cell: cell[0].replace("\n", _BREAK), text)
+    return text.split("\n")
+
+
+def _likeliest_separator(lines: list[str]) -> str:
+    """Return the most trusted separator that runs through about as many lines as any other."""
+    bare = [re.sub(r'"[^"]*"', "x", line[:2000]).strip(" ") for line in lines]
+    bare = [line for line in bare if line and not line.startswith("#")]
+    runs = {}
+    for separator in _SEPARATORS:
+        marks = (separator in line for line in bare)
+        runs[separator] = max((len(list(run)) for has, run in groupby(marks) if has), default=0)
+    numbered = [line for line in bare if re.match(r"[-+\d.,\s]+$", line)]
+    least = max(2, 0.7 * max(runs[mark] for mark in _SEPARATORS[:4]), len(numbered) / 2)
+    for separator in _SEPARATORS:
+        if runs[separator] >= least and not _is_within_cells(separator, bare):
+            return separator
+    return ""
+
+
+def _is_within_cells(separator: str, lines: list[str]) -> bool:
+    """Tell whether a comma or a space is part of the numbers of a table with one column."""
+    if separator not in (",", " "):
+        return False
+    first = next((at for at, line in enumerate(lines) if re.match(r"[-+]?\d", line)), 0)
+    number = re.compile(r"[-+]?\d+(?:[. ]\d{3})*(?:,\d+)?|[-+]?\d{1,3}(?:,\d{3})*(?:\.\d+)?")
+    is_numbers = all(map(number.fullmatch, lines[first : first + 20]))
+    return first > 0 and is_numbers and (separator == " " or "," not in lines[first - 1])
+
+
+def _rows(path: Path, lines: list[str], separator: str, limits: raw.Limits) -> Rows:
+    rows, number = [], 0
     for line in lines:
+        number += 1
+        start = number
+        if _BREAK in line:
+            number += line.count(_BREAK)
+            line = line.replace(_BREAK, " ")
         try:
-            cells = [cell.strip() for cell in split(line.replace(_BREAK, " "))]
+            cells = list(map(str.strip, _split(line, separator)))
         except csv.Error as error:
-            raise InputError(f"{path}, row {number} cannot be read as CSV: {error}.") from error
+            raise InputError(f"{path}, row {start} cannot be read as CSV: {error}.") from error
+        if len(cells) > limits.columns and any(cells[limits.columns :]):
+            raise raw.too_wide(f"{path}, row {start}", limits.columns)
         if any(cells):
-            rows.append((number, cells))
-        number += 1 + line.count(_BREAK)
+            rows.append((start, cells))
     return rows
 
 
-def _by_separator(separator: str, line: str) -> list[str]:
+def _split(line: str, separator: str) -> list[str]:
+    if separator == "  ":
+        return re.split(r"\s{2,}", line.strip())
+    if separator == " ":
+        return [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
+    if not separator:
+        return [line.strip().strip('"')]
     if '"' not in line:
         return line.split(separator)
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True))

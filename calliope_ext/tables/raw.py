@@ -1,65 +1,107 @@
-"""A file's bytes and text, whatever program saved it, and the limits on its size."""
+"""The one place that opens a user's files: their bytes and text, and the limits on their size."""
 
-import codecs
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
 from pathlib import Path
+
+import charset_normalizer
 
 from calliope_ext.errors import InputError
 
-MAX_BYTES = 30_000_000
-MAX_ROWS = 200_000
+
+@dataclass(frozen=True)
+class Limits:
+    """The most that a kind of table may have."""
+
+    size: int
+    """In bytes."""
+    rows: int
+    columns: int
+
+
+DATASHEET = Limits(30_000_000, 200_000, 2000)
+"""For curves, costs and designs. Their rows may run across, so a file may be wider than a table."""
+LONG_TABLE = Limits(300_000_000, 2_000_000, 20_000)
+"""For time series and a model's data tables."""
+
 MAX_COLUMNS = 100
+"""Of a datasheet's table, once that is found."""
 MAX_TITLE_ROWS = 100
 
-INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_ENCODINGS = ["utf_32", "utf_16", "utf_8", "cp1252", "latin_1", "utf_16_le", "utf_16_be"]
+"""By preference. Other code pages agree on digits and separators, so no number is misread."""
+_ASCII = re.compile(r"[\n -~]")
+
+_records: ContextVar[tuple[set[Path], ...]] = ContextVar("records", default=())
 
 
-def read_text(path: Path) -> str:
-    """A file's text, with `\\n` for every line end."""
-    return decode(path, read_bytes(path))
-
-
-def too_long(source: str) -> InputError:
-    """The refusal of a table with too many rows."""
-    return InputError(
-        f"{source} has more than the limit of {MAX_ROWS:,} rows. Thin it out or average it."
-    )
-
-
-def read_bytes(path: Path) -> bytes:
-    """A file's content, unless it is missing or too large."""
-    if not path.is_file():
-        cause = "is not a file" if path.exists() else "does not exist"
-        raise InputError(f"{path} {cause}. Check the path.")
-    if path.stat().st_size > MAX_BYTES:
-        raise InputError(
-            f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB and {MAX_ROWS:,} rows. "
-            "Thin it out or average it."
-        )
+@contextmanager
+def recording_files() -> Iterator[set[Path]]:
+    """Yield a set that gains the absolute path of each file read in the block, or missed."""
+    opened: set[Path] = set()
+    token = _records.set((*_records.get(), opened))
     try:
+        yield opened
+    finally:
+        _records.reset(token)
+
+
+def record(path: Path) -> None:
+    """Count a file among those that were read, though another library opens it."""
+    for opened in _records.get():
+        opened.add(path.absolute())
+
+
+def read_bytes(path: Path, most: int = DATASHEET.size) -> bytes:
+    """Read a file's content, unless it is missing or too large."""
+    record(path)
+    try:
+        if not path.is_file():
+            cause = "is not a file" if path.exists() else "does not exist"
+            raise InputError(f"{path} {cause}. Check the path.")
+        if path.stat().st_size > most:
+            raise InputError(
+                f"{path} is larger than the limit of {most // 10**6} MB. Thin it out or average it."
+            )
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from error
 
 
+def read_text(path: Path) -> str:
+    """Read a file's text, with `\\n` for every line end."""
+    return decode(path, read_bytes(path))
+
+
 def decode(path: Path, data: bytes) -> str:
-    """The text in a file's bytes, whatever their encoding."""
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
-    if encoding == "utf-8" and max(even, odd) > len(data[:400]) / 4:
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        # Code pages agree on digits and separators, so a wrong guess cannot change a number.
-        text = data.decode("cp1252", errors="replace")
-    if "\0" in text or data.startswith(_OLD_EXCEL):
+    """Return the text in the bytes of the file `path`, whatever their encoding."""
+    # The library's own ranking goes by prose, and takes a table's `°C` in UTF-8 for `Â°C`.
+    matches = charset_normalizer.from_bytes(
+        data, cp_isolation=_ENCODINGS, threshold=100, preemptive_behaviour=False
+    )
+    texts = (str(match) for name in _ENCODINGS for match in matches if name == match.encoding)
+    text = next(
+        (text for text in texts if "\0" not in text and (not text or _ASCII.search(text))), None
+    )
+    if text is None:
         raise InputError(f"{path} is neither text nor an .xlsx workbook. Save it as CSV or .xlsx.")
-    return text.translate(INVISIBLE).replace("\r\n", "\n").replace("\r", "\n")
+    return INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def too_long(source: str, limit: int = DATASHEET.rows) -> InputError:
+    """Return the refusal of a table with too many rows."""
+    return InputError(
+        f"{source} has more than the limit of {limit:,} rows. Thin it out or average it."
+    )
+
+
+def too_wide(source: str, limit: int = MAX_COLUMNS) -> InputError:
+    """Return the refusal of a table with too many columns."""
+    return InputError(
+        f"{source} has more than the limit of {limit:,} columns. Keep those that are needed."
+    )

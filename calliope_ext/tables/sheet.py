@@ -63,6 +63,8 @@ class Sheet:
     columns: Sequence[Column]
     titles: Sequence[str] = ()
     """The lines above the header."""
+    blank: Sequence[Column] = ()
+    """The columns that have a header and nothing under it. They are not among `columns`."""
 
     @property
     def source(self) -> str:

@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,8 @@ Rows = list[tuple[int, list[str]]]
 UNSAVED = "#UNSAVED!"
 """Stands for a formula whose value is not in the file."""
 
-_MAX_CELLS = raw.MAX_ROWS * raw.MAX_COLUMNS
+_MAX_CELLS = 20_000_000
+_DAY_ONE = (datetime(1900, 1, 1), datetime(1904, 1, 2))
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].')
 
 
@@ -27,7 +29,9 @@ def cell_at(cells: Sequence[str], place: int) -> str:
     return cells[place] if place < len(cells) else ""
 
 
-def worksheets(path: Path, data: bytes, name: str | None) -> Iterator[tuple[str, Rows]]:
+def worksheets(
+    path: Path, data: bytes, name: str | None, limits: raw.Limits
+) -> Iterator[tuple[str, Rows]]:
     """The sheet with this name, or else each one that is not hidden."""
     import openpyxl
 
@@ -36,7 +40,7 @@ def worksheets(path: Path, data: bytes, name: str | None) -> Iterator[tuple[str,
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             titles = [sheet.title for sheet in book.worksheets]
             sheets = {
-                sheet.title: _rows(str(path), sheet)
+                sheet.title: _rows(str(path), sheet, limits)
                 for sheet in book.worksheets
                 if (plain(sheet.title) == plain(name) if name else sheet.sheet_state == "visible")
             }
@@ -55,7 +59,7 @@ def worksheets(path: Path, data: bytes, name: str | None) -> Iterator[tuple[str,
         yield f"{path}, sheet `{title}`" if len(titles) > 1 else str(path), rows
 
 
-def _rows(source: str, sheet: Any) -> Rows:
+def _rows(source: str, sheet: Any, limits: raw.Limits) -> Rows:
     found: dict[int, dict[int, str]] = {}
     blank = set()
     for cell in _stored_cells(sheet, data_only=True):
@@ -64,8 +68,10 @@ def _rows(source: str, sheet: Any) -> Rows:
                 blank.add((cell.row, cell.column))
         elif text := _as_text(cell):
             found.setdefault(cell.row, {})[cell.column] = text
-            if len(found) > raw.MAX_ROWS + raw.MAX_TITLE_ROWS:
-                raise raw.too_long(source)
+            if len(found) > limits.rows + raw.MAX_TITLE_ROWS:
+                raise raw.too_long(source, limits.rows)
+            if len(found[cell.row]) > limits.columns:
+                raise raw.too_wide(source, limits.columns)
     if blank and re.search(rb"<(\w+:)?f[ >/]", sheet._get_source().read()):
         for cell in _stored_cells(sheet, data_only=False):
             if cell.data_type == "f" and (cell.row, cell.column) in blank:
@@ -86,7 +92,12 @@ def _stored_cells(sheet: Any, data_only: bool) -> Iterator[Any]:
     book = sheet.parent
     with sheet._get_source() as xml:
         parser = WorkSheetParser(
-            xml, sheet._shared_strings, data_only, book.epoch, book._date_formats
+            xml,
+            sheet._shared_strings,
+            data_only,
+            book.epoch,
+            book._date_formats,
+            book._timedelta_formats,
         )
         for _, cells in parser.parse():
             yield from (ReadOnlyCell(sheet, **cell) for cell in cells)
@@ -94,8 +105,14 @@ def _stored_cells(sheet: Any, data_only: bool) -> Iterator[Any]:
 
 def _as_text(cell: Any) -> str:
     value = cell.value
+    if isinstance(value, datetime):
+        # A day 1 is no date but the end of a day, in a column of times.
+        return "24:00:00" if value in _DAY_ONE else str(value)
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return " ".join(str(value).translate(raw.INVISIBLE).split())
+        return " ".join(raw.INVISIBLE.sub("", str(value)).split())
     is_percent, unit = _format(cell.number_format or "")
     if is_percent:
         return f"{_exactly(float(f'{value * 100:.15g}'))}%"

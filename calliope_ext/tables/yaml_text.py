@@ -1,90 +1,117 @@
-"""YAML as people mean it: no octal numbers, no key twice, and no number split by a comma."""
+"""The one reader of YAML files, with limits on their size, their nesting and their aliases.
+
+It reads YAML 1.2, as Calliope does: `050` is fifty, `no` is text, and no key may come twice.
+"""
 
 import re
-from collections.abc import Hashable
+import warnings
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-import yaml
+from ruamel.yaml import YAML
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from calliope_ext.errors import InputError
 from calliope_ext.tables.raw import read_text
 
-_MAX_CHARACTERS = 1_000_000
-_MAX_DEPTH = 20
-_MAX_MERGED_KEYS = 1000
+MAX_CHARACTERS = 1_000_000
+MAX_DEPTH = 20
+MAX_ALIAS_GROWTH = 100
+"""How many times longer a file may become when its aliases are written out."""
+
+_SHORT_FILE = 1000
+"""A file counts as having at least this many characters, so that its aliases have some room."""
+_SPLIT_NUMBER = re.compile(r"[-+]?\d+,\d+(e[-+]?\d+)?%?", re.IGNORECASE)
 
 
-class _Loader(yaml.SafeLoader):
-    depth = 0
+def load_yaml(path: Path, max_characters: int = MAX_CHARACTERS) -> Any:
+    """Read the data in a YAML file, in any common encoding.
 
-    def compose_node(self, parent: Any, index: Any) -> Any:
-        self.depth += 1
-        if self.depth > _MAX_DEPTH:
-            raise _fault(f"it is nested over {_MAX_DEPTH} deep", self.peek_event())
-        node = super().compose_node(parent, index)
-        self.depth -= 1
-        return node
-
-    def flatten_mapping(self, node: yaml.MappingNode) -> None:
-        super().flatten_mapping(node)
-        if len(node.value) > _MAX_MERGED_KEYS:
-            raise _fault(f"a mapping has over {_MAX_MERGED_KEYS} keys", node)
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode):
-                if key.value in seen:
-                    raise _fault(f"`{key.value}` is given twice", key)
-                seen.add(key.value)
-        return super().construct_mapping(node, deep)
-
-    def construct_sequence(self, node: yaml.SequenceNode, deep: bool = False) -> list[Any]:
-        """In `[0,42, 1,85]` the commas without a space are meant as part of the numbers."""
-        pairs = list(pairwise(node.value)) if node.flow_style else []
-        tight = [(a, b) for a, b in pairs if b.start_mark.index - a.end_mark.index == 1]
-        for a, b in tight:
-            if re.fullmatch(r"[-+]?\d+,\d+(e[-+]?\d+)?%?", text := _joined(a, b), re.IGNORECASE):
-                has_points = any("." in _joined(item) for item in node.value)
-                if re.match(r"0\d", b.value) or (len(tight) < len(pairs) and not has_points):
-                    raise _fault(
-                        f"`{text}` would be two numbers. Write decimals with a point and "
-                        "thousands without a mark, and put a space after each comma",
-                        a,
-                    )
-        return super().construct_sequence(node, deep)
+    Args:
+        path: The file. An empty one gives `None`.
+        max_characters: The longest text that is accepted. Aliases may make it 10 times that.
+    """
+    return parse_yaml(read_text(path), str(path), max_characters)
 
 
-def _whole_number(loader: _Loader, node: yaml.ScalarNode) -> int | str:
-    """YAML 1.1 takes `050` for octal, and `1:30` for base 60."""
-    return int(node.value) if re.fullmatch(r"[-+]?\d+(_\d+)*", node.value) else str(node.value)
-
-
-_Loader.add_constructor("tag:yaml.org,2002:int", _whole_number)
-
-
-def load_yaml(path: Path) -> Any:
-    """The data in a YAML file."""
-    text = read_text(path)
-    if len(text) > _MAX_CHARACTERS:
+def parse_yaml(text: str, source: str, max_characters: int = MAX_CHARACTERS) -> Any:
+    """Read the data in a YAML text, as `load_yaml` does. Messages call the text `source`."""
+    if len(text) > max_characters:
         raise InputError(
-            f"{path} is longer than the limit of {_MAX_CHARACTERS:,} characters. Move its points "
-            "to a CSV file, and name that under `table`."
+            f"{source} is longer than the limit of {max_characters:,} characters. Move its long "
+            "lists to a table."
         )
+    longest = min(MAX_ALIAS_GROWTH * max(len(text), _SHORT_FILE), 10 * max_characters)
+    reader = YAML(typ="safe", pure=True)
     try:
-        return yaml.load(text, _Loader)
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        with warnings.catch_warnings(action="ignore"):  # of an anchor's name that is used again
+            root = reader.compose(text)
+        if root is None:
+            return None
+        _measure(root, 1, longest, {})
+        return reader.constructor.construct_document(root)
+    except RecursionError:
+        raise InputError(f"{source} is nested over {MAX_DEPTH} deep. Flatten it.") from None
+    except (YAMLError, ValueError, TypeError) as error:
         mark = getattr(error, "problem_mark", None)
-        where = f"{path}, line {mark.line + 1}" if mark else path
+        where = f"{source}, line {mark.line + 1}" if mark else source
         cause = getattr(error, "problem", None) or str(error).splitlines()[0]
-        raise InputError(f"{where} is not valid YAML for a curve: {cause}.") from error
+        cause = re.sub(r'(?s)found duplicate key "(.*?)" with.*', r"`\1` is given twice", cause)
+        raise InputError(f"{where} is not valid YAML: {cause}.") from error
 
 
-def _joined(*nodes: yaml.Node) -> str:
-    return ",".join(node.value if isinstance(node, yaml.ScalarNode) else "" for node in nodes)
+def _measure(
+    node: Node, level: int, longest: int, known: dict[int, tuple[int, int]]
+) -> tuple[int, int]:
+    """Return a node's length and depth with its aliases written out, or refuse either.
+
+    `known` has these for the nodes that were seen already, so an alias costs one look-up.
+    """
+    if isinstance(node, ScalarNode):
+        return len(node.value) + 1, 0
+    if id(node) not in known and level <= MAX_DEPTH:
+        children = node.value
+        if isinstance(node, MappingNode):
+            children = [child for pair in node.value for child in pair]
+        elif isinstance(node, SequenceNode) and node.flow_style:
+            _refuse_split_numbers(children)
+        sizes = [_measure(child, level + 1, longest, known) for child in children]
+        length = 1 + sum(length for length, _ in sizes)
+        known[id(node)] = length, 1 + max((depth for _, depth in sizes), default=0)
+    length, depth = known.get(id(node), (0, 1))
+    if level + depth - 1 > MAX_DEPTH:
+        raise _fault(f"it is nested over {MAX_DEPTH} deep", node)
+    if length > longest:
+        raise _fault(
+            f"its aliases would make it longer than the limit of {longest:,} characters. Do not "
+            "nest them",
+            node,
+        )
+    return length, depth
 
 
-def _fault(problem: str, at: Any) -> yaml.MarkedYAMLError:
-    return yaml.MarkedYAMLError(problem=problem, problem_mark=at.start_mark)
+def _refuse_split_numbers(items: list[Node]) -> None:
+    """Refuse a list such as `[0,42, 1,85]`, whose commas without a space are decimal marks."""
+    if not all(isinstance(item, ScalarNode) for item in items):
+        return
+    tight = [(a, b) for a, b in pairwise(items) if b.start_mark.index - a.end_mark.index == 1]
+    has_points = any("." in item.value for item in items)
+    is_spaced_elsewhere = any(
+        b.start_mark.index - a.end_mark.index > 1 and a.end_mark.line == b.start_mark.line
+        for a, b in pairwise(items)
+    )
+    for before, after in tight:
+        text = f"{before.value},{after.value}"
+        is_suspect = re.match(r"0\d", after.value) or (is_spaced_elsewhere and not has_points)
+        if is_suspect and _SPLIT_NUMBER.fullmatch(text):
+            raise _fault(
+                f"`{text}` would be two numbers. Write decimals with a point and thousands "
+                "without a mark, and put a space after each comma",
+                before,
+            )
+
+
+def _fault(problem: str, at: Node) -> MarkedYAMLError:
+    return MarkedYAMLError(problem=problem, problem_mark=at.start_mark)

@@ -66,7 +66,7 @@ REFUSED = {
     "efficiency in percent": ("load,efficiency\n0.5,80\n1,90\n", "looks like a percentage"),
     "binary": (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "neither text nor"),
     "broken workbook": (b"PK\x03\x04 and no more", "cannot be read as an .xlsx"),
-    "too many rows": ("load,power\n" + "1,1\n" * (raw.MAX_ROWS + 1), "limit of 200,000 rows"),
+    "too many rows": ("load,power\n" + "1,1\n" * (raw.DATASHEET.rows + 1), "limit of 200,000 rows"),
 }
 
 

@@ -33,8 +33,10 @@ def make_sheet(
 ) -> Sheet:
     """The table under a header. A row like `as_written` repeats the header."""
     named = [place for place, cell in enumerate(header) if cell]
+    if len(named) > raw.MAX_COLUMNS:
+        raise raw.too_wide(log.source)
     body, sections = _points(log, header, key, rows, titles, as_written)
-    if len(body) > raw.MAX_ROWS:
+    if len(body) > raw.DATASHEET.rows:
         raise raw.too_long(log.source)
     if not body:
         raise InputError(f"{log.source} has no numbers. Add the loads and flows.")
@@ -47,7 +49,7 @@ def make_sheet(
     for place in (place for place in named if place != key):
         own = cells(place)
         is_apart = not all(header[min(key, place) : max(key, place)])
-        if is_apart and not all(own):
+        if is_apart and any(own) and not all(own):
             log.note(f"`{header[place][:80]}`", "a note beside the table, and left out")
         else:
             columns.append(Column.of(header[place], own))
@@ -66,10 +68,7 @@ def sheet_of(
 ) -> Sheet:
     """The table of these columns, each with the unit that its cells carry."""
     if len(columns) >= raw.MAX_COLUMNS:
-        raise InputError(
-            f"{log.source} has more than the limit of {raw.MAX_COLUMNS} columns. Keep one a "
-            "carrier."
-        )
+        raise raw.too_wide(log.source)
     key, *filled = (
         replace(column, heading=heading_of(column))
         for column in (key, *columns)
@@ -81,9 +80,10 @@ def sheet_of(
             f"{log.source} has more than one column {listed(twice)}. Keep one; give several "
             "machines one table, with a `model` column."
         )
+    blank = [column for column in columns if not any(column.cells)]
     if not any(map(has_numbers, filled)):
         raise ColumnError(f"{log.source} has no numbers beside {key.label}. Add a column of them.")
-    return Sheet(log, places, key, filled, titles)
+    return Sheet(log, places, key, filled, titles, blank)
 
 
 def has_numbers(column: Column) -> bool:

@@ -13,7 +13,12 @@ from calliope.util.tools import listify
 from calliope_ext.backend.patches import quick_calliope
 from calliope_ext.backend.preprocess import with_overrides, with_templates
 from calliope_ext.errors import Faults, InputError, PartLoadWarning
-from calliope_ext.model.reading.definition import read_calliope, reading, tech_blocks
+from calliope_ext.model.reading.definition import (
+    check_math_files,
+    read_calliope,
+    reading,
+    tech_blocks,
+)
 from calliope_ext.model.reading.inputs import check_inputs, missing_techs
 from calliope_ext.model.reading.own_math import check_declared, unknown_dimensions
 from calliope_ext.model.reading.tables import check_gaps, check_names, located, read_tables
@@ -56,6 +61,7 @@ def read_checked(
         except (AttributeError, KeyError, TypeError):  # on what the schema has refused already
             if is_valid:
                 raise
+    check_math_files(data, source)
     try:
         model, given = read_calliope(
             {"config": {"init": {}}, **raw},

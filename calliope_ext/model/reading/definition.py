@@ -11,8 +11,6 @@ from typing import Any, Self
 import calliope
 import pandas as pd
 import xarray as xr
-import yaml
-from calliope.io import read_rich_yaml
 from calliope.preprocess import model_math
 from calliope.schemas.config_schema import Init
 from calliope.schemas.math_schema import CalliopeBuildMath, CalliopeInputMath
@@ -23,6 +21,11 @@ from calliope_ext.backend.patches import quick_calliope
 from calliope_ext.backend.preprocess import read_dict
 from calliope_ext.errors import Faults, InputError, calliope_errors, shortened
 from calliope_ext.model.reading.timesteps import WEIGHTS, heed_weights
+from calliope_ext.tables.raw import record, recording_files
+from calliope_ext.tables.yaml_text import load_yaml
+
+MAX_MODEL_CHARACTERS = 10_000_000
+MAX_IMPORTS = 2000
 
 _TYPE_NAME = re.compile(r".*\[.*|Calliope[A-Z]\w+|IndexedData|str|int|float|bool|constrained-\w+")
 
@@ -61,15 +64,40 @@ def _schema_faults(error: ValidationError) -> Iterable[str]:
 def read_raw(path: Path) -> dict[str, Any]:
     """A model file and its imports, as written."""
     if not path.is_file():
+        record(path)
         raise InputError("there is no such file. Give the path of the model's top YAML file.")
     with reading():
-        try:
-            return read_rich_yaml(path).as_dict()
-        except UnicodeDecodeError:
-            raise InputError(
-                "Calliope reads YAML only in UTF-8, and this file or one that it imports has "
-                "another encoding. Save it as UTF-8."
-            ) from None
+        return _with_imports(path, []).as_dict()
+
+
+def _with_imports(path: Path, seen: list[Path]) -> calliope.AttrDict:
+    """Read a file as Calliope does, but within limits. `seen` gains each file that is read."""
+    seen.append(path.resolve())
+    if len(seen) > MAX_IMPORTS:
+        raise InputError(f"it imports more than the limit of {MAX_IMPORTS:,} files. Join some.")
+    content = load_yaml(path, MAX_MODEL_CHARACTERS)
+    if not isinstance(content, dict):
+        raise InputError(f"{path} must hold `key: value` lines.")
+    imports = content.pop("import", None) or []
+    if not isinstance(imports, list):
+        raise InputError(f"`import` in {path} must be a list, as in `import: [{imports}]`.")
+    data = calliope.AttrDict(content)
+    for name in imports:
+        other = path.parent / str(name)
+        if seen.count(other.resolve()) > 10:
+            raise InputError(f"{other.resolve()} is imported again and again. Import it once.")
+        imported = _with_imports(other, seen)
+        imported.union(data)
+        data = imported
+    return data
+
+
+def check_math_files(data: Mapping[str, Any], source: Path) -> None:
+    """Hold the user's math files to the limits on YAML, before Calliope reads them without any."""
+    paths = calliope.AttrDict({"config": data.get("config")}).get_key("config.init.math_paths", {})
+    for name in paths.values() if isinstance(paths, dict) else ():
+        with reading():
+            _with_imports(source.parent / str(name), [])
 
 
 @quick_calliope()
@@ -92,6 +120,8 @@ class Definition:
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """The data tables that are in memory, by the name that `data` gives as their `table`."""
     has_own_weights: bool = False
+    opened: frozenset[Path] = frozenset()
+    """The files that were opened to read the model."""
 
     @classmethod
     def of(cls, model: calliope.Model, source: Path) -> Self:
@@ -106,7 +136,10 @@ class Definition:
     @classmethod
     def at(cls, data: dict[str, Any], source: Path) -> Self:
         """Resolved `data`, whose paths lead from the file `source`."""
-        return cls(with_paths(data, lambda path: (source.parent / path).resolve()), source)
+        with recording_files() as opened:
+            check_math_files(data, source)
+        absolute = with_paths(data, lambda path: (source.parent / path).resolve())
+        return cls(absolute, source, opened=frozenset(opened))
 
     def read(self, math: Mapping[str, Any] | None = None) -> calliope.Model:
         tables = {name: table.copy() for name, table in self.tables.items()}
@@ -122,8 +155,8 @@ class Definition:
             )
 
     def files(self) -> set[Path]:
-        """The files that the definition is read from or refers to."""
-        found = {self.source.resolve(), *_imports(self.source)}
+        """Return every file that reading the model opened or that it refers to, by full path."""
+        found = {self.source.resolve(), *(path.resolve() for path in self.opened)}
         return found | {Path(holder[key]) for holder, key in _path_keys(self.data)}
 
 
@@ -148,10 +181,3 @@ def _path_keys(data: Mapping[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
     for table in (data.get("data_tables") or {}).values():
         if ".csv" in Path(table["table"]).suffixes:
             yield table, "table"
-
-
-def _imports(path: Path) -> Iterator[Path]:
-    content = yaml.load(path.read_text(encoding="utf-8"), yaml.BaseLoader)
-    for name in content.get("import") or ():
-        yield (path.parent / name).resolve()
-        yield from _imports(path.parent / name)

@@ -21,6 +21,7 @@ import pandas as pd
 from calliope.util.tools import listify
 
 from calliope_ext.errors import InputError
+from calliope_ext.tables.raw import read_bytes
 
 _SAVE = "Save it as CSV in UTF-8, with commas between columns and points for decimals."
 _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
@@ -111,7 +112,7 @@ class Table:
 def _text(path: Path) -> str:
     if not path.is_file():
         raise InputError("there is no such file. Its path leads from the model's top YAML file.")
-    data = path.read_bytes()
+    data = read_bytes(path)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"it is a workbook, which Calliope cannot read. {_SAVE}")
     if data.startswith(_WIDE) or b"\0" in data[:200]:

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from calliope.backend.helper_functions import ParsingHelperFunction
-from calliope.io import read_rich_yaml
 from calliope.preprocess.model_math import initialise_math
 from calliope.util.tools import listify
 
 from calliope_ext.errors import InputError
+from calliope_ext.model.reading.definition import read_raw
 from calliope_ext.model.reading.own_math import GROUPS, strings, undeclared
 from calliope_ext.tables.names import listed
 
@@ -230,7 +230,7 @@ def _files(data: Mapping[str, Any], only_used: bool) -> list[str]:
 
 def _read_math(path: Path) -> Mapping[str, Any]:
     """Nothing for a name of Calliope's own math; and for a missing file, which Calliope names."""
-    return read_rich_yaml(path).as_dict() if path.is_file() else {}
+    return read_raw(path) if path.is_file() else {}
 
 
 def _has_single_equals(where: str) -> bool:
