@@ -45,7 +45,9 @@ def test_yaml_is_read_as_calliope_reads_it():
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
-@pytest.mark.parametrize("text", ["t|-10°C|10°C\n0.5|0.2|0.1\n", "k€", "Zähler;1\n" + "1;2\n" * 999])
+@pytest.mark.parametrize(
+    "text", ["t|-10°C|10°C\n0.5|0.2|0.1\n", "k€", "Zähler;1\n" + "1;2\n" * 999]
+)
 def test_symbols_survive_in_any_encoding(tmp_path, text, encoding):
     (tmp_path / "a.csv").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert read_text(tmp_path / "a.csv") == text

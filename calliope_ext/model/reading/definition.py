@@ -21,8 +21,8 @@ from calliope_ext.backend.patches import quick_calliope
 from calliope_ext.backend.preprocess import read_dict
 from calliope_ext.errors import Faults, InputError, calliope_errors, shortened
 from calliope_ext.model.reading.timesteps import WEIGHTS, heed_weights
-from calliope_ext.tables.raw import record, recording_files
-from calliope_ext.tables.yaml_text import load_yaml
+from calliope_ext.tables.raw import read_text, record, recording_files
+from calliope_ext.tables.yaml_text import parse_yaml
 
 MAX_MODEL_CHARACTERS = 10_000_000
 MAX_IMPORTS = 2000
@@ -75,7 +75,7 @@ def _with_imports(path: Path, seen: list[Path]) -> calliope.AttrDict:
     seen.append(path.resolve())
     if len(seen) > MAX_IMPORTS:
         raise InputError(f"it imports more than the limit of {MAX_IMPORTS:,} files. Join some.")
-    content = load_yaml(path, MAX_MODEL_CHARACTERS)
+    content = parse_yaml(read_text(path), path.name, MAX_MODEL_CHARACTERS)
     if not isinstance(content, dict):
         raise InputError(f"{path} must hold `key: value` lines.")
     imports = content.pop("import", None) or []
