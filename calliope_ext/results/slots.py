@@ -19,6 +19,9 @@ VARIABLES = {
 }
 """Calliope's variable for each measure of size."""
 
+HELD = "part_load_held"
+"""The name of the math that holds a design, whose inputs are as `part_load_held_flow_cap_min`."""
+
 _PURCHASE = ("cost_purchase", "cost_purchase_per_distance")
 _AREA = ("area_use_min", "area_use_max", "area_use_per_flow_cap")
 
@@ -117,6 +120,11 @@ class Slot:
         prices = [self.has_price("capacity", carrier) for carrier in self.carriers]
         return self.is_bought or any(prices) or any(map(self.has_price, self.measures))
 
+    @property
+    def is_held(self) -> bool:
+        """Whether a design holds any of its sizes."""
+        return any(self.at.values(f"{HELD}_{VARIABLES[one]}_min") for one in self.measures)
+
     def _is_per(self, what: str) -> bool:
         return f"per_{what}" in (self.at.value("source_unit"), self.at.value("sink_unit"))
 
@@ -129,3 +137,8 @@ def slots(inputs: xr.Dataset, units: Iterable[FittedUnit]) -> list[Slot]:
         for at in active_places(inputs)
         if at.value("base_tech") != "transmission" or at.value("link_from") == at.node
     ]
+
+
+def left_free(inputs: xr.Dataset, units: Iterable[FittedUnit]) -> list[str]:
+    """The names of the investments whose sizes were chosen by a run that held others."""
+    return [one.at.name for one in slots(inputs, units) if one.is_investment and not one.is_held]
