@@ -35,7 +35,7 @@ class Money:
 
     unit: float = 1.0
     """Negative where the problem is the negative of a maximisation."""
-    excess: float = 0.0
+    omitted_penalty: float = 0.0
     """The model's penalty is 1 + this many times the problem's."""
 
 
@@ -64,7 +64,7 @@ class Search:
         self.bound = -math.inf
         self.least_penalty = 0.0
         """Proven for every schedule."""
-        self.doubt: str | None = None
+        self.failure: str | None = None
         """Why the search had to end, if something failed."""
         self.obstacle: str | None = None
         """The unit whose range of sizes last held the bound down most."""
@@ -85,7 +85,7 @@ class Search:
 
     def allowed(self, cost: float) -> float:
         """The gap that a schedule of this cost may have, in the problem's money."""
-        return max(self.options.gap * cost, self.options.absolute_gap / abs(self.money.unit))
+        return self.options.allowed_gap(cost, self.money.unit)
 
     def gaps(self, cost: float) -> dict[str, float]:
         """For HiGHS, whose own relative gap would be a share of the penalty too."""
@@ -120,7 +120,13 @@ class Search:
         """Whether the gap is met, up to the solver's tolerance, or there is no schedule at all."""
         if self.x is None:
             return self.bound == math.inf
-        return self.objective - self.bound <= max(self.allowance, self.noise)
+        return self.options.gap_is_met(
+            self.objective,
+            self.bound,
+            penalty=self.penalty,
+            tolerance=self.noise,
+            unit=self.money.unit,
+        )
 
     @property
     def close(self) -> bool:
@@ -136,7 +142,7 @@ class Search:
     @property
     def over(self) -> bool:
         """Whether the search must end: it is proven, out of time, has tailed off or has failed."""
-        return self.proven or self.clock.left <= 0 or self.tailed_off or self.doubt is not None
+        return self.proven or self.clock.left <= 0 or self.tailed_off or self.failure is not None
 
     def check_headway(self, running: float = 0.0) -> None:
         """End a search that has no time limit if its gap has ceased to close.
@@ -182,13 +188,13 @@ class Search:
     def update_incumbent(self, x: Floats) -> None:
         """Keep `x` if it is the best so far. It must be feasible, with nothing leaked."""
         if self.problem.objective(x) < self.objective:
-            self.restate(self.problem, x)
+            self.set_incumbent(self.problem, x)
             self.clock.found()
             self.report()
             if self.on_incumbent:
                 self.on_incumbent(self.trace[-1], x)
 
-    def restate(self, problem: Problem, x: Floats) -> None:
+    def set_incumbent(self, problem: Problem, x: Floats) -> None:
         """Make `x` the best schedule, in the columns of another form of the same problem."""
         self.problem, self.x, self.objective = problem, x, problem.objective(x)
         self.penalty, self.turnover = problem.penalty_at(x), problem.turnover(x)
@@ -202,19 +208,19 @@ class Search:
 
     def update_bound(self, bound: float) -> None:
         """Record a bound that holds for the whole problem."""
-        if bound > self.bound and self.doubt != FALSE_BOUND:
+        if bound > self.bound and self.failure != FALSE_BOUND:
             first, self.bound = self.bound == -math.inf, bound
             self._check_bound()
             if first or self.clock.elapsed - self.trace[-1].seconds > self.settings.report_seconds:
                 self.report()
 
     def report(self, detail: str = "") -> None:
-        unit, excess = self.money.unit, self.money.excess
-        objective = self.objective + excess * self.penalty
-        bound = self.bound + excess * self.least_penalty
+        unit, omitted = self.money.unit, self.money.omitted_penalty
+        objective = self.objective + omitted * self.penalty
+        bound = self.bound + omitted * self.least_penalty
         figures = [objective, bound, math.inf, math.inf]
         if self.x is not None:
-            figures[2:] = (1 + excess) * self.penalty, math.copysign(self.turnover, unit)
+            figures[2:] = (1 + omitted) * self.penalty, math.copysign(self.turnover, unit)
         shown = [unit * figure + 0.0 if math.isfinite(figure) else None for figure in figures]
         progress = Progress(self.clock.elapsed, self.stage, *shown, detail=detail)
         self.trace.append(progress)
@@ -229,7 +235,7 @@ class Search:
     def _check_bound(self) -> None:
         """A bound may pass a schedule by rounding. By more, it is false."""
         if self.bound > self.objective + self.noise + _ROUNDING * self.turnover:
-            self.bound, self.doubt = -math.inf, FALSE_BOUND
+            self.bound, self.failure = -math.inf, FALSE_BOUND
             warnings.warn(FALSE_BOUND, PartLoadWarning, stacklevel=2)
         elif self.bound > self.objective - _PENALTY_ROUNDING * (self.turnover + self.penalty):
             self.bound = self.objective

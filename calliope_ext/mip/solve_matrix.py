@@ -1,5 +1,6 @@
 """From a `Problem` as Calliope built it to a checked solution of it."""
 
+import logging
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -7,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from calliope_ext.mip.benders.boundaries import fitted_to_use
 from calliope_ext.mip.benders.route import is_long, solve_benders
-from calliope_ext.mip.benders.seams import fitted_to_use
 from calliope_ext.mip.branching.loose_limits import leak_error, loosest, narrow_limits
 from calliope_ext.mip.clock import Clock
 from calliope_ext.mip.matrix.big_ms import with_small_big_ms
@@ -23,6 +24,8 @@ from calliope_ext.mip.monolithic.route import solve_monolithic
 from calliope_ext.mip.outcome import KeepIncumbent, Outcome, Progress, SolveOptions, Status
 from calliope_ext.mip.search import Money, Search
 from calliope_ext.words import amount
+
+LOGGER = logging.getLogger(__name__)
 
 _ROUNDING = 100
 """A finished solve may miss its gap by this many times its noise before a leak is suspected."""
@@ -47,14 +50,14 @@ def solve_problem(
     columns. That may be called later, from any thread.
     """
     scaled = scale(problem)
-    whole, excess = _with_milder_penalty(scaled.problem)
+    whole, omitted = _with_milder_penalty(scaled.problem)
     core = unlinked(whole)
     plain = options.strategy == "plain"
     reduced = Presolved(core, np.arange(core.cost.size), core.lower)
     if not plain:
         reduced = presolve(core)
         reduced = replace(reduced, problem=with_small_big_ms(reduced.problem))
-    money = Money(sense * scaled.money, excess)
+    money = Money(sense * scaled.money, omitted)
     search = Search(reduced.problem, options, clock, money, solver_options)
     Solver.check_options(solver_options or {})
     if start is not None:
@@ -64,6 +67,13 @@ def solve_problem(
             progress, lambda: _tidied(whole, reduced.postsolve(x)) * scaled.columns
         )
     long = not plain and is_long(reduced.problem, options.settings)
+    LOGGER.info(
+        "After presolve there are %d rows and %d on/off decisions in %d timesteps: solving %s.",
+        reduced.problem.row_lower.size,
+        reduced.problem.switches.size,
+        reduced.problem.hours.size,
+        "in blocks" if long else "the horizon whole",
+    )
     with KeepIncumbent(lambda: search.x is not None) as kept:
         if start is not None and long:
             _try_as_it_is(search, start)
@@ -82,7 +92,7 @@ def solve_problem(
             else:
                 solve_monolithic(search, start)
     if kept.failure:
-        search.doubt = kept.failure
+        search.failure = kept.failure
 
     status = _status(search, long)
     if search.x is None:
@@ -93,8 +103,8 @@ def solve_problem(
     is_quick = not long and core.matrix.nnz <= 3 * options.settings.large_entries
     settled = settle(core, x, Clock()).x if is_quick else None
     x = _checked(whole, x if settled is None else settled)
-    search.restate(whole, x)
-    if excess and search.penalty and not _prove_least_penalty(search, whole, x):
+    search.set_incumbent(whole, x)
+    if omitted and search.penalty and not _prove_least_penalty(search, whole, x):
         status = "stalled" if clock.left > 0 else "time_limit"
     search.enter("done")
     last = search.trace[-1]
@@ -106,7 +116,7 @@ def solve_problem(
         clock.interrupted,
         last.penalty,
         last.turnover,
-        search.doubt or (None if status == "solved" else _why_open(search)),
+        search.failure or (None if status == "solved" else _why_open(search)),
     )
     return outcome, x * scaled.columns
 
@@ -191,7 +201,7 @@ def _status(search: Search, long: bool) -> Status:
         return "solved"
     if search.clock.left <= 0:
         return "time_limit"
-    if search.doubt or long:
+    if search.failure or search.tailed_off or long:
         return "stalled"
     if search.cutoff - search.bound > _ROUNDING * search.noise:
         raise leak_error(loosest(search.problem))

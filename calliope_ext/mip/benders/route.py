@@ -10,10 +10,10 @@ import warnings
 import numpy as np
 
 from calliope_ext.errors import Note
+from calliope_ext.mip.benders.boundaries import with_least_limits
 from calliope_ext.mip.benders.branch_and_bound import MasterTree
 from calliope_ext.mip.benders.loop import BendersLoop
 from calliope_ext.mip.benders.partition import block_steps, split, steps_in
-from calliope_ext.mip.benders.seams import with_least_limits
 from calliope_ext.mip.benders.turns import Turns
 from calliope_ext.mip.benders.workers import Workers
 from calliope_ext.mip.matrix.cheap_limits import negligible_limits, without_cost

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from calliope_ext.mip.benders.boundaries import fitted_to_use, joined, mended, polished
 from calliope_ext.mip.benders.elastic import BlockTerms
 from calliope_ext.mip.benders.loop import BendersLoop, Iterate
-from calliope_ext.mip.benders.seams import fitted_to_use, joined, mended, polished
 from calliope_ext.mip.benders.subproblem import BlockSchedule, Subproblem
 from calliope_ext.mip.heuristics.windows import Span
 from calliope_ext.mip.matrix.presolve import Presolved, drop_simple_rows

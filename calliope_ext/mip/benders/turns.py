@@ -78,7 +78,7 @@ class Turns:
         search, clock = self.search, self.search.clock
         since, best = clock.work, search.objective
         self.tree.designs += [self.tree.latest] if self.tree.latest else []
-        while clock.left > 0 and not search.close and search.doubt is None:
+        while clock.left > 0 and not search.close and search.failure is None:
             if search.objective < best - self.settings.worth_scheduling * search.cost:
                 since, best = clock.work, search.objective
             if clock.work > since + search.extra_work or not self._take_turn():

@@ -58,7 +58,7 @@ def test_bound_and_schedule_enclose_the_optimum(seed):
         assert outcome.bound / money >= relaxed - 0.01 * abs(relaxed)
 
 
-@pytest.mark.parametrize(("seed", "machines"), [(0, 1), (2, 1), (7, 2)])
+@pytest.mark.parametrize(("seed", "machines"), [(2, 1), *slow((0, 1), (7, 2))])
 def test_splitting_capacities_lifts_the_bound_but_never_past_the_optimum(seed, machines):
     problem = random_plant(seed, steps=12, machines=machines)
     best, bounds = optimum(problem), []
@@ -275,7 +275,7 @@ def test_a_wide_gap_says_what_holds_it_open():
     problem = with_starts([20, 200, 200, 200] * 16, min_up=4)
     outcome, _ = solved(problem, settings={"max_depth": 0, "lagrangian_nodes": 0}, gap=0.001)
     assert outcome.status == "stalled"
-    assert "open size of unit 0" in outcome.doubt and "`--time-limit`" in outcome.doubt
+    assert "open size of unit 0" in outcome.reason and "`--time-limit`" in outcome.reason
 
 
 def test_an_earlier_schedule_counts_even_if_the_time_is_up():
@@ -322,7 +322,7 @@ def test_a_worker_that_dies_loses_no_schedule(pools):
     with pytest.warns(PartLoadWarning, match="A worker died"):
         outcome, x = solved(problem, workers=2, gap=0, on_progress=kill_after_a_schedule)
 
-    assert outcome.status == "stalled" and "A worker died" in outcome.doubt
+    assert outcome.status == "stalled" and "A worker died" in outcome.reason
     assert outcome.objective == pytest.approx(seen[0]) and problem.violation(x) < 1e-5
     assert all(one.process.poll() is not None for one in pools[0].processes)
 
