@@ -74,13 +74,23 @@ def duration(seconds: float) -> str:
 
 def span(hours: float) -> str:
     """A horizon, as `24 hours`, `7 days` or `2 years`."""
-    each, name = (1, "hour") if hours < 48 else (24, "day") if hours < 2 * 8760 else (8760, "year")
-    return f"{amount(hours / each)} {name}{'s' * (amount(hours / each) != '1')}"
+    if hours < 48:
+        count, unit = amount(hours), "hour"
+    elif hours < 2 * 8760:
+        count, unit = amount(hours / 24), "day"
+    else:
+        count, unit = amount(hours / 8760), "year"
+    return f"{count} {unit}" if count == "1" else f"{count} {unit}s"
 
 
 def cost_class(name: str) -> str:
-    """As a title."""
-    return re.sub(r"(?i)\bco2", "CO₂", name[:1].upper() + name[1:].replace("_", " "))
+    """A cost class's name as a title."""
+    return in_words(name[:1].upper() + name[1:])
+
+
+def in_words(name: str) -> str:
+    """A parameter's name as words: `peak_co2` is `peak CO₂`."""
+    return re.sub(r"(?i)\bco2", "CO₂", name.replace("_", " "))
 
 
 def listed(words: Iterable[str]) -> str:

@@ -1,59 +1,116 @@
 """The prices, lifetimes, limits and rules of operation that a result rests on."""
 
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from calliope_ext import words
+from calliope_ext.model.definitions.assembly import MATH_NAME
 from calliope_ext.model.units.unit import Unit
 from calliope_ext.report.charts.cost_curves import priced_sizes
-from calliope_ext.report.page import Table
-from calliope_ext.report.run_data import Schedule
-from calliope_ext.report.style import Palette
+from calliope_ext.report.page import Section, Table, Text
+from calliope_ext.report.style import Palette, carrier_name
+from calliope_ext.results.result import Result
 from calliope_ext.unit_names import ratio
 
-_KEYS = {
-    "cost_flow_cap": ("Investment", "cost/power"),
-    "cost_flow_cap_per_distance": ("Investment for each unit of distance", "cost/power"),
-    "cost_storage_cap": ("Investment in storage", "cost/energy"),
-    "cost_source_cap": ("Investment in the source", "cost/power"),
-    "cost_area_use": ("Investment in area", "cost/area"),
-    "cost_purchase": ("Investment for each machine", "cost"),
-    "cost_om_annual": ("Upkeep a year", "cost/power"),
-    "cost_om_annual_investment_fraction": ("Upkeep a year", "% of capex"),
-    "cost_flow_out": ("Price of output", "cost/energy"),
-    "cost_flow_in": ("Price of input", "cost/energy"),
-    "cost_source_use": ("Price of the source", "cost/energy"),
-    "cost_export": ("Price of export", "cost/energy"),
-    "cost_part_load_running": ("Cost of an hour's running", "cost/power"),
-    "cost_part_load_start": ("Cost of a start", "cost/power"),
-    "cost_interest_rate": ("Interest", "%"),
-    "cost_depreciation_rate": ("Annuity", "% of capex"),
-    "lifetime": ("Lifetime", "years"),
-    "flow_cap_min": ("Least capacity", "power"),
-    "flow_cap_max": ("Most capacity", "power"),
-    "flow_cap_per_unit": ("Catalogue size", "power"),
-    "storage_cap_max": ("Most storage", "energy"),
-    "storage_loss": ("Loss from storage", "% an hour"),
-    "firm_share": ("Counts as firm", "%"),
+
+class _Wording(NamedTuple):
+    """How the report names an input."""
+
+    title: str
+    unit: str
+    """The unit itself, or its kind: `cost`, `power`, `energy`, `area`, or a ratio of two."""
+    of_other_class: str = ""
+    """What follows the name of a cost class that is not money, as in `CO₂ for its output`."""
+
+
+_WORDINGS = {
+    "cost_flow_cap": _Wording("Investment", "cost/power", "for its capacity"),
+    "cost_flow_cap_per_distance": _Wording(
+        "Investment for each unit of distance", "cost/power", "for each unit of distance"
+    ),
+    "cost_storage_cap": _Wording("Investment in storage", "cost/energy", "for its storage"),
+    "cost_source_cap": _Wording("Investment in the source", "cost/power", "for its source's size"),
+    "cost_area_use": _Wording("Investment in area", "cost/area", "for its area"),
+    "cost_purchase": _Wording("Investment for each machine", "cost", "for each machine"),
+    "cost_purchase_per_distance": _Wording(
+        "Investment for each link and unit of distance",
+        "cost",
+        "for each link and unit of distance",
+    ),
+    "cost_om_annual": _Wording("Upkeep a year", "cost/power", "for a year's upkeep"),
+    "cost_om_annual_investment_fraction": _Wording(
+        "Upkeep a year", "% of capex", "for a year's upkeep"
+    ),
+    "cost_flow_out": _Wording("Price of output", "cost/energy", "for its output"),
+    "cost_flow_in": _Wording("Price of input", "cost/energy", "for its input"),
+    "cost_source_use": _Wording("Price of the source", "cost/energy", "for its source"),
+    "cost_export": _Wording("Price of export", "cost/energy", "for its export"),
+    "cost_part_load_running": _Wording(
+        "Cost of an hour's running", "cost/power", "for an hour's running"
+    ),
+    "cost_part_load_start": _Wording("Cost of a start", "cost/power", "for a start"),
+    "cost_interest_rate": _Wording("Interest", "%", "interest"),
+    "cost_depreciation_rate": _Wording("Annuity", "% of capex", "annuity"),
+    "lifetime": _Wording("Lifetime", "years"),
+    "flow_cap_min": _Wording("Least capacity", "power"),
+    "flow_cap_max": _Wording("Most capacity", "power"),
+    "flow_cap_per_unit": _Wording("Catalogue size", "power"),
+    "storage_cap_max": _Wording("Most storage", "energy"),
+    "storage_loss": _Wording("Loss from storage", "% an hour"),
+    "firm_share": _Wording("Counts as firm", "%"),
 }
-"""By input: its title, and its unit or the kind of that."""
+_LABEL_DIMS = ("techs", "carriers", "costs")
 
 type _Row = tuple[str, str, float, float, str]
+"""A tech, an assumption, its least and its most value, and their unit."""
 
 
-def assumptions_table(schedule: Schedule, palette: Palette) -> Table:
-    inputs = schedule.inputs
-    own = [key for key in map(str, inputs) if key.startswith("cost_") and key not in _KEYS]
-    keys = _KEYS | {key: (f"`{key}`", "") for key in own if inputs[key].dtype.kind in "fi"}
-    rows = [row for key in keys if key in inputs for row in _given(schedule, key, *keys[key])]
-    rows += [row for run in schedule.units for row in _rules(run.fitted.unit, schedule)]
-    rows += _cost_curves(schedule)
+def section(result: Result, palette: Palette) -> Section:
+    """The page's section on assumptions."""
+    return Section("Assumptions", [Text(_scope(result)), assumptions_table(result, palette)])
+
+
+def _scope(result: Result) -> str:
+    """A paragraph on what the model knows and what it minimises."""
+    steps, weights = result.timesteps, result.costs.weights
+    lengths = " to ".join(dict.fromkeys(map(words.amount, steps.hours.agg(["min", "max"]))))
+    size = f"The model has {len(steps):,} timesteps of {lengths} h"
+    if result.horizon.is_weighted:
+        size += f": {result.horizon.describe()}"
+    ahead = "one window at a time" if result.operate_mode else "for the whole horizon"
+    said = [f"{size}.", f"It knows demand, weather and prices in advance, {ahead}."]
+    if any(one.existing for one in result.equipment):
+        said.append("Plant counts as existing if the model has no investment cost for it.")
+    if len(weights) > 1:
+        weighed = [
+            f"{'money' if name == result.costs.money else words.cost_class(name)} "
+            f"with {words.amount(weight)}"
+            for name, weight in weights.items()
+        ]
+        said.append(f"Its objective weighs {words.listed(weighed)}.")
+    extra_math = result.config.get("extra_math", ())
+    own = [f"`{name}`" for name in extra_math if not name.startswith(MATH_NAME)]
+    if own:
+        said.append(f"It has the extra math {words.listed(own)}.")
+    return " ".join(said)
+
+
+def assumptions_table(result: Result, palette: Palette) -> Table:
+    """By tech, each price, limit and rule, as one value or as a range."""
+    rows: list[_Row] = []
+    for key, wording in _wordings(result.inputs).items():
+        rows += _given(result, key, wording)
+    for fitted in result.units:
+        rows += _rules(fitted.unit, result)
+    rows += _cost_curves(result)
+
     frame = pd.DataFrame(rows, columns=["Tech", "Assumption", "Value", "Up to", "Unit"])
-    frame = frame.groupby(["Tech", "Assumption", "Unit"], sort=False, as_index=False).agg(
-        {"Value": "min", "Up to": "max"}
-    )[frame.columns]
+    groups = frame.groupby(["Tech", "Assumption", "Unit"], sort=False, as_index=False)
+    frame = groups.agg({"Value": "min", "Up to": "max"})[frame.columns]
     frame["Up to"] = frame["Up to"].mask(frame["Up to"] == frame.Value)
     frame = frame.assign(Tech=frame.Tech.map(palette.name)).sort_values("Tech", kind="stable")
     frame = frame.replace({"Tech": {"": "All"}}).dropna(axis=1, how="all")
@@ -66,57 +123,73 @@ def assumptions_table(schedule: Schedule, palette: Palette) -> Table:
     return Table("assumptions", title, caption, frame, formats, 1, folded=folded, missing="")
 
 
-def _given(schedule: Schedule, key: str, title: str, kind: str) -> Iterator[_Row]:
-    array, units = schedule.inputs[key].astype(float), schedule.names
-    array = array.where(np.isfinite(array)) * (100 if kind.startswith("%") else 1)
-    array = array.expand_dims(
-        {d: [""] for d in ("techs", "carriers", "costs") if d not in array.dims}
-    )
-    rest = set(array.dims) - {"techs", "carriers", "costs"}
-    ends = [
-        end.transpose("techs", "carriers", "costs") for end in (array.min(rest), array.max(rest))
-    ]
-    ranges = pd.concat([end.to_series() for end in ends], axis=1).dropna()
-    carriers = schedule.design.carrier.groupby("tech").first()
-    for (tech, carrier, cost_class), least, most in ranges.itertuples():
-        if tech and tech not in carriers:
+def _wordings(inputs: xr.Dataset) -> dict[str, _Wording]:
+    """Those of the inputs that the model has. A user's own costs go by the words of their names."""
+    wordings = {key: wording for key, wording in _WORDINGS.items() if key in inputs}
+    for key in map(str, inputs):
+        if key.startswith("cost_") and key not in wordings and inputs[key].dtype.kind in "fi":
+            what = words.in_words(key.removeprefix("cost_"))
+            wordings[key] = _Wording(f"Cost of {what}", "", f"for {what}")
+    return wordings
+
+
+def _given(result: Result, key: str, wording: _Wording) -> Iterator[_Row]:
+    """An input's range for each tech, carrier and cost class."""
+    array = result.inputs[key].astype(float)
+    array = array.where(np.isfinite(array))
+    if wording.unit.startswith("%"):
+        array = 100 * array
+    array = array.expand_dims({dim: [""] for dim in _LABEL_DIMS if dim not in array.dims})
+    rest = set(array.dims).difference(_LABEL_DIMS)
+    ends = [end.transpose(*_LABEL_DIMS).to_series() for end in (array.min(rest), array.max(rest))]
+    rated = result.capacities.carrier.groupby("tech").first()
+    for (tech, carrier, cost_class), least, most in pd.concat(ends, axis=1).dropna().itertuples():
+        if tech and tech not in rated:
             continue
-        of = carrier or carriers.get(tech, "")
-        names = {"power": units.power_of(of), "energy": units.energy_of(of)}
-        names |= {"area": units.own.get("area", "")}
-        names["cost"] = units.cost_of(cost_class or schedule.costs.money)
-        parts = [names.get(part, part) for part in kind.split("/")]
-        label = title
-        if cost_class not in ("", schedule.costs.money):
-            what = title.lower().replace("price of", "for its").replace("cost of", "for")
-            label = f"{words.cost_class(cost_class)}{'' if what.startswith('for') else ','} {what}"
-        label += f", {carrier}" * bool(carrier)
-        yield tech, label, least, most, ratio(*parts) if parts[1:] else parts[0]
+        label = wording.title
+        if cost_class not in ("", result.costs.money):
+            label = f"{words.cost_class(cost_class)} {wording.of_other_class or label.lower()}"
+        if carrier:
+            label += f", {carrier}"
+        unit = _unit(result, wording.unit, carrier or rated.get(tech, ""), cost_class)
+        yield tech, label, least, most, unit
 
 
-def _rules(unit: Unit, schedule: Schedule) -> Iterator[_Row]:
-    plant, hours = unit.plant, schedule.steps.hours
-    rules = [
-        ("Minimum load", 100 * unit.min_load, "%"),
-        (
-            "Most machines" if plant.own_sizes else "Machines",
-            plant.machines * (plant.machines > 1),
-            "",
-        ),
-        ("Degradation coefficient of cycling", plant.cycling, ""),
-        *((f"Standby, {c}", 100 * share, "% of capacity") for c, share in plant.standby.items()),
-    ]
-    yield from ((unit.tech, title, value, value, of) for title, value, of in rules if value)
+def _unit(result: Result, kind: str, carrier: str, cost_class: str) -> str:
+    names = result.unit_names
+    by_kind = {
+        "power": names.power_of(carrier),
+        "energy": names.energy_of(carrier),
+        "area": names.own.get("area", ""),
+        "cost": names.cost_of(cost_class or result.costs.money),
+    }
+    parts = [by_kind.get(part, part) for part in kind.split("/")]
+    return ratio(*parts) if len(parts) == 2 else parts[0]
+
+
+def _rules(unit: Unit, result: Result) -> Iterator[_Row]:
+    plant = unit.plant
+    rules = [("Minimum load", 100 * unit.min_load, "%")]
+    if plant.machines > 1:
+        rules.append(("Most machines" if plant.own_sizes else "Machines", plant.machines, ""))
+    rules.append(("Degradation coefficient of cycling", plant.cycling or 0.0, ""))
+    for carrier, share in plant.standby.items():
+        rules.append((f"Standby, {carrier_name(carrier)}", 100 * share, "% of capacity"))
+    for title, value, of in rules:
+        if value:
+            yield unit.tech, title, value, value, of
+
     for title, steps in [("Least time on", plant.up_steps), ("Least time off", plant.down_steps)]:
         if isinstance(steps, Mapping):
             yield unit.tech, title, min(steps.values()), max(steps.values()), "timesteps"
         elif steps > 1:
-            yield unit.tech, title, steps * hours.median(), steps * hours.median(), "h"
+            hours = steps * result.timesteps.hours.median()
+            yield unit.tech, title, hours, hours, "h"
 
 
-def _cost_curves(schedule: Schedule) -> Iterator[_Row]:
-    for curve in priced_sizes(schedule):
+def _cost_curves(result: Result) -> Iterator[_Row]:
+    for curve in priced_sizes(result):
         each = curve.investment[curve.size > 0] / curve.size[curve.size > 0]
         yield curve.tech, "Sizes on offer", curve.size.min(), curve.size.max(), curve.unit
-        unit = ratio(schedule.currency, curve.unit)
+        unit = ratio(result.currency, curve.unit)
         yield curve.tech, "Investment, by size", each.min(), each.max(), unit

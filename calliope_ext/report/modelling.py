@@ -1,4 +1,4 @@
-"""The modeller's part of a run's report: curves, schedule, true cost and solve."""
+"""The modeller's part of a run's report: curves, result, true cost and solve."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,28 +14,30 @@ from calliope_ext.report.charts.loads import load_histograms
 from calliope_ext.report.charts.progress import gap_against_time
 from calliope_ext.report.charts.seasons import has_seasons, load_duration, load_maps, store_levels
 from calliope_ext.report.page import Block, Fact, Facts, Section, Table, Text
-from calliope_ext.report.run_data import RunData, Schedule
-from calliope_ext.report.style import Palette
+from calliope_ext.report.style import Palette, carrier_name
 from calliope_ext.results.expost import ExPost
+from calliope_ext.results.result import Result
 from calliope_ext.results.summary import Summary
 from calliope_ext.unit_names import Units, quantity, ratio
 
 _PART = "For the modeller"
 
 
-def modelling_sections(run: RunData, schedule: Schedule, palette: Palette) -> list[Section]:
+def sections(result: Result, palette: Palette) -> list[Section]:
+    """The page's sections for the modeller."""
     return [
-        Section("Curves", _curves(schedule, palette), _PART),
-        Section("Schedule", _operation(schedule, palette), _PART),
-        Section("True cost", _costs(run, schedule, palette), _PART),
-        Section("Solve", solve_blocks(run, schedule.names.objective), _PART),
+        Section("Curves", _curves(result, palette), _PART),
+        Section("Schedule", _operation(result, palette), _PART),
+        Section("True cost", _costs(result, palette), _PART),
+        Section("Solve", solve_blocks(result, result.unit_names.objective), _PART),
     ]
 
 
-def solve_blocks(run: RunData, unit: str) -> Iterator[Block]:
-    yield Facts(list(_facts(run.summary, unit)))
-    if run.trace.gap.notna().sum() > 1:
-        yield gap_against_time({"": {"": run.trace}})
+def solve_blocks(result: Result, unit: str) -> Iterator[Block]:
+    """The solve's figures in the objective's `unit`, and how its gap closed."""
+    yield Facts(list(_facts(result.summary, unit)))
+    if result.progress.gap.notna().sum() > 1:
+        yield gap_against_time({"": {"": result.progress}})
 
 
 def _facts(summary: Summary, unit: str) -> Iterator[Fact]:
@@ -56,68 +58,69 @@ def _facts(summary: Summary, unit: str) -> Iterator[Fact]:
         note = f"to the bound of {money(summary.bound)}"
         if summary.turnover:
             share = words.percent(abs(summary.objective - summary.bound) / summary.turnover)
-            note += f"; {share} of costs plus revenues" * (share != gap)
+            if share != gap:
+                note += f"; {share} of costs plus revenues"
         yield Fact("True gap" if on_true else "Proven gap", gap, note)
     if summary.nonlinear_extra is not None and not on_true:
-        extra = _without_dust(summary.nonlinear_extra, summary.objective or 0)
+        extra = _without_noise(summary.nonlinear_extra, summary.objective or 0)
         yield Fact("+NL", quantity(extra, unit, words.signed), "the true curves' extra input")
     if summary.true_cost is not None and not on_true:
         yield Fact("True cost", money(summary.true_cost), "re-dispatched on the true curves")
 
 
-def _without_dust(value: float, scale: float) -> float:
+def _without_noise(value: float, scale: float) -> float:
     return 0.0 if abs(value) < 1e-6 * abs(scale) else value
 
 
-def _curves(schedule: Schedule, palette: Palette) -> Iterator[Block]:
-    if priced := priced_sizes(schedule):
-        yield cost_curves(priced, palette, schedule.currency)
-    if not schedule.units:
+def _curves(result: Result, palette: Palette) -> Iterator[Block]:
+    if priced := priced_sizes(result):
+        yield cost_curves(priced, palette, result.currency)
+    if not result.duties:
         return
-    yield operating_points(schedule, palette, "operating_points", "Curves, and where the units ran")
-    if schedule.on_true_curves:
+    yield operating_points(result, palette, "operating_points", "Curves, and where the units ran")
+    if result.on_true_curves:
         return
     rows = [
         {
             "Tech": palette.name(fitted.unit.tech),
             "Curve": Path(fitted.unit.curve_path).name,
-            "Carrier": carrier,
-            "Method": fitted.method,
+            "Carrier": carrier_name(carrier),
+            "Method": words.in_words(fitted.method),
             "Formulation": fitted.formulation or "constant efficiency",
             "Breakpoints": max(len(fit[carrier].load) for fit in fitted.fits),
             "RMSE": round(max(fit[carrier].rmse for fit in fitted.fits), 9),
         }
-        for fitted in (run.fitted for run in schedule.units)
+        for fitted in result.units
         for carrier in fitted.unit.flows
     ]
     frame = pd.DataFrame(rows).drop_duplicates().sort_values("Tech", kind="stable")
     yield Table("fits", "Fits", "RMSE is in flow per unit of capacity.", frame, grouped=2)
 
 
-def _operation(schedule: Schedule, palette: Palette) -> Iterator[Block]:
-    if schedule.flows:
-        yield dispatch(schedule, palette, schedule.names, "dispatch", "Dispatch by carrier")
-    if any(run.built for run in schedule.units):
-        yield load_histograms(schedule, palette, "loads", "Time at each load")
-        if has_seasons(schedule):
-            yield load_maps(schedule, palette)
-            yield load_duration(schedule, palette)
-    if has_seasons(schedule) and not schedule.levels.empty:
-        yield store_levels(schedule, palette, schedule.names)
+def _operation(result: Result, palette: Palette) -> Iterator[Block]:
+    if result.balances:
+        yield dispatch(result, palette, result.unit_names, "dispatch", "Dispatch by carrier")
+    if any(run.built for run in result.duties):
+        yield load_histograms(result, palette, "loads", "Time at each load")
+        if has_seasons(result):
+            yield load_maps(result, palette)
+            yield load_duration(result, palette)
+    if has_seasons(result) and not result.levels.empty:
+        yield store_levels(result, palette, result.unit_names)
 
 
-def _costs(run: RunData, schedule: Schedule, palette: Palette) -> Iterator[Block]:
-    if run.summary.true_bound is not None or schedule.on_true_curves:
+def _costs(result: Result, palette: Palette) -> Iterator[Block]:
+    if result.summary.true_bound is not None or result.on_true_curves:
         return
-    if run.expost is None:
+    if result.findings is None:
         yield Text(
             "For the cost on the true curves, run `calliope-partload expost` on this folder."
         )
         return
-    yield expected_and_true({"": {"": run.summary}}, schedule.names)
-    yield _errors(run.expost, palette, schedule.names)
-    if run.expost.shortfalls is not None:
-        yield _shortfalls(run.expost.shortfalls, schedule.names)
+    yield expected_and_true({"": {"": result.summary}}, result.unit_names)
+    yield _errors(result.findings, palette, result.unit_names)
+    if result.findings.shortfalls is not None:
+        yield _shortfalls(result.findings.shortfalls, result.unit_names)
 
 
 def _errors(expost: ExPost, palette: Palette, units: Units) -> Table:
@@ -127,7 +130,7 @@ def _errors(expost: ExPost, palette: Palette, units: Units) -> Table:
     frame = pd.DataFrame(
         {
             "Tech": totals.tech.map(palette.name),
-            "Carrier": totals.carrier,
+            "Carrier": totals.carrier.map(carrier_name),
             "Modelled": totals.modelled,
             "True": totals.true,
             "Error (%)": 100 * (totals.true / totals.modelled.where(totals.modelled > 0) - 1),
@@ -135,11 +138,11 @@ def _errors(expost: ExPost, palette: Palette, units: Units) -> Table:
         }
     )
     prices = [
-        f"{carrier} at {quantity(price, ratio(units.objective, units.energy_of(carrier)))} "
+        f"{carrier_name(carrier)} at {quantity(price, ratio(units.objective, units.energy_of(carrier)))} "
         f"({'given' if expost.price_sources[carrier] == 'given' else 'its mean shadow price'})"
         for carrier, price in expost.prices.items()
     ]
-    energy = frame.Carrier.map(units.energy_of)
+    energy = totals.carrier.map(units.energy_of)
     caption = "Energy at the scheduled loads, over all nodes. By-products are not priced."
     return Table(
         "errors",

@@ -17,8 +17,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
 from calliope_ext.files import atomic_path, write_csv, write_text
+from calliope_ext.results.horizon import Horizon
 from calliope_ext.unit_names import titled
-from calliope_ext.words import amount
+from calliope_ext.words import amount, span
 
 MOST_ROWS = 200
 """A page shows no more of a table than this."""
@@ -70,6 +71,8 @@ class Table:
     bars: str | None = None
     """A column whose numbers the page also draws, as bars at the end of the rows."""
     missing: str = "–"
+    estimate: str = ""
+    """Why the table's figures are estimates, if they are."""
 
     def is_numeric(self, column: str) -> bool:
         return column in self.formats or pd.api.types.is_numeric_dtype(self.frame[column])
@@ -97,6 +100,12 @@ class Table:
 
     def save(self, folder: Path) -> None:
         write_csv(folder / f"{self.name}.csv", self.frame)
+
+    def scaled_from(self, horizon: Horizon) -> Self:
+        """Mark a table of yearly figures as an estimate, if the horizon is less than a year."""
+        if not horizon.is_estimate:
+            return self
+        return replace(self, estimate=f"estimate, scaled up from {span(horizon.hours)}")
 
     def with_units(self, units: Mapping[str, str | Iterable[str]]) -> Self:
         """Each column's unit in its header or, where its rows differ in that, beside it."""

@@ -1,7 +1,7 @@
 """The plant in words and machines, what each part of it costs, and its reserve."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,19 +9,37 @@ import pandas as pd
 
 from calliope_ext import words
 from calliope_ext.model.units.keys import TechAtNode
-from calliope_ext.report.page import Table
-from calliope_ext.report.run_data import Schedule
+from calliope_ext.report.page import Section, Table
 from calliope_ext.report.style import Palette
 from calliope_ext.results.costs import KINDS
 from calliope_ext.results.equipment import Equipment
+from calliope_ext.results.result import Result
 from calliope_ext.unit_names import Units, quantity
 
 _MOST_ROWS = 12  # on the first screen; beyond it, a tech's nodes share a row
 _MOST_SIZES = 4
+_RESERVE_TITLES = {
+    "node": "Node",
+    "carrier": "Carrier",
+    "firm_output": "Firm output",
+    "largest_machine": "Largest machine",
+    "largest_tech": "Its tech",
+    "left": "Left without it",
+    "firm_demand": "Firm demand",
+    "shortfall": "Short by",
+}
+
+
+def section(result: Result, palette: Palette) -> Section:
+    """The page's section on the plant and its costs."""
+    tables = [cost_table(result, palette), reserve_table(result, palette)]
+    if result.inputs.sizes["nodes"] > 1:  # or else the opening says it all
+        tables.append(design_table(result, palette))
+    return Section("Plant and costs", tables)
 
 
 def size_in_words(one: Equipment, units: Units) -> str:
-    """As `3 × 415 kW`, `600 kW + 2 × 250 kW` or `4,000 kWh, 1,200 kW`."""
+    """Write a size as `3 × 415 kW`, `600 kW + 2 × 250 kW` or `4,000 kWh, 1,200 kW`."""
     power, parts = units.power_of(one.carrier), []
     if one.storage:
         parts.append(quantity(one.storage, units.energy_of(one.carrier) or "of storage"))
@@ -30,25 +48,27 @@ def size_in_words(one: Equipment, units: Units) -> str:
         parts.append(f"{quantity(sum(one.machines), power)} in {len(one.machines)} machines")
     elif counts:
         parts.append(" + ".join(f"{n} × {size}" if n > 1 else size for size, n in counts.items()))
-    if area := one.sizes.get("area"):
-        parts.append(quantity(area, units.own.get("area", "of area")))
-    if source := one.sizes.get("source"):
-        parts.append(f"{quantity(source, units.power)} of source")
-    return "up to " * (not one.chosen) + ", ".join(parts) if parts else "not built"
+    if one.sizes.get("area"):
+        parts.append(quantity(one.sizes["area"], units.own.get("area", "of area")))
+    if one.sizes.get("source"):
+        parts.append(f"{quantity(one.sizes['source'], units.power)} of source")
+    if not parts:
+        return "not built"
+    return ", ".join(parts) if one.chosen else f"up to {', '.join(parts)}"
 
 
-def built_plant(schedule: Schedule, palette: Palette) -> pd.DataFrame:
+def built_plant(result: Result, palette: Palette) -> pd.DataFrame:
     """A row for each `Equipment` that is built, the new first and the dearest first."""
-    capex = schedule.costs.by_tech().capex
+    capex = result.costs.by_tech().capex
     rows = [
         {
-            "status": "Existing" if one.existing or schedule.operate_mode else "New",
+            "status": "Existing" if one.existing or result.operate_mode else "New",
             "node": " to ".join(filter(None, (one.node, one.link_to))),
             "name": palette.name(one.tech),
             "capex": sum(capex.get((node, one.tech), 0.0) for node in (one.node, one.link_to)),
             "one": one,
         }
-        for one in schedule.equipment
+        for one in result.equipment
         if one.built
     ]
     table = pd.DataFrame(rows, columns=["status", "node", "name", "capex", "one"])
@@ -56,16 +76,18 @@ def built_plant(schedule: Schedule, palette: Palette) -> pd.DataFrame:
     return table.sort_values(["status", "capex"], ascending=False, kind="stable")
 
 
-def plant_in_brief(schedule: Schedule, palette: Palette) -> pd.DataFrame:
-    """`status`, `name`, `size` in words, `carrier` and `capex`."""
-    plant, rows = built_plant(schedule, palette), []
-    by_node = schedule.inputs.sizes["nodes"] > 1
-    keys = ["status", "name", "node"][: 2 + (len(plant) <= _MOST_ROWS)]
+def plant_in_brief(result: Result, palette: Palette) -> pd.DataFrame:
+    """A row for each piece of plant: its `status`, `name`, `size` in words, `carrier` and `capex`."""
+    plant, rows = built_plant(result, palette), []
+    by_node = result.inputs.sizes["nodes"] > 1
+    keys = ["status", "name"]
+    if len(plant) <= _MOST_ROWS:
+        keys.append("node")
     for (status, name, *_), own in plant.groupby(keys, sort=False):
         one, capex = _together(own.one.tolist()), own.capex.sum(min_count=1)
         if by_node and not (one.link_to and len(own) == 1):
             name += f" at {own.node.iloc[0] if len(own) == 1 else f'{len(own)} nodes'}"
-        rows.append((status, name, size_in_words(one, schedule.names), one.carrier, capex))
+        rows.append((status, name, size_in_words(one, result.unit_names), one.carrier, capex))
     return pd.DataFrame(rows, columns=["status", "name", "size", "carrier", "capex"])
 
 
@@ -77,25 +99,26 @@ def _together(several: Sequence[Equipment]) -> Equipment:
     return replace(several[0], sizes=sizes, machines=tuple(machines))
 
 
-def not_built(schedule: Schedule, palette: Palette) -> str:
+def not_built(result: Result, palette: Palette) -> str:
     """A sentence or two on the techs that could have been chosen and are nowhere, or nothing."""
-    built = {one.tech for one in schedule.equipment if one.built}
+    built = {one.tech for one in result.equipment if one.built}
     names = defaultdict(set)
-    for one in (one for one in schedule.equipment if one.tech not in built):
-        verb = "used" if _is_import(TechAtNode(schedule.inputs, one.node, one.tech)) else "built"
+    for one in (one for one in result.equipment if one.tech not in built):
+        verb = "used" if _is_import(TechAtNode(result.inputs, one.node, one.tech)) else "built"
         names[verb].add(palette.name(one.tech))
     return " ".join(f"Not {verb}: {words.listed(sorted(names[verb]))}." for verb in sorted(names))
 
 
 def _is_import(at: TechAtNode) -> bool:
-    """A supply that is paid for by its energy and limited by no source, such as a grid."""
+    """Whether it is a supply that is paid for by its energy and has no limit, as a grid is."""
     prices = (price for key in ("cost_flow_out", "cost_source_use") for price in at.values(key))
     sources = at.values("source_use_max") + at.values("source_use_equals")
     return at.value("base_tech") == "supply" and any(prices) and not np.isfinite(sources).any()
 
 
-def design_table(schedule: Schedule, palette: Palette) -> Table:
-    plant, units = built_plant(schedule, palette), schedule.names
+def design_table(result: Result, palette: Palette) -> Table:
+    """The sizes of all built plant as numbers, by node."""
+    plant, units = built_plant(result, palette), result.unit_names
     plant = plant.sort_values(["status", "node"], ascending=[False, True], kind="stable")
     every = plant.one.tolist()
     columns = {"Status": plant.status, "Node": plant.node, "Tech": plant.name}
@@ -111,13 +134,14 @@ def design_table(schedule: Schedule, palette: Palette) -> Table:
             "Storage": [units.energy_of(one.carrier) for one in every],
             "Area": units.own.get("area", ""),
             "Source": units.power,
-            "Capex": schedule.currency,
+            "Capex": result.currency,
         }
     )
 
 
-def cost_table(schedule: Schedule, palette: Palette) -> Table:
-    costs, units = schedule.costs, schedule.names
+def cost_table(result: Result, palette: Palette) -> Table:
+    """A year's cost by tech and kind, with each other cost class."""
+    costs, units = result.costs, result.unit_names
     others = {words.cost_class(name): name for name in costs.other_classes}
     money = costs.by_tech()[[*KINDS, "total"]].rename(columns=KINDS | {"total": "Total"})
     rest = [costs.by_tech(name).total.rename(title) for title, name in others.items()]
@@ -133,32 +157,19 @@ def cost_table(schedule: Schedule, palette: Palette) -> Table:
         "costs", "A year's cost by tech", caption, frame.reset_index(names="Tech"), total=True
     )
     own = {title: units.cost_of(name) for title, name in others.items()}
-    return table.with_units(dict.fromkeys(money.columns, schedule.currency) | own)
+    return table.with_units(dict.fromkeys(money.columns, result.currency) | own).scaled_from(
+        result.horizon
+    )
 
 
-def reserve_table(schedule: Schedule, palette: Palette) -> Table:
-    powers = ["Firm output", "Largest machine", "Left without it", "Firm demand"]
-    columns = ["Node", "Carrier", *powers[:2], "Its tech", *powers[2:]]
-    frame = pd.DataFrame(_reserves(schedule, palette), columns=columns)
+def reserve_table(result: Result, palette: Palette) -> Table:
+    """What is left of each firm output with one machine out."""
+    rows = result.reserve.reset_index()
+    rows["largest_tech"] = rows.largest_tech.map(palette.name)
+    if not rows.shortfall.any():
+        del rows["shortfall"]
+    frame = rows.rename(columns=_RESERVE_TITLES)
     caption = "What the plant can be relied on to give at full load, with any one machine out."
-    units = frame.Carrier.map(schedule.names.power_of)
+    powers = frame.columns.difference(["Node", "Carrier", "Its tech"])
     table = Table("reserve", "Reserve (N+1)", caption, frame, grouped=1)
-    return table.with_units(dict.fromkeys(powers, units))
-
-
-def _reserves(schedule: Schedule, palette: Palette) -> Iterator[tuple[object, ...]]:
-    inputs, results = schedule.inputs, schedule.results
-    if "firm_machine" not in results:
-        return
-    demands = inputs.firm_demand.broadcast_like(inputs.nodes).transpose("nodes", ...).to_series()
-    for (node, carrier), demand in demands[demands > 0].items():
-        firm, largest = 0.0, {}
-        for tech in schedule.techs.index:
-            given, solved = TechAtNode(inputs, node, tech), TechAtNode(results, node, tech)
-            if rate := given.number("part_load_firm_rate", carrier):
-                (rated,) = given.carriers("part_load_firm_carrier")
-                capacity = solved.number("flow_cap", rated) or 0.0
-                size = given.number("part_load_firm_size") or solved.number("firm_machine") or 0.0
-                firm, largest[tech] = firm + rate * capacity, rate * min(size, capacity)
-        tech = max(largest, key=largest.__getitem__)
-        yield node, carrier, firm, largest[tech], palette.name(tech), firm - largest[tech], demand
+    return table.with_units(dict.fromkeys(powers, frame.Carrier.map(result.unit_names.power_of)))

@@ -13,6 +13,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from calliope_ext.model.units.plant import SOURCE
+
 INK, SOFT, FAINT = "#1f2430", "#6b7280", "#d5d9e0"
 BLUE, ORANGE = "#0072B2", "#D55E00"  # Okabe and Ito's, for what is not a tech
 WIDTH = 10
@@ -94,6 +96,10 @@ class Palette:
     def name(self, tech: str) -> str:
         return self._names.get(tech, tech)
 
+    def machine_name(self, tech: str, machine: int) -> str:
+        """The name of one of a tech's machines, or for machine 0 that of the tech."""
+        return f"{self.name(tech)}, no. {machine}" if machine else self.name(tech)
+
     def colour(self, tech: str) -> str:
         return self._fills.get(tech, ("", SOFT))[1]
 
@@ -101,6 +107,11 @@ class Palette:
         """Keywords for a bar or an area."""
         hatch, colour = self._fills.get(tech, ("", SOFT))
         return {"facecolor": colour, "hatch": hatch or None, "edgecolor": "white", "linewidth": 0}
+
+
+def carrier_name(carrier: str) -> str:
+    """What a supply tech takes in has no carrier, and goes by the name of Calliope's variable."""
+    return "source" if carrier == SOURCE else carrier
 
 
 def short(name: str, longest: int = _LONGEST_NAME) -> str:

@@ -6,39 +6,48 @@ from collections.abc import Iterator, Sequence
 from calliope_ext import words
 from calliope_ext.report import headline
 from calliope_ext.report.plant import not_built, plant_in_brief
-from calliope_ext.report.run_data import RunData, Schedule
 from calliope_ext.report.style import Palette, short
+from calliope_ext.results.result import Result
 from calliope_ext.unit_names import quantity
 
 _WIDTH = 100
 
 
-def closing_lines(run: RunData, schedule: Schedule) -> Iterator[str]:
-    palette = Palette(schedule.techs)
-    plant = plant_in_brief(schedule, palette)
+def closing_lines(result: Result, *_: object) -> Iterator[str]:
+    """The lines for a result that has a schedule."""
+    result = getattr(result, "result", result)
+    palette = Palette(result.techs)
+    yield ""
+    yield from _plant(result, palette)
+    yield from textwrap.wrap(not_built(result, palette), _WIDTH)
+    yield ""
+    figures = [(one.label, one.detail, one.text) for one in headline.key_figures(result)]
+    objective = result.summary.objective
+    if result.horizon.scaling() and objective is not None:
+        text = quantity(objective, result.unit_names.objective, words.money)
+        figures.append(("Objective", f"over {words.span(result.horizon.hours)}", text))
+    yield from _aligned(figures)
+    yield ""
+    for paragraph in (result.growth, result.horizon.scaling(), headline.how_sure(result)):
+        yield from textwrap.wrap(paragraph, _WIDTH)
+
+
+def _plant(result: Result, palette: Palette) -> Iterator[str]:
+    plant = plant_in_brief(result, palette)
     rows = [
         (
             f"  {short(row.name, _WIDTH // 2)}",
             f"{row.size} ({short(row.carrier)})",
-            quantity(row.capex, schedule.currency) if row.status == "New" else "",
+            quantity(row.capex, result.currency) if row.status == "New" else "",
         )
         for row in plant.itertuples()
     ]
-    yield ""
-    for line, status, is_first in zip(
-        _aligned(rows), plant.status, ~plant.status.duplicated(), strict=True
-    ):
-        yield f"{status} plant\n" * is_first + line
-    yield from textwrap.wrap(not_built(schedule, palette), _WIDTH)
-    yield ""
-    figures = [(one.label, one.detail, one.text) for one in headline.key_figures(schedule)]
-    if headline.scaling(schedule) and run.summary.objective is not None:
-        objective = quantity(run.summary.objective, schedule.names.objective, words.money)
-        figures.append(("Objective", f"over {words.span(schedule.costs.hours)}", objective))
-    yield from _aligned(figures)
-    yield ""
-    yield from textwrap.wrap(headline.scaling(schedule), _WIDTH)
-    yield from textwrap.wrap(headline.how_sure(run, schedule), _WIDTH)
+    heading = None
+    for line, status in zip(_aligned(rows), plant.status, strict=True):
+        if status != heading:
+            heading = status
+            yield f"{status} plant"
+        yield line
 
 
 def _aligned(rows: Sequence[tuple[str, str, str]]) -> list[str]:

@@ -53,6 +53,8 @@ def _title(name: str, taken: list[str]) -> str:
 
 def _fill(sheet: Any, table: Table) -> None:
     frame, styled = table.frame, table.frame.size <= _MOST_STYLED
+    if table.estimate:
+        frame = frame.assign(Basis=table.estimate)
     columns = [frame.iloc[:, i] for i in range(frame.shape[1])]
     for number, column in enumerate(columns, 1):
         longest = max([8, *(len(str(v)) for v in column.head(500) if not isinstance(v, Real))])
@@ -95,6 +97,6 @@ def _cell(sheet: Any, value: Any, share: bool = False, **look: Any) -> Cell | No
 
 
 def _shown_as(number: float) -> str:
-    """Three significant digits, as on the page."""
+    """Excel's format for three significant digits, as on the page."""
     decimals = 0 if number.is_integer() else min(2 - math.floor(math.log10(abs(number))), 6)
-    return "#,##0" + ("." + "0" * decimals) * (decimals > 0)
+    return f"#,##0.{'0' * decimals}" if decimals > 0 else "#,##0"

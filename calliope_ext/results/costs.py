@@ -1,6 +1,6 @@
 """What a result costs to build and for a year, by tech, kind and cost class."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import pandas as pd
@@ -20,6 +20,10 @@ KINDS = {
 }
 """The parts of a yearly cost, with their titles. `other` is what a user's own math adds."""
 
+OWN_TERMS = "Own terms of the objective"
+"""What stands as the tech, at no node, of the money that own math adds to the objective."""
+
+_ROUNDING = 1e-7  # of the turnover
 _INDEX = {"costs": "cost_class", "nodes": "node", "techs": "tech"}
 
 
@@ -82,8 +86,24 @@ class Costs:
         table = xr.Dataset(columns).to_dataframe(list(_INDEX)).rename_axis(list(_INDEX.values()))
         return cls(table.loc[table.any(axis=1), list(columns)], hours, weights_of(inputs))
 
+    def add_up_to(self, objective: float, turnover: float | None) -> bool:
+        """Whether an objective's value is these costs with their weights, and nothing else."""
+        totals = self.table.total.groupby("cost_class").sum() / self.scale
+        weighted = sum(self.weights[name] * total for name, total in totals.items())
+        return abs(objective - weighted) <= _ROUNDING * (turnover or abs(objective))
+
+    def with_own_terms(self, charges: float) -> Self:
+        """The same costs with the money that own math adds to the objective over the horizon."""
+        if abs(charges) * self.scale <= _ROUNDING * self.by_tech().total.abs().sum():
+            return self
+        index = pd.MultiIndex.from_tuples([(self.money, "", OWN_TERMS)], names=_INDEX.values())
+        row = pd.DataFrame(0.0, index, self.table.columns)
+        row[["other", "total"]] = charges * self.scale
+        return replace(self, table=pd.concat([self.table, row]) if len(self.table) else row)
+
     @property
     def money(self) -> str:
+        """The cost class that is money."""
         return money_of(self.weights)
 
     @property

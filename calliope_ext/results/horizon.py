@@ -87,6 +87,12 @@ class Horizon:
             text += f", and {_length(unweighted)} of weight 0"
         return text
 
+    def describe_briefly(self) -> str:
+        """Name the horizon for a total over it, as `the 7 days modelled`."""
+        if self.is_weighted:
+            return f"the {words.span(self.hours)} that the weighted timesteps stand for"
+        return f"the {words.span(self.hours)} modelled"
+
     def scaling(self) -> str:
         """Say how the yearly figures come about, or nothing if the horizon is a year."""
         if self.is_estimate:

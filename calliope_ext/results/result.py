@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from calliope_ext.backend.own_terms import own_charges
 from calliope_ext.errors import InputError
 from calliope_ext.mip.outcome import Progress
 from calliope_ext.model.units.unit import BANDS, FittedUnit, read_units
@@ -163,6 +164,11 @@ class Result:
         """Whether the true curves found the solve's design too small, and it was grown."""
         return any(str(name).startswith("before_growth_") for name in self.outputs)
 
+    @property
+    def growth(self) -> str:
+        """A sentence on the sizes that were grown, or nothing."""
+        return ""
+
     @cached_property
     def equipment(self) -> list[Equipment]:
         """All plant that the run has or could have had, in machines."""
@@ -176,7 +182,14 @@ class Result:
     @cached_property
     def costs(self) -> Costs:
         """The capex and the yearly cost, by cost class, node, tech and kind."""
-        return Costs.of(self.inputs, self.outputs)
+        costs = Costs.of(self.inputs, self.outputs)
+        value = self.summary.true_cost if self.is_grown else self.summary.cost
+        if value is None or costs.add_up_to(value, self.summary.turnover):
+            return costs
+        if self.summary.penalty is None and not self.unmet.empty:  # as the first release wrote it
+            return costs
+        assert self.model is not None
+        return costs.with_own_terms(own_charges(self.model, self.outputs, value, costs.money))
 
     @cached_property
     def assets(self) -> list[Asset]:
@@ -317,7 +330,14 @@ class Result:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Every warning of reading, fitting, solving and the ex-post analysis."""
-        return self.summary.warnings
+        return self.summary.with_warnings(self.true_warnings).warnings
+
+    @property
+    def true_warnings(self) -> list[str]:
+        """The warning, if any, that the plant misses a balance on its true curves."""
+        if self.findings is None:
+            return []
+        return unmet.describe_true_unmet(self.true_unmet, self.unit_names)
 
     # Other results, and files.
 

@@ -43,6 +43,11 @@ class Summary:
     def __post_init__(self) -> None:
         object.__setattr__(self, "warnings", tuple(self.warnings))  # JSON has a list
 
+    @property
+    def cost(self) -> float | None:
+        """The objective without the penalty for unmet demand."""
+        return None if self.objective is None else self.objective - (self.penalty or 0.0)
+
     def with_warnings(self, texts: Iterable[str]) -> Self:
         """The same summary with more warnings, each kept once."""
         return replace(self, warnings=tuple(dict.fromkeys([*self.warnings, *texts])))

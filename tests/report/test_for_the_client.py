@@ -13,12 +13,11 @@ import openpyxl
 import pytest
 from click.testing import CliRunner
 
-from calliope_ext import Summary
+from calliope_ext import Summary, read_result
 from calliope_ext.cli import main
 from calliope_ext.report.charts.loads import load_shares
 from calliope_ext.report.charts.sankey import Node, layered, links_of
 from calliope_ext.report.headline import how_sure
-from calliope_ext.report.run_data import RunData
 from calliope_ext.results.front import CAP
 from tests.cases import Cases, cost, during, of, sized, supply
 from tests.report.pages import ODD, Read
@@ -93,7 +92,7 @@ def page(folder):
 
 @pytest.fixture(scope="module")
 def data(folder):
-    return RunData.read(folder)
+    return read_result(folder)
 
 
 @pytest.fixture(scope="module")

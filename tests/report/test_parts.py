@@ -16,7 +16,6 @@ from calliope_ext.progress import ProgressLog
 from calliope_ext.report.charts.costs import expected_and_true
 from calliope_ext.report.charts.dispatch import MOST_BANDS, MOST_CARRIERS, dispatch
 from calliope_ext.report.page import MOST_ROWS, Page, Section, Table, to_svg
-from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import Palette, short, styled
 from calliope_ext.unit_names import Units
 from tests.report.pages import Read

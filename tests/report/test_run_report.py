@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 
-from calliope_ext import InputError, Result, Summary, read_model
+from calliope_ext import InputError, Result, Summary, read_model, read_result
 from calliope_ext.report import write_run_report
 from calliope_ext.report.charts.loads import load_shares
 from calliope_ext.report.energy import by_period
-from calliope_ext.report.run_data import Schedule
 from tests.cases import CONVEX, Cases, cost, of, sized
 from tests.report.pages import ODD, Read
 
@@ -53,14 +52,14 @@ def test_an_unbuilt_unit_is_named_and_has_no_loads(page):
 
 
 def test_dispatch_is_power_and_balances(folder):
-    flows = Schedule.read(folder).flows
+    flows = read_result(folder).flows
     assert flows["heat"]["tech", "boiler"].tolist() == pytest.approx([0, 30, 80, 100])
     assert flows["fuel"]["tech", "boiler"].tolist() == pytest.approx([0, -55, -110, -150])
     assert all(np.allclose(power.sum(axis=1), 0) for power in flows.values())
 
 
 def test_off_and_full_load_are_counted_apart(folder):
-    shares = load_shares(Schedule.read(folder), "boiler")
+    shares = load_shares(read_result(folder), "boiler")
     assert {band: share for band, share in enumerate(shares) if share} == dict.fromkeys(
         (0, 4, 9, 11), 0.25
     )
@@ -90,11 +89,11 @@ def test_typical_days_count_with_their_weights(tmp_path):
     page = Read(write_run_report(folder))
     assert "typical days" in page.text
     assert {"01 Jan", "03 Jan"} < set(page.charts["dispatch"])
-    assert load_shares(Schedule.read(folder), "unit")[[0, 4, 9, 11]] * 6 == pytest.approx(
+    assert load_shares(read_result(folder), "unit")[[0, 4, 9, 11]] * 6 == pytest.approx(
         [1, 2, 2, 1]
     )
     assert {row["Tech"]: row["Gives"] for row in page.tables["balance"]}["unit"] == "3,840"
-    by_day = by_period(Schedule.read(folder))["heat"]["tech", "unit"]
+    by_day = by_period(read_result(folder))["heat"]["tech", "unit"]
     assert by_day.tolist() == pytest.approx([12 * 110, 12 * 110, 12 * 100])
 
 

@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 
-from calliope_ext import read_model
+from calliope_ext import read_model, read_result
 from calliope_ext.report import write_run_report
 from calliope_ext.report.charts.seasons import load_duration, load_maps
-from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import Palette
 from tests.cases import CONVEX, Cases, sized
 from tests.report.pages import Read
@@ -36,7 +35,7 @@ def test_the_page_shows_the_seasons(folder):
 
 
 def test_the_charts_hold_the_schedule(folder):
-    schedule = Schedule.read(folder)
+    schedule = read_result(folder)
     palette = Palette(schedule.techs)
     assert schedule.levels["boiler", "tank"].tolist() == pytest.approx([80] * 84)
 

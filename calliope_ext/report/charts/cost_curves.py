@@ -8,8 +8,8 @@ import numpy as np
 from calliope_ext.model.units.keys import TechAtNode
 from calliope_ext.report.charts.curves import MOST_PANELS
 from calliope_ext.report.page import Chart
-from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import INK, Palette, panels, short
+from calliope_ext.results.result import Result
 from calliope_ext.results.slots import VARIABLES
 from calliope_ext.unit_names import titled
 
@@ -24,22 +24,22 @@ class PricedSizes(NamedTuple):
     bought: list[float]
 
 
-def priced_sizes(schedule: Schedule) -> list[PricedSizes]:
+def priced_sizes(result: Result) -> list[PricedSizes]:
     """The nodes that have the same curve share one."""
     found: dict[tuple[object, ...], PricedSizes] = {}
-    for one in _priced(schedule) if "part_load_cost_low" in schedule.inputs else ():
+    for one in _priced(result) if "part_load_cost_low" in result.inputs else ():
         key = (one.tech, *one.size, *one.investment)
         found.setdefault(key, one._replace(bought=[])).bought.extend(one.bought)
     return list(found.values())
 
 
-def _priced(schedule: Schedule) -> Iterator[PricedSizes]:
-    inputs = schedule.inputs.sel(curve_machines=1, costs=schedule.costs.money)
+def _priced(result: Result) -> Iterator[PricedSizes]:
+    inputs = result.inputs.sel(curve_machines=1, costs=result.costs.money)
     for measure in ("capacity", "storage"):
         if VARIABLES[measure] not in inputs.cost_curves:
             continue
         curves = inputs.sel(cost_curves=VARIABLES[measure])
-        for one in schedule.equipment:
+        for one in result.equipment:
             low, high, slope, intercept = (
                 TechAtNode(curves, one.node, one.tech).array(f"part_load_cost_{name}").to_numpy()
                 for name in ("low", "high", "slope", "intercept")
@@ -51,13 +51,13 @@ def _priced(schedule: Schedule) -> Iterator[PricedSizes]:
             investment = (slope * ends + np.nan_to_num(intercept))[:, pieces].ravel()[first]
             investment *= 2 if one.link_to else 1  # half is at each end
             if measure == "storage":
-                unit, bought = schedule.names.energy_of(one.carrier), [one.storage or 0.0]
+                unit, bought = result.unit_names.energy_of(one.carrier), [one.storage or 0.0]
             else:  # equal machines are priced as one that is so many times as large
-                units = (run.fitted.unit for run in schedule.units)
+                units = (run.fitted.unit for run in result.duties)
                 plants = [u.plant for u in units if (u.node, u.tech) == (one.node, one.tech)]
                 times = plants[0].machines if plants and not plants[0].own_sizes else 1
                 size, investment = size / times, investment / times
-                unit, bought = schedule.names.power_of(one.carrier), list(one.machines)
+                unit, bought = result.unit_names.power_of(one.carrier), list(one.machines)
             yield PricedSizes(one.tech, unit, size, investment, list(filter(None, bought)))
 
 

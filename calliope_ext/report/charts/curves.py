@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 
 from calliope_ext.model.units.unit import Unit, cycling_share, lowest_load
 from calliope_ext.report.page import Chart
-from calliope_ext.report.run_data import Schedule
-from calliope_ext.report.style import INK, SOFT, Palette, add_legend, panels, short
-from calliope_ext.report.unit_run import UnitRun
+from calliope_ext.report.style import INK, SOFT, Palette, add_legend, carrier_name, panels, short
+from calliope_ext.results.operation import Duty
+from calliope_ext.results.result import Result
 
 MOST_PANELS = 12
 TRUE_CURVE: dict[str, Any] = {"linewidth": 4, "alpha": 0.45, "solid_capstyle": "butt"}
@@ -36,14 +36,14 @@ class Flow:
 
     @property
     def name(self) -> str:
-        return f"{short(self.carrier)} {'in' if self.carrier in self.unit.inputs else 'out'}"
+        return f"{short(carrier_name(self.carrier))} {'in' if self.carrier in self.unit.inputs else 'out'}"
 
     def title(self, palette: Palette) -> str:
         return short(palette.name(self.unit.tech) + self.place)
 
-    def runs(self, schedule: Schedule) -> list[UnitRun]:
+    def runs(self, result: Result) -> list[Duty]:
         own = {(unit.node, unit.tech) for unit in self.units}
-        return [r for r in schedule.units if (r.fitted.unit.node, r.fitted.unit.tech) in own]
+        return [r for r in result.duties if (r.fitted.unit.node, r.fitted.unit.tech) in own]
 
     def draw(self, panel: Axes, palette: Palette) -> None:
         """The true curve, or one for each size."""
@@ -51,7 +51,7 @@ class Flow:
             colour = palette.colour(self.unit.tech)
             panel.plot(100 * curve.load, curve.flows[self.carrier], color=colour, **TRUE_CURVE)
         panel.set_title(self.title(palette))
-        panel.set_xlabel(f"Load (% of {short(self.unit.carrier)} capacity)")
+        panel.set_xlabel(f"Load (% of {short(carrier_name(self.unit.carrier))} capacity)")
         panel.set_ylabel(f"{self.name}\n(per unit of capacity)")
 
 
@@ -68,26 +68,26 @@ def flows_of(units: Iterable[Unit]) -> list[Flow]:
 
 
 def operating_points(
-    schedule: Schedule,
+    result: Result,
     palette: Palette,
     name: str,
     title: str,
     lead: str = "",
-    constant: Schedule | None = None,
+    constant: Result | None = None,
 ) -> Chart:
     """`constant` is the same model solved at constant efficiency, to be shown beside it."""
-    flows = every = flows_of(run.fitted.unit for run in schedule.units)
+    flows = every = flows_of(run.fitted.unit for run in result.duties)
     if len(every) > MOST_PANELS:
-        flows = sorted(every, key=lambda f: not any(r.built for r in f.runs(schedule)))
+        flows = sorted(every, key=lambda f: not any(r.built for r in f.runs(result)))
         flows = flows[:MOST_PANELS]
     figure, axes = panels(len(flows), 2.6)
     for panel, flow in zip(axes, flows, strict=True):
-        runs, colour = flow.runs(schedule), palette.colour(flow.unit.tech)
+        runs, colour = flow.runs(result), palette.colour(flow.unit.tech)
         flow.draw(panel, palette)
-        if not schedule.on_true_curves:
+        if not result.on_true_curves:
             _draw_fits(panel, flow, runs)
         _draw_points(
-            panel, flow, schedule, color=colour, alpha=0.85, edgecolor="white", linewidth=0.6
+            panel, flow, result, color=colour, alpha=0.85, edgecolor="white", linewidth=0.6
         )
         if constant is not None:
             _draw_points(panel, flow, constant, facecolor="none", edgecolor=SOFT, linewidth=0.7)
@@ -105,7 +105,7 @@ def operating_points(
     if constant is not None:
         keys["Those at constant efficiency"] = Line2D([], [], markerfacecolor="none", **dot)
     caption = f"{lead} A circle grows with the time spent at that load."
-    if schedule.on_true_curves:
+    if result.on_true_curves:
         del keys["Fit in the solve"]
     else:
         caption += " Ticks mark the breakpoints."
@@ -121,7 +121,7 @@ def operating_points(
     return Chart(name, title, caption.strip(), figure)
 
 
-def _draw_fits(panel: Axes, flow: Flow, runs: list[UnitRun]) -> None:
+def _draw_fits(panel: Axes, flow: Flow, runs: list[Duty]) -> None:
     """Nodes differ in their fits only after refining, or by settings of their own."""
     runs = [run for run in runs if run.built] or runs
     fits = [fit[flow.carrier] for run in runs for fit in run.fitted.fits]
@@ -129,10 +129,10 @@ def _draw_fits(panel: Axes, flow: Flow, runs: list[UnitRun]) -> None:
         panel.plot(100 * fit.load, fit.flow, zorder=4, **_FIT)
 
 
-def _draw_points(panel: Axes, flow: Flow, schedule: Schedule, **look: Any) -> None:
+def _draw_points(panel: Axes, flow: Flow, result: Result, **look: Any) -> None:
     """Near loads merge into one circle, so that a year of steps draws as fast as a day."""
-    runs = [one for run in flow.runs(schedule) for one in run.each or [run] if one.load.any()]
-    hours = schedule.hours
+    runs = [one for run in flow.runs(result) for one in run.each or [run] if one.load.any()]
+    hours = result.horizon.weighted_hours
     if not runs:
         return
     unit = flow.unit

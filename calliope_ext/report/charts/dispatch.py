@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from calliope_ext.report.page import Chart
-from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import INK, SOFT, Palette, panels, short
+from calliope_ext.results.result import Result
 from calliope_ext.unit_names import Units, titled
 from calliope_ext.words import amount
 
@@ -25,11 +25,11 @@ _OTHERS = {
 
 
 def dispatch(
-    schedule: Schedule, palette: Palette, units: Units, name: str, title: str, lead: str = ""
+    result: Result, palette: Palette, units: Units, name: str, title: str, lead: str = ""
 ) -> Chart:
     """A panel a carrier. A long horizon is averaged, and the smallest techs are pooled."""
-    steps = schedule.steps
-    largest = sorted(schedule.flows, key=lambda c: -schedule.flows[c].abs().to_numpy().sum())
+    steps = result.timesteps
+    largest = sorted(result.balances, key=lambda c: -result.balances[c].abs().to_numpy().sum())
     carriers = sorted(largest[:MOST_CARRIERS])
     bins = np.arange(len(steps)) // _steps_a_bin(steps)
     hours = steps.hours.groupby(bins).sum()
@@ -37,7 +37,7 @@ def dispatch(
 
     figure, axes = panels(len(carriers), 1.65, 1, sharex=True)
     for panel, carrier in zip(axes, carriers, strict=True):
-        energy = pooled(schedule.flows[carrier]).mul(steps.hours, axis=0)
+        energy = pooled(result.balances[carrier]).mul(steps.hours, axis=0)
         sides = [side.groupby(bins).sum() for side in (energy.clip(lower=0), energy.clip(upper=0))]
         stack(panel, [side.div(hours, axis=0) for side in sides], edges, palette)
         panel.set(title=short(carrier), ylabel=titled("Flow", units.power_of(carrier)))
@@ -49,7 +49,8 @@ def dispatch(
     if len(hours) < len(steps):
         caption += f" Each step shown is the mean of {amount(hours.iloc[0])} hours."
     if apart:
-        caption += " The days are typical days, set side by side."
+        kind = "weighted" if result.horizon.typical_days is None else "typical"
+        caption += f" These are {kind} days, set side by side."
     if len(largest) > len(carriers):
         caption += f" These are the {len(carriers)} largest of {len(largest)} carriers."
     return Chart(name, title, caption.strip(), figure)
@@ -75,7 +76,7 @@ def pooled(flows: pd.DataFrame) -> pd.DataFrame:
 
 
 def label_of(column: tuple[str, str], palette: Palette) -> str:
-    """Of a column of `Schedule.flows`."""
+    """The name to show for a column of `Result.balances`."""
     return palette.name(column[1]) if column[0] == "tech" else column[1]
 
 

@@ -8,13 +8,16 @@ import pandas as pd
 
 from calliope_ext.report.charts.dispatch import MOST_CARRIERS, pooled, stack
 from calliope_ext.report.page import Chart
-from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import INK, Palette, panels, short
+from calliope_ext.results.flows import negligible_power
+from calliope_ext.results.result import Result
 from calliope_ext.unit_names import Units, quantity, titled
 
 
-def energy_by_period(energy: Mapping[str, pd.DataFrame], palette: Palette, units: Units) -> Chart:
-    """`energy` has a table for each carrier, with a row for each month or each day."""
+def energy_by_period(
+    energy: Mapping[str, pd.DataFrame], palette: Palette, units: Units, note: str = ""
+) -> Chart:
+    """Draw a table for each carrier, with a row for each month or day. `note` ends the caption."""
     largest = sorted(energy, key=lambda carrier: -energy[carrier].abs().to_numpy().sum())
     carriers, periods = sorted(largest[:MOST_CARRIERS]), energy[largest[0]].index
     figure, axes = panels(len(carriers), 1.65, 1, sharex=True)
@@ -25,28 +28,30 @@ def energy_by_period(energy: Mapping[str, pd.DataFrame], palette: Palette, units
         panel.grid(axis="x", visible=False)
         panel.set_xlim(0, len(periods))
     period = "month" if periods.freqstr == "M" else "day"
-    form = "%d %b" if period == "day" else "%b" if len(periods) <= 12 else "%b %y"
+    form = "%d %b"
+    if period == "month":
+        form = "%b" if len(periods) <= 12 else "%b %y"
     marks = np.arange(len(periods))[:: math.ceil(len(periods) / 14)]
     axes[-1].set_xticks(marks + 0.5, periods[marks].strftime(form))
     figure.align_ylabels()
-    caption = "Supply is above the line and use below it. A store counts with its net flow."
+    caption = "Supply is above the line and use below it. A store counts with its net flow." + note
     if len(largest) > len(carriers):
         caption += f" These are the {len(carriers)} largest of {len(largest)} carriers."
     return Chart("energy_by_period", f"Energy by {period}", caption, figure)
 
 
-def peak_days(schedule: Schedule, demands: Sequence[tuple[str, str]], palette: Palette) -> Chart:
-    """`demands` are pairs of a carrier and a tech."""
-    shown, days = demands[:MOST_CARRIERS], schedule.steps.index.normalize()
+def peak_days(result: Result, demands: Sequence[tuple[str, str]], palette: Palette) -> Chart:
+    """Draw how each demand, a pair of a carrier and a tech, is met on the day of its peak."""
+    shown, days = demands[:MOST_CARRIERS], result.timesteps.index.normalize()
     figure, axes = panels(len(shown), 1.9, 1)
     for panel, (carrier, tech) in zip(axes, shown, strict=True):
-        demand, unit = -schedule.flows[carrier]["tech", tech], schedule.names.power_of(carrier)
+        demand, unit = -result.balances[carrier]["tech", tech], result.unit_names.power_of(carrier)
         peak = demand.idxmax()
-        steps = schedule.steps[days == peak.normalize()]
+        steps = result.timesteps[days == peak.normalize()]
         edges = (steps.index[0] - peak.normalize()) / pd.Timedelta(hours=1)
         edges += np.r_[0, steps.hours.cumsum()]
-        flows = pooled(schedule.flows[carrier].loc[steps.index].drop(columns=[("tech", tech)]))
-        flows = flows.mask(flows.abs() <= schedule.dust, 0.0)
+        flows = pooled(result.balances[carrier].loc[steps.index].drop(columns=[("tech", tech)]))
+        flows = flows.mask(flows.abs() <= negligible_power(result.outputs, result.horizon), 0.0)
         stack(panel, [flows.clip(lower=0), flows.clip(upper=0)], edges, palette)
         for colour, width in (("white", 3), (INK, 1.4)):  # to show on any fill
             panel.stairs(demand[steps.index], edges, baseline=None, color=colour, linewidth=width)

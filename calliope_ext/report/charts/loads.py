@@ -7,8 +7,8 @@ from matplotlib.patches import Patch
 
 from calliope_ext.report.charts.curves import MOST_PANELS
 from calliope_ext.report.page import Chart
-from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import INK, SOFT, Palette, add_legend, panels, short
+from calliope_ext.results.result import Result
 
 FULL_FROM = 0.9995
 OUTLINE: dict[str, Any] = {"facecolor": "none", "edgecolor": INK, "linewidth": 0.8}
@@ -16,35 +16,35 @@ OUTLINE: dict[str, Any] = {"facecolor": "none", "edgecolor": INK, "linewidth": 0
 _PLACES = np.r_[-18, np.arange(5, 100, 10), 118]
 
 
-def load_shares(schedule: Schedule, tech: str) -> np.ndarray | None:
+def load_shares(result: Result, tech: str) -> np.ndarray | None:
     """The share of built units' time spent off, in ten bands of part load, and at full load.
 
     A band includes its lower end, so that a minimum load of 50% is in that from 50% to 60%.
     """
-    loads = [run.load for run in schedule.machines if run.fitted.unit.tech == tech]
+    loads = [run.load for run in result.machine_duties if run.fitted.unit.tech == tech]
     if not loads:
         return None
     load = np.concatenate(loads)
     tenth = (np.floor(load * 10 + 1e-3).astype(int) + 1) * (load > 0)
-    time = np.tile(schedule.hours, len(loads))
+    time = np.tile(result.horizon.weighted_hours, len(loads))
     return np.bincount(np.where(load >= FULL_FROM, 11, tenth), time, minlength=12) / time.sum()
 
 
 def load_histograms(
-    schedule: Schedule,
+    result: Result,
     palette: Palette,
     name: str,
     title: str,
     lead: str = "",
-    constant: Schedule | None = None,
+    constant: Result | None = None,
 ) -> Chart:
     """`constant` is the same model solved at constant efficiency, to be shown beside it."""
-    runs = (*schedule.units, *(constant.units if constant else ()))
+    runs = (*result.duties, *(constant.duties if constant else ()))
     built = sorted({run.fitted.unit.tech for run in runs if run.built})
     techs = built[:MOST_PANELS]
     figure, axes = panels(len(techs), 2.1, sharey=True)
     for panel, tech in zip(axes, techs, strict=True):
-        own, other = load_shares(schedule, tech), load_shares(constant, tech) if constant else None
+        own, other = load_shares(result, tech), load_shares(constant, tech) if constant else None
         if own is not None:
             panel.bar(_PLACES, 100 * own, 8.6, **palette.fill(tech))
         if own is None or (constant and other is None):

@@ -19,8 +19,8 @@ from matplotlib.axes import Axes
 from calliope_ext import words
 from calliope_ext.report.charts.dispatch import fill_of, label_of
 from calliope_ext.report.page import Chart
-from calliope_ext.report.run_data import Schedule
 from calliope_ext.report.style import INK, Palette, panels, short
+from calliope_ext.results.result import Result
 from calliope_ext.unit_names import quantity
 
 _MOST_TECHS = 16
@@ -38,7 +38,7 @@ _LABEL: dict[str, Any] = {
 
 class Node(NamedTuple):
     kind: str
-    """`carrier`, or as in the columns of `Schedule.flows`."""
+    """`carrier`, or as in the columns of `Result.balances`."""
     name: str
     copy: str = ""
     """Tells apart the bars of one name."""
@@ -48,17 +48,19 @@ type Links = dict[tuple[Node, Node], float]
 type _Neighbours = dict[Node, dict[Node, float]]
 
 
-def links_of(schedule: Schedule) -> tuple[Links, list[str]]:
+def links_of(result: Result) -> tuple[Links, list[str]]:
     """The net energy between techs and carriers, and the carriers that are in another unit."""
-    units = {carrier: schedule.names.energy_of(carrier) for carrier in schedule.flows}
+    units = {carrier: result.unit_names.energy_of(carrier) for carrier in result.balances}
     counts = Counter(units.values())
-    common = max(counts, key=lambda unit: (unit == schedule.names.energy, counts[unit]))
-    net = pd.concat({c: schedule.hours @ schedule.flows[c] for c in units if units[c] == common})
+    common = max(counts, key=lambda unit: (unit == result.unit_names.energy, counts[unit]))
+    net = pd.concat(
+        {c: result.horizon.weighted_hours @ result.balances[c] for c in units if units[c] == common}
+    )
     techs = net[net.index.get_level_values(1) == "tech"].abs().groupby(level=2).sum()
     pooled = techs.sort_values().index[:-_MOST_TECHS]
     links: Links = defaultdict(float)
     for (carrier, kind, name), energy in net.items():
-        converts = kind == "tech" and schedule.techs.kind[name] == "conversion"
+        converts = kind == "tech" and result.techs.kind[name] == "conversion"
         if kind == "tech" and name in pooled:
             kind, name = "other", "Other techs"
         node = Node(kind, name, "" if converts else f"{carrier} {'in' if energy > 0 else 'out'}")
@@ -96,12 +98,12 @@ def layered(links: Links) -> tuple[Links, dict[Node, int]]:
     return links, layers
 
 
-def sankey(schedule: Schedule, palette: Palette) -> Chart | None:
-    found, others = links_of(schedule)
+def sankey(result: Result, palette: Palette) -> Chart | None:
+    found, others = links_of(result)
     if not found:
         return None
     links, layers = layered(found)
-    unit = schedule.names.energy_of(next(node.name for node in layers if node.kind == "carrier"))
+    unit = result.unit_names.energy_of(next(node.name for node in layers if node.kind == "carrier"))
     bars, routes = list(layers), {}
     for start, end in links:  # a long link takes room in each layer that it crosses
         crossed = range(layers[start] + 1, layers[end])
@@ -137,7 +139,7 @@ def sankey(schedule: Schedule, palette: Palette) -> Chart | None:
     panel.invert_yaxis()
     panel.set_axis_off()
     caption = (
-        f"Over the {words.span(schedule.costs.hours)} modelled. A converter's figure is its "
+        f"Over {result.horizon.describe_briefly()}. A converter's figure is its "
         "output: it differs from its input by its losses, or by heat from or to the surroundings. "
         "A store shows its losses alone, and the thinnest flows are left out."
     )
