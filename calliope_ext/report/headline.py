@@ -6,7 +6,7 @@ from typing import NamedTuple
 from calliope_ext import words
 from calliope_ext.results.front import CAP
 from calliope_ext.results.result import Result
-from calliope_ext.solve.holding import HELD, left_free
+from calliope_ext.results.slots import HELD, left_free
 from calliope_ext.unit_names import quantity
 
 _EXACT = 1e-6  # of the cost: a solver's tolerance
@@ -50,9 +50,14 @@ def key_figures(result: Result) -> Iterator[KeyFigure]:
     yield KeyFigure("Yearly cost", costs.annual_cost, money, detail)
     for name, amount in costs.other_classes.items():
         yield KeyFigure(words.cost_class(name), amount, result.unit_names.cost_of(name), a_year)
+
+
+def modelled_cost(result: Result) -> Iterator[KeyFigure]:
+    """The cost over the horizon itself, if the yearly one is only an estimate."""
+    horizon = result.horizon
     if horizon.is_estimate:
-        modelled = costs.annual_cost / horizon.scale
-        yield KeyFigure("Modelled cost", modelled, money, f"over {words.span(horizon.hours)}")
+        cost = result.costs.annual_cost / horizon.scale
+        yield KeyFigure("Modelled cost", cost, result.currency, f"over {words.span(horizon.hours)}")
 
 
 def proof_scope(result: Result) -> str:

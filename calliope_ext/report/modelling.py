@@ -1,4 +1,4 @@
-"""The modeller's part of a run's report: curves, result, true cost and solve."""
+"""The modeller's part of a run's report: curves, schedule, true cost and solve."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -137,11 +137,11 @@ def _errors(expost: ExPost, palette: Palette, units: Units) -> Table:
             "+NL": totals.extra_cost.round(6),
         }
     )
-    prices = [
-        f"{carrier_name(carrier)} at {quantity(price, ratio(units.objective, units.energy_of(carrier)))} "
-        f"({'given' if expost.price_sources[carrier] == 'given' else 'its mean shadow price'})"
-        for carrier, price in expost.prices.items()
-    ]
+    prices = []
+    for carrier, price in expost.prices.items():
+        each = quantity(price, ratio(units.objective, units.energy_of(carrier)))
+        source = "given" if expost.price_sources[carrier] == "given" else "its mean shadow price"
+        prices.append(f"{carrier_name(carrier)} at {each} ({source})")
     energy = totals.carrier.map(units.energy_of)
     caption = "Energy at the scheduled loads, over all nodes. By-products are not priced."
     return Table(

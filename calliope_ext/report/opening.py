@@ -6,12 +6,12 @@ import pandas as pd
 
 from calliope_ext import words
 from calliope_ext.errors import NOTE
+from calliope_ext.mip.clock import INTERRUPTED
 from calliope_ext.report import headline, plant
 from calliope_ext.report.page import Block, Columns, Fact, Facts, Section, Table, Text
 from calliope_ext.report.style import Palette
 from calliope_ext.results.costs import KINDS
 from calliope_ext.results.result import Result
-from calliope_ext.results.summary import INTERRUPTED
 
 _MOST_NAMED = 6  # in the first sentence
 _MOST_WARNINGS = 4  # on the first screen
@@ -21,7 +21,7 @@ def opening(result: Result, palette: Palette) -> Iterator[Block]:
     """The plant, its key figures, what is proven, and the first warnings."""
     brief = plant.plant_in_brief(result, palette)
     yield Text(f"{_in_words(brief)} {plant.not_built(result, palette)}".strip(), "lead")
-    facts = [Fact(one.label, one.text, one.detail) for one in headline.key_figures(result)]
+    facts = [Fact(one.label, one.text, one.detail) for one in _figures(result)]
     if result.proof.gap is not None:
         gap = words.percent(result.proof.gap)
         facts.append(Fact("Proven within", gap, headline.proof_scope(result)))
@@ -60,7 +60,7 @@ def warnings_table(result: Result) -> Table:
 def summary_table(result: Result) -> Table:
     """The key figures and those of `summary.json`, for the workbook."""
     summary, horizon = result.summary, result.horizon
-    rows: list[tuple[str, object, str, str]] = [*headline.key_figures(result)]
+    rows: list[tuple[str, object, str, str]] = [*_figures(result)]
     rows.append(("Hours modelled", horizon.hours, "h", horizon.scaling() or horizon.describe()))
     rows.append(("Status", words.STATUSES[summary.status], "", summary.reason or ""))
     if result.proof.gap is not None:
@@ -72,6 +72,10 @@ def summary_table(result: Result) -> Table:
             rows.append((title, value, result.unit_names.objective, "over the horizon"))
     frame = pd.DataFrame(rows, columns=["Figure", "Value", "Unit", "Note"])
     return Table("summary", "Summary", " ".join([result.growth, *result.shortfalls]).strip(), frame)
+
+
+def _figures(result: Result) -> list[headline.KeyFigure]:
+    return [*headline.key_figures(result), *headline.modelled_cost(result)]
 
 
 def _warnings(result: Result) -> list[str]:

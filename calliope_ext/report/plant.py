@@ -77,7 +77,7 @@ def built_plant(result: Result, palette: Palette) -> pd.DataFrame:
 
 
 def plant_in_brief(result: Result, palette: Palette) -> pd.DataFrame:
-    """A row for each piece of plant: its `status`, `name`, `size` in words, `carrier` and `capex`."""
+    """The built plant's `status`, `name`, `size` in words, `carrier` and `capex`."""
     plant, rows = built_plant(result, palette), []
     by_node = result.inputs.sizes["nodes"] > 1
     keys = ["status", "name"]

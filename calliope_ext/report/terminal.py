@@ -19,7 +19,7 @@ def closing_lines(result: Result, *_: object) -> Iterator[str]:
     palette = Palette(result.techs)
     yield ""
     yield from _plant(result, palette)
-    yield from textwrap.wrap(not_built(result, palette), _WIDTH)
+    yield from textwrap.wrap(not_built(result, palette), _WIDTH, break_on_hyphens=False)
     yield ""
     figures = [(one.label, one.detail, one.text) for one in headline.key_figures(result)]
     objective = result.summary.objective
@@ -29,7 +29,7 @@ def closing_lines(result: Result, *_: object) -> Iterator[str]:
     yield from _aligned(figures)
     yield ""
     for paragraph in (result.growth, result.horizon.scaling(), headline.how_sure(result)):
-        yield from textwrap.wrap(paragraph, _WIDTH)
+        yield from textwrap.wrap(paragraph, _WIDTH, break_on_hyphens=False)
 
 
 def _plant(result: Result, palette: Palette) -> Iterator[str]:

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from calliope_ext.backend.layout import Key, series
 from calliope_ext.curves.curve import ratio_of
 from calliope_ext.model.units.keys import TechAtNode
 from calliope_ext.model.units.plant import each
 from calliope_ext.model.units.plausibility import efficiencies_of
 from calliope_ext.model.units.unit import FittedUnit
-from calliope_ext.results.expost.layout import Key, series
-from calliope_ext.results.expost.running import Running, flow_key
+from calliope_ext.results.unit_flows import UnitFlows, flow_key
 
 _CYCLING_BELOW = 0.999  # of the minimum load: above this, a solver's tolerance explains the rest
 _MACHINE = ["node", "tech", "machine"]
@@ -27,7 +27,7 @@ class Duty:
     """How a unit, or one of its machines, ran. Starts and hours count with their weights."""
 
     fitted: FittedUnit
-    running: Running
+    running: UnitFlows
     machines: int = 0
     """How many machines are built."""
     starts: float = 0.0
@@ -66,7 +66,12 @@ class Duty:
 
     @classmethod
     def of(
-        cls, fitted: FittedUnit, run: Running, capacity: float, inputs: xr.Dataset, number: int = 0
+        cls,
+        fitted: FittedUnit,
+        run: UnitFlows,
+        capacity: float,
+        inputs: xr.Dataset,
+        number: int = 0,
     ) -> Self:
         """Count the hours and starts of a unit with this capacity, or of its machine `number`."""
         if not capacity > 0:
@@ -116,7 +121,7 @@ def duties(
     """How each unit ran, whether it is built or not."""
     built, found = capacities.capacity[capacities.built], []
     for fitted in units:
-        run = Running.of(fitted.unit, inputs, partial(series, outputs))
+        run = UnitFlows.of(fitted.unit, inputs, partial(series, outputs))
         capacity = built.get((fitted.unit.node, fitted.unit.tech), 0.0)
         found.append(Duty.of(fitted, run, capacity, inputs))
     return tuple(found)

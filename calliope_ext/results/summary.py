@@ -7,10 +7,10 @@ from typing import Any, Literal, Self
 
 from calliope_ext.files import write_json
 from calliope_ext.formats import FORMAT_VERSION, read_versioned
+from calliope_ext.mip.clock import INTERRUPTED as INTERRUPTED
 from calliope_ext.mip.outcome import Outcome, Progress, Status
 
 SUMMARY = "summary.json"
-INTERRUPTED = "The solve was interrupted."
 FIGURES = ("objective", "bound", "penalty", "turnover")
 
 

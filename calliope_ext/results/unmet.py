@@ -36,7 +36,7 @@ def misses_by_timestep(inputs: xr.Dataset, results: xr.Dataset) -> pd.DataFrame:
     for column, name, sign in [("unmet", "unmet_demand", 1), ("surplus", "unused_supply", -1)]:
         if name in results and results[name].dims:
             energy = sign * results[name]
-            energy = energy.where(energy > _noise(results))
+            energy = energy.where(energy > solver_noise(results))
             misses[column] = energy.transpose(*_WHERE).to_series().dropna()
     if not any(map(len, misses.values())):
         return pd.DataFrame(columns=_STEP_COLUMNS)
@@ -45,7 +45,7 @@ def misses_by_timestep(inputs: xr.Dataset, results: xr.Dataset) -> pd.DataFrame:
     return table.reindex(columns=_STEP_COLUMNS).fillna(0.0)
 
 
-def _noise(results: xr.Dataset) -> xr.DataArray:
+def solver_noise(results: xr.Dataset) -> xr.DataArray:
     """By carrier, since each may have its own unit: what a solver leaves in place of zero."""
     flows = np.fmax(results.flow_in, results.flow_out).fillna(0.0)
     largest = flows.max([dim for dim in flows.dims if dim != "carriers"])

@@ -6,8 +6,10 @@ So engines of 60 and 40 kW are bought, and the boiler cycles through the last st
 """
 
 import re
+from copy import copy
 from dataclasses import replace
 from math import nan
+from types import SimpleNamespace
 
 import openpyxl
 import pytest
@@ -21,8 +23,6 @@ from calliope_ext.report.headline import how_sure
 from calliope_ext.results.front import CAP
 from tests.cases import Cases, cost, during, of, sized, supply
 from tests.report.pages import ODD, Read
-
-pytestmark = pytest.mark.slow
 
 HOURS = 2190
 CAPEX = 50_000 + 70_000
@@ -195,7 +195,7 @@ def test_the_proof_for_a_held_design_is_of_its_operation_alone(held):
         (
             {"bound": YEARLY - 5000, "gap": 0.01, "true_cost": YEARLY + 700},
             "by more than €5,000 a year, or 1.0%. The proof is for straight-line fits of the "
-            "part-load curves. On the true curves, the cost is €700 a year higher.",
+            "part-load curves. On the true curves, the cost is higher by €700 a year.",
         ),
         (
             {"bound": 0, "true_cost": YEARLY - 700, "true_bound": YEARLY - 2700, "true_gap": 0.004},
@@ -203,32 +203,33 @@ def test_the_proof_for_a_held_design_is_of_its_operation_alone(held):
         ),
         (
             {"objective": 80, "bound": 72, "gap": 0.1, "status": "time_limit"},
-            "better on the model's objective by more than €8, or 10.0%",
+            "better on the model's objective by more than €8 a year, or 10.0%",
         ),
     ],
 )
 def test_how_sure(data, figures, said):
     summary = Summary(**{"status": "solved", "objective": YEARLY} | figures)
-    assert said in how_sure(replace(data, summary=summary), data.schedule)
+    assert said in how_sure(replace(data, summary=summary))
 
 
 def test_the_proof_for_a_point_of_a_front_is_under_its_cap(data):
-    capped = replace(
-        data.schedule, inputs=data.schedule.inputs.assign({CAP: ("costs", [200, nan])})
-    )
+    model = copy(data.model)
+    model.inputs = model.inputs.assign({CAP: ("costs", [200, nan])})
     said = "CO₂ was capped at 200 t a year. It is proven that no other design under that cap is"
-    assert said in how_sure(data, capped)
+    assert said in how_sure(replace(data, model=model))
 
 
 def test_hours_at_minimum_load_are_in_the_band_above_it(data):
-    boiler = data.schedule.units[0]
+    boiler = data.duties[0]
     running = replace(boiler.running, load=boiler.load * 4 * (1 - 1e-7))
-    at_minimum = replace(data.schedule, units=(replace(boiler, running=running),))
+    at_minimum = SimpleNamespace(
+        machine_duties=[replace(boiler, running=running)], horizon=data.horizon
+    )
     assert load_shares(at_minimum, "boiler")[[0, 3]].tolist() == [0.75, 0.25]  # off, and 20 to 30%
 
 
 def test_the_sankey_diagram_balances_each_carrier(data):
-    links, _ = links_of(data.schedule)
+    links, _ = links_of(data)
     for carrier, total in {"fuel": FUEL, "heat": 245 * HOURS}.items():
         sides = [sum(links[at] for at in links if at[end].name == carrier) for end in (0, 1)]
         assert sides == pytest.approx([total] * 2, rel=1e-4)

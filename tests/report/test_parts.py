@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -17,10 +18,16 @@ from calliope_ext.report.charts.costs import expected_and_true
 from calliope_ext.report.charts.dispatch import MOST_BANDS, MOST_CARRIERS, dispatch
 from calliope_ext.report.page import MOST_ROWS, Page, Section, Table, to_svg
 from calliope_ext.report.style import Palette, short, styled
+from calliope_ext.results.horizon import Horizon
 from calliope_ext.unit_names import Units
 from tests.report.pages import Read
 
 IMAGES = Path(__file__).parents[2] / "docs/images"
+
+
+def dispatched(steps, balances):
+    """As much of a result as the chart of its dispatch reads."""
+    return SimpleNamespace(timesteps=steps, horizon=Horizon(steps), balances=balances)
 
 
 def techs(count):
@@ -69,7 +76,7 @@ def test_a_year_of_many_techs_is_pooled_and_keeps_its_level():
     power = np.tile([0.0, 2.0], 4380)[:, None] * np.arange(1, 31)
     flows = pd.concat({"tech": pd.DataFrame(power, time, table.index)}, axis=1)
     steps = pd.DataFrame({"hours": 1.0, "weight": 1.0}, time)
-    schedule = Schedule({}, table, steps, None, {"heat": flows}, (), *[None] * 4)
+    schedule = dispatched(steps, {"heat": flows})
     with styled():
         chart = dispatch(schedule, Palette(table), Units(), "dispatch", "Dispatch")
         assert len(chart.svg) < 1e6
@@ -103,7 +110,7 @@ def test_the_most_that_a_year_can_show_of_its_dispatch_leaves_room_under_5_mb():
         for k, power in enumerate(noise)
     }
     steps = pd.DataFrame({"hours": 24.0, "weight": 1.0}, time)
-    schedule = Schedule({}, table, steps, None, flows, (), *[None] * 4)
+    schedule = dispatched(steps, flows)
     with styled():
         assert len(dispatch(schedule, Palette(table), Units(), "dispatch", "").uri) < 2e6
 

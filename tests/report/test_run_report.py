@@ -52,7 +52,7 @@ def test_an_unbuilt_unit_is_named_and_has_no_loads(page):
 
 
 def test_dispatch_is_power_and_balances(folder):
-    flows = read_result(folder).flows
+    flows = read_result(folder).balances
     assert flows["heat"]["tech", "boiler"].tolist() == pytest.approx([0, 30, 80, 100])
     assert flows["fuel"]["tech", "boiler"].tolist() == pytest.approx([0, -55, -110, -150])
     assert all(np.allclose(power.sum(axis=1), 0) for power in flows.values())
@@ -75,7 +75,6 @@ def test_the_page_needs_no_other_file(page):
     assert not page.tags & {"script", "link"}
 
 
-@pytest.mark.slow
 def test_typical_days_count_with_their_weights(tmp_path):
     cases = Cases(tmp_path, step="12h")
     cases.add("unit", CONVEX, [12 * load for load in (30, 80, 1, 1, 100, 0)], **sized(100))
@@ -97,7 +96,6 @@ def test_typical_days_count_with_their_weights(tmp_path):
     assert by_day.tolist() == pytest.approx([12 * 110, 12 * 110, 12 * 100])
 
 
-@pytest.mark.slow
 def test_operate_mode_shows_the_given_capacities(tmp_path):
     cases = Cases(tmp_path)
     cases.model["config"]["init"]["mode"] = "operate"
@@ -123,7 +121,6 @@ def test_a_folder_without_a_run_is_refused(tmp_path):
 
 
 @pytest.mark.filterwarnings("error::calliope_ext.PartLoadWarning")  # 2 kWh a kg is no marvel
-@pytest.mark.slow
 def test_a_carrier_in_its_own_unit_is_never_mixed_with_energy(tmp_path):
     cases = Cases(tmp_path)
     cases.model["data_definitions"] = {"unit_of_power": "kW", "unit_of_fuel": "kg"}
@@ -151,7 +148,6 @@ def test_a_model_in_which_nothing_flows_or_costs_has_a_report(tmp_path):
     assert "Yearly cost0" in Read(write_run_report(run(cases))).text
 
 
-@pytest.mark.slow
 def test_a_run_to_a_true_gap_shows_no_fit(tmp_path):
     cases = Cases(tmp_path)
     cases.add("unit", CONVEX, [30, 80], **sized(100))

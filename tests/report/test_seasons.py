@@ -10,8 +10,6 @@ from calliope_ext.report.style import Palette
 from tests.cases import CONVEX, Cases, sized
 from tests.report.pages import Read
 
-pytestmark = pytest.mark.slow
-
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):

@@ -36,7 +36,8 @@ class Flow:
 
     @property
     def name(self) -> str:
-        return f"{short(carrier_name(self.carrier))} {'in' if self.carrier in self.unit.inputs else 'out'}"
+        direction = "in" if self.carrier in self.unit.inputs else "out"
+        return f"{short(carrier_name(self.carrier))} {direction}"
 
     def title(self, palette: Palette) -> str:
         return short(palette.name(self.unit.tech) + self.place)
