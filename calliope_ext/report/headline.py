@@ -6,7 +6,6 @@ from typing import NamedTuple
 from calliope_ext import words
 from calliope_ext.results.front import CAP
 from calliope_ext.results.result import Result
-from calliope_ext.results.slots import HELD, left_free
 from calliope_ext.unit_names import quantity
 
 _EXACT = 1e-6  # of the cost: a solver's tolerance
@@ -84,18 +83,14 @@ def true_misses(result: Result, *_: object) -> list[str]:
 
 def is_given(result: Result) -> bool:
     """Whether no size was left to the solve."""
-    return result.operate_mode or (_is_held(result) and not left_free(result.inputs, result.units))
-
-
-def _is_held(result: Result) -> bool:
-    return HELD in result.config.get("extra_math", ())
+    return result.operate_mode or (result.is_held and not result.left_free)
 
 
 def _constraints(result: Result) -> Iterator[str]:
     """What the solve was held to."""
     if is_given(result):
         yield "The plant was given, not chosen."
-    elif _is_held(result):
+    elif result.is_held:
         yield "Some sizes were given, not chosen."
     if CAP in result.inputs:
         for name, cap in result.inputs[CAP].to_series().dropna().items():
@@ -113,7 +108,7 @@ def _bound(result: Result) -> str:
     rival = "design"
     if is_given(result):
         rival = "way to run it"
-    elif _is_held(result):
+    elif result.is_held:
         rival = "design with those sizes"
     if CAP in result.inputs:
         rival += " under that cap"

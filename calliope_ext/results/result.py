@@ -13,8 +13,9 @@ import xarray as xr
 
 from calliope_ext.backend.own_terms import own_charges
 from calliope_ext.errors import InputError
+from calliope_ext.files import write_csv
 from calliope_ext.mip.outcome import Progress
-from calliope_ext.model.units.unit import BANDS, FittedUnit, read_units
+from calliope_ext.model.units.unit import BANDS, FittedUnit, read_units, write_units
 from calliope_ext.results import flows, operation, unmet
 from calliope_ext.results.checkpoint import read_checkpoint
 from calliope_ext.results.costs import Costs, assets_of, variable_cost_table
@@ -25,15 +26,19 @@ from calliope_ext.results.finance import Asset
 from calliope_ext.results.folder import (
     CHECKPOINT,
     CURVES,
+    DESIGN,
     RESULTS,
     TRACE,
     read_trace,
+    replacing_run,
+    run_folder,
     trace_table,
-    write_run,
+    write_model,
 )
 from calliope_ext.results.horizon import Horizon
 from calliope_ext.results.operation import Duty
 from calliope_ext.results.proof import Proof
+from calliope_ext.results.slots import HELD, left_free
 from calliope_ext.results.stored import ModelData, StoredModel
 from calliope_ext.results.summary import Summary
 from calliope_ext.unit_names import Units, quantity
@@ -113,6 +118,12 @@ class Result:
         return self.config.get("mode") == "operate"
 
     @property
+    def minimises(self) -> bool:
+        """Whether the model minimises its objective, rather than maximise it."""
+        model = self._solved_model
+        return model.math.build.objectives[model.config.build.objective].sense.startswith("min")
+
+    @property
     def on_true_curves(self) -> bool:
         """Whether the schedule is on the true curves, and so on none of its units' fits."""
         return bool(np.any(self.inputs.get("part_load_formulation") == BANDS))
@@ -160,6 +171,16 @@ class Result:
         return design_table(self.equipment)
 
     @property
+    def is_held(self) -> bool:
+        """Whether the solve was given a design to hold."""
+        return HELD in self.config.get("extra_math", ())
+
+    @property
+    def left_free(self) -> list[str]:
+        """The investments whose sizes the solve chose, since no design held them."""
+        return left_free(self.inputs, self.units)
+
+    @property
     def is_grown(self) -> bool:
         """Whether the true curves found the solve's design too small, and it was grown."""
         return any(str(name).startswith("before_growth_") for name in self.outputs)
@@ -188,8 +209,8 @@ class Result:
             return costs
         if self.summary.penalty is None and not self.unmet.empty:  # as the first release wrote it
             return costs
-        assert self.model is not None
-        return costs.with_own_terms(own_charges(self.model, self.outputs, value, costs.money))
+        charges = own_charges(self._solved_model, self.outputs, value, costs.money)
+        return costs.with_own_terms(charges)
 
     @cached_property
     def assets(self) -> list[Asset]:
@@ -357,7 +378,8 @@ class Result:
             true_cost=findings.true_cost,
             unmet_energy=findings.unmet_energy,
         )
-        return self._with(summary=summary, findings=findings)
+        analysed = self._with(summary=summary, findings=findings)
+        return analysed.with_warnings(analysed.warnings)
 
     def expost(
         self,
@@ -384,31 +406,45 @@ class Result:
             report: Write `report.html` and `results.xlsx` as well.
             expost: This result's findings on the true curves, to be saved and reported with it.
         """
-        design = self.design if self.has_schedule else None
-        write_run(Path(folder), self.model, design, self.units, self.summary, self.trace)
-        findings = expost or self.findings
-        if findings is not None:
-            findings.save(folder)
-        if report:
-            from calliope_ext.report import write_run_report  # matplotlib is slow to import
+        folder = Path(folder)
+        result = self if expost is None else self.with_findings(expost)
+        with run_folder(folder):
+            result._write_run(folder)
+            if result.findings is not None:
+                result.findings.save(folder)
+            if report:  # last, so that a failure here cannot cost the schedule
+                from calliope_ext.report import write_report  # matplotlib is slow to import
 
-            write_run_report(folder)
+                write_report(result, folder)
+
+    def _write_run(self, folder: Path) -> None:
+        with replacing_run(folder, self.has_schedule):
+            if self.model is not None:
+                write_model(folder, self.model)
+                write_csv(folder / DESIGN, self.design)
+            write_units(folder / CURVES, self.units)
+            write_csv(folder / TRACE, trace_table(self.trace))
+            self.summary.with_warnings(self.warnings).save(folder)
 
     @property
     def _source(self) -> _Source:
         return vars(self)["model"]
 
-    @cached_property
-    def _data(self) -> ModelData:
-        source = self._source
-        if source is None:
+    @property
+    def _solved_model(self) -> calliope.Model:
+        if self.model is None:
             subject = f"`{self.name}`" if self.name else "the run"
             raise InputError(
                 f"{subject} ended as `{self.summary.status}`, so it has no design or costs."
             )
-        if isinstance(source, StoredModel):
-            return source.data
-        return ModelData.of(source.config.init.model_dump(), source.inputs, source.results)
+        return self.model
+
+    @cached_property
+    def _data(self) -> ModelData:
+        if isinstance(self._source, StoredModel):
+            return self._source.data
+        model = self._solved_model
+        return ModelData.of(model.config.init.model_dump(), model.inputs, model.results)
 
     def _with(self, **changes: Any) -> Self:
         """As `dataclasses.replace`, but a stored model stays unopened."""
