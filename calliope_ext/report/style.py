@@ -18,6 +18,17 @@ from calliope_ext.model.units.plant import SOURCE
 INK, SOFT, FAINT = "#1f2430", "#6b7280", "#d5d9e0"
 BLUE, ORANGE = "#0072B2", "#D55E00"  # Okabe and Ito's, for what is not a tech
 WIDTH = 10
+KIND_COLOURS = {
+    "capital": "#332288",
+    "fixed": "#88CCEE",
+    "energy": "#DDCC77",
+    "demand": "#999933",
+    "standing": "#AA4499",
+    "running": "#CC6677",
+    "revenue": "#44AA99",
+    "other": "#9aa1ae",
+}
+"""A colour for each kind of cost."""
 
 # Paul Tol's "muted" scheme: nine colours that colour-blind readers can tell apart.
 _COLOURS = (
