@@ -12,6 +12,7 @@ from calliope.exceptions import BackendError, ModelError
 
 from calliope_ext.backend import bridge
 from calliope_ext.backend.objective import Account, Terms
+from calliope_ext.backend.tariff_state import with_tariff_charges, with_tariffs_after
 from calliope_ext.backend.unit_state import with_units_after
 from calliope_ext.errors import calliope_errors
 from calliope_ext.mip.clock import Clock
@@ -54,7 +55,8 @@ def operate(
             figures = so_far.objective, None, so_far.penalty, so_far.turnover
             step = Progress(clock.elapsed, "operate", *figures, detail=_only(len(done), starts))
             on_window(step, partial(_with_windows, copy.copy(unsolved), done))
-            model.inputs = with_units_after(done, _with_stores_at(done[-1], model, inputs))
+            carried = with_units_after(done, _with_stores_at(done[-1], model, inputs))
+            model.inputs = with_tariffs_after(done, carried)
             model._start_window_idx = len(windows)
             with calliope_errors("build", (ModelError, BackendError)):
                 model.build(force=True)
@@ -117,7 +119,7 @@ def _solve(model: calliope.Model, index: int, clock: Clock, solve_window: Window
     steps = results.indexes["timesteps"]
     keep = int((steps < later[0]).sum()) if later.size else steps.size
     account = Terms.of(model).account(results, keep)
-    return _Window(outcome, results.isel(timesteps=slice(keep)), account)
+    return _Window(outcome, *with_tariff_charges(model.inputs, results, keep, account))
 
 
 def _with_stores_at(results: xr.Dataset, model: calliope.Model, inputs: xr.Dataset) -> xr.Dataset:

@@ -5,10 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 import yaml
 
 from calliope_ext import read_model
+from calliope_ext.results.bill import meter_readings
 from tests.cases import cost
+
+HOUR = pd.Timedelta(hours=1)
 
 
 def hours(start, count, step="1h"):
@@ -81,3 +85,33 @@ class Sites:
 def costs(result):
     """By node, what Calliope's `cost` holds."""
     return result.outputs.cost.sum(["techs", "costs"]).to_series().to_dict()
+
+
+def metered(terms, times, load, pv=0.0):
+    """The reading of a meter behind which all of `pv` is used or exported, without a solve.
+
+    `terms` are a tariff in our format, and the steps are even.
+    """
+    load = np.broadcast_to(load, len(times))
+    net = load - pv
+    if terms.get("metering") == "sell_all":
+        bought, sold = load, load - net
+    else:
+        bought, sold = net.clip(min=0), (-net).clip(min=0)
+    by_tech = ("nodes", "techs", "carriers")
+    inputs = xr.Dataset(
+        {
+            "active": (("nodes", "techs"), [[True, True]]),
+            "base_tech": ("techs", np.array(["supply", "demand"], dtype=object)),
+            "carrier_out": (by_tech, [[[True], [False]]]),
+            "carrier_in": (by_tech, [[[False], [True]]]),
+            "tariff_terms": ("techs", np.array([json.dumps(terms), np.nan], dtype=object)),
+            "sink_use_equals": ("timesteps", load),
+            "timestep_resolution": ("timesteps", np.full(len(times), (times[1] - times[0]) / HOUR)),
+            "timestep_weights": ("timesteps", np.ones(len(times))),
+        },
+        {"nodes": ["site"], "techs": ["grid", "load"], "carriers": ["power"], "timesteps": times},
+    )
+    outputs = xr.Dataset({"flow_out": ("timesteps", bought), "flow_export": ("timesteps", sold)})
+    (reading,) = meter_readings(inputs, outputs)
+    return reading

@@ -199,6 +199,8 @@ class Ledger:
 
     def _add_minimum(self, name: str, least: float, months: Sequence[BillingMonth]) -> None:
         lines = [line for line in self.lines if any(line.month is month for month in months)]
+        if self.tariff.metering == "sell_all":  # which has a meter and an account of its own
+            lines = [line for line in lines if line.charge != "export"]
         least -= sum(map(self.standing, months))
         if least > 0 or any(min(line.tiers.prices) < 0 for line in lines):
             top_up = self._add(Line(months[-1], "standing", name, "top_up", Tiers((1.0,))))

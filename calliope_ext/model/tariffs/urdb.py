@@ -215,9 +215,10 @@ class _Record:
                 scale, per = self._energy_unit(period)
             for month, hours in times[index].items():
                 prices = tuple(price + fuel[month - 1] for price in period.buy.prices)
-                row = {"name": f"period {index}", "hours": hours, **per}
-                bought.append((month, row | self._priced(Tiers(prices, period.buy.limits), scale)))
-                sold.append((month, row | self._priced(period.sell, scale)))
+                row = {"name": f"period {index}", "hours": hours}
+                for rows, tiers in (bought, Tiers(prices, period.buy.limits)), (sold, period.sell):
+                    counted = {"up_to_per": per} if per and tiers.limits else {}
+                    rows.append((month, row | self._priced(tiers, scale) | counted))
         metering = self._metering()
         pays = any(any(period.sell.prices) for period in periods.values())
         if pays and metering == "net_metering":
@@ -234,7 +235,7 @@ class _Record:
             "shared_tiers": any(period.buy.limits for period in periods.values()),
         }
 
-    def _energy_unit(self, period: _Period) -> tuple[float, Data]:
+    def _energy_unit(self, period: _Period) -> tuple[float, list[str]]:
         """The factor from a tier's `max` to the model's units, and what it is counted for."""
         unit, per = period.unit.removesuffix(" daily"), []
         if period.unit.endswith(" daily"):
@@ -249,7 +250,7 @@ class _Record:
                 f"the unit {shown(period.unit)} is not modelled. Those that are: kWh, kWh/kW and "
                 "kWh/hp, each also daily."
             )
-        return scale, {"up_to_per": per} if per and period.buy.limits else {}
+        return scale, per
 
     def _metering(self) -> str:
         default = "net metering" if self.fields.get("usenetmetering") is True else ""
@@ -270,31 +271,29 @@ class _Record:
                 row = self._demand_row(key, periods[int(index)])
                 if row:
                     rows.append((month, {"name": "all hours", **row, **ratchets[month - 1]}))
-        if not rows and any(ratchets):
-            if self._has_peak_tiers():
-                rows = [(m + 1, {"price": 0, **ratchet}) for m, ratchet in enumerate(ratchets)]
-            elif _has_amount(self.fields.get("demandratestructure")):
-                _note(
-                    "The record's ratchet changes nothing: it is on `flatdemandstructure`, which "
-                    "has no price, and not on demand charges by time of use."
-                )
+        if (
+            not rows
+            and any(ratchets)
+            and "kwh/" in str(self.fields.get("energyratestructure")).lower()
+        ):
+            rows = [(month, {"price": 0, **ratchet}) for month, ratchet in enumerate(ratchets, 1)]
         return _joined(rows)
 
-    def _has_peak_tiers(self) -> bool:
-        return "kwh/" in str(self.fields.get("energyratestructure")).lower()
-
     def timed_demand(self) -> list[Data]:
+        """The record's ratchet is on these charges only if it has no flat one."""
         key = "demandratestructure"
         if not _has_amount(self.fields.get(key)):
             return []
+        has_flat = _has_amount(self.fields.get("flatdemandstructure"))
+        ratchets = [{}] * 12 if has_flat else self._ratchets()
         times = self._times(key, "demandweekdayschedule", "demandweekendschedule")
+        periods = self._periods(key, times, self.fields.get("demandrateunit", "kW"))
         rows = []
-        for index, period in self._periods(
-            key, times, self.fields.get("demandrateunit", "kW")
-        ).items():
-            row = self._demand_row(key, period)
-            for month, hours in times[index].items() if row else ():
-                rows.append((month, {"name": f"period {index}", "hours": hours, **row}))
+        for index, period in periods.items():
+            priced = self._demand_row(key, period)
+            for month, hours in times[index].items() if priced else ():
+                row = {"name": f"period {index}", "hours": hours, **priced}
+                rows.append((month, row | ratchets[month - 1]))
         return _joined(rows)
 
     def _demand_row(self, key: str, period: _Period) -> Data:
