@@ -5,6 +5,13 @@ loading:
   needs: [machine_sizes]
   any_tech: true
 
+dimensions:
+  firm_limits:
+    dtype: string
+    ordered: false
+    iterator: firm_limit
+    description: What can hold a tech below its capacity, such as the capacity of its input.
+
 parameters:
   firm_demand:
     default: 0
@@ -26,6 +33,26 @@ parameters:
     default: .inf
     description: The capacity of catalogue machines that would meet every firm demand alone.
     unit: power
+  part_load_firm_constant:
+    default: 0
+    description: The capacity that a limit allows whatever is built.
+    unit: power
+  part_load_firm_per_flow_cap:
+    default: 0
+    description: The capacity that a limit allows for each unit of another carrier's `flow_cap`.
+    unit: unitless
+  part_load_firm_per_storage_cap:
+    default: 0
+    description: The capacity that a limit allows for each unit of `storage_cap`.
+    unit: power per energy
+  part_load_firm_per_source_cap:
+    default: 0
+    description: The capacity that a limit allows for each unit of `source_cap`.
+    unit: unitless
+  part_load_firm_per_area_use:
+    default: 0
+    description: The capacity that a limit allows for each unit of `area_use`.
+    unit: power per area
 
 lookups:
   part_load_firm_carrier:
@@ -55,25 +82,22 @@ variables:
     domain: integer
     bounds: {min: 0, max: 1}
   firm_counted:
-    description: The capacity of the catalogue machines that count.
+    description: The capacity of a tech that counts, all of which it could use at once.
     unit: power
     default: 0
     foreach: [nodes, techs]
-    where: part_load_firm_size
+    where: part_load_firm_rate AND NOT (one_way==True AND map_dim(nodes, link_from)==True)
     bounds: {min: 0, max: .inf}
 
 global_expressions:
   firm_capacity:
-    description: The capacity of a tech that counts.
+    description: The capacity that is built of a tech that counts.
     unit: power
     default: 0
     foreach: [nodes, techs]
     where: part_load_firm_rate
     equations:
-      - where: part_load_firm_size
-        expression: firm_counted
-      - where: NOT part_load_firm_size
-        expression: sum(where(flow_cap, part_load_firm_carrier), over=carriers)
+      - expression: sum(where(flow_cap, part_load_firm_carrier), over=carriers)
   firm_machine:
     description: The capacity of its largest machine.
     unit: power
@@ -95,22 +119,34 @@ constraints:
     foreach: [nodes, carriers]
     where: firm_reserve
     equations:
-      - expression: sum(part_load_firm_rate * firm_capacity, over=techs) - firm_reserve >= firm_demand
+      - expression: sum(part_load_firm_rate * firm_counted, over=techs) - firm_reserve >= firm_demand
   firm_reserve_min:
-    description: The machine that is out may be any tech's largest.
+    description: >-
+      The machine that is out may be any tech's largest. Capacity that did not count stands in for it.
     foreach: [nodes, techs, carriers]
-    where: firm_reserve AND part_load_firm_rate
+    where: firm_reserve AND firm_counted AND part_load_firm_rate
     equations:
-      - expression: firm_reserve >= part_load_firm_rate * firm_machine
+      - expression: firm_reserve >= part_load_firm_rate * (firm_machine - firm_capacity + firm_counted)
   firm_counted_built:
-    description: Only catalogue machines that were bought count.
+    description: Only capacity that is built counts.
     foreach: [nodes, techs]
     where: firm_counted
     equations:
-      - expression: firm_counted <= sum(where(flow_cap, part_load_firm_carrier), over=carriers)
+      - expression: firm_counted <= firm_capacity
+  firm_counted_usable:
+    description: Only capacity that the tech's other sizes let it use counts.
+    foreach: [nodes, techs, firm_limits]
+    where: firm_counted AND part_load_firm_constant
+    equations:
+      - expression: >-
+          firm_counted <= part_load_firm_constant
+          + sum(part_load_firm_per_flow_cap * flow_cap, over=carriers)
+          + part_load_firm_per_storage_cap * storage_cap
+          + part_load_firm_per_source_cap * source_cap
+          + part_load_firm_per_area_use * area_use
   firm_counted_max:
-    description: If any count, one of them can be missed.
+    description: If any catalogue machines count, one of them can be missed.
     foreach: [nodes, techs]
-    where: firm_counted
+    where: firm_counts AND firm_counted
     equations:
       - expression: firm_counted <= part_load_firm_enough * firm_counts

@@ -30,6 +30,7 @@ def assemble(
     """
     data, effective = without_part_load(definition.data), definition.math()
     keys = {key for _, block in tech_blocks(data) for key in block}
+    keys |= set(data.get("data_definitions") or ())
     check_without_on_off(effective, units)
     if on_off_names(effective) & {"part_load_started", "part_load_stopped"}:
         units = list(map(with_starts, units))

@@ -15,17 +15,22 @@ from calliope_ext.errors import Faults, Note, PartLoadWarning, concerning
 from calliope_ext.fitting import fit_cost_curve
 from calliope_ext.model.definitions.assembly import block_at
 from calliope_ext.model.definitions.indexed import indexed, number
+from calliope_ext.model.definitions.stores import store_switches
 from calliope_ext.model.reading.definition import Definition
+from calliope_ext.model.reading.lifetimes import check_lifetime
 from calliope_ext.model.units.cost_curves import CostCurveReader, Priced
+from calliope_ext.model.units.efficiency_laws import BALANCE
 from calliope_ext.model.units.firm import (
     DEMAND,
     SHARE,
     Firm,
-    FirmReader,
     check_reserve,
     firm_demands,
+    read_firm,
 )
+from calliope_ext.model.units.firm_output import FirmLimit
 from calliope_ext.model.units.keys import COST_CURVES, DESIGN_KEYS, TechAtNode, active_places
+from calliope_ext.model.units.own_efficiency import OwnLaws
 from calliope_ext.model.units.unit import Unit
 from calliope_ext.tables.names import listed
 
@@ -59,6 +64,9 @@ def with_design_keys(
     definition: Definition, model: calliope.Model, units: Sequence[Unit]
 ) -> tuple[Definition, tuple[Unit, ...]]:
     """The definition with the inputs of these keys, and the units within their curves' sizes."""
+    if switches := store_switches(model):
+        shared = (definition.data.get("data_definitions") or {}) | switches
+        definition = replace(definition, data=definition.data | {"data_definitions": shared})
     keys = design_keys(model)
     if keys and model.config.init.mode == "operate":
         message = f"Operate mode buys nothing, so it ignores {listed(keys)}."
@@ -74,12 +82,27 @@ def with_design_keys(
                 own = [key for key in keys if key in COST_CURVES and at.values(key)]
                 if curves := [reader.read(at, key, unit) for key in own]:
                     _tech_block(data, at).update(_cost_data(at, curves))
+                for key, priced in zip(own, curves, strict=True):
+                    check_lifetime(model, at.node, at.tech, key, list(priced.table.costs))
                 if curves and unit and not unit.unit_size:
                     by_place[at.node, at.tech] = _within(curves[0], unit, at)
         with faults.gathering():
             if DEMAND in keys or SHARE in keys:
                 _add_firm(data, model, places, by_place)
     return replace(definition, data=data), tuple(by_place.values())
+
+
+def with_whole_cost_curves(
+    definition: Definition, model: calliope.Model, at: TechAtNode, unit: Unit | None
+) -> Definition:
+    """Return the definition with one tech's cost curves not cut at its limits on capacity."""
+    inputs = at.inputs.drop_vars(["flow_cap_max", "storage_cap_max"], errors="ignore")
+    unlimited, reader = replace(at, inputs=inputs), CostCurveReader(model, definition.source)
+    with warnings.catch_warnings(action="ignore", category=PartLoadWarning):  # given at reading
+        curves = [reader.read(unlimited, key, unit) for key in COST_CURVES if at.values(key)]
+    data = copy.deepcopy(definition.data)
+    _tech_block(data, at).update(_cost_data(at, curves))
+    return replace(definition, data=data)
 
 
 def _tech_block(data: dict[str, Any], at: TechAtNode) -> dict[str, Any]:
@@ -144,7 +167,8 @@ def _pieces(priced: Priced, share: float) -> dict[str, dict[tuple[Any, ...], Any
 def _add_firm(
     data: dict[str, Any], model: calliope.Model, places: Sequence[TechAtNode], units: Units
 ) -> None:
-    demands, reader = firm_demands(model), FirmReader(model)
+    demands = firm_demands(model)
+    laws = OwnLaws(model, [BALANCE])
     if DEMAND not in model.inputs:
         message = f"`{SHARE}` does nothing, as no node has a `{DEMAND}`."
         warnings.warn(message, PartLoadWarning, stacklevel=3)
@@ -154,7 +178,7 @@ def _add_firm(
             with faults.gathering():
                 for at in (at for at in places if at.node == node):
                     with concerning(at.name):
-                        firm = reader.read(at, list(demand), units.get((node, at.tech)))
+                        firm = read_firm(at, list(demand), units.get((node, at.tech)), laws)
                     if firm:
                         counting[at.tech] = firm
                         _add_firm_tech(_tech_block(data, at), firm, demand)
@@ -165,7 +189,12 @@ def _add_firm(
 def _add_firm_tech(block: dict[str, Any], firm: Firm, demand: Mapping[str, float]) -> None:
     machines = firm.machines
     block["part_load_firm_carrier"] = machines.carrier
-    block["part_load_firm_rate"] = indexed({(c,): k for c, k in firm.rates.items()}, "carriers")
+    rates = {(carrier,): rate for carrier, rate in firm.rates.items()}
+    if other_end := block.get("part_load_firm_rate"):  # the ends of a link share one block
+        for (carrier,), rate in zip(other_end["index"], other_end["data"], strict=True):
+            rates[carrier,] = min(rate, rates.get((carrier,), rate))
+    block["part_load_firm_rate"] = indexed(rates, "carriers")
+    block |= _limit_data(firm.limits)
     if size := machines.catalogue_size:
         needed = max(demand[carrier] / rate for carrier, rate in firm.rates.items())
         enough = number(size * (np.ceil(needed / size) + 1))
@@ -175,3 +204,16 @@ def _add_firm_tech(block: dict[str, Any], firm: Firm, demand: Mapping[str, float
         block["part_load_firm_largest"] = indexed({(1,): True}, "curve_machines")
     elif machines.count > 1:
         block["part_load_firm_machines"] = machines.count
+
+
+def _limit_data(limits: Mapping[str, FirmLimit]) -> dict[str, Any]:
+    values: dict[str, dict[tuple[str, ...], float]] = defaultdict(dict)
+    for name, limit in limits.items():
+        values["constant"][name,] = limit.constant
+        for (variable, carrier), factor in limit.per_size.items():
+            values[f"per_{variable}"][(name, carrier) if carrier else (name,)] = factor
+    data = {}
+    for term, own in values.items():
+        dims = ("firm_limits", "carriers") if term == "per_flow_cap" else ("firm_limits",)
+        data[f"part_load_firm_{term}"] = indexed(own, *dims)
+    return data

@@ -51,6 +51,8 @@ def math_for(
             _add_term(math, effective, name, term)
     changed = [fitted for fitted in units if not fitted.keeps_own_efficiency]
     _switch_off_replaced(math, effective, changed, list(files.values()))
+    for file in files.values():
+        _put_cases_first(math, effective, file)
     return {group: parts for group, parts in math.items() if parts}
 
 
@@ -86,6 +88,21 @@ def _add_term(math: Math, effective: CalliopeBuildMath, name: str, term: str) ->
             for one in own["equations"]
         ],
     }
+
+
+def _put_cases_first(math: Math, effective: CalliopeBuildMath, file: MathFile) -> None:
+    """Add a file's `cases` to the model's sub-expressions, whose own then hold only elsewhere."""
+    for name, sub_expressions in file.cases.items():
+        existing = effective.constraints[name].model_dump()["sub_expressions"]
+        for key in sub_expressions.keys() & existing.keys():
+            ours = sub_expressions[key]
+            taken = " OR ".join(f"({case['where']})" for case in ours)
+            others = [
+                {"where": f"({case['where']}) AND NOT ({taken})", "expression": case["expression"]}
+                for case in existing[key]
+            ]
+            constraint = math["constraints"].setdefault(name, {})
+            constraint.setdefault("sub_expressions", {})[key] = [*copy.deepcopy(ours), *others]
 
 
 def _switch_off_replaced(

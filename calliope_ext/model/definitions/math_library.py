@@ -24,6 +24,8 @@ class MathFile:
     """By expression of Calliope's, a term to add to it."""
     replaces: Mapping[str, str] = field(default_factory=dict)
     """By constraint of Calliope's, where the file's own rows stand in for it."""
+    cases: Mapping[str, Mapping[str, Sequence[Math]]] = field(default_factory=dict)
+    """By constraint of Calliope's and its sub-expression, cases that outrank the model's own."""
     rereads: Mapping[str, str] = field(default_factory=dict)
     """By flow, what all other files are to mean by it."""
     each_machine: Literal["", "instead", "too"] = ""

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from calliope_ext.errors import Faults, PartLoadWarning
+from calliope_ext.model.reading.lifetimes import missing_lifetimes
 from calliope_ext.tables.names import listed
 
 _DEMANDS = ("sink_use_equals", "sink_use_min", "sink_use_max")
@@ -25,6 +26,8 @@ def check_inputs(model: calliope.Model) -> None:
                 f"`config.build.objective` is `{objective}`, which the model's math does not "
                 f"define. Choose from {listed(known)}, or add its math to `config.init.extra_math`."
             )
+        for fault in missing_lifetimes(model):
+            faults.add(fault)
         parameters = model.math.build.parameters.root
         costs = [k for k, v in parameters.items() if k.startswith("cost_") and v.default == 0]
         for name in (*_DEMANDS[:2], *costs):  # Calliope would take either for none

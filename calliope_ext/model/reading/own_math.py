@@ -2,12 +2,13 @@
 
 import functools
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from importlib import resources
 from typing import Any
 
 import calliope
 import yaml
+from calliope.schemas.math_schema import CalliopeBuildMath
 
 from calliope_ext.backend.arrays.backend import may_apply
 from calliope_ext.errors import Faults
@@ -53,6 +54,23 @@ def undeclared(part: Any, declared: Collection[str], given: Collection[str] = ()
         for name in dict.fromkeys(found)
         if name not in declared and name.lower() not in _KEYWORDS and not _is_ours(name)
     ]
+
+
+def names_behind(components: Iterable[Any], math: CalliopeBuildMath) -> set[str]:
+    """Return the inputs, variables and expressions that components use, directly or not."""
+    groups = ("parameters", "lookups", "variables", "global_expressions")
+    parts = {name: part for group in groups for name, part in math[group].root.items()}
+    found: set[str] = set()
+    waiting = list(components)
+    while waiting:
+        fields = waiting.pop().model_dump(exclude={"description", "title", "unit"})
+        sub_expressions = fields.pop("sub_expressions", {})
+        text = str(fields)
+        text += str([cases for name, cases in sub_expressions.items() if f"${name}" in text])
+        new = (set(re.findall(r"\w+", text.replace("\\n", " "))) & set(parts)) - found
+        found |= new
+        waiting += [parts[name] for name in new]
+    return found
 
 
 def check_declared(model: calliope.Model, given: Collection[str]) -> None:

@@ -75,6 +75,24 @@ def heed_weights(model: calliope.Model, given: xr.Dataset) -> None:
             for name in own.keys() & {"unmet_demand", "unused_supply"}
         }
         model.math = model.math.update(wheres)
+    if "part_load_period_start" in model.math.build.lookups.root:
+        _mark_periods(model.inputs)
+
+
+def period_starts(weights: np.ndarray) -> np.ndarray:
+    """Return the position of the first timestep in each stretch of one weight."""
+    return np.flatnonzero(np.r_[True, np.diff(weights) != 0])
+
+
+def _mark_periods(inputs: xr.Dataset) -> None:
+    """Give `math/store_periods.yaml` its inputs, which follow from the timesteps that are kept."""
+    steps = inputs.timesteps.values
+    starts = period_starts(inputs[WEIGHTS].values)
+    lengths = np.diff(starts, append=steps.size)
+    inputs["part_load_period_start"] = "timesteps", np.isin(np.arange(steps.size), starts)
+    inputs["part_load_period_end"] = "timesteps", np.repeat(steps[starts + lengths - 1], lengths)
+    if "storage_initial" in inputs:
+        inputs["part_load_period_initial"] = inputs.storage_initial.copy()
 
 
 def clock_doubts(model: calliope.Model, given: xr.Dataset) -> Iterator[str]:

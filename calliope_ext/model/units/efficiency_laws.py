@@ -3,11 +3,9 @@
 Users write these in many ways, so they are told by the rows that they make, not by their text.
 """
 
-import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import calliope
 import numpy as np
@@ -15,11 +13,11 @@ import pandas as pd
 import xarray as xr
 from calliope.backend import HighsBackendModel
 from calliope.exceptions import BackendError, ModelError
-from calliope.schemas.math_schema import CalliopeBuildMath
 
 from calliope_ext.backend.arrays.backend import ArrayBackend, Stock
 from calliope_ext.backend.patches import quick_calliope
 from calliope_ext.errors import calliope_errors
+from calliope_ext.model.reading.own_math import names_behind
 from calliope_ext.model.units.plant import ON_OFF, SOURCE
 
 BALANCE, SUPPLY_BALANCE = "balance_conversion", "balance_supply_no_storage"
@@ -83,15 +81,17 @@ def _laws(
     model: calliope.Model, inputs: xr.Dataset, names: Collection[str], steps: int
 ) -> dict[tuple[str, str], list[Law]]:
     math = model.math.build
-    checked = ArrayBackend(inputs, math, model.config.build)
+    # Our math for typical days lifts this check, and is not yet in the model.
+    lifted = math.update({"checks.cyclic_storage_needs_inter_cluster.active": False})
+    checked = ArrayBackend(inputs, lifted, model.config.build)
     if not names:
         return {}
     backend = Stock(checked.inputs, math, model.config.build)
-    flows = _names_behind([math.variables[side] for side in _FLOWS], math).union(_FLOWS)
+    flows = names_behind([math.variables[side] for side in _FLOWS], math).union(_FLOWS)
     laws = defaultdict(list)
     for name in sorted(names):
         constraint = math.constraints[name]
-        needed = _names_behind([constraint], math)
+        needed = names_behind([constraint], math)
         try:
             _add(backend, needed | flows)
             backend.add_constraint(name, constraint)
@@ -125,19 +125,6 @@ def _matrix(laws: Sequence[Law], carriers: Sequence[str]) -> np.ndarray:
         for column, carrier in enumerate(carriers):
             matrix[:, row, column] = law.factors.get(carrier, 0.0)
     return matrix
-
-
-def _names_behind(components: Iterable[Any], math: CalliopeBuildMath) -> set[str]:
-    """The parts of the math that the components use, directly or through others."""
-    parts = {name: part for group in _PARTS for name, part in math[group].root.items()}
-    found: set[str] = set()
-    waiting = list(components)
-    while waiting:
-        text = str(waiting.pop().model_dump(exclude={"description", "title", "unit"}))
-        new = (set(re.findall(r"\w+", text.replace("\\n", " "))) & set(parts)) - found
-        found |= new
-        waiting += [parts[name] for name in new]
-    return found
 
 
 def _add(backend: HighsBackendModel, names: set[str]) -> None:

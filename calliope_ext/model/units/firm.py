@@ -1,19 +1,18 @@
 """N+1: each node's `firm_demand`, and what each tech's capacity counts towards it."""
 
-import functools
+import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import calliope
 import numpy as np
 
 from calliope_ext.errors import InputError, PartLoadWarning
-from calliope_ext.model.units import efficiency_laws
-from calliope_ext.model.units.efficiency_laws import Law
+from calliope_ext.model.units.firm_output import FirmLimit, full_load, multiplier, only_sends
 from calliope_ext.model.units.keys import TechAtNode
 from calliope_ext.model.units.machines import Machines
-from calliope_ext.model.units.own_efficiency import varies
+from calliope_ext.model.units.own_efficiency import OwnLaws
 from calliope_ext.model.units.unit import Unit
 from calliope_ext.tables.names import listed
 
@@ -32,6 +31,8 @@ class Firm:
     machines: Machines
     rates: Mapping[str, float]
     """By output, the firm flow for each unit of the machines' capacity."""
+    limits: Mapping[str, FirmLimit]
+    """By name, what may hold the tech below its capacity."""
 
 
 def firm_demands(model: calliope.Model) -> dict[str, dict[str, float]]:
@@ -66,81 +67,70 @@ def check_reserve(node: str, carrier: str, techs: Mapping[str, Firm]) -> None:
         )
 
 
-class FirmReader:
-    def __init__(self, model: calliope.Model) -> None:
-        self._model = model
-        self._laws = functools.cache(functools.partial(efficiency_laws.find_laws, model))
+def read_firm(
+    at: TechAtNode, demanded: Sequence[str], unit: Unit | None, laws: OwnLaws
+) -> Firm | None:
+    """Work out what a tech gives towards the `demanded` carriers; None if that is nothing."""
+    outputs = [name for name in demanded if name in at.carriers("carrier_out")]
+    shares = {name: _share(at, name, unit) for name in outputs}
+    counting = [name for name in outputs if shares[name]]
+    if not counting:
+        return None
+    rated = unit.carrier if unit else _rated(at, counting)
+    full = full_load(at, rated, counting, unit, laws)
+    if unknown := [name for name in counting if name not in full.outputs]:
+        warnings.warn(
+            f"`{at.tech}`: nothing ties its {listed(unknown)} to its capacity, which is of "
+            f"`{rated}`, so that output does not count towards `{DEMAND}`. Tie them by a "
+            "column in a curve, or a ratio in your math.",
+            PartLoadWarning,
+            stacklevel=2,
+        )
+    rates = {name: shares[name] * flow for name, flow in full.outputs.items() if flow > 0}
+    return Firm(Machines.of(at, rated, unit), rates, full.limits) if rates else None
 
-    def read(self, at: TechAtNode, demanded: Sequence[str], unit: Unit | None) -> Firm | None:
-        """None if the tech counts for nothing."""
-        outs = at.carriers("carrier_out")
-        shares = {name: _share(at, name, unit) for name in demanded if name in outs}
-        if not (counting := [name for name in shares if shares[name]]):
-            return None
-        rated = unit.carrier if unit else _rated(at, counting)
-        full = {name: self._full_load(at, rated, name, unit) for name in counting}
-        if unknown := [name for name in counting if full[name] is None]:
-            warnings.warn(
-                f"`{at.tech}`: nothing ties its {listed(unknown)} to its capacity, which is of "
-                f"`{rated}`, so that output does not count towards `{DEMAND}`. Tie them by a "
-                "column in a curve, or a ratio in your math.",
-                PartLoadWarning,
-                stacklevel=2,
-            )
-        rates = {name: shares[name] * flow for name, flow in full.items() if flow and flow > 0}
-        return Firm(Machines.of(at, rated, unit), rates) if rates else None
 
-    def _full_load(self, at: TechAtNode, rated: str, name: str, unit: Unit | None) -> float | None:
-        """An output for each unit of capacity: the least at any size and time."""
-        if name == rated:
-            return 1.0 if unit else min(at.values("flow_out_parasitic_eff", name), default=1.0)
-        given = {
-            flow: min(float(curve.flows[flow][-1]) for curve in unit.curve.curves)
-            for flow in (unit.flows if unit else ())
-            if unit
-        }
-        if name in given:
-            return given[name]
-        laws = self._laws().get((at.node, at.tech), [])
-        if any(varies(at, parameter) for law in laws for parameter in law.parameters):
-            names = {law.constraint for law in laws}
-            laws = efficiency_laws.laws_over_time(self._model, at.tech, names)[at.node, at.tech]
-        laws = [law for law in laws if not (unit and law.constraint in unit.replaces)]
-        laws += [
-            Law("", None, {rated: np.array([ratio]), flow: -np.ones(1)}, frozenset())
-            for flow, ratio in given.items()
-        ]
-        others = sorted({name, *(flow for law in laws for flow in law.factors)} - {rated})
-        ratios = efficiency_laws.ratios(laws, rated, others)
-        return float(ratios[name].min()) if ratios else None
+def usable_capacity(at: TechAtNode, sizes: Callable[[str, str | None], float | None]) -> float:
+    """Return the most of its capacity that a tech's other sizes let it use; infinite if any.
+
+    Args:
+        at: The tech in the inputs of a model that has the math for N+1.
+        sizes: Gives the solved value of a variable for a carrier, as in `("flow_cap", "gas")` or
+            `("storage_cap", None)`. A size that costs nothing counts at its limit instead, since
+            a solve may leave it anywhere.
+    """
+
+    def size_of(variable: str, carrier: str | None) -> float:
+        keys = (f"cost_{variable}", f"cost_{variable}_curve", f"{variable}_per_unit")
+        is_chosen = any(any(at.values(key, carrier)) for key in keys)
+        size = sizes(variable, carrier) if is_chosen else at.number(f"{variable}_max", carrier)
+        return math.inf if size is None else size
+
+    if only_sends(at):
+        return 0.0
+    allowed = at.array("part_load_firm_constant")
+    if allowed.isnull().all():
+        return math.inf
+    terms: list[tuple[str, str | None]] = [("flow_cap", c) for c in at.inputs.indexes["carriers"]]
+    terms += [(variable, None) for variable in ("storage_cap", "source_cap", "area_use")]
+    for variable, carrier in terms:
+        factors = at.array(f"part_load_firm_per_{variable}", carrier)
+        if factors.notnull().any():
+            allowed = allowed + (factors * size_of(variable, carrier)).fillna(0)
+    return float(allowed.min())
 
 
 def _share(at: TechAtNode, carrier: str, unit: Unit | None) -> float:
     share = at.value(SHARE, carrier)
     if share is None:
-        return _least_multiplier(at, unit, carrier) if unit else 0.0
+        return float(multiplier(at, unit, carrier).min()) if unit else 0.0
     if isinstance(share, str) or not 0 <= share <= 1:
         raise InputError(f"`{SHARE}` is `{share}`. Give a share from 0 to 1.")
     return float(share)
 
 
-def _least_multiplier(at: TechAtNode, unit: Unit, carrier: str) -> float:
-    """On an output at full load, while the model's horizon lasts."""
-    multipliers = unit.curve.multipliers
-    factors = [multipliers.capacity, multipliers.flows.get(carrier)] if multipliers else []
-    if not (series := [factor for factor in factors if factor is not None]):
-        return 1.0
-    product = functools.reduce(lambda a, b: a * b, series)
-    if not product.index.hasnans:  # or it holds throughout
-        starts = at.inputs.indexes["timesteps"]
-        end = starts[-1] + np.timedelta64(int(3600 * at.inputs.timestep_resolution[-1]), "s")
-        first = max(product.index.searchsorted(starts[0], "right") - 1, 0)
-        product = product.iloc[first : max(product.index.searchsorted(end), first + 1)]
-    return float(product.min())
-
-
 def _rated(at: TechAtNode, counting: list[str]) -> str:
-    """The carrier whose `flow_cap` is the size of a tech without a part-load curve."""
+    """Choose the carrier whose `flow_cap` is the size of a tech without a part-load curve."""
     carriers = [*counting, *at.carriers("carrier_out"), *at.carriers("carrier_in")]
     carriers = [name for name in carriers if name in at.inputs.indexes["carriers"]]
     if (named := at.value("part_load_carrier")) in carriers:
@@ -149,4 +139,9 @@ def _rated(at: TechAtNode, counting: list[str]) -> str:
         for name in carriers:
             if any(value and value != np.inf for key in keys for value in at.values(key, name)):
                 return name
+    if at.value("base_tech") == "storage" and at.number("flow_cap_per_storage_cap_max") is None:
+        raise InputError(
+            f"the store has a `{SHARE}`, but nothing says what power it can give. Give it a "
+            "`flow_cap_per_storage_cap_max`, a `flow_cap_max` or a `cost_flow_cap`."
+        )
     return counting[0]

@@ -17,7 +17,7 @@ from calliope_ext.model.units.efficiency_laws import settle
 from calliope_ext.model.units.fuels import fuel_mix, say_how_drawn
 from calliope_ext.model.units.keys import PREFIX, TechAtNode
 from calliope_ext.model.units.outages import with_outages
-from calliope_ext.model.units.own_efficiency import OwnEfficiency, OwnLaws
+from calliope_ext.model.units.own_efficiency import OwnEfficiency, OwnLaws, stated_balances
 from calliope_ext.model.units.plant import SOURCE, Plant
 from calliope_ext.model.units.supply import by_slot, with_source
 from calliope_ext.model.units.tech_curve import at_size, curve_of
@@ -40,7 +40,7 @@ class UnitReader:
     def __init__(self, model: calliope.Model, source: Path, places: list[TechAtNode]) -> None:
         self._source, self._operate = source, model.config.init.mode == "operate"
         self._model, self._timeline = model, Timeline.of(model)
-        self._laws = OwnLaws(model, places)
+        self._laws = OwnLaws(model, stated_balances(places))
         self._read: Callable[[Path], CurveSet] = functools.cache(read_curve)
 
     def read(self, at: TechAtNode) -> Unit:

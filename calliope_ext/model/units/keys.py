@@ -25,7 +25,7 @@ PLANT_KEYS = ("part_load_min", "part_load_relative", *FIELDS)
 COST_CURVES = ("cost_flow_cap_curve", "cost_storage_cap_curve")
 DESIGN_KEYS = (*COST_CURVES, "firm_demand", "firm_share")
 """These need no part-load curve."""
-KEYS = (*FIT_KEYS, *PLANT_KEYS, *DESIGN_KEYS)
+KEYS = (*FIT_KEYS, *PLANT_KEYS, *DESIGN_KEYS, "tariff")
 
 
 @dataclass(frozen=True)
@@ -139,6 +139,7 @@ def _looks_like_ours(key: str) -> bool:
         letters.startswith(("partload", "costpartload"))
         or difflib.get_close_matches(key, (*FIT_KEYS, *PLANT_KEYS), 1, 0.8)
         or difflib.get_close_matches(key, DESIGN_KEYS, 1, 0.89)
+        or difflib.get_close_matches(key.lower(), ["tariff"], 1, 0.8)
     )
 
 

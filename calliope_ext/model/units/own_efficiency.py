@@ -86,7 +86,7 @@ class OwnEfficiency:
         """Each flow per unit of the load carrier's: one value, or one a timestep."""
         if not efficiencies(self.at):
             return None
-        return self._ratios(self.over_time() if self._varies() else self.laws, given)
+        return self._ratios(self.laws_in_every_timestep(), given)
 
     def _ratios(self, laws: list[Law], given: Sequence[str]) -> dict[str, np.ndarray]:
         """With none of the traded outputs, and a limit on fuel taken as the law that it is."""
@@ -108,17 +108,27 @@ class OwnEfficiency:
         rest = set(law.factors) - {self.carrier, *self.traded}
         return bool(rest) and rest <= set(given) and (law.equality or self._trades(law))
 
+    def laws_in_every_timestep(self) -> list[Law]:
+        """Return the laws with a factor for each timestep, or with one if that never changes."""
+        return self.over_time() if self._varies() else self.laws
+
     def _varies(self) -> bool:
         return any(varies(self.at, name) for law in self.laws for name in law.parameters)
 
 
-class OwnLaws:
-    """The laws of the techs at `places`, found once for all of them."""
+def stated_balances(places: Sequence[TechAtNode]) -> list[str]:
+    """Name those of Calliope's balances through which these techs' own efficiencies count."""
+    if not any(map(efficiencies, places)):
+        return []
+    if any(at.value("base_tech") == "supply" for at in places):
+        return [BALANCE, SUPPLY_BALANCE]
+    return [BALANCE]
 
-    def __init__(self, model: calliope.Model, places: Sequence[TechAtNode]) -> None:
-        supplies = any(at.value("base_tech") == "supply" for at in places)
-        # Calliope's own balances count only through a stated efficiency.
-        balances = [BALANCE, *[SUPPLY_BALANCE] * supplies] if any(map(efficiencies, places)) else []
+
+class OwnLaws:
+    """A model's laws, found once for all techs: the user's own, and Calliope's `balances`."""
+
+    def __init__(self, model: calliope.Model, balances: Collection[str]) -> None:
         self._laws = efficiency_laws.find_laws(
             model, balances, inequalities="part_load_loss_factor" in model.inputs
         )

@@ -27,7 +27,8 @@ def waste_can_pay(model: calliope.Model, units: Sequence[Unit]) -> list[bool]:
     own_math -= {name for unit in units for name in unit.replaces}
     costs = [name for name in map(str, inputs) if name.startswith(("cost_", "objective_cost_"))]
     costs = [name for name in costs if name not in COST_CURVES]
-    if own_math or model.config.init.mode == "spores" or any((inputs[c] < 0).any() for c in costs):
+    may_be_paid = "tariff" in inputs or any((inputs[name] < 0).any() for name in costs)
+    if own_math or model.config.init.mode == "spores" or may_be_paid:
         return [True] * len(units)
 
     @functools.cache
