@@ -12,6 +12,7 @@ from calliope_ext.backend.columns import columns, constraints, rows, variables
 from calliope_ext.errors import InputError
 from calliope_ext.mip.matrix.problem import Problem
 from calliope_ext.mip.matrix.scaling import scale
+from calliope_ext.tables.names import listed
 
 Place = dict[str, Any]
 
@@ -38,13 +39,16 @@ def check_numbers(model: calliope.Model, problem: Problem) -> None:
             "or a `lifetime` of 0."
         )
     if not np.isfinite(problem.offset):
-        raise InputError("the objective has a term that is blank or infinite.")
+        objective = model.math.build.objectives[model.config.build.objective]
+        raise InputError(
+            "the objective has a term that is blank or infinite. " + _causes(model, objective, {})
+        )
     unreachable = np.flatnonzero(~((problem.row_lower < np.inf) & (problem.row_upper > -np.inf)))
     for row in np.r_[owner[~np.isfinite(matrix.data)], unreachable][:1]:
         name, place = _member(model, "constraints", row)
         raise InputError(
             f"the constraint {_said(name, place)} has a blank or infinite number, or divides by 0. "
-            + _values(model, model.math.build.constraints[name], place)
+            + _causes(model, model.math.build.constraints[name], place)
         )
     demands = np.abs(problem.row_lower[problem.row_lower == problem.row_upper]).max(initial=0.0)
     if np.abs(matrix.data).max(initial=0.0) >= _SUSPECT * demands:
@@ -77,28 +81,53 @@ def _said(name: str, place: Place) -> str:
     return f"`{name}` ({labels})" if place else f"`{name}`"
 
 
-def _values(model: calliope.Model, part: Any, place: Place) -> str:
-    found = [
-        f"`{name}` is {'not given' if np.isnan(value) else f'{value:g}'}"
-        for name, value in _parameters(model, part, place)
-        if value == 0 or not np.isfinite(value)
+def _causes(model: calliope.Model, part: Any, place: Place) -> str:
+    """Name what may leave a constraint or an objective without a finite value."""
+    math = model.math.build
+    blank = [
+        name
+        for name in _names_used(model, part)
+        if name in math.variables._active or name in math.global_expressions._active
+        if not np.isfinite(float(math.find(name)["default"]))
     ]
+    if not blank:
+        return _values(model, part, place)
+    return (
+        f"It uses {listed(blank)}, which has no finite `default` to count as outside its own "
+        "`where`. Give it `default: 0` in your math."
+    )
+
+
+def _values(model: calliope.Model, part: Any, place: Place) -> str:
+    found = []
+    for name, value in _parameters(model, part, place):
+        if np.isnan(value):
+            found.append(f"`{name}` is not given")
+        elif np.isinf(value) or (value == 0 and place):
+            found.append(f"`{name}` is {value:g}")
     return f"There, {', '.join(found)}." if found else "Give its parameters values there."
 
 
 def _parameters(model: calliope.Model, part: Any, place: Place) -> Iterator[tuple[str, float]]:
-    """Each parameter that a part of the math uses, with its value of the largest size there."""
-    math = model.math.build
+    """Yield each parameter that a part of the math uses, with its largest value at `place`."""
+    parameters = model.math.build.parameters
+    for name in _names_used(model, part):
+        if name in parameters._active:
+            array = model.inputs.get(name, xr.DataArray(np.nan))
+            array = array.sel({dim: place[dim] for dim in place if dim in array.dims})
+            values = array.fillna(parameters[name].default).values.ravel()
+            yield name, float(values[np.abs(values).argmax()])
+
+
+def _names_used(model: calliope.Model, part: Any) -> Iterator[str]:
+    """Yield the words of a part's expressions, and those of the global expressions among them."""
+    expressions = model.math.build.global_expressions
     waiting, seen = [part], set[str]()
     while waiting:
         text = str(waiting.pop().model_dump(include={"equations", "sub_expressions", "min", "max"}))
         text = re.sub(r"'where': '[^']*'|\\n", " ", text)
         for name in sorted(set(re.findall(r"\w+", text)) - seen):
             seen.add(name)
-            if name in math.global_expressions._active:
-                waiting.append(math.global_expressions[name])
-            elif name in math.parameters._active:
-                array = model.inputs.get(name, xr.DataArray(np.nan))
-                array = array.sel({dim: place[dim] for dim in place if dim in array.dims})
-                values = array.fillna(math.parameters[name].default).values.ravel()
-                yield name, float(values[np.abs(values).argmax()])
+            yield name
+            if name in expressions._active:
+                waiting.append(expressions[name])

@@ -1,7 +1,9 @@
 """An infeasible model says which balances fail, and when."""
 
+import pytest
+
 from calliope_ext import read_model
-from tests.cases import CONVEX, Cases, of, sized, supply
+from tests.cases import CONVEX, Cases, during, of, sink, sized, supply
 
 
 def reason(cases):
@@ -54,3 +56,21 @@ def test_a_minimum_load_is_named_with_the_surplus_that_it_makes(tmp_path):
     said = reason(cases)
     assert "`heat` at `site` is in surplus by up to 17 in 1 timestep" in said
     assert "`part_load_cycling`" in said
+
+
+@pytest.mark.parametrize("must_take", [False, True])
+def test_too_little_heating_plant_is_not_taken_for_a_surplus_of_cooling(must_take, tmp_path):
+    """The heat pump could make up the 30 of heat, and would make only 20 of cooling on the way."""
+    cases = Cases(tmp_path)
+    keys = {"carrier_out": ["heat", "cooling"], "part_load_carrier": "heat", **sized(100)}
+    beside = {"boiler": None, "rooms": None}
+    cases.add("site", "load,fuel,cooling\n0,0,0\n1,0.3,0.6667\n", [70, 10], beside, **keys)
+    cases.tech("boiler", None, **sized(10))
+    cases.model["techs"]["rooms"] = sink("cooling", sink_use_equals=during([20, 0]))
+    if must_take:
+        cases.model["techs"]["sun"] = supply("heat", 0) | {"source_use_equals": 9}
+        cases.node("sunny", [5, 9], sun=None)
+    said = reason(cases)
+    assert "`heat` at `site` falls short by up to 30 in 1 timestep" in said
+    assert "`cooling` at `site` is in surplus" not in said
+    assert ("holds the present plant back: `cooling`" in said) != must_take

@@ -11,6 +11,7 @@ from calliope_ext.model.definitions.math_library import library, names_in
 from calliope_ext.model.definitions.own_math import check_without_on_off, on_off_names, with_starts
 from calliope_ext.model.definitions.tech_data import REPLACES, lacks_limit, no_limit, tech_data
 from calliope_ext.model.reading.definition import Definition, tech_blocks
+from calliope_ext.model.reading.timesteps import respell_times
 from calliope_ext.model.units.keys import KEYS, PREFIX
 from calliope_ext.model.units.unit import FittedUnit
 
@@ -29,6 +30,7 @@ def assemble(
     `relaxed` lets units lack a limit on their capacity, and leaves out the rows that need one.
     """
     data, effective = without_part_load(definition.data), definition.math()
+    respell_times(data)  # as those that are added below
     keys = {key for _, block in tech_blocks(data) for key in block}
     keys |= set(data.get("data_definitions") or ())
     check_without_on_off(effective, units)

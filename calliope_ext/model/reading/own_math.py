@@ -18,6 +18,7 @@ GROUPS = (
     *("variables", "global_expressions", "constraints", "piecewise_constraints"),
     *("objectives", "postprocessed", "checks"),
 )
+_DECLARING = ("parameters", "lookups", "variables", "global_expressions")
 _KEYWORDS = {"and", "or", "not", "in", "true", "false", "inf"}
 _NAME = re.compile(r"(?<![\w.$])[A-Za-z]\w*\b(?![(.]|\s*=(?!=))")
 """Neither a function, nor a keyword argument's name, nor part of a number or of `config.key`."""
@@ -58,8 +59,7 @@ def undeclared(part: Any, declared: Collection[str], given: Collection[str] = ()
 
 def names_behind(components: Iterable[Any], math: CalliopeBuildMath) -> set[str]:
     """Return the inputs, variables and expressions that components use, directly or not."""
-    groups = ("parameters", "lookups", "variables", "global_expressions")
-    parts = {name: part for group in groups for name, part in math[group].root.items()}
+    parts = {name: part for group in _DECLARING for name, part in math[group].root.items()}
     found: set[str] = set()
     waiting = list(components)
     while waiting:
@@ -74,20 +74,56 @@ def names_behind(components: Iterable[Any], math: CalliopeBuildMath) -> set[str]
 
 
 def check_declared(model: calliope.Model, given: Collection[str]) -> None:
-    """Refuse them where Calliope would come to parse them. `given` names the model's inputs."""
+    """Refuse the undeclared names that Calliope would parse. `given` names the model's inputs."""
     math = model.math.build
     declared = {name for group in type(math).model_fields for name in math[group].root}
+    unloaded = _unloaded_names(model)
+    if needs_milp(model):
+        declared |= {name for name, title in unloaded.items() if title == "milp"}
     with Faults() as faults:
         for group, name in _own_parts(model):
-            names = undeclared(math[group][name].model_dump(), declared, given)
-            for unknown in names if names and may_apply(model, group, name) else ():
-                hint = "" if unknown in given else suggestion(unknown, declared)
-                faults.add(
-                    f"the math's `{name}` uses `{unknown}`, which no math declares.{hint} To use "
-                    "an input, declare it in the math file's `parameters:` block, as in "
-                    f"`parameters: {{{unknown}: {{default: 0}}}}`, or under `lookups:` if it holds "
-                    "text or true and false."
-                )
+            names = undeclared(math[group][name].model_dump(), declared, {*given, *unloaded})
+            if not (names and may_apply(model, group, name)):
+                continue
+            for unknown in names:
+                if unknown in unloaded:
+                    title = unloaded[unknown]
+                    cause = f"is part of the math `{title}`. {_how_to_load(title)}"
+                else:
+                    hint = "" if unknown in given else suggestion(unknown, declared)
+                    cause = (
+                        f"no math declares.{hint} To use an input, declare it in the math file's "
+                        f"`parameters:` block, as in `parameters: {{{unknown}: {{default: 0}}}}`, "
+                        "or under `lookups:` if it holds text or true and false."
+                    )
+                faults.add(f"the math's `{name}` uses `{unknown}`, which {cause}")
+
+
+def needs_milp(model: calliope.Model) -> bool:
+    """Say whether a unit has catalogue sizes, for which Calliope's `milp` math gets loaded."""
+    inputs = model.inputs
+    if model.config.init.mode == "operate":
+        return False
+    if "part_load_curve" not in inputs or "flow_cap_per_unit" not in inputs:
+        return False
+    catalogued = inputs.part_load_curve.notnull() & inputs.flow_cap_per_unit.notnull()
+    return bool((catalogued & inputs.active).any())
+
+
+def _unloaded_names(model: calliope.Model) -> dict[str, str]:
+    """Map what is declared by math that the model could load, and does not, to that math."""
+    homes: dict[str, str] = {}
+    for title, math in model.math.init.model_dump().items():
+        if title not in model.runtime.math_priority:
+            for group in _DECLARING:
+                homes = dict.fromkeys(math.get(group) or (), title) | homes
+    return homes
+
+
+def _how_to_load(title: str) -> str:
+    if title in ("operate", "spores"):
+        return f"That is loaded only with `config.init.mode: {title}`."
+    return f"Put `{title}` before your own math in `config.init.extra_math`."
 
 
 def unknown_dimensions(model: calliope.Model) -> Iterator[str]:

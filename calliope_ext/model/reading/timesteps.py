@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import calliope
 import numpy as np
 import pandas as pd
 import xarray as xr
+from calliope.util.tools import listify
 
 from calliope_ext.errors import InputError
 
@@ -33,6 +35,43 @@ def refuse_offsets(labels: Iterable[object], pattern: str | None) -> None:
             "has no time zones, so convert all times to one clock without daylight saving, such "
             "as UTC or standard time, and write them without the offset."
         )
+
+
+def time_pattern(datetime_format: str | None) -> str:
+    """Return the `strftime` pattern in which to write times for a model's `datetime_format`."""
+    if datetime_format is None or datetime_format == "ISO8601":
+        return "%Y-%m-%d %H:%M:%S"
+    return datetime_format
+
+
+def respell_times(data: dict[str, Any]) -> None:
+    """Write every timestep that a definition's YAML names in one spelling, in place.
+
+    Calliope joins these labels as text, and then fails on a time that was spelt in two ways.
+    """
+    settings = (data.get("config") or {}).get("init") or {}
+    given = settings.get("datetime_format", "ISO8601")
+    options = {} if given == "ISO8601" else {"exact": False}  # as Calliope reads them
+    for block in _indexed_by_time(data):
+        column = listify(block["dims"]).index("timesteps")
+        rows = [list(listify(row)) for row in listify(block["index"])]
+        labels = [str(row[column]) for row in rows]
+        times = pd.to_datetime(labels, format=given, errors="coerce", **options)
+        if times.hasnans:  # Calliope names the label that it cannot read
+            continue
+        for row, label in zip(rows, times.strftime(time_pattern(given)), strict=True):
+            row[column] = label
+        block["index"] = rows
+
+
+def _indexed_by_time(block: Any) -> Iterator[dict[str, Any]]:
+    if not isinstance(block, dict):
+        return
+    if "index" in block and "timesteps" in listify(block.get("dims")):
+        yield block
+        return
+    for value in block.values():
+        yield from _indexed_by_time(value)
 
 
 def heed_weights(model: calliope.Model, given: xr.Dataset) -> None:

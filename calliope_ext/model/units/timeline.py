@@ -8,6 +8,7 @@ import calliope
 import numpy as np
 import pandas as pd
 
+from calliope_ext.model.reading.timesteps import time_pattern
 from calliope_ext.model.units.plant import Steps
 
 MOST_STEPS = 1000
@@ -40,7 +41,6 @@ class Timeline:
             lengths = np.diff(firsts, append=starts.size)
             day = int(lengths[0]) if (lengths == lengths[0]).all() else 0
             previous[firsts] = firsts + day - 1 if day else -1
-        pattern = settings.datetime_format
         return cls(
             starts,
             inputs.timestep_resolution.values,
@@ -48,7 +48,7 @@ class Timeline:
             day,
             is_clustered,
             "timesteps" in settings.resample.root,
-            "%Y-%m-%d %H:%M:%S" if pattern == "ISO8601" else pattern,
+            time_pattern(settings.datetime_format),
         )
 
     def within(self, hours: float) -> np.ndarray:

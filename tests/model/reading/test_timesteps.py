@@ -5,11 +5,12 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 import xarray as xr
+import yaml
 from calliope.schemas.config_schema import CalliopeConfig
 
 from calliope_ext import InputError, PartLoadWarning, read_model, read_result
 from calliope_ext.model.reading.timesteps import clock_doubts, heed_weights, refuse_offsets
-from tests.cases import CONVEX, Cases, cost, of, sized, solved
+from tests.cases import CONVEX, Cases, cost, of, sized, solved, supply
 
 START = pd.Timestamp("2030-01-01")
 
@@ -63,6 +64,29 @@ def test_weights_and_part_load_series_go_through_a_subset_and_resampling(tmp_pat
     inputs = read_model(cases.write()).calliope.inputs
     assert inputs.timestep_weights.values.tolist() == [5, 0]
     assert inputs.cost_part_load_start.sel(techs="boiler").values.ravel().tolist() == [3, 1]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "spelling"),
+    [("ISO8601", "2030-01-01T0{}:00"), ("%d.%m.%Y %H:%M", "1.1.2030 {}:00")],
+)
+def test_an_outage_is_read_however_the_yaml_spells_its_times(pattern, spelling, tmp_path):
+    def by_time(values):
+        return {
+            "data": values,
+            "index": [spelling.format(h) for h in range(3)],
+            "dims": "timesteps",
+        }
+
+    cases = Cases(tmp_path)
+    cases.model["config"]["init"]["datetime_format"] = pattern
+    cases.model["techs"]["demand"]["sink_use_equals"] = by_time([100, 60, 20])
+    cases.model["techs"]["backup"] = supply("heat", 5)
+    keys = sized(100) | {"part_load_available": by_time([1, 0, 1])}
+    cases.add("boiler", CONVEX, [], {"backup": None}, **keys)
+    (tmp_path / "model.yaml").write_text(yaml.safe_dump(cases.model))
+    result = read_model(tmp_path / "model.yaml").fit().solve(gap=0)
+    assert result.summary.objective == pytest.approx(150 + 5 * 60 + 50)
 
 
 def clock(hours, kept=None, **settings):

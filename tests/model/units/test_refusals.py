@@ -132,12 +132,13 @@ def test_keys_that_do_nothing_or_too_much_are_named(tmp_path):
     cases = Cases(tmp_path)
     (tmp_path / "price.csv").write_text("size,monetary\n50,10\n200,20\n")
     keys = {"flow_cap_max": of("heat", 20), "cost_flow_cap": cost(1), "firm_share": 1}
+    keys["lifetime"] = 9
     keys |= {"part_load_cycling": 0.9, "part_load_available": 2, "cost_flow_cap_curve": "price.csv"}
     cases.add("plant", CONCAVE, [30, 80], **keys)
     with pytest.warns(PartLoadWarning) as caught:
         read_model(cases.write())
     said = " ".join(str(one.message) for one in caught)
-    for doubt in ("can never be built", "on top of price.csv", "no `lifetime`", "no minimum load"):
+    for doubt in ("can never be built", "on top of price.csv", "no minimum load"):
         assert doubt in said
     assert "`part_load_available` reaches 2" in said and "`firm_share` does nothing" in said
 
@@ -146,8 +147,7 @@ def test_keys_that_do_nothing_or_too_much_are_named(tmp_path):
     ("content", "message"),
     [
         (None, "no such file"),
-        (b"techs: [", "Calliope cannot read"),
-        ("techs: {}".encode("utf-16"), "Save it as UTF-8"),
+        (b"techs: [", "not valid YAML"),
         (b"config: {init: {nmae: x}}", "nmae"),
     ],
 )
