@@ -1,11 +1,17 @@
-"""The YAML in `results.nc`, read and written by libyaml.
+"""Reading and writing a Calliope model as netCDF.
 
-That is ten times as fast as Calliope's reader. It knows only YAML 1.1, where `no` is false and
-`1e6` is text, so it is taught the scalars of 1.2 and is never given a file that a user wrote.
+The YAML within the file goes through libyaml, which is ten times as fast as Calliope's reader. It
+knows only YAML 1.1, where `no` is false and `1e6` is text, so it is taught the scalars of 1.2 and
+is never given a file that a user wrote.
 """
 
+import os
 import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory, gettempdir
 from typing import Any
 
 import calliope
@@ -37,14 +43,33 @@ _Dumper.add_representer(
 )
 
 
+@contextmanager
+def netcdf_scratch() -> Iterator[Path]:
+    """A path for a temporary netCDF file.
+
+    On Windows, netCDF opens no file in a folder whose path has other letters than ASCII's, as the
+    user's own folders may. Windows has a public folder that serves then.
+    """
+    parent = None if gettempdir().isascii() else os.environ.get("PUBLIC")
+    with TemporaryDirectory(dir=parent, ignore_cleanup_errors=True) as folder:
+        yield Path(folder) / "model.nc"
+
+
 def read_netcdf(path: Path) -> calliope.Model:
+    """Read a model, as `calliope.read_netcdf` does, from a path that netCDF can open."""
     with replaced(io, "_yaml_load", _load):
         return calliope.read_netcdf(path)
 
 
 def write_netcdf(model: calliope.Model, path: Path) -> None:
+    """Write a model, as `Model.to_netcdf` does, to any path."""
     with replaced(io, "to_yaml", _dump):
-        model.to_netcdf(path)
+        if str(path.absolute()).isascii():
+            model.to_netcdf(path)
+            return
+        with netcdf_scratch() as scratch:
+            model.to_netcdf(scratch)
+            shutil.copyfile(scratch, path)
 
 
 def _load(text: str) -> Any:

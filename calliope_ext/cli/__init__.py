@@ -1,65 +1,61 @@
-"""The `calliope-partload` command. Commands import on demand, so `fit` never loads Calliope."""
+"""The `calliope-partload` command.
 
-import atexit
-import gc
+Each module here defines the command of its own name, and imports what that needs only when it is
+run, so that `--help` and `fit` never load Calliope.
+"""
+
+import pkgutil
 import sys
 import warnings
+from importlib import import_module
 from typing import Any
 
 import click
 
-from calliope_ext.cli.annual import annual
-from calliope_ext.cli.benchmark import benchmark
-from calliope_ext.cli.check import check
-from calliope_ext.cli.compare import compare
-from calliope_ext.cli.curves import curves
-from calliope_ext.cli.expost import expost
-from calliope_ext.cli.feasibility import feasibility
-from calliope_ext.cli.fit import fit
-from calliope_ext.cli.front import front
-from calliope_ext.cli.new import new
-from calliope_ext.cli.prepare import prepare
-from calliope_ext.cli.run import WARNED, run
+from calliope_ext.cli.options import shown_warnings
 from calliope_ext.errors import InputError, Note, PartLoadWarning, shortened
-from calliope_ext.progress import say
+from calliope_ext.progress import say, tolerate_any_encoding
 
 BAD_INPUT = 2
+"""The exit code after a refusal or a failed write."""
+_NOT_COMMANDS = ("__main__", "loading", "options")
 
 
 class _Commands(click.Group):
     """Shows bad input as one paragraph and a warning as one line, without a traceback."""
 
-    def invoke(self, ctx: click.Context) -> Any:
-        said: list[str] = ctx.meta.setdefault(WARNED, [])
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        tolerate_any_encoding()
+        return super().main(*args, **kwargs)
 
-        def show(message: Warning | str, *_: Any, **__: Any) -> None:
+    def invoke(self, ctx: click.Context) -> Any:
+        shown = shown_warnings()
+
+        def show_once(message: Warning | str, *_: Any, **__: Any) -> None:
             kind = "Note" if isinstance(message, Note) else "Warning"
-            if (text := str(message).strip()) not in said:
-                said.append(text)
+            text = str(message).strip()
+            if text not in shown:
+                shown.append(text)
                 say(f"{kind}: {shortened(text)}", err=True)
 
         with warnings.catch_warnings():
             warnings.simplefilter("default", PartLoadWarning)
-            warnings.showwarning = show
+            warnings.showwarning = show_once
             try:
                 return super().invoke(ctx)
+            except BrokenPipeError:  # which click ends in silence
+                raise
             except (InputError, OSError) as error:
-                if isinstance(error, BrokenPipeError):
-                    raise
                 say(f"Error: {error}", err=True)
                 sys.exit(BAD_INPUT)
 
 
-@click.group(
-    cls=_Commands,
-    commands=[
-        *(check, prepare, run, expost, feasibility, compare, front, annual),
-        *(fit, curves, new, benchmark),
-    ],
-)
+def _commands() -> list[click.Command]:
+    names = [one.name for one in pkgutil.iter_modules(__path__) if one.name not in _NOT_COMMANDS]
+    return [getattr(import_module(f"{__name__}.{name}"), name) for name in names]
+
+
+@click.group(cls=_Commands, commands=_commands())
 @click.version_option(package_name="calliope-partload")
 def main() -> None:
     """Size and schedule Calliope techs on their part-load curves."""
-    # The collector would walk the imported libraries many times, and once more at exit.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)

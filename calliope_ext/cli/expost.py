@@ -5,8 +5,9 @@ from pathlib import Path
 import click
 
 from calliope_ext.cli.options import price_option
+from calliope_ext.errors import recording_warnings
+from calliope_ext.files import output_folder, written_together
 from calliope_ext.progress import ProgressLine, say
-from calliope_ext.unit_names import Units
 
 
 @click.command()
@@ -19,16 +20,21 @@ from calliope_ext.unit_names import Units
 )
 def expost(folder: Path, prices: dict[str, float], redispatch: bool) -> None:
     """Apply the true curves to the run in DIR, and write the findings there."""
-    from calliope_ext.report import write_run_report
-    from calliope_ext.results.expost.running import solved_model
-    from calliope_ext.results.folder import CHECKPOINT
+    from calliope_ext.report.run_report import write_report
+    from calliope_ext.results.folder import CHECKPOINT, EXPOST_FILES, REPORT, WORKBOOK
     from calliope_ext.results.result import read_result
+    from calliope_ext.results.summary import SUMMARY
 
-    result = read_result(folder)
-    if (folder / CHECKPOINT).exists():
-        result.save(folder)
-    with ProgressLine(Units.of(solved_model(result).inputs).objective) as show:
-        findings = result.expost(prices, redispatch, show)
-    findings.save(folder)
-    say(findings.describe())
-    write_run_report(folder)
+    outputs = (*EXPOST_FILES, REPORT, WORKBOOK, SUMMARY)
+    with output_folder(folder, outputs), recording_warnings() as warned:
+        result = read_result(folder)
+        if (folder / CHECKPOINT).exists():
+            result.save(folder)
+        with ProgressLine(result.unit_names.objective) as show:
+            findings = result.expost(prices, redispatch, show)
+        say(findings.describe())
+        result = result.with_findings(findings).with_warnings(warned)
+        with written_together(folder):
+            findings.save(folder)
+            write_report(result, folder)
+            result.summary.save(folder)

@@ -1,12 +1,11 @@
 """`calliope-partload new`: a study to run and change."""
 
-import shutil
 from pathlib import Path
 
 import click
 
 from calliope_ext.errors import InputError
-from calliope_ext.files import write_text
+from calliope_ext.files import hand_over, output_folder, write_text, written_together
 
 # pyproject.toml puts the same files into the wheel.
 WORKFLOW_FILES = ("Snakefile", "profiles")
@@ -28,18 +27,24 @@ def new(folder: Path, model: Path | None) -> None:
     template = package / "study" / "template"
     source = template if template.is_dir() else package.parent  # a checkout holds the originals
     names = WORKFLOW_FILES if model else WORKFLOW_FILES + DISTRICT_FILES
-    if taken := [name for name in (*names, _CONFIG) if (folder / name).exists()]:
-        raise InputError(f"{folder / taken[0]} exists already. Name a new or empty folder.")
+    for name in (*names, _CONFIG):
+        if (folder / name).exists():
+            raise InputError(f"{folder / name} exists already. Name a new or empty folder.")
+    texts = {}
+    for name in names:
+        for path in (source / name, *sorted((source / name).rglob("*"))):
+            if path.is_file() and not path.name.startswith("."):
+                texts[path.relative_to(source)] = path.read_text(encoding="utf-8")
     advice = (
         "`snakemake --configfile config/quick.yaml` gives a first look and `snakemake` runs all"
     )
     if model:
         from calliope_ext.workflow.new import first_config
 
-        write_text(folder / _CONFIG, first_config(model, folder))
+        texts[Path(_CONFIG)] = first_config(model, folder)
         advice = f"{_CONFIG} sets the seasons, scenarios and fits, and `snakemake` runs them"
-    for name in names:
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        copy = shutil.copytree if (source / name).is_dir() else shutil.copy
-        copy(source / name, folder / name)
+    with output_folder(folder, texts), written_together(folder):
+        for path, text in texts.items():
+            write_text(folder / path, text)
+            hand_over(folder / path)
     click.echo(f"Wrote the study to {folder}. There, {advice}.")

@@ -1,4 +1,4 @@
-"""The options that several commands share."""
+"""The options that several commands share, and what the running command remembers."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -9,6 +9,7 @@ import click
 from calliope_ext.fitting import DEFAULT_BREAKPOINTS, METHODS
 from calliope_ext.mip.outcome import SolveOptions, Strategy
 from calliope_ext.model.units.unit import FORMULATIONS
+from calliope_ext.progress import showing_log
 
 _Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -25,12 +26,40 @@ def _all_of(*decorators: _Decorator) -> _Decorator:
 def typed(options: Mapping[str, Any]) -> dict[str, Any]:
     """Those of the running command's options that the user gave."""
     source = click.get_current_context().get_parameter_source
-    return {k: v for k, v in options.items() if source(k) != click.core.ParameterSource.DEFAULT}
+    default = click.core.ParameterSource.DEFAULT
+    return {name: value for name, value in options.items() if source(name) != default}
+
+
+def shown_warnings() -> list[str]:
+    """The texts of the warnings that the running command has shown so far."""
+    return click.get_current_context().meta.setdefault("calliope_ext.warnings", [])
+
+
+def is_verbose() -> bool:
+    """Whether the running command was given `--verbose`."""
+    return click.get_current_context().meta.get("calliope_ext.verbose", False)
+
+
+def _set_verbose(context: click.Context, _: click.Parameter, verbose: bool) -> None:
+    context.meta["calliope_ext.verbose"] = verbose
+    if verbose:
+        context.find_root().with_resource(showing_log())
+
+
+verbose_option = click.option(
+    "--verbose",
+    "-v",
+    is_flag=True,
+    expose_value=False,
+    callback=_set_verbose,
+    help="Say more as the work goes on, with what the solver decided and why.",
+)
 
 
 def folder_option(
     text: str = "The folder for the results. Those of an earlier run in it are replaced.",
 ) -> _Decorator:
+    """The option `-o`, which is passed as `folder`. `text` is its help."""
     kind = click.Path(path_type=Path, file_okay=False)
     return click.option("-o", "--output", "folder", required=True, type=kind, help=text)
 
@@ -127,6 +156,7 @@ solve_options = _all_of(
     ),
     solver_option,
     workers_option,
+    verbose_option,
 )
 
 
@@ -142,8 +172,9 @@ def _parse_prices(
             raise click.BadParameter(
                 f"`{text}` is not CARRIER=VALUE with a decimal point, such as gas=0.025."
             ) from None
-        if prices.setdefault(carrier, price) is not price:
+        if carrier in prices:
             raise click.BadParameter(f"`{carrier}` has two prices. Give it one.")
+        prices[carrier] = price
     return prices
 
 

@@ -13,22 +13,25 @@ from calliope_ext import words
 from calliope_ext.cli.options import (
     design_option,
     folder_option,
+    is_verbose,
     model_options,
     price_option,
+    shown_warnings,
     solve_options,
     true_gap_option,
     typed,
 )
-from calliope_ext.errors import InputError, PartLoadWarning, ShapeError
+from calliope_ext.errors import InputError, PartLoadWarning, ShapeError, recording_warnings
+from calliope_ext.mip.outcome import SolveOptions
 from calliope_ext.progress import ProgressLine, figures, say
 
 if TYPE_CHECKING:
+    from calliope_ext.api import FittedModel, PartLoadModel
     from calliope_ext.results.expost import ExPost
     from calliope_ext.results.result import Result
 
 NO_SCHEDULE = 1
-WARNED = "calliope_ext.warned"
-"""The key in click's `meta` of the warnings that have been shown."""
+"""The exit code after a solve that found no schedule."""
 
 
 @click.command()
@@ -47,19 +50,8 @@ WARNED = "calliope_ext.warned"
 )
 @design_option
 @price_option
-@click.option(
-    "--verbose",
-    "-v",
-    is_flag=True,
-    help="Also print how each curve was read, each stage of the solve, and the ex-post analysis.",
-)
 def run(
-    model: Path,
-    folder: Path,
-    scenario: str | None,
-    prices: dict[str, float],
-    verbose: bool,
-    **options: Any,
+    model: Path, folder: Path, scenario: str | None, prices: dict[str, float], **options: Any
 ) -> None:
     """Size and schedule MODEL on its part-load curves.
 
@@ -68,97 +60,121 @@ def run(
     started = time.monotonic()
     from calliope_ext.api import PartLoadModel, protect
     from calliope_ext.cli.loading import fitted, load, unit_names
-    from calliope_ext.mip.outcome import SolveOptions
-    from calliope_ext.model.units.linearise import FitOptions
-    from calliope_ext.model.units.overview import how_read
     from calliope_ext.results.expost.prices import check_prices
-    from calliope_ext.results.folder import holds_schedule, run_files
+    from calliope_ext.results.folder import holds_schedule, run_files, run_folder
     from calliope_ext.results.result import Result
     from calliope_ext.results.summary import Summary
-    from calliope_ext.solve.holding import left_free
-    from calliope_ext.solve.truegap.attempt import note_unused
 
-    fit = {item.name: options.pop(item.name) for item in fields(FitOptions)}
-    options = typed(options)  # the model's own limits outrank our defaults
-    limits = options.keys() & {item.name for item in fields(SolveOptions)}
-    SolveOptions(**{name: options[name] for name in limits})  # bad ones need not wait for the model
-    if "true_gap" in options:
-        SolveOptions(gap=options["true_gap"])
-        note_unused(fit)
-        fit = dict.fromkeys(fit)
-    loaded = load(model, scenario, fit)
-    if isinstance(loaded, PartLoadModel):
-        check_prices(prices, loaded.calliope.inputs)
-    protect(loaded, run_files(folder))
-    try:
-        ready = fitted(loaded, fit)
-    except ShapeError as error:
-        summary = Summary("shape_refused", seconds=time.monotonic() - started, reason=str(error))
-        if "start" not in options:  # which may be this very folder
-            Result(None, (), summary).save(folder)
-            _report(folder)
-        raise
-    if ready.units and verbose:
-        plain = loaded.calliope.inputs if isinstance(loaded, PartLoadModel) else None
-        say(how_read(ready.units, None if plain is None else plain.timestep_resolution.to_series()))
+    with recording_warnings() as warned:
+        fit, solve = _split_options(options)
+        loaded = load(model, scenario, fit)
+        if isinstance(loaded, PartLoadModel):
+            check_prices(prices, loaded.calliope.inputs)
+        protect(loaded, run_files(folder))
+        with run_folder(folder):
+            try:
+                ready = fitted(loaded, fit)
+            except ShapeError as error:
+                seconds = time.monotonic() - started
+                summary = Summary("shape_refused", seconds=seconds, reason=str(error))
+                Result(None, (), summary.with_warnings(warned)).save(folder, report=True)
+                raise
+            if is_verbose():
+                _say_how_read(loaded, ready)
 
-    unit = unit_names(loaded, model).objective
-    with ProgressLine(unit, quiet=not verbose) as show:
-        result = ready.solve(**options, on_progress=show, started=started, folder=folder)
-    summary = result.summary
-    ended = words.STATUSES[summary.status].capitalize()
-    ended += f", after {words.duration(summary.seconds or 0)}"
-    say(f"{ended}: {figures(summary, unit)}" if verbose else f"{ended}.")
-    if result.model is not None:
-        _say_reason(result)
-        if "design" in options and (free := left_free(result.model.inputs, result.units)):
-            say(f"The design left open the size of {words.listed(free)}.")
-        if findings := _expost(result, prices, ProgressLine(unit, quiet=not verbose)):
-            findings.save(folder)
-            if verbose:
-                say(findings.describe())
-    if result.model is None and holds_schedule(folder):
-        say(f"The earlier run in {folder} is kept.")
-    else:
-        say(f"Results are in {folder}; open {_report(folder)}")
-    if result.model is None:
+            unit = unit_names(loaded, model).objective
+            with ProgressLine(unit, quiet=not is_verbose()) as show:
+                result = ready.solve(**solve, on_progress=show, started=started, folder=folder)
+            _say_how_it_ended(result, unit)
+            if not result.has_schedule and holds_schedule(folder):  # it was interrupted
+                say(f"The earlier run in {folder} is kept.")
+            else:
+                _analyse_and_report(result, prices, folder, warned)
+    if not result.has_schedule:
         exit_without_schedule(model, result)
 
 
-def _say_reason(result: "Result") -> None:
-    """Why a solve ended short of its gap, as far as no warning has said so."""
-    reason = result.summary.reason or ""
-    for warning in click.get_current_context().meta.get(WARNED, ()):
-        reason = reason.replace(warning, "")
-    if reason.strip():
-        say(" ".join(reason.split()), err=True)
-
-
 def exit_without_schedule(model: Path, result: "Result") -> NoReturn:
+    """End the command with the reason why the solve of `model` found no schedule."""
     say(f"Error: {model}: {result.summary.reason}", err=True)
     sys.exit(NO_SCHEDULE)
 
 
-def _report(folder: Path) -> Path:
-    """Say the design, and write the report. Matplotlib loads only once the schedule is saved."""
-    from calliope_ext.report.headline import true_misses
-    from calliope_ext.report.run_data import RunData
-    from calliope_ext.report.run_report import write_report
+def _split_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The arguments of `fit` and of `solve`. A bad limit is refused now, before the model is read.
+
+    Those of `solve` are only the ones that were typed, as the model's limits outrank our defaults.
+    """
+    from calliope_ext.model.units.linearise import FitOptions
+    from calliope_ext.solve.truegap.attempt import note_unused
+
+    fit = {item.name: options[item.name] for item in fields(FitOptions)}
+    solve = {name: value for name, value in typed(options).items() if name not in fit}
+    limits = solve.keys() & {item.name for item in fields(SolveOptions)}
+    SolveOptions(**{name: solve[name] for name in limits})
+    if "true_gap" in solve:
+        SolveOptions(gap=solve["true_gap"])
+        note_unused(fit)
+        fit = dict.fromkeys(fit)
+    return fit, solve
+
+
+def _say_how_read(loaded: "PartLoadModel | FittedModel", ready: "FittedModel") -> None:
+    from calliope_ext.api import PartLoadModel
+    from calliope_ext.model.units.overview import how_read
+
+    hours = None
+    if isinstance(loaded, PartLoadModel):
+        hours = loaded.calliope.inputs.timestep_resolution.to_series()
+    if ready.units:
+        say(how_read(ready.units, hours))
+
+
+def _say_how_it_ended(result: "Result", unit: str) -> None:
+    summary = result.summary
+    status = words.STATUSES[summary.status].capitalize()
+    ended = f"{status}, after {words.duration(summary.seconds or 0)}"
+    say(f"{ended}: {figures(summary, unit)}" if is_verbose() else f"{ended}.")
+    if not result.has_schedule:
+        return
+    reason = summary.reason or ""
+    for warning in shown_warnings():
+        reason = reason.replace(warning, "")
+    if reason.strip():
+        say(" ".join(reason.split()), err=True)
+    if result.is_held and result.left_free:
+        say(f"The design left open the size of {words.listed(result.left_free)}.")
+
+
+def _analyse_and_report(
+    result: "Result", prices: dict[str, float], folder: Path, warned: list[str]
+) -> None:
+    """Add the ex-post findings, the warnings and the report to a run that is saved already."""
+    findings = _expost(result, prices) if result.has_schedule else None
+    if findings is not None:
+        findings.save(folder)
+        result = result.with_findings(findings)
+        if is_verbose():
+            say(findings.describe())
+        for miss in result.true_warnings:
+            warnings.warn(miss, PartLoadWarning, stacklevel=1)
+    result = result.with_warnings(warned)
+    result.summary.save(folder)
+
+    from calliope_ext.report.run_report import write_report  # matplotlib is slow to import
     from calliope_ext.report.terminal import closing_lines
 
-    run = RunData.read(folder)
-    if run.schedule:
-        for miss in true_misses(run, run.schedule):
-            warnings.warn(miss, PartLoadWarning, stacklevel=1)
-        say("\n".join(closing_lines(run, run.schedule)))
-    return write_report(run, folder)
+    if result.has_schedule:
+        say("\n".join(closing_lines(result)))
+    say(f"Results are in {folder}; open {write_report(result, folder)}")
 
 
-def _expost(result: "Result", prices: dict[str, float], line: ProgressLine) -> "ExPost | None":
-    """As much of the analysis as the model allows."""
+def _expost(result: "Result", prices: dict[str, float]) -> "ExPost | None":
+    """As much of the ex-post analysis as the model allows."""
     assert result.model is not None
-    if not any(one.active for one in result.model.math.build.piecewise_constraints.root.values()):
-        with line as show:
+    piecewise = result.model.math.build.piecewise_constraints.root.values()
+    if not any(constraint.active for constraint in piecewise):
+        with ProgressLine(result.unit_names.objective, quiet=not is_verbose()) as show:
             return result.expost(prices, on_progress=show)
     missing = "true cost"
     try:

@@ -1,20 +1,22 @@
 """Taking an output folder, and changing its files all together or not at all."""
 
+import logging
 import os
 import threading
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from copy import deepcopy
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from tempfile import TemporaryFile
 from uuid import uuid4
 
-from calliope_ext.errors import MOST_FAULTS, Note
+from calliope_ext.errors import MOST_FAULTS
 from calliope_ext.files.locks import SCRATCH, WriteError, cause_of, locked
 from calliope_ext.files.record import Record, digest_of, objections
+
+LOGGER = logging.getLogger(__name__)
 
 REPLACED = "replaced"
 """The folder for replaced files of which no record says that the user left them unedited."""
@@ -107,6 +109,12 @@ def move(source: Path, target: Path) -> None:
         transaction.moved[transaction.take(target)] = transaction.take(source)
 
 
+def hand_over(path: Path) -> None:
+    """Make a file that the block has written the user's, so that no command ever replaces it."""
+    with _transaction() as transaction:
+        transaction.handed_over.add(transaction.take(path))
+
+
 def adopt(folder: Path, names: Iterable[str] = ()) -> None:
     """Record as ours the files that are recognisably so, before another program deletes any.
 
@@ -125,11 +133,15 @@ def adopt(folder: Path, names: Iterable[str] = ()) -> None:
         record.save()
 
 
-def free_folder(parent: Path, name: str, is_free: Callable[[Path], bool]) -> Path:
-    """The first that is free of the folders `name`, `name-2`, `name-3` and so on."""
-    if is_free(parent / name):
-        return parent / name
-    return next(filter(is_free, (parent / f"{name}-{number}" for number in count(2))))
+def free_name(path: Path, is_free: Callable[[Path], bool] | None = None) -> Path:
+    """The first that is free of `name`, `name-2`, `name-3` and so on, before any suffix.
+
+    Args:
+        path: The first choice.
+        is_free: By default, whether nothing is at a path.
+    """
+    numbered = (path.with_stem(f"{path.stem}-{number}") for number in count(2))
+    return next(filter(is_free or _is_missing, chain([path], numbered)))
 
 
 @contextmanager
@@ -156,6 +168,7 @@ class _Transaction:
         self.moved: dict[Path, Path] = {}
         """The source for each target."""
         self.removed: list[Path] = []
+        self.handed_over: set[Path] = set()
         self._cleanup = cleanup
         self._folders: dict[Path, Path] = {}
         self._records: dict[Path, Record] = {}
@@ -202,11 +215,11 @@ class _Transaction:
             raise
         self._record_outcome(changed, digests)
         for folder in kept_in:
-            warnings.warn(
-                f"{folder.parent} had no record of what calliope-partload wrote there. In case "
-                f"you edited them, the files that were replaced are kept in {folder}.",
-                Note,
-                stacklevel=2,
+            LOGGER.warning(
+                "%s had no record of what calliope-partload wrote there. In case you edited them, "
+                "the files that were replaced are kept in %s.",
+                folder.parent,
+                folder,
             )
 
     def _record(self, folder: Path) -> Record:
@@ -221,7 +234,7 @@ class _Transaction:
             is_unverified = path.name in self._record(path.parent).unverified
             if is_unverified and path.exists() and path not in self.moved.values():
                 if path.parent not in homes:
-                    homes[path.parent] = free_folder(path.parent, REPLACED, _is_missing)
+                    homes[path.parent] = free_name(path.parent / REPLACED)
                 self.moved[self.take(homes[path.parent] / path.name)] = path
         return list(homes.values())
 
@@ -245,7 +258,8 @@ class _Transaction:
 
     def _record_arrivals(self) -> dict[Path, str]:
         """Add the digest of each arriving file to its record, beside that of the one it ousts."""
-        digests = {path: digest_of(source) for path, source in (self.moved | self.written).items()}
+        arriving = (self.moved | self.written).items()
+        digests = {path: digest_of(new) for path, new in arriving if path not in self.handed_over}
         for path, digest in digests.items():
             self._record(path.parent).digests.setdefault(path.name, []).append(digest)
         for target, source in self.moved.items():

@@ -17,7 +17,6 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from io import BytesIO
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Self
 
 import calliope
@@ -25,9 +24,9 @@ import numpy as np
 
 from calliope_ext.backend import bridge
 from calliope_ext.backend.columns import NO_COLUMN, columns, variables
-from calliope_ext.backend.storing import read_netcdf, write_netcdf
+from calliope_ext.backend.storing import netcdf_scratch, read_netcdf, write_netcdf
 from calliope_ext.errors import InputError, PartLoadWarning
-from calliope_ext.files import atomic_path, move
+from calliope_ext.files import atomic_path, free_name, move
 from calliope_ext.formats import FORMAT_VERSION, check_version
 from calliope_ext.mip.matrix.problem import Floats, Ints
 from calliope_ext.mip.outcome import Progress
@@ -40,9 +39,9 @@ from calliope_ext.results.unit_flows import is_on_true_curves
 _FIRST_SECONDS = 2.0
 """A solve that ends this soon after its first schedule writes no checkpoint."""
 _SHARE = 0.01
-"""Writing waits until it has had no more than this share of the solve's time,"""
+"""The share of the solve's time that writing checkpoints may take."""
 _LONGEST_SECONDS = 45.0
-"""but no longer than this, which keeps the file within a minute of the solve."""
+"""The longest wait for that share, which keeps the file within a minute of the solve."""
 _UNFINISHED = "This is a checkpoint: the solve was killed, failed or is still going."
 
 
@@ -66,6 +65,8 @@ class Built:
 
 @dataclass(frozen=True)
 class Incumbent:
+    """The best schedule so far, with all that a checkpoint of it needs."""
+
     built: Built
     progress: Progress
     schedule: Callable[[], Floats | calliope.Model]
@@ -91,10 +92,12 @@ class Checkpoints:
         )
 
     def offer(self, incumbent: Incumbent) -> None:
+        """Have this schedule written soon, unless a later one comes first."""
         self._latest = incumbent
         self._offered.set()
 
     def close(self) -> None:
+        """Stop writing, and wait for a write that has begun."""
         self._closed.set()
         self._offered.set()
         self._thread.join()
@@ -112,8 +115,9 @@ class Checkpoints:
         if self._written is not None and path.exists():
             if isinstance(error, Exception) and (self._folder / CURVES).exists():
                 with suppress(OSError):  # or it would hide the earlier run
-                    move(path, self._folder / UNSAVED)
-                    path = self._folder / UNSAVED
+                    unsaved = free_name(self._folder / UNSAVED)
+                    move(path, unsaved)
+                    path = unsaved
             message = f"The best schedule is in {path}, which `read_result` and `--start` open."
             warnings.warn(message, PartLoadWarning, stacklevel=2)
 
@@ -126,10 +130,12 @@ class Checkpoints:
                 return
             self._offered.clear()
             self._write()
-            pause = min(began + time.thread_time() / _SHARE - time.monotonic(), _LONGEST_SECONDS)
+            due = began + time.thread_time() / _SHARE
+            pause = min(due - time.monotonic(), _LONGEST_SECONDS)
 
     def _write(self) -> None:
-        if (incumbent := self._latest) is None or incumbent is self._written:
+        incumbent = self._latest
+        if incumbent is None or incumbent is self._written:
             return
         try:
             _write(self._folder, incumbent)
@@ -144,10 +150,11 @@ def read_checkpoint(
 ) -> tuple[calliope.Model, tuple[FittedUnit, ...], Summary, tuple[Progress, ...]]:
     """The model, units, summary and trace of a checkpoint, which make a `Result`."""
     try:
-        with zipfile.ZipFile(path) as archive, TemporaryDirectory() as scratch:
+        with zipfile.ZipFile(path) as archive, netcdf_scratch() as scratch:
             data = json.loads(archive.read("run.json"))
             check_version(data, path)
-            model = read_netcdf(Path(archive.extract("model.nc", scratch)))
+            scratch.write_bytes(archive.read("model.nc"))
+            model = read_netcdf(scratch)
             values = dict(np.load(BytesIO(archive.read("variables.npz"))))
     except (zipfile.BadZipFile, KeyError) as error:
         raise InputError(f"{path} is damaged, or is no checkpoint ({error}). Remove it.") from None
@@ -188,9 +195,9 @@ def _write(folder: Path, incumbent: Incumbent) -> None:
 
 
 def _netcdf(model: calliope.Model) -> bytes:
-    """Of a copy, as Calliope changes the attributes of what it writes, and the solve goes on."""
+    """The model as a file. It is copied first, since Calliope changes what it is writing."""
     own = copy.copy(model)
     own.inputs, own.results = model.inputs.copy(), model.results.copy()
-    with TemporaryDirectory() as scratch:
-        write_netcdf(own, Path(scratch) / "model.nc")
-        return (Path(scratch) / "model.nc").read_bytes()
+    with netcdf_scratch() as scratch:
+        write_netcdf(own, scratch)
+        return scratch.read_bytes()

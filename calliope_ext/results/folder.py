@@ -2,6 +2,7 @@
 
 import copy
 import csv
+import logging
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import asdict
@@ -13,28 +14,36 @@ import pandas as pd
 from calliope_ext.backend.storing import write_netcdf
 from calliope_ext.files import (
     atomic_path,
-    free_folder,
+    free_name,
     holds_only_moved_files,
     move,
     output_folder,
     path_from,
     remove,
-    write_csv,
     written_together,
 )
 from calliope_ext.mip.outcome import Progress
 from calliope_ext.model.reading.definition import with_paths
-from calliope_ext.model.units.unit import FittedUnit, write_units
-from calliope_ext.results.summary import FIGURES, SUMMARY, Summary
+from calliope_ext.results.summary import FIGURES, SUMMARY
+
+LOGGER = logging.getLogger(__name__)
 
 RESULTS, CURVES, TRACE = "results.nc", "curves.json", "trace.csv"
 CHECKPOINT, UNSAVED = "checkpoint.zip", "unsaved.zip"
 REPORT, WORKBOOK, DESIGN = "report.html", "results.xlsx", "design.csv"
 BILL = "bill.csv"
 PREVIOUS = "previous"
+EXPOST_FILES = ("expost.json", "expost_flows.csv", "expost_totals.csv", "expost_shortfalls.csv")
 RUN_FILES = (
-    *(SUMMARY, RESULTS, CURVES, TRACE, DESIGN, BILL, REPORT, WORKBOOK),
-    *("expost.json", "expost_flows.csv", "expost_totals.csv", "expost_shortfalls.csv"),
+    SUMMARY,
+    RESULTS,
+    CURVES,
+    TRACE,
+    DESIGN,
+    BILL,
+    REPORT,
+    WORKBOOK,
+    *EXPOST_FILES,
     CHECKPOINT,
 )
 """All that a run may write. They are replaced together, so that no two runs mix."""
@@ -64,9 +73,10 @@ def replacing_run(folder: Path, has_schedule: bool) -> Iterator[None]:
         has_schedule: Whether the new run has one. If not, an earlier run that has one is moved to
             `previous/`, or to `previous-2/` and so on if that holds anything of the user's.
     """
+    previous = None
     with run_folder(folder), written_together(folder):
         if not has_schedule and holds_schedule(folder):
-            previous = free_folder(folder, PREVIOUS, holds_only_moved_files)
+            previous = free_name(folder / PREVIOUS, holds_only_moved_files)
             for path in run_files(previous):
                 remove(path)
             for path in filter(Path.exists, run_files(folder)):
@@ -74,25 +84,8 @@ def replacing_run(folder: Path, has_schedule: bool) -> Iterator[None]:
         for path in run_files(folder):
             remove(path)
         yield
-
-
-def write_run(
-    folder: Path,
-    model: calliope.Model | None,
-    design: pd.DataFrame | None,
-    units: Iterable[FittedUnit],
-    summary: Summary,
-    trace: Iterable[Progress],
-) -> None:
-    """Write a run's own files, in place of any earlier run. A failed write leaves that whole."""
-    with replacing_run(folder, has_schedule=model is not None):
-        if model is not None:
-            write_model(folder, model)
-        if design is not None:
-            write_csv(folder / DESIGN, design)
-        write_units(folder / CURVES, units)
-        write_csv(folder / TRACE, trace_table(trace))
-        summary.save(folder)
+    if previous is not None:
+        LOGGER.warning("This run has no schedule, so the earlier one is kept in %s.", previous)
 
 
 def write_model(folder: Path, model: calliope.Model) -> None:
@@ -125,6 +118,7 @@ def trace_table(trace: Iterable[Progress]) -> pd.DataFrame:
 
 
 def read_trace(path: Path) -> tuple[Progress, ...]:
+    """The steps in a `trace.csv`, or none if there is no such file."""
     if not path.exists():
         return ()
     with path.open(encoding="utf-8", newline="") as file:

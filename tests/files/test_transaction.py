@@ -11,7 +11,6 @@ from pathlib import Path
 
 import pytest
 
-from calliope_ext.errors import Note
 from calliope_ext.files import (
     WriteError,
     adopt,
@@ -165,7 +164,6 @@ def test_a_refusal_leaves_no_new_folder(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.filterwarnings("ignore::calliope_ext.errors.Note")
 def test_every_output_of_every_release_is_recognised(tmp_path):
     kinds = {"run", "annual", "prepared"}
     stored = [path for path in RELEASED.rglob("*") if path.is_file() and kinds & set(path.parts)]
@@ -175,7 +173,7 @@ def test_every_output_of_every_release_is_recognised(tmp_path):
         write_text(copy / path.relative_to(RELEASED), "new")
 
 
-def test_without_a_record_what_is_replaced_is_kept_and_a_stranger_is_refused(tmp_path):
+def test_without_a_record_what_is_replaced_is_kept_and_a_stranger_is_refused(tmp_path, caplog):
     run = shutil.copytree(RELEASED / "v1/run", tmp_path / "run")
     (run / "design.csv").write_text("tech,size\nboiler,80\n")
     (run / "warnings.txt").write_text("old")
@@ -183,9 +181,10 @@ def test_without_a_record_what_is_replaced_is_kept_and_a_stranger_is_refused(tmp
     before = visible(run)
     with pytest.raises(WriteError, match=r"design\.csv was not written"):
         write_text(run / "design.csv", "new")
-    with pytest.warns(Note, match="kept in .*replaced"), written_together(run):
+    with written_together(run):
         write_text(run / "trace.csv", "new")
         remove(run / "warnings.txt")
+    assert f"kept in {run / 'replaced'}" in caplog.text
     write_text(run / "trace.csv", "newer")
     assert visible(run / "replaced") == {"trace.csv": before["trace.csv"], "warnings.txt": b"old"}
     assert not (run / "replaced-2").exists()

@@ -28,7 +28,7 @@ import os, signal, sys, time
 from pathlib import Path
 from calliope_ext import progress
 from calliope_ext.cli import main
-from calliope_ext.solve import checkpoint
+from calliope_ext.results import checkpoint
 
 def show(self, step):
     progress.say("to a pipe that nobody reads", err=True)

@@ -1,7 +1,7 @@
 """The blocks, spread over processes. Each stays with one, so their number changes no result.
 
 The processes are plain subprocesses, which unlike `multiprocessing` ask nothing of the user's
-script. One reads a request from its input, writes the answer to its output, and so on to the end.
+script. Each reads requests from its input and writes the answers to its output.
 """
 
 import os
@@ -17,23 +17,26 @@ from typing import Any, Self
 from calliope_ext.mip.benders.partition import Block
 from calliope_ext.mip.benders.subproblem import Subproblem
 from calliope_ext.mip.clock import Clock
+from calliope_ext.mip.outcome import SolverError
 from calliope_ext.mip.settings import Settings
 
 _POLL_SECONDS = 0.2
 _SERVE = f"from {__name__} import serve; serve()"
 
 
-class WorkerError(ChildProcessError):
+class WorkerError(SolverError):
     """A worker ended before its work did."""
 
 
 def cores() -> int:
-    """Those that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):  # Windows and macOS lack it
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 class Workers:
-    """With one worker, the blocks stay in this process."""
+    """Solves the subproblems of blocks. With one worker, they stay in this process."""
 
     def __init__(
         self, blocks: Sequence[Block], count: int | None, clock: Clock, settings: Settings
@@ -41,7 +44,7 @@ class Workers:
         self.clock, self.settings = clock, settings
         self._warm = sum(block.problem.row_lower.size for block in blocks) <= settings.warm_rows
         count = min(count or cores(), len(blocks))
-        self._local = _Shelf(clock)
+        self._local = _Subproblems(clock)
         self.processes = [_Process() for _ in range(count if count > 1 else 0)]
         self._unopened = {number: (block, settings) for number, block in enumerate(blocks)}
 
@@ -58,9 +61,12 @@ class Workers:
         arguments: Mapping[int, tuple[Any, ...]],
         on_done: Callable[[int], None] | None = None,
     ) -> dict[int, Any]:
-        """A method of `Subproblem` on the numbered blocks. Those that ran out of time give None.
+        """Call a method of `Subproblem` on some blocks. Those that run out of time give None.
 
-        `on_done` hears how many have answered.
+        Args:
+            method: The method, unbound.
+            arguments: Its arguments, by the number of each block to call it on.
+            on_done: Is told how many blocks have answered so far.
         """
         answers: dict[int, Any] = dict.fromkeys(arguments)
         requests = [
@@ -88,8 +94,8 @@ class Workers:
         return answers
 
 
-class _Shelf:
-    """The blocks of one process."""
+class _Subproblems:
+    """The subproblems of the blocks that one process has."""
 
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
@@ -112,6 +118,8 @@ class _Shelf:
 
 
 class _Process:
+    """A worker, and the thread that talks to it."""
+
     def __init__(self) -> None:
         self.thread = ThreadPoolExecutor(1)
         self.process = subprocess.Popen(
@@ -119,7 +127,9 @@ class _Process:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "OMP_NUM_THREADS": "1"},
-            start_new_session=True,  # Ctrl-C is for the solve to deal with
+            # Ctrl-C is for the solve to deal with. These keep it away on POSIX and on Windows.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
 
     def exchange(self, request: tuple[Any, ...]) -> Any:
@@ -142,16 +152,17 @@ class _Process:
 
 
 def serve() -> None:
-    """A worker's life."""
+    """Answer requests until the input ends. This is all that a worker does."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # so that nothing that a solver prints gets among the answers
-    for name in ("SIGTERM", "SIGHUP"):  # Slurm sends them to all; the solve ends its workers itself
+    # A console or Slurm may send these to every process, but the solve ends its workers itself.
+    for name in ("SIGINT", "SIGBREAK", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
     clock = Clock()
-    shelf = _Shelf(clock)
+    subproblems = _Subproblems(clock)
     with suppress(EOFError, BrokenPipeError):
         while True:
-            before, answer = clock.work, shelf.answer(*pickle.load(sys.stdin.buffer))
+            before, answer = clock.work, subproblems.answer(*pickle.load(sys.stdin.buffer))
             pickle.dump((answer, clock.work - before), answers)
             answers.flush()

@@ -16,7 +16,6 @@ from calliope_ext.formats import FORMAT_VERSION, check_version
 from calliope_ext.mip.outcome import SolveOptions
 from calliope_ext.model.definitions.assembly import MATH_NAME, assemble, without_part_load
 from calliope_ext.model.reading.definition import Definition, tech_blocks, with_paths
-from calliope_ext.model.units.keys import COST_CURVES
 from calliope_ext.model.units.unit import FittedUnit, Unit, read_units, write_units
 from calliope_ext.tables.names import listed
 
@@ -38,6 +37,7 @@ def write_prepared(path: Path, definition: Definition, units: Sequence[FittedUni
             "model to the wrong cost. Solve this one with `calliope-partload run`, which heeds "
             "them, or weight typical days by `config.init.time_cluster`."
         )
+    _refuse_operated_tariff(definition.data)
     # Stock Calliope cannot check a solution and solve again, as `auto` does.
     safe = [
         fitted.exactly() if fitted.unit.waste_can_pay or fitted.formulation != "bounds" else fitted
@@ -84,9 +84,6 @@ def protect_inputs(
 ) -> None:
     """Refuse outputs that would replace a file of the model or of its curves."""
     inputs = definition.files()
-    for _, block in tech_blocks(definition.data):
-        names = (block.get(key) for key in COST_CURVES)
-        inputs.update(definition.source.parent / name for name in names if isinstance(name, str))
     for item in units:
         unit = item.unit if isinstance(item, FittedUnit) else item
         inputs.add(definition.source.parent / unit.curve_path)
@@ -99,6 +96,18 @@ def protect_inputs(
             raise InputError(
                 f"writing {output} would replace one of the model's own files. "
                 "Choose another output."
+            )
+
+
+def _refuse_operated_tariff(data: dict[str, Any]) -> None:
+    if data["config"]["init"].get("mode") != "operate":
+        return
+    for _, block in tech_blocks(data):
+        if "tariff_meter" in block and block.keys() & {"tariff_by_month", "tariff_exports"}:
+            raise InputError(
+                "stock Calliope begins each window of operate mode afresh, so it would bill a "
+                "tariff's peaks, tiers and export wrongly. Solve this model with "
+                "`calliope-partload run`, which carries them on."
             )
 
 
