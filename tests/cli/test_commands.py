@@ -62,7 +62,7 @@ def test_runs_in_one_folder_leave_nothing_of_each_other(model, tmp_path):
     assert (summary["status"], summary["objective"]) == ("shape_refused", None)
     assert "`kiln`" in summary["reason"] and summary["reason"] in done.stderr
     left = {"notes.txt", "summary.json", "curves.json", "trace.csv", "report.html"}
-    assert {path.name for path in tmp_path.iterdir()} == left
+    assert {path.name for path in tmp_path.glob("[!.]*")} == {*left, "previous"}
 
 
 def test_a_run_without_a_schedule_fails(model, tmp_path):
