@@ -17,8 +17,7 @@ from calliope import Model
 
 from calliope_ext.backend.choice import config_for, has_native_sos2
 from calliope_ext.backend.settings import Default, take_limits
-from calliope_ext.errors import InputError, PartLoadWarning, concerning
-from calliope_ext.files import check_writable
+from calliope_ext.errors import InputError, PartLoadWarning, concerning, recording_warnings
 from calliope_ext.mip.clock import Clock
 from calliope_ext.mip.outcome import Progress, SolveOptions, Strategy
 from calliope_ext.mip.signals import stopping_on_interrupt
@@ -33,12 +32,13 @@ from calliope_ext.model.units.linearise import DEFAULT_METHOD, FitOptions, fit_u
 from calliope_ext.model.units.unit import FittedUnit, Unit
 from calliope_ext.results.checkpoint import Checkpoints
 from calliope_ext.results.design_file import read_rows
-from calliope_ext.results.folder import CHECKPOINT, DESIGN, holds_schedule, run_files
+from calliope_ext.results.folder import CHECKPOINT, DESIGN, holds_schedule, run_files, run_folder
 from calliope_ext.results.result import Result, read_result
+from calliope_ext.solve.driver import solve_run, with_limits
+from calliope_ext.solve.grow import grown
 from calliope_ext.solve.holding import hold
-from calliope_ext.solve.on_fits import FitAttempts
 from calliope_ext.solve.start import start_from
-from calliope_ext.solve.truegap.attempt import TrueAttempts, check_covered, note_unused
+from calliope_ext.solve.truegap.solve import check_covered, note_unused
 
 LOGGER = logging.getLogger(__name__)
 
@@ -53,6 +53,7 @@ class FittedModel:
     units: tuple[FittedUnit, ...]
     _definition: Definition = field(repr=False)
     _amendments: tuple[Amendment, ...] = field(default=(), repr=False)
+    _warnings: tuple[str, ...] = field(default=(), repr=False)
 
     def write(self, path: str | Path) -> None:
         """Write YAML that stock Calliope solves, with its math and curves in files beside it."""
@@ -81,6 +82,7 @@ class FittedModel:
         start: Result | str | Path | None = None,
         folder: str | Path | None = None,
         design: Result | pd.DataFrame | str | Path | None = None,
+        grow: bool = True,
     ) -> Result:
         """Size and schedule the model. Its `solver_options` give any limit that is not given here.
 
@@ -101,46 +103,63 @@ class FittedModel:
             folder: A run folder for the result, and until then for the best schedule so far.
             design: Sizes to hold: a result, its folder, or a table like `design.csv`. What it does
                 not list stays free. Demand that it cannot meet goes unmet, with a warning.
+            grow: After the solve, and outside its time limit, check the design on the true curves
+                and grow it if it is too small there. `objective` and `bound` stay on the fits.
         """
-        given = {"gap": gap, "absolute_gap": absolute_gap, "time_limit": time_limit}
-        ready = on_solver(self, solver)
-        with concerning(self._definition.source):
-            if true_gap is not None:
-                check_covered(ready._definition.data["config"])
-                note_unused({"gap": not isinstance(gap, Default), "refine": refine})
-                given["gap"] = true_gap
-            config, limits = take_limits(ready._definition.data["config"], given)
-        ready = ready._with_config(config)
-        options = SolveOptions(
-            **limits,
-            strategy=strategy,
-            on_progress=on_progress,
-            workers=workers,
-            until_schedule=until_schedule,
-        )
-        clock = Clock(options.time_limit, started, until_schedule)
-        if design is not None:
-            ready = holding(ready, design, [Path(folder)] if folder else [])
-        attempts = (FitAttempts if true_gap is None else TrueAttempts)(
-            partial(ready._read, native_sos2=has_native_sos2(config)), options, clock
-        )
-        earlier = start if start is None or isinstance(start, Result) else read_result(start)
-        results = start_from(earlier, self.units, config)
         with ExitStack() as stack:
-            stack.enter_context(stopping_on_interrupt(clock, lambda: attempts.has_schedule))
-            if folder is not None:
-                protect(self, run_files(folder := Path(folder)))
-                check_writable(folder, run_files(folder))
-                checkpoints = stack.enter_context(Checkpoints(folder))
-                attempts.on_incumbent = checkpoints.offer
+            warned = stack.enter_context(recording_warnings())
+            ready = on_solver(self, solver)
+            given = {"gap": gap, "absolute_gap": absolute_gap, "time_limit": time_limit}
             with concerning(self._definition.source):
-                result = attempts.run(ready.units, refine, results)
+                if true_gap is not None:
+                    check_covered(ready._definition.data["config"])
+                    note_unused({"gap": not isinstance(gap, Default), "refine": refine})
+                    given["gap"] = true_gap
+                config, limits = take_limits(ready._definition.data["config"], given)
+            ready = ready._with_config(config)
+            options = SolveOptions(
+                **limits,
+                strategy=strategy,
+                on_progress=on_progress,
+                workers=workers,
+                until_schedule=until_schedule,
+            )
+            clock = Clock(options.time_limit, started, until_schedule)
+
             if folder is not None:
+                folder = Path(folder)
+                protect(self, run_files(folder))
+                stack.enter_context(run_folder(folder))
+            if design is not None:
+                ready = holding(ready, design, [folder] if folder else [])
+            earlier = read_result(start) if isinstance(start, str | Path) else start
+            start_results = start_from(earlier, self.units, config)
+
+            stack.enter_context(stopping_on_interrupt(clock, lambda: clock.has_schedule))
+            checkpoints = stack.enter_context(Checkpoints(folder)) if folder else None
+            with concerning(self._definition.source):
+                result = solve_run(
+                    partial(ready._read, native_sos2=has_native_sos2(config)),
+                    ready.units,
+                    options,
+                    clock,
+                    start=start_results,
+                    on_incumbent=checkpoints.offer if checkpoints else None,
+                    true_gap=true_gap is not None,
+                    refine=refine,
+                )
+                if result.has_schedule:
+                    clock.found()
+                caveats = result.summary.warnings
+                if grow:
+                    result = grown(result, options, clock)
+            result = result.with_warnings([*self._warnings, *warned])
+
+            if folder and checkpoints:
                 checkpoints.close()
-                resumed = clock.interrupted or start is not None
-                if result.model is not None or not (resumed and holds_schedule(folder)):
+                if result.has_schedule or not (clock.interrupted and holds_schedule(folder)):
                     result.save(folder)
-        for caveat in attempts.caveats:
+        for caveat in caveats:  # only now, as a filter may turn a warning into an error
             warnings.warn(caveat, PartLoadWarning, stacklevel=2)
         return result
 
@@ -150,11 +169,7 @@ class FittedModel:
         if not any(map(lacks_limit, self.units)):
             return self.units
         config = self._definition.data["config"] | {"solve": {}}
-        on_highs, clock = self._with_config(config_for(config, "highs")), Clock()
-        units, _ = FitAttempts(on_highs._read, SolveOptions(), clock).with_limits(self.units, clock)
-        if units is None:
-            raise KeyboardInterrupt
-        return units
+        return with_limits(self._with_config(config_for(config, "highs"))._read, self.units)
 
     def _read(
         self, units: tuple[FittedUnit, ...], native_sos2: bool = False, relaxed: bool = False
@@ -176,6 +191,7 @@ class PartLoadModel:
     calliope: Model = field(repr=False)
     """The model as plain Calliope reads it, without part-load math."""
     _definition: Definition = field(repr=False)
+    _warnings: tuple[str, ...] = field(default=(), repr=False)
 
     def fit(
         self,
@@ -200,13 +216,13 @@ class PartLoadModel:
         """
         options = FitOptions(method, breakpoints, tolerance, formulation)
         by_name = {fitted.unit.name: fitted for fitted in fits}
-        with concerning(self._definition.source):
+        with recording_warnings() as warned, concerning(self._definition.source):
             new = fit_units([unit for unit in self.units if unit.name not in by_name], options)
         by_name |= {fitted.unit.name: fitted for fitted in new}
         units = tuple(replace(by_name[unit.name], unit=unit) for unit in self.units)
         for note in replacement_notes(units):
             LOGGER.info(note)
-        return FittedModel(units, self._definition)
+        return FittedModel(units, self._definition, _warnings=(*self._warnings, *warned))
 
 
 def read_model(
@@ -214,20 +230,28 @@ def read_model(
 ) -> PartLoadModel:
     """Read a Calliope model and the curves of its techs.
 
-    `scenario` and `overrides` are Calliope's `scenario` and `override_dict`.
+    Args:
+        path: The model's YAML file.
+        scenario: Calliope's `scenario`: a name, or the names of overrides with commas between.
+        overrides: Calliope's `override_dict`.
     """
-    return PartLoadModel(*read_definition(Path(path), scenario, overrides))
+    with recording_warnings() as warned:
+        units, model, definition = read_definition(Path(path), scenario, overrides)
+    return PartLoadModel(units, model, definition, tuple(warned))
 
 
 def read_prepared(path: str | Path) -> FittedModel:
     """Read what `FittedModel.write` wrote."""
     path = Path(path)
-    with concerning(path):
-        raw = read_raw(path)
-        if not prepared.is_prepared(raw):
-            raise InputError("`calliope-partload prepare` did not write this. Use `read_model`.")
-    definition, units = prepared.read_back(raw, path.absolute())
-    return FittedModel(units, definition)
+    with recording_warnings() as warned:
+        with concerning(path):
+            raw = read_raw(path)
+            if not prepared.is_prepared(raw):
+                raise InputError(
+                    "`calliope-partload prepare` did not write this. Use `read_model`."
+                )
+        definition, units = prepared.read_back(raw, path.absolute())
+    return FittedModel(units, definition, _warnings=tuple(warned))
 
 
 def at_constant_efficiency(fitted: FittedModel) -> FittedModel:

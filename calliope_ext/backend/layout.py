@@ -45,7 +45,8 @@ class Layout:
     problem: Problem
     columns: dict[Key, Ints]
     rows: dict[Key, Ints]
-    inputs: xr.Dataset
+    model: calliope.Model
+    """The model, built on HiGHS."""
     sense: int
     """1 if the model's objective is the problem's, and −1 if it is its negative."""
 
@@ -56,9 +57,13 @@ class Layout:
             bridge.build(model),
             dict(at for name in variables(model) for at in _numbers(name, columns(model, name))),
             dict(at for name in constraints(model) for at in _numbers(name, rows(model, name))),
-            model.inputs,
+            model,
             bridge.sense(model),
         )
+
+    @property
+    def inputs(self) -> xr.Dataset:
+        return self.model.inputs
 
     @property
     def weights(self) -> Floats:
@@ -67,6 +72,10 @@ class Layout:
     def columns_of(self, *names: str) -> Ints:
         """Every column of the named variables."""
         return flatten([index for key, index in self.columns.items() if key.name in names])
+
+    def rows_of(self, *names: str) -> Ints:
+        """Every row of the named constraints."""
+        return flatten([index for key, index in self.rows.items() if key.name in names])
 
     def values(self, x: Floats, key: Key) -> Floats:
         """A variable's value in each timestep; NaN where the model has no such variable."""

@@ -73,6 +73,10 @@ class Clock:
     def interrupted(self) -> bool:
         return self.stop_reason == INTERRUPTED
 
+    @property
+    def has_schedule(self) -> bool:
+        return self._found
+
     def spend(self, work: float) -> None:
         self._microseconds[0] += round(work * 1e6)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import calliope
 
 from calliope_ext.model.units.unit import FittedUnit
+from calliope_ext.results.growth import is_grown
 from calliope_ext.results.unit_flows import UnitFlows, is_on_true_curves, unit_flows
 from calliope_ext.results.unmet import describe_firm_shortfalls, describe_unmet, unmet_table
 from calliope_ext.unit_names import Units
@@ -43,7 +44,7 @@ class OffFit:
 
 def off_fit_flows(model: calliope.Model, units: Iterable[FittedUnit]) -> list[OffFit]:
     """The units of a solved model whose flows are off their fits."""
-    if is_on_true_curves(model):
+    if is_on_true_curves(model) or is_grown(model.results):
         return []
     on_lines = [fitted for fitted in units if fitted.formulation in ("bounds", "sos2")]
     found = []

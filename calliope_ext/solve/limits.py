@@ -23,9 +23,11 @@ from calliope_ext.model.definitions.tech_data import lacks_limit, no_limit
 from calliope_ext.model.units.keys import TechAtNode
 from calliope_ext.model.units.linearise import LARGEST_CAPACITY
 from calliope_ext.model.units.unit import FittedUnit, Unit
-from calliope_ext.solve.unlimited import Sought, affordable, affordable_by_price
+from calliope_ext.solve.largest_size import UnlimitedUnit, affordable, affordable_by_price
 
-Units = tuple[FittedUnit, ...]
+FittedUnits = tuple[FittedUnit, ...]
+ReadModel = Callable[..., calliope.Model]
+"""Gives the Calliope model with the given units in it; with `relaxed=True`, without big-Ms."""
 
 _GUESSES = (2, 20, 200)  # times the largest flow that the model states
 _SCALES = (
@@ -35,35 +37,45 @@ _SCALES = (
 
 
 class Limits:
-    """Those that follow from the model's rows, and then those from the cost of a schedule."""
+    """The limits that follow from the model's rows, and then those from the cost of a schedule.
+
+    Args:
+        units: All the model's units, with a limit or without.
+        read_relaxed: Gives the Calliope model with some units in it, without big-Ms.
+        build: Gives that model's matrix.
+    """
 
     def __init__(
         self,
-        units: Units,
-        read_relaxed: Callable[[Units], calliope.Model],
+        units: FittedUnits,
+        read_relaxed: Callable[[FittedUnits], calliope.Model],
         build: Callable[[calliope.Model], Problem] = bridge.build,
     ) -> None:
         self._units = units
         hulls = tuple(replace(one, formulation="sos2") if _on_grid(one) else one for one in units)
-        self.model = model = read_relaxed(hulls)
+        model = read_relaxed(hulls)
         with calliope_errors("build", (ModelError, BackendError, NotImplementedError)):
             self._problem = build(model).relaxed()
         self._inputs, self._sense = model.inputs, bridge.sense(model)
         upper = highest(self._problem)
-        sought = [Sought.of(model, self._problem, one.unit) for one in units if lacks_limit(one)]
-        self._most = {s.name: s.limit(upper[s.capacity], upper[s.active].max()) for s in sought}
-        self._open = [one for one in sought if self._most[one.name] > LARGEST_CAPACITY]
-        self._sought = sought
+        unlimited = [
+            UnlimitedUnit.of(model, self._problem, one.unit) for one in units if lacks_limit(one)
+        ]
+        self._most = {s.name: s.limit(upper[s.capacity], upper[s.active].max()) for s in unlimited}
+        self._open = [one for one in unlimited if self._most[one.name] > LARGEST_CAPACITY]
+        self._unlimited = unlimited
         self._can_compare = model.config.init.mode == "base"  # SPORES looks beyond the optimum
 
-    def guesses(self) -> Iterator[Units]:
+    def guesses(self) -> Iterator[FittedUnits]:
         """Ever wider limits for a first schedule, if one is needed. They prove no bound."""
         exact = tuple(one.exactly() if one.unit.waste_can_pay else one for one in self._units)
-        for factor in _GUESSES if self._open and self._can_compare else ():
+        if not (self._open and self._can_compare):
+            return
+        for factor in _GUESSES:
             guess = {one.name: factor * _largest_flow(self._inputs) for one in self._open}
             yield limited(exact, self._inputs, self._most | guess)
 
-    def proven(self, objective: float | None, clock: Clock) -> Units | None:
+    def proven(self, objective: float | None, clock: Clock) -> FittedUnits | None:
         """The units with their limits, given any schedule's objective; None if time runs out."""
         most = dict(self._most)
         why_not = "none follows from the model's flows, and there is no schedule to compare with"
@@ -78,7 +90,7 @@ class Limits:
             for one in self._open:
                 if most[one.name] > LARGEST_CAPACITY:
                     faults.add(no_limit(one.unit, why_not))
-        for one in self._sought:
+        for one in self._unlimited:
             why = "the model's flows leave no room for a larger unit to run"
             if self._most[one.name] > LARGEST_CAPACITY:
                 why = f"no larger unit beats a first schedule, of {words.precise(objective or 0.0)}"
@@ -91,7 +103,7 @@ class Limits:
         return limited(self._units, self._inputs, most)
 
 
-def limited(units: Units, inputs: xr.Dataset, limits: Mapping[str, float]) -> Units:
+def limited(units: FittedUnits, inputs: xr.Dataset, limits: Mapping[str, float]) -> FittedUnits:
     """The units, with `limits` by name for those that lack one."""
 
     def with_limit(unit: Unit) -> Unit:

@@ -8,6 +8,7 @@ import xarray as xr
 from calliope_ext.backend.choice import Config, backend_in, solver_of
 from calliope_ext.errors import InputError, PartLoadWarning
 from calliope_ext.model.units.unit import FittedUnit
+from calliope_ext.results.growth import before_growth
 from calliope_ext.results.result import Result
 
 
@@ -23,14 +24,15 @@ def start_from(
             "another, or none."
         )
     known = {one.unit.name for one in earlier.units}
+    new = [one.unit.name for one in units if one.unit.name not in known]
     unused = None
     if config.get("init", {}).get("mode") == "operate":
         unused = "is not used, as operate mode has no design and solves each window afresh"
     elif backend_in(config) != "highs":
         unused = f"is not passed on to `{solver_of(config)}`. Only `highs` takes one"
-    elif new := [one.unit.name for one in units if one.unit.name not in known]:
+    elif new:
         more = f" and {len(new) - 1} more" if new[1:] else ""
         unused = f"lacks {new[0]}{more}, so it can only guide the search for a design"
     if unused:
         warnings.warn(f"The run to start from {unused}.", PartLoadWarning, stacklevel=3)
-    return earlier.model.results
+    return before_growth(earlier.model.results)

@@ -10,7 +10,7 @@ from calliope_ext.backend.patches import quick_calliope
 from calliope_ext.backend.solve_model import solve
 from calliope_ext.mip.clock import Clock
 from calliope_ext.mip.outcome import SolveOptions
-from calliope_ext.solve import on_fits
+from calliope_ext.solve import driver
 from tests.cases import CHP, CONVEX, Cases, cost, cost_at, formulation, of, sink, sized, solved
 
 DEMAND = [0, 30, 80, 100]
@@ -45,12 +45,12 @@ def test_auto_solves_the_offending_techs_exactly(wasteful):
 
 
 def test_an_interrupt_before_the_exact_solve_keeps_the_mended_schedule(wasteful, monkeypatch):
-    def first_only(model, *arguments, start, **options):
+    def first_only(model, options, clock, start, on_incumbent):
         if start is not None:
             raise KeyboardInterrupt
-        return solve(model, *arguments, **options)
+        return solve(model, options, clock, start, on_incumbent)
 
-    monkeypatch.setattr(on_fits, "solve", first_only)
+    monkeypatch.setattr(driver, "solve", first_only)
     result = wasteful.fit().solve(gap=0)
     assert {node: cost_at(result, node) for node in EXACT} == pytest.approx(EXACT)
     assert (result.summary.status, result.summary.reason) == (
@@ -118,7 +118,7 @@ def test_a_time_limit_leaves_room_for_the_exact_solve(tmp_path, monkeypatch, tec
     else:
         add_chp(cases, tech, venting_cost=1e-5)
 
-    def dawdling(model, options, clock, *, start, on_incumbent):
+    def dawdling(model, options, clock, start, on_incumbent):
         outcome = solve(model, options, clock, start=start, on_incumbent=on_incumbent)
         while start is None and clock.left > 0:
             now[0] += 10
@@ -127,10 +127,10 @@ def test_a_time_limit_leaves_room_for_the_exact_solve(tmp_path, monkeypatch, tec
         lengths.append(now[0])
         return outcome
 
-    monkeypatch.setattr(on_fits, "solve", dawdling)
+    monkeypatch.setattr(driver, "solve", dawdling)
     fitted = read_model(cases.write()).fit()
     clock = Clock(100, now=lambda: now[0])
-    run = on_fits.FitAttempts(fitted._read, SolveOptions(gap=0.01), clock).run(fitted.units, False)
+    run = driver.solve_run(fitted._read, fitted.units, SolveOptions(gap=0.01), clock)
     assert lengths == ([40, 40] if cut else [100])
-    assert run.summary.status == ("solved" if cut else "time_limit")
+    assert run.summary.status == "solved"
     assert run.summary.objective == pytest.approx(-315 if cut else 585, abs=0.01)

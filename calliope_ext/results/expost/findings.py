@@ -9,10 +9,11 @@ import pandas as pd
 
 from calliope_ext import words
 from calliope_ext.errors import InputError
-from calliope_ext.files import original_text, write_csv, write_json
+from calliope_ext.files import original_text, remove, write_csv, write_json, written_together
 from calliope_ext.formats import FORMAT_VERSION, read_versioned
 from calliope_ext.results.expost.slack import total
 from calliope_ext.results.folder import CHECKPOINT
+from calliope_ext.results.summary import SUMMARY
 from calliope_ext.unit_names import UNNAMED, Units, quantity, ratio
 
 FLOW_COLUMNS = [
@@ -35,6 +36,8 @@ class ExPost:
     shortfalls: pd.DataFrame | None
     """`unmet` and `surplus` energy of the re-dispatch, for each balance that it misses."""
     _units: Units = field(default=UNNAMED, repr=False)
+    warnings: tuple[str, ...] = ()
+    """What the analysis warned of."""
 
     @property
     def nonlinear_extra(self) -> float:
@@ -117,32 +120,32 @@ class ExPost:
         folder = Path(folder)
         if (folder / CHECKPOINT).exists():
             raise InputError(f"{folder} holds an unfinished solve. Save its result there first.")
-        write_csv(folder / "expost_flows.csv", self.flows)
-        write_csv(folder / "expost_totals.csv", self.totals)
-        if self.shortfalls is None:
-            (folder / "expost_shortfalls.csv").unlink(missing_ok=True)
-        else:
-            write_csv(folder / "expost_shortfalls.csv", self.shortfalls)
         headline = {
-            key: getattr(self, key) for key in ("nonlinear_extra", "true_cost", "unmet_energy")
+            "nonlinear_extra": self.nonlinear_extra,
+            "true_cost": self.true_cost,
+            "unmet_energy": self.unmet_energy,
         }
-        details = (
-            "linearised_extra",
-            "constant_extra",
-            "surplus_energy",
-            "prices",
-            "price_sources",
-        )
-        write_json(
-            folder / "expost.json",
-            {
-                "format_version": FORMAT_VERSION,
-                **headline,
-                **{key: getattr(self, key) for key in details},
-            },
-        )
-        if (summary := folder / "summary.json").exists():
-            write_json(summary, read_versioned(summary) | headline)
+        details = {
+            "linearised_extra": self.linearised_extra,
+            "constant_extra": self.constant_extra,
+            "surplus_energy": self.surplus_energy,
+            "prices": self.prices,
+            "price_sources": self.price_sources,
+        }
+        with written_together(folder):
+            write_csv(folder / "expost_flows.csv", self.flows)
+            write_csv(folder / "expost_totals.csv", self.totals)
+            if self.shortfalls is None:
+                remove(folder / "expost_shortfalls.csv")
+            else:
+                write_csv(folder / "expost_shortfalls.csv", self.shortfalls)
+            write_json(
+                folder / "expost.json", {"format_version": FORMAT_VERSION, **headline, **details}
+            )
+            if (folder / SUMMARY).exists():
+                saved = read_versioned(folder / SUMMARY)
+                warnings = list(dict.fromkeys([*saved.get("warnings", []), *self.warnings]))
+                write_json(folder / SUMMARY, saved | headline | {"warnings": warnings})
 
 
 def describe_shortfalls(shortfalls: pd.DataFrame, units: Units = UNNAMED) -> list[str]:

@@ -16,6 +16,7 @@ from calliope_ext.model.definitions.math_library import library, names_in
 from calliope_ext.model.units.plant import ON_OFF, each
 from calliope_ext.model.units.unit import Unit, lowest_load
 from calliope_ext.results.expost.costs import with_true_costs
+from calliope_ext.results.expost.design import Design
 from calliope_ext.results.expost.slack import Slack
 from calliope_ext.results.unit_flows import UnitFlows, flow_key, flow_terms, standby_in
 
@@ -24,19 +25,25 @@ _DECIDED = (*ON_OFF, *map(each, ON_OFF), "cost_curve_size")
 
 @dataclass(frozen=True)
 class Rebalanced:
+    """A schedule on the true curves."""
+
+    layout: Layout
     x: Floats
+    """A point of the layout's problem."""
     cost: float
+    """The model's objective, without any price on what is missed."""
     shortfalls: pd.DataFrame
 
 
 def rebalance(
-    slack: Slack, units: Sequence[Unit], x: Floats, on_block: OnBlock | None = None
+    layout: Layout, units: Sequence[Unit], x: Floats, on_block: OnBlock | None = None
 ) -> Rebalanced | None:
-    """`x` is a schedule of `slack.problem`, which has the design imposed already.
+    """Choose the loads of the schedule `x` again, on the true curves.
 
-    None if the model's other constraints leave no point on the curves.
+    It gives None if the model's other constraints leave no point on the curves.
     """
-    layout, problem = slack.layout, slack.problem
+    slack = Slack.add(layout, Design.of(layout, x, units).impose(layout))
+    problem, x = slack.problem, np.append(x, np.zeros(slack.columns.sum()))
     runs = [UnitFlows.of(unit, layout.inputs, partial(layout.values, x)) for unit in units]
     problem = problem.fixed(np.union1d(problem.switches, layout.columns_of(*_DECIDED)), x)
     problem, x = with_true_costs(layout, problem, runs, x)
@@ -48,7 +55,7 @@ def rebalance(
     if point is None:
         return None
     point = point[: x.size]
-    return Rebalanced(point, slack.cost(point), slack.shortfalls(point))
+    return Rebalanced(layout, point[~slack.columns], slack.cost(point), slack.shortfalls(point))
 
 
 @dataclass

@@ -7,8 +7,8 @@ import numpy as np
 
 from calliope_ext.fitting.bands import Surface, corners
 from calliope_ext.mip.matrix.problem import TOLERANCE, Floats
-from calliope_ext.solve.truegap.plant import Machine, Plant, Size
-from calliope_ext.solve.truegap.relaxation import Mix, Partition, Relaxation
+from calliope_ext.solve.truegap.plant import TrueMachine, TruePlant, TrueSize
+from calliope_ext.solve.truegap.relaxation import BandPartition, BandRelaxation, Mix
 
 _BAND = 0.3  # of the gap asked for: the first width of a band, as a share of its peak flow
 _WIDEST, _NARROWEST = 1e-2, 1e-4
@@ -23,9 +23,9 @@ _Mend = tuple[float, Callable[[], bool]]
 """What an error is worth, and how to rule it out, which says whether it changed anything."""
 
 
-def first_partition(plant: Plant, gap: float) -> Partition:
+def first_partition(plant: TruePlant, gap: float) -> BandPartition:
     """No load is split, so that the first round is no harder than a solve under `bounds`."""
-    splits: dict[Size, set[float]] = {size: set() for size in plant.sizes}
+    splits: dict[TrueSize, set[float]] = {size: set() for size in plant.sizes}
     for size, table in plant.priced:
         highest = abs(table.costs).max(axis=0)
         allowed = _FIRST_COST * np.where(highest > 0, highest, 1.0)
@@ -36,10 +36,10 @@ def first_partition(plant: Plant, gap: float) -> Partition:
     inner = {size: {at for at in splits[size] if size.least < at < size.most} for size in splits}
     width = float(np.clip(_BAND * gap, _NARROWEST, _WIDEST))
     knots = {m: (m.surface.size_knots(width), m.surface.load_knots(width)) for m in plant.machines}
-    return Partition(knots, inner)
+    return BandPartition(knots, inner)
 
 
-def refine(relaxation: Relaxation, x: Floats, prices: Mapping[Machine, Floats]) -> bool:
+def refine(relaxation: BandRelaxation, x: Floats, prices: Mapping[TrueMachine, Floats]) -> bool:
     """Change the partition so as to rule out `x`. False if nothing is left to split."""
     plant, partition = relaxation.plant, relaxation.partition
     own, mends = x[: plant.problem.cost.size], list[_Mend]()
@@ -64,7 +64,7 @@ def refine(relaxation: Relaxation, x: Floats, prices: Mapping[Machine, Floats]) 
 
 
 def _flow_errors(
-    partition: Partition, machine: Machine, mix: Mix, relaxed: Floats, prices: Floats
+    partition: BandPartition, machine: TrueMachine, mix: Mix, relaxed: Floats, prices: Floats
 ) -> Iterator[_Mend]:
     """Each timestep's error is laid to its largest cause: mixed loads, mixed sizes or the band."""
     x, weights, points = relaxed[: machine.load_flow.shape[1]], relaxed[mix.weights], mix.points
@@ -112,13 +112,15 @@ def _inside(value: float, low: float, high: float) -> float:
     return float(np.clip(value, low + _EDGE * (high - low), high - _EDGE * (high - low)))
 
 
-def _split_load(partition: Partition, machine: Machine, load: float, step: int | slice) -> bool:
+def _split_load(
+    partition: BandPartition, machine: TrueMachine, load: float, step: int | slice
+) -> bool:
     steps = partition.loads[machine].setdefault(load, np.zeros(machine.on.size, dtype=bool))
     is_new, steps[step] = not steps[step].all(), True
     return is_new
 
 
-def _split_size(partition: Partition, size: Size, value: float) -> bool:
+def _split_size(partition: BandPartition, size: TrueSize, value: float) -> bool:
     ends = [size.least, *sorted(partition.sizes[size]), size.most]
     upper = int(np.searchsorted(ends, value).clip(1, len(ends) - 1))
     if is_wide := ends[upper] - ends[upper - 1] > TOLERANCE * ends[upper]:
@@ -128,7 +130,7 @@ def _split_size(partition: Partition, size: Size, value: float) -> bool:
     return is_wide
 
 
-def _narrow(partition: Partition, machine: Machine, points: Surface, blame: Floats) -> bool:
+def _narrow(partition: BandPartition, machine: TrueMachine, points: Surface, blame: Floats) -> bool:
     """Halve the cells around the points that bear most of the `blame`."""
     surface, before = machine.surface, partition.knots[machine]
     sizes = _halves(surface.sizes, points.sizes, blame.sum(axis=1))

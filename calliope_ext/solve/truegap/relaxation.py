@@ -12,21 +12,21 @@ import numpy as np
 from calliope_ext.fitting.bands import Surface, hats
 from calliope_ext.mip.matrix.problem import Bools, Floats, Ints
 from calliope_ext.solve.truegap.extension import Extension, Term
-from calliope_ext.solve.truegap.plant import Machine, Plant, Size
+from calliope_ext.solve.truegap.plant import TrueMachine, TruePlant, TrueSize
 
 
 @dataclass
-class Partition:
+class BandPartition:
     """How finely the relaxation follows the curves. It only ever gets finer."""
 
-    knots: dict[Machine, tuple[Floats, Floats]]
+    knots: dict[TrueMachine, tuple[Floats, Floats]]
     """The sizes and the loads on which each band stands."""
-    sizes: dict[Size, set[float]]
+    sizes: dict[TrueSize, set[float]]
     """Where each size is split."""
-    loads: dict[Machine, dict[float, Bools]] = field(default_factory=lambda: defaultdict(dict))
+    loads: dict[TrueMachine, dict[float, Bools]] = field(default_factory=lambda: defaultdict(dict))
     """Where each machine's load is split, and in which timesteps."""
 
-    def points(self, machine: Machine) -> tuple[Floats, Floats]:
+    def points(self, machine: TrueMachine) -> tuple[Floats, Floats]:
         """The sizes and the loads of which a machine is a mix: its knots and its splits."""
         (sizes, loads), size = self.knots[machine], machine.size
         loads = np.union1d(loads, list(self.loads[machine]))
@@ -44,10 +44,10 @@ class Mix:
     weights: Ints
 
 
-class Relaxation:
+class BandRelaxation:
     """`start` is the true schedule `x` as a point of `problem`."""
 
-    def __init__(self, plant: Plant, partition: Partition, x: Floats | None = None) -> None:
+    def __init__(self, plant: TruePlant, partition: BandPartition, x: Floats | None = None) -> None:
         self.plant, self.partition = plant, partition
         self._x = np.zeros(plant.problem.cost.size) if x is None else x
         self._new = new = Extension(plant.problem, self._x)
@@ -70,7 +70,7 @@ class Relaxation:
         self.problem = new.problem()
         self.start = None if x is None else new.point
 
-    def _size(self, size: Size, knots: Floats) -> tuple[Floats, Ints]:
+    def _size(self, size: TrueSize, knots: Floats) -> tuple[Floats, Ints]:
         """Sizes, and the columns of the share of each. Shares are scaled to be like capacities."""
         new, splits = self._new, np.array(sorted(self.partition.sizes[size]))
         rows = size.table.sizes if size.table else np.empty(0)
@@ -92,7 +92,7 @@ class Relaxation:
             new.rows((shares, knots >= splits[:, None]), (above, -whole), lower=0.0)
         return knots, shares[0]
 
-    def _machine(self, machine: Machine, sizes: Floats, loads: Floats) -> Mix:
+    def _machine(self, machine: TrueMachine, sizes: Floats, loads: Floats) -> Mix:
         new, surface, x = self._new, machine.surface, self._x
         points = surface.on(sizes if surface.sizes.size > 1 else surface.sizes, loads)
         by_size = points.capacity_shares(np.array([machine.size_at(x)]))
@@ -114,7 +114,7 @@ class Relaxation:
             self._split_loads(machine, points, weights)
         return Mix(points, weights)
 
-    def _tie_to_size(self, machine: Machine, sizes: Floats, weights: Ints) -> None:
+    def _tie_to_size(self, machine: TrueMachine, sizes: Floats, weights: Ints) -> None:
         """What runs is the same mix of sizes as what is built: the convex hull of on × size."""
         assert machine.size
         new, whole, (knots, built) = self._new, _unit(machine.size), self.shares[machine.size]
@@ -133,7 +133,7 @@ class Relaxation:
             each = weights.reshape(running.size, -1)
             new.equations((running.ravel(), np.tile(capacities, len(running))), (each, -1.0))
 
-    def _split_loads(self, machine: Machine, points: Surface, weights: Ints) -> None:
+    def _split_loads(self, machine: TrueMachine, points: Surface, weights: Ints) -> None:
         new, most, x, loads = self._new, machine.most, self._x, points.loads
         # Where a weight is of one size, it counts as its share of that, which is tighter.
         sizes = points.sizes[:, None]
@@ -154,5 +154,5 @@ class Relaxation:
             lower_split[steps] = above
 
 
-def _unit(size: Size) -> float:
+def _unit(size: TrueSize) -> float:
     return size.most or 1.0

@@ -17,7 +17,7 @@ from calliope_ext.mip.matrix.linking import unlinked, with_schedule
 from calliope_ext.mip.matrix.problem import TOLERANCE, Floats, Ints, Problem
 from calliope_ext.mip.matrix.scaling import TYPICAL_FLOW, scale
 from calliope_ext.solve.truegap.extension import Extension, Term
-from calliope_ext.solve.truegap.plant import Machine, Plant, Size
+from calliope_ext.solve.truegap.plant import TrueMachine, TruePlant, TrueSize
 
 _ON_CURVE = 1e-8  # of a machine's peak flow, or of a table's highest cost
 _FIRST_RADIUS = 0.1  # of full load, or of a size
@@ -27,7 +27,7 @@ _MISS_PRICE = 1e3  # times the dearest price
 _STEPS = 60
 _GROWTHS = 4
 
-_Spans = dict[Size, tuple[float, float]]
+_Spans = dict[TrueSize, tuple[float, float]]
 """For each size, the ends of the secants that stand for its tangents."""
 
 
@@ -35,11 +35,11 @@ _Spans = dict[Size, tuple[float, float]]
 class Repaired:
     x: Floats
     on_curves: bool
-    prices: dict[Machine, Floats]
+    prices: dict[TrueMachine, Floats]
     """By timestep and flow: what it is worth to be one unit off the curve."""
 
 
-def repair(plant: Plant, x: Floats, clock: Clock) -> Repaired:
+def repair(plant: TruePlant, x: Floats, clock: Clock) -> Repaired:
     """`x` is a point of `plant.problem`."""
     x = np.where(plant.problem.integer, np.round(x), x)
     problem = with_schedule(unlinked(plant.problem), x)
@@ -60,7 +60,7 @@ def _meets(problem: Problem, x: Floats) -> bool:
     return scaled.problem.violation(x / scaled.columns) <= 10 * TOLERANCE
 
 
-def _in_blocks(plant: Plant, problem: Problem, x: Floats, clock: Clock) -> Repaired:
+def _in_blocks(plant: TruePlant, problem: Problem, x: Floats, clock: Clock) -> Repaired:
     """Block by block with the design held. If one needs more, it grows and all are redone."""
     design = np.flatnonzero(problem.design)
     held = np.setdiff1d(design, plant.errors)
@@ -95,7 +95,7 @@ def _in_blocks(plant: Plant, problem: Problem, x: Floats, clock: Clock) -> Repai
 class _Descent:
     """Successive linear programs on `block`, which has these `columns` of the plant's problem."""
 
-    def __init__(self, plant: Plant, block: Problem, columns: Ints, steps: slice) -> None:
+    def __init__(self, plant: TruePlant, block: Problem, columns: Ints, steps: slice) -> None:
         self.plant, self.block, self.columns = plant, block, columns
         self.machines = [machine.during(steps) for machine in plant.machines]
         self._factors: tuple[Floats, Floats, float] | None = None
@@ -147,7 +147,7 @@ class _Descent:
 
     def _step(
         self, x: Floats, radius: Floats, width: Floats, clock: Clock
-    ) -> tuple[Floats, float, dict[Machine, Floats], bool] | None:
+    ) -> tuple[Floats, float, dict[TrueMachine, Floats], bool] | None:
         """The next point, its cost, the prices of the curves, and whether it missed a tangent."""
         new, count = Extension(self.plant.problem), self.block.hours.size
         ends = count * np.arange(1, len(self.machines) + 1)
@@ -221,12 +221,12 @@ class _Descent:
         )
 
 
-def _near_zero(size: Size) -> float:
+def _near_zero(size: TrueSize) -> float:
     """Added to a size, so that one of 0 can grow by a share too."""
     return 0.01 * size.most or 1.0
 
 
-def _around(size: Size, x: Floats, share: float) -> tuple[float, float]:
+def _around(size: TrueSize, x: Floats, share: float) -> tuple[float, float]:
     value = size.of(x)
     if size.table and not value:
         return 0.0, 0.0
@@ -239,7 +239,9 @@ def _slopes(rise: Floats, run: Floats | float) -> Floats:
     return np.divide(rise, run, out=np.zeros(rise.shape), where=np.asarray(run) > 0)
 
 
-def _tangents(new: Extension, machine: Machine, x: Floats, width: Floats, spans: _Spans) -> Ints:
+def _tangents(
+    new: Extension, machine: TrueMachine, x: Floats, width: Floats, spans: _Spans
+) -> Ints:
     """Adds a row for each timestep and flow."""
     surface, size, load = machine.surface, machine.size_at(x), machine.load_at(x)
     low, high = np.maximum(load - width, surface.loads[0]), np.minimum(load + width, 1.0)
@@ -265,7 +267,7 @@ def _tangents(new: Extension, machine: Machine, x: Floats, width: Floats, spans:
     return np.column_stack(rows)
 
 
-def _cost_tangents(new: Extension, plant: Plant, x: Floats, spans: _Spans) -> None:
+def _cost_tangents(new: Extension, plant: TruePlant, x: Floats, spans: _Spans) -> None:
     for error in plant.errors:
         terms: list[Term] = [([error], 1.0)]
         constant = 0.0

@@ -1,213 +1,226 @@
 """Rounds of solving the relaxation, repairing its schedules and refining it."""
 
+import logging
 import math
-import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from calliope_ext.errors import InputError, PartLoadWarning
+from calliope_ext.backend import bridge
+from calliope_ext.backend.settings import options_for_solver
+from calliope_ext.errors import InputError
 from calliope_ext.mip.clock import Clock
+from calliope_ext.mip.headway import Headway
 from calliope_ext.mip.matrix.problem import TOLERANCE, Floats
 from calliope_ext.mip.outcome import Outcome, Progress, SolveOptions, Status
 from calliope_ext.mip.search import FALSE_BOUND
-from calliope_ext.mip.solve_matrix import solve_problem, tidied
-from calliope_ext.solve.truegap.plant import Plant
+from calliope_ext.mip.solve_matrix import solve_problem
+from calliope_ext.results.checkpoint import Built
+from calliope_ext.solve.state import Solution, SolveState
+from calliope_ext.solve.truegap.plant import TrueMachine, TruePlant
 from calliope_ext.solve.truegap.refinement import first_partition, refine
-from calliope_ext.solve.truegap.relaxation import Partition, Relaxation
+from calliope_ext.solve.truegap.relaxation import BandRelaxation
 from calliope_ext.solve.truegap.repair import Repaired, repair
 
+LOGGER = logging.getLogger(__name__)
+
 _ERROR_SHARE = 1 / 3
-"""Of the gap asked for: what the relaxation's error may take. The rest is the solver's."""
+"""The relaxation's error may take this share of the gap asked for. The rest is the solver's."""
 _OPEN = 3.0
 """With a larger error, a round ends once its own gap is within this many times that error. A first
 round in stages ends at once, since its long search would only have to be repeated."""
 _NEARLY = 1.2
 """A round goes on regardless if its own gap is within this many times what would do."""
 _REPAIR_SHARE = 0.2
-"""Of the work: the most that goes into repairs while a round is still going."""
+"""At most this share of the work goes into repairs while a round is still going."""
+_REPAIR_MARGIN = 1.5
+"""A round leaves this many times the last repair's seconds of the time limit for the next one."""
 _CLOSE = 0.001
 """Inside this gap, a better design is not worth a last round that the user did not ask for."""
 _LAST_WORK, _LAST_SHARE = 4.0, 0.25
-"""That round gets this much work, or this share of the work so far."""
+"""That last round gets this much work, or this share of the work so far."""
 _FEW_SWITCHES, _PLAIN_SECONDS = 200, 150.0
-"""With no more, HiGHS alone branches on classes of size best, and gets this long to show it."""
-_ROUNDING = 1e-5  # of the turnover: how far solvers' tolerances can lift a bound
+"""With no more on/off decisions, HiGHS alone branches best on classes of size, and it gets this
+long to show it."""
+_MOST_WITHOUT_SCHEDULE = 25
+"""Without a time limit, the rounds end if this many give no schedule on the true curves."""
 
 _NOT_REPAIRED = "Only the relaxation has a schedule: none could be put on the true curves."
 _TOO_FINE = "The gap that is left is not one that finer bands can close."
+_TAILED_OFF = (
+    "Finer bands have stopped closing the gap. With a `--time-limit`, the rounds go on until then."
+)
+_INFEASIBLE = (
+    "A true gap allows no balance to be missed. Run without one, and with "
+    "`config.build.ensure_feasibility: true`, to see what goes unmet."
+)
 
 
-@dataclass
 class Rounds:
-    """Figures are those of the plant's problem, which minimises, until they are shown."""
+    """The search for a schedule on the true curves, and for a bound on all such schedules.
 
-    plant: Plant
-    options: SolveOptions
-    clock: Clock
-    solver_options: Mapping[str, Any] = field(default_factory=dict)
-    on_incumbent: Callable[[Progress, Floats], None] = lambda *_: None
-    hasty: bool = False
-    """Whether the first true schedule will do."""
-    x: Floats | None = None
-    """The best schedule on the true curves."""
-    cost: float = math.inf
-    bound: float = -math.inf
-    doubt: str | None = None
-    out_of_time: bool = False
-    count: int = 0
-    repair_work: float = 0.0
-    repair_seconds: float = 0.0
-    """Those of the last repair, which a round leaves of the time limit."""
+    Args:
+        state: That of the run. It holds the best true cost, the true bound and the gap to meet.
+        built: The model, whose results become the best schedule.
+        plant: Its matrix, with the true curves.
+        options: How each relaxation is solved.
+        clock: The time limit.
+    """
 
-    def run(self, start: Floats | None = None) -> Outcome:
-        """`start` is an earlier schedule, on any curves and maybe with gaps (NaN)."""
-        if start is not None and not np.isnan(start[self.plant.problem.integer]).any():
-            self.try_repair(np.nan_to_num(start))
-        try:
-            self._refine_until_proven(first_partition(self.plant, self.options.gap), start)
-        except Exception as error:
-            if self.x is None or isinstance(error, Warning):
-                raise
-            cause = error if isinstance(error, InputError) else f"A round failed: {error!r}."
-            self.doubt = f"{cause} This is the best schedule found until then."
-            warnings.warn(self.doubt, PartLoadWarning, stacklevel=2)
-        last = self.show("done")
-        status: Status = "time_limit" if self.out_of_time or self.clock.left <= 0 else "stalled"
-        if self.x is None:
-            status = "infeasible" if self.bound == math.inf else "no_solution"
-        elif self.proven:
-            status, self.doubt = "solved", None
-        return Outcome(
-            status,
-            last.objective,
-            last.bound,
-            (),
-            self.clock.interrupted,
-            last.penalty,
-            last.turnover,
-            self.doubt,
-        )
+    def __init__(
+        self, state: SolveState, built: Built, plant: TruePlant, options: SolveOptions, clock: Clock
+    ) -> None:
+        self.state, self.built, self.plant = state, built, plant
+        self.options, self.clock = options, clock
+        self.solver_options = options_for_solver(built.model)
+        self.partition = first_partition(plant, options.gap)
+        self.x: Floats | None = None
+        """The best schedule on the true curves, as a point of the plant's problem."""
+        self.count = 0
+        self.repair_work = 0.0
+        self.repair_seconds = 0.0
+        """How long the last repair took."""
+        state.sense = plant.sense
 
-    def _refine_until_proven(self, partition: Partition, start: Floats | None) -> None:
-        may_end_early, this = True, None
-        is_small = self.plant.sizes and self.plant.problem.switches.size <= _FEW_SWITCHES
-        plain_until = self.clock.elapsed + min(self.clock.left / 2, _PLAIN_SECONDS) * bool(is_small)
-        while not self.proven and self.clock.left > 0 and self.doubt != FALSE_BOUND:
-            this = _Round(self, partition, self.clock.share(1.0), may_end_early)
-            if is_plain := self.clock.elapsed < plain_until:
-                this.options, this.clock._limit = (
-                    replace(this.options, strategy="plain"),
-                    plain_until,
-                )
-            ended = this.run(start)
-            was_cut = this.ended_early or (is_plain and self.clock.elapsed >= plain_until)
-            self.out_of_time = ended.status == "time_limit" and not was_cut
-            is_finer = this.x is not None and refine(this.relaxation, this.x, this.prices)
-            may_end_early = is_finer
-            if self.out_of_time:
-                return
-            if not (self.proven or was_cut or (is_finer and this.is_worth_refining(ended))):
-                self.doubt = self.doubt or (_TOO_FINE if ended.status == "solved" else None)
-                return
-        if this and self.proven and not self.hasty:
-            self._look_further(partition, this.first_work)
-
-    def _look_further(self, partition: Partition, first_work: float) -> None:
-        """Inside the gap, finer bands may still show a better design, if a short round can."""
-        work = max(_LAST_WORK, _LAST_SHARE * self.clock.work)
-        is_wide = self.cost - self.bound > _CLOSE * abs(self.cost)
-        if is_wide and first_work < work and self.clock.left > 0:
-            last = _Round(self, partition, self.clock.for_work(work), may_end_early=False)
-            last.options = replace(last.options, gap=_CLOSE, absolute_gap=0.0)
-            last.run(None)
+    def run(self, start: Floats | None = None) -> None:
+        """Go on until the gap is met. `start` is an earlier schedule, with NaN where unknown."""
+        state = self.state
+        with state.keeping_incumbent(InputError):
+            if start is not None and not np.isnan(start[self.plant.problem.integer]).any():
+                LOGGER.info("Putting the schedule to start from on the true curves.")
+                self.try_repair(np.nan_to_num(start))
+            status, reason = self._refine_until_proven(start)
+            if not state.stopped:
+                state.note_ending(status, reason)
+        self.show("done")
+        if self.x is not None:
+            bridge.load(self.built.model, self.plant.as_built(self.plant.tidied(self.x)))
 
     @property
-    def allowed(self) -> float:
-        """How far the bound may be below the true cost in the end."""
-        if self.x is None:
-            return 0.0
-        noise = TOLERANCE * self.plant.problem.turnover(self.x)
-        return max(self.options.gap * abs(self.cost), self.options.absolute_gap, noise)
-
-    @property
-    def proven(self) -> bool:
-        return self.x is not None and (self.hasty or self.cost - self.bound <= self.allowed)
+    def is_done(self) -> bool:
+        """Whether the gap is met. Under guessed limits, the first true schedule will do."""
+        if self.state.limits_are_guessed:
+            return self.x is not None
+        return self.state.gap_is_met
 
     def try_repair(self, relaxed: Floats) -> Repaired:
-        """It is not cut short while there is no schedule, as one in hand would be lost."""
-        clock, work, seconds = self.clock, self.clock.work, self.clock.elapsed
-        own = relaxed[: self.plant.problem.cost.size]
-        found = repair(self.plant, own, clock.endless() if self.x is None else clock)
+        """Put a schedule on the true curves, and keep it if it is the best so far."""
+        problem, clock = self.plant.problem, self.clock
+        work, seconds = clock.work, clock.elapsed
+        # It is not cut short while there is no true schedule, as the one in hand would be lost.
+        own_clock = clock.endless() if self.x is None else clock
+        found = repair(self.plant, relaxed[: problem.cost.size], own_clock)
         self.repair_work += clock.work - work
         clock.spend(work - clock.work)  # or the solver would lay it to the step that it is in
         self.repair_seconds = clock.elapsed - seconds
-        if found.on_curves and (cost := self.plant.problem.objective(found.x)) < self.cost:
-            self.x, self.cost = found.x, cost
+
+        cost = problem.objective(found.x)
+        if found.on_curves and (self.x is None or cost < problem.objective(self.x)):
+            self.x = found.x
             clock.found()
-            self.update_bound(self.bound)
-            self.on_incumbent(self.show("repair"), found.x)
+            figures = self.plant.sense * cost, 0.0, problem.turnover(found.x)
+            self.state.offer(Solution(self.built.model, self.built.units, *figures))
+            self.show("repair")
+            step = Progress(clock.elapsed, "repair", figures[0], None, *figures[1:])
+            self.state.checkpoint(self.built, step, partial(self.plant.as_built, found.x))
         return found
 
-    def update_bound(self, bound: float) -> None:
-        """A bound may pass a true schedule by rounding. By more, it is false."""
-        if self.doubt == FALSE_BOUND:
-            return
-        self.bound = max(self.bound, bound)
-        if self.x is not None and self.bound > self.cost:
-            is_false = self.bound - self.cost > _ROUNDING * self.plant.problem.turnover(self.x)
-            self.bound = -math.inf if is_false else self.cost
-            if is_false:
-                self.doubt = FALSE_BOUND
-                warnings.warn(FALSE_BOUND, PartLoadWarning, stacklevel=2)
+    def show(self, stage: str) -> None:
+        self.state.show(stage, f"round {self.count}" if self.count else "")
 
-    def tidied(self) -> Floats:
-        """The best schedule, with what costs nothing brought down to what it needs."""
-        assert self.x is not None
-        held = [size.column for size in self.plant.sizes]
-        problem = self.plant.problem.fixed(np.r_[held, self.plant.errors].astype(int), self.x)
-        return tidied(problem, self.x)
+    def _refine_until_proven(self, start: Floats | None) -> tuple[Status, str | None]:
+        """The loop of the rounds. It gives the status that it ends with, and the reason."""
+        state, clock, headway = self.state, self.clock, Headway()
+        plain_until = clock.elapsed
+        if self.plant.sizes and self.plant.problem.switches.size <= _FEW_SWITCHES:
+            plain_until += min(clock.left / 2, _PLAIN_SECONDS)
+        may_end_early, last, reason = True, None, None
+        while not self.is_done:
+            if clock.left <= 0 or state.stopped:
+                return "time_limit", reason
+            work, gap = clock.work, state.upper_bound - state.lower_bound
+            last = _Round(self, clock.share(), may_end_early)
+            is_plain = clock.elapsed < plain_until
+            if is_plain:
+                last.options = replace(last.options, strategy="plain")
+                last.clock.end_by(plain_until)
+            ended = last.run(start)
+            if self.is_done:
+                break
 
-    def show(self, stage: str) -> Progress:
-        sense, has_x = self.plant.sense, self.x is not None
-        step = Progress(
-            self.clock.elapsed,
-            stage,
-            sense * self.cost if has_x else None,
-            sense * self.bound if math.isfinite(self.bound) else None,
-            0.0 if has_x else None,
-            None if self.x is None else self.plant.problem.turnover(self.x),
-            detail=f"round {self.count}" if self.count else "",
-        )
-        if self.options.on_progress:
-            self.options.on_progress(step)
-        return step
+            reason = ended.reason
+            if self.x is None and last.x is not None:
+                reason = _NOT_REPAIRED
+            if ended.status == "infeasible" and state.best is None:
+                return "infeasible", _INFEASIBLE
+            was_cut = last.ended_early or (is_plain and clock.elapsed >= plain_until)
+            if ended.status in ("time_limit", "no_solution") and not was_cut:
+                return "time_limit", reason
+            is_finer = last.x is not None and refine(last.relaxation, last.x, last.prices)
+            if not was_cut and not (is_finer and last.is_worth_refining(ended)):
+                return "stalled", reason or (_TOO_FINE if ended.status == "solved" else None)
+            if self._has_tailed_off(headway, clock.work - work, gap):
+                return "stalled", _TAILED_OFF if self.x is not None else reason
+            LOGGER.info("The true gap is still open, so round %d follows.", self.count + 1)
+            may_end_early = is_finer
+
+        if last is not None and not state.limits_are_guessed:
+            self._look_for_better_design(last.work_to_first_schedule)
+        return "solved", None
+
+    def _has_tailed_off(self, headway: Headway, work: float, gap_before: float) -> bool:
+        """Whether rounds without a time limit are to end, after one that took this much work."""
+        if self.clock.limit < math.inf:
+            return False
+        if self.x is None:
+            return self.count >= _MOST_WITHOUT_SCHEDULE
+        if not math.isfinite(gap_before):
+            return False
+        state = self.state
+        gap = state.upper_bound - state.lower_bound
+        headway.note(work, gap_before - gap)
+        left = gap - state.options.allowed_gap(state.upper_bound)
+        return headway.has_tailed_off(left, self.options.settings)
+
+    def _look_for_better_design(self, work_to_first_schedule: float) -> None:
+        """Inside the gap, finer bands may still show a better design, if a short round can."""
+        state = self.state
+        work = max(_LAST_WORK, _LAST_SHARE * self.clock.work)
+        is_wide = state.upper_bound - state.lower_bound > _CLOSE * abs(state.upper_bound)
+        if is_wide and work_to_first_schedule < work and self.clock.left > 0:
+            LOGGER.info("The true gap is met. One short round looks for a better design in it.")
+            last = _Round(self, self.clock.for_work(work), may_end_early=False)
+            last.options = replace(last.options, gap=_CLOSE, absolute_gap=0.0)
+            last.run(None)
 
 
 class _Round:
     """One solve of a relaxation. It ends early if the gap is met, or cannot be on these bands."""
 
-    def __init__(
-        self, rounds: Rounds, partition: Partition, clock: Clock, may_end_early: bool
-    ) -> None:
-        self.rounds, self.clock, self.may_end_early = rounds, clock, may_end_early
-        self.relaxation = Relaxation(rounds.plant, partition, rounds.x)
+    def __init__(self, rounds: Rounds, clock: Clock, may_end_early: bool) -> None:
+        self.rounds, self.state, self.clock = rounds, rounds.state, clock
+        self.may_end_early, self.ended_early = may_end_early, False
+        self.relaxation = BandRelaxation(rounds.plant, rounds.partition, rounds.x)
+        self.options = replace(
+            rounds.options,
+            gap=(1 - _ERROR_SHARE) * rounds.options.gap,
+            absolute_gap=(1 - _ERROR_SHARE) * rounds.options.absolute_gap,
+            on_progress=self._on_progress,
+        )
         self.x: Floats | None = None
-        """Its best schedule, once it has ended."""
-        self.prices: Mapping[Any, Floats] = {}
-        self.ended_early = False
-        self.first_work = math.inf
-        """What it took to find a schedule."""
-        gaps = {n: (1 - _ERROR_SHARE) * getattr(rounds.options, n) for n in ("gap", "absolute_gap")}
-        self.options = replace(rounds.options, **gaps, on_progress=self._watch)
-        self._objective, self._work = math.inf, clock.work
-        self._waiting: Callable[[], Floats] | None = None
+        """The relaxation's best schedule, once the round has ended."""
+        self.prices: Mapping[TrueMachine, Floats] = {}
+        """What being off each curve was worth in the last repair."""
+        self.work_to_first_schedule = math.inf
+        self._objective, self._work_before = math.inf, clock.work
+        self._unrepaired: Callable[[], Floats] | None = None
 
     def run(self, guide: Floats | None) -> Outcome:
-        rounds, problem, start = self.rounds, self.relaxation.problem, self.relaxation.start
-        rounds.count += 1
+        """Solve from the best true schedule, or else from `guide`."""
+        problem, start = self.relaxation.problem, self.relaxation.start
+        self.rounds.count += 1
         if start is None and guide is not None:
             start = np.r_[guide, np.full(problem.cost.size - guide.size, np.nan)]
         outcome, self.x = solve_problem(
@@ -215,63 +228,73 @@ class _Round:
             self.options,
             self.clock,
             start=start,
-            solver_options=rounds.solver_options,
-            on_incumbent=self._offer,
+            solver_options=self.rounds.solver_options,
+            on_incumbent=self._on_incumbent,
         )
         if outcome.status == "infeasible":
-            rounds.update_bound(math.inf)
-        if self.x is not None and (self._waiting or not self.prices):
+            self.state.raise_bound(math.inf)
+        if self.x is not None and (self._unrepaired or not self.prices):
             self._repair(self.x)
-        if FALSE_BOUND in (outcome.reason, rounds.doubt):
-            rounds.bound, rounds.doubt = -math.inf, FALSE_BOUND
-        else:
-            rounds.doubt = (
-                _NOT_REPAIRED if rounds.x is None and self.x is not None else outcome.reason
-            )
+        if outcome.reason == FALSE_BOUND:
+            self.state.drop_false_bound()
         return outcome
 
     def is_worth_refining(self, ended: Outcome) -> bool:
-        """Not if the solver gave up on a gap of its own, which finer bands would only widen."""
+        """False if the solver gave up on a gap of its own, which finer bands would only widen."""
         return ended.status == "solved" or self.is_too_coarse or self.rounds.x is None
 
     @property
     def is_too_coarse(self) -> bool:
         """Whether the bands' error, rather than the solver's gap, is what to work on next."""
-        rounds = self.rounds
-        allowed, error = rounds.allowed, rounds.cost - self._objective
-        if rounds.x is None:
-            allowed = error = max(rounds.options.gap, _CLOSE) * abs(self._objective)
-        is_open = self._objective - rounds.bound
-        if error <= _ERROR_SHARE * allowed or is_open <= _NEARLY * (allowed - error):
+        state, options = self.state, self.rounds.options
+        if self.rounds.x is None or state.best is None:
+            allowed = error = max(options.gap, _CLOSE) * abs(self._objective)
+        else:
+            allowed = max(options.allowed_gap(state.upper_bound), state.best.tolerance)
+            error = state.upper_bound - self._objective
+        own_gap = self._objective - state.lower_bound
+        if error <= _ERROR_SHARE * allowed or own_gap <= _NEARLY * (allowed - error):
             return False
-        is_first = rounds.count == 1 and self.options.strategy != "plain"
-        return is_open <= _OPEN * error or is_first
+        is_first = self.rounds.count == 1 and self.options.strategy != "plain"
+        return own_gap <= _OPEN * error or is_first
 
-    def _offer(self, step: Progress, schedule: Callable[[], Floats]) -> None:
+    def _on_incumbent(self, step: Progress, schedule: Callable[[], Floats]) -> None:
         assert step.objective is not None
         self._objective = step.objective
-        self.first_work = min(self.first_work, self.clock.work - self._work)
-        is_new = step.objective < self.rounds.cost - TOLERANCE * (step.turnover or 0.0)
-        self._waiting = schedule if is_new else None
-        self._watch(step, shown=False)
+        work = self.clock.work - self._work_before
+        self.work_to_first_schedule = min(self.work_to_first_schedule, work)
+        may_be_better = step.objective < self.state.upper_bound - TOLERANCE * (step.turnover or 0.0)
+        self._unrepaired = schedule if may_be_better else None
+        self._steer()
 
-    def _watch(self, step: Progress, shown: bool = True) -> None:
-        rounds, clock = self.rounds, self.clock
+    def _on_progress(self, step: Progress) -> None:
         if step.bound is not None:
-            rounds.update_bound(step.bound)
-        if shown:
-            rounds.show(step.stage)
-        is_cheap = rounds.repair_work <= _REPAIR_SHARE * clock.work
-        if self._waiting and (
-            is_cheap or (self.may_end_early and self.is_too_coarse and not self.prices)
-        ):
-            self._repair(self._waiting())
-        clock._limit = min(
-            clock.limit, rounds.clock.limit - 1.5 * rounds.repair_seconds * bool(self._waiting)
-        )
-        if self.may_end_early and (rounds.proven or (self.is_too_coarse and not self._waiting)):
-            clock._limit, self.ended_early = min(clock.limit, clock.elapsed), True
+            self.state.raise_bound(step.bound)
+        self.rounds.show(step.stage)
+        self._steer()
+
+    def _steer(self) -> None:
+        """Repair the relaxation's last schedule if that is cheap or needed, and end in time."""
+        rounds, clock = self.rounds, self.clock
+        if self._unrepaired:
+            is_cheap = rounds.repair_work <= _REPAIR_SHARE * clock.work
+            needs_prices = self.may_end_early and self.is_too_coarse and not self.prices
+            if is_cheap or needs_prices:
+                self._repair(self._unrepaired())
+        if self._unrepaired:
+            clock.end_by(rounds.clock.limit - _REPAIR_MARGIN * rounds.repair_seconds)
+        if not self.may_end_early or self.ended_early:
+            return
+        if rounds.is_done:
+            self._end_early("the true gap is met")
+        elif self.is_too_coarse and not self._unrepaired:
+            self._end_early("its bands are too coarse to meet the gap")
+
+    def _end_early(self, reason: str) -> None:
+        LOGGER.info("Round %d ends early, as %s.", self.rounds.count, reason)
+        self.ended_early = True
+        self.clock.stop(reason)
 
     def _repair(self, x: Floats) -> None:
-        self._waiting = None
+        self._unrepaired = None
         self.prices = self.rounds.try_repair(x).prices

@@ -9,12 +9,13 @@ from click.testing import CliRunner
 
 from calliope_ext import InputError, read_model, read_result
 from calliope_ext.backend import bridge
+from calliope_ext.backend.layout import Layout
 from calliope_ext.cli import main
 from calliope_ext.errors import Note
 from calliope_ext.results import checkpoint
-from calliope_ext.results.expost.running import running_units
-from calliope_ext.solve.truegap.plant import Plant
-from calliope_ext.solve.truegap.relaxation import Partition, Relaxation
+from calliope_ext.results.unit_flows import unit_flows
+from calliope_ext.solve.truegap.plant import TruePlant
+from calliope_ext.solve.truegap.relaxation import BandPartition, BandRelaxation
 from calliope_ext.solve.truegap.rounds import Rounds
 from tests.cases import (
     CONVEX,
@@ -39,7 +40,7 @@ PRICED = {"cost_flow_cap": cost(500, "heat"), "lifetime": 1, "flow_cap_max": of(
 
 
 def assert_on_true_curves(result):
-    for run in running_units(result):
+    for run in unit_flows(result.inputs, result.model.results, result.units):
         at = result.model.results.sel(nodes=run.unit.node, techs=run.unit.tech)
         for carrier in run.carriers:
             flow = at.flow_in if carrier not in run.unit.outputs else at.flow_out
@@ -85,12 +86,12 @@ def test_every_plant_key_costs_what_an_exact_fit_does(plant_keys):
 @pytest.mark.parametrize("split", [None, 0.3, 0.7])
 def test_a_true_schedule_is_a_point_of_the_coarsest_relaxation(plant_keys, split):
     model, true = plant_keys
-    plant = Plant.of(true.model, model.units)
+    plant = TruePlant.of(Layout.of(true.model), model.units)
     ends = {one: (one.surface.sizes, one.surface.loads[[0, -1]]) for one in plant.machines}
-    partition = Partition(ends, {})
+    partition = BandPartition(ends, {})
     for machine in plant.machines if split else ():
         partition.loads[machine][split] = np.array([True, True, False])
-    relaxation = Relaxation(plant, partition, bridge.read(true.model, true.model.results))
+    relaxation = BandRelaxation(plant, partition, bridge.read(true.model, true.model.results))
     assert relaxation.problem.violation(relaxation.start) < 1e-6
 
 

@@ -3,8 +3,8 @@
 Where a surplus can be dumped for nothing, a flow beside its line is a tie and not a gain.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+import copy
+from collections.abc import Callable, Iterator
 
 import calliope
 import numpy as np
@@ -15,9 +15,11 @@ from calliope_ext.backend.choice import backend_of
 from calliope_ext.backend.layout import Layout
 from calliope_ext.mip.matrix.lp import solve_lp
 from calliope_ext.mip.matrix.problem import Floats
-from calliope_ext.mip.outcome import Outcome
+from calliope_ext.mip.outcome import Progress, SolveOptions
 from calliope_ext.mip.solve_matrix import tidied
 from calliope_ext.model.units.unit import FittedUnit
+from calliope_ext.results.caveats import off_fit_flows
+from calliope_ext.results.checkpoint import Built
 from calliope_ext.results.unit_flows import (
     UnitFlows,
     flow_rows,
@@ -25,15 +27,16 @@ from calliope_ext.results.unit_flows import (
     unit_flows,
     unit_key,
 )
+from calliope_ext.solve.state import Solution
 
 
-def repair(
-    model: calliope.Model, units: Sequence[FittedUnit], outcome: Outcome
-) -> tuple[Outcome, Floats] | None:
-    """The outcome and the point of the best schedule on the fits, if one is found.
+def put_on_fits(solution: Solution) -> tuple[Solution, Floats] | None:
+    """The figures and the point of the best schedule on the fits, if one is found.
 
-    It keeps every integer decision, and each unit on the piece that it ran on.
+    It keeps every integer decision, and each unit on the piece that it ran on. The model's results
+    stay as they are until the caller loads the point.
     """
+    model, units = solution.model, solution.units
     if backend_of(model) != "highs" or model.config.init.mode != "base":
         return None
     layout = Layout.of(model)
@@ -54,7 +57,31 @@ def repair(
         return None
     x, sense = tidied(problem, found[0]), layout.sense
     objective, penalty = sense * problem.objective(x), sense * problem.penalty_at(x) + 0.0
-    return replace(outcome, objective=objective, penalty=penalty, turnover=problem.turnover(x)), x
+    return Solution(model, units, objective, penalty, problem.turnover(x)), x
+
+
+def waste_pays(
+    built: Built,
+    step: Progress,
+    schedule: Callable[[], Floats | calliope.Model],
+    options: SolveOptions,
+) -> bool:
+    """Whether putting a running solve's schedule on its fits would use up the whole gap."""
+    model = copy.copy(built.model)
+    if model.config.init.mode != "base" or step.objective is None:
+        return False
+    x = schedule()
+    if not isinstance(x, np.ndarray):
+        return False
+    bridge.load(model, x)
+    if not any(one.fitted.automatic for one in off_fit_flows(model, built.units)):
+        return False
+    repaired = put_on_fits(Solution(model, built.units, step.objective, None, None))
+    if repaired is None:
+        return True
+    mended, sense = repaired[0], bridge.sense(model)
+    penalty = sense * (mended.penalty or 0.0)
+    return not options.gap_is_met(sense * mended.objective, sense * step.objective, penalty=penalty)
 
 
 def _on_piece(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, Context
+from typing import Self
 
 import calliope
 import numpy as np
@@ -21,7 +22,7 @@ from calliope_ext.model.units.keys import TechAtNode
 from calliope_ext.model.units.unit import Unit
 
 LOOSE_GAP = 0.1
-"""For the schedule and the bound that a limit is derived from."""
+"""The gap for the schedule and the bound that a limit is derived from."""
 
 _BOUND_SHARE = 0.2  # of the time left
 _SAFETY = 1e-6
@@ -33,8 +34,8 @@ _NEED_NO_SIZE = (
 
 
 @dataclass(frozen=True)
-class Sought:
-    """A unit without a limit, in the relaxation."""
+class UnlimitedUnit:
+    """A unit without a limit on its capacity, and its columns in the relaxation."""
 
     unit: Unit
     capacity: int
@@ -47,7 +48,7 @@ class Sought:
         return self.unit.name
 
     @classmethod
-    def of(cls, model: calliope.Model, problem: Problem, unit: Unit) -> "Sought":
+    def of(cls, model: calliope.Model, problem: Problem, unit: Unit) -> Self:
         place = {"nodes": unit.node, "techs": unit.tech}
         capacity = int(columns(model, "flow_cap").sel(place).sel(carriers=unit.carrier))
         entries = problem.by_column[:, [capacity]].tocoo()
@@ -68,19 +69,19 @@ class Sought:
         return cls(unit, capacity, active, math.inf if may_pay else least)
 
     def limit(self, capacity: float, active: float) -> float:
-        """From limits on the capacity and on the part of it that runs, rounded up."""
+        """The limit that follows from those on the capacity and on its running part, rounded up."""
         most = min(capacity, max(self.least, self.unit.plant.machines * active)) * (1 + _SAFETY)
         return float(Context(3, ROUND_CEILING).create_decimal(max(float(most), 0.0)))
 
 
 def affordable_by_price(
-    problem: Problem, sought: Sequence[Sought], cost: float, clock: Clock
+    problem: Problem, unlimited: Sequence[UnlimitedUnit], cost: float, clock: Clock
 ) -> dict[str, float]:
-    """For a horizon too long for one LP: what is left of `cost` once all else is at its least.
+    """The sizes that `cost` can buy with all else at its least, for a horizon too long for one LP.
 
     Any bound on the rest will do, so the relaxation gets little time if the columns give one.
     """
-    priced = [one for one in sought if problem.cost[one.capacity] > 0]
+    priced = [one for one in unlimited if problem.cost[one.capacity] > 0]
     if not priced:
         return {}
     others = problem.cost.copy()
@@ -97,7 +98,7 @@ def affordable_by_price(
 
 
 def affordable(
-    problem: Problem, sought: Sequence[Sought], cost: float, clock: Clock
+    problem: Problem, unlimited: Sequence[UnlimitedUnit], cost: float, clock: Clock
 ) -> dict[str, float]:
     """The limits within which the relaxation can still cost as little as `cost`."""
     scaled = scale(problem)
@@ -114,4 +115,6 @@ def affordable(
             return math.inf
         return float(answer.x[summed] @ scaled.columns[summed])
 
-    return {one.name: one.limit(most(np.array([one.capacity])), most(one.active)) for one in sought}
+    return {
+        one.name: one.limit(most(np.array([one.capacity])), most(one.active)) for one in unlimited
+    }
