@@ -16,12 +16,11 @@ from pathlib import Path
 import calliope
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 
 from calliope_ext import read_curve, read_expost, read_prepared, read_result
-from calliope_ext.cli import main
 from calliope_ext.workflow.config import load_config
 from tests.processes import run
+from tests.released.stored import command, keys_of
 
 V1 = Path(__file__).parent / "v1"
 ON_THE_CHORD = 4 * 0.1 * 600 * (0.875 + 1.5 + 0.875)
@@ -34,11 +33,6 @@ LONG = 100 + 150 * 0.1 * 100 * (0.875 + 1.5 + 0.875)
 COSTS = {"plant": (PLANT, 0.05 * 8 * (180 - 190)), "long": (LONG, 150 * 0.1 * 200 * (0.8 - 0.875))}
 """The objective, and what the true curves add to it."""
 FIT = ["--method", "equidistant", "--breakpoints", "2"]
-
-
-def command(*words):
-    done = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
-    assert done.exit_code == 0, done.output
 
 
 def check_unit(fitted):
@@ -142,20 +136,6 @@ def test_a_copy_of_the_study(tmp_path, monkeypatch):
     snakemake = (sys.executable, "-m", "snakemake", "--dry-run", "--configfile", "config/year.yaml")
     jobs = run(*snakemake, cwd=tmp_path)
     assert "design_year" in jobs and jobs.count("rule solve_model:") == 4
-
-
-def keys_of(path):
-    def nested(data, at):
-        if isinstance(data, list):
-            for item in data:
-                yield from nested(item, at)
-        for key, value in data.items() if isinstance(data, dict) else ():
-            yield f"{at}.{key}"
-            yield from nested(value, f"{at}.{key}")
-
-    if path.suffix == ".json":
-        return set(nested(json.loads(path.read_text()), ""))
-    return set(pd.read_csv(path).columns) if path.suffix == ".csv" else set()
 
 
 @pytest.fixture(scope="module")
