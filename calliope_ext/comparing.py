@@ -10,10 +10,9 @@ from pathlib import Path
 import pandas as pd
 
 from calliope_ext.errors import InputError, PartLoadWarning
-from calliope_ext.files import check_writable, write_json, written_together
+from calliope_ext.files import output_folder, write_json, written_together
 from calliope_ext.formats import FORMAT_VERSION
 from calliope_ext.results.comparison import Appraisals, appraise, check_terms
-from calliope_ext.results.option import Option
 from calliope_ext.results.result import Result, read_result
 
 COMPARISON = ("compare.html", "compare.xlsx", "compare.json")
@@ -41,10 +40,9 @@ class Comparison:
         """Write `compare.html`, `compare.xlsx` and `compare.json`."""
         from calliope_ext.report.comparison import write_comparison
 
-        found, baseline = self._found, self._found.each[0].option
-        page, workbook, data = files = [Path(folder, name) for name in COMPARISON]
-        check_writable(Path(folder), files)
-        with written_together(Path(folder), ()):
+        found, baseline = self._found, self._found.each[0].run
+        page, workbook, data = (Path(folder, name) for name in COMPARISON)
+        with output_folder(Path(folder), COMPARISON), written_together(Path(folder)):
             write_comparison(found, page, workbook)
             head = {"format_version": FORMAT_VERSION, "baseline": baseline.name}
             head |= {"years": found.years, "rate": found.rate, "currency": baseline.currency}
@@ -79,21 +77,27 @@ def compare(
         named = dict(zip(_names(folders), folders, strict=True))
     if len(named) < 2:
         raise InputError("A comparison needs a baseline and at least one other run. Give another.")
-    options = [
-        Option.of(name, run if isinstance(run, Result) else read_result(run))
-        for name, run in named.items()
-    ]
-    found = appraise(options, years, rate)
-    for doubt in found.warnings:
-        warnings.warn(doubt, PartLoadWarning, stacklevel=2)
+    found = appraise([_named(name, run) for name, run in named.items()], years, rate)
+    for text in found.warnings:
+        warnings.warn(text, PartLoadWarning, stacklevel=2)
     return Comparison(found)
 
 
+def _named(name: str, run: Result | str | Path) -> Result:
+    result = run if isinstance(run, Result) else read_result(run)
+    if not result.has_schedule:
+        raise InputError(
+            f"`{name}` ended as `{result.summary.status}`, so it has no costs. Leave it out."
+        )
+    return result.named(name)
+
+
 def _names(folders: Iterable[str | Path]) -> list[str]:
-    """The folders' own, with as many of their parents as tell them apart."""
+    """The folders' own names, with as many of their parents as tell them apart."""
     parts = [Path(folder).resolve().parts for folder in folders]
     names, depth = [own[-1] for own in parts], 1
-    while shared := {name for name, count in Counter(names).items() if count > 1}:
+    while len(set(names)) < len(names):
+        shared = {name for name, count in Counter(names).items() if count > 1}
         depth += 1
         names = [
             "/".join(own[-depth:]) if name in shared else name

@@ -12,9 +12,12 @@ from calliope_ext.mip.matrix.problem import Floats
 
 _RATES = np.r_[np.linspace(-0.95, 0, 96), np.geomspace(1e-3, 1e6, 500)]
 """Where a change in the sign of a net present value is looked for."""
+_ROUNDING = 1e-12
 
 
 class Asset(NamedTuple):
+    """Something that is bought, and bought again when its lifetime in years ends."""
+
     capex: float
     lifetime: float
     rate: float
@@ -24,20 +27,32 @@ class Asset(NamedTuple):
 def outlays(assets: Iterable[Asset], operating_cost: float, years: int) -> Floats:
     """What is paid in each year from 0, in which the plant is built.
 
-    Plant is bought again in the year in which its life ends. What is left of a life after the
-    last year is paid back then, in proportion.
+    Plant is bought again in the year in which its life ends, unless that is the last year.
     """
     paid = np.r_[0.0, np.full(years, operating_cost)]
-    for capex, lifetime, _ in assets:
-        lives = years / lifetime
-        bought = max(1, math.ceil(round(lives, 9)))
-        paid[0] += capex
-        np.add.at(paid, np.ceil(np.round(lifetime * np.arange(1, bought), 9)).astype(int), capex)
-        paid[-1] -= capex * (bought - lives)
+    for asset in assets:
+        ends_of_life = asset.lifetime * np.arange(1, _purchases(asset, years))
+        paid[0] += asset.capex
+        np.add.at(paid, np.ceil(np.round(ends_of_life, 9)).astype(int), asset.capex)
     return paid
 
 
+def residual_value(assets: Iterable[Asset], years: int) -> float:
+    """What the plant is worth after the last year, in proportion to the life that it has left."""
+    return sum(one.capex * (_purchases(one, years) - years / one.lifetime) for one in assets)
+
+
+def _purchases(asset: Asset, years: int) -> int:
+    return max(1, math.ceil(round(years / asset.lifetime, 9)))
+
+
+def discounted(rate: float, flows: Floats) -> Floats:
+    """The present value of each year's cash flow."""
+    return flows / (1 + rate) ** np.arange(flows.size)
+
+
 def npv(rate: float, flows: Floats) -> float:
+    """The net present value of the cash flows of the years from 0."""
     return float(polyval(1 / (1 + rate), flows))
 
 
@@ -54,9 +69,19 @@ def irr(flows: Floats) -> float | None:
     return float(brentq(npv, *_RATES[changes[-1] :][:2], args=(flows,), xtol=1e-14))
 
 
-def payback(extra_capex: float, operating_saving: float) -> float | None:
-    """Simple payback in years: without interest or replacements. None if it never pays back."""
-    return max(extra_capex, 0.0) / operating_saving if operating_saving > 0 else None
+def payback(flows: Floats) -> float | None:
+    """The years until the summed cash flows first recover, each year's coming in evenly.
+
+    It is 0 if nothing is put in and something is gained, and None if the sum never recovers.
+    """
+    summed = np.cumsum(flows)
+    summed[np.abs(summed) <= _ROUNDING * np.abs(flows).sum()] = 0.0
+    if summed[0] >= 0:
+        return 0.0 if summed[-1] > 0 else None
+    if summed.max() < 0:
+        return None
+    year = int(np.argmax(summed >= 0))
+    return float(year - summed[year] / flows[year])
 
 
 def lifetime_for(depreciation: float, rate: float) -> float:

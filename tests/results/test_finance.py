@@ -6,8 +6,16 @@ import numpy as np
 import pytest
 
 from calliope_ext.results.comparison import Saving
-from calliope_ext.results.finance import Asset, irr, lifetime_for, npv, outlays, payback
-from calliope_ext.results.option import Bracket
+from calliope_ext.results.finance import (
+    Asset,
+    irr,
+    lifetime_for,
+    npv,
+    outlays,
+    payback,
+    residual_value,
+)
+from calliope_ext.results.proof import Bracket
 
 
 def annuity(rate, years):
@@ -27,7 +35,9 @@ def test_an_even_saving_has_the_npv_and_the_irr_of_an_annuity(rate, years):
 
 
 def test_plant_is_bought_again_and_what_is_left_of_it_is_credited():
-    paid = outlays([Asset(600, 6, 0), Asset(900, 30, 0), Asset(50, math.inf, 0)], 0, 20)
+    assets = [Asset(600, 6, 0), Asset(900, 30, 0), Asset(50, math.inf, 0)]
+    paid = outlays(assets, 0, 20)
+    paid[-1] -= residual_value(assets, 20)
     v = 1 / 1.04
     short = 600 * (1 - v**24) / (1 - v**6) - 600 * 4 / 6 * v**20
     assert npv(0.04, paid) == pytest.approx(short + 900 - 300 * v**20 + 50 - 50 * v**20)
@@ -40,13 +50,20 @@ def test_there_is_no_irr_without_an_investment_or_with_two():
     assert irr(np.array([-100, 240, -135.0])) == pytest.approx(0.5)  # and −10%
 
 
-def test_simple_payback():
-    assert [payback(*pair) for pair in [(100, 40), (-5, 1), (100, 0), (0, 0)]] == [
-        2.5,
-        0,
-        None,
-        None,
-    ]
+@pytest.mark.parametrize(
+    ("flows", "years"),
+    [
+        ([-100, 40, 40, 40], 2.5),
+        ([-100, 40, 40 - 30, 40, 40], 3.25),  # with a replacement
+        ([-0.3, 0.1, 0.1, 0.1], 3),
+        ([5, 1], 0),
+        ([-100, 40, 40], None),
+        ([5, -9], None),
+        ([0, 0], None),
+    ],
+)
+def test_payback_is_where_the_summed_cash_flows_recover(flows, years):
+    assert payback(np.array(flows, dtype=float)) == pytest.approx(years)
 
 
 @pytest.mark.parametrize(

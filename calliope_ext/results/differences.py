@@ -1,0 +1,185 @@
+"""The inputs in which two runs differ, which explain a saving as much as their plant does."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from calliope_ext.model.definitions.assembly import MATH_NAME
+from calliope_ext.model.units.plant import FIELDS
+from calliope_ext.model.units.unit import Unit
+from calliope_ext.results.result import Result
+from calliope_ext.results.slots import slots
+from calliope_ext.tables.names import listed
+
+_TOLERANCE = 1e-9
+_PLACE = ("nodes", "techs")
+_LABELS = ("name", "color", "latitude", "longitude")
+"""These change no cost."""
+_KEYS_BY_PREFIX = {
+    "part_load_cost_": "cost curve",
+    "part_load_": None,
+    "tariff_terms": "`tariff`",
+    "tariff": None,
+}
+"""The inputs that are derived from a key, and what to call them. None leaves them out."""
+_SIZE_LIMITS = tuple(
+    f"{size}_{end}"
+    for size in ("flow_cap", "storage_cap", "source_cap", "area_use", "purchased_units")
+    for end in ("min", "max")
+)
+
+
+def same_horizon(first: Result, second: Result) -> bool:
+    """Whether two runs have the same timesteps, with the same lengths and weights."""
+    return first.timesteps.index.equals(second.timesteps.index) and np.allclose(
+        first.timesteps, second.timesteps, rtol=_TOLERANCE, atol=0.0
+    )
+
+
+def differing_inputs(first: Result, second: Result) -> list[str]:
+    """Name each input in which two runs differ, as in "`cost_flow_out` of `grid`".
+
+    The sizes that a design holds are the plant, and so are no input. Series are compared only if
+    the runs have the same horizon.
+    """
+    places: dict[str, set[str]] = defaultdict(set)
+    for name, where in (*_parameters(first, second), *_curves_and_keys(first, second)):
+        places[name].update(where)
+    phrases = list(_whole_model(first, second))
+    for name, where in places.items():
+        phrases.append(f"{name} of {listed(sorted(where))}" if where else name)
+    return phrases
+
+
+def _whole_model(first: Result, second: Result) -> Iterator[str]:
+    if not same_horizon(first, second):
+        yield "the timesteps"
+    own, other = (_active_places(run.inputs) for run in (first, second))
+    techs = sorted({tech for _, tech in own ^ other})
+    if techs:
+        yield f"whether there is {listed(techs)}"
+    if first.operate_mode != second.operate_mode:
+        yield "`config.init.mode`"
+    ours, theirs = _extra_math(first), _extra_math(second)
+    changed = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
+    if changed:
+        yield f"the math {listed(changed)}"
+
+
+def _extra_math(run: Result) -> dict[str, object]:
+    """The math that the user has added, by name. Reading it opens the run's whole model."""
+    names = [name for name in run.config.get("extra_math", ()) if not name.startswith(MATH_NAME)]
+    if not names or run.model is None:
+        return {}
+    return {name: run.model.math.init[name].model_dump() for name in names}
+
+
+def _active_places(inputs: xr.Dataset) -> set[tuple[str, str]]:
+    active = inputs.active.transpose(*_PLACE).to_series()
+    return set(active.index[active])
+
+
+def _parameters(first: Result, second: Result) -> Iterator[tuple[str, list[str]]]:
+    """Each of Calliope's inputs that differs, with the techs or else the nodes at which it does."""
+    ours, theirs = xr.align(first.inputs.active, second.inputs.active, join="inner")
+    in_both = ours & theirs
+    sized_by_run = _sized_by_run(first) | _sized_by_run(second)
+    has_same_steps = same_horizon(first, second)
+    for name in sorted({*map(str, first.inputs), *map(str, second.inputs)}):
+        title = _title(name)
+        arrays = [run.inputs.get(name, xr.DataArray(np.nan)) for run in (first, second)]
+        is_series = any({"timesteps", "datesteps"} & {*array.dims} for array in arrays)
+        if title is None or (is_series and not has_same_steps):
+            continue
+        differs = _differs(*arrays)
+        if "techs" in differs.dims:
+            differs = differs & in_both
+        elif "nodes" in differs.dims:
+            differs = differs & in_both.any("techs")
+        where = _labels(differs)
+        if name in _SIZE_LIMITS and "techs" in differs.dims:
+            where = [tech for tech in where if tech not in sized_by_run]
+        if where or (not {*_PLACE} & {*differs.dims} and differs.any()):
+            yield title, where
+
+
+def _title(name: str) -> str | None:
+    """What the user calls an input, or None if it is not the user's or changes no cost."""
+    if name in _LABELS:
+        return None
+    for prefix, title in _KEYS_BY_PREFIX.items():
+        if name.startswith(prefix):
+            return title
+    return f"`{name}`"
+
+
+def _sized_by_run(run: Result) -> set[str]:
+    """The techs whose limits the run has changed, by holding a design or by deriving a limit."""
+    derived = {one.unit.tech for one in run.units if one.unit.capacity_limits}
+    return derived | {slot.at.tech for slot in slots(run.inputs, run.units) if slot.is_held}
+
+
+def _differs(first: xr.DataArray, second: xr.DataArray) -> xr.DataArray:
+    """Where two inputs have different values. A switch that is off is one that is not given."""
+    arrays = [one.where(one) if one.dtype == bool else one for one in (first, second)]
+    first, second = xr.align(*arrays, join="outer")
+    same = (first.isnull() & second.isnull()) | (first.astype(object) == second.astype(object))
+    if first.dtype.kind in "iuf" and second.dtype.kind in "iuf":
+        same = same | xr.apply_ufunc(np.isclose, first, second, _TOLERANCE, 0.0)
+    return ~same
+
+
+def _labels(differs: xr.DataArray) -> list[str]:
+    for dim in ("techs", "nodes"):
+        if dim in differs.dims:
+            by_label = differs.any([other for other in differs.dims if other != dim]).to_series()
+            return [str(label) for label in by_label.index[by_label]]
+    return []
+
+
+def _curves_and_keys(first: Result, second: Result) -> Iterator[tuple[str, list[str]]]:
+    """The part-load keys that differ. A fit is no input, but a constant efficiency is."""
+    ours, theirs = (
+        {(one.unit.node, one.unit.tech): one for one in run.units} for run in (first, second)
+    )
+    in_both = _active_places(first.inputs) & _active_places(second.inputs)
+    for place in sorted(in_both & {*ours, *theirs}):
+        own, other, techs = ours.get(place), theirs.get(place), [place[1]]
+        if own is None or other is None or not _same_curve(own.unit, other.unit):
+            yield "`part_load_curve`", techs
+        if own is None or other is None:
+            continue
+        if (own.formulation is None) != (other.formulation is None):
+            yield "constant efficiency in place of the curve", techs
+        if own.unit.min_load != other.unit.min_load:
+            yield "`part_load_min`", techs
+        for key, field in FIELDS.items():
+            if getattr(own.unit.plant, field) != getattr(other.unit.plant, field):
+                yield f"`{key}`", techs
+
+
+def _same_curve(first: Unit, second: Unit) -> bool:
+    """Whether two units' curves give the same flows, whichever files they are read from."""
+    if (first.carrier, first.flows, first.curve.sizes) != (
+        second.carrier,
+        second.flows,
+        second.curve.sizes,
+    ):
+        return False
+    load = np.linspace(max(first.curve.min_load, second.curve.min_load), 1.0, 101)
+    for own, other in zip(first.curve.curves, second.curve.curves, strict=True):
+        for carrier in first.flows:
+            flows = own.at(carrier, load), other.at(carrier, load)
+            if not np.allclose(*flows, rtol=_TOLERANCE, atol=0.0):
+                return False
+    return _multipliers(first).equals(_multipliers(second))
+
+
+def _multipliers(unit: Unit) -> pd.DataFrame:
+    given = unit.curve.multipliers
+    if given is None:
+        return pd.DataFrame()
+    return pd.DataFrame({**given.flows, "capacity": given.capacity}).astype(float).round(9)
