@@ -1,4 +1,12 @@
-"""What a folder holds."""
+"""Running a command in this process, and seeing what its folder holds."""
+
+from click.testing import CliRunner
+
+from calliope_ext.cli import main
+
+
+def command(*words):
+    return CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
 
 
 def contents(folder):

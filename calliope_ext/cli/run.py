@@ -106,7 +106,7 @@ def _split_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, A
     Those of `solve` are only the ones that were typed, as the model's limits outrank our defaults.
     """
     from calliope_ext.model.units.linearise import FitOptions
-    from calliope_ext.solve.truegap.attempt import note_unused
+    from calliope_ext.solve.truegap.solve import note_unused
 
     fit = {item.name: options[item.name] for item in fields(FitOptions)}
     solve = {name: value for name, value in typed(options).items() if name not in fit}

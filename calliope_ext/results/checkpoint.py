@@ -85,11 +85,8 @@ class Checkpoints:
         self._latest: Incumbent | None = None
         self._written: Incumbent | None = None
         self._offered, self._closed = threading.Event(), threading.Event()
-        self._thread = threading.Thread(
-            target=copy_context().run,
-            args=[self._keep_up],
-            daemon=True,  # to share the lock
-        )
+        context = copy_context()  # in which the thread, too, holds the folder's lock
+        self._thread = threading.Thread(target=context.run, args=[self._keep_up], daemon=True)
 
     def offer(self, incumbent: Incumbent) -> None:
         """Have this schedule written soon, unless a later one comes first."""
@@ -114,7 +111,8 @@ class Checkpoints:
         path = self._folder / CHECKPOINT
         if self._written is not None and path.exists():
             if isinstance(error, Exception) and (self._folder / CURVES).exists():
-                with suppress(OSError):  # or it would hide the earlier run
+                # As a checkpoint, it would hide the earlier run.
+                with suppress(OSError):
                     unsaved = free_name(self._folder / UNSAVED)
                     move(path, unsaved)
                     path = unsaved

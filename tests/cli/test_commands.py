@@ -1,20 +1,16 @@
 """`check`, `prepare`, `run` and `benchmark`, as a user types them."""
 
 import json
+import re
+from pathlib import Path
 
 import calliope
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 
 from calliope_ext import read_result
-from calliope_ext.cli import main
-from calliope_ext.mip.outcome import SolveOptions
 from tests.cases import CONCAVE, CONVEX, Cases, sized
-
-
-def command(*arguments):
-    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+from tests.folders import command
 
 
 def summary_in(folder):
@@ -41,7 +37,6 @@ def test_check_lists_the_techs_and_warns_of_a_disagreeing_efficiency(model):
     assert "kiln" not in done.stderr
 
 
-@pytest.mark.slow
 def test_runs_in_one_folder_leave_nothing_of_each_other(model, tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     done = command("run", model, "-o", tmp_path, "--breakpoints", 2, "--method", "equidistant",
@@ -91,12 +86,20 @@ def test_a_bad_flag_is_refused_before_anything_is_written(model, tmp_path, flags
     assert not (tmp_path / "out").exists()
 
 
-def test_the_command_has_the_apis_default_gap():
-    defaults = {option.name: option.default for option in main.commands["run"].params}
-    assert defaults["gap"] == SolveOptions.gap
+def test_verbose_says_what_the_solver_decided_and_only_then(model, tmp_path, caplog):
+    loud = command("run", model, "-o", tmp_path, "--verbose")
+    logged = [one.getMessage() for one in caplog.records if one.name.startswith("calliope_ext.mip")]
+    quiet = command("run", model, "-o", tmp_path)
+    assert logged and all(line in loud.stderr and line not in quiet.output for line in logged)
 
 
-@pytest.mark.slow
+def test_help_lists_the_commands_of_the_manual():
+    manual = (Path(__file__).parents[2] / "docs/commands.md").read_text(encoding="utf-8")
+    table = manual.split("| command |")[1].split("\n\n")[0]
+    listed = command("--help").stdout.split("Commands:")[1]
+    assert set(re.findall(r"(?m)^  (\w+)", listed)) == set(re.findall(r"(?m)^\| `(\w+)", table))
+
+
 def test_the_benchmark_sets_both_strategies_side_by_side(model, tmp_path):
     done = command("benchmark", model, "-o", tmp_path, "--gap", 0, "--patience", 100)
     assert done.exit_code == 0

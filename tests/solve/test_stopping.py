@@ -7,43 +7,33 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
 from calliope_ext import InputError, PartLoadWarning, design_for_year, read_model, read_result
-from calliope_ext.cli import main
 from calliope_ext.mip.clock import Clock
 from calliope_ext.mip.signals import interrupting_children, stopping_on_interrupt
 from calliope_ext.progress import ProgressLine
-from calliope_ext.results import folder
-from calliope_ext.solve import on_fits
+from calliope_ext.solve import driver
 from tests.cases import WAVY, Cases, cost, cost_at, of, solved, supply
-from tests.folders import visible
+from tests.folders import command, visible
 
 DEMAND = [30, 80, 100, 55, 0, 70]
-KILLED = """
-import os, signal, sys, time
-from pathlib import Path
+NEVER_ENDING = """
+import time
 from calliope_ext import progress
 from calliope_ext.cli import main
-from calliope_ext.results import checkpoint
 
 def show(self, step):
     progress.say("to a pipe that nobody reads", err=True)
     if step.stage == "done":
-        while not Path(sys.argv[-1], "checkpoint.zip").exists():
-            time.sleep(0.02)
-        os.kill(os.getpid(), signal.SIGKILL)
+        time.sleep(600)
 
-progress.ProgressLine.__call__, checkpoint._FIRST_SECONDS = show, 0
+progress.ProgressLine.__call__ = show
 main()
 """
-
-
-def command(*words):
-    return CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
 
 
 def contents(path):
@@ -128,15 +118,21 @@ def test_nohup_is_heeded_and_a_solver_process_hears_of_a_stop():
         signal.signal(signal.SIGHUP, previous)
 
 
-@pytest.mark.slow
-def test_a_killed_run_opens_and_can_be_taken_up(model, earlier):
+def test_a_run_keeps_others_out_and_once_killed_can_be_taken_up(model, earlier):
     before, (reader, writer) = contents(earlier), os.pipe()
     os.close(reader)
-    words = [sys.executable, "-c", KILLED, "run", model, "--breakpoints", "2", "-o", earlier]
-    root = Path(__file__).parents[2]
-    done = subprocess.run(words, stdout=writer, stderr=writer, cwd=root, timeout=600, check=False)
-    os.close(writer)
-    assert done.returncode == -signal.SIGKILL
+    words = [sys.executable, "-c", NEVER_ENDING, "run", model, "--breakpoints", "2", "-o", earlier]
+    with subprocess.Popen(
+        words, stdout=writer, stderr=writer, cwd=Path(__file__).parents[2]
+    ) as first:
+        os.close(writer)
+        try:
+            while first.poll() is None and not (earlier / "checkpoint.zip").exists():
+                time.sleep(0.05)
+            others = [command("run", model, "-o", earlier), command("expost", earlier)]
+        finally:
+            first.kill()
+    assert all(other.exit_code == 2 and "is in use" in other.stderr for other in others)
     assert contents(earlier) == before
 
     killed = read_result(earlier)
@@ -150,7 +146,6 @@ def test_a_killed_run_opens_and_can_be_taken_up(model, earlier):
     assert resumed.summary.objective <= killed.summary.objective + 1e-6
 
 
-@pytest.mark.slow
 def test_a_second_ctrl_c_leaves_the_checkpoint_for_expost(model, tmp_path, monkeypatch):
     def twice(_, step):
         if step.stage == "done":
@@ -169,16 +164,22 @@ def test_a_second_ctrl_c_leaves_the_checkpoint_for_expost(model, tmp_path, monke
 
 
 def test_a_failed_write_loses_neither_run(fitted, earlier, monkeypatch):
-    before = contents(earlier)
-    monkeypatch.setattr(folder, "write_csv", fail)
+    before, write_text = contents(earlier), Path.write_text
+    (earlier / "unsaved.zip").write_text("mine")
+
+    def full_at_the_trace(path, text, **options):
+        return fail() if text.startswith("seconds,") else write_text(path, text, **options)
+
+    monkeypatch.setattr(Path, "write_text", full_at_the_trace)
     with (
-        pytest.warns(PartLoadWarning, match=r"unsaved\.zip"),
+        pytest.warns(PartLoadWarning, match=r"unsaved-2\.zip"),
         pytest.raises(OSError, match=r"could not write to .*out: No space left"),
     ):
         fitted.solve(folder=earlier)
     assert contents(earlier) == before
     assert read_result(earlier).summary.status == "solved"
-    assert_is_a_schedule(read_result(earlier / "unsaved.zip"))
+    assert_is_a_schedule(read_result(earlier / "unsaved-2.zip"))
+    assert (earlier / "unsaved.zip").read_text() == "mine"
 
 
 def test_a_folder_that_cannot_be_written_is_refused_before_the_solve(fitted, tmp_path):
@@ -199,15 +200,13 @@ def test_an_interrupt_before_a_schedule_keeps_the_earlier_run(fitted, earlier):
         fitted.solve(start=result)
 
 
-@pytest.mark.slow
 def test_a_failure_after_the_loose_solve_gives_its_schedule(model, tmp_path, monkeypatch):
-    monkeypatch.setattr(on_fits, "refit", lambda *_: 1 / 0)
+    monkeypatch.setattr(driver, "refit", lambda *_: 1 / 0)
     assert "ZeroDivisionError" in command("run", model, "-o", tmp_path, "--refine").stderr
     assert_is_a_schedule(result := read_result(tmp_path))
     assert result.summary.status == "stalled" and "ZeroDivisionError" in result.summary.reason
 
 
-@pytest.mark.slow
 def test_annual_stops_with_the_design_that_it_has(fitted, tmp_path):
     signals = [signal.SIGTERM]
 
@@ -222,7 +221,6 @@ def test_annual_stops_with_the_design_that_it_has(fitted, tmp_path):
     assert designs["part_load"]["annual_cost"] == pytest.approx(result.summary.objective)
 
 
-@pytest.mark.slow
 def test_operate_mode_has_a_checkpoint_of_its_windows(first_run, tmp_path):
     cases = Cases(tmp_path)
     cases.add("plant", WAVY, [40, 80, 100, 60], flow_cap=of("heat", 100))

@@ -38,7 +38,6 @@ def project(tmp_path_factory):
     return fitted, root, moved / "out/prepared.yaml"
 
 
-@pytest.mark.slow
 def test_stock_calliope_solves_it_to_the_same_objective(project, tmp_path):
     command = [sys.executable, "-c", STOCK, "run", project[2], "--save_netcdf", tmp_path / "r.nc"]
     subprocess.run(command, check=True, capture_output=True)
