@@ -5,7 +5,6 @@
 Each name is imported on first use, so that reading and fitting a curve never load Calliope.
 """
 
-import gc
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -65,19 +64,8 @@ _NAMES_BY_MODULE = {
 def __getattr__(name: str) -> Any:
     for module, names in _NAMES_BY_MODULE.items():
         if name in names:
-            return getattr(_imported(module), name)
+            return getattr(import_module(f"{__name__}.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def _imported(module: str) -> Any:
-    """Without the garbage collector, which would walk the large libraries many times."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        return import_module(f"{__name__}.{module}")
-    finally:
-        if collecting:
-            gc.enable()
 
 
 def __dir__() -> list[str]:

@@ -42,7 +42,6 @@ def test_a_bound_above_another_tools_cost_fails(peers, tmp_path):
     assert "another site's results" in shown.stderr
 
 
-@pytest.mark.slow
 def test_the_written_model_brackets_the_optimum_that_the_peers_prove(peers, tmp_path):
     CliRunner().invoke(peers.main, ["--horizon", "day", "--write", str(tmp_path)])
     summary = read_model(tmp_path / "day/model.yaml").fit().solve(gap=0.03).summary

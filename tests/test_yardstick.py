@@ -105,7 +105,6 @@ def test_a_time_that_never_came_counts_as_the_worst():
     assert scores.shifted_mean([1, None, 99], 1, 15) == pytest.approx((2 * 16 * 16) ** (1 / 3) - 1)
 
 
-@pytest.mark.slow
 def test_the_solve_and_the_reference_agree(tmp_path):
     table = (20, 4e3), (60, 9e3), (200, 16e3)
     keys = {"cost_table": table, "running_cost": 0.01, "min_up": 8, "outage": (12, 16)}

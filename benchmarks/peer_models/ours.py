@@ -17,7 +17,7 @@ PACKAGE = "calliope-partload"
 def solve(data: pd.DataFrame, gap: float, end: float) -> tuple[float | None, float | None]:
     with tempfile.TemporaryDirectory() as folder:
         fitted = read_model(write(data, Path(folder))).fit()
-        summary = fitted.solve(gap=gap, time_limit=end - time.time(), workers=1).summary
+        summary = fitted.solve(gap=gap, time_limit=end - time.time(), workers=1, grow=False).summary
     return summary.objective, summary.bound
 
 

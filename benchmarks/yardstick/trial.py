@@ -1,5 +1,6 @@
 """One site solved through the public API, in a process of its own, and what came of it."""
 
+import inspect
 import logging
 import multiprocessing
 import os
@@ -84,8 +85,10 @@ def run(site: Site, path: Path, time_limit: float, tell: Any = lambda trial: Non
         tell(trial)
 
     fitted = read_model(path).fit(method="equidistant")
+    # The rules are checked on the fits. The checkout that is measured may know no growth.
+    on_fits = {"grow": False} if "grow" in inspect.signature(fitted.solve).parameters else {}
     result = fitted.solve(
-        gap=GAP, time_limit=time_limit, workers=1, on_progress=note, started=started
+        gap=GAP, time_limit=time_limit, workers=1, on_progress=note, started=started, **on_fits
     )
     note(result.summary)
     if result.model is not None:

@@ -23,6 +23,7 @@ _KEYS_BY_PREFIX = {
     "part_load_": None,
     "tariff_terms": "`tariff`",
     "tariff": None,
+    "_": None,
 }
 """The inputs that are derived from a key, and what to call them. None leaves them out."""
 _SIZE_LIMITS = tuple(

@@ -15,7 +15,7 @@ from click.testing import CliRunner
 
 from calliope_ext import InputError, compare, read_model, read_result
 from calliope_ext.cli import main
-from tests.cases import Cases, cost, during, of
+from tests.cases import Cases, cost, during, of, sized
 from tests.results.test_finance import annuity
 
 pytestmark = pytest.mark.filterwarnings("ignore::calliope_ext.PartLoadWarning")
@@ -180,7 +180,7 @@ def test_every_input_that_differs_is_named_and_a_held_size_is_none(runs, path):
 def test_runs_of_different_horizons_get_no_verdict(runs, path):
     other = changed(path.parent / "=best", timestep_weights=lambda i: 2 * i.timestep_weights)
     row = compare({"today": runs["today"], "other": other}).runs.loc["other"]
-    assert (row.verdict, row.proven, row.differences) == (None, False, ["the timesteps"])
+    assert pd.isna(row.verdict) and not row.proven and row.differences == ["the timesteps"]
 
 
 @pytest.mark.parametrize("baseline", ["today", "small"])
@@ -214,7 +214,7 @@ def test_missing_a_design_day_of_weight_0_is_missing_demand(tmp_path):
     found = compare({"best": fitted.solve(gap=0), "small": fitted.solve(gap=0, design=too_small)})
 
     small = found.runs.loc["small"]
-    assert small.saving == pytest.approx(200 * 100 / 10) and small.verdict is None
+    assert small.saving == pytest.approx(200 * 100 / 10) and pd.isna(small.verdict)
     assert "200" in small.shortfalls[0] and "weight 0" in small.shortfalls[0]
 
 
@@ -229,3 +229,39 @@ def test_a_residual_value_pays_nothing_back(runs):
     """After 5 years, solar has earned 4,380 of its 5,000, and is still worth 2,500."""
     best = compare(runs, baseline="today", years=5, rate=0).runs.loc["=best"]
     assert best.npv == pytest.approx(40 * 1880) and pd.isna(best.payback_years)
+
+
+def test_a_tariff_a_curve_and_own_math_are_named_and_the_bill_is_split_by_charge(tmp_path):
+    """Two hours of January take 125 kW of fuel, or 100 kW on the better curve."""
+    cases = Cases(tmp_path)
+    cases.add("site", "load,fuel\n0.5,0.625\n1,1.25\n", [100, 100], **sized(100))
+    del cases.model["techs"]["grid"]["cost_flow_out"]
+    cases.model["techs"]["grid"]["tariff"] = "tariff.yaml"
+    cases.curve("better", "load,fuel\n0.5,0.5\n1,1\n")
+    (tmp_path / "tariff.yaml").write_text("{energy: [{price: 0.1}], demand: [{price: 744}]}")
+    (tmp_path / "cheaper.yaml").write_text("{energy: [{price: 0.1}], demand: [{price: 372}]}")
+    (tmp_path / "own.yaml").write_text("parameters: {unused: {default: 0}}")
+    overrides = {
+        "techs.site.part_load_curve": "better.csv",
+        "techs.grid.tariff": "cheaper.yaml",
+        "config.init": {"math_paths": {"own": "own.yaml"}, "extra_math": ["own"]},
+    }
+    path = cases.write()
+    results = {
+        "before": read_model(path).fit().solve(gap=0),
+        "after": read_model(path, overrides=overrides).fit().solve(gap=0),
+    }
+
+    found = compare(results)
+    found.save(tmp_path / "out")
+
+    after = found.runs.loc["after"]
+    assert after.differences == [
+        "the math `own`",
+        "`tariff` of `grid`",
+        "`part_load_curve` of `site`",
+    ]
+    by_charge = {"energy": 8760 * 25 * 0.1, "demand": 8760 * (125 - 100 / 2)}
+    assert after.saving_by_charge == pytest.approx(by_charge)
+    assert after.saving == pytest.approx(sum(by_charge.values()))
+    assert "657,000" in (tmp_path / "out/compare.html").read_text("utf-8")
