@@ -1,15 +1,17 @@
 """The logarithmic encoding of `sos2` beside the incremental one, on HiGHS alone.
 
-    python benchmarks/adjacency.py
+    python benchmarks/adjacency.py [--docs]
 
 The model is the tutorial's day with two chillers, given an undulating curve.
 """
 
+import sys
 import tempfile
 import time
 from pathlib import Path
 from unittest.mock import patch
 
+import measurements
 import numpy as np
 
 from calliope_ext import read_model
@@ -33,23 +35,22 @@ def main() -> None:
         curve = Path(folder) / "curve.csv"
         np.savetxt(curve, np.c_[load, flow], "%.6f", ",", header="load,electricity", comments="")
         model = read_model(MODEL, overrides={"templates.chiller.part_load_curve": str(curve)})
-    print("breakpoints  encoding     binaries  objective  CPU seconds by solver seed")
+    rows = []
     for breakpoints in (5, 9):
         fitted = model.fit(breakpoints=breakpoints, formulation="sos2")
         for name, codes in ENCODINGS.items():
             with patch.object(binary_choices, "_codes", codes):
                 problem = bridge.build(fitted.to_calliope())
-            times = []
+            start = time.process_time()
             for seed in SEEDS:
-                start = time.process_time()
-                options = {"mip_rel_gap": 0.01, "random_seed": seed}
-                answer = Solver(problem, Clock(), options).run()
-                times.append(f"{time.process_time() - start:.1f}")
-            print(
-                f"{breakpoints:<12} {name:<12} {problem.integer.sum():<9} "
-                f"{answer.objective:<10.2f} {' '.join(times)}",
-                flush=True,
-            )
+                answer = Solver(problem, Clock(), {"mip_rel_gap": 0.01, "random_seed": seed}).run()
+            seconds = (time.process_time() - start) / len(SEEDS)
+            figures = str(problem.integer.sum()), f"{answer.objective:.2f}", f"{seconds:.1f}"
+            rows.append([name, str(breakpoints), *figures])
+    heading = ["encoding", "breakpoints", "binaries", "objective", "mean CPU seconds"]
+    print(measurements.table(heading, rows))
+    if "--docs" in sys.argv:
+        measurements.record("adjacency", measurements.table(heading, rows))
 
 
 if __name__ == "__main__":

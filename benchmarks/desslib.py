@@ -4,7 +4,7 @@
 
 FOLDER holds `ins*.csv` and the published results. The design and schedule are costed on DESSLib's
 own equations, apart from the product. It exits with 1 on a schedule that breaks them, or a bound
-above a cost. docs/desslib.md explains the table.
+above a cost. docs/measurements.md explains the table.
 """
 
 import argparse
@@ -23,12 +23,14 @@ from typing import Any, Self
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # before NumPy starts its threads
 
+import measurements
 import numpy as np
 import pandas as pd
 import yaml
 
 from calliope_ext import Result, read_model
 
+HEADING = ["instance", "best published", "cost", "against it", "true bound", "true gap", "CPU s"]
 HOURS = 8760
 PRODUCTS = {"Boiler": "heat", "TC": "cold", "AC": "cold", "CHP": "heat"}
 """The carrier that each kind of unit is sized by."""
@@ -238,6 +240,7 @@ def main(arguments: list[str] | None = None) -> int:
     add("--true-gap", type=float, metavar="G", help="default: 0.01 up to 8 units, and else 0.02")
     add("--cpu-limit", type=float, metavar="SECONDS", help="default: 300 up to 8 units, else 600")
     add("--write", type=Path, metavar="DIR", help="only write the models, a folder each")
+    add("--docs", action="store_true", help="put the table into docs/measurements.md")
     args = parser.parse_args(arguments)
     paths = [
         path
@@ -252,32 +255,36 @@ def main(arguments: list[str] | None = None) -> int:
             print(write_model(Instance.read(path), args.write / name_of(path)))
         return 0
     published = best_published(args.folder)
-    print("| instance | best published | cost | against it | true bound | true gap | CPU s |")
-    print("|---|--:|--:|--:|--:|--:|--:|", flush=True)
-    rows = [_measure(Instance.read(path), published.get(name_of(path)), args) for path in paths]
-    return 0 if all(rows) else 1
+    print(measurements.table(HEADING, []), flush=True)
+    rows = []
+    for path in paths:
+        rows.append(_measure(Instance.read(path), published.get(name_of(path)), args))
+        print(f"| {' | '.join(rows[-1])} |", flush=True)
+    if any(len(row) != len(HEADING) for row in rows):
+        return 1
+    if args.docs:
+        measurements.record("desslib", measurements.table(HEADING, rows))
+    return 0
 
 
-def _measure(instance: Instance, published: float | None, args: argparse.Namespace) -> bool:
-    """Prints the instance's row, and says whether it passed the checks."""
+def _measure(instance: Instance, published: float | None, args: argparse.Namespace) -> list[str]:
+    """The instance's row, with a further cell for each check that it fails."""
     gap, limit = (0.01, 300) if sum(instance.kinds.values()) <= 8 else (0.02, 600)
     with TemporaryDirectory() as scratch:
         path = write_model(instance, Path(scratch))
         result, seconds = solve(path, args.true_gap or gap, args.cpu_limit or limit)
-    if result.model is None or result.true_bound is None:
-        print(f"| {instance.name} | {result.summary.status}: {result.summary.reason} |")
-        return False
+    if not result.has_schedule or result.true_bound is None:
+        return [instance.name, f"{result.summary.status}: {result.summary.reason}"]
     cost, broken = cost_on_equations(instance, result)
     bound = result.true_bound * instance.present_value
-    faults = [f"BREAKS A RULE BY {broken:.3g} kW"] * bool(
-        broken > MISS * max(demand.max() for demand in instance.demands.values())
-    )
-    faults += ["BOUND ABOVE A COST"] * bool(bound > min(cost, published or cost) * (1 + MISS))
+    faults = []
+    if broken > MISS * max(demand.max() for demand in instance.demands.values()):
+        faults.append(f"BREAKS A RULE BY {broken:.3g} kW")
+    if bound > min(cost, published or cost) * (1 + MISS):
+        faults.append("BOUND ABOVE A COST")
     cells = [f"{published:,.0f}", f"{cost / published - 1:+.2%}"] if published else ["", ""]
     cells = [instance.name, cells[0], f"{cost:,.0f}", cells[1], f"{bound:,.0f}"]
-    cells += [f"{1 - bound / cost:.2%}", f"{seconds:.0f}", *faults]
-    print(f"| {' | '.join(cells)} |", flush=True)
-    return not faults
+    return [*cells, f"{1 - bound / cost:.2%}", f"{seconds:.0f}", *faults]
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from itertools import product
 from pathlib import Path
 
+import measurements
 import numpy as np
 import pandas as pd
 import yaml
@@ -108,7 +109,9 @@ def _seconds(curves: dict[str, Curve]) -> pd.DataFrame:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("published", type=Path, help="the folder of the paper's published files")
-    folder = parser.parse_args().published
+    parser.add_argument("--docs", action="store_true", help="write into docs/measurements.md too")
+    args = parser.parse_args()
+    folder = args.published
     curves, errors = published_curves(folder), study_errors(folder)  # also warms up the imports
     _, ours = _timed(_fit, [(curves[name], "least_squares", n) for name, n in errors.index])
     errors["pwlf"], theirs = _timed(_pwlf, [(curves[name], n) for name, n in errors.index])
@@ -131,9 +134,14 @@ def main() -> int:
         ),
     }
     targets = pd.DataFrame(figures, index=["measured", "limit"]).T
-    print(errors.reset_index().to_markdown(index=False, floatfmt=".6f"), end="\n\n")
-    print(seconds.to_markdown(floatfmt=".3f"), end="\n\n")
-    print(targets.to_markdown(floatfmt=".10g"))
+    tables = [
+        (1000 * errors).reset_index().to_markdown(index=False, floatfmt=".3f"),
+        seconds.rename_axis("CPU seconds").to_markdown(floatfmt=".2f"),
+        targets.to_markdown(floatfmt=".4g"),
+    ]
+    print("\n\n".join(tables))
+    if args.docs:
+        measurements.record("fitting", "\n\n".join(tables))
     return int((targets["measured"] >= targets["limit"]).any())
 
 

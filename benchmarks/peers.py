@@ -1,4 +1,4 @@
-"""Size one site with this package and with its peers, and print the table of docs/peers.md.
+"""Size one site with this package and with its peers, and print a table of their runs.
 
 Each run is a process of its own on one core, timed from its start. Its result replaces the same
 horizon's and tool's in the results file, and the table shows all that the file holds.
@@ -7,7 +7,6 @@ horizon's and tool's in the results file, and the table shows all that the file 
 import hashlib
 import json
 import os
-import re
 import subprocess
 import sys
 import tempfile
@@ -18,9 +17,9 @@ from pathlib import Path
 from typing import Any
 
 import click
+import measurements
 from peer_models import plant
 
-from calliope_ext.files import write_json, write_text
 from calliope_ext.formats import FORMAT_VERSION, read_versioned
 
 HERE = Path(__file__).resolve().parent
@@ -142,7 +141,7 @@ def in_order(runs: dict[tuple[str, str], Run]) -> list[Run]:
     default=HERE / "peers.json",
     show_default="peers.json, beside this script",
 )
-@click.option("--docs", is_flag=True, help="Put the table into docs/peers.md too.")
+@click.option("--docs", is_flag=True, help="Put the table into docs/measurements.md too.")
 @click.option("--table-only", is_flag=True, help="Run nothing.")
 @click.option(
     "--write",
@@ -173,13 +172,11 @@ def main(
         python = sys.executable if tool == OURS else peer_python
         runs[horizon, tool] = measure(python, horizon, tool, gap, time_limit)
         data = {"format_version": FORMAT_VERSION, "site": site_digest(), "runs": in_order(runs)}
-        write_json(results, data)
+        results.write_text(json.dumps(data, indent=2) + "\n", "utf-8")
     text = "\n".join(table(in_order(runs)))
     click.echo(text)
     if docs:
-        page = HERE.parent / "docs/peers.md"
-        old = page.read_text(encoding="utf-8")
-        write_text(page, re.sub(r"\| horizon \| tool .*(\n\|.*)*", text, old))
+        measurements.record("peers", text)
     if wrong := list(contradictions(in_order(runs))):
         raise click.ClickException("\n".join(wrong))
 

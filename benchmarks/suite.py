@@ -3,7 +3,7 @@
     python benchmarks/suite.py [--only NAME...] [--save FILE]
 
 It uses the public API alone, so with another checkout on PYTHONPATH it measures that one. It exits
-with 1 on a false bound, a broken rule or an exception. docs/yardstick.md explains the table.
+with 1 on a false bound, a broken rule or an exception. docs/measurements.md explains the table.
 """
 
 import argparse
@@ -17,6 +17,7 @@ from typing import Any
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # before NumPy starts its threads
 
+import measurements
 from yardstick import scores
 from yardstick.models import SITES, random_site
 from yardstick.reference import reference_cost
@@ -39,7 +40,10 @@ def main(arguments: list[str] | None = None) -> int:
     add("--against", type=Path, metavar="FILE", help=f"a stored run (default: {BASELINE.name})")
     add("--write", type=Path, metavar="DIR", help="only write the models, a folder each")
     add("--references", type=float, metavar="SECONDS", help="only search for better references")
+    add("--docs", action="store_true", help="put the means into docs/measurements.md")
     args = parser.parse_args(arguments)
+    if args.docs and (args.random or args.only != ["*"]):
+        parser.error("--docs needs all the models")
     for pattern in args.only:
         if not any(fnmatch(name, pattern) for name in SITES):
             parser.error(f"no model is called {pattern}. There are: {', '.join(SITES)}")
@@ -55,11 +59,13 @@ def main(arguments: list[str] | None = None) -> int:
         return 0
     if args.references:
         return improve_references(sites, args.references)
-    return measure(sites, args.time_limit, args.jobs, args.against or BASELINE, args.save)
+    return measure(
+        sites, args.time_limit, args.jobs, args.against or BASELINE, args.save, args.docs
+    )
 
 
 def measure(
-    sites: list[Site], time_limit: float, jobs: int, against: Path, save: Path | None
+    sites: list[Site], time_limit: float, jobs: int, against: Path, save: Path | None, docs: bool
 ) -> int:
     references = {name: one["cost"] for name, one in _current(_read(REFERENCES), sites).items()}
     earlier = _read(against)
@@ -86,6 +92,9 @@ def measure(
     print(f"\n{'shifted geometric means':<28}" + "".join(f"{name:>11}" for name in columns))
     for name in means[0]:
         print(f"{name:<28}" + "".join(f"{column[name]:>11.3g}" for column in means))
+    if docs:
+        rows = [[name, f"{mean:.3g}"] for name, mean in means[0].items()]
+        measurements.record("yardstick", measurements.table([f"{len(trials)} models", ""], rows))
     if shared and earlier["time_limit"] != time_limit:
         print(f"The stored run had another time limit: {earlier['time_limit']:g} s.")
     if lacking := [site.name for site in sites if site.name not in references]:
