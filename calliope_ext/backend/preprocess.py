@@ -1,7 +1,8 @@
 """The steps by which Calliope reads a model, where we need to see between them."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import calliope
@@ -12,14 +13,32 @@ from calliope.preprocess.model_definition import TemplateSolver, _load_scenario_
 from calliope_ext.backend.replacing import replaced
 
 
+@contextmanager
+def merging_after(step: Callable[[dict[str, Any], Mapping[str, Any]], None]) -> Iterator[None]:
+    """Within the block, call `step` on a base and its changes before Calliope merges them."""
+    union = calliope.AttrDict.union
+
+    def step_and_union(
+        base: Any, changes: Any, allow_override: bool = False, **options: bool
+    ) -> None:
+        if allow_override:
+            step(base, calliope.AttrDict(changes))
+        union(base, changes, allow_override, **options)
+
+    with replaced(calliope.AttrDict, "union", step_and_union):
+        yield
+
+
 def with_overrides(
     raw: Mapping[str, Any], scenario: str | None, overrides: Mapping[str, Any]
 ) -> dict[str, Any]:
+    """Apply a scenario and then the `overrides` to a model as it is written."""
     data, _ = _load_scenario_overrides(dict(raw), scenario, copy.deepcopy(dict(overrides)))
     return data.as_dict()
 
 
 def with_templates(data: Mapping[str, Any]) -> dict[str, Any]:
+    """Fill in a model's templates."""
     return TemplateSolver(calliope.AttrDict(dict(data))).resolved_data.as_dict()
 
 

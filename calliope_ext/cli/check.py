@@ -14,17 +14,23 @@ from calliope_ext.unit_names import Units
 @click.command()
 @model_options
 def check(model: Path, scenario: str | None, **fit: Any) -> None:
-    """List the part-load techs of MODEL with their curves' shape, fit error and formulation."""
+    """List MODEL's series and tariffs as read, and its part-load techs with their fits."""
     from calliope_ext.api import PartLoadModel
     from calliope_ext.cli.loading import fitted, load
+    from calliope_ext.model.reading.site_data import SERIES_READ
+    from calliope_ext.model.tariffs.describe import describe_tariffs
     from calliope_ext.model.units.overview import overview
     from calliope_ext.model.units.plausibility import disagreements
 
     loaded = load(model, scenario, fit)
     units = fitted(loaded, fit).units
+    data = loaded._definition.data
+    paragraphs = [(data.get("data_definitions") or {}).get(SERIES_READ), *describe_tariffs(data)]
     if units:
         plain = loaded.calliope if isinstance(loaded, PartLoadModel) else loaded.to_calliope()
         hours = plain.inputs.timestep_resolution.to_series()
-        click.echo(overview(units, hours, Units.of(plain.inputs)))
+        paragraphs.append(overview(units, hours, Units.of(plain.inputs)))
+    if any(paragraphs):
+        click.echo("\n\n".join(filter(None, paragraphs)))
     for message in disagreements(units):
         warnings.warn(message, PartLoadWarning, stacklevel=1)

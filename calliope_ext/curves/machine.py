@@ -1,6 +1,8 @@
 """A machine whose curve depends on temperatures, under the conditions that it will meet."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
@@ -12,7 +14,7 @@ from calliope_ext.curves.temperatures import Axis, Response, separable_form
 from calliope_ext.errors import InputError, PartLoadWarning
 from calliope_ext.tables.names import listed, plain
 from calliope_ext.tables.sheet import ReadingLog
-from calliope_ext.tables.vocabulary import ENTERING, LEAVING, place_of, words_of
+from calliope_ext.tables.vocabulary import ENTERING, LEAVING, PLACES, place_of, words_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +23,7 @@ CYCLES = "such a machine cycles below that, and here it is off unless it has `pa
 
 _EXACT = 1e-9
 _LARGE_ERROR = 0.05
+_INDOORS = words_of("indoor inside room supply return leaving outlet exhaust evaporator coil water")
 _OUTSIDE = {"outdoor", "condenser", "source", "wet bulb"}
 
 
@@ -32,6 +35,28 @@ class Conditions:
     values: Mapping[str, np.ndarray]
     times: "pd.DatetimeIndex | None" = None
     unitless: tuple[str, ...] = ()
+
+    def joined(self, hourly: "Conditions") -> "Conditions":
+        """Return these temperatures with others that vary, over the period that both cover."""
+        import pandas as pd
+
+        table = pd.DataFrame(dict(hourly.values), hourly.times)
+        if self.times is None or len(self.times) == 1:
+            table = table.assign(**{name: own[0] for name, own in self.values.items()})
+        else:
+            end = self.times[-1] + (self.times[-1] - self.times[-2])
+            table = table[(table.index >= self.times[0]) & (table.index < end)]
+            table = table.join(
+                pd.DataFrame(dict(self.values), self.times).reindex(table.index, method="ffill")
+            )
+        if table.empty:
+            raise InputError(f"{self.source} has no temperatures on the model's dates. Extend it.")
+        values = {name: column.to_numpy() for name, column in table.items()}
+        return Conditions(f"{self.source} with {hourly.source}", values, table.index, self.unitless)
+
+
+Outdoors = Callable[[], Conditions]
+"""Gives a site's `outdoor` and `wet bulb` temperatures, and is called only when needed."""
 
 
 @dataclass(frozen=True)
@@ -52,11 +77,28 @@ class Machine:
             question=(
                 f"{like.curves[0].source} is a curve of load and {names}. Name it under `table` in "
                 "a YAML curve file, and under `conditions` a time series of temperatures, or one "
-                "that holds throughout."
+                "that holds throughout. For outdoor temperatures, a model may name its `weather`."
             ),
             readings=(*like.readings, f"without `conditions`: shown at {shown}"),
         )
         return cls(curves, response)
+
+    def in_weather(self, given: Conditions | None, weather: Outdoors | None) -> CurveSet:
+        """Return the curves under the `given` conditions, with the rest from the weather."""
+        axes = self.response.axes if self.response and weather else ()
+        open_axes = [axis for axis in axes if _outdoor_place(axis.name)]
+        if given and open_axes:
+            with suppress(InputError), warnings.catch_warnings(action="ignore"):
+                settled = _match(ReadingLog(given.source), axes, list(given.values))
+                open_axes = [axis for axis in open_axes if axis not in settled]
+        if not (weather and open_axes):
+            return self.under(given) if given else self.curves
+        outdoors = weather()
+        values = {axis.name: outdoors.values[_outdoor_place(axis.name)] for axis in open_axes}
+        if any(np.isnan(own).any() for own in values.values()):
+            raise InputError(f"{outdoors.source} lacks the humidity for a wet-bulb temperature.")
+        outdoors = replace(outdoors, values=values)
+        return self.under(given.joined(outdoors) if given else outdoors)
 
     def under(self, conditions: Conditions) -> CurveSet:
         """The one shape and its multipliers, with the true table if these fall short of it."""
@@ -121,6 +163,16 @@ class Machine:
             question="",
             readings=(*readings, *log.readings),
         )
+
+
+def _outdoor_place(name: str) -> str:
+    """Return `outdoor` or `wet bulb` for a temperature that the weather sets, and else nothing."""
+    words = words_of(name)
+    if words & _INDOORS:
+        return ""
+    if words & PLACES["wet bulb"]:
+        return "wet bulb"
+    return "outdoor" if words & PLACES["outdoor"] else ""
 
 
 def _at(like: CurveSet, response: Response, temperatures: np.ndarray) -> CurveSet:

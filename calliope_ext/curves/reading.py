@@ -6,24 +6,29 @@ from os import PathLike
 from pathlib import Path
 
 from calliope_ext.curves.curve_set import CurveSet
+from calliope_ext.curves.machine import Outdoors
 from calliope_ext.errors import PartLoadWarning
 from calliope_ext.tables.names import LIBRARY
 
 
-def read_curve(path: str | PathLike[str]) -> CurveSet:
+def read_curve(path: str | PathLike[str], *, weather: Outdoors | None = None) -> CurveSet:
     """Read a table (separated text or `.xlsx`), a YAML curve file, an `.idf` or `library:NAME`.
 
     Column names come back in lower case, with `_` for spaces.
+
+    Args:
+        path: The file, or the name in the library.
+        weather: Gives the outdoor temperatures, where the curve's `conditions` do not.
     """
     path = Path(path)
     if _is_yaml(path):
         from calliope_ext.curves.yaml_file import read_yaml  # imports pydantic
 
-        curves = read_yaml(path)
+        curves = read_yaml(path, weather)
     else:
         from calliope_ext.curves.sources import read_machine
 
-        curves = read_machine(path).curves
+        curves = read_machine(path).in_weather(None, weather)
     if curves.question:
         message = f"{path} depends on temperature, and has no `conditions` to say which."
         warnings.warn(message, PartLoadWarning, stacklevel=2)

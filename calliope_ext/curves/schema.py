@@ -2,12 +2,13 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, ValidationError, model_validator
+from pydantic import Field, FiniteFloat, model_validator
 
 from calliope_ext.errors import InputError
-from calliope_ext.tables.names import LIBRARY, listed, suggestion
+from calliope_ext.tables.names import LIBRARY, listed
+from calliope_ext.tables.settings import Settings
 from calliope_ext.tables.yaml_text import load_yaml
 
 FORMAT_VERSION = 1
@@ -23,31 +24,14 @@ _HOMES = {
 }
 
 
-class _Keys(BaseModel):
-    model_config = ConfigDict(frozen=True, coerce_numbers_to_str=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _refuse_unknown(cls, data: Any) -> Any:
-        if not isinstance(data, dict):
-            raise ValueError(f"expected keys among {listed(cls.model_fields)}.")
-        for key in data:
-            if key not in cls.model_fields:
-                raise ValueError(
-                    f"`{key}` is not one of the keys {listed(cls.model_fields)}."
-                    + suggestion(str(key), cls.model_fields)
-                )
-        return data
-
-
-class Polynomial(_Keys):
+class Polynomial(Settings):
     """A flow over one range of load, constant term first."""
 
     load: tuple[FiniteFloat, FiniteFloat]
     coefficients: Annotated[list[FiniteFloat], Field(min_length=1, max_length=20)]
 
 
-class Form(_Keys):
+class Form(Settings):
     """One curve: a table's path, points written in place, or polynomials."""
 
     table: str | None = None
@@ -116,11 +100,6 @@ def read_curve_file(path: Path) -> CurveFile:
             f"{path} has format version {version}, and this release reads up to "
             f"{FORMAT_VERSION}. Upgrade calliope-partload."
         )
-    try:
-        return CurveFile.model_validate(data)
-    except ValidationError as error:
-        first = error.errors()[0]
-        keys = [f"entry {key + 1}" if isinstance(key, int) else f"`{key}`" for key in first["loc"]]
-        cause = first["msg"].removeprefix("Value error, ")
-        end = "" if cause.endswith((".", "?")) else "."
-        raise InputError(f"{', '.join([str(path), *keys])}: {cause}{end}") from error
+    if not isinstance(data, dict):
+        raise InputError(f"{path}: expected keys among {listed(CurveFile.model_fields)}.")
+    return CurveFile.checked(data, path)

@@ -12,7 +12,7 @@ from calliope_ext.curves.curve import SAME_LOAD
 from calliope_ext.curves.curve_set import CurveSet
 from calliope_ext.curves.layouts.body import make_sheet
 from calliope_ext.curves.layouts.finding import ANY_OUTPUT, find_load
-from calliope_ext.curves.machine import Conditions, Machine
+from calliope_ext.curves.machine import Conditions, Machine, Outdoors
 from calliope_ext.curves.multipliers import derated
 from calliope_ext.curves.quantities.nameplate import Nameplate
 from calliope_ext.curves.schema import CurveFile, Form, Polynomial, Size, read_curve_file
@@ -28,11 +28,12 @@ from calliope_ext.tables.workbook import as_cell
 _SAMPLES = 1001
 
 
-def read_yaml(path: Path) -> CurveSet:
+def read_yaml(path: Path, weather: Outdoors | None = None) -> CurveSet:
     """Read a YAML curve file and the tables it names, whose paths start from its folder."""
     file = read_curve_file(path)
     machine = Machine(_by_size(path, file.sizes)) if file.sizes else _one(path, str(path), file)
-    curves = machine.curves if file.conditions is None else machine.under(_conditions(path, file))
+    given = None if file.conditions is None else _conditions(path, file)
+    curves = machine.in_weather(given, None if file.multipliers else weather)  # they stand for it
     if file.multipliers is not None:
         from calliope_ext.curves.time_series import read_multipliers  # imports pandas
 

@@ -13,8 +13,10 @@ from calliope_ext.errors import Faults, InputError, PartLoadWarning, concerning
 from calliope_ext.model.definitions import prepared
 from calliope_ext.model.definitions.design_keys import design_keys, with_design_keys
 from calliope_ext.model.definitions.multipliers import with_multipliers
-from calliope_ext.model.reading.checked import read_checked
-from calliope_ext.model.reading.definition import Definition, read_raw
+from calliope_ext.model.reading.checked import read_checked, read_files
+from calliope_ext.model.reading.definition import Definition, DefinitionError, read_raw
+from calliope_ext.model.reading.site_data import SERIES_READ
+from calliope_ext.model.tariffs.inputs import has_tariffs, with_tariffs
 from calliope_ext.model.units.find import find_units
 from calliope_ext.model.units.keys import check_flat
 from calliope_ext.model.units.unit import Unit
@@ -25,24 +27,38 @@ from calliope_ext.unit_names import doubtful_names
 def read_definition(
     path: Path, scenario: str | None, overrides: Mapping[str, Any] | None
 ) -> tuple[tuple[Unit, ...], Model, Definition]:
-    """The model's units, the model as plain Calliope reads it, and its resolved definition."""
+    """Return a model's units, the model as plain Calliope reads it, and its resolved definition.
+
+    Args:
+        path: The model's top file.
+        scenario: Calliope's `scenario`.
+        overrides: Calliope's `override_dict`.
+
+    Raises:
+        DefinitionError: Its YAML, its data tables or its series cannot be read.
+        InputError: It has any other fault.
+    """
     with concerning(path), recording_files() as opened:
-        raw = read_raw(path)
-        if prepared.is_prepared(raw):
-            raise InputError(
-                "this model is prepared, so its curves are fitted already. Give the original "
-                "model to fit it again or to apply a scenario."
-            )
-        check_flat(raw)
+        try:
+            raw = read_raw(path)
+            if prepared.is_prepared(raw):
+                raise InputError(
+                    "this model is prepared, so its curves are fitted already. Give the original "
+                    "model to fit it again or to apply a scenario."
+                )
+            check_flat(raw)
+            site = read_files(raw, path, scenario, overrides or {})
+        except InputError as error:
+            raise DefinitionError(*error.args) from None
         with Faults() as faults:
-            model = read_checked(raw, path, scenario, overrides or {}, faults)
-            definition = Definition.of(model, path.absolute())
+            model, definition = read_checked(site, path, faults)
             units = find_units(model, definition)
         definition, units = with_design_keys(definition, model, units)
         definition = with_multipliers(_with_milp(definition, units), model, units)
-    for doubt in doubtful_names(model.inputs):
-        warnings.warn(doubt, PartLoadWarning, stacklevel=3)
-    if not (units or design_keys(model)):
+        definition = with_tariffs(definition, model, units)
+    for message in doubtful_names(model.inputs):
+        warnings.warn(message, PartLoadWarning, stacklevel=3)
+    if not (units or design_keys(model) or has_tariffs(model) or SERIES_READ in model.inputs):
         message = f"{path}: no active tech has a `part_load_curve`."
         warnings.warn(message, PartLoadWarning, stacklevel=3)
     return units, model, replace(definition, opened=frozenset(opened))

@@ -13,7 +13,7 @@ from calliope_ext.tables.units import PERCENT, Unit, parse_unit, to_celsius
 from calliope_ext.tables.vocabulary import GAPS
 from calliope_ext.tables.workbook import UNSAVED
 
-_CELL = re.compile(
+NUMBER = re.compile(
     r"""(?:[~≈'="]|ca\.?|approx\.?)*\s*(?P<sign>[-+−–]?)
     (?P<digits>\d{1,3}(?:[\s'’]\d{3})+(?:[.,]\d+)?|\d[\d.,]*|[.,]\d+)
     (?P<power>e[-+]?\d{1,3})?\s*(?P<unit>(?:[%°º]|[^\W\d¹²³])[^*†"]{0,30}?)?
@@ -26,7 +26,7 @@ _MEANT_AS_NUMBER = re.compile(
 _DECIMALS = re.compile(r"(?:[0-9]{1,20}+(?:\.[0-9]{1,29}+)?+(?:\n(?!\Z)|\Z))++")
 _LARGEST = 1e30
 
-_AMBIGUOUS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")  # as 2,563, which reads either way
+AMBIGUOUS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")  # as 2,563, which reads either way
 _PLAIN = re.compile(r"\d*([.,])?\d*")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
 _SMALL_UNITS = (("btu",), ("kj",), ("kcal",))  # no heat rate or output is below 1000 of these
@@ -52,7 +52,7 @@ class Numbers:
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number, with or without a known unit."""
-    match = _CELL.fullmatch(cell)
+    match = NUMBER.fullmatch(cell)
     return bool(match and (not match["unit"] or parse_unit(match["unit"])))
 
 
@@ -71,7 +71,7 @@ def heading_of(column: Column) -> Heading:
     heading = column.heading
     if heading.unit:
         return heading
-    units = (match["unit"] for cell in column.cells[:50] if (match := _CELL.fullmatch(cell)))
+    units = (match["unit"] for cell in column.cells[:50] if (match := NUMBER.fullmatch(cell)))
     parsed = next((parse_unit(unit) for unit in units if unit and unit != "%"), None)
     return (
         replace(heading, unit=parsed[0], remarks=heading.remarks | parsed[1]) if parsed else heading
@@ -88,7 +88,7 @@ def numbers_in(sheet: Sheet, column: Column, signed: bool = False, large: bool =
     thousands = _thousands_mark(sheet, heading, [match["digits"] for match in matches], large)
     values, percent = np.empty(len(matches)), np.zeros(len(matches), dtype=bool)
     for index, match in enumerate(matches):
-        value, cell = _value(match, thousands), column.cells[index][:40]
+        value, cell = value_of(match, thousands), column.cells[index][:40]
         if not np.isfinite(value):
             raise sheet.row_error(index, _no_number(name, cell))
         if abs(value) > _LARGEST:
@@ -138,7 +138,7 @@ def _are_plain(column: Column) -> bool:
     text = "\n".join(column.cells)
     if not _DECIMALS.fullmatch(text) or text.count("\n") >= len(column.cells):
         return False
-    return "." not in text or "." in _decimal_marks(column.cells[:100])
+    return "." not in text or "." in decimal_marks(column.cells[:100])
 
 
 def _match(sheet: Sheet, index: int, name: str, cell: str) -> re.Match[str]:
@@ -148,7 +148,7 @@ def _match(sheet: Sheet, index: int, name: str, cell: str) -> re.Match[str]:
             f"`{name}` is a formula whose value the workbook does not hold. Open it in a "
             "spreadsheet program and save it, so that it is saved with its values.",
         )
-    match = _CELL.fullmatch(cell)
+    match = NUMBER.fullmatch(cell)
     if not match or (match["unit"] and not parse_unit(match["unit"])):
         raise sheet.row_error(index, _no_number(name, cell[:40]))
     return match
@@ -159,7 +159,8 @@ def _no_number(name: str, cell: str) -> str:
     return f"`{name}` {found}. Give a plain number, or remove the row."
 
 
-def _value(match: re.Match[str], thousands: str) -> float:
+def value_of(match: re.Match[str], thousands: str) -> float:
+    """Return the value of a match of `NUMBER`, or infinity if its marks are out of place."""
     digits = _as_decimal(match["digits"], "" if match["power"] else thousands)
     value = np.inf if digits is None else float(digits + (match["power"] or ""))
     return value if match["sign"] in ("", "+") else -value
@@ -167,12 +168,12 @@ def _value(match: re.Match[str], thousands: str) -> float:
 
 def _thousands_mark(sheet: Sheet, heading: Heading, digits: Sequence[str], large: bool) -> str:
     """The mark that groups a column's thousands, if any."""
-    first = next((at for at, text in enumerate(digits) if _AMBIGUOUS.fullmatch(text)), None)
+    first = next((at for at, text in enumerate(digits) if AMBIGUOUS.fullmatch(text)), None)
     if first is None:
         return ""
     mark = digits[first][-4]
     table = (
-        [match["digits"] for cell in column.cells[:1000] if (match := _CELL.fullmatch(cell))]
+        [match["digits"] for cell in column.cells[:1000] if (match := NUMBER.fullmatch(cell))]
         for column in (sheet.key, *sheet.columns)
     )
     if (groups := _groups_thousands(mark, digits, heading.unit, table, large)) is None:
@@ -193,17 +194,17 @@ def _groups_thousands(
     """For a column with an ambiguous number, by all the table's. None if they leave it open."""
     if unit.top in _SMALL_UNITS and unit.bottom and set(unit.bottom) <= {"kwh", "kw", "h"}:
         return True
-    own = _decimal_marks(digits)
+    own = decimal_marks(digits)
     if own == {mark}:
         return False
     if mark not in own and any(text.count(mark) > 1 for text in digits):
         return True
     columns = list(table)
-    marks = set().union(*map(_decimal_marks, columns))
+    marks = set().union(*map(decimal_marks, columns))
     if mark in marks:
-        return None if own or _has_hundreds(digits) else False
+        return None if own or has_hundreds(digits) else False
     # Beside hundreds, 2,563 is far more likely to be in the thousands than below three.
-    if any(map(_has_hundreds, [digits, *columns])):
+    if any(map(has_hundreds, [digits, *columns])):
         return True if marks or mark == "," else None
     if marks:
         return None if own else True
@@ -223,18 +224,18 @@ def _as_decimal(digits: str, thousands: str) -> str | None:
     return digits.replace(",", ".") if plain else None
 
 
-def _decimal_marks(digits: Sequence[str]) -> set[str]:
+def decimal_marks(digits: Sequence[str]) -> set[str]:
     """The marks that can only stand for decimals."""
     marks = set()
     for text in digits:
-        if not _AMBIGUOUS.fullmatch(text):
+        if not AMBIGUOUS.fullmatch(text):
             plain, grouped = _PLAIN.fullmatch(text), _GROUPED.fullmatch(text)
             mark = plain[1] if plain else grouped and ("," if grouped[1] == "." else ".")
             marks |= {mark} if mark else set()
     return marks
 
 
-def _has_hundreds(digits: Sequence[str]) -> bool:
+def has_hundreds(digits: Sequence[str]) -> bool:
     """Whether a column has an ambiguous number, and one from 100 to 999."""
-    sure = [text for text in digits if not _AMBIGUOUS.fullmatch(text)]
+    sure = [text for text in digits if not AMBIGUOUS.fullmatch(text)]
     return len(sure) < len(digits) and any(re.fullmatch(r"[1-9]\d\d([.,]\d*)?", t) for t in sure)

@@ -86,6 +86,10 @@ REMARK = words_of(
 )
 BOOKKEEPING = TIME | REMARK | words_of("utc number stamp unnamed 0")
 UNIT_COLUMNS = words_of("unit units einheit")
+REGISTER = words_of(
+    "cumulative cumulated accumulated accum register totalizer totaliser counter index odometer "
+    "zählerstand zaehlerstand stand"
+)
 SUMS = words_of("total sum average mean")
 SUMMARIES = words_of("iplv nplv seer eseer scop ieer average mean weighted total source note")
 GAPS = frozenset({"", "-", "–", "—", "--", "n/a", "na", "n.a.", "x", "/"})

@@ -66,7 +66,7 @@ def test_between_sizes_the_absolute_flow_is_linear(read):
     ("text", "cause"),
     [
         ("flow: {}", "Did you mean `flows`"),
-        ("flows: {gas: [{load: [0, 1], coeficients: [1]}]}", "entry 1: .*mean `coefficients`"),
+        ("flows: {gas: [{load: [0, 1], coeficients: [1]}]}", "`flows.gas`: .*mean `coefficients`"),
         (f"{LINE}\ntable: a.csv", "exactly one of"),
         (f"{LINE}\n{LINE}", "line 2 .*`points` is given twice"),
         (f"{LINE}\nformat_version: 2\nnew_key: 1", "format version 2"),

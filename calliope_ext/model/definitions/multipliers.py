@@ -10,7 +10,9 @@ import pandas as pd
 
 from calliope_ext.errors import InputError
 from calliope_ext.model.reading.definition import Definition
+from calliope_ext.model.reading.series_clock import add_timed_table
 from calliope_ext.model.units.unit import Unit
+from calliope_ext.tables.readings import Readings
 
 CAPACITY, FLOW = "part_load_cap_multiplier", "part_load_flow_multiplier"
 _COLUMNS = {CAPACITY: ["nodes", "techs"], FLOW: ["nodes", "techs", "carriers"]}
@@ -24,7 +26,7 @@ def with_multipliers(
     if not timed:
         return definition
     settings = model.config.init
-    steps = _own_timesteps(definition, model)
+    steps = definition.horizon
     needed = steps.slice_indexer(*(settings.subset.root.get("timesteps") or ()))
 
     columns: dict[str, dict[tuple[str, ...], np.ndarray]] = {CAPACITY: {}, FLOW: {}}
@@ -42,45 +44,23 @@ def with_multipliers(
             place = (unit.node, unit.tech)
             columns[FLOW if carrier else CAPACITY][(*place, carrier) if carrier else place] = values
 
-    pattern = settings.datetime_format
-    labels = steps.strftime("%Y-%m-%d %H:%M:%S" if pattern == "ISO8601" else pattern)
-    data, tables = copy.deepcopy(definition.data), {}
+    data, tables = copy.deepcopy(definition.data), dict(definition.tables)
     for name in filter(columns.get, columns):
-        table = pd.DataFrame(columns[name], index=labels.rename("timesteps"))
-        tables[name] = table.rename_axis(columns=_COLUMNS[name])
-        data.setdefault("data_tables", {})[name] = {
-            "table": name,
-            "rows": "timesteps",
-            "columns": list(_COLUMNS[name]),
-            "add_dims": {"inputs": name},
-        }
+        tables[name] = add_timed_table(data, name, name, columns[name], _COLUMNS[name], steps)
     return replace(definition, data=data, tables=tables)
 
 
 def on_timesteps(series: pd.Series, steps: pd.DatetimeIndex) -> np.ndarray:
-    """The mean over each step, where a value holds until the next; NaN outside the series."""
+    """Return the mean over each step, where a value holds until the next; NaN outside it."""
     if series.index.hasnans:  # a value without a time holds throughout
         return np.full(len(steps), series.iloc[0])
-    origin = steps[0]
-    edges, times = (_edges(index, origin) for index in (steps, series.index))
-    area = np.r_[0, np.cumsum(series.to_numpy() * np.diff(times))]
+    own, edges = _edges(series.index), _edges(steps)
     # A step is as long as the gap after it, which may reach far beyond the end of the series.
-    start, end = edges[:-1], np.minimum(edges[1:], times[-1])
-    covered = (start >= times[0]) & (start < times[-1])
-    gained = np.interp(end, times, area) - np.interp(start, times, area)
-    return np.round(gained / np.where(covered, end - start, np.nan), 9)
+    ends = edges[1:].where((edges[1:] <= own[-1]) | (steps >= own[-1]), own[-1])
+    return Readings(own, series.to_numpy()).means(steps, ends).round(9)
 
 
-def _edges(index: pd.DatetimeIndex, origin: pd.Timestamp) -> np.ndarray:
-    """The start of each step and the end of the last, in hours."""
-    hours = np.asarray((index - origin) / pd.Timedelta(hours=1))
-    return np.r_[hours, hours[-1] + (hours[-1] - hours[-2] if hours.size > 1 else 1)]
-
-
-def _own_timesteps(definition: Definition, model: calliope.Model) -> pd.DatetimeIndex:
-    """The timesteps of the model's tables. A table with any others would add them to the model."""
-    data = copy.deepcopy(definition.data)
-    settings = data["config"]["init"]
-    if [key for key in ("subset", "resample", "time_cluster") if settings.pop(key, None)]:
-        model = replace(definition, data=data).read()
-    return model.inputs.timesteps.to_index()
+def _edges(starts: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Return the start of each step, and the end of the last."""
+    last = starts[-1] - starts[-2] if starts.size > 1 else pd.Timedelta(hours=1)
+    return starts.append(starts[-1:] + last)

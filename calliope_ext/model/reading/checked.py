@@ -2,7 +2,8 @@
 
 import copy
 import warnings
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,116 +12,106 @@ from calliope.schemas import CalliopeAttrs
 from calliope.util.tools import listify
 
 from calliope_ext.backend.patches import quick_calliope
-from calliope_ext.backend.preprocess import with_overrides, with_templates
 from calliope_ext.errors import Faults, InputError, PartLoadWarning
 from calliope_ext.model.reading.definition import (
-    check_math_files,
+    Definition,
     read_calliope,
     reading,
     tech_blocks,
 )
 from calliope_ext.model.reading.inputs import check_inputs, missing_techs
 from calliope_ext.model.reading.own_math import check_declared, unknown_dimensions
-from calliope_ext.model.reading.tables import check_gaps, check_names, located, read_tables
-from calliope_ext.model.reading.timesteps import clock_doubts, refuse_offsets
+from calliope_ext.model.reading.resolving import resolved, write_cost_curves_as_text
+from calliope_ext.model.reading.series_clock import init_settings
+from calliope_ext.model.reading.series_keys import take_series
+from calliope_ext.model.reading.site_data import (
+    SiteData,
+    read_site_data,
+    times_in,
+    without_file_keys,
+)
+from calliope_ext.model.reading.spelling import warn_of_misspellings
+from calliope_ext.model.reading.tables import check_gaps, check_names, located
+from calliope_ext.model.reading.timesteps import clock_doubts, refuse_offsets, respell_times
 from calliope_ext.model.reading.versions import refuse_prerelease, refuse_version_0_6
-from calliope_ext.tables.names import listed
+from calliope_ext.model.tariffs.in_place import with_tariffs_as_text
 
 
 @quick_calliope()
-def read_checked(
-    raw: Mapping[str, Any],
-    source: Path,
-    scenario: str | None,
-    overrides: Mapping[str, Any],
-    faults: Faults,
-) -> calliope.Model:
-    """Calliope's model. Faults go into `faults`, and are raised if they keep it from being read."""
+def read_files(
+    raw: Mapping[str, Any], source: Path, scenario: str | None, overrides: Mapping[str, Any]
+) -> SiteData:
+    """Resolve a model's YAML, check it against Calliope's schema, and read its tables and series.
+
+    Args:
+        raw: The model as written, from `read_raw`.
+        source: Its top file.
+        scenario: Calliope's `scenario`.
+        overrides: Calliope's `override_dict`.
+    """
     refuse_version_0_6(raw)
+    written = resolved(raw, scenario, overrides)
     with reading():
-        overridden = with_overrides(raw, scenario, overrides)
-        data = with_templates(overridden)
-        refuse_prerelease(raw, data, source.parent)
-    _warn(_wiped(raw, overridden, _replaced_blocks(raw, overrides)))
-    data["config"] = data.get("config") or {}
-    with Faults() as fatal:
-        with fatal.gathering(), reading():
-            definition = {key: value for key, value in data.items() if key != "config"}
-            CalliopeAttrs.model_validate({"config": data["config"], "definition": definition})
-        is_valid = not fatal
+        refuse_prerelease(raw, written, source.parent)
+    data = with_tariffs_as_text(copy.deepcopy(written))
+    with Faults() as faults, reading():
+        parameters = []
+        with faults.gathering(), reading():
+            write_cost_curves_as_text(data)
+        with faults.gathering():
+            parameters = take_series(data)
+        is_valid = False
+        with faults.gathering(), reading():
+            definition = without_file_keys(data)
+            config = definition.pop("config")
+            CalliopeAttrs.model_validate({"config": config, "definition": definition})
+            is_valid = True
         try:
             for fault in _name_clashes(data):
-                fatal.add(fault)
-            with fatal.gathering():
-                refuse_offsets(
-                    _times_in(data), data["config"].get("init", {}).get("datetime_format")
-                )
-            tables = read_tables(data, source)
+                faults.add(fault)
             with faults.gathering():
-                check_names(tables, data)
+                refuse_offsets(times_in(data), init_settings(data).get("datetime_format"))
+                respell_times(data)
+            site = read_site_data(data, parameters, source)
         except (AttributeError, KeyError, TypeError):  # on what the schema has refused already
             if is_valid:
                 raise
-    check_math_files(data, source)
-    try:
-        model, given = read_calliope(
-            {"config": {"init": {}}, **raw},
-            source,
-            scenario=scenario,
-            override_dict=copy.deepcopy(dict(overrides)),
-        )
-    except InputError as error:
-        raise located(error, tables) from error
+    warn_of_misspellings(raw, written, site.labels, source)
+    return site
+
+
+@quick_calliope()
+def read_checked(site: SiteData, source: Path, faults: Faults) -> tuple[calliope.Model, Definition]:
+    """Have Calliope read a model, and check its inputs.
+
+    Args:
+        site: The model, from `read_files`.
+        source: Its top file.
+        faults: Gains those that do not keep the model from being read. Others are raised.
+    """
     with faults.gathering():
-        check_gaps(tables, model)
+        check_names(site.tables, site.data)
+    data = site.data | {"config": {**site.data["config"], "init": init_settings(site.data)}}
+    frames = {name: frame.copy() for name, frame in site.frames.items()}
+    try:
+        model, given = read_calliope(data, source, data_table_dfs=frames)
+    except InputError as error:
+        raise located(error, site.tables) from error
+    with faults.gathering():
+        check_gaps(site.tables, model)
     _warn(missing_techs(given, data.get("techs") or ()))
     _warn([*clock_doubts(model, given), *unknown_dimensions(model)])
     with faults.gathering():
         check_inputs(model)
     check_declared(model, set(map(str, given)))
-    return model
+    definition = Definition.of(model, source.absolute())
+    horizon = given.indexes["timesteps"]
+    return model, replace(definition, tables=site.frames, horizon=horizon, weather=site.weather)
 
 
-def _warn(doubts: Iterable[str]) -> None:
-    for doubt in doubts:
-        warnings.warn(doubt, PartLoadWarning, stacklevel=2)
-
-
-def _wiped(before: Any, after: Any, meant: Collection[str], at: str = "") -> Iterator[str]:
-    """Where an override turns a value into a block, Calliope drops the keys beside it."""
-    if not (isinstance(before, Mapping) and isinstance(after, Mapping)) or at in meant:
-        return
-    both = [key for key in before if key in after]
-    turned = [
-        k for k in both if isinstance(after[k], dict) and not isinstance(before[k], dict | None)
-    ]
-    lost = [key for key in before if key not in after and key not in ("overrides", "scenarios")]
-    if turned and lost:
-        yield (
-            f"An override turns `{at}{turned[0]}` from one value into an indexed one, at which "
-            f"Calliope drops the keys beside it: {listed(lost)}. In the override, write "
-            f"`{turned[0]}._REPLACE_` in place of `{turned[0]}`."
-        )
-    for key in both:
-        yield from _wiped(before[key], after[key], meant, f"{at}{key}.")
-
-
-def _replaced_blocks(raw: Mapping[str, Any], overrides: Mapping[str, Any]) -> set[str]:
-    """The places, each with a dot at its end, that an override means to replace whole."""
-    blocks = [overrides, *(raw.get("overrides") or {}).values()]
-    keys = (
-        k for one in blocks if isinstance(one, dict) for k in calliope.AttrDict(one).keys_nested()
-    )
-    return {key.partition("_REPLACE_")[0] for key in keys if "_REPLACE_" in key}
-
-
-def _times_in(block: Any) -> Iterator[str]:
-    """The labels of a definition's values by `timesteps`, and the ends of its subset."""
-    if isinstance(block, Mapping):
-        if "timesteps" in listify(block.get("dims")):
-            yield from (one for cell in listify(block.get("index")) for one in listify(cell))
-        for key, value in block.items():
-            yield from listify(value) if key == "timesteps" else _times_in(value)
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, PartLoadWarning, stacklevel=2)
 
 
 def _name_clashes(data: Mapping[str, Any]) -> Iterator[str]:

@@ -22,12 +22,17 @@ from calliope_ext.backend.preprocess import read_dict
 from calliope_ext.errors import Faults, InputError, calliope_errors, shortened
 from calliope_ext.model.reading.timesteps import WEIGHTS, heed_weights
 from calliope_ext.tables.raw import read_text, record, recording_files
+from calliope_ext.tables.weather import Weather
 from calliope_ext.tables.yaml_text import parse_yaml
 
 MAX_MODEL_CHARACTERS = 10_000_000
 MAX_IMPORTS = 2000
 
 _TYPE_NAME = re.compile(r".*\[.*|Calliope[A-Z]\w+|IndexedData|str|int|float|bool|constrained-\w+")
+
+
+class DefinitionError(InputError):
+    """A fault in a model's YAML or its files that keeps Calliope from reading it at all."""
 
 
 @contextmanager
@@ -101,6 +106,20 @@ def check_math_files(data: Mapping[str, Any], source: Path) -> None:
 
 
 @quick_calliope()
+def declared_inputs(data: Mapping[str, Any], source: Path) -> dict[str, Any]:
+    """Return the parameters and lookups that Calliope's math and the user's declare."""
+    check_math_files(data, source)
+    with reading():
+        paths = (data["config"].get("init") or {}).get("math_paths")
+        files = model_math.initialise_math(paths, source).as_dict().values()
+        groups = [math.get(group) or {} for math in files for group in ("parameters", "lookups")]
+        declared: dict[str, Any] = {}
+        for name, keys in (item for group in groups for item in group.items()):
+            declared[name] = declared.get(name, {}) | (keys or {})
+    return declared
+
+
+@quick_calliope()
 def read_calliope(
     data: Mapping[str, Any], source: Path, **options: Any
 ) -> tuple[calliope.Model, xr.Dataset]:
@@ -122,6 +141,9 @@ class Definition:
     has_own_weights: bool = False
     opened: frozenset[Path] = frozenset()
     """The files that were opened to read the model."""
+    horizon: pd.DatetimeIndex = field(default_factory=lambda: pd.DatetimeIndex([]))
+    """The timesteps of its data, before any is cut, resampled or clustered. Empty if prepared."""
+    weather: Weather | None = None
 
     @classmethod
     def of(cls, model: calliope.Model, source: Path) -> Self:

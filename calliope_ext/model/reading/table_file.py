@@ -1,15 +1,12 @@
-"""One of a model's data tables, seen as Calliope will see it.
+"""One of a model's data tables, seen as Calliope will see it once it is cleaned.
 
-A file that Calliope cannot read is refused and not converted, so that the model stays one that
-stock Calliope solves.
+A file that stock Calliope would read in just that way stays on disk. Any other is held in memory,
+and `prepare` writes it out as a clean copy.
 """
 
-import codecs
 import csv
 import io
-import re
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -21,11 +18,9 @@ import pandas as pd
 from calliope.util.tools import listify
 
 from calliope_ext.errors import InputError
-from calliope_ext.tables.raw import read_bytes
+from calliope_ext.model.reading.table_cleaning import TableCleaner
+from calliope_ext.tables import raw
 
-_SAVE = "Save it as CSV in UTF-8, with commas between columns and points for decimals."
-_SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
-_WIDE = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 _BLANK = ("", "nan", "NaN", "-nan", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "<NA>")
 """What pandas takes for no value."""
 
@@ -35,35 +30,34 @@ class Table:
     """`cells` is text, under the labels of the dimensions that the model gives its axes."""
 
     name: str
+    """For a message."""
+    key: str
+    """Its name under `data_tables`."""
     settings: Mapping[str, Any]
     cells: pd.DataFrame
+    clean: pd.DataFrame | None = None
+    """What Calliope is to read in place of the file, unless it can read that."""
+    offset: pd.Timedelta | None = None
+    """Of its times from UTC, if the file says."""
 
     @classmethod
-    def read(cls, name: str, settings: Mapping[str, Any], path: Path) -> Self:
+    def read(cls, name: str, key: str, path: Path, cleaner: TableCleaner) -> Self:
+        """Read the file of the table that the model calls `key`, and messages call `name`."""
+        settings = cleaner.data["data_tables"][key]
         down, across = (listify(settings.get(axis)) for axis in ("rows", "columns"))
-        rows = _rows(_text(path), len(down))
-        header, body = rows[: len(across) or 1], rows[len(across) or 1 :]
-        if len(across) > 1 and body and not any(body[0][len(down) :]):
-            body = body[1:]  # it names the row labels
-        if across:  # where Calliope passes over the empty rows and columns that spreadsheets leave
-            body = [row for row in body if any(row)]
-            used = [at for at, cells in enumerate(zip(*rows, strict=True)) if any(cells)]
-            header, body = ([[row[at] for at in used] for row in part] for part in (header, body))
-        if not body or len(header[0]) <= len(down):
-            raise InputError("it has no values. Check `rows` and `columns` against the file.")
-        grid = np.array(body, dtype=object)
-        labels = [row[len(down) :] for row in header]
+        table, offset = cleaner.read(path, settings)
+        side, labels = len(down), [row[len(down) :] for row in table.header]
         cells = pd.DataFrame(
-            grid[:, len(down) :],
-            pd.MultiIndex.from_arrays(list(grid[:, : len(down)].T), names=down) if down else None,
+            table.body[:, side:],
+            pd.MultiIndex.from_arrays(list(table.body[:, :side].T), names=down) if down else None,
             pd.MultiIndex.from_arrays(labels, names=across) if across else None,
+            dtype=object,
         )
-        for axis, dims, kind in ((cells.index, down, "row"), (cells.columns, across, "column")):
-            if dims and (twice := axis[axis.duplicated()]).size:
-                clock = ", or use a clock without daylight saving" * (dims == ["timesteps"])
-                label = ", ".join(twice[0])
-                raise InputError(f"it has the {kind} `{label}` twice. Keep one{clock}.")
-        return cls(name, settings, cells)
+        _refuse_repeats(cells, down, across)
+        rows = table.text_rows()
+        is_clean = "\\" not in str(settings["table"]) and rows == _stock_rows(path)
+        clean = None if is_clean else _as_frame(rows, side, len(across))
+        return cls(name, key, settings, cells, clean, offset)
 
     @cached_property
     def selected(self) -> pd.DataFrame:
@@ -91,7 +85,8 @@ class Table:
         filled = ~self.selected.isin(_BLANK)
         filled = filled if "timesteps" in filled.index.names else filled.T
         if others := [dim for dim in filled.index.names if dim != "timesteps"]:
-            filled = filled.unstack(others, fill_value=False)
+            listed = (filled | True).unstack(others, fill_value=False).any()
+            filled = filled.unstack(others, fill_value=False).loc[:, listed]
         filled.index = filled.index.get_level_values("timesteps")
         added, dropped = self.settings.get("add_dims") or {}, listify(self.settings.get("drop"))
         for key, column in filled.items():
@@ -109,47 +104,30 @@ class Table:
         return None
 
 
-def _text(path: Path) -> str:
-    if not path.is_file():
-        raise InputError("there is no such file. Its path leads from the model's top YAML file.")
-    data = read_bytes(path)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"it is a workbook, which Calliope cannot read. {_SAVE}")
-    if data.startswith(_WIDE) or b"\0" in data[:200]:
-        raise InputError(f"it is in UTF-16 or UTF-32, and Calliope reads only UTF-8. {_SAVE}")
+def _stock_rows(path: Path) -> list[list[str]]:
+    """Return a file's cells as stock Calliope would split them; none if it could not."""
+    if path.suffix != ".csv":
+        return []
     try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"line {line} is not in UTF-8, the only encoding that Calliope reads. {_SAVE}"
-        ) from None
+        text = raw.read_bytes(path, raw.LONG_TABLE.size).decode("utf-8-sig")
+        return list(filter(None, csv.reader(io.StringIO(text, newline=None))))
+    except (UnicodeDecodeError, csv.Error):
+        return []
 
 
-def _rows(text: str, labels: int) -> list[list[str]]:
-    """The rows that are not empty, all as long as the header."""
-    reader = csv.reader(io.StringIO(text, newline=None))
-    rows = {}
-    try:
-        for row in reader:
-            if len(row) > 1 or "".join(row).strip():
-                rows[reader.line_num] = row
-    except csv.Error as error:
-        raise InputError(f"line {reader.line_num} is not CSV: {error}. {_SAVE}") from None
-    if not rows:
-        raise InputError("it is empty.")
-    first = next(iter(rows.values()))
-    if re.match(r"sep=", first[0], re.IGNORECASE):
-        raise InputError(f"its first line names a separator, which Calliope cannot read. {_SAVE}")
-    if len(first) <= labels:
-        usual = Counter(map(len, rows.values())).most_common(1)[0][0]
-        for mark, name in _SEPARATORS.items():
-            if mark in first[0] and (mark != " " or usual == len(first)):
-                raise InputError(f"it has {name} between its columns, not commas. {_SAVE}")
-    for line, row in rows.items():
-        if len(row) > len(first):
-            raise InputError(
-                f"line {line} has {len(row)} cells, and the first line {len(first)}. Remove any "
-                "title above the header, and any comma within a number."
-            )
-    return [row + [""] * (len(first) - len(row)) for row in rows.values()]
+def _as_frame(rows: list[list[str]], down: int, across: int) -> pd.DataFrame:
+    """Return what Calliope would make of a file with these cells."""
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
+    text.seek(0)
+    return pd.read_csv(
+        text,
+        header=list(range(across or 1)),
+        index_col=list(range(down)) or None,
+    )
+
+
+def _refuse_repeats(cells: pd.DataFrame, down: Sequence[str], across: Sequence[str]) -> None:
+    for axis, dims, kind in ((cells.index, down, "row"), (cells.columns, across, "column")):
+        if dims and (twice := axis[axis.duplicated()]).size:
+            raise InputError(f"it has the {kind} `{', '.join(twice[0])}` twice. Keep one.")

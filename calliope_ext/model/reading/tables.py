@@ -4,60 +4,75 @@ import re
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import calliope
+import numpy as np
 import pandas as pd
-from calliope.preprocess import model_math
-from calliope.util.tools import listify
 
 from calliope_ext.errors import Faults, InputError, PartLoadWarning, concerning
-from calliope_ext.model.reading.definition import tech_blocks
+from calliope_ext.model.reading.definition import declared_inputs
+from calliope_ext.model.reading.table_cleaning import TableCleaner, as_calliope_reads
 from calliope_ext.model.reading.table_file import Table
-from calliope_ext.model.reading.timesteps import refuse_offsets
-from calliope_ext.tables.names import listed, plain, suggestion
+from calliope_ext.tables.names import listed, suggestion
+from calliope_ext.tables.raw import record
 
+_COMPRESSED = (".gz", ".bz2", ".zip", ".xz", ".zst", ".tar")
 _DEMAND = "sink_use_equals"
 _MOST_WARNINGS = 5
 
 
-def read_tables(data: Mapping[str, Any], source: Path) -> list[Table]:
-    """The plain CSV tables of a resolved definition, whose paths lead from the file `source`."""
+def read_tables(
+    data: Mapping[str, Any], source: Path, declared: Mapping[str, Any] | None = None
+) -> list[Table]:
+    """Read the data tables of a resolved definition, but for compressed ones.
+
+    Args:
+        data: The definition.
+        source: The file from which its paths lead.
+        declared: The inputs of its math, if they have been read already.
+    """
     tables = []
+    cleaner = TableCleaner(data, declared or declared_inputs(data, source))
     with Faults() as faults:
-        for name, settings in (data.get("data_tables") or {}).items():
-            if str(settings["table"]).endswith(".csv"):
-                title = f"the table `{name}` ({settings['table']})"
-                with faults.gathering(), concerning(title):
-                    table = Table.read(title, settings, source.parent / settings["table"])
-                    _times(table, data["config"].get("init", {}).get("datetime_format"))
-                    tables.append(table)
+        for key, settings in (data.get("data_tables") or {}).items():
+            path = source.parent / str(settings["table"]).replace("\\", "/")
+            if ".csv" in path.suffixes and path.suffix in _COMPRESSED:  # left to Calliope
+                record(path)
+                continue
+            title = f"the table `{key}` ({settings['table']})"
+            with faults.gathering(), concerning(title):
+                tables.append(Table.read(title, key, path, cleaner))
+        zoned = [table for table in tables if table.offset is not None]
+        for other in (table for table in zoned if table.offset != zoned[0].offset):
+            faults.add(
+                f"{zoned[0].name} and {other.name} have different offsets from UTC. Write both on "
+                "one clock, or name the columns of one as series, which are shifted."
+            )
     return tables
 
 
+def timesteps_of(tables: Sequence[Table], pattern: str | None) -> pd.DatetimeIndex:
+    """Return all the timesteps that the tables have, in order."""
+    times = [_times(table, pattern).to_numpy().astype("datetime64[ns]") for table in tables]
+    return pd.DatetimeIndex(np.unique(np.concatenate(times)) if times else [])
+
+
 def check_names(tables: Sequence[Table], data: Mapping[str, Any]) -> None:
-    """Refuse a label that misses a name by case or spaces, which Calliope takes for a new one."""
-    known = _defined_names(data)
+    """Refuse a blank label, and warn of a tech that the model does not define."""
     with Faults() as faults:
-        for table in tables:
-            for dim, names in known.items():
-                for label in (one for one in table.labels(dim) if one not in names):
-                    if dim == "inputs" and label != plain(label):
-                        names |= set(model_math.initialise_math()["base"]["parameters"]) - {label}
-                    if near := [name for name in names if plain(name) == plain(label)]:
-                        faults.add(
-                            f"{table.name} has `{label}`, which differs from the {dim[:-1]} "
-                            f"`{near[0]}` only by case or spacing. Spell them alike."
-                        )
-                    elif not label.strip():
-                        faults.add(f"{table.name} has a blank among its `{dim}`. Name it.")
+        for table, dim in product(tables, ("nodes", "techs", "carriers", "inputs")):
+            if "" in table.labels(dim):
+                faults.add(f"{table.name} has a blank among its `{dim}`. Name it.")
+    techs = set(data.get("techs") or ())
     if not any("base_tech" in table.labels("inputs") for table in tables):
         for table in tables:
-            if unknown := [tech for tech in table.labels("techs") if tech not in known["techs"]]:
+            if unknown := [tech for tech in table.labels("techs") if tech not in techs]:
                 message = (
                     f"{table.name} has values for {listed(unknown)}, which the model does not "
-                    f"define, so they are ignored.{suggestion(unknown[0], known['techs'])}"
+                    f"define, so they are ignored.{suggestion(unknown[0], techs)}"
                 )
                 warnings.warn(message, PartLoadWarning, stacklevel=2)
 
@@ -97,30 +112,13 @@ def located(error: InputError, tables: Sequence[Table]) -> InputError:
     return error
 
 
-def _defined_names(data: Mapping[str, Any]) -> dict[str, set[str]]:
-    blocks = [block for _, block in tech_blocks(data)]
-    carriers = [listify(one.get(key)) for one in blocks for key in ("carrier_in", "carrier_out")]
-    return {
-        "nodes": set(data.get("nodes") or ()),
-        "techs": set(data.get("techs") or ()),
-        "carriers": {name for names in carriers for name in names if isinstance(name, str)},
-        "inputs": set(),
-    }
-
-
 def _times(table: Table, pattern: str | None) -> pd.Series:
-    """Each timestep by its label."""
-    labels, pattern = pd.Index(table.labels("timesteps")), pattern or "ISO8601"
-    refuse_offsets(labels, pattern)
-    loose = {} if pattern == "ISO8601" else {"exact": False}
-    try:
-        times = pd.to_datetime(labels, format=pattern, errors="coerce", **loose)
-    except ValueError as error:
-        raise InputError(f"its timesteps cannot be read: {error}") from None
-    if times.hasnans:
+    """Return each timestep by its label."""
+    labels = pd.Index(table.labels("timesteps"))
+    times = as_calliope_reads(labels, pattern)
+    if times is None:
         raise InputError(
-            f"the timestep `{labels[times.isna()][0]}` is not a time in the format `{pattern}`. "
-            "Write it so (`ISO8601` is 2030-01-31 13:00), or set `config.init.datetime_format`."
+            f"{table.name}: its timesteps are not in the format `{pattern or 'ISO8601'}`."
         )
     return pd.Series(times, labels)
 
@@ -128,36 +126,48 @@ def _times(table: Table, pattern: str | None) -> pd.Series:
 def _gaps(
     tables: Sequence[Table], model: calliope.Model
 ) -> Iterator[tuple[Table, dict[str, str], pd.DatetimeIndex]]:
-    """Each series of an active tech that has values in some of the timesteps, and not in all."""
+    """Yield each series of an active tech that lacks a value in some or all of the timesteps."""
     settings = model.config.init
     times = [_times(table, settings.datetime_format) for table in tables]
-    steps = pd.DatetimeIndex(sorted({step for own in times for step in own}))
+    steps = timesteps_of(tables, settings.datetime_format)
+    if steps.empty:
+        return
     steps = steps[steps.slice_indexer(*(settings.subset.root.get("timesteps") or ()))]
     given: dict[tuple, list[tuple[Table, pd.Index]]] = defaultdict(list)
     for table, own in zip(tables, times, strict=True):
         for place, filled in table.series():
-            if filled.any():
-                given[tuple(sorted(place.items()))].append(
-                    (table, own[filled.index[filled]].values)
-                )
+            given[tuple(sorted(place.items()))].append((table, own[filled.index[filled]].values))
     for key, parts in given.items():
         missing, place = steps, dict(key)
         for _, present in parts:
             missing = missing[~missing.isin(present)]
-        if missing.size and "inputs" in place and _is_missed(model, place, missing):
+        is_blank = missing.size == steps.size
+        if missing.size and "inputs" in place and _is_missed(model, place, missing, is_blank):
             yield parts[-1][0], place, missing
 
 
-def _is_missed(model: calliope.Model, place: Mapping[str, str], steps: pd.DatetimeIndex) -> bool:
-    """False if the series is not in use, or if the YAML or a broader table fills its gaps."""
+def _is_missed(
+    model: calliope.Model, place: Mapping[str, str], steps: pd.DatetimeIndex, is_blank: bool
+) -> bool:
+    """Tell whether a series is in use, and neither the YAML nor a broader table fills its gaps."""
     inputs, at = model.inputs, {dim: label for dim, label in place.items() if dim != "inputs"}
-    if place["inputs"] not in inputs or any(
-        v not in inputs.indexes.get(k, ()) for k, v in at.items()
+    if any(
+        label not in inputs.indexes.get(dim, ())
+        for dim, label in at.items()
+        if dim in inputs.active.dims
     ):
         return False
+    if not inputs.active.sel({dim: at[dim] for dim in at if dim in inputs.active.dims}).any():
+        return False
+    if place["inputs"] not in inputs or any(
+        at[dim] not in inputs.indexes.get(dim, ()) for dim in at
+    ):
+        return is_blank
     values = inputs[place["inputs"]].broadcast_like(inputs.active)
     values = values.sel({dim: label for dim, label in at.items() if dim in values.dims})
-    if "timesteps" not in values.dims or values.isnull().all():
+    if values.isnull().all():
+        return is_blank
+    if "timesteps" not in values.dims or is_blank:
         return False
     kept = steps[steps.isin(inputs.indexes["timesteps"])]
     if kept.size < steps.size or model.config.init.resample.root.get("timesteps"):

@@ -17,7 +17,6 @@ from calliope_ext import words
 from calliope_ext.errors import Faults, InputError, Note, PartLoadWarning, concerning
 from calliope_ext.model.definitions.assembly import block_at
 from calliope_ext.model.definitions.indexed import indexed
-from calliope_ext.model.definitions.multipliers import _own_timesteps
 from calliope_ext.model.reading.definition import Definition
 from calliope_ext.model.tariffs.in_place import KEY
 from calliope_ext.model.tariffs.ledger import Ledger
@@ -254,7 +253,7 @@ def _time_labels(definition: Definition, model: calliope.Model) -> list[str]:
     """
     settings, steps = model.config.init, model.inputs.indexes["timesteps"]
     if settings.resample.root.get("timesteps"):
-        own = _own_timesteps(definition, model)
+        own = definition.horizon
         own = own[own.slice_indexer(*(settings.subset.root.get("timesteps") or ()))]
         steps = steps.where(steps >= own[0], own[0])
     pattern = settings.datetime_format

@@ -1,6 +1,7 @@
 """Reading a tech's cost curves, and refusing what cannot be meant."""
 
 import functools
+import json
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from calliope_ext.model.units.unit import Unit
 from calliope_ext.tables.names import listed
 
 _FLOW, _STORAGE = COST_CURVES
-_DUST = 1e-9
+_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,13 @@ class CostCurveReader:
 
     def __init__(self, model: calliope.Model, source: Path) -> None:
         classes = list(model.inputs.indexes.get("costs", ()))
-        self._read = functools.cache(
-            lambda name, key: read_cost_curve(
-                name, classes, folder=source.parent, source=f"`{key}`"
-            )
-        )
+
+        @functools.cache
+        def read(name: str, key: str) -> CostCurve:
+            value = json.loads(name) if _is_in_place(name) else name
+            return read_cost_curve(value, classes, folder=source.parent, source=f"`{key}`")
+
+        self._read = read
 
     def read(self, at: TechAtNode, key: str, unit: Unit | None) -> Priced:
         name = at.value(key)
@@ -51,10 +54,16 @@ class CostCurveReader:
             raise InputError(f"`{key}` prices a store, and the tech has none. Use `{_FLOW}`.")
         carrier = _carrier(at, unit) if key == _FLOW else None
         priced = Priced(Machines.of(at, carrier, unit), self._read(name, key))
+        name = f"`{key}`" if _is_in_place(name) else name
         _check_sizes(priced, name)
         for doubt in _doubts(at, priced, name):
             warnings.warn(f"`{at.tech}`: {doubt}", PartLoadWarning, stacklevel=2)
         return priced
+
+
+def _is_in_place(name: str) -> bool:
+    """Tell whether a key holds its table as JSON, as the reader of models writes it."""
+    return name.startswith(('{"', "{}", "[")) and name.endswith(("}", "]"))
 
 
 def _carrier(at: TechAtNode, unit: Unit | None) -> str:
@@ -83,9 +92,9 @@ def _check_sizes(priced: Priced, name: str) -> None:
     key = "flow_cap" if machines.carrier else "storage_cap"
     offer = f"{name} has sizes from {smallest:g} to {largest:g}"
     size = machines.catalogue_size
-    if size is not None and not smallest * (1 - _DUST) <= size <= largest * (1 + _DUST):
+    if size is not None and not smallest * (1 - _TOLERANCE) <= size <= largest * (1 + _TOLERANCE):
         raise InputError(f"`{key}_per_unit` is {size:g}, and {offer}. Extend the table.")
-    if machines.least > machines.count * largest * (1 + _DUST):
+    if machines.least > machines.count * largest * (1 + _TOLERANCE):
         raise InputError(
             f"`{key}_min` is {machines.least:g}, and {offer}. Extend the table, or lower that key."
         )
@@ -99,7 +108,7 @@ def _check_sizes(priced: Priced, name: str) -> None:
 def _can_be_built(priced: Priced) -> bool:
     machines = priced.machines
     fewest = 1 if machines.own_sizes else machines.count
-    return bool(fewest * priced.table.size[0] <= machines.most * (1 + _DUST))
+    return bool(fewest * priced.table.size[0] <= machines.most * (1 + _TOLERANCE))
 
 
 def _doubts(at: TechAtNode, priced: Priced, name: str) -> Iterator[str]:
@@ -111,5 +120,3 @@ def _doubts(at: TechAtNode, priced: Priced, name: str) -> Iterator[str]:
         )
     if any(at.values(f"cost_{key}", priced.machines.carrier)):
         yield f"`cost_{key}` is paid on top of {name}. Remove it if the table has the whole cost."
-    if not (at.values("lifetime") or at.values("cost_depreciation_rate")):
-        yield f"it has no `lifetime`, over which Calliope would spread the costs of {name}."

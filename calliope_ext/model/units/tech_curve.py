@@ -1,14 +1,33 @@
 """The curve that a tech names, matched to its carriers."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from calliope_ext.curves import CurveSet
+from calliope_ext.curves import CurveSet, read_curve
 from calliope_ext.curves.curve import common_loads
+from calliope_ext.curves.machine import Conditions
 from calliope_ext.errors import InputError
+from calliope_ext.model.reading.definition import Definition
+from calliope_ext.model.reading.series_clock import Steps
 from calliope_ext.model.units.efficiency_laws import Law, settle
 from calliope_ext.model.units.keys import TechAtNode
+from calliope_ext.tables.weather import hours_over
+
+
+def curve_reader(definition: Definition) -> Callable[[Path], CurveSet]:
+    """Return a function that reads each curve file once, in the model's weather if it has any."""
+    weather = definition.weather
+    if weather is None:
+        return functools.cache(read_curve)
+
+    @functools.cache
+    def outdoors() -> Conditions:
+        hours = hours_over(*Steps.at(definition.horizon, definition.data).period)
+        return Conditions(str(weather.path), weather.temperatures(hours), hours)
+
+    return functools.cache(functools.partial(read_curve, weather=outdoors))
 
 
 def curve_of(

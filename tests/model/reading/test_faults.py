@@ -6,7 +6,6 @@ import pytest
 
 from calliope_ext import InputError, PartLoadWarning, read_model
 from calliope_ext.model.reading.own_math import undeclared
-from calliope_ext.model.reading.table_file import Table
 from tests.cases import CONVEX, Cases, of, sized, supply
 
 PLAIN = "timesteps,büro\n2030-01-01 00:00,4.5\n2030-01-01 01:00,8\n2030-01-01 02:00,6\n"
@@ -40,69 +39,39 @@ def refusal(cases, **arguments):
     return str(raised.value)
 
 
-@pytest.mark.parametrize(
-    ("content", "cause"),
-    [
-        (PLAIN.replace(",", ";").replace(".", ",").encode(), "semicolons"),
-        (PLAIN.replace(",", "\t").encode(), "tabs"),
-        (f"sep=,\n{PLAIN}".encode(), "names a separator"),
-        (PLAIN.encode("utf-16"), "UTF-16"),
-        (PLAIN.encode("utf-16-be"), "UTF-16"),
-        (PLAIN.encode("cp1252"), "line 1 is not in UTF-8"),
-        (PLAIN.replace("4.5", "4,5").encode(), "line 2 has 3 cells"),
-        (f"Demand of 2030\n{PLAIN}".encode(), "title above the header"),
-        (f"{PLAIN}2030-01-01 02:00,7\n".encode(), "row `2030-01-01 02:00` twice"),
-        (b"timesteps,a,a\n2030-01-01,1,2\n", "column `a` twice"),
-        (b"", "empty"),
-    ],
-)
-def test_a_file_that_calliope_cannot_read_is_refused_with_the_cause(tmp_path, content, cause):
-    (tmp_path / "table.csv").write_bytes(content)
-    with pytest.raises(InputError, match=cause):
-        Table.read("demand", BY_NODE, tmp_path / "table.csv")
-
-
-def test_what_spreadsheets_add_is_no_fault(tmp_path):
-    (tmp_path / "table.csv").write_bytes(f"{PLAIN},\n".replace("\n", ",\r\n").encode("utf-8-sig"))
-    table = Table.read("demand", BY_NODE, tmp_path / "table.csv")
-    assert table.labels("nodes") == ["büro"]
-    assert table.cells.to_numpy().ravel().tolist() == ["4.5", "8", "6"]
-
-
 def test_the_faults_of_tables_and_curves_come_together(cases):
     cases.demand["office", "demand"] = [4, None, 6]
-    add_table(cases, hourly("Office, office", *["9,9"] * 3), "source_use_max", "grid")
     cases.model["techs"]["office"]["part_load_curve"] = "lost.csv"
     cases.model["techs"]["grid"] = supply("fuel", float("inf"))
     lines = refusal(cases).split("\n")
-    assert "5 faults" in lines[0]
-    assert "(source_use_max.csv) has `Office`" in lines[1]
-    assert "` office`, which differs from the node `office`" in lines[2]
-    assert "no `sink_use_equals` for `office`, `demand` at 2030-01-01 01:00" in lines[3]
-    assert "`cost_flow_out` is infinite for" in lines[4]
-    assert "lost.csv" in lines[5]
+    assert "3 faults" in lines[0]
+    assert "no `sink_use_equals` for `office`, `demand` at 2030-01-01 01:00" in lines[1]
+    assert "`cost_flow_out` is infinite for" in lines[2]
+    assert "lost.csv" in lines[3]
 
 
 def test_the_faults_that_keep_calliope_from_reading_come_together(cases):
     cases.model["techs"] |= {"fuel": supply("fuel", 1), "pump": {"base_tech": "convert"}}
     cases.model["config"]["solve"] = {"solvr": "cbc"}
-    add_table(cases, PLAIN.replace(",", ";"), "source_use_max", "grid")
-    add_table(cases, "timesteps,office\n31.01.2030 00:00,1\n", "source_eff", "grid")
+    add_table(cases, PLAIN.replace("4.5", "4,5"), "source_use_max", "grid")
+    add_table(cases, "timesteps,office\n32.01.2030 00:00,1\n", "source_eff", "grid")
     message = refusal(cases)
     assert "5 faults" in message
     for fault in (
         "`config.solve.solvr`",
         "`techs.pump.base_tech`",
         "the tech `fuel` has the name of its own carrier",
-        "(source_use_max.csv): it has semicolons",
-        "`31.01.2030 00:00` is not a time",
+        "(source_use_max.csv): row 2 has a value under no heading",
+        "`32.01.2030 00:00` is not a time",
     ):
         assert fault in message
 
 
 def test_text_among_numbers_is_placed(cases):
-    add_table(cases, hourly("office", 9, "9 kW", 9), "source_use_max", "grid")
-    assert "(source_use_max.csv) has `9 kW` at `2030-01-01 01:00:00` and `office`" in refusal(cases)
+    add_table(cases, hourly("office", 9, "ca 9 or so", 9), "source_use_max", "grid")
+    assert "(source_use_max.csv) has `ca 9 or so` at `2030-01-01 01:00:00` and `office`" in refusal(
+        cases
+    )
 
 
 def test_resampling_does_not_hide_a_blank_demand(cases):
