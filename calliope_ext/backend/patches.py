@@ -1,4 +1,4 @@
-"""Every change that makes Calliope quicker. None changes what it reads, builds or gives."""
+"""The changes that make Calliope quicker. None changes what it reads, builds or gives."""
 
 import pickle
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from functools import lru_cache, partial
 
 import calliope.backend
 import calliope.io
+import calliope.preprocess.time
 from calliope.backend import expression_parser, parsing, where_parser
 from calliope.preprocess.model_data import ModelDataBuilder
 
@@ -14,6 +15,7 @@ from calliope_ext.backend.arrays.backend import model_backend
 from calliope_ext.backend.definitions import to_dataset
 from calliope_ext.backend.grammar import Grammar
 from calliope_ext.backend.replacing import replaced
+from calliope_ext.backend.resampling import resample
 
 _stock_yaml_load = calliope.io._yaml_load
 
@@ -44,6 +46,7 @@ _PATCHES: list[tuple[object, str, object]] = [
     ),
     (calliope.io, "_yaml_load", _yaml_load),
     (calliope.backend, "get_model_backend", model_backend),
+    (calliope.preprocess.time, "resample", resample),
     (ModelDataBuilder, "_definition_to_ds", to_dataset),
 ]
 
