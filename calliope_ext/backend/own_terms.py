@@ -13,6 +13,7 @@ import xarray as xr
 from calliope.schemas.math_schema import PostprocessedExpression
 
 from calliope_ext.backend.arrays.backend import Stock
+from calliope_ext.backend.bridge import OWN_SLACK
 from calliope_ext.backend.patches import quick_calliope
 
 _WEIGHTS = "objective_cost_weights"
@@ -41,7 +42,9 @@ def own_charges(model: calliope.Model, results: xr.Dataset, value: float, money:
         money: The cost class that is money.
     """
     objective = _Objective(model)
-    if objective.is_stock or money not in model.inputs.indexes.get("costs", ()):
+    if money not in model.inputs.indexes.get("costs", ()):
+        return 0.0
+    if objective.is_stock and model.config.init.mode != "operate":  # where `cost` is summed anew
         return 0.0
     constant = objective.at({})
     weight = objective.at(_one_unit(model.inputs, money)) - constant
@@ -75,13 +78,10 @@ class _Objective:
 
     @property
     def is_stock(self) -> bool:
+        """Whether it is Calliope's own, with nothing in `$unmet_demand` but the penalty."""
         texts = ["".join(one.expression.split()) for one in self._definition.equations]
-        own_penalties = self._definition.sub_expressions.root.get("unmet_demand")
-        is_penalty = all(
-            "unmet_demand" in one.expression or one.expression.strip() == "0"
-            for one in own_penalties or ()
-        )
-        return texts == [_STOCK_OBJECTIVE] and is_penalty
+        named = set(self._results_in(self._definition))
+        return texts == [_STOCK_OBJECTIVE] and named <= {"cost", *OWN_SLACK}
 
     def at(self, arrays: Mapping[str, xr.DataArray]) -> float:
         """Its value where these arrays are as given, and every variable is zero."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from calliope_ext import words
+from calliope_ext.model.tariffs.inputs import TERMS
 from calliope_ext.model.units.keys import TechAtNode
 from calliope_ext.report.page import Section, Table
 from calliope_ext.report.style import Palette
@@ -113,7 +114,8 @@ def _is_import(at: TechAtNode) -> bool:
     """Whether it is a supply that is paid for by its energy and has no limit, as a grid is."""
     prices = (price for key in ("cost_flow_out", "cost_source_use") for price in at.values(key))
     sources = at.values("source_use_max") + at.values("source_use_equals")
-    return at.value("base_tech") == "supply" and any(prices) and not np.isfinite(sources).any()
+    is_priced = any(prices) or bool(at.values(TERMS))
+    return at.value("base_tech") == "supply" and is_priced and not np.isfinite(sources).any()
 
 
 def design_table(result: Result, palette: Palette) -> Table:

@@ -17,6 +17,7 @@ from calliope_ext.files import write_csv
 from calliope_ext.mip.outcome import Progress
 from calliope_ext.model.units.unit import BANDS, FittedUnit, read_units, write_units
 from calliope_ext.results import flows, operation, unmet
+from calliope_ext.results.bill import MeterReading, bill_table, meter_readings
 from calliope_ext.results.checkpoint import read_checkpoint
 from calliope_ext.results.costs import Costs, assets_of, variable_cost_table
 from calliope_ext.results.equipment import Equipment, design_table, equipment
@@ -24,6 +25,7 @@ from calliope_ext.results.expost import ExPost, analyse, read_expost
 from calliope_ext.results.expost.rebalance import Rebalanced
 from calliope_ext.results.finance import Asset
 from calliope_ext.results.folder import (
+    BILL,
     CHECKPOINT,
     CURVES,
     DESIGN,
@@ -203,7 +205,7 @@ class Result:
     @cached_property
     def costs(self) -> Costs:
         """The capex and the yearly cost, by cost class, node, tech and kind."""
-        costs = Costs.of(self.inputs, self.outputs)
+        costs = Costs.of(self.inputs, self.outputs, self.bill)
         value = self.summary.true_cost if self.is_grown else self.summary.cost
         if value is None or costs.add_up_to(value, self.summary.turnover):
             return costs
@@ -221,6 +223,16 @@ class Result:
     def variable_costs(self) -> pd.DataFrame:
         """By timestep and cost class: the cost of flows, running and starts, with the weight."""
         return variable_cost_table(self.inputs, self.outputs)
+
+    @cached_property
+    def meter_readings(self) -> list[MeterReading]:
+        """For each tech with a tariff: its `months` with their peaks, and its bills' `items`."""
+        return meter_readings(self.inputs, self.outputs)
+
+    @cached_property
+    def bill(self) -> pd.DataFrame:
+        """Each tariff's `quantity` and `cost` by month and charge, as in `bill.csv`."""
+        return bill_table(self.meter_readings)
 
     # The schedule.
 
@@ -422,6 +434,8 @@ class Result:
             if self.model is not None:
                 write_model(folder, self.model)
                 write_csv(folder / DESIGN, self.design)
+                if not self.bill.empty:
+                    write_csv(folder / BILL, self.bill)
             write_units(folder / CURVES, self.units)
             write_csv(folder / TRACE, trace_table(self.trace))
             self.summary.with_warnings(self.warnings).save(folder)
