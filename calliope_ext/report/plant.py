@@ -171,7 +171,10 @@ def reserve_table(result: Result, palette: Palette) -> Table:
     if not rows.shortfall.any():
         del rows["shortfall"]
     frame = rows.rename(columns=_RESERVE_TITLES)
-    caption = "What the plant can be relied on to give at full load, with any one machine out."
+    caption = (
+        "What the plant can be relied on to give at full load, with any one machine out. A tech "
+        "counts as far as its input, its store or a link's losses allow."
+    )
     powers = frame.columns.difference(["Node", "Carrier", "Its tech"])
     table = Table("reserve", "Reserve (N+1)", caption, frame, grouped=1)
     return table.with_units(dict.fromkeys(powers, frame.Carrier.map(result.unit_names.power_of)))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from calliope_ext.model.units.firm import usable_capacity
 from calliope_ext.model.units.keys import TechAtNode
 from calliope_ext.results.flows import SOLVER_NOISE
 from calliope_ext.results.horizon import Horizon
@@ -32,7 +33,6 @@ def misses_by_timestep(inputs: xr.Dataset, results: xr.Dataset) -> pd.DataFrame:
     It has the energy that goes `unmet` and the `surplus` that nothing can take.
     """
     misses = {}
-    # Calliope adds the unused supply, which is negative, to the unmet demand.
     for column, name, sign in [("unmet", "unmet_demand", 1), ("surplus", "unused_supply", -1)]:
         if name in results and results[name].dims:
             energy = sign * results[name]
@@ -126,21 +126,31 @@ def reserve_table(inputs: xr.Dataset, results: xr.Dataset) -> pd.DataFrame:
 def _reserves(inputs: xr.Dataset, results: xr.Dataset) -> Iterator[tuple[object, ...]]:
     if "firm_machine" not in results:
         return
-    demands = inputs.firm_demand.broadcast_like(inputs.nodes).transpose("nodes", ...).to_series()
-    short = inputs.get(FIRM_SHORTFALL)
-    missed = {} if short is None else short.transpose("nodes", ...).to_series().dropna()
-    for (node, carrier), demand in demands.items():
-        shortfall = missed.get((node, carrier), 0.0)
-        if not demand + shortfall > 0:
-            continue
-        firm, largest = 0.0, {}
+    # A held design's `firm_demand` was lowered by its shortfall.
+    shortfalls = inputs.get(FIRM_SHORTFALL, xr.DataArray(0.0)).fillna(0.0)
+    demands = (inputs.firm_demand.fillna(0.0) + shortfalls).broadcast_like(inputs.nodes)
+    shortfalls = shortfalls.broadcast_like(demands)
+    by_place = demands.transpose("nodes", "carriers").to_series()
+    for (node, carrier), demand in by_place[by_place > 0].items():
+        whole, lost = {}, {}
         for tech in inputs.indexes["techs"]:
-            given, solved = TechAtNode(inputs, node, tech), TechAtNode(results, node, tech)
-            if rate := given.number("part_load_firm_rate", carrier):
-                (rated,) = given.carriers("part_load_firm_carrier")
-                capacity = solved.number("flow_cap", rated) or 0.0
-                size = given.number("part_load_firm_size") or solved.number("firm_machine") or 0.0
-                firm, largest[tech] = firm + rate * capacity, rate * min(size, capacity)
-        tech = max(largest, key=largest.__getitem__)
-        left = firm - largest[tech]
-        yield node, carrier, firm, largest[tech], tech, left, demand + shortfall, shortfall
+            given = TechAtNode(inputs, node, tech)
+            if given.number("part_load_firm_rate", carrier):
+                solved = TechAtNode(results, node, tech)
+                whole[tech], lost[tech] = _firm_output(given, solved, carrier)
+        tech = max(lost, key=lost.__getitem__, default="")
+        firm, most_lost = sum(whole.values()), lost.get(tech, 0.0)
+        shortfall = float(shortfalls.sel(nodes=node, carriers=carrier))
+        yield node, carrier, firm, most_lost, tech, firm - most_lost, demand, shortfall
+
+
+def _firm_output(given: TechAtNode, solved: TechAtNode, carrier: str) -> tuple[float, float]:
+    """What a tech can be relied on to give, and how much of that goes with its largest machine."""
+    rate = given.number("part_load_firm_rate", carrier) or 0.0
+    (rated,) = given.carriers("part_load_firm_carrier")
+    capacity = solved.number("flow_cap", rated) or 0.0
+    largest = given.number("part_load_firm_size") or solved.number("firm_machine") or 0.0
+    usable = usable_capacity(given, solved.number)
+    whole = rate * min(capacity, usable)
+    left = rate * min(max(capacity - largest, 0.0), usable)
+    return whole, whole - left
