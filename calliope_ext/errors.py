@@ -1,5 +1,6 @@
 """What the package raises and warns, and the context that a modeller needs with it."""
 
+import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -60,7 +61,7 @@ def recording_warnings() -> Iterator[list[str]]:
     def keep(message: Any, category: type[Warning], filename: str, lineno: int, *_: Any) -> None:
         if issubclass(category, PartLoadWarning) or category.__module__.startswith("calliope."):
             prefix = NOTE if issubclass(category, Note) else ""
-            texts.append(prefix + shortened(str(message).strip()))
+            texts.append(prefix + shortened(_without_own_folders(str(message).strip())))
         with warnings.catch_warnings():
             warnings.filters = filters
             warnings.showwarning = show
@@ -70,6 +71,14 @@ def recording_warnings() -> Iterator[list[str]]:
         warnings.simplefilter("always", PartLoadWarning)
         warnings.showwarning = keep
         yield texts
+
+
+def _without_own_folders(text: str) -> str:
+    """Shorten the paths under the working and the home folder, since people share run folders."""
+    for folder, stand_in in [(Path.cwd(), ""), (Path.home(), f"~{os.sep}")]:
+        if folder.name:
+            text = text.replace(f"{folder}{os.sep}", stand_in)
+    return text
 
 
 class Faults:

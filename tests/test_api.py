@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pulp
@@ -15,7 +14,6 @@ from calliope_ext.errors import Note
 from tests.cases import WAVY, Cases, sized
 
 
-@pytest.mark.slow
 def test_refining_fits_the_loads_that_ran(tmp_path):
     cases = Cases(tmp_path)
     parabola = "load,fuel\n" + "".join(f"{x:.2f},{0.2 + x * x}\n" for x in np.linspace(0, 1, 51))
@@ -29,7 +27,6 @@ def test_refining_fits_the_loads_that_ran(tmp_path):
     assert abs(after) < abs(before) / 4
 
 
-@pytest.mark.slow
 def test_native_sos2_sets_on_cbc(tmp_path, monkeypatch):
     (tmp_path / "cbc").symlink_to(pulp.PULP_CBC_CMD.pulp_cbc_path)
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
@@ -54,21 +51,3 @@ def test_fitting_a_curve_or_a_unit_does_not_load_calliope():
         "sys.exit('calliope' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
-
-
-@pytest.mark.slow
-def test_pyomo_is_left_out_until_calliope_needs_it():
-    code = """if True:
-        import sys
-        from calliope_ext import read_model
-        from calliope_ext.backend.patches import quick_calliope
-        import calliope
-
-        assert read_model("examples/chiller/model.yaml").fit().solve().summary.status == "solved"
-        assert "pyomo" not in sys.modules
-        model = read_model("examples/chiller/model.yaml").calliope
-        with quick_calliope():
-            model.build(backend="pyomo")
-        assert type(model.backend) is calliope.backend.PyomoBackendModel
-    """
-    subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[1])

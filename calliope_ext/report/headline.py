@@ -65,7 +65,7 @@ def proof_scope(result: Result) -> str:
     if result.horizon.is_estimate:
         scope += f" over {words.span(result.horizon.hours)}"
     if result.is_grown:
-        scope += ", before the design was grown"
+        scope += ", before growth"
     return scope
 
 
@@ -75,10 +75,6 @@ def how_sure(result: Result) -> str:
     if result.summary.status in _ENDED_EARLY:
         said.append(_ENDED_EARLY[result.summary.status])
     return " ".join(said)
-
-
-def true_misses(result: Result, *_: object) -> list[str]:
-    return result.true_warnings
 
 
 def is_given(result: Result) -> bool:
@@ -117,14 +113,14 @@ def _bound(result: Result) -> str:
         return f"No bound is proven, so another {rival} may be {better}."
 
     claim = f"no other {rival} is {better}"
-    if result.is_grown:
-        claim += " than the one before growth"
     if gap is None or gap >= _EXACT:
         claim += f" by more than {_difference(result, cost - bound)}"
         if gap and gap > _NEGLIGIBLE:
             claim += f", or {words.percent(gap)}"
     elif result.horizon.is_estimate:
         claim += f" over the {words.span(result.horizon.hours)} modelled"
+    if result.is_grown:
+        return f"The figures are of the grown design. Before growth, it was proven that {claim}."
     return f"It is proven that {claim}."
 
 
@@ -146,7 +142,7 @@ def _curves(result: Result) -> Iterator[str]:
     if summary.true_cost is None:
         return
 
-    fitted = (summary.objective or 0.0) - (summary.penalty or 0.0)
+    fitted = summary.cost or 0.0
     extra = summary.true_cost - fitted
     if abs(extra) <= _EXACT * abs(fitted):
         change = "the same"
@@ -156,11 +152,11 @@ def _curves(result: Result) -> Iterator[str]:
         change = f"higher by {_difference(result, extra)}"
     else:
         change = f"lower by {_difference(result, extra)}"
-    what = "the cost" if result.proof.minimised_money else "the objective"
+    what = "cost" if result.proof.minimised_money else "objective"
     if result.is_grown:
-        yield f"The figures here are of the grown design on the true curves: {what} is {change}."
+        yield f"Grown, and on the true curves, the {what} is {change}."
     else:
-        yield f"On the true curves, {what} is {change}."
+        yield f"On the true curves, the {what} is {change}."
 
 
 def _difference(result: Result, value: float) -> str:

@@ -6,7 +6,7 @@ Each module lists the blocks of its own section, and every table among them beco
 from pathlib import Path
 
 from calliope_ext.files import written_together
-from calliope_ext.report import assumptions, duty, energy, headline, modelling, opening, plant
+from calliope_ext.report import assumptions, bill, duty, energy, headline, modelling, opening, plant
 from calliope_ext.report.page import Page, Table
 from calliope_ext.report.style import Palette, styled
 from calliope_ext.report.workbook import write_workbook
@@ -25,7 +25,6 @@ def write_run_report(folder: str | Path) -> Path:
 
 def write_report(result: Result, folder: Path) -> Path:
     """Write a result's page and workbook into a folder, and return the page's path."""
-    result = getattr(result, "result", result)
     result = result if result.name else result.named(folder.resolve().name)
     with styled(), written_together(folder, [folder / WORKBOOK]):
         if not result.has_schedule:
@@ -40,6 +39,7 @@ def _page(result: Result, palette: Palette) -> Page:
     sections = [
         plant.section(result, palette),
         energy.section(result, palette),
+        bill.section(result, palette),
         duty.section(result, palette),
         assumptions.section(result, palette),
         opening.warnings_section(result),

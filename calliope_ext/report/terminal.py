@@ -13,9 +13,8 @@ from calliope_ext.unit_names import quantity
 _WIDTH = 100
 
 
-def closing_lines(result: Result, *_: object) -> Iterator[str]:
+def closing_lines(result: Result) -> Iterator[str]:
     """The lines for a result that has a schedule."""
-    result = getattr(result, "result", result)
     palette = Palette(result.techs)
     yield ""
     yield from _plant(result, palette)
@@ -25,10 +24,13 @@ def closing_lines(result: Result, *_: object) -> Iterator[str]:
     objective = result.summary.objective
     if result.horizon.scaling() and objective is not None:
         text = quantity(objective, result.unit_names.objective, words.money)
-        figures.append(("Objective", f"over {words.span(result.horizon.hours)}", text))
+        detail = f"over {words.span(result.horizon.hours)}"
+        if result.is_grown:
+            detail += ", before growth"
+        figures.append(("Objective", detail, text))
     yield from _aligned(figures)
     yield ""
-    for paragraph in (result.growth, result.horizon.scaling(), headline.how_sure(result)):
+    for paragraph in (result.horizon.scaling(), headline.how_sure(result)):
         yield from textwrap.wrap(paragraph, _WIDTH, break_on_hyphens=False)
 
 

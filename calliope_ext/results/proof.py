@@ -28,24 +28,30 @@ class Proof:
     minimised_money: bool
     """Whether the objective is the cost in money, without which its bound says nothing of that."""
     fitted: Bracket
-    """On the curves as the solve had them. With demand unmet, it holds among the schedules that
-    miss no more. Its `least` is −∞ if nothing is proven."""
+    """On the curves as the solve had them, and before any growth. With demand unmet, it holds
+    among the schedules that miss no more. Its `least` is −∞ if nothing is proven."""
     true: Bracket | None
     """On the true curves, if the run has a true cost in money."""
     gap: float | None
     """As a share of the objective: on the true curves if that is known, and else on the fits."""
 
     @classmethod
-    def of(cls, summary: Summary, costs: Costs, is_grown: bool) -> Self:
-        """Work out the proof from a run's summary and the costs of its schedule."""
+    def of(cls, summary: Summary, costs: Costs, value: float | None) -> Self:
+        """Work out the proof from a run's summary and the costs of its schedule.
+
+        Args:
+            summary: The run's summary.
+            costs: Those of its schedule.
+            value: The objective's value for that schedule, without the penalty. It is not the
+                summary's if the design was grown.
+        """
         gap = summary.gap if summary.true_gap is None else summary.true_gap
-        if summary.objective is None or not _is_money(summary, costs, is_grown):
+        if value is None or not _is_money(value, summary, costs):
             return cls(False, Bracket(-math.inf, costs.annual_cost), None, gap)
 
-        found, least = costs.annual_cost, -math.inf
-        if is_grown:  # the costs are then of another design than the objective is
-            found = (summary.objective - (summary.penalty or 0.0)) * costs.scale
-        if summary.bound is not None:
+        growth = value - (summary.cost or 0.0)
+        found, least = costs.annual_cost - growth * costs.scale, -math.inf
+        if summary.objective is not None and summary.bound is not None:
             least = found - abs(summary.objective - summary.bound) * costs.scale
 
         true = None
@@ -55,11 +61,7 @@ class Proof:
         return cls(True, Bracket(least, found), true, gap)
 
 
-def _is_money(summary: Summary, costs: Costs, is_grown: bool) -> bool:
-    """Whether the objective's value for the run's schedule is its cost in money."""
-    penalty = summary.penalty or 0.0
-    value = (summary.objective or 0.0) - penalty
-    if is_grown and summary.true_cost is not None:
-        value = summary.true_cost
-    tolerance = _SAME_COST * (summary.turnover or abs(value)) + _PENALTY_ROUNDING * abs(penalty)
+def _is_money(value: float, summary: Summary, costs: Costs) -> bool:
+    tolerance = _SAME_COST * (summary.turnover or abs(value))
+    tolerance += _PENALTY_ROUNDING * abs(summary.penalty or 0.0)
     return abs(value - costs.annual_cost / costs.scale) <= tolerance

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from calliope_ext.backend.own_terms import own_charges
-from calliope_ext.errors import InputError
+from calliope_ext.errors import InputError, recording_warnings
 from calliope_ext.files import write_csv
 from calliope_ext.mip.outcome import Progress
 from calliope_ext.model.units.unit import BANDS, FittedUnit, read_units, write_units
@@ -37,6 +37,7 @@ from calliope_ext.results.folder import (
     trace_table,
     write_model,
 )
+from calliope_ext.results.growth import describe_growth, is_grown
 from calliope_ext.results.horizon import Horizon
 from calliope_ext.results.operation import Duty
 from calliope_ext.results.proof import Proof
@@ -185,12 +186,12 @@ class Result:
     @property
     def is_grown(self) -> bool:
         """Whether the true curves found the solve's design too small, and it was grown."""
-        return any(str(name).startswith("before_growth_") for name in self.outputs)
+        return is_grown(self.outputs)
 
-    @property
+    @cached_property
     def growth(self) -> str:
         """A sentence on the sizes that were grown, or nothing."""
-        return ""
+        return describe_growth(self.inputs, self.outputs, self.units) or ""
 
     @cached_property
     def equipment(self) -> list[Equipment]:
@@ -206,7 +207,7 @@ class Result:
     def costs(self) -> Costs:
         """The capex and the yearly cost, by cost class, node, tech and kind."""
         costs = Costs.of(self.inputs, self.outputs, self.bill)
-        value = self.summary.true_cost if self.is_grown else self.summary.cost
+        value = self._objective_value
         if value is None or costs.add_up_to(value, self.summary.turnover):
             return costs
         if self.summary.penalty is None and not self.unmet.empty:  # as the first release wrote it
@@ -339,7 +340,7 @@ class Result:
     @cached_property
     def proof(self) -> Proof:
         """How far the cost may lie above the best possible."""
-        return Proof.of(self.summary, self.costs, self.is_grown)
+        return Proof.of(self.summary, self.costs, self._objective_value)
 
     @property
     def true_bound(self) -> float | None:
@@ -391,7 +392,7 @@ class Result:
             unmet_energy=findings.unmet_energy,
         )
         analysed = self._with(summary=summary, findings=findings)
-        return analysed.with_warnings(analysed.warnings)
+        return analysed.with_warnings([*findings.warnings, *analysed.true_warnings])
 
     def expost(
         self,
@@ -406,7 +407,10 @@ class Result:
             redispatch: Whether to find the true cost and the unmet energy as well.
             on_progress: Called as each block of timesteps begins.
         """
-        return analyse(self, prices, redispatch, on_progress)
+        with recording_warnings() as warned:
+            findings = analyse(self, prices, redispatch, on_progress)
+        misses = self._with(findings=findings).true_warnings
+        return replace(findings, warnings=(*findings.warnings, *warned, *misses))
 
     def save(
         self, folder: str | Path, *, report: bool = False, expost: ExPost | None = None
@@ -458,7 +462,18 @@ class Result:
         if isinstance(self._source, StoredModel):
             return self._source.data
         model = self._solved_model
-        return ModelData.of(model.config.init.model_dump(), model.inputs, model.results)
+        return ModelData.of(
+            model.config.model_dump(include={"init", "build"}), model.inputs, model.results
+        )
+
+    @property
+    def _objective_value(self) -> float | None:
+        """The objective's value for the schedule in `outputs`, without the penalty."""
+        if not self.is_grown:
+            return self.summary.cost
+        if self.unmet.empty and self._data.objective in self.outputs:
+            return float(self.outputs[self._data.objective])
+        return self.summary.true_cost
 
     def _with(self, **changes: Any) -> Self:
         """As `dataclasses.replace`, but a stored model stays unopened."""

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple, Self
 
 import calliope
 import numpy as np
 import xarray as xr
 import yaml
+from calliope.schemas.config_schema import Build
 
-from calliope_ext.backend.storing import read_netcdf
+from calliope_ext.backend.storing import netcdf_scratch, read_netcdf
 from calliope_ext.errors import InputError
 from calliope_ext.model.units.plant import each
 
@@ -28,17 +28,22 @@ class ModelData(NamedTuple):
     """The arrays and settings of a solved model, without its math."""
 
     config: dict[str, Any]
+    """Calliope's `config.init`."""
+    objective: str
+    """The name of the objective that was solved for."""
     inputs: xr.Dataset
     outputs: xr.Dataset
 
     @classmethod
     def of(cls, config: dict[str, Any], inputs: xr.Dataset, results: xr.Dataset) -> Self:
-        """In operate mode Calliope's `cost` is by window, so it is summed anew."""
-        if config.get("mode") == "operate":
+        """Take what is needed of Calliope's whole `config`, its inputs and its results."""
+        init = config.get("init", {})
+        objective = config.get("build", {}).get("objective", Build().objective)
+        if init.get("mode") == "operate":  # where `cost` is by window
             results = results.drop_vars("cost", errors="ignore")
             if "cost_operation_variable" in results:
                 results["cost"] = results.cost_operation_variable.sum("timesteps", min_count=1)
-        return cls(config, inputs, results)
+        return cls(init, objective, inputs, results)
 
 
 class StoredModel:
@@ -59,7 +64,7 @@ class StoredModel:
     @cached_property
     def data(self) -> ModelData:
         with self._as_file() as path, xr.open_datatree(path, engine="netcdf4") as file:
-            config = yaml.safe_load(file["attrs"].attrs["config"]).get("init", {})
+            config = yaml.safe_load(file["attrs"].attrs["config"])
             inputs = file["inputs"].to_dataset().load().map(_as_in_calliope)
             results = file["results"].to_dataset()
             by_timestep = {name for name in results if "timesteps" in results[name].dims}
@@ -68,8 +73,7 @@ class StoredModel:
 
     @contextmanager
     def _as_file(self) -> Iterator[Path]:
-        with TemporaryDirectory() as scratch:
-            path = Path(scratch) / self._path.name
+        with netcdf_scratch() as path:
             path.write_bytes(self._contents)
             try:
                 yield path

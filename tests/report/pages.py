@@ -5,6 +5,8 @@ from html.parser import HTMLParser
 from pathlib import Path
 from xml.etree import ElementTree
 
+import openpyxl
+
 ODD = "=<b>R&D</b> $x^$"
 """A name that HTML, a spreadsheet and matplotlib would each take for their own."""
 
@@ -45,3 +47,14 @@ class Read(HTMLParser):
         self.text += data
         if self._in_cell:
             self._cells[self._id][-1][-1] += data
+
+
+def read_sheets(path):
+    """By title, the rows of each sheet."""
+    book = openpyxl.load_workbook(path)
+    assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
+    values = {sheet.title: list(sheet.values) for sheet in book}
+    return {
+        title: [dict(zip(head, row, strict=True)) for row in rows]
+        for title, (head, *rows) in values.items()
+    }

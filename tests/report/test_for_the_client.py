@@ -11,7 +11,6 @@ from dataclasses import replace
 from math import nan
 from types import SimpleNamespace
 
-import openpyxl
 import pytest
 from click.testing import CliRunner
 
@@ -22,7 +21,7 @@ from calliope_ext.report.charts.sankey import Node, layered, links_of
 from calliope_ext.report.headline import how_sure
 from calliope_ext.results.front import CAP
 from tests.cases import Cases, cost, during, of, sized, supply
-from tests.report.pages import ODD, Read
+from tests.report.pages import ODD, Read, read_sheets
 
 HOURS = 2190
 CAPEX = 50_000 + 70_000
@@ -97,14 +96,7 @@ def data(folder):
 
 @pytest.fixture(scope="module")
 def sheets(folder):
-    """By title, the rows of each sheet."""
-    book = openpyxl.load_workbook(folder / "results.xlsx")
-    assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
-    values = {sheet.title: list(sheet.values) for sheet in book}
-    return {
-        title: [dict(zip(head, row, strict=True)) for row in rows]
-        for title, (head, *rows) in values.items()
-    }
+    return read_sheets(folder / "results.xlsx")
 
 
 def column(rows, name):

@@ -2,7 +2,7 @@
 
 There are three steps of two hours with a weight of 3, and a load case of weight 0.
 
-- `plant`: a held boiler of 100 kW on 1.25 kWh of fuel meets 50, 100, 0 and 130 kW, so 30 kW go unmet.
+- `plant`: a held boiler of 100 kW, on 1.25 kWh of fuel, is asked for 50, 100, 0 and 130 kW.
 - `stored`: 20 kW of free heat in the first step are kept in a tank for the second.
 - `dumped`: 10 kW of heat must be made, and only half of that is wanted.
 - `ample` and `starved`: two idle boilers of 100 kW, with fuel for both or for 120 kW of heat.
@@ -163,6 +163,13 @@ def test_warnings_are_recorded_whether_they_are_shown_or_not(action, shown):
             warnings.warn("Another library's.", RuntimeWarning, stacklevel=1)
     assert outer == inner == ["Odd.", "Note: Fine."]
     assert len(caught) == shown
+
+
+def test_a_recorded_warning_names_no_folder_of_the_users(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with warnings.catch_warnings(action="ignore"), recording_warnings() as texts:
+        warnings.warn(f"{tmp_path / 'a.csv'}, {Path.home() / 'b.csv'}", Note, stacklevel=1)
+    assert texts == [f"Note: a.csv, {Path('~/b.csv')}"]
 
 
 def test_a_warning_that_is_an_error_is_still_raised():
