@@ -10,8 +10,6 @@ import pytest
 
 from tests.processes import run
 
-pytestmark = pytest.mark.slow
-
 ROOT = Path(__file__).parents[1]
 MODEL = """
 config.init.name: One chiller

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from calliope_ext.cli.options import model_options
+from calliope_ext.files import refuse_foreign
 
 
 @click.command()
@@ -19,7 +20,11 @@ from calliope_ext.cli.options import model_options
 @model_options
 def prepare(model: Path, output: Path, scenario: str | None, **fit: Any) -> None:
     """Write MODEL with its fitted curves and their math, for `calliope run`."""
+    from calliope_ext.api import protect
     from calliope_ext.cli.loading import fitted, load
 
-    fitted(load(model, scenario, fit), fit).write(output)
+    ready = fitted(load(model, scenario, fit), fit)
+    protect(ready, [output])
+    refuse_foreign([output])  # now, since a missing limit takes a solve to derive
+    ready.write(output)
     click.echo(f"Wrote {output}")

@@ -192,27 +192,23 @@ class _Transaction:
         refuse_foreign([*self.written, *self.moved, *self.moved.values()])
         removed = [path for path in self.removed if self._record(path.parent).owns(path.name)]
         arriving = self.moved | self.written
-        # A checkpoint or other file that merely goes is kept for as long as can be.
         changed = list(dict.fromkeys([*self.moved.values(), *arriving, *removed]))
         kept_in = self._keep_unverified(changed)
-        renames = self._renames(changed)
         before = deepcopy(self._records)
         digests = self._record_arrivals()
-        done: list[tuple[Path, Path]] = []
-        try:
-            for record in self._records.values():
-                record.save()
-            for source, target in renames:
-                _rename(source, target, target if source.name.startswith(SCRATCH) else source)
-                done.append((source, target))
-        except BaseException:
-            for source, target in reversed(done):
-                with suppress(OSError):
-                    target.replace(source)
-            for record in before.values():
-                with suppress(OSError):
-                    record.save()
-            raise
+        for record in self._records.values():
+            record.save()
+        if len(changed) == 1 and self.written and not self.moved:
+            # One step, so that a checkpoint is never missing.
+            _rename(self.written[changed[0]], changed[0], shown=changed[0])
+        else:
+            try:
+                _rename_all_or_none(self._renames(changed))
+            except BaseException:
+                for record in before.values():
+                    with suppress(OSError):
+                        record.save()
+                raise
         self._record_outcome(changed, digests)
         for folder in kept_in:
             LOGGER.warning(
@@ -239,9 +235,11 @@ class _Transaction:
         return list(homes.values())
 
     def _renames(self, changed: list[Path]) -> list[tuple[Path, Path]]:
-        """The steps, as pairs of source and target. Only a lone write overwrites anything."""
-        if len(changed) == 1 and self.written and not self.moved:
-            return [(scratch, path) for path, scratch in self.written.items()]
+        """The steps, as pairs of a source and a target at which there is nothing by then.
+
+        The marker goes first and comes last. Files that only go, such as a checkpoint, stay for
+        as long as they can.
+        """
         marker = next(reversed(self.written), None)
         moving = set(self.moved.values())
         going = [path for path in changed if path.exists() and path not in moving]
@@ -292,6 +290,33 @@ def refuse_foreign(paths: Iterable[Path]) -> None:
     if found:
         advice = "these are not replaced. Move or rename them, or choose another output."
         raise WriteError("\n- ".join([advice, *found[:MOST_FAULTS]]))
+
+
+def _rename_all_or_none(renames: list[tuple[Path, Path]]) -> None:
+    begun: list[tuple[Path, Path]] = []
+    try:
+        for source, target in renames:
+            begun.append((source, target))
+            _rename(source, target, shown=target if _is_scratch(source) else source)
+    except BaseException:
+        for source, target in reversed(begun):
+            if target.exists():
+                _put_back(target, source)
+        raise
+
+
+def _put_back(path: Path, origin: Path) -> None:
+    """Undo a rename. An earlier file that cannot have its name again is kept under another."""
+    try:
+        path.replace(origin)
+    except OSError:
+        if _is_scratch(path):
+            kept = path.replace(free_name(origin.with_stem(f"{origin.stem}-earlier")))
+            LOGGER.warning("%s could not be put back, and is now %s.", origin, kept.name)
+
+
+def _is_scratch(path: Path) -> bool:
+    return path.name.startswith(SCRATCH)
 
 
 def _rename(source: Path, target: Path, shown: Path) -> None:

@@ -4,7 +4,7 @@ import copy
 import csv
 import logging
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
@@ -13,6 +13,7 @@ import pandas as pd
 
 from calliope_ext.backend.storing import write_netcdf
 from calliope_ext.files import (
+    WriteError,
     atomic_path,
     free_name,
     holds_only_moved_files,
@@ -22,6 +23,7 @@ from calliope_ext.files import (
     remove,
     written_together,
 )
+from calliope_ext.formats import read_versioned
 from calliope_ext.mip.outcome import Progress
 from calliope_ext.model.reading.definition import with_paths
 from calliope_ext.results.summary import FIGURES, SUMMARY
@@ -59,9 +61,18 @@ def holds_schedule(folder: Path) -> bool:
     return (folder / RESULTS).exists() or (folder / CHECKPOINT).exists()
 
 
-def run_folder(folder: str | Path) -> AbstractContextManager[Path]:
-    """Take a folder for a run, as `output_folder` does."""
-    return output_folder(folder, RUN_FILES)
+@contextmanager
+def run_folder(folder: str | Path) -> Iterator[Path]:
+    """Take a folder for a run, as `output_folder` does.
+
+    That of `annual` or of a study is refused, since a run would replace its summary or report.
+    """
+    with output_folder(folder, RUN_FILES) as path:
+        if (path / SUMMARY).exists() and "designs" in read_versioned(path / SUMMARY):
+            raise WriteError(f"{path} holds the results of `annual`. Choose another folder.")
+        if (path / REPORT).exists() and (path / "study.json").exists():
+            raise WriteError(f"{path} holds the results of a study. Choose another folder.")
+        yield path
 
 
 @contextmanager

@@ -14,8 +14,8 @@ from tests.folders import command
 @pytest.fixture(scope="package")
 def site(tmp_path_factory):
     cases = Cases(tmp_path_factory.mktemp("site"))
-    cases.model["data_definitions"] = {"objective_cost_weights": cost(1)}
     prices = {"data": [1, 0.2], "index": ["monetary", "co2"], "dims": "costs"}
+    cases.model["data_definitions"] = {"objective_cost_weights": prices | {"data": [1, 0]}}
     cases.model["techs"]["grid"]["cost_flow_out"] = prices
     cases.model["techs"]["clean"] = {
         "base_tech": "supply",

@@ -11,7 +11,7 @@ import pytest
 
 from calliope_ext import Result, Summary, read_result
 from calliope_ext.cli import main
-from calliope_ext.files import RECORD, output_folder
+from calliope_ext.files import RECORD, output_folder, write_text
 from tests.folders import command, contents, visible
 
 pytestmark = pytest.mark.usefixtures("reading_once")
@@ -169,3 +169,14 @@ def test_a_run_goes_into_a_folder_without_a_record(site, earlier, tmp_path):
         assert command("run", site, "-o", folder, "--scenario", "dear").exit_code == 0
         assert read_result(folder).summary.objective == pytest.approx(2 * 165)
         assert visible(folder / "replaced") == before
+
+
+def test_a_run_does_not_replace_another_commands_results(site, tmp_path):
+    annual = shutil.copytree(RELEASED / "v1/annual", tmp_path / "annual")
+    write_text(tmp_path / "study/report.html", "The study's report")
+    write_text(tmp_path / "study/study.json", "{}")
+    for folder in (annual, tmp_path / "study"):
+        before = contents(folder)
+        done = command("run", site, "-o", folder)
+        assert done.exit_code == 2 and "holds the results of" in done.stderr
+        assert contents(folder) == before

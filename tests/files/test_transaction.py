@@ -107,6 +107,20 @@ def test_a_failure_at_any_step_is_undone(out, monkeypatch, error):
     assert failing == 7 and visible(out) == NEW
 
 
+def test_a_file_that_cannot_be_put_back_is_kept_under_another_name(out, monkeypatch):
+    replace = os.replace
+
+    def never_to_a(source, target):
+        if Path(target).name == "a.csv":
+            raise PermissionError(errno.EACCES, "in use")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", never_to_a)
+    with pytest.raises(WriteError, match=r"a\.csv"):
+        change(out)
+    assert visible(out) == {name.replace("a.", "a-earlier."): old for name, old in OLD.items()}
+
+
 def test_a_kill_at_any_step_leaves_no_mix_that_looks_whole_and_no_file_disowned(out, monkeypatch):
     copies, replace = [], os.replace
 
