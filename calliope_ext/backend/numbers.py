@@ -14,7 +14,7 @@ from calliope_ext.mip.matrix.problem import Problem
 from calliope_ext.mip.matrix.scaling import scale
 from calliope_ext.tables.names import listed
 
-Place = dict[str, Any]
+_Labels = dict[str, Any]
 
 _TOO_LARGE = 1e15
 """HiGHS rejects a matrix with such an entry."""
@@ -29,13 +29,13 @@ def check_numbers(model: calliope.Model, problem: Problem) -> None:
     for column in np.flatnonzero(~((problem.lower < np.inf) & (problem.upper > -np.inf)))[:1]:
         name, place = _member(model, "variables", column)
         raise InputError(
-            f"a bound of {_said(name, place)} is blank, or infinite on the wrong side. "
+            f"a bound of {_named(name, place)} is blank, or infinite on the wrong side. "
             + _values(model, model.math.build.variables[name].bounds, place)
         )
     for column in np.flatnonzero(~np.isfinite(problem.cost))[:1]:
         name, place = _member(model, "variables", column)
         raise InputError(
-            f"the cost of {_said(name, place)} is not a finite number. Look for a cost of `.inf`, "
+            f"the cost of {_named(name, place)} is not a finite number. Look for a cost of `.inf`, "
             "or a `lifetime` of 0."
         )
     if not np.isfinite(problem.offset):
@@ -47,7 +47,7 @@ def check_numbers(model: calliope.Model, problem: Problem) -> None:
     for row in np.r_[owner[~np.isfinite(matrix.data)], unreachable][:1]:
         name, place = _member(model, "constraints", row)
         raise InputError(
-            f"the constraint {_said(name, place)} has a blank or infinite number, or divides by 0. "
+            f"the constraint {_named(name, place)} has a blank or infinite number, or divides by 0. "
             + _causes(model, model.math.build.constraints[name], place)
         )
     demands = np.abs(problem.row_lower[problem.row_lower == problem.row_upper]).max(initial=0.0)
@@ -60,13 +60,13 @@ def check_numbers(model: calliope.Model, problem: Problem) -> None:
             key = max(sizes, key=lambda key: sizes[key], default=None)
             factor = f"`{key}` of {given[key]:g}" if key else "a factor"
             raise InputError(
-                f"{factor} in the constraint {_said(name, place)} is so far above the model's "
+                f"{factor} in the constraint {_named(name, place)} is so far above the model's "
                 "flows that HiGHS rejects it. Set it to the most that could really be built."
             )
 
 
-def _member(model: calliope.Model, group: str, number: int) -> tuple[str, Place]:
-    """The name and the labels of a column or a row."""
+def _member(model: calliope.Model, group: str, number: int) -> tuple[str, _Labels]:
+    """Return the name and the labels of a column or a row."""
     names, numbers = (variables, columns) if group == "variables" else (constraints, rows)
     return next(
         (name, {str(dim): index.indexes[dim][i] for dim, i in zip(index.dims, at, strict=True)})
@@ -76,12 +76,12 @@ def _member(model: calliope.Model, group: str, number: int) -> tuple[str, Place]
     )
 
 
-def _said(name: str, place: Place) -> str:
+def _named(name: str, place: _Labels) -> str:
     labels = ", ".join(f"{dim}: {label}" for dim, label in place.items())
     return f"`{name}` ({labels})" if place else f"`{name}`"
 
 
-def _causes(model: calliope.Model, part: Any, place: Place) -> str:
+def _causes(model: calliope.Model, part: Any, place: _Labels) -> str:
     """Name what may leave a constraint or an objective without a finite value."""
     math = model.math.build
     blank = [
@@ -98,7 +98,7 @@ def _causes(model: calliope.Model, part: Any, place: Place) -> str:
     )
 
 
-def _values(model: calliope.Model, part: Any, place: Place) -> str:
+def _values(model: calliope.Model, part: Any, place: _Labels) -> str:
     found = []
     for name, value in _parameters(model, part, place):
         if np.isnan(value):
@@ -108,7 +108,7 @@ def _values(model: calliope.Model, part: Any, place: Place) -> str:
     return f"There, {', '.join(found)}." if found else "Give its parameters values there."
 
 
-def _parameters(model: calliope.Model, part: Any, place: Place) -> Iterator[tuple[str, float]]:
+def _parameters(model: calliope.Model, part: Any, place: _Labels) -> Iterator[tuple[str, float]]:
     """Yield each parameter that a part of the math uses, with its largest value at `place`."""
     parameters = model.math.build.parameters
     for name in _names_used(model, part):

@@ -48,10 +48,10 @@ constraints:
     where: part_load_starts
     equations:
       - expression: >-
-          $lately(part_load_starts, part_load_up_steps, part_load_since_outage) <= part_load_on
+          $rolling_sum(part_load_starts, part_load_up_steps, part_load_since_outage) <= part_load_on
   part_load_stays_off_count:
     description: The machines that stopped within the minimum down time are still off.
     foreach: [nodes, techs, timesteps]
     where: part_load_stops
     equations:
-      - expression: $lately(part_load_stops, part_load_down_steps) <= part_load_machines - part_load_on
+      - expression: $rolling_sum(part_load_stops, part_load_down_steps) <= part_load_machines - part_load_on

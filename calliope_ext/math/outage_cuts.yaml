@@ -61,5 +61,5 @@ constraints:
     where: part_load_partly_out AND part_load_since_outage
     equations:
       - expression: >-
-          $lately(part_load_committed, part_load_up_steps) + part_load_held_committed
+          $rolling_sum(part_load_committed, part_load_up_steps) + part_load_held_committed
           <= part_load_active_cap

@@ -2,6 +2,7 @@
 
 loading:
   when: cost_part_load_running
+  is_key: true
   needs: [on_off]
   adds: {cost_operation_variable: cost_operation_running}
 

@@ -2,6 +2,9 @@
 
 loading:
   when: cost_part_load_start
+  is_key: true
+  needs_on_off: true
+  needs: [starts]
   adds: {cost_operation_variable: cost_operation_start}
 
 parameters:

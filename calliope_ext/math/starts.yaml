@@ -1,6 +1,6 @@
 # Starts and stops, as the rise and fall of active capacity, and the minimum times between them.
 #
-# `$lately(variable, steps, fewer)` is no Calliope syntax. It is written out as the variable's sum
+# `$rolling_sum(variable, steps, fewer)` is no Calliope syntax. It is written out as the variable's sum
 # over this timestep and those before it, with a sub-expression for each number of them. That number
 # is `fewer` where it is given, and else `steps`. A clustered day follows on from its own end.
 
@@ -93,7 +93,7 @@ constraints:
     where: part_load_started
     equations:
       - expression: >-
-          $lately(part_load_started, part_load_up_steps, part_load_since_outage) + part_load_held_on
+          $rolling_sum(part_load_started, part_load_up_steps, part_load_since_outage) + part_load_held_on
           <= part_load_active_cap
   part_load_stays_off:
     description: What stopped within the minimum down time is still off.
@@ -101,4 +101,4 @@ constraints:
     where: part_load_stopped
     equations:
       - expression: >-
-          $lately(part_load_stopped, part_load_down_steps) + part_load_held_off <= part_load_idle_cap
+          $rolling_sum(part_load_stopped, part_load_down_steps) + part_load_held_off <= part_load_idle_cap

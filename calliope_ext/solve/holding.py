@@ -15,7 +15,7 @@ import xarray as xr
 from calliope_ext.backend.bridge import OWN_SLACK
 from calliope_ext.errors import InputError, PartLoadWarning
 from calliope_ext.model.definitions.amendment import Amendment
-from calliope_ext.model.definitions.math_library import Math
+from calliope_ext.model.math_library import Math
 from calliope_ext.model.reading.definition import Definition
 from calliope_ext.model.units.plant import each
 from calliope_ext.model.units.unit import FittedUnit

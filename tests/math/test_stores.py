@@ -155,6 +155,14 @@ def test_own_math_on_a_level_is_kept_within_a_period_and_named_if_it_crosses_one
     assert model.fit().solve().summary.objective == pytest.approx(10 + 20 + 9 * 100)
 
 
+def test_a_store_that_loses_calliopes_default_to_another_is_named(tmp_path):
+    cases = weighted(tmp_path, [1, 1], [1, 1])
+    cases.add("stated", None, [1, 1], {"main": None}, **tank(9, cyclic_storage=True))
+    cases.add("silent", None, [1, 1], {"main": None}, **tank(9))
+    with pytest.warns(PartLoadWarning, match="takes that key as false for `silent`, which"):
+        read_model(cases.write())
+
+
 def typical_days(folder, *extra_math):
     """Four days of two steps. The first stands for three, and is the dearer."""
     cases = Cases(folder, step="12h")

@@ -7,7 +7,7 @@ from typing import Any
 import calliope
 import xarray as xr
 
-from calliope_ext.model.definitions.math_library import Math
+from calliope_ext.model.math_library import Math
 from calliope_ext.model.reading.definition import Definition
 
 

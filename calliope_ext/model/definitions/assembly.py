@@ -6,10 +6,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from calliope_ext.errors import Faults
-from calliope_ext.model.definitions.math_files import math_for
-from calliope_ext.model.definitions.math_library import library, names_in
-from calliope_ext.model.definitions.own_math import check_without_on_off, on_off_names, with_starts
+from calliope_ext.model.definitions.model_math import math_for
+from calliope_ext.model.definitions.on_off_math import (
+    check_without_on_off,
+    on_off_names,
+    with_starts,
+)
 from calliope_ext.model.definitions.tech_data import REPLACES, lacks_limit, no_limit, tech_data
+from calliope_ext.model.math_library import library, math_keys, names_in
 from calliope_ext.model.reading.definition import Definition, tech_blocks
 from calliope_ext.model.reading.timesteps import respell_times
 from calliope_ext.model.units.keys import KEYS, PREFIX
@@ -25,9 +29,13 @@ def assemble(
     native_sos2: bool = False,
     relaxed: bool = False,
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The definition with the units' data in it, and the math that it names as `MATH_NAME`.
+    """Return the definition with the units' data in it, and the math that it names `MATH_NAME`.
 
-    `relaxed` lets units lack a limit on their capacity, and leaves out the rows that need one.
+    Args:
+        definition: The resolved definition, without any unit's data.
+        units: The fitted units.
+        native_sos2: Leave adjacency to the solver's own SOS2 sets.
+        relaxed: Let units lack a limit on their capacity, and leave out the rows that need one.
     """
     data, effective = without_part_load(definition.data), definition.math()
     respell_times(data)  # as those that are added below
@@ -61,13 +69,13 @@ def assemble(
 
 
 def without_part_load(data: dict[str, Any]) -> dict[str, Any]:
-    """A copy of a definition without the keys that a modeller or `assemble` gave its techs.
+    """Copy a definition without the keys that a modeller or `assemble` gave its units.
 
-    What the math takes as it stands stays: the costs, and the inputs that depend on no fit.
+    What the math takes as it stands stays: the keys that it declares, and inputs that need no fit.
     """
     files = [file for file in library().values() if not file.any_tech]
     inputs = [key for file in files for key in names_in(file, "parameters", "lookups")]
-    ours = {key for key in (*inputs, *KEYS) if key.startswith(PREFIX)}
+    ours = {key for key in (*inputs, *KEYS) if key.startswith(PREFIX)} - set(math_keys())
     data = copy.deepcopy(data)
     blocks = [block for _, block in tech_blocks(data)]
     blocks += [*(data.get("nodes") or {}).values(), data.get("data_definitions") or {}]
@@ -82,7 +90,7 @@ def without_part_load(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def block_at(data: dict[str, Any], *keys: str) -> dict[str, Any]:
-    """The block under these keys, which is made if it is not there."""
+    """Return the block under these keys, which is made if it is not there."""
     for key in keys:
         data[key] = data.get(key) or {}
         data = data[key]

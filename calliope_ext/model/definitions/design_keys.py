@@ -6,6 +6,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import calliope
@@ -19,7 +20,7 @@ from calliope_ext.model.definitions.stores import store_switches
 from calliope_ext.model.reading.definition import Definition
 from calliope_ext.model.reading.lifetimes import check_lifetime
 from calliope_ext.model.units.cost_curves import CostCurveReader, Priced
-from calliope_ext.model.units.efficiency_laws import BALANCE
+from calliope_ext.model.units.efficiency_laws import BALANCE, OwnLaws
 from calliope_ext.model.units.firm import (
     DEMAND,
     SHARE,
@@ -30,16 +31,15 @@ from calliope_ext.model.units.firm import (
 )
 from calliope_ext.model.units.firm_output import FirmLimit
 from calliope_ext.model.units.keys import COST_CURVES, DESIGN_KEYS, TechAtNode, active_places
-from calliope_ext.model.units.own_efficiency import OwnLaws
 from calliope_ext.model.units.unit import Unit
 from calliope_ext.tables.names import listed
 
 LOGGER = logging.getLogger(__name__)
 
-Units = Mapping[tuple[str, str], Unit]
-"""By node and tech."""
+_UnitsByPlace = Mapping[tuple[str, str], Unit]
+"""Units by node and tech."""
 
-_DUST = 1e-9
+_TOLERANCE = 1e-9
 _PIECE = ("cost_curves", "curve_machines", "cost_pieces")
 _ROW = ("cost_curves", "cost_rows")
 _DIMS = {
@@ -54,41 +54,37 @@ _DIMS = {
 
 
 def design_keys(model: calliope.Model) -> list[str]:
-    """Those that the model has. One that the user's own math declares is the user's."""
+    """Name the model's keys of cost curves and N+1. One that its own math declares is not ours."""
     theirs = {*model.math.build.parameters.root, *model.math.build.lookups.root}
-    theirs |= {DEMAND, SHARE} if theirs & {DEMAND, SHARE} else set()
+    if theirs & {DEMAND, SHARE}:
+        theirs |= {DEMAND, SHARE}
     return [key for key in DESIGN_KEYS if key in model.inputs and key not in theirs]
 
 
 def with_design_keys(
     definition: Definition, model: calliope.Model, units: Sequence[Unit]
 ) -> tuple[Definition, tuple[Unit, ...]]:
-    """The definition with the inputs of these keys, and the units within their curves' sizes."""
-    if switches := store_switches(model):
-        shared = (definition.data.get("data_definitions") or {}) | switches
-        definition = replace(definition, data=definition.data | {"data_definitions": shared})
+    """Add the inputs that depend on no fit: those of stores, cost curves and N+1.
+
+    Args:
+        definition: The resolved definition.
+        model: The model as plain Calliope reads it.
+        units: Its units, which are returned limited to the sizes of their cost curves.
+    """
+    data = copy.deepcopy(definition.data)
+    for switch in store_switches(model):
+        block_at(data, "data_definitions")[switch] = True
     keys = design_keys(model)
+    by_place = {(unit.node, unit.tech): unit for unit in units}
     if keys and model.config.init.mode == "operate":
         message = f"Operate mode buys nothing, so it ignores {listed(keys)}."
         warnings.warn(message, Note, stacklevel=2)
-    if not keys or model.config.init.mode == "operate":
-        return definition, tuple(units)
-    data, by_place = copy.deepcopy(definition.data), {(u.node, u.tech): u for u in units}
-    places, reader = active_places(model.inputs), CostCurveReader(model, definition.source)
-    with Faults() as faults:
-        for at in places:
-            unit = by_place.get((at.node, at.tech))
-            with faults.gathering(), concerning(at.name):
-                own = [key for key in keys if key in COST_CURVES and at.values(key)]
-                if curves := [reader.read(at, key, unit) for key in own]:
-                    _tech_block(data, at).update(_cost_data(at, curves))
-                for key, priced in zip(own, curves, strict=True):
-                    check_lifetime(model, at.node, at.tech, key, list(priced.table.costs))
-                if curves and unit and not unit.unit_size:
-                    by_place[at.node, at.tech] = _within(curves[0], unit, at)
-        with faults.gathering():
+    elif keys:
+        with Faults() as faults:
+            with faults.gathering():
+                by_place |= _add_cost_curves(data, model, definition.source, by_place)
             if DEMAND in keys or SHARE in keys:
-                _add_firm(data, model, places, by_place)
+                _add_firm(data, model, by_place)
     return replace(definition, data=data), tuple(by_place.values())
 
 
@@ -105,17 +101,39 @@ def with_whole_cost_curves(
     return replace(definition, data=data)
 
 
+def _add_cost_curves(
+    data: dict[str, Any], model: calliope.Model, source: Path, units: _UnitsByPlace
+) -> _UnitsByPlace:
+    """Write each tech's cost curves into `data`, and return the units that they limit in size."""
+    keys = [key for key in design_keys(model) if key in COST_CURVES]
+    reader, limited = CostCurveReader(model, source), {}
+    with Faults() as faults:
+        for at in active_places(model.inputs):
+            unit = units.get((at.node, at.tech))
+            with faults.gathering(), concerning(at.name):
+                curves = []
+                for key in filter(at.values, keys):
+                    curves.append(reader.read(at, key, unit))
+                    check_lifetime(model, at.node, at.tech, key, list(curves[-1].table.costs))
+                if curves:
+                    _tech_block(data, at).update(_cost_data(at, curves))
+                if curves and unit and not unit.unit_size:
+                    limited[at.node, at.tech] = _within(curves[0], unit, at)
+    return limited
+
+
 def _tech_block(data: dict[str, Any], at: TechAtNode) -> dict[str, Any]:
-    """A link has no block at its nodes."""
+    """Return the block for a tech at a node. A link has one block for both its ends."""
     is_link = at.value("base_tech") == "transmission"
     return block_at(data, *(() if is_link else ("nodes", at.node)), "techs", at.tech)
 
 
 def _within(priced: Priced, unit: Unit, at: TechAtNode) -> Unit:
-    """The unit with the largest size of its cost curve as a limit, and so as its big-M."""
+    """Return the unit with the largest size of its cost curve as a limit, and so as its big-M."""
     largest = float(priced.table.size[-1])
     unit = replace(unit, plant=replace(unit.plant, size_max=largest))
-    if (most := largest * unit.plant.machines) >= priced.machines.most:
+    most = largest * unit.plant.machines
+    if most >= priced.machines.most:
         return unit
     carriers = map(unit.slot, at.carriers("carrier_in") + at.carriers("carrier_out"))
     limits = {name: at.number("flow_cap_max", name) for name in carriers} | {unit.carrier: most}
@@ -135,7 +153,7 @@ def _cost_data(at: TechAtNode, curves: Sequence[Priced]) -> dict[str, Any]:
 
 
 def _pieces(priced: Priced, share: float) -> dict[str, dict[tuple[Any, ...], Any]]:
-    """One curve's inputs. Equal machines are priced as one that is so many times as large."""
+    """Return one curve's inputs. Equal machines are priced as one so many times as large."""
     machines, table = priced.machines, priced.table
     values: dict[str, dict[tuple[Any, ...], Any]] = defaultdict(dict)
     if machines.carrier:
@@ -157,16 +175,20 @@ def _pieces(priced: Priced, share: float) -> dict[str, dict[tuple[Any, ...], Any
                 slope = (last - first) / ((sizes[high] - sizes[low]) or 1.0)
                 intercept = first - slope * sizes[low]
                 values["slope"][*piece, name] = slope
-                values["intercept"][*piece, name] = intercept * (abs(intercept) > _DUST * last)
-    for row in range(table.size.size if fit.size.size < table.size.size else 0):
+                if abs(intercept) <= _TOLERANCE * last:
+                    intercept = 0.0
+                values["intercept"][*piece, name] = intercept
+    if fit.size.size >= table.size.size:  # the pieces are the table, so ex-post needs no more
+        return values
+    for row in range(table.size.size):
         values["table_size"][row + 1,] = times * table.size[row]
         values["table"] |= {(row + 1, c): share * times * table.costs[c][row] for c in table.costs}
     return values
 
 
-def _add_firm(
-    data: dict[str, Any], model: calliope.Model, places: Sequence[TechAtNode], units: Units
-) -> None:
+def _add_firm(data: dict[str, Any], model: calliope.Model, units: _UnitsByPlace) -> None:
+    """Write into `data` what each tech counts towards the firm demand at its node."""
+    places = active_places(model.inputs)
     demands = firm_demands(model)
     laws = OwnLaws(model, [BALANCE])
     if DEMAND not in model.inputs:

@@ -5,7 +5,7 @@ from typing import Any
 
 
 def indexed(values: Mapping[Any, Any], *dims: str) -> dict[str, Any]:
-    """`values` has a tuple of labels, one for each of `dims`, as its keys."""
+    """Write values in Calliope's indexed form. Each key has a label for each of `dims`."""
     return {
         "data": [value if value is True else number(value) for value in values.values()],
         "index": [list(key) for key in values],
@@ -14,4 +14,5 @@ def indexed(values: Mapping[Any, Any], *dims: str) -> dict[str, Any]:
 
 
 def number(value: float) -> float:
+    """Round a number to the digits that matter, so that a prepared model reads well."""
     return float(f"{value:.12g}") + 0.0

@@ -9,7 +9,7 @@ from calliope_ext.model.units.unit import BANDS, FittedUnit, Unit, size_max
 
 
 def plant_data(fitted: FittedUnit) -> dict[str, Any]:
-    """For a unit that switches on and off; empty if it uses none of this."""
+    """Return the inputs of a unit that switches on and off; none for a plain machine."""
     unit, plant = fitted.unit, fitted.unit.plant
     data = _own_sizes(unit)
     if plant.machines > 1:
@@ -28,11 +28,11 @@ def plant_data(fitted: FittedUnit) -> dict[str, Any]:
     if plant.has_memory:
         data["part_load_up_steps"] = _steps(plant.up_steps)
         data["part_load_down_steps"] = _steps(plant.down_steps)
-    if counts_starts(unit):
+    if unit.sizing == "continuous" and plant.has_min_times:
         data["part_load_counts_starts"] = True
     if plant.ramped:
         data["part_load_peak_flow"] = _by_slot(unit, {c: _peak(fitted, c) for c in plant.ramped})
-    if could_swap(unit) and (unit.capacity_max is not None or unit.unit_size):
+    if _could_swap(unit) and (unit.capacity_max is not None or unit.unit_size):
         data["part_load_switch_max"] = _most(unit)
     if plant.floored:
         data["part_load_rated_flow"] = _by_slot(unit, {c: _rated(fitted, c) for c in plant.floored})
@@ -40,7 +40,7 @@ def plant_data(fitted: FittedUnit) -> dict[str, Any]:
 
 
 def constant_plant_data(unit: Unit) -> dict[str, Any]:
-    """The same for a unit at constant efficiency."""
+    """Return the inputs of a unit at constant efficiency."""
     data = _own_sizes(unit) | _outages(unit)
     if unit.plant.available:
         data |= {"part_load_derated": True, "part_load_machines": unit.plant.machines}
@@ -48,15 +48,12 @@ def constant_plant_data(unit: Unit) -> dict[str, Any]:
 
 
 def is_shared(unit: Unit) -> bool:
+    """Say whether several equal machines share a capacity that the solve chooses."""
     return unit.sizing == "continuous" and unit.plant.machines > 1 and not unit.plant.own_sizes
 
 
-def counts_starts(unit: Unit) -> bool:
-    return unit.sizing == "continuous" and unit.plant.has_min_times
-
-
-def could_swap(unit: Unit) -> bool:
-    """Whether it could pay to start one machine and stop another in the same timestep."""
+def _could_swap(unit: Unit) -> bool:
+    """Say whether it could pay to start one machine and stop another in the same timestep."""
     several = unit.plant.machines > 1 or (unit.unit_size and unit.capacity_max != unit.unit_size)
     return bool(unit.plant.ramped and several and not unit.plant.own_sizes)
 
@@ -72,7 +69,9 @@ def _own_sizes(unit: Unit) -> dict[str, Any]:
     if unit.capacity_max is not None:
         most = {(unit.carrier, k): size_max(unit, k) for k in range(1, unit.plant.machines + 1)}
         data["part_load_each_flow_cap_max"] = indexed(most, "carriers", "curve_machines")
-    return data | ({"part_load_bought_singly": True} if unit.plant.bought_singly else {})
+    if unit.plant.bought_singly:
+        data["part_load_bought_singly"] = True
+    return data
 
 
 def _outages(unit: Unit) -> dict[str, Any]:
@@ -87,10 +86,13 @@ def _outages(unit: Unit) -> dict[str, Any]:
             for time, count in plant.available.items()
         }
         data["part_load_each_may_run"] = indexed(each, "curve_machines", "timesteps")
-    return data | ({"part_load_catalogued": True} if unit.unit_size else {})
+    if unit.unit_size:
+        data["part_load_catalogued"] = True
+    return data
 
 
 def _cut_up_times(unit: Unit) -> dict[str, Any]:
+    """Return the inputs by which an outage cuts a minimum up time short."""
     plant = unit.plant
     if not any(plant.since_outage):
         return {}
@@ -104,6 +106,7 @@ def _cut_up_times(unit: Unit) -> dict[str, Any]:
 
 
 def _most(unit: Unit) -> float:
+    """Return the most capacity that the unit can have, and refuse one without a limit."""
     if unit.capacity_max is None:
         key = "purchased_units" if unit.plant.given else "purchased_units_max"
         raise InputError(
@@ -124,13 +127,14 @@ def _by_slot(unit: Unit, values: dict[str, float]) -> dict[str, Any]:
 
 
 def _rated(fitted: FittedUnit, carrier: str) -> float:
+    """Return a flow at full load per unit of capacity, at the size at which it is least."""
     if carrier == fitted.unit.carrier:
         return 1.0
     return min(float(fit[carrier].flow[-1]) for fit in fitted.fits)
 
 
 def _peak(fitted: FittedUnit, carrier: str) -> float:
-    """The most flow per unit of active capacity, at any load, size and time."""
+    """Return the most flow per unit of active capacity, at any load, size and time."""
     unit, multipliers = fitted.unit, fitted.unit.curve.multipliers
     peak = 1 / unit.plant.loss_factors.get(carrier, 1.0)
     if carrier in unit.flows:

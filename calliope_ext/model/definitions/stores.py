@@ -7,6 +7,7 @@ import calliope
 import xarray as xr
 
 from calliope_ext.errors import Note, PartLoadWarning
+from calliope_ext.model.reading.definition import tech_blocks
 from calliope_ext.model.reading.timesteps import WEIGHTS, period_starts
 from calliope_ext.model.units.efficiency_laws import users_own
 from calliope_ext.tables.names import listed
@@ -15,15 +16,17 @@ _BALANCES = ("balance_storage", "balance_supply_with_storage")
 _EARLIER_LEVEL = re.compile(r"roll\(\s*storage\b")
 
 
-def store_switches(model: calliope.Model) -> dict[str, bool]:
-    """Return the inputs that load the files `math/store_*.yaml` which this model needs."""
+def store_switches(model: calliope.Model) -> list[str]:
+    """Name the inputs that load those of the files `math/store_*.yaml` which a model needs."""
     inputs = model.inputs
     stores = inputs.active & ((inputs.base_tech == "storage") | _flag(inputs, "include_storage"))
     cyclic = stores & _flag(inputs, "cyclic_storage", default=True)
     precharged = stores & ~cyclic & (inputs.get("storage_initial", 0) > 0)
+    if model.config.init.mode != "operate":
+        _warn_of_lost_default(model, stores & ~cyclic)
 
     if "storage_inter_cluster" in model.math.build.variables.root:
-        return {"part_load_store_first_day": True} if precharged.any() else {}
+        return ["part_load_store_first_day"] if precharged.any() else []
     if model.config.init.time_cluster:
         if cyclic.any():
             _warn(
@@ -32,11 +35,11 @@ def store_switches(model: calliope.Model) -> dict[str, bool]:
                 "`config.init.extra_math`.",
                 Note,
             )
-        return {"part_load_store_typical_days": True}
+        return ["part_load_store_typical_days"]
 
     periods = period_starts(inputs[WEIGHTS].values).size
     if periods == 1 or not stores.any():
-        return {}
+        return []
     if periods == inputs.sizes["timesteps"]:
         _warn(
             f"No two timesteps in a row have the same weight, so {_techs(stores)} can carry no "
@@ -54,7 +57,7 @@ def store_switches(model: calliope.Model) -> dict[str, bool]:
             "one of another weight, and so may make energy. Leave that out `where: "
             "part_load_period_start==True`; the stretch ends at `part_load_period_end`."
         )
-    return {"part_load_store_periods": True}
+    return ["part_load_store_periods"]
 
 
 def _flag(inputs: xr.Dataset, name: str, default: bool = False) -> xr.DataArray:
@@ -64,6 +67,19 @@ def _flag(inputs: xr.Dataset, name: str, default: bool = False) -> xr.DataArray:
 def _techs(chosen: xr.DataArray) -> str:
     anywhere = chosen.any([dim for dim in chosen.dims if dim != "techs"])
     return listed(anywhere.techs.values[anywhere.values])
+
+
+def _warn_of_lost_default(model: calliope.Model, not_cyclic: xr.DataArray) -> None:
+    """Calliope's default of `cyclic_storage: true` is lost as soon as any tech states the key."""
+    data = model.definition.model_dump(exclude_unset=True)
+    stating = {tech for tech, block in tech_blocks(data) if "cyclic_storage" in block}
+    unstated = not_cyclic & ~not_cyclic.techs.isin(list(stating))
+    is_shared = "cyclic_storage" in (data.get("data_definitions") or ())
+    if stating and not is_shared and unstated.any():
+        _warn(
+            f"Since {listed(sorted(stating))} has a `cyclic_storage`, Calliope takes that key as "
+            f"false for {_techs(unstated)}, which has none. State it there too."
+        )
 
 
 def _own_balances(model: calliope.Model) -> list[str]:

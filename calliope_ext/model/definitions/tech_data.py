@@ -1,6 +1,9 @@
 """A fitted unit as the parameters and lookups of its tech definition."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,26 +12,33 @@ from calliope_ext.errors import InputError
 from calliope_ext.fitting import Breakpoints
 from calliope_ext.fitting.options import BEND
 from calliope_ext.model.definitions import binary_choices
-from calliope_ext.model.definitions.binary_choices import Choice
+from calliope_ext.model.definitions.binary_choices import BinaryChoice
 from calliope_ext.model.definitions.indexed import indexed, number
 from calliope_ext.model.definitions.plant_data import constant_plant_data, is_shared, plant_data
-from calliope_ext.model.definitions.size_grid import grid_rows
-from calliope_ext.model.units.unit import FittedUnit, Unit, lowest_load
+from calliope_ext.model.units.unit import FittedUnit, Unit, lowest_load, size_max
 
 REPLACES = "part_load_replaces_"
 """With a constraint's name, the lookup that switches that constraint off for a unit."""
 
-_DUST = 1e-9  # of a load, of a count, or of a curve's peak
+_TOLERANCE = 1e-9  # of a load, of a count, or of a curve's peak
 _NO_BEND = 1e-7
+
+_SizeFit = tuple[float, Mapping[str, Breakpoints]]
+"""A size, and the fit of a unit of that size."""
+
+_TWIST = 0.01
+"""How far a flat triangle may lie from the fitted surface, as a share of the peak flow."""
+_MOST_PARTS = 8
 
 
 def tech_data(fitted: FittedUnit, native_sos2: bool = False) -> dict[str, Any]:
-    """`native_sos2` leaves adjacency to the solver's own SOS2 sets."""
+    """Return a fitted unit's inputs. `native_sos2` leaves adjacency to the solver's SOS2 sets."""
     unit = fitted.unit
     data: dict[str, Any] = {"part_load_carrier": unit.carrier}
     if fitted.keeps_own_efficiency:
         more = constant_plant_data(unit)
-        return data | more if more or unit.plant.running_cost else {}
+        has_math_keys = set(unit.plant.math_keys) - set(unit.plant.on_off_keys)
+        return data | more if more or has_math_keys else {}
     fits = [_by_slot(unit, fit) for fit in fitted.fits]
     if fitted.formulation is None:
         ratios = {(carrier,): line.flow[-1] for carrier, line in fits[0].items()}
@@ -40,7 +50,10 @@ def tech_data(fitted: FittedUnit, native_sos2: bool = False) -> dict[str, Any]:
         data |= _points(fits) | _lines(fits[0])
     elif fitted.formulation == "sos2":
         data |= _points(fits)
-        data |= {"part_load_native_sos2": True} if native_sos2 else _sos2_choices(fitted)
+        if native_sos2:
+            data["part_load_native_sos2"] = True
+        else:
+            data |= _sos2_choices(fitted)
     elif fitted.formulation == "triangles":
         data |= _grid(fitted)
     for key, values in [
@@ -57,12 +70,13 @@ def tech_data(fitted: FittedUnit, native_sos2: bool = False) -> dict[str, Any]:
 
 
 def lacks_limit(fitted: FittedUnit) -> bool:
-    """Whether the unit is switched on and off, with no big-M to do it by."""
+    """Say whether the unit is switched on and off, with no big-M to do it by."""
     unit = fitted.unit
     return bool(fitted.formulation) and unit.sizing == "continuous" and unit.capacity_max is None
 
 
 def no_limit(unit: Unit, reason: str) -> str:
+    """Word the refusal of a unit that lacks a limit, which it does for this `reason`."""
     return (
         f"{unit.name}: switching the unit on and off needs a finite `flow_cap_max` for "
         f"`{unit.carrier}`, and {reason}. Add `flow_cap_max: {{data: ..., index: {unit.carrier}, "
@@ -83,18 +97,18 @@ def _on_off(fitted: FittedUnit) -> dict[str, Any]:
     }
     if unit.unit_size:
         most = np.inf if unit.capacity_max is None else unit.capacity_max / unit.unit_size
-        data["part_load_units_max"] = number(np.floor(most + _DUST))
+        data["part_load_units_max"] = number(np.floor(most + _TOLERANCE))
     return data
 
 
 def _loads(fits: Iterable[Mapping[str, Breakpoints]]) -> np.ndarray:
-    """Every load at which some fit has a breakpoint."""
+    """Return every load at which some fit has a breakpoint."""
     load = np.unique(np.concatenate([line.load for fit in fits for line in fit.values()]))
-    return load[np.r_[np.diff(load) > _DUST, True]]
+    return load[np.r_[np.diff(load) > _TOLERANCE, True]]
 
 
 def _points(fits: Sequence[Mapping[str, Breakpoints]]) -> dict[str, Any]:
-    """The breakpoints, numbered from 1 through one fit after another."""
+    """Return the breakpoints, numbered from 1 through one fit after another."""
     load = _loads(fits)
     flows = {
         name: np.concatenate([_clean(fit[name].at(load), fit[name]) for fit in fits])
@@ -107,6 +121,7 @@ def _points(fits: Sequence[Mapping[str, Breakpoints]]) -> dict[str, Any]:
 
 
 def _lines(fit: Mapping[str, Breakpoints]) -> dict[str, Any]:
+    """Return the slopes and intercepts of a fit's pieces, and of its chord."""
     chords = {
         name: Breakpoints(line.load[[0, -1]], line.flow[[0, -1]], 0.0) for name, line in fit.items()
     }
@@ -120,7 +135,7 @@ def _lines(fit: Mapping[str, Breakpoints]) -> dict[str, Any]:
 
 
 def _sos2_choices(fitted: FittedUnit) -> dict[str, Any]:
-    """Choices at each bend; under `auto`, only at those that bounding lines could not follow."""
+    """Return binary choices at each bend; under `auto`, only where lines cannot follow it."""
     unit, load = fitted.unit, _loads(fitted.fits)
     cut = np.zeros(load.size - 2, dtype=bool)
     for carrier, line in fitted.fits[0].items():
@@ -137,7 +152,7 @@ def _sos2_choices(fitted: FittedUnit) -> dict[str, Any]:
 
 
 def _grid(fitted: FittedUnit) -> dict[str, Any]:
-    sizes, fits = zip(*grid_rows(fitted), strict=True)
+    sizes, fits = zip(*_grid_rows(fitted), strict=True)
     count = _loads(fits).size
     return {
         "part_load_point_size": _numbered(np.repeat(sizes, count), "curve_points"),
@@ -146,7 +161,7 @@ def _grid(fitted: FittedUnit) -> dict[str, Any]:
     }
 
 
-def _choices(binaries: Sequence[Choice]) -> dict[str, Any]:
+def _choices(binaries: Sequence[BinaryChoice]) -> dict[str, Any]:
     if not binaries:
         return {}
     return {
@@ -173,5 +188,34 @@ def _by_carrier(series: Mapping[str, np.ndarray], dim: str) -> dict[str, Any]:
 
 
 def _clean(values: np.ndarray, line: Breakpoints) -> np.ndarray:
-    """Zero in place of what rounding left of it: HiGHS aborts a build on such a coefficient."""
-    return np.where(abs(values) > _DUST * line.flow.max(), values, 0.0)
+    """Put 0 in place of what rounding left of it, since HiGHS aborts a build on such a number."""
+    return np.where(abs(values) > _TOLERANCE * line.flow.max(), values, 0.0)
+
+
+def _grid_rows(fitted: FittedUnit) -> list[_SizeFit]:
+    """List one machine's sizes from 0 to the largest. Beyond the curve's, the nearest holds."""
+    fits, most = fitted.fits, size_max(fitted.unit) if fitted.unit.capacity_max else 1.0
+    given: list[_SizeFit] = list(zip(fitted.unit.curve.sizes, fits, strict=False))
+    between = [row for lower, upper in pairwise(given) for row in _between(lower, upper)]
+    rows = [(0.0, fits[0]), *sorted(given + between, key=lambda row: row[0]), (most, fits[-1])]
+    return rows[: next(i for i, (size, _) in enumerate(rows) if size >= most) + 1]
+
+
+def _between(lower: _SizeFit, upper: _SizeFit) -> Iterator[_SizeFit]:
+    """Yield more sizes where two curves differ in slope, lest a solve exploit the grid's error."""
+    (small, first), (large, last) = lower, upper
+    # The error is largest halfway along a cell's diagonal, and falls with the cell's width.
+    twist = max(
+        abs(np.diff(first[name].flow - last[name].flow)).max() / (last[name].flow.max() or 1.0)
+        for name in first
+    )
+    parts = min(_MOST_PARTS, math.ceil(twist * small * large / (small + large) ** 2 / _TWIST))
+    for size in np.linspace(small, large, parts + 1)[1:-1].tolist():
+        share = (size - small) / (large - small) * large / size
+        yield (
+            size,
+            {
+                name: replace(line, flow=(1 - share) * line.flow + share * last[name].flow)
+                for name, line in first.items()
+            },
+        )

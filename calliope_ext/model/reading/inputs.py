@@ -16,6 +16,7 @@ _DEMANDS = ("sink_use_equals", "sink_use_min", "sink_use_max")
 
 
 def check_inputs(model: calliope.Model) -> None:
+    """Warn of inputs that Calliope would ignore, and refuse those that it would misread."""
     ignored = (*_misspelt_keys(model), *_unplaced_links(model), *_idle_milp_keys(model))
     for doubt in (*ignored, *_absent_demands(model.inputs)):
         warnings.warn(doubt, PartLoadWarning, stacklevel=2)
@@ -38,7 +39,7 @@ def check_inputs(model: calliope.Model) -> None:
 
 
 def missing_techs(given: xr.Dataset, defined: Collection[str]) -> Iterator[str]:
-    """Calliope drops a tech without a carrier. `given` has the inputs before it does."""
+    """Yield a warning for each tech that Calliope drops from `given`, for having no carrier."""
     missing = given.active.fillna(False).astype(bool)
     # A name that only a table has is warned of with the table.
     missing &= given.techs.isin(list(defined)) | given.get("base_tech", xr.DataArray()).notnull()
@@ -53,7 +54,7 @@ def missing_techs(given: xr.Dataset, defined: Collection[str]) -> Iterator[str]:
 
 
 def _unplaced_links(model: calliope.Model) -> Iterator[str]:
-    """A link gets its nodes from its own keys."""
+    """Yield a warning for each link that lacks one of its nodes."""
     for name, tech in model.definition.techs.root.items():
         ends = [getattr(tech, key, None) for key in ("link_from", "link_to")]
         if (
@@ -66,7 +67,10 @@ def _unplaced_links(model: calliope.Model) -> Iterator[str]:
 
 
 def _idle_milp_keys(model: calliope.Model) -> Iterator[str]:
-    """Units have a warning of their own, and catalogue sizes bring the math along."""
+    """Yield a warning for `cap_method: integer` without the `milp` math.
+
+    Units have a warning of their own, and catalogue sizes bring the math along.
+    """
     inputs = model.inputs
     if "cap_method" in model.math.build.lookups.root or "cap_method" not in inputs:
         return
@@ -94,7 +98,7 @@ def _misspelt_keys(model: calliope.Model) -> Iterator[str]:
 
 
 def _absent_demands(inputs: xr.Dataset) -> Iterator[str]:
-    """A tech that has no demand anywhere is a dump, and meant as one."""
+    """Yield a warning for a demand that some of its nodes lack. One that all lack is a dump."""
     given = xr.zeros_like(inputs.active)
     for values in (inputs[name] for name in _DEMANDS if name in inputs):
         given = given | values.notnull().any([d for d in values.dims if d not in given.dims])

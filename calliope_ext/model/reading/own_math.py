@@ -3,15 +3,14 @@
 import functools
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from importlib import resources
 from typing import Any
 
 import calliope
-import yaml
 from calliope.schemas.math_schema import CalliopeBuildMath
 
 from calliope_ext.backend.arrays.backend import may_apply
 from calliope_ext.errors import Faults
+from calliope_ext.model.math_library import library, names_in
 from calliope_ext.tables.names import listed, suggestion
 
 GROUPS = (
@@ -27,7 +26,7 @@ _LABEL = re.compile(r"([=<>]=?)\s*[A-Za-z]\w*\b(?!\()")
 
 
 def strings(part: Any, key: str = "") -> Iterator[tuple[str, str]]:
-    """Each condition, expression and bound in a part of the math, with the key that holds it."""
+    """Yield each condition, expression and bound in a part of the math, with its key."""
     if isinstance(part, Mapping):
         for name, value in part.items():
             for own, text in strings(value, name):
@@ -40,7 +39,10 @@ def strings(part: Any, key: str = "") -> Iterator[tuple[str, str]]:
 
 
 def undeclared(part: Any, declared: Collection[str], given: Collection[str] = ()) -> list[str]:
-    """A word that stands alone as an argument or a slice may be text, unless an input has it."""
+    """List the names that a part of the math uses and that are not `declared`.
+
+    A word that stands alone as an argument or a slice may be text, unless it is `given`.
+    """
     found = []
     for key, text in strings(part):
         text = re.sub(r"\[(?:[^\[\]]|\[[^\]]*\])*\]", " ", text)
@@ -127,6 +129,7 @@ def _how_to_load(title: str) -> str:
 
 
 def unknown_dimensions(model: calliope.Model) -> Iterator[str]:
+    """Yield a warning for each part of the user's math over a dimension that the model lacks."""
     math = model.math.build
     known = {*math.dimensions.root, *map(str, model.inputs.dims)}
     for group, name in _own_parts(model):
@@ -139,6 +142,7 @@ def unknown_dimensions(model: calliope.Model) -> Iterator[str]:
 
 
 def _own_parts(model: calliope.Model) -> Iterator[tuple[str, str]]:
+    """Yield the group and name of each active part that the user's files add or change."""
     files = set(model.config.init.math_paths.root) & set(model.runtime.math_priority)
     for group in GROUPS:
         names = {name for file in files for name in model.math.init[file].root.get(group) or ()}
@@ -148,12 +152,11 @@ def _own_parts(model: calliope.Model) -> Iterator[tuple[str, str]]:
 
 
 def _is_ours(name: str) -> bool:
-    """The part-load math is not yet in a model when that is first read."""
+    """Say whether a name is of the part-load math, which a model lacks when it is first read."""
     return "part_load" in name or name in _our_names()
 
 
 @functools.cache
 def _our_names() -> frozenset[str]:
-    files = (resources.files("calliope_ext") / "math").iterdir()
-    maths = (yaml.safe_load(file.read_text(encoding="utf-8")) for file in files)
-    return frozenset(name for math in maths for parts in math.values() for name in parts)
+    files = library().values()
+    return frozenset(name for file in files for name in names_in(file, *file.math))

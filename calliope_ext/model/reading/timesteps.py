@@ -22,7 +22,7 @@ _MOST_NAMED = 3
 
 
 def refuse_offsets(labels: Iterable[object], pattern: str | None) -> None:
-    """A `datetime_format` of the user's may leave out an offset, so long as it never changes."""
+    """Refuse times with an offset from UTC, unless the user's format drops a constant one."""
     first: dict[str, object] = {}
     for label in labels:
         if found := _OFFSET.search(str(label)):
@@ -135,7 +135,7 @@ def _mark_periods(inputs: xr.Dataset) -> None:
 
 
 def clock_doubts(model: calliope.Model, given: xr.Dataset) -> Iterator[str]:
-    """A step that spans a hole in an even clock, and lengths of steps that Calliope overwrites."""
+    """Yield a warning for a hole in an even clock, and for lengths that Calliope overwrites."""
     times, kept = _steps_in_use(model, given), model.inputs.indexes["timesteps"]
     hours = pd.Series(np.diff(times) / _HOUR, times[:-1])
     if "timestep_resolution" in given:
@@ -170,7 +170,7 @@ def clock_doubts(model: calliope.Model, given: xr.Dataset) -> Iterator[str]:
 
 
 def _steps_in_use(model: calliope.Model, given: xr.Dataset) -> pd.DatetimeIndex:
-    """The timesteps of the model's subset, before they are resampled or clustered."""
+    """Return the timesteps of the model's subset, before they are resampled or clustered."""
     times = given.indexes["timesteps"]
     return times[times.slice_indexer(*(model.config.init.subset.root.get("timesteps") or ()))]
 

@@ -9,10 +9,10 @@ import calliope
 import numpy as np
 
 from calliope_ext.errors import InputError, PartLoadWarning
+from calliope_ext.model.units.efficiency_laws import OwnLaws
 from calliope_ext.model.units.firm_output import FirmLimit, full_load, multiplier, only_sends
 from calliope_ext.model.units.keys import TechAtNode
 from calliope_ext.model.units.machines import Machines
-from calliope_ext.model.units.own_efficiency import OwnLaws
 from calliope_ext.model.units.unit import Unit
 from calliope_ext.tables.names import listed
 
@@ -26,7 +26,7 @@ _RATINGS = (
 
 @dataclass(frozen=True)
 class Firm:
-    """A tech that counts."""
+    """A tech that counts towards a firm demand."""
 
     machines: Machines
     rates: Mapping[str, float]
@@ -36,7 +36,7 @@ class Firm:
 
 
 def firm_demands(model: calliope.Model) -> dict[str, dict[str, float]]:
-    """By node and carrier."""
+    """Read the firm demands above 0, by node and carrier."""
     if DEMAND not in model.inputs:
         return {}
     given = model.inputs[DEMAND]

@@ -10,11 +10,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
-from calliope_ext.model.units import efficiency_laws
-from calliope_ext.model.units.efficiency_laws import BALANCE, Law
+from calliope_ext.model.units.efficiency_laws import BALANCE, Law, OwnLaws, flow_ratios
 from calliope_ext.model.units.keys import TechAtNode
 from calliope_ext.model.units.machines import Machines
-from calliope_ext.model.units.own_efficiency import OwnLaws
 from calliope_ext.model.units.plant import SOURCE
 from calliope_ext.model.units.unit import Unit
 
@@ -155,11 +153,11 @@ def _by_laws(at: TechAtNode, rated: str, wanted: Sequence[str], laws: list[Law])
     tied = {name for law in laws if law.constraint != BALANCE for name in law.factors}
     fuels = [name for name in ins if name not in tied and name not in outs]
     flows = [c for c in dict.fromkeys(ins + outs) if c != main and (c in tied or c == rated)]
-    per_main = efficiency_laws.ratios(laws, main, [c for c in flows if c not in fuels])
+    per_main = flow_ratios(laws, main, [c for c in flows if c not in fuels])
     by_fuel = {}
     for fuel in fuels:
         others = [*(c for c in flows if c not in fuels), fuel]
-        if ratios := efficiency_laws.ratios(laws, main, others):
+        if ratios := flow_ratios(laws, main, others):
             by_fuel[fuel] = ratios
     if by_fuel:
         per_main = by_fuel.get(rated) or next(iter(by_fuel.values()))
@@ -198,7 +196,7 @@ def _on_curve(at: TechAtNode, unit: Unit, wanted: Sequence[str], laws: list[Law]
         Law("", None, {unit.carrier: np.array([flow.min()]), name: -np.ones(1)}, frozenset())
         for name, flow in by_size.items()
     ]
-    flows = efficiency_laws.ratios(laws, unit.carrier, [*tied, *by_size]) if tied else {}
+    flows = flow_ratios(laws, unit.carrier, [*tied, *by_size]) if tied else {}
     flows |= by_size | {unit.carrier: np.ones(1)}
     outputs = {name: float(flows[name].min()) for name in wanted if name in flows}
 

@@ -14,6 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from calliope_ext.errors import Faults, InputError
+from calliope_ext.model.math_library import math_keys
 from calliope_ext.model.units.plant import FIELDS, SOURCE
 from calliope_ext.tables.names import listed
 
@@ -21,10 +22,10 @@ PREFIX = "part_load_"
 FIT_KEYS = tuple(
     PREFIX + name for name in ("curve", "carrier", "method", "breakpoints", "formulation")
 )
-PLANT_KEYS = ("part_load_min", "part_load_relative", *FIELDS)
+PLANT_KEYS = ("part_load_min", "part_load_relative", *FIELDS, *math_keys())
 COST_CURVES = ("cost_flow_cap_curve", "cost_storage_cap_curve")
 DESIGN_KEYS = (*COST_CURVES, "firm_demand", "firm_share")
-"""These need no part-load curve."""
+"""The keys of cost curves and N+1, which need no part-load curve."""
 KEYS = (*FIT_KEYS, *PLANT_KEYS, *DESIGN_KEYS, "tariff")
 
 
@@ -43,13 +44,13 @@ class TechAtNode:
         return f"`{self.tech}` at `{self.node}`"
 
     def array(self, name: str, carrier: str | None = None) -> xr.DataArray:
-        """An input's values here, along any other dimensions; NaN where it has none."""
+        """Return an input's values here, along any other dimensions; NaN where it has none."""
         if name not in self.inputs:
             return xr.DataArray(math.nan)
         return self.inputs[name].isel(self._positions(name, carrier))
 
     def values(self, name: str, carrier: str | None = None) -> list[Any]:
-        """The different values that an input has here. Many times quicker than `array`."""
+        """Return the different values that an input has here, far quicker than `array`."""
         if name not in self.inputs:
             return []
         variable, at = self.inputs.variables[name], self._positions(name, carrier)
@@ -57,14 +58,14 @@ class TechAtNode:
         return pd.unique(values[pd.notna(values)]).tolist()
 
     def value(self, name: str, carrier: str | None = None) -> Any:
-        """An input's one value here, or None."""
+        """Return an input's one value here, or None. Several values are refused."""
         values = self.values(name, carrier)
         if len(values) > 1:
             raise InputError(f"`{name}` has several values here. Give it one.")
         return values[0] if values else None
 
     def number(self, name: str, carrier: str | None = None) -> float | None:
-        """An input's finite value here, or None."""
+        """Return an input's finite value here, or None."""
         value = self.value(name, carrier)
         if value is None:
             return None
@@ -73,7 +74,7 @@ class TechAtNode:
         return float(value) if math.isfinite(value) else None
 
     def carriers(self, lookup: str) -> list[str]:
-        """The carriers of `carrier_in` or `carrier_out`. A supply tech takes in `SOURCE`."""
+        """Name the carriers of `carrier_in` or `carrier_out`. A supply takes in `SOURCE`."""
         if lookup == "carrier_in" and self.value("base_tech") == "supply":
             return [SOURCE]
         names = [name for name in self._indexes["carriers"] if name not in self.without]
@@ -95,7 +96,7 @@ class TechAtNode:
 
 
 def active_places(inputs: xr.Dataset) -> list[TechAtNode]:
-    """Every active tech at each of its nodes, by tech and then by node."""
+    """List every active tech at each of its nodes, by tech and then by node."""
     active = inputs.active & (inputs.carrier_in | inputs.carrier_out).any("carriers")
     by_place = active.transpose("techs", "nodes").to_series()
     return [TechAtNode(inputs, node, tech) for tech, node in sorted(by_place.index[by_place])]
@@ -110,8 +111,10 @@ def check_spelling(model: calliope.Model) -> None:
             key = str(name)
             if key not in known and _looks_like_ours(key):
                 used = array.notnull().any([dim for dim in array.dims if dim != "techs"])
-                techs = used.techs.values[used.values] if used.dims else ()
-                faults.add(_unknown_key(f"tech {listed(techs)}" if used.dims else "the model", key))
+                owner = "the model"
+                if used.dims:
+                    owner = f"tech {listed(used.techs.values[used.values])}"
+                faults.add(_unknown_key(owner, key))
 
 
 def check_flat(raw: Mapping[str, Any]) -> None:
@@ -133,7 +136,7 @@ def _blocks(data: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
 
 
 def _looks_like_ours(key: str) -> bool:
-    """A key of the user's own may well be like one without a prefix, so that must be closer."""
+    """Say whether a key is near one of ours. Those without our prefix must be matched closer."""
     letters = re.sub(r"[^a-z]", "", key.lower())
     return bool(
         letters.startswith(("partload", "costpartload"))
@@ -144,12 +147,12 @@ def _looks_like_ours(key: str) -> bool:
 
 
 def _unknown_key(owner: str, key: str) -> str:
-    by_words = {_telling(known): known for known in KEYS}
-    near = difflib.get_close_matches(_telling(key), by_words, 1, 0.7)
+    by_words = {_sorted_words(known): known for known in KEYS}
+    near = difflib.get_close_matches(_sorted_words(key), by_words, 1, 0.7)
     guess = f"Did you mean `{by_words[near[0]]}`?" if near else f"The keys are {listed(KEYS)}."
     return f"{owner} has the key `{key}`, which does not exist. {guess}"
 
 
-def _telling(key: str) -> str:
-    """A key's words in order, without the prefix that would make all keys look alike."""
+def _sorted_words(key: str) -> str:
+    """Sort a key's words, without the prefix that would make all keys look alike."""
     return "_".join(sorted(re.findall(r"[a-z]+", re.sub(r"part_?load", "_", key.lower()))))

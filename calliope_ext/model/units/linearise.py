@@ -1,18 +1,18 @@
 """Fitting each unit's curve and choosing its formulation. Nothing here needs Calliope."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from calliope_ext.curves import CurveSet, shape_of
+from calliope_ext.curves import Curve, CurveSet, shape_of
 from calliope_ext.curves.curve import SAME_LOAD
-from calliope_ext.errors import Faults, InputError, Note, concerning
+from calliope_ext.curves.hull import height_above_hull, lower_hull
+from calliope_ext.errors import Faults, InputError, Note, ShapeError, concerning
 from calliope_ext.fitting import DEFAULT_BREAKPOINTS, Breakpoints, Shape, fit_sizes
-from calliope_ext.fitting.options import check_options
-from calliope_ext.model.units import bounds_shapes
+from calliope_ext.fitting.options import BEND, check_options
 from calliope_ext.model.units.unit import (
     FORMULATIONS,
     FittedUnit,
@@ -26,6 +26,12 @@ from calliope_ext.tables.names import listed, suggestion
 DEFAULT_METHOD = "least_squares"
 LARGEST_CAPACITY = 1e12
 """Solvers treat a coefficient not far above this as infinite."""
+
+# Both are shares of a curve's peak flow.
+_ROUNDING = 1e-3
+_LARGEST_RIPPLE = 0.05
+
+_REMEDY = "Use the formulation `auto` or `sos2`, which follow any shape"
 
 
 @dataclass(frozen=True)
@@ -46,12 +52,13 @@ class FitOptions:
             )
 
     def for_unit(self, unit: Unit) -> "FitOptions":
+        """Return these options with the tech's own in their place."""
         tolerance = None if "breakpoints" in unit.settings else self.tolerance
         return replace(self, tolerance=tolerance, **unit.settings)
 
 
 def fit_units(units: Iterable[Unit], options: FitOptions) -> tuple[FittedUnit, ...]:
-    """Fit each unit; those that differ only in their place share one fit."""
+    """Fit each unit. Those that differ only in their place share one fit."""
     done: dict[tuple[Any, ...], FittedUnit] = {}
     fitted = []
     with Faults() as faults:
@@ -70,7 +77,7 @@ def fit_units(units: Iterable[Unit], options: FitOptions) -> tuple[FittedUnit, .
 
 
 def _fit_depends_on(unit: Unit) -> tuple[Any, ...]:
-    """One file gives different curves at different sizes and under different efficiencies."""
+    """Return all that a fit depends on, since one file may give several curves."""
     values = tuple(flow.tobytes() for curve in unit.curve.curves for flow in curve.flows.values())
     loads = unit.min_load, unit.plant.cycling
     return unit.tech, unit.curve_path, unit.carrier, unit.flows, loads, unit.sizing, values
@@ -83,7 +90,13 @@ def _note_lost_keys(unit: Unit) -> None:
 
 
 def fit_unit(unit: Unit, options: FitOptions, weights: np.ndarray | None = None) -> FittedUnit:
-    """`weights` go with the loads of `working_range(unit)`."""
+    """Fit one unit's curve, and choose its formulation.
+
+    Args:
+        unit: The unit with its true curve.
+        options: The method and its limits, taken as they are.
+        weights: How much each load of `working_range(unit)` counts in the fit.
+    """
     if options.method == "sve":
         return FittedUnit(unit, "sve", None, (_constant(unit),), breakpoints=2)
     formulation, fits = _formulate(unit, options, weights)
@@ -95,13 +108,14 @@ def fit_unit(unit: Unit, options: FitOptions, weights: np.ndarray | None = None)
 
 
 def working_range(unit: Unit) -> CurveSet:
-    """The curves from the minimum load up; whole, for a unit that runs only at full load."""
+    """Return the curves from the minimum load up; whole, if it runs only at full load."""
     return unit.curve if unit.min_load >= 1 - SAME_LOAD else unit.curve.from_load(unit.min_load)
 
 
 def _formulate(
     unit: Unit, options: FitOptions, weights: np.ndarray | None
 ) -> tuple[Formulation, tuple[dict[str, Breakpoints], ...]]:
+    """Choose the simplest formulation that the options allow, and fit the curves for it."""
     curves = working_range(unit)
 
     def fit(**form: Any) -> tuple[dict[str, Breakpoints], ...]:
@@ -125,10 +139,10 @@ def _formulate(
     needed = {carrier: unit.shape_for_bounds(carrier) for carrier in unit.flows}
     if asked == "bounds":
         if options.breakpoints != 2:  # a single line is what was asked for, and is exact
-            bounds_shapes.check_curve(unit, curve, lambda: fit(shared=False)[0])
+            _check_curve_bends(unit, curve, lambda: fit(shared=False)[0])
         lines = fit(shape=needed, shared=False)[0]
-        bounds_shapes.check_fit(unit, lines, options.method)
-        return "bounds", (bounds_shapes.without_wobble(unit, lines),)
+        _check_fit_bends(unit, lines, options.method)
+        return "bounds", (_without_wrong_bends(unit, lines),)
     # A fit keeps the right shape where the curve has it, and is free elsewhere.
     kept: dict[str, Shape] = {
         carrier: shape
@@ -138,12 +152,12 @@ def _formulate(
     if asked == "auto":
         lines = fit(shape=kept, shared=False)[0]
         if all(lines[carrier].wrong_piece(needed[carrier]) is None for carrier in lines):
-            return "bounds", (bounds_shapes.without_wobble(unit, lines),)
+            return "bounds", (_without_wrong_bends(unit, lines),)
     return "sos2", fit(shape=kept, shared=True)
 
 
 def _with_cycling(unit: Unit, carrier: str, line: Breakpoints) -> Breakpoints:
-    """A cycling unit's flows are straight below its minimum load, so one more piece is exact."""
+    """Add the piece below the minimum load, where a cycling unit's flows are straight."""
     if unit.plant.cycling is None:
         return line
     load = np.r_[unit.min_load, line.load[line.load > unit.min_load + SAME_LOAD]]
@@ -153,7 +167,7 @@ def _with_cycling(unit: Unit, carrier: str, line: Breakpoints) -> Breakpoints:
 
 
 def _constant(unit: Unit) -> dict[str, Breakpoints]:
-    """Lines through the origin, at the model's own ratios or else the curve's at full load."""
+    """Return lines through the origin, at the model's own ratios or else the curve's."""
     curve = working_range(unit).curves[-1]
     lines = {}
     for carrier, flow in curve.flows.items():
@@ -164,7 +178,7 @@ def _constant(unit: Unit) -> dict[str, Breakpoints]:
 
 
 def _check_capacity(unit: Unit) -> None:
-    """A missing `flow_cap_max` passes, since one may yet be derived."""
+    """Refuse a capacity without a usable limit. A missing `flow_cap_max` may yet be derived."""
     if unit.sizing == "catalogue":
         return
     missing = unit.capacity_max is None and unit.sizing == "given"
@@ -176,3 +190,57 @@ def _check_capacity(unit: Unit) -> None:
             "dims: carriers}` with the largest size that you would build: the tighter it is, the "
             "faster the solve."
         )
+
+
+def _check_curve_bends(
+    unit: Unit, curve: Curve, free_fit: Callable[[], Mapping[str, Breakpoints]]
+) -> None:
+    """Refuse a curve that a fit of the right shape would flatten.
+
+    A ripple on a curve that mainly bends the right way is left to the fit.
+    """
+    for carrier, flow in curve.flows.items():
+        shape = unit.shape_for_bounds(carrier)
+        wrong, right = (
+            height_above_hull(curve.load, sign * BEND[shape] * flow) for sign in (1, -1)
+        )
+        allowed = np.clip(right.max(), _ROUNDING * flow.max(), _LARGEST_RIPPLE * flow.max())
+        if wrong.max() > allowed:
+            piece = free_fit()[carrier].wrong_piece(shape)
+            raise ShapeError(
+                f"`bounds` needs a {shape} curve for `{carrier}`, but {curve.source} bends the "
+                f"other way around load {curve.load[wrong.argmax()]:.3g}"
+                + (f", at piece {piece} of its fit" if piece else "")
+                + f", by {wrong.max() / flow.max():.1%} of its peak flow. {_REMEDY}."
+            )
+
+
+def _check_fit_bends(unit: Unit, fit: Mapping[str, Breakpoints], method: str) -> None:
+    """Refuse a fit with a piece that bends the wrong way."""
+    for carrier, line in fit.items():
+        shape = unit.shape_for_bounds(carrier)
+        piece = line.wrong_piece(shape)
+        if piece == 2 and unit.plant.cycling is not None:
+            raise ShapeError(
+                f"`bounds` needs a {shape} fit of `{carrier}`, but `part_load_cycling` bends it "
+                f"the other way at the minimum load. {_REMEDY}."
+            )
+        if piece:
+            raise ShapeError(
+                f"`bounds` needs a {shape} fit of `{carrier}`, but piece {piece} of the `{method}` "
+                f"fit of {unit.curve_path} (load {line.load[piece - 1]:.3g} to "
+                f"{line.load[piece]:.3g}) bends the other way. {_REMEDY}, or a method that keeps "
+                "the shape, such as `least_squares`."
+            )
+
+
+def _without_wrong_bends(unit: Unit, fit: Mapping[str, Breakpoints]) -> dict[str, Breakpoints]:
+    """Drop the breakpoints that rounding left on the wrong side of their neighbours.
+
+    However slight, such a bend would put a line beyond the chord, and the unit could not run.
+    """
+    lines = {}
+    for carrier, line in fit.items():
+        kept = lower_hull(line.load, BEND[unit.shape_for_bounds(carrier)] * line.flow)
+        lines[carrier] = replace(line, load=line.load[kept], flow=line.flow[kept])
+    return lines

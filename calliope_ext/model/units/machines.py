@@ -10,25 +10,30 @@ from calliope_ext.model.units.unit import Unit
 
 @dataclass(frozen=True)
 class Machines:
+    """The machines that make up one tech's capacity, or its store."""
+
     carrier: str | None
-    """That of the `flow_cap` that they make up; None for `storage_cap`."""
+    """The carrier whose `flow_cap` they make up; None for `storage_cap`."""
     count: int
     own_sizes: bool
     catalogue_size: float | None
-    """If they have one, any number of them may be bought."""
+    """The size of each, if any number of one size may be bought."""
     least: float
+    """The model's lower limit on their total."""
     most: float
-    """With `least`, the model's limits on their total."""
+    """The model's upper limit on their total."""
 
     @classmethod
     def of(cls, at: TechAtNode, carrier: str | None, unit: Unit | None) -> Self:
+        """Read those of a tech's `flow_cap` for a carrier, or without one of its `storage_cap`."""
         key = "flow_cap" if carrier else "storage_cap"
         bought = at.value("cap_method") == "integer"
+        most = at.number(f"{key}_max", carrier)
         return cls(
-            carrier,
-            unit.plant.machines if unit else 1,
-            bool(unit and unit.plant.own_sizes),
-            at.number(f"{key}_per_unit", carrier) if bought else None,
-            0.0 if bought else at.number(f"{key}_min", carrier) or 0.0,
-            math.inf if (most := at.number(f"{key}_max", carrier)) is None else most,
+            carrier=carrier,
+            count=unit.plant.machines if unit else 1,
+            own_sizes=bool(unit and unit.plant.own_sizes),
+            catalogue_size=at.number(f"{key}_per_unit", carrier) if bought else None,
+            least=0.0 if bought else at.number(f"{key}_min", carrier) or 0.0,
+            most=math.inf if most is None else most,
         )

@@ -18,7 +18,13 @@ from calliope_ext.words import precise
 def overview(
     units: Iterable[FittedUnit], hours: pd.Series | None = None, names: Units = UNNAMED
 ) -> str:
-    """A paragraph for each tech, or several where its nodes differ."""
+    """Describe each tech's curve and fit in a paragraph, or in several if its nodes differ.
+
+    Args:
+        units: The fitted units.
+        hours: The model's `timestep_resolution`, over which multipliers count.
+        names: The model's names for power and energy.
+    """
     nodes = defaultdict(list)
     for fitted in units:
         nodes[fitted.unit.tech, "\n  ".join(_lines(fitted, hours, names))].append(fitted.unit.node)
@@ -26,17 +32,16 @@ def overview(
 
 
 def how_read(units: Iterable[FittedUnit], hours: pd.Series | None = None) -> str:
-    """For each tech, how its curve's columns were read and the efficiency that follows."""
+    """Say for each tech how its curve's columns were read, and what efficiency follows."""
     techs: dict[str, dict[str, None]] = defaultdict(dict)
     for unit in (fitted.unit for fitted in units):
-        techs["\n  ".join([unit.curve_path, *unit.curve.readings, *performance(unit, hours)])][
-            unit.tech
-        ] = None
+        text = "\n  ".join([unit.curve_path, *unit.curve.readings, *performance(unit, hours)])
+        techs[text][unit.tech] = None
     return "\n".join(f"{', '.join(names)}: {text}" for text, names in techs.items())
 
 
 def performance(unit: Unit, hours: pd.Series | None) -> list[str]:
-    """A line for each efficiency and for the available capacity, with the ranges that they take.
+    """Give a line for each efficiency and for the available capacity, with their ranges.
 
     `hours` is the model's `timestep_resolution`. Without it, a multiplier's whole series counts.
     """
@@ -65,8 +70,10 @@ def _lines(fitted: FittedUnit, hours: pd.Series | None, names: Units) -> Iterato
     if fitted.formulation is None:
         origin = "the model's own" if fitted.keeps_own_efficiency else "the curve's at full load"
         yield f"formulation: constant efficiency (sve), {origin}"
+    elif fitted.automatic:
+        yield f"formulation: {fitted.formulation} (chosen by auto)"
     else:
-        yield f"formulation: {fitted.formulation}" + " (chosen by auto)" * fitted.automatic
+        yield f"formulation: {fitted.formulation}"
     for carrier in unit.flows:
         shapes = dict.fromkeys(shape_of(curve, carrier) for curve in curves.curves)
         worst = max((fit[carrier] for fit in fitted.fits), key=lambda line: line.rmse)

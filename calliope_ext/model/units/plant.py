@@ -2,6 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+from calliope_ext.model.math_library import math_keys
 
 SOURCE = "source_use"
 """Stands for a carrier where a supply tech's curve gives its source."""
@@ -11,22 +14,26 @@ ON_OFF = ("part_load_on", "part_load_active_cap", "part_load_started", "part_loa
 
 EACH = "part_load_each_"
 
+_STORED_FLAGS = {"start_cost": "cost_part_load_start", "running_cost": "cost_part_load_running"}
+"""The fields in which an older `curves.json` holds what are now `math_keys`."""
+
 Steps = int | Mapping[str, int]
 """A number of timesteps; by timestep, where their lengths make it vary."""
 
 
 def _key(name: str, on_off: bool = True) -> dict[str, str | bool]:
-    """Marks a field as set by a tech key. With `on_off`, that means nothing under `sve`."""
+    """Mark a field as set by a tech key. With `on_off`, the key means nothing under `sve`."""
     return {"key": name, "on_off": on_off}
 
 
 @dataclass(frozen=True)
 class Plant:
-    """The defaults are those of one machine that starts and stops freely."""
+    """How a unit may be run. The defaults are one machine that starts and stops freely."""
 
     machines: int = field(default=1, metadata=_key("part_load_machines", on_off=False))
-    """How many share the capacity, unless they are of a catalogue size."""
-    start_cost: bool = field(default=False, metadata=_key("cost_part_load_start"))
+    """How many machines share the capacity, unless they are of a catalogue size."""
+    math_keys: Sequence[str] = ()
+    """The keys in use that a file of math/ declares and takes as they stand."""
     up_steps: Steps = field(default=1, metadata=_key("part_load_min_up"))
     down_steps: Steps = field(default=1, metadata=_key("part_load_min_down"))
     standby: Mapping[str, float] = field(default_factory=dict, metadata=_key("part_load_standby"))
@@ -35,7 +42,6 @@ class Plant:
         default_factory=dict, metadata=_key("part_load_loss_factor", on_off=False)
     )
     """By output: how much of the load carrier each unit of it costs."""
-    running_cost: bool = field(default=False, metadata=_key("cost_part_load_running", on_off=False))
     own_sizes: bool = field(default=False, metadata=_key("part_load_machines_max", on_off=False))
     """Whether each of the `machines` has a size of its own, or is not built."""
     available: Mapping[str, int] = field(
@@ -57,7 +63,7 @@ class Plant:
     mixed: str | None = None
     """The input under which the curve gives a mix of fuels."""
     other_fuels: Mapping[str, float] = field(default_factory=dict)
-    """The rest of that mix, with how much of `mixed` a unit of each stands for."""
+    """The other inputs of a mix of fuels, with the amount of `mixed` that each stands for."""
     follows_starts: bool = False
     """Whether the user's own math needs the unit's starts or stops."""
     ramped: Sequence[str] = ()
@@ -67,6 +73,14 @@ class Plant:
     given: bool = False
     """Whether the capacity is an input, as in operate mode."""
 
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Read a plant as any release has stored it."""
+        values = {name: value for name, value in data.items() if name not in _STORED_FLAGS}
+        flagged = [key for name, key in _STORED_FLAGS.items() if data.get(name)]
+        values["math_keys"] = tuple(data.get("math_keys", flagged))
+        return cls(**values)
+
     @property
     def has_min_times(self) -> bool:
         return self.up_steps != 1 or self.down_steps != 1
@@ -74,19 +88,18 @@ class Plant:
     @property
     def has_memory(self) -> bool:
         """Whether what the unit may do, or what that costs, depends on the timestep before."""
-        return self.start_cost or self.has_min_times or bool(self.ramped) or self.follows_starts
-
-    @property
-    def keys(self) -> list[str]:
-        """The tech keys that are in use."""
-        plain = Plant()
-        return [key for key, name in FIELDS.items() if getattr(self, name) != getattr(plain, name)]
+        uses_starts = any("starts" in math_keys()[key].needs for key in self.math_keys)
+        return uses_starts or self.follows_starts or self.has_min_times or bool(self.ramped)
 
     @property
     def on_off_keys(self) -> list[str]:
-        """Those of them that mean nothing without an on/off state."""
-        on_off = [one.metadata["key"] for one in fields(self) if one.metadata.get("on_off")]
-        return [key for key in self.keys if key in on_off]
+        """The tech keys in use that mean nothing without an on/off state."""
+        keys = [key for key in self.math_keys if math_keys()[key].needs_on_off]
+        plain = Plant()
+        for one in fields(self):
+            if one.metadata.get("on_off") and getattr(self, one.name) != getattr(plain, one.name):
+                keys.append(one.metadata["key"])
+        return keys
 
 
 FIELDS = {str(one.metadata["key"]): one.name for one in fields(Plant) if one.metadata}
@@ -94,5 +107,5 @@ FIELDS = {str(one.metadata["key"]): one.name for one in fields(Plant) if one.met
 
 
 def each(name: str) -> str:
-    """What a part of the math is called for machines of their own sizes."""
+    """Return what a part of the math is called for machines of their own sizes."""
     return EACH + name.removeprefix("part_load_")

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from calliope_ext.errors import Faults, InputError, Note, PartLoadWarning
+from calliope_ext.model.math_library import math_keys
 from calliope_ext.model.units.keys import TechAtNode
 from calliope_ext.model.units.plant import FIELDS, SOURCE, Plant, Steps
 from calliope_ext.model.units.timeline import MOST_STEPS, Timeline
@@ -18,12 +19,13 @@ MOST_MACHINES = 50
 
 
 def read_plant(at: TechAtNode, carrier: str, timeline: Timeline, model: calliope.Model) -> Plant:
-    """All but what depends on the curve: `ramped`, `floored`, the outages and a mix of fuels."""
+    """Read how a unit may be run, but for what depends on its curve.
+
+    That is `ramped`, `floored`, the outages and a mix of fuels.
+    """
     readers: dict[str, Callable[[TechAtNode, str, str], Any]] = {
         "machines": _machines,
         "own_sizes": _machines,
-        "start_cost": _has_cost,
-        "running_cost": _has_cost,
         "up_steps": lambda at, key, _: _steps(at, key, timeline),
         "down_steps": lambda at, key, _: _steps(at, key, timeline),
         "standby": _standby,
@@ -36,19 +38,25 @@ def read_plant(at: TechAtNode, carrier: str, timeline: Timeline, model: calliope
             if name in readers and at.values(key):
                 with faults.gathering():
                     values[name] = readers[name](at, key, carrier)
+        in_use = []
+        for key in filter(at.values, math_keys()):
+            with faults.gathering():
+                if _is_in_use(at, key, carrier):
+                    in_use.append(key)
     operate = model.config.init.mode == "operate"
     if most := values.pop("own_sizes", None):
         can_buy = "purchased_units" in model.math.build.variables.root
         values |= _own_sizes(at, most, values.get("machines"), operate, can_buy)
-    return Plant(given=operate, day_steps=timeline.day_steps, **values)
+    return Plant(given=operate, day_steps=timeline.day_steps, math_keys=tuple(in_use), **values)
 
 
 def ramped(at: TechAtNode, carriers: Sequence[str]) -> list[str]:
-    """Those of `carriers` with a ramp limit. One of 1 or more is none."""
+    """Name those of `carriers` that have a ramp limit. A limit of 1 or more is none."""
     return [name for name in carriers if min(at.values("flow_ramping", name), default=1) < 1]
 
 
 def floored(at: TechAtNode, outputs: Sequence[str]) -> list[str]:
+    """Name those of `outputs` that have a `flow_out_min_relative`."""
     return [name for name in outputs if any(at.values("flow_out_min_relative", name))]
 
 
@@ -77,6 +85,7 @@ def _machines(at: TechAtNode, key: str, carrier: str) -> int:
 def _own_sizes(
     at: TechAtNode, most: int, equal: int | None, operate: bool, can_buy: bool
 ) -> dict[str, Any]:
+    """Return the fields of a plant that may have up to `most` machines of their own sizes."""
     key = "part_load_machines_max"
     if operate:
         if equal is None and most > 1:
@@ -104,9 +113,10 @@ def _warn(at: TechAtNode, message: str, kind: type[Warning] = PartLoadWarning) -
     warnings.warn(f"`{at.tech}`: {message}", kind, stacklevel=2)
 
 
-def _has_cost(at: TechAtNode, key: str, carrier: str) -> bool:
-    costs = at.array(key, carrier)
-    if "costs" not in costs.dims or costs.isnull().all():
+def _is_in_use(at: TechAtNode, key: str, carrier: str) -> bool:
+    """Check a key that a file of math/ declares, and say whether it is above 0 anywhere."""
+    values = at.array(key, carrier)
+    if key.startswith("cost_") and ("costs" not in values.dims or values.isnull().all()):
         raise InputError(
             f"`{key}` is a cost for each unit of `{carrier}` capacity. Index it by its cost class "
             f"alone, as `{key}: {{data: ..., index: monetary, dims: costs}}`."
@@ -114,7 +124,7 @@ def _has_cost(at: TechAtNode, key: str, carrier: str) -> bool:
     for value in at.values(key, carrier):
         if isinstance(value, str | bool) or not 0 <= value < np.inf:
             raise InputError(f"`{key}` is `{value}`. Give a finite number of 0 or more.")
-    return bool((costs > 0).any())
+    return bool((values > 0).any())
 
 
 def _amount(at: TechAtNode, key: str, what: str, carrier: str | None = None) -> float:
@@ -125,7 +135,7 @@ def _amount(at: TechAtNode, key: str, what: str, carrier: str | None = None) -> 
 
 
 def _steps(at: TechAtNode, key: str, timeline: Timeline) -> Steps:
-    """How many timesteps, back from each one, begin less than the key's hours before it."""
+    """Count the timesteps, back from each one, that begin less than the key's hours before it."""
     hours = _amount(at, key, "a number of hours")
     if not hours:
         return 1
@@ -194,7 +204,7 @@ def _loss_factors(at: TechAtNode, key: str, carrier: str) -> dict[str, float]:
 
 
 def _named(values: xr.DataArray, meant: Sequence[str]) -> list[str] | None:
-    """The carriers that have a value; None for a value without an index, which all of them get."""
+    """Name the carriers that have a value; None for a value without an index, which all get."""
     if "carriers" not in values.dims:
         return None
     given = values.notnull().any([dim for dim in values.dims if dim != "carriers"])

@@ -15,9 +15,12 @@ _FAR = 1.5  # a factor between two efficiencies that no choice of machine explai
 
 
 def efficiencies_of(unit: Unit) -> list[Efficiency]:
-    """Those of the largest size, before any time multiplier."""
-    own = ([unit.carrier], []) if unit.load_on_input else ([], [unit.carrier])
-    inputs, outputs = [*own[0], *unit.inputs], [*own[1], *unit.outputs]
+    """Return the efficiencies of a unit's largest size, before any time multiplier."""
+    inputs, outputs = list(unit.inputs), list(unit.outputs)
+    if unit.load_on_input:
+        inputs.insert(0, unit.carrier)
+    else:
+        outputs.insert(0, unit.carrier)
     return efficiencies(unit.curve.curves[-1], unit.carrier, inputs, outputs, unit.min_load)
 
 
@@ -64,7 +67,7 @@ def warn_of_mixed_heating_values(units: Iterable[Unit]) -> None:
 
 
 def disagreements(units: Iterable[FittedUnit]) -> list[str]:
-    """The smaller differences from a tech's own efficiency, of which no warning has told."""
+    """Describe the differences from a tech's own efficiency that are too small for a warning."""
     messages = (
         f"`{fitted.unit.tech}`: {text} The constant counts only under the method `sve`."
         for fitted in units
@@ -75,7 +78,7 @@ def disagreements(units: Iterable[FittedUnit]) -> list[str]:
 
 
 def _against_own(unit: Unit) -> Iterator[tuple[str, bool]]:
-    """Each flow on which curve and constant efficiency differ at full load, and if by far."""
+    """Describe each flow on which the curve and the tech's efficiency differ, and say if by far."""
     for carrier in unit.flows:
         if (own := (unit.constant_ratios or {}).get(carrier)) is None:
             continue

@@ -74,11 +74,11 @@ class Unit:
         return self.inputs + self.outputs
 
     def slot(self, carrier: str) -> str:
-        """The carrier under which Calliope holds a flow's data: for a source, the output."""
+        """Return the carrier under which Calliope holds a flow's data: for a source, the output."""
         return self.carrier if carrier == SOURCE else carrier
 
     def shape_for_bounds(self, carrier: str) -> Shape:
-        """The way that a flow must bend for bounding lines to follow it."""
+        """Return the way that a flow must bend for bounding lines to follow it."""
         return "convex" if carrier in self.inputs else "concave"
 
     def to_dict(self) -> dict[str, Any]:
@@ -91,26 +91,26 @@ class Unit:
             "inputs": tuple(data["inputs"]),
             "outputs": tuple(data["outputs"]),
             "curve": CurveSet.from_dict(data["curve"]),
-            "plant": Plant(**data.get("plant", {})),
+            "plant": Plant.from_dict(data.get("plant", {})),
         }
         return cls(**{**data, **parsed})
 
 
 def lowest_load(unit: Unit) -> float:
-    """The least load while on: `min_load`, unless the unit cycles."""
+    """Return the least load while on, which is `min_load` unless the unit cycles."""
     if unit.plant.cycling is None:
         return unit.min_load
     return unit.min_load * cycling_share(unit, unit.carrier)
 
 
 def cycling_share(unit: Unit, carrier: str) -> float:
-    """Of a flow at minimum load, what is left as a cycling unit's output nears 0."""
+    """Return the share of a flow at minimum load that is left as a cycling output nears 0."""
     is_input = unit.load_on_input if carrier == unit.carrier else carrier in unit.inputs
     return 1 - (unit.plant.cycling or 0.0) if is_input else 0.0
 
 
 def size_max(unit: Unit, machine: int = 1) -> float:
-    """The largest that a machine can be. Those of their own sizes count from the largest."""
+    """Return the largest that a machine can be. Those of their own sizes count from the largest."""
     sharing = machine if unit.plant.own_sizes else unit.plant.machines
     most = math.inf if unit.capacity_max is None else unit.capacity_max / sharing
     return min(most, unit.plant.size_max or math.inf)
@@ -137,7 +137,7 @@ class FittedUnit:
         return self.formulation is None and self.unit.constant_ratios is not None
 
     def exactly(self) -> Self:
-        """The same fit, in a formulation that holds the flows on it even where waste pays."""
+        """Return the same fit in a formulation that holds the flows on it even if waste pays."""
         if not self.automatic:
             return self
         formulation = "sos2" if self.formulation == "bounds" else self.formulation
@@ -168,6 +168,7 @@ def write_units(path: Path, units: Iterable[FittedUnit], **more: Any) -> None:
 
 
 def read_units(path: Path) -> tuple[FittedUnit, ...]:
+    """Read what `write_units` wrote, in this release or an earlier one."""
     return tuple(
         FittedUnit.from_dict(_with_sources(record, lambda name: (path.parent / name).resolve()))
         for record in read_versioned(path)["units"]
@@ -175,14 +176,15 @@ def read_units(path: Path) -> tuple[FittedUnit, ...]:
 
 
 def _with_sources(data: Any, change: Callable[[str], Path]) -> Any:
-    """A copy of a record, with `change` applied to the name of each file that a curve came from."""
+    """Copy a record, with `change` applied to the name of each file that a curve came from."""
     if isinstance(data, list):
         return [_with_sources(item, change) for item in data]
     if not isinstance(data, dict):
         return data
-    return {
-        key: change(value).as_posix()
-        if key == "source" and isinstance(value, str)
-        else _with_sources(value, change)
-        for key, value in data.items()
-    }
+    changed = {}
+    for key, value in data.items():
+        if key == "source" and isinstance(value, str):
+            changed[key] = change(value).as_posix()
+        else:
+            changed[key] = _with_sources(value, change)
+    return changed

@@ -15,9 +15,9 @@ _MUST_RUN = (*_MUST_USE, "flow_out_min_relative", "export_min", "include_storage
 
 
 def waste_can_pay(model: calliope.Model, units: Sequence[Unit]) -> list[bool]:
-    """For each unit, False only if using less of its inputs is always feasible and never dearer.
+    """Say for each unit whether it might gain by taking more input than it needs.
 
-    That holds where they come, perhaps along links, from supplies that can be turned down, no
+    It cannot where its inputs come, perhaps along links, from supplies that can be turned down, no
     cost is negative, no ramp limit holds them, and the math is Calliope's own but for the laws
     that curves replace.
     """

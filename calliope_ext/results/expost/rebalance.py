@@ -12,7 +12,7 @@ from calliope_ext.backend.layout import Key, Layout, flatten
 from calliope_ext.mip.matrix.blocks import OnBlock
 from calliope_ext.mip.matrix.problem import Bools, Floats, Ints, Problem
 from calliope_ext.mip.matrix.redispatch import CurvedUnit, Tie, redispatch
-from calliope_ext.model.definitions.math_library import library, names_in
+from calliope_ext.model.math_library import library, names_in
 from calliope_ext.model.units.plant import ON_OFF, each
 from calliope_ext.model.units.unit import Unit, lowest_load
 from calliope_ext.results.expost.costs import with_true_costs

@@ -10,14 +10,23 @@ import yaml
 
 Math = dict[str, Any]
 
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
 
 @dataclass(frozen=True)
 class MathFile:
-    """The fields after `math` are the keys of its section `loading`."""
+    """One file of math/. The fields after `math` are the keys of its section `loading`."""
 
     math: Math
     when: str = ""
-    """It is loaded if a tech has this input."""
+    """The file is loaded if a tech, or `data_definitions`, has this input."""
+    is_key: bool = False
+    """Whether `when` is a key that users give a unit, and that the math takes as it stands.
+
+    Such a key needs no Python. Its values are numbers of 0 or more, by `costs` if it is a cost.
+    """
+    needs_on_off: bool = False
+    """Whether that key means nothing without an on/off state, as under `sve`."""
     needs: Sequence[str] = ()
     """The files that it builds on."""
     adds: Mapping[str, str] = field(default_factory=dict)
@@ -38,12 +47,19 @@ class MathFile:
 
 @functools.cache
 def library() -> dict[str, MathFile]:
+    """Return every file of math/ by its name."""
     files = {}
     for path in sorted((resources.files("calliope_ext") / "math").iterdir(), key=str):
-        math = yaml.safe_load(path.read_text(encoding="utf-8"))
+        math = yaml.load(path.read_text(encoding="utf-8"), _LOADER)
         files[path.name.removesuffix(".yaml")] = MathFile(math, **math.pop("loading", {}))
     return files
 
 
+def math_keys() -> dict[str, MathFile]:
+    """Return the tech keys that the files declare, each with its file."""
+    return {file.when: file for file in library().values() if file.is_key}
+
+
 def names_in(file: MathFile, *groups: str) -> list[str]:
+    """Return the names of a file's parts in these groups, such as `constraints`."""
     return [name for group in groups for name in file.math.get(group, ())]
