@@ -16,7 +16,7 @@ from scipy.sparse import bmat
 from scipy.sparse.csgraph import connected_components
 
 from calliope_ext import Result
-from calliope_ext.results.expost.layout import Layout
+from calliope_ext.backend.layout import Layout
 
 CONVEX = "load,fuel\n0.2,0.5\n0.6,0.7\n1,1.5\n"
 CONCAVE = "load,fuel\n0,0\n0.5,0.9\n1,1.2\n"

@@ -47,8 +47,8 @@ def check_numbers(model: calliope.Model, problem: Problem) -> None:
     for row in np.r_[owner[~np.isfinite(matrix.data)], unreachable][:1]:
         name, place = _member(model, "constraints", row)
         raise InputError(
-            f"the constraint {_named(name, place)} has a blank or infinite number, or divides by 0. "
-            + _causes(model, model.math.build.constraints[name], place)
+            f"the constraint {_named(name, place)} has a blank or infinite number, or divides "
+            "by 0. " + _causes(model, model.math.build.constraints[name], place)
         )
     demands = np.abs(problem.row_lower[problem.row_lower == problem.row_upper]).max(initial=0.0)
     if np.abs(matrix.data).max(initial=0.0) >= _SUSPECT * demands:

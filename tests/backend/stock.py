@@ -34,12 +34,23 @@ def whole_model(*arguments):
     """Of `read_yaml`'s arguments: the inputs, the matrix, and the results at `some_point`."""
     model = calliope.read_yaml(*arguments)
     model.build(backend="highs")
-    backend, solution = model.backend, highspy.HighsSolution()
+    return _described(model.backend, model.inputs, model.config.solve.zero_threshold)
+
+
+def from_inputs(inputs, math, config):
+    """The same of a model that has been read already, which is quicker."""
+    backend = HighsBackendModel(inputs, math, config.build)
+    backend.add_optimisation_components()
+    return _described(backend, inputs, config.solve.zero_threshold)
+
+
+def _described(backend, inputs, zero_threshold):
+    solution = highspy.HighsSolution()
     lp, matrix = _matrix(backend)
     solution.col_value, solution.value_valid = some_point(lp.num_col_), True
     backend._instance.setSolution(solution)
     return {
-        "inputs": model.inputs,
+        "inputs": inputs,
         "columns": {name: _numbers(array) for name, array in backend.variables.items()},
         "rows": {name: _numbers(array) for name, array in backend.constraints.items()},
         "matrix": matrix,
@@ -50,7 +61,7 @@ def whole_model(*arguments):
         "integer": np.array([int(kind) for kind in lp.integrality_] or [0] * lp.num_col_),
         "cost": np.array(lp.col_cost_),
         "offset": lp.offset_,
-        "results": backend.load_results(True, model.config.solve.zero_threshold),
+        "results": backend.load_results(True, zero_threshold),
     }
 
 

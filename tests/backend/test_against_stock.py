@@ -1,12 +1,12 @@
 """The inputs, the matrix and the results are those of unpatched Calliope in another process."""
 
+import warnings
 from pathlib import Path
 
 import calliope
 import numpy as np
 import pytest
 import xarray as xr
-import yaml
 from calliope.io import read_rich_yaml
 from calliope.schemas.config_schema import Build
 from calliope.schemas.math_schema import CalliopeBuildMath
@@ -18,12 +18,11 @@ from calliope_ext.backend.arrays.built import Built
 from calliope_ext.backend.arrays.linear import Unsupported
 from calliope_ext.backend.columns import NO_COLUMN, columns, constraints, rows, variables
 from calliope_ext.backend.patches import quick_calliope
+from calliope_ext.model.math_library import library, names_in
 from tests.backend import random_math, stock
 from tests.cases import CHP, CONVEX, WAVY, Cases, cost, during, of, sink
 
-pytestmark = pytest.mark.slow
-
-MATH_FILES = sorted(Path(calliope_ext.__path__[0]).glob("math/*.yaml"))
+STORE = {"base_tech": "storage", "carrier_in": "heat", "storage_loss": 0.01, "storage_initial": 0.4}
 OWN_DATA = {
     "group_of": {"data": ["a", "a", "b"], "index": ["grid", "plain", "pair"], "dims": "techs"},
     "group_max": {"data": [500, 600], "index": ["a", "b"], "dims": "groups"},
@@ -53,7 +52,7 @@ def sizing(folder):
     cases.model["data_definitions"] = {"like": like, **OWN_DATA}
     own = read_rich_yaml(Path(__file__).with_name("own_math.yaml")).as_dict()
     cases.math(own, "milp", "storage_inter_cluster")
-    cases.tech("store", None, base_tech="storage", carrier_in="heat", storage_loss=0.01)
+    cases.tech("store", None, **STORE, cyclic_storage=False)
     cases.model["techs"]["dump"] = sink("steam")
     cases.node("site", [30, 80, 0, 55, 30, 80], store=None, dump=None)
     cases.node("shed", [1, 2, 3, 4, 5, 6])
@@ -97,12 +96,36 @@ def operating(folder):
     return prepared(cases, {"given": (WAVY, {"flow_cap": of("heat", 100)})})
 
 
+def weighted(folder):
+    """Stores under own weights, with which no model can be prepared."""
+    cases = Cases(folder)
+    cases.model["data_definitions"] = {"timestep_weights": during([3, 3, 0, 7, 7])}
+    cases.tech("cyclic", None, **STORE, cyclic_storage=True)
+    cases.tech("open", None, **STORE, cyclic_storage=False)
+    cases.node("site", [3, 8, 0, 5, 3], cyclic=None, open=None)
+    return cases.write()
+
+
+def daily(folder):
+    """A store on typical days that nothing joins."""
+    cases = Cases(folder, step="12h")
+    cases.model["config"]["init"]["time_cluster"] = "like"
+    days = ["2030-01-01", "2030-01-02"]
+    cases.model["data_definitions"] = {"like": {"data": days, "index": days, "dims": "datesteps"}}
+    cases.add("store", None, [3, 8, 0, 5], **STORE)
+    return cases.write()
+
+
 @pytest.fixture(scope="module")
 def models(tmp_path_factory):
-    """Each model's file, and the model as built here."""
+    """Each model's prepared file if it has one, and the model as built here."""
     paths = {write.__name__: write(tmp_path_factory.mktemp("m")) for write in (sizing, operating)}
     with quick_calliope():
         built = {name: (path, calliope.read_yaml(path)) for name, path in paths.items()}
+    with warnings.catch_warnings(action="ignore", category=calliope_ext.PartLoadWarning):
+        for write in (weighted, daily):
+            fitted = calliope_ext.read_model(write(tmp_path_factory.mktemp("m"))).fit()
+            built[write.__name__] = None, fitted.to_calliope()
     return {name: (path, model, bridge.build(model)) for name, (path, model) in built.items()}
 
 
@@ -133,13 +156,18 @@ def expressions():
 
 @pytest.fixture(scope="module")
 def expected(models, expressions, tmp_path_factory):
-    jobs = {name: (stock.whole_model, path) for name, (path, *_) in models.items()}
+    jobs = {}
+    for name, (path, model, _) in models.items():
+        if path:
+            jobs[name] = stock.whole_model, path
+        else:
+            jobs[name] = stock.from_inputs, model.inputs, model.math.build, model.config
     each = [constraint for constraint, *_ in expressions]
     jobs["random"] = stock.each_constraint, random_math.inputs(), random_math.MATH, each
     return stock.from_stock(tmp_path_factory.mktemp("stock"), **jobs)
 
 
-@pytest.mark.parametrize("name", ["sizing", "operating"])
+@pytest.mark.parametrize("name", ["sizing", "operating", "weighted", "daily"])
 def test_a_model_is_read_built_and_postprocessed_as_by_stock_calliope(models, expected, name):
     (_, model, problem), theirs = models[name], expected[name]
     xr.testing.assert_equal(model.inputs, theirs["inputs"])
@@ -164,15 +192,14 @@ def test_those_models_hold_every_part_of_every_math_file(models):
     for _, model, problem in models.values():
         built |= {name for name in constraints(model) if (rows(model, name) != NO_COLUMN).any()}
         built |= set(bridge.results_at(model, np.ones(problem.cost.size)))
-    missing = [
-        f"{path.name}: {name}"
-        for path in MATH_FILES
-        for group, parts in yaml.safe_load(path.read_text(encoding="utf-8")).items()
-        if group in ("variables", "global_expressions", "constraints")
-        for name in parts.keys() - built
-    ]
-    assert MATH_FILES
-    assert not missing
+    parts = {
+        (title, name)
+        for title, file in library().items()
+        for name in names_in(file, "variables", "global_expressions", "constraints")
+        if not title.startswith("tariff")
+    }
+    assert parts
+    assert not {(title, name) for title, name in parts if name not in built}
 
 
 def test_random_expressions_give_stock_calliopes_rows(expressions, expected):

@@ -7,8 +7,6 @@ from calliope_ext import read_model, read_result
 from calliope_ext.errors import Note
 from tests.cases import CHP, CONVEX, Cases, cost, cost_at, during, of, sink, sized, solved, supply
 
-pytestmark = pytest.mark.slow
-
 PAID = {
     "cost_depreciation_rate": {
         "data": [8760 / 2] * 2,

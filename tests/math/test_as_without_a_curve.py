@@ -116,7 +116,6 @@ def test_under_sve_a_row_on_starts_is_refused_unless_its_where_leaves_it_out(rea
     assert "`rest`" not in str(refusal.value)
 
 
-@pytest.mark.slow
 def test_minimum_times_hold_over_a_typical_days_midnight(tmp_path):
     """Against every schedule of a day that is repeated."""
     power, cases = np.array([100, 0, 0, 100, 0, 90]), Cases(tmp_path, "4h")

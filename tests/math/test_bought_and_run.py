@@ -13,8 +13,6 @@ from tests.cases import Cases, cost, during, of, sink, solved_apart, supply
 from tests.math.designs import SPARE, TABLE, Site
 from tests.math.enumeration import BACKUP, CURVE, DUMP, MOST
 
-pytestmark = pytest.mark.slow
-
 POWER, HOURS = [0, 95, 100, 12, 45, 0], 2
 NEW = {
     "table": {"table": True},

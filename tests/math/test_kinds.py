@@ -120,7 +120,6 @@ def test_constant_efficiency_is_corrected_ex_post(tmp_path):
 
 
 @pytest.mark.parametrize(("flow", "money"), [(1e-7, 1e6), (1e5, 1e-9)])
-@pytest.mark.slow
 def test_ex_post_is_the_same_in_any_units(tmp_path, flow, money):
     cases, keys = Cases(tmp_path), ENGINE | {"cost_source_use": cost(money)}
     keys |= {
@@ -136,7 +135,6 @@ def test_ex_post_is_the_same_in_any_units(tmp_path, flow, money):
     assert findings.nonlinear_extra / flow / money == pytest.approx(10 + sum(FUEL) - chord)
 
 
-@pytest.mark.slow
 def test_an_hourly_efficiency_is_kept_on_clustered_days(tmp_path):
     cases, days = Cases(tmp_path, "12h"), [f"2030-01-0{day}" for day in (1, 2, 3)]
     times = [f"{day} {hour}:00" for day in days for hour in ("00", "12")]

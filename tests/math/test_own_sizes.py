@@ -3,7 +3,7 @@
 import pytest
 
 from calliope_ext import read_model
-from calliope_ext.results.expost.running import running_units
+from calliope_ext.results.unit_flows import unit_flows
 from tests.cases import (
     CHP,
     CONVEX,
@@ -32,7 +32,6 @@ KINDS = {
 }
 
 
-@pytest.mark.slow
 def test_they_cost_what_a_tech_for_each_does(tmp_path):
     cases = Cases(tmp_path)
     cases.model["config"]["init"]["extra_math"] = ["milp"]
@@ -65,12 +64,11 @@ def model(tmp_path_factory):
 
 
 @pytest.mark.parametrize("method", ["least_squares", "sve"])
-@pytest.mark.slow
 def test_results_show_each_machine(model, method):
     result = model.fit(method=method).solve(gap=0, refine=True)
     sizes = solved(result, "part_load_each_flow_cap", "unit", carriers="heat")
     assert sizes == pytest.approx([70, 30, 0], abs=1e-6)
-    (run,) = running_units(result)
+    (run,) = unit_flows(result.inputs, result.model.results, result.units)
     assert [one.machines.tolist() for one in run.each] == [[0, 1, 1], [1, 1, 0], [0, 0, 0]]
     expected = 80 + 200 * (1.5 + 0.1)
     assert (result.summary.objective, result.expost().true_cost) == pytest.approx((expected,) * 2)

@@ -88,7 +88,6 @@ def test_ex_post_finds_the_schedule_on_its_curve_already(solved):
 
 
 @pytest.mark.parametrize("formulation", ["sos2", "triangles"])
-@pytest.mark.slow
 def test_the_other_formulations_agree(tmp_path, formulation):
     plant, hours = plants(1)["machines_every"], [1] * len(POWER)
     model = read_model(written(tmp_path, {"unit": plant}, hours).write())
@@ -131,7 +130,6 @@ def test_a_start_costs_in_each_class_and_a_clustered_day_follows_itself(tmp_path
     assert by_class == pytest.approx({"monetary": 3 * (1200 + 200), "co2": 3 * 700})
 
 
-@pytest.mark.slow
 def test_the_example_costs_what_the_manual_says():
     root = Path(__file__).parents[2]
     model = read_model(root / "examples/engines/model.yaml", scenario="one_engine")

@@ -17,8 +17,6 @@ from tests.cases import (
     supply,
 )
 
-pytestmark = pytest.mark.slow
-
 TIMED = "points: {load: [0.2, 0.6, 1], fuel: [0.5, 0.7, 1.5]}\nmultipliers: weather.csv\n"
 
 

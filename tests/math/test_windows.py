@@ -6,8 +6,6 @@ from calliope_ext import PartLoadWarning, read_model
 from calliope_ext.report.run_data import Schedule
 from tests.cases import Cases, cost, during, of, sink, solved, supply
 
-pytestmark = pytest.mark.slow
-
 CURVE = "load,fuel\n0.5,0.5\n1,1\n"
 TWO, OUT, ONE_OUT = {"part_load_machines": 2}, during([1, 1, 1, 0]), during([2, 2, 2, 1])
 

@@ -15,7 +15,7 @@ from calliope_ext.errors import InputError
 from calliope_ext.fitting.bands import Surface
 from calliope_ext.mip.matrix.problem import TOLERANCE, Floats, Ints, Problem
 from calliope_ext.mip.solve_matrix import tidied
-from calliope_ext.model.definitions.math_library import library, names_in
+from calliope_ext.model.math_library import library, names_in
 from calliope_ext.model.units.plant import each
 from calliope_ext.model.units.unit import Formulation, Unit, lowest_load
 from calliope_ext.results.expost.costs import CostTable, cost_tables

@@ -8,7 +8,7 @@ import pytest
 from calliope.preprocess import model_math
 
 from calliope_ext import InputError, PartLoadWarning, read_model
-from calliope_ext.results.expost.layout import Layout, flatten
+from calliope_ext.backend.layout import Layout, flatten
 from tests.cases import Cases, cost, of
 
 LINE = "load,fuel\n0.2,0.5\n1,1.5\n"
@@ -94,7 +94,6 @@ def unheeded(folder, keys, usual, keys_of, **init):
     return {key for key in rest if numbers[key] == numbers["usual"]}
 
 
-@pytest.mark.slow
 def test_every_key_of_a_design_is_heeded_or_named(tmp_path):
     keys = (KEYS["base"] | KEYS["milp"]) - NOT_OF_A_TECH - WHAT_A_TECH_IS - set(REFUSED)
     assert len(keys) > 50

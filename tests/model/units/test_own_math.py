@@ -13,8 +13,6 @@ from calliope_ext.api import replacement_notes
 from calliope_ext.backend.patches import quick_calliope
 from tests.cases import CHP, CONVEX, Cases, sink, sized, solved, supply
 
-pytestmark = pytest.mark.slow
-
 MORNING = {
     "config.init.subset.timesteps": ["2005-07-01 06:00", "2005-07-01 11:00"],
 }
