@@ -3,7 +3,6 @@
 import pytest
 
 from calliope_ext import PartLoadWarning, read_model
-from calliope_ext.report.run_data import Schedule
 from tests.cases import Cases, cost, during, of, sink, solved, supply
 
 CURVE = "load,fuel\n0.5,0.5\n1,1\n"
@@ -57,9 +56,8 @@ def test_a_unit_remembers_the_windows_before(result):
     assert (result.summary.objective, result.expost().true_cost) == pytest.approx((total, total))
 
 
-def test_the_report_counts_starts_hours_and_load(result, tmp_path):
-    result.save(tmp_path)
-    runs = Schedule.read(tmp_path).machines
+def test_the_report_counts_starts_hours_and_load(result):
+    runs = result.machine_duties
     duty = {run.fitted.unit.tech: [run.starts, run.hours_run, run.mean_load] for run in runs}
     assert duty["up"] == pytest.approx([1, 4, 250 / 400])
     assert duty["pair"] == pytest.approx([1, 4, 250 / 300])

@@ -4,7 +4,7 @@ from typing import Any
 
 from calliope_ext.errors import InputError
 from calliope_ext.model.definitions.indexed import indexed, number
-from calliope_ext.model.units.plant import Steps
+from calliope_ext.model.units.plant import StepCounts
 from calliope_ext.model.units.unit import BANDS, FittedUnit, Unit, size_max
 
 
@@ -116,7 +116,7 @@ def _most(unit: Unit) -> float:
     return number(unit.capacity_max)
 
 
-def _steps(steps: Steps) -> Any:
+def _steps(steps: StepCounts) -> Any:
     if isinstance(steps, int):
         return steps
     return indexed({(time,): count for time, count in steps.items()}, "timesteps")

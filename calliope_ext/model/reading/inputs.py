@@ -1,6 +1,5 @@
 """What Calliope reads without complaint, and then ignores or fails on."""
 
-import difflib
 import warnings
 from collections.abc import Collection, Iterator
 
@@ -17,7 +16,7 @@ _DEMANDS = ("sink_use_equals", "sink_use_min", "sink_use_max")
 
 def check_inputs(model: calliope.Model) -> None:
     """Warn of inputs that Calliope would ignore, and refuse those that it would misread."""
-    ignored = (*_misspelt_keys(model), *_unplaced_links(model), *_idle_milp_keys(model))
+    ignored = (*_unplaced_links(model), *_idle_milp_keys(model))
     for doubt in (*ignored, *_absent_demands(model.inputs)):
         warnings.warn(doubt, PartLoadWarning, stacklevel=2)
     with Faults() as faults:
@@ -83,18 +82,6 @@ def _idle_milp_keys(model: calliope.Model) -> Iterator[str]:
             f"Calliope ignores the `cap_method: integer` of {listed(techs)} without its `milp` "
             "math. Add `milp` to `config.init.extra_math`."
         )
-
-
-def _misspelt_keys(model: calliope.Model) -> Iterator[str]:
-    """Models carry keys of their own, so only those near one of the math's are doubted."""
-    maths = model.math.init.model_dump().values()
-    known = {
-        key for math in maths for kind in ("parameters", "lookups") for key in math.get(kind, ())
-    }
-    for key in map(str, model.inputs):
-        if key not in known and "part" not in key.lower():  # ours are refused with the units
-            for near in difflib.get_close_matches(key, known, n=1, cutoff=0.88):
-                yield f"Calliope ignores the key `{key}`. Did you mean `{near}`?"
 
 
 def _absent_demands(inputs: xr.Dataset) -> Iterator[str]:

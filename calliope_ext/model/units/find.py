@@ -1,27 +1,17 @@
 """Reading a model's part-load units from their techs' keys, and refusing what cannot be meant."""
 
-import functools
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import calliope
 
-from calliope_ext.curves import CurveSet, read_curve
+from calliope_ext.curves import CurveSet
 from calliope_ext.curves.curve import SAME_LOAD
 from calliope_ext.errors import Faults, InputError, PartLoadWarning, concerning
 from calliope_ext.model.reading.definition import Definition, tech_blocks
 from calliope_ext.model.units import plant_keys
-from calliope_ext.model.units.curve_forms import (
-    by_slot,
-    fuel_mix,
-    is_relative,
-    note_how_inputs_are_drawn,
-    scaled_to_own,
-    with_source,
-)
 from calliope_ext.model.units.efficiency_laws import OwnEfficiency, OwnLaws, settle, stated_balances
 from calliope_ext.model.units.key_warnings import warn_of_clashes, warn_of_ignored_keys
 from calliope_ext.model.units.keys import (
@@ -33,7 +23,17 @@ from calliope_ext.model.units.keys import (
 )
 from calliope_ext.model.units.plant import SOURCE, Plant
 from calliope_ext.model.units.plausibility import warn_if_implausible, warn_of_mixed_heating_values
-from calliope_ext.model.units.tech_curve import at_size, curve_of
+from calliope_ext.model.units.tech_curve import (
+    at_size,
+    by_slot,
+    curve_of,
+    curve_reader,
+    fuel_mix,
+    is_relative,
+    note_how_inputs_are_drawn,
+    scaled_to_own,
+    with_source,
+)
 from calliope_ext.model.units.timeline import Timeline, with_outages
 from calliope_ext.model.units.unit import Sizing, Unit
 from calliope_ext.model.units.waste import waste_can_pay
@@ -59,7 +59,7 @@ def find_units(model: calliope.Model, definition: Definition) -> tuple[Unit, ...
             _check_keys_have_curve(places, curved, definition, faults)
         if not curved:
             return ()
-        reader = _UnitReader(model, definition.source, curved)
+        reader = _UnitReader(model, definition, curved)
         for at in curved:
             with faults.gathering(), concerning(at.name):
                 units.append(reader.read(at))
@@ -103,13 +103,15 @@ class _Capacity:
 
 
 class _UnitReader:
-    """Reads the units at `places`, whose curve paths are relative to the file `source`."""
+    """Reads the units at `places`, whose curves' paths lead from the definition's file."""
 
-    def __init__(self, model: calliope.Model, source: Path, places: list[TechAtNode]) -> None:
-        self._source, self._operate = source, model.config.init.mode == "operate"
+    def __init__(
+        self, model: calliope.Model, definition: Definition, places: list[TechAtNode]
+    ) -> None:
+        self._source, self._operate = definition.source, model.config.init.mode == "operate"
         self._model, self._timeline = model, Timeline.of(model)
         self._laws = OwnLaws(model, stated_balances(places))
-        self._read: Callable[[Path], CurveSet] = functools.cache(read_curve)
+        self._read = curve_reader(definition)
 
     def read(self, at: TechAtNode) -> Unit:
         ins, outs = at.carriers("carrier_in"), at.carriers("carrier_out")
@@ -172,7 +174,7 @@ class _UnitReader:
 
     def _curve(self, own: OwnEfficiency, table: CurveSet) -> CurveSet:
         try:
-            curve = curve_of(own.at, own.carrier, own.settling(), self._source, lambda _: table)
+            curve = curve_of(own.at, own.carrier, own.settling(), table)
         except InputError as error:
             if not table.question and (hint := _traded_hint(own, table)):
                 cause, newline, template = str(error).partition("\n")

@@ -17,7 +17,7 @@ EACH = "part_load_each_"
 _STORED_FLAGS = {"start_cost": "cost_part_load_start", "running_cost": "cost_part_load_running"}
 """The fields in which an older `curves.json` holds what are now `math_keys`."""
 
-Steps = int | Mapping[str, int]
+StepCounts = int | Mapping[str, int]
 """A number of timesteps; by timestep, where their lengths make it vary."""
 
 
@@ -34,8 +34,8 @@ class Plant:
     """How many machines share the capacity, unless they are of a catalogue size."""
     math_keys: Sequence[str] = ()
     """The keys in use that a file of math/ declares and takes as they stand."""
-    up_steps: Steps = field(default=1, metadata=_key("part_load_min_up"))
-    down_steps: Steps = field(default=1, metadata=_key("part_load_min_down"))
+    up_steps: StepCounts = field(default=1, metadata=_key("part_load_min_up"))
+    down_steps: StepCounts = field(default=1, metadata=_key("part_load_min_down"))
     standby: Mapping[str, float] = field(default_factory=dict, metadata=_key("part_load_standby"))
     """By input: flow per unit of capacity that is built and off."""
     loss_factors: Mapping[str, float] = field(

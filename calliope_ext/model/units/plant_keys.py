@@ -11,7 +11,7 @@ import xarray as xr
 from calliope_ext.errors import Faults, InputError, Note, PartLoadWarning
 from calliope_ext.model.math_library import math_keys
 from calliope_ext.model.units.keys import TechAtNode
-from calliope_ext.model.units.plant import FIELDS, SOURCE, Plant, Steps
+from calliope_ext.model.units.plant import FIELDS, SOURCE, Plant, StepCounts
 from calliope_ext.model.units.timeline import MOST_STEPS, Timeline
 from calliope_ext.tables.names import listed
 
@@ -134,7 +134,7 @@ def _amount(at: TechAtNode, key: str, what: str, carrier: str | None = None) -> 
     return value or 0.0
 
 
-def _steps(at: TechAtNode, key: str, timeline: Timeline) -> Steps:
+def _steps(at: TechAtNode, key: str, timeline: Timeline) -> StepCounts:
     """Count the timesteps, back from each one, that begin less than the key's hours before it."""
     hours = _amount(at, key, "a number of hours")
     if not hours:

@@ -12,7 +12,7 @@ import pandas as pd
 from calliope_ext.errors import InputError, PartLoadWarning
 from calliope_ext.model.reading.timesteps import time_pattern
 from calliope_ext.model.units.keys import TechAtNode
-from calliope_ext.model.units.plant import Plant, Steps
+from calliope_ext.model.units.plant import Plant, StepCounts
 from calliope_ext.model.units.unit import Unit
 
 MOST_STEPS = 1000
@@ -70,7 +70,7 @@ class Timeline:
             counts += inside
         return counts
 
-    def as_steps(self, counts: np.ndarray) -> Steps:
+    def as_steps(self, counts: np.ndarray) -> StepCounts:
         """Return counts as one number, if only the start of the horizon makes them differ."""
         most = int(counts.max())
         possible = most if self.day_steps else np.minimum(np.arange(counts.size) + 1, most)

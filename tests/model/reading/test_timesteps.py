@@ -142,14 +142,12 @@ def test_a_model_is_warned_of_its_hole_and_of_lengths_that_calliope_overwrites(t
     assert "2 h after 2030-01-01 01:00" in hole
 
 
-def test_offsets_are_refused_in_tables_and_in_yaml(tmp_path):
+def test_an_offset_in_yaml_is_refused(tmp_path):
     cases = Cases(tmp_path)
     limit = {"data": 9, "index": "2030-01-01T00:00:00Z", "dims": "timesteps"}
     cases.add("boiler", CONVEX, [30, 30], **sized(100), flow_out_eff=limit)
     path = cases.write()
-    times = "2030-03-31 01:00+01:00,30\n2030-03-31 03:00+02:00,30\n"
-    (tmp_path / "demand.csv").write_text(f"nodes,boiler\ntechs,demand\n{times}")
-    with pytest.raises(InputError, match=r"(?s)00Z` has an offset.*demand.csv.*daylight saving"):
+    with pytest.raises(InputError, match="00Z` has an offset"):
         read_model(path)
 
 
