@@ -1,9 +1,9 @@
 """Time, memory and gap of `calliope-partload run` on long horizons, from process start to report.
 
-    python benchmarks/long_horizon.py [--inputs results/inputs [--published]] [CASE...]
+    python benchmarks/long_horizon.py [--inputs results/inputs [--published]] [--docs] [CASE...]
 
-A case is `urban`, `seasonal`, `pit`, or a number of weeks of the district from 1 January (52 is
-the whole year). The district needs the `inputs/` of a study that has run.
+A case is `urban`, `seasonal`, `pit`, a model's file, or a number of weeks of the district from
+1 January (52 is the whole year). The district needs the `inputs/` of a study that has run.
 """
 
 import json
@@ -15,6 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import click
+import measurements
 import pandas as pd
 import psutil
 import year_sites
@@ -36,10 +37,12 @@ def district(folder: Path, weeks: int, inputs: Path, published: bool) -> Path:
     return folder / "model.yaml"
 
 
-def measure(model: Path, out: Path) -> dict[str, object]:
+def measure(model: Path, out: Path, time_limit: float | None) -> dict[str, object]:
     """Memory is the most that the command and its workers held together."""
     started, peak = time.monotonic(), 0
     command = [sys.executable, "-m", "calliope_ext.cli", "run", str(model), "-o", str(out)]
+    if time_limit:
+        command += ["--time-limit", str(time_limit)]
     with subprocess.Popen(command, stdout=sys.stderr) as run:
         while run.poll() is None:
             with suppress(psutil.Error):
@@ -69,19 +72,34 @@ def measure(model: Path, out: Path) -> dict[str, object]:
 @click.option(
     "--keep", type=click.Path(path_type=Path), help="A new folder for models and results."
 )
-def main(cases: tuple[str, ...], inputs: Path | None, published: bool, keep: Path | None) -> None:
+@click.option("--time-limit", type=float, metavar="SECONDS", help="For each run.")
+@click.option("--docs", is_flag=True, help="Put the table into docs/measurements.md too.")
+def main(
+    cases: tuple[str, ...],
+    inputs: Path | None,
+    published: bool,
+    keep: Path | None,
+    time_limit: float | None,
+    docs: bool,
+) -> None:
     rows = {}
     with tempfile.TemporaryDirectory() as scratch:
         for case in cases or (*SITES, *(("4", "10", "26", "52") if inputs else ())):
-            folder = (keep or Path(scratch)) / case
+            name = Path(case).resolve().parent.name if Path(case).is_file() else case
+            folder = (keep or Path(scratch)) / name
             if case in SITES:
                 model = SITES[case](folder)
             elif case.isdigit() and inputs:
                 model = district(folder, int(case), inputs.absolute(), published)
+            elif Path(case).is_file():
+                model = Path(case)
             else:
-                raise click.UsageError(f"`{case}` is no site, nor a number of weeks with --inputs.")
-            rows[case] = measure(model, folder / "out")
-    click.echo(pd.DataFrame(rows).T.infer_objects().round(2).to_string())
+                raise click.UsageError(f"`{case}` is no site, file or weeks with --inputs.")
+            rows[name] = measure(model, folder / "out", time_limit)
+    text = pd.DataFrame(rows).T.infer_objects().to_markdown(floatfmt=",.1f")
+    click.echo(text)
+    if docs:
+        measurements.record("years", text)
 
 
 if __name__ == "__main__":

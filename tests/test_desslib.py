@@ -1,7 +1,6 @@
 """The DESSLib benchmark, on a made-up instance in its format."""
 
-import importlib.util
-import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -25,11 +24,8 @@ p_el_sell,0.1
 
 
 def test_a_row_has_the_cost_on_the_equations_and_a_bound_below_it(tmp_path, capsys, monkeypatch):
-    path = Path(__file__).parents[1] / "benchmarks/desslib.py"
-    spec = importlib.util.spec_from_file_location("desslib", path)
-    desslib = importlib.util.module_from_spec(spec)
-    monkeypatch.setitem(sys.modules, "desslib", desslib)
-    spec.loader.exec_module(desslib)
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
+    desslib = import_module("desslib")
     (tmp_path / "insS2L1_0.csv").write_text(INSTANCE)
 
     assert desslib.main([str(tmp_path), "--true-gap", "0.001"]) == 0

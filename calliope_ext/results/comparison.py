@@ -13,7 +13,6 @@ from calliope_ext import words
 from calliope_ext.errors import InputError
 from calliope_ext.mip.matrix.problem import Floats
 from calliope_ext.results import finance
-from calliope_ext.results.bill import bill_table, meter_readings
 from calliope_ext.results.differences import differing_inputs, same_horizon
 from calliope_ext.results.proof import Bracket
 from calliope_ext.results.result import Result
@@ -153,10 +152,7 @@ class Appraisal:
     def saving_by_charge(self) -> dict[str, float]:
         """A year's saving on each kind of charge in the bills of the techs that have a tariff."""
         before, after = (
-            bill_table(meter_readings(one.inputs, one.outputs))
-            .groupby("charge", sort=False)
-            .cost.sum()
-            * one.horizon.scale
+            one.bill.groupby("charge", sort=False).cost.sum() * one.horizon.scale
             for one in (self.baseline, self.run)
         )
         charges = dict.fromkeys([*before.index, *after.index])

@@ -16,7 +16,7 @@ from calliope_ext.tables.names import listed
 
 _TOLERANCE = 1e-9
 _PLACE = ("nodes", "techs")
-_LABELS = ("name", "color", "latitude", "longitude")
+_LABELS = ("name", "color", "latitude", "longitude", "series_as_read")
 """These change no cost."""
 _KEYS_BY_PREFIX = {
     "part_load_cost_": "cost curve",

@@ -9,6 +9,7 @@ second day burns double: four days' gas in all, at 0.1.
 """
 
 import json
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -32,6 +33,9 @@ PLANT = 0.05 * (8 * 190 + 8) + 0.03 * 200 + 0.05 * 8 * 200 + 1.723426
 LONG = 100 + 150 * 0.1 * 100 * (0.875 + 1.5 + 0.875)
 COSTS = {"plant": (PLANT, 0.05 * 8 * (180 - 190)), "long": (LONG, 150 * 0.1 * 200 * (0.8 - 0.875))}
 """The objective, and what the true curves add to it."""
+RETIRED_FILES = ("days.csv", "rounds.csv")
+RETIRED_KEYS = re.compile(r"\.(days|days_sized_on|typical_day_\w+)$")
+"""What `annual` no longer writes. The changelog has the upgrade step."""
 FIT = ["--method", "equidistant", "--breakpoints", "2"]
 
 
@@ -144,7 +148,7 @@ def solved_today(tmp_path_factory):
     model = shutil.copytree(V1 / "model", folder / "model") / "model.yaml"
     command("run", model, "-o", folder / "run", *FIT)
     command("prepare", model, "-o", folder / "prepared/boiler.yaml", *FIT)
-    command("annual", model, "-o", folder / "annual", *FIT, "--typical-days", 1)
+    command("annual", model, "-o", folder / "annual", *FIT)
     return folder
 
 
@@ -153,10 +157,12 @@ def solved_today(tmp_path_factory):
 )
 def test_every_file_and_key_is_still_written(solved_today, release, kind):
     stored = [path.relative_to(release) for path in (release / kind).rglob("*.*")]
+    stored = [path for path in stored if path.name not in RETIRED_FILES]
     assert len(stored) >= 4
     for path in stored:
         assert (solved_today / path).is_file()
-        assert keys_of(release / path) <= keys_of(solved_today / path), path
+        lost = keys_of(release / path) - keys_of(solved_today / path)
+        assert [key for key in lost if not RETIRED_KEYS.search(key)] == [], path
 
 
 def test_no_stored_file_holds_an_absolute_path(solved_today):
