@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import calliope
 
 from calliope_ext.model.units.unit import FittedUnit
+from calliope_ext.results.bill import meter_readings, reached_limits
 from calliope_ext.results.growth import is_grown
 from calliope_ext.results.unit_flows import UnitFlows, is_on_true_curves, unit_flows
 from calliope_ext.results.unmet import describe_firm_shortfalls, describe_unmet, unmet_table
@@ -66,6 +67,7 @@ def caveats(model: calliope.Model, units: Iterable[FittedUnit]) -> list[str]:
         *(one.describe() for one in off_fit_flows(model, units)),
         *unmet,
         *describe_firm_shortfalls(model.inputs),
+        *reached_limits(meter_readings(model.inputs, model.results)),
     ]
 
 

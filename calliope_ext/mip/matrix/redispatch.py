@@ -1,16 +1,10 @@
-"""Moves a schedule onto nonlinear curves, by successive linear programs.
+"""Moves a schedule onto nonlinear curves, with its design and its on/off as they are."""
 
-Each round replaces every curve by a line through the present load, and lets the load move within
-a trust region. The region halves where a load turns back, and its ceiling falls every round, so
-the lines end up where the curves are. Once the cost stands still, the ceiling falls faster. The
-result is a local optimum.
-"""
-
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from highspy import HighsBasis
 from scipy import sparse
 
 from calliope_ext.mip.clock import Clock
@@ -19,13 +13,10 @@ from calliope_ext.mip.matrix.highs import Solver
 from calliope_ext.mip.matrix.presolve import presolve
 from calliope_ext.mip.matrix.problem import Floats, Ints, Problem, UnitColumns
 from calliope_ext.mip.matrix.scaling import scale
+from calliope_ext.mip.matrix.successive_lp import LinearStep, descend
 
 _ON_CURVE = 1e-7  # as a share of capacity
-_FIRST_RADIUS, _FIRST_CEILING = 0.2, 0.5
-_SLOW, _FAST = 0.75, 0.3  # what is left of the ceiling after a round
-_ROUNDS = 80
-_NARROWEST = 1e-9
-_STILL = 1e-5  # the share by which a cost that stands still may change
+_FEASIBLE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -35,7 +26,7 @@ class Tie:
     columns: Ints
     scale: Floats
     curve: Callable[[Floats, Ints], Floats]
-    """Of loads, and of the timesteps that they are in."""
+    """Gives the flow for each unit of `scale`, from loads and the timesteps that they are in."""
 
 
 @dataclass(frozen=True)
@@ -89,12 +80,14 @@ def _solve_block(
     curved = np.append(loads.columns, loads.flow_columns)
     untouched = UnitColumns(name="", carrier="", on=curved, active=curved, capacity=None)
     small = presolve(replace(block, units=(untouched,)))
-    found = _descend(small.problem, _Loads(units, steps, columns[small.kept]), x[small.kept])
-    point = None if found is None else loads.on_curves(small.postsolve(found))
+    lines = _LoadLines(small.problem, _Loads(units, steps, columns[small.kept]))
+    last, point = descend(lines, x[small.kept]), None
+    if last is not None and last.on_curves:
+        point = loads.on_curves(small.postsolve(last.x))
     # The descent ends only near a kink, on which the schedule may have lain exactly.
     start = loads.on_curves(x)
     is_cheaper = point is None or block.objective(start) < block.objective(point)
-    return start if is_cheaper and block.violation(start) <= _NARROWEST else point
+    return start if is_cheaper and block.violation(start) <= _FEASIBLE else point
 
 
 class _Loads:
@@ -136,7 +129,7 @@ class _Loads:
         return x
 
     def slopes(self, load: Floats, width: Floats) -> Floats:
-        """Secants rather than tangents, so that a long step is not misled by a table's noise."""
+        """The slope of each tied flow's secant, from `width` below its load to `width` above."""
         low, high = np.maximum(load - width, self.lowest), np.minimum(load + width, 1.0)
         return (self.at(high) - self.at(low)) / np.maximum(high - low, 1e-300)[self.owner]
 
@@ -156,34 +149,29 @@ class _Loads:
         )
 
 
-def _descend(block: Problem, loads: _Loads, x: Floats) -> Floats | None:
-    load = loads.of(x)
-    radius, last_move = np.full(load.size, _FIRST_RADIUS), np.zeros(load.size)
-    width, ceiling, last_cost, basis = radius, _FIRST_CEILING, math.inf, None
-    for _ in range(_ROUNDS):
+class _LoadLines:
+    """A block's problem, with each tied flow on a line through the present load."""
+
+    first_radius, tolerance = 0.2, 1e-7
+
+    def __init__(self, block: Problem, loads: _Loads) -> None:
+        self._block, self._loads = block, loads
+        self._basis: HighsBasis | None = None
+
+    def position(self, x: Floats) -> Floats:
+        return self._loads.of(x)
+
+    def step(self, x: Floats, radius: Floats, width: Floats) -> LinearStep | None:
+        loads, load = self._loads, self._loads.of(x)
         slopes = loads.slopes(load, width)
-        solver = Solver(loads.linearised(block, load, slopes, radius), Clock())
-        if basis is not None:
-            solver.highs.setBasis(basis)
+        solver = Solver(loads.linearised(self._block, load, slopes, radius), Clock())
+        if self._basis is not None:
+            solver.highs.setBasis(self._basis)
         answer = solver.run()
         if answer.x is None:
-            if (radius >= 1).all():
-                return None
-            radius, basis = np.minimum(radius * 16, 1.0), None
-            continue
-        x, basis = answer.x, solver.highs.getBasis()
-        move = loads.of(x) - load
-        expected = loads.at(load) + slopes * move[loads.owner]
-        load = load + move
-        held_back = np.abs(move) > 0.99 * radius
-        settled = not held_back.any() or math.isclose(answer.objective, last_cost, rel_tol=1e-7)
-        if settled and np.abs(loads.at(load) - expected).max(initial=0.0) <= _ON_CURVE:
-            return x
-        turned = (move * last_move < 0) & (np.abs(move) > radius / 2)
-        onward = (move * last_move > 0) & held_back
-        still = math.isclose(answer.objective, last_cost, rel_tol=_STILL)
-        radius = np.minimum(radius * np.select([turned, onward], [0.5, 1.5], 1.0), ceiling)
-        ceiling = max(ceiling * (_FAST if still else _SLOW), _NARROWEST)
-        width = np.maximum(np.minimum(np.abs(move), radius), _NARROWEST)
-        last_move, last_cost = move, answer.objective
-    return None
+            self._basis = None
+            return None
+        self._basis, moved = solver.highs.getBasis(), loads.of(answer.x)
+        on_lines = loads.at(load) + slopes * (moved - load)[loads.owner]
+        on_curves = abs(loads.at(moved) - on_lines).max(initial=0.0) <= _ON_CURVE
+        return LinearStep(answer.x, answer.objective, abs(answer.objective), bool(on_curves))

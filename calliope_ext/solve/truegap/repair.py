@@ -16,15 +16,13 @@ from calliope_ext.mip.matrix.highs import Solver
 from calliope_ext.mip.matrix.linking import unlinked, with_schedule
 from calliope_ext.mip.matrix.problem import TOLERANCE, Floats, Ints, Problem
 from calliope_ext.mip.matrix.scaling import TYPICAL_FLOW, scale
+from calliope_ext.mip.matrix.successive_lp import MOST_STEPS, LinearStep, descend
 from calliope_ext.solve.truegap.extension import Extension, Term
 from calliope_ext.solve.truegap.plant import TrueMachine, TruePlant, TrueSize
 
 _ON_CURVE = 1e-8  # of a machine's peak flow, or of a table's highest cost
-_FIRST_RADIUS = 0.1  # of full load, or of a size
-_SLOW, _FAST = 0.8, 0.25  # what is left of the widest radius after a step, and once gains end
-_STILL = 2e-6  # of the turnover
+_SECANT_SHARE = 0.1  # of the move that is expected
 _MISS_PRICE = 1e3  # times the dearest price
-_STEPS = 60
 _GROWTHS = 4
 
 _Spans = dict[TrueSize, tuple[float, float]]
@@ -33,6 +31,8 @@ _Spans = dict[TrueSize, tuple[float, float]]
 
 @dataclass(frozen=True)
 class Repaired:
+    """Where a repair ended, which is a true schedule only if it is `on_curves`."""
+
     x: Floats
     on_curves: bool
     prices: dict[TrueMachine, Floats]
@@ -40,16 +40,18 @@ class Repaired:
 
 
 def repair(plant: TruePlant, x: Floats, clock: Clock) -> Repaired:
-    """`x` is a point of `plant.problem`."""
+    """Put `x`, which is a point of `plant.problem`, on the true curves and cost tables."""
     x = np.where(plant.problem.integer, np.round(x), x)
     problem = with_schedule(unlinked(plant.problem), x)
     problem = problem.fixed(problem.purchases, x).relaxed()
     for size in plant.sizes:
         x[size.column] = size.of(x)
-        least, most = (size.least, size.most) if x[size.column] or not size.table else (0, 0)
+        least, most = size.least, size.most
+        if size.table and not x[size.column]:  # what is not bought stays so
+            least = most = 0.0
         problem = problem.bounded([size.column], max(least, problem.lower[size.column]), most)
     if len(spans(problem.hours.size)) == 1:
-        found = _Descent(plant, problem, np.arange(x.size), slice(None)).run(x, clock)
+        found = _Tangents(plant, problem, np.arange(x.size), slice(None), clock).run(x)
     else:
         found = _in_blocks(plant, problem, x, clock)
     return replace(found, on_curves=found.on_curves and _meets(problem, found.x))
@@ -66,8 +68,9 @@ def _in_blocks(plant: TruePlant, problem: Problem, x: Floats, clock: Clock) -> R
     held = np.setdiff1d(design, plant.errors)
     prices = {machine: np.zeros(machine.scales.shape) for machine in plant.machines}
 
-    def descend(blocks: Blocks, first: int, stop: int) -> Repaired:
-        found = _Descent(plant, *blocks.cut(first, stop), slice(first, stop)).run(blocks.x, clock)
+    def repair_block(blocks: Blocks, first: int, stop: int) -> Repaired:
+        tangents = _Tangents(plant, *blocks.cut(first, stop), slice(first, stop), clock)
+        found = tangents.run(blocks.x)
         for machine, own in found.prices.items():
             prices[machine][first:stop] = own
         return found
@@ -76,54 +79,53 @@ def _in_blocks(plant: TruePlant, problem: Problem, x: Floats, clock: Clock) -> R
         most = np.where(problem.pure_limits, problem.upper, x)
         blocks, grown = Blocks(problem.bounded(held, x[held], most[held]), x), None
         for first, stop in spans(problem.hours.size):
-            if (found := descend(blocks, first, stop)).on_curves:
+            found = repair_block(blocks, first, stop)
+            if found.on_curves:
                 blocks.keep(np.arange(x.size), found.x)
                 continue
             least = np.fmax(blocks.x, np.nan if grown is None else grown)[held]
             growing = Blocks(problem.bounded(held, least, problem.upper[held]), blocks.x)
-            if not (found := descend(growing, first, stop)).on_curves:
+            found = repair_block(growing, first, stop)
+            if not found.on_curves:
                 return Repaired(x, False, prices)
             grown = found.x
         if grown is None:
             return Repaired(blocks.x, True, prices)
         x = np.where(problem.design, np.fmax(grown, blocks.x), blocks.x)
-        whole = _Descent(plant, problem.fixed(held, x), np.arange(x.size), slice(None))
-        x = whole.run(x, clock, steps=1).x
+        whole = _Tangents(plant, problem.fixed(held, x), np.arange(x.size), slice(None), clock)
+        x = whole.run(x, most_steps=1).x
     return Repaired(x, False, prices)
 
 
-class _Descent:
-    """Successive linear programs on `block`, which has these `columns` of the plant's problem."""
+class _Tangents:
+    """A block of the plant's problem, with tangents in place of its curves and cost tables.
 
-    def __init__(self, plant: TruePlant, block: Problem, columns: Ints, steps: slice) -> None:
-        self.plant, self.block, self.columns = plant, block, columns
+    Args:
+        plant: The whole plant.
+        block: The problem of some of its timesteps.
+        columns: The block's columns, as those of the plant's problem.
+        steps: The block's timesteps.
+        clock: The time limit.
+    """
+
+    first_radius, tolerance = 0.1, 2e-6
+
+    def __init__(
+        self, plant: TruePlant, block: Problem, columns: Ints, steps: slice, clock: Clock
+    ) -> None:
+        self.plant, self.block, self.columns, self.clock = plant, block, columns, clock
+        self._prices: dict[TrueMachine, Floats] = {}
         self.machines = [machine.during(steps) for machine in plant.machines]
         self._factors: tuple[Floats, Floats, float] | None = None
         self._basis: HighsBasis | None = None
 
-    def run(self, x: Floats, clock: Clock, steps: int = _STEPS) -> Repaired:
-        place = self._place(x)
-        radius, last_move = np.full(place.size, _FIRST_RADIUS), np.zeros(place.size)
-        widest, last_cost, width = 2 * _FIRST_RADIUS, np.inf, radius / 10
-        found = Repaired(x, False, {})
-        for _ in range(steps):
-            if (step := self._step(x, radius, width, clock)) is None:
-                break
-            x, cost, prices, missed = step
-            still = abs(cost - last_cost) <= _STILL * self.plant.problem.turnover(x)
-            found = Repaired(x, self._is_on_curves(x), prices)
-            move = self._place(x) - place
-            held_back = abs(move) > 0.9 * radius
-            if (found.on_curves or missed) and (still or not held_back.any()):
-                break
-            turned, onward = move * last_move < 0, (move * last_move > 0) & held_back
-            widest *= _FAST if still else _SLOW
-            radius = np.minimum(radius * np.select([turned, onward], [0.4, 1.5], 1.0), widest)
-            width = np.minimum(abs(move), radius).clip(1e-7) / 10
-            place, last_move, last_cost = place + move, move, cost
-        return found
+    def run(self, x: Floats, most_steps: int = MOST_STEPS) -> Repaired:
+        last = descend(self, x, most_steps)
+        if last is None:
+            return Repaired(x, False, {})
+        return Repaired(last.x, last.on_curves, self._prices)
 
-    def _place(self, x: Floats) -> Floats:
+    def position(self, x: Floats) -> Floats:
         """What has a trust region: each load, and then the logarithm of each size."""
         sizes = [np.log(size.of(x) + _near_zero(size)) for size in self.plant.sizes]
         return np.concatenate([*(machine.load_at(x) for machine in self.machines), sizes])
@@ -145,10 +147,47 @@ class _Descent:
         assert self._factors
         return TYPICAL_FLOW * float(np.median(self._factors[0]))
 
-    def _step(
-        self, x: Floats, radius: Floats, width: Floats, clock: Clock
-    ) -> tuple[Floats, float, dict[TrueMachine, Floats], bool] | None:
-        """The next point, its cost, the prices of the curves, and whether it missed a tangent."""
+    def step(self, x: Floats, radius: Floats, width: Floats) -> LinearStep | None:
+        """Solve one linear program, in which a tangent may be missed at a high price."""
+        if self.clock.left <= 0:
+            return None
+        new, tangents, elastic = self._rows(x, radius, _SECANT_SHARE * width.clip(1e-7))
+        wide, lower, upper = new.new_rows()
+        rows = sparse.csr_array(wide[:, self.columns])
+        outside = wide @ x - rows @ x[self.columns]
+        problem = self._scaled(self.block.with_rows(rows, lower - outside, upper - outside))
+        assert self._factors
+        columns, heights, money = self._factors
+        first = self.block.row_lower.size
+        misses = sparse.eye_array(first + new.height, elastic, k=-first)
+        dearest = abs(problem.cost[problem.lower < problem.upper]).max(initial=0.0) or 1.0
+        problem = problem.with_columns(sparse.hstack([misses, -misses]), _MISS_PRICE * dearest, 0)
+
+        solver = Solver(problem, self.clock)
+        if self._basis is not None:
+            solver.restart_from(self._basis)
+        answer = solver.run()
+        if answer.optimum is None:
+            return None
+        self._basis, x = solver.basis(), x.copy()
+        x[self.columns] = answer.optimum[: columns.size] * columns
+        missed = bool(answer.optimum[columns.size :].max(initial=0.0) > TOLERANCE)
+
+        duals = abs(solver.duals())
+        dearest_tangent = duals[first : first + elastic].max(initial=0.0)
+        if not missed and dearest_tangent > _MISS_PRICE * dearest / 2:
+            unused = np.arange(columns.size, problem.cost.size)  # whose price is no real one
+            solver.set_costs(unused, np.zeros(unused.size))
+            solver.set_bounds(unused, 0.0, 0.0)
+            if solver.run().optimum is not None:
+                duals = abs(solver.duals())
+        duals = (duals * money / heights)[first:]
+        self._prices = {m: duals[at] for m, at in zip(self.plant.machines, tangents, strict=True)}
+        turnover = self.plant.problem.turnover(x)
+        return LinearStep(x, answer.objective * money, turnover, self._is_on_curves(x), missed)
+
+    def _rows(self, x: Floats, radius: Floats, width: Floats) -> tuple[Extension, list[Ints], int]:
+        """The tangents and then the trust region; each machine's tangents; the number of all."""
         new, count = Extension(self.plant.problem), self.block.hours.size
         ends = count * np.arange(1, len(self.machines) + 1)
         (*radii, size_radii), (*widths, size_widths) = np.split(radius, ends), np.split(width, ends)
@@ -169,37 +208,7 @@ class _Descent:
         for size, share in zip(self.plant.sizes, size_radii, strict=True):
             low, high = _around(size, x, share)
             new.rows(([size.column], 1.0), lower=min(low, x[size.column]), upper=high)
-
-        wide, lower, upper = new.new_rows()
-        rows = sparse.csr_array(wide[:, self.columns])
-        outside = wide @ x - rows @ x[self.columns]
-        problem = self._scaled(self.block.with_rows(rows, lower - outside, upper - outside))
-        assert self._factors
-        columns, heights, money = self._factors
-        first = self.block.row_lower.size
-        misses = sparse.eye_array(first + new.height, elastic, k=-first)
-        dearest = abs(problem.cost[problem.lower < problem.upper]).max(initial=0.0) or 1.0
-        problem = problem.with_columns(sparse.hstack([misses, -misses]), _MISS_PRICE * dearest, 0)
-        solver = Solver(problem, clock)
-        if self._basis is not None:
-            solver.restart_from(self._basis)
-        if (answer := solver.run()).optimum is None:
-            return None
-        self._basis, x = solver.basis(), x.copy()
-        x[self.columns] = answer.optimum[: columns.size] * columns
-        missed = answer.optimum[columns.size :].max(initial=0.0) > TOLERANCE
-        duals = abs(solver.duals())
-        if (
-            not missed
-            and duals[first : first + elastic].max(initial=0.0) > _MISS_PRICE * dearest / 2
-        ):
-            unused = np.arange(columns.size, problem.cost.size)  # whose price is no real one
-            solver.set_costs(unused, np.zeros(unused.size))
-            solver.set_bounds(unused, 0.0, 0.0)
-            duals = duals if solver.run().optimum is None else abs(solver.duals())
-        duals = (duals * money / heights)[first:]
-        prices = {m: duals[at] for m, at in zip(self.plant.machines, tangents, strict=True)}
-        return x, answer.objective * money, prices, bool(missed)
+        return new, tangents, elastic
 
     def _scaled(self, problem: Problem) -> Problem:
         """By the factors of the first program, which suit the later ones too."""
@@ -235,7 +244,7 @@ def _around(size: TrueSize, x: Floats, share: float) -> tuple[float, float]:
 
 
 def _slopes(rise: Floats, run: Floats | float) -> Floats:
-    """Of secants, which a table's noise misleads less than it does tangents."""
+    """The slopes of secants, which a table's noise misleads less than it does tangents."""
     return np.divide(rise, run, out=np.zeros(rise.shape), where=np.asarray(run) > 0)
 
 
@@ -272,7 +281,9 @@ def _cost_tangents(new: Extension, plant: TruePlant, x: Floats, spans: _Spans) -
         terms: list[Term] = [([error], 1.0)]
         constant = 0.0
         for size, table in plant.priced:
-            for k in np.flatnonzero(table.errors == error) if size.of(x) else ():
+            if not size.of(x):
+                continue
+            for k in np.flatnonzero(table.errors == error):
                 small, large = spans[size]
                 below, here, above = table.at([small, size.of(x), large])[:, k]
                 slope = (above - below) / ((large - small) or 1.0)
