@@ -39,7 +39,8 @@ def members(cls):
         yield from arguments(cls.__name__, cls)
     for name in sorted(name for name in names if not name.startswith("_")):
         yield f"name {cls.__name__}.{name}"
-        if inspect.isroutine(method := getattr(cls, name, None)):
+        method = getattr(cls, name, None)
+        if inspect.isfunction(method) or inspect.ismethod(method):
             yield from arguments(f"{cls.__name__}.{name}", method)
 
 
