@@ -31,12 +31,11 @@ from calliope_ext.model.units.efficiency_laws import BALANCE
 from calliope_ext.model.units.linearise import DEFAULT_METHOD, FitOptions, fit_unit, fit_units
 from calliope_ext.model.units.unit import FittedUnit, Unit
 from calliope_ext.results.checkpoint import Checkpoints
-from calliope_ext.results.design_file import read_rows
-from calliope_ext.results.folder import CHECKPOINT, DESIGN, holds_schedule, run_files, run_folder
+from calliope_ext.results.folder import holds_schedule, run_files, run_folder
 from calliope_ext.results.result import Result, read_result
 from calliope_ext.solve.driver import solve_run, with_limits
 from calliope_ext.solve.grow import grown
-from calliope_ext.solve.holding import hold
+from calliope_ext.solve.holding import GivenDesign, LastResort, Stage, hold
 from calliope_ext.solve.start import start_from
 from calliope_ext.solve.truegap.solve import check_covered, note_unused
 
@@ -54,6 +53,7 @@ class FittedModel:
     _definition: Definition = field(repr=False)
     _amendments: tuple[Amendment, ...] = field(default=(), repr=False)
     _warnings: tuple[str, ...] = field(default=(), repr=False)
+    _last_resort: LastResort | None = field(default=None, repr=False)
 
     def write(self, path: str | Path) -> None:
         """Write YAML that stock Calliope solves, with its math and curves in files beside it."""
@@ -102,7 +102,8 @@ class FittedModel:
             start: An earlier result, or its folder, whose design and schedule to begin from.
             folder: A run folder for the result, and until then for the best schedule so far.
             design: Sizes to hold: a result, its folder, or a table like `design.csv`. What it does
-                not list stays free. Demand that it cannot meet goes unmet, with a warning.
+                not list stays free. The run misses as little as it can, with a warning, and only
+                then costs as little as it can.
             grow: After the solve, and outside its time limit, check the design on the true curves
                 and grow it if it is too small there. `objective` and `bound` stay on the fits.
         """
@@ -137,17 +138,24 @@ class FittedModel:
 
             stack.enter_context(stopping_on_interrupt(clock, lambda: clock.has_schedule))
             checkpoints = stack.enter_context(Checkpoints(folder)) if folder else None
-            with concerning(self._definition.source):
-                result = solve_run(
-                    partial(ready._read, native_sos2=has_native_sos2(config)),
-                    ready.units,
-                    options,
-                    clock,
-                    start=start_results,
-                    on_incumbent=checkpoints.offer if checkpoints else None,
+            offer = checkpoints.offer if checkpoints else None
+
+            def run(stage: Stage) -> Result:
+                amended = replace(ready, _amendments=(*stage.amendments, *ready._amendments))
+                return solve_run(
+                    partial(amended._read, native_sos2=has_native_sos2(config)),
+                    stage.units,
+                    stage.options,
+                    stage.clock,
+                    start=stage.start,
+                    on_incumbent=offer if stage.minimises_cost else None,
                     true_gap=true_gap is not None,
-                    refine=refine,
+                    refine=refine and stage.minimises_cost,
                 )
+
+            with concerning(self._definition.source):
+                whole = Stage(ready.units, options, clock, start_results)
+                result = ready._last_resort.solve(run, whole) if ready._last_resort else run(whole)
                 if result.has_schedule:
                     clock.found()
                 caveats = result.summary.warnings
@@ -260,25 +268,10 @@ def at_constant_efficiency(fitted: FittedModel) -> FittedModel:
     return replace(fitted, units=tuple(fit_unit(one.unit, constant) for one in fitted.units))
 
 
-def holding(
-    fitted: FittedModel, design: Result | pd.DataFrame | str | Path, outputs: Iterable[Path]
-) -> FittedModel:
+def holding(fitted: FittedModel, design: GivenDesign, outputs: Iterable[Path]) -> FittedModel:
     """The model with a design held, for runs into the folders `outputs`."""
-    if isinstance(design, str | Path):
-        path = Path(design) / DESIGN if Path(design).is_dir() else Path(design)
-        for output in (one for one in outputs if path.resolve() == (one / DESIGN).resolve()):
-            raise InputError(
-                f"a run into {output} would replace the design. Choose another output."
-            )
-        is_stale = Path(design).is_dir() and (
-            not path.exists() or Path(design, CHECKPOINT).exists()
-        )
-        design = read_result(design) if is_stale or path.suffix == ".zip" else path
-    rows = read_rows(design.design if isinstance(design, Result) else design)
-    with concerning(fitted._definition.source):
-        model = fitted._read(fitted.units, relaxed=True)
-    units, amendment = hold(rows, model, fitted.units, fitted._definition)
-    return replace(fitted, units=units, _amendments=(*fitted._amendments, amendment))
+    definition, held = hold(design, fitted._definition, fitted.units, outputs)
+    return replace(fitted, _definition=definition, _last_resort=LastResort(held))
 
 
 def on_solver(fitted: FittedModel, solver: str | None) -> FittedModel:

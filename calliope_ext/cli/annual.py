@@ -1,12 +1,17 @@
-"""`calliope-partload annual`: one design for a whole year."""
+"""`calliope-partload annual`: what ignoring part load costs."""
 
 from pathlib import Path
 from typing import Any
 
 import click
 
-from calliope_ext.annual import legacy
-from calliope_ext.cli.options import folder_option, model_options, solver_option, workers_option
+from calliope_ext.cli.options import (
+    folder_option,
+    model_options,
+    solver_option,
+    verbose_option,
+    workers_option,
+)
 from calliope_ext.cli.run import exit_without_schedule
 from calliope_ext.progress import say
 
@@ -25,7 +30,7 @@ from calliope_ext.progress import say
 @click.option("--time-limit", type=float, metavar="SECONDS", help="For each of the three solves.")
 @workers_option
 @solver_option
-@legacy.flags
+@verbose_option
 def annual(
     model: Path,
     folder: Path,
@@ -50,5 +55,5 @@ def annual(
         folder=folder,
     )
     say(f"{year.describe()}\nResults are in {folder}")
-    if year.part_load.operation is None:
-        exit_without_schedule(model, year.part_load.sizing)
+    if not year.part_load.has_schedule:
+        exit_without_schedule(model, year.part_load)

@@ -7,12 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from calliope_ext.cli.options import fit_options, folder_option, scenario_option
-from calliope_ext.files import check_writable, write_csv
+from calliope_ext.cli.options import fit_options, folder_option, scenario_option, verbose_option
+from calliope_ext.files import output_folder, write_csv, written_together
 from calliope_ext.progress import ProgressLine, figures, say
 
 if TYPE_CHECKING:
     from calliope_ext.results.result import Result
+
+_TABLE, _TRACES = "benchmark.csv", "traces.csv"
+_FILES = (_TABLE, _TRACES, "gap_against_time.svg", "gap_against_time.png")
 
 
 @click.command()
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
     show_default=True,
     help="`plain` gets this many times as long as `staged` took.",
 )
+@verbose_option
 def benchmark(
     models: tuple[Path, ...],
     folder: Path,
@@ -42,22 +46,25 @@ def benchmark(
     from calliope_ext.cli.loading import fitted, load
 
     ready = {str(path): fitted(load(path, scenario, fit), fit) for path in models}
-    check_writable(folder, [])
-    results: dict[str, dict[str, Result]] = {}
-    for name, model in ready.items():
-        limit = time_limit
-        for strategy in ("staged", "plain"):
-            started = time.monotonic()
-            with ProgressLine() as show:
-                result = model.solve(gap=gap, time_limit=limit, strategy=strategy, on_progress=show)
-            of = result.summary
-            say(f"{name}, {strategy}: {of.status} in {of.seconds:.0f} s: {figures(of)}")
-            results.setdefault(name, {})[strategy] = result
-            _save(results, gap, folder)
-            limit = patience * (time.monotonic() - started)
+    results: dict[str, dict[str, Result]] = {name: {} for name in ready}
+    with output_folder(folder, _FILES):
+        for name, model in ready.items():
+            limit = time_limit
+            for strategy in ("staged", "plain"):
+                started = time.monotonic()
+                with ProgressLine() as show:
+                    run = model.solve(
+                        gap=gap, time_limit=limit, strategy=strategy, on_progress=show, grow=False
+                    )
+                limit = patience * (time.monotonic() - started)
+                ended = f"{run.summary.status} in {run.summary.seconds:.0f} s"
+                say(f"{name}, {strategy}: {ended}: {figures(run.summary)}")
+                results[name][strategy] = run
+                _save({name: runs for name, runs in results.items() if runs}, gap, folder)
 
 
 def _save(results: dict[str, dict[str, "Result"]], gap: float, folder: Path) -> None:
+    """Write the files for the solves so far, which are by model and strategy."""
     import pandas as pd
 
     from calliope_ext.report.charts.progress import gap_against_time
@@ -65,18 +72,19 @@ def _save(results: dict[str, dict[str, "Result"]], gap: float, folder: Path) -> 
     from calliope_ext.results.folder import trace_table
 
     traces = {
-        name: {strategy: trace_table(result.trace) for strategy, result in pair.items()}
-        for name, pair in results.items()
+        name: {strategy: trace_table(run.trace) for strategy, run in runs.items()}
+        for name, runs in results.items()
     }
     rows = [
-        {"model": name, "strategy": strategy, **asdict(result.summary)}
-        for name, pair in results.items()
-        for strategy, result in pair.items()
+        {"model": name, "strategy": strategy, **asdict(run.summary)}
+        for name, runs in results.items()
+        for strategy, run in runs.items()
     ]
     columns = ["model", "strategy", "status", "objective", "bound", "gap", "seconds"]
-    write_csv(folder / "benchmark.csv", pd.DataFrame(rows)[columns])
-    steps = pd.concat({name: pd.concat(pair) for name, pair in traces.items()})
-    write_csv(folder / "traces.csv", steps.droplevel(-1).reset_index(names=columns[:2]))
-    if steps.gap.notna().any():
-        with styled():
-            gap_against_time(traces, gap).save(folder)
+    steps = pd.concat({name: pd.concat(own) for name, own in traces.items()})
+    with written_together(folder, stale=[folder / name for name in _FILES]):
+        if steps.gap.notna().any():
+            with styled():
+                gap_against_time(traces, gap).save(folder)
+        write_csv(folder / _TRACES, steps.droplevel(-1).reset_index(names=columns[:2]))
+        write_csv(folder / _TABLE, pd.DataFrame(rows)[columns])

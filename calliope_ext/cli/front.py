@@ -27,7 +27,7 @@ from calliope_ext.progress import say
 )
 @click.option(
     "--points",
-    type=click.IntRange(min=2),
+    type=click.IntRange(2, 100),
     default=5,
     show_default=True,
     metavar="N",
@@ -44,7 +44,7 @@ def front(
     The gaps and the time limit are for each solve.
     """
     from calliope_ext.cli.loading import fitted, load
-    from calliope_ext.fronts import FRONT, cost_front
+    from calliope_ext.fronts import PAGE, cost_front
     from calliope_ext.model.units.linearise import FitOptions
 
     fit = {item.name: options.pop(item.name) for item in fields(FitOptions)}
@@ -59,4 +59,4 @@ def front(
     if not found.results:
         say(f"Error: {model}: {found.last.reason}", err=True)
         sys.exit(NO_SCHEDULE)
-    say(f"\n{found.describe()}\nResults are in {folder}; open {folder / FRONT[0]}")
+    say(f"\n{found.describe()}\nResults are in {folder}; open {folder / PAGE}")

@@ -11,35 +11,35 @@ from calliope_ext import words
 from calliope_ext.report import side_by_side as beside
 from calliope_ext.report.page import Block, Chart, Page, Section, Table, Text
 from calliope_ext.report.style import BLUE, FAINT, ORANGE, SOFT, add_legend, panels, short, styled
-from calliope_ext.results.doubts import doubts
-from calliope_ext.results.front import Point, prices
-from calliope_ext.results.option import Option
+from calliope_ext.results.comparison import cautions
+from calliope_ext.results.front import FrontPoint, prices
 from calliope_ext.unit_names import quantity, titled
 
 _MOST_PANELS = 12
 
 
 class FrontReport:
-    """All figures are for a year."""
+    """The page, table and sentences of a front. All their figures are for a year."""
 
-    def __init__(self, points: Sequence[Point], traded: str) -> None:
+    def __init__(self, points: Sequence[FrontPoint], traded: str) -> None:
         self._points, self._title = points, words.cost_class(traded)
-        self._designs = list({one.option.name: one for one in points}.values())
-        self._options: list[Option] = [one.option for one in self._designs]
-        first = self._options[0]
-        self._scale, self._money = first.costs.scale, first.names.objective or first.currency
-        self._unit = first.names.cost_of(traded)
+        self._designs = list({one.run.name: one for one in points}.values())
+        self._runs = [one.run for one in self._designs]
+        first = self._runs[0]
+        self._scale, self._money = first.horizon.scale, first.unit_names.objective
+        self._money = self._money or first.currency
+        self._unit = first.unit_names.cost_of(traded)
         self._each = {"t": "tonne", "": "unit"}.get(self._unit, self._unit)
         self._per = f"{self._money}/{self._unit}" if self._money and self._unit else ""
 
     def write(self, path: Path) -> Path:
-        options = self._options
-        notes = [Text(doubt, "warning") for doubt in doubts(options)]
+        runs = self._runs
+        notes = [Text(text, "warning") for text in cautions(runs)]
         with styled():
             sections = [
                 Section("Points", [self.table()]),
-                Section("Plant", [*self._plant_chart(), beside.plant_table(options)]),
-                Section("Costs", [beside.kinds_chart(options), beside.kinds_table(options)]),
+                Section("Plant", [*self._plant_chart(), beside.plant_table(runs)]),
+                Section("Costs", [beside.kinds_chart(runs), beside.kinds_table(runs)]),
             ]
             subtitle = f"The cheapest design under each of {len(self._points)} caps"
             footer = (
@@ -47,18 +47,20 @@ class FrontReport:
                 "`calliope-partload expost` writes its report."
             )
             opening: list[Block] = [Text(self.in_words(), "lead"), *notes, self._chart()]
-            return Page(f"Cost against {self._title}", subtitle, opening, sections, footer).write(
-                path
-            )
+            page = Page(f"Cost against {self._title}", subtitle, opening, sections, footer)
+            return page.write(path)
 
     def in_words(self) -> str:
+        """The two ends of the front, and the mean price of going from one to the other."""
         least, cheapest = self._points[0], self._points[-1]
         cost = quantity(cheapest.cost * self._scale, self._money, words.cost)
+        estimated = "an estimated " if cheapest.run.horizon.is_estimate else ""
         text = (
-            f"The cheapest design costs {cost} a year, with "
+            f"The cheapest design costs {estimated}{cost} a year, with "
             f"{quantity(cheapest.amount * self._scale, self._unit)} of {self._title}."
         )
-        if (saved := cheapest.amount - least.amount) <= 0:
+        saved = cheapest.amount - least.amount
+        if saved <= 0:
             return f"{text} None was found with less."
         extra = least.cost - cheapest.cost
         return (
@@ -68,26 +70,28 @@ class FrontReport:
         )
 
     def table(self) -> Table:
+        """A row for each cap."""
         points, money = self._points, self._money
-        options, yearly = [one.option for one in points], self._yearly(points)
+        runs, yearly = [one.run for one in points], self._yearly(points)
         columns: dict[str, tuple[str, Sequence[object]]] = {
             "Cap": (self._unit, yearly.cap.tolist()),
             self._title: (self._unit, yearly.amount.tolist()),
-            "Yearly cost": (money, yearly.cost.tolist()),
-            **beside.unmet_column(options),
+            beside.yearly("Yearly cost", runs): (money, yearly.cost.tolist()),
+            **beside.unmet_column(runs),
             "Bound": (money, yearly.bound.tolist()),
-            "Capex": (options[0].currency, [option.costs.capex for option in options]),
+            "Capex": (runs[0].currency, [run.costs.capex for run in runs]),
             "Price": (self._per, prices(points)),
         }
+        period = "Estimated for a year." if runs[0].horizon.is_estimate else "For a year."
         caption = (
-            "For a year. No design within a cap costs less than its bound. The price is the extra "
+            f"{period} No design within a cap costs less than its bound. The price is the extra "
             f"cost for each {self._each} saved against the next design. Where one design "
             "is the best found for several caps, it stands in each of their rows."
         )
-        table = beside.by_run("points", "Each cap and its design", caption, options, columns)
+        table = beside.by_run("points", "Each cap and its design", caption, runs, columns)
         return replace(table, formats=dict.fromkeys(table.frame.columns[3:-1], words.cost))
 
-    def _yearly(self, points: Sequence[Point]) -> pd.DataFrame:
+    def _yearly(self, points: Sequence[FrontPoint]) -> pd.DataFrame:
         rows = [
             (p.cap, p.amount, p.cost, None if p.bound is None else p.bound - p.objective + p.cost)
             for p in points
@@ -102,8 +106,8 @@ class FrontReport:
         ranges = axis.vlines(caps.cap, caps.bound, caps.cost, FAINT, linewidth=9)
         (bounds,) = axis.plot(caps.cap, caps.bound, "_", color=SOFT, markersize=9)
         (found,) = axis.plot(designs.amount, designs.cost, "o-", color=BLUE, linewidth=1)
-        for option, place in zip(self._options, designs[["amount", "cost"]].values, strict=True):
-            number = option.name.rpartition("-")[2].lstrip("0")
+        for run, place in zip(self._runs, designs[["amount", "cost"]].values, strict=True):
+            number = run.name.rpartition("-")[2].lstrip("0")
             axis.annotate(number, place, (6, 5), textcoords="offset points", color=BLUE)
         price = np.array(prices(self._designs)[:-1], dtype=float)
         bars = steps.bar(
@@ -118,7 +122,7 @@ class FrontReport:
         steps.margins(y=0.12)
         axis.margins(y=0.1)
         amount = titled(f"{self._title} a year", self._unit)
-        axis.set(title=titled("Yearly cost", self._money), xlabel=amount)
+        axis.set(title=titled(beside.yearly("Yearly cost", self._runs), self._money), xlabel=amount)
         steps.set(title=titled(f"Price of each {self._each} saved", self._per), xlabel=amount)
         add_legend(figure, {"Design found": found, "Bound at its cap": bounds, "Gap": ranges})
         caption = (
@@ -128,23 +132,23 @@ class FrontReport:
         return Chart("front", "The front", caption, figure)
 
     def _plant_chart(self) -> list[Chart]:
-        palette, amounts = beside.palette_of(self._options), self._yearly(self._designs).amount
+        palette, amounts = beside.palette_of(self._runs), self._yearly(self._designs).amount
         rows = []
-        for _, option, one in beside.built(self._options):
+        for _, run, one in beside.built(self._runs):
             measure = "storage" if "storage" in one.sizes else next(iter(one.sizes))
-            names = option.names
+            names = run.unit_names
             units = {"storage": names.energy_of(one.carrier), "area": names.own.get("area", "")}
             unit = units.get(measure, names.power_of(one.carrier))
-            rows.append((option.name, one.tech, unit, one.sizes[measure]))
+            rows.append((run.name, one.tech, unit, one.sizes[measure]))
         table = pd.DataFrame(rows, columns=["run", "tech", "unit", "size"])
         sizes = table.groupby(["run", "tech", "unit"])["size"].sum().unstack(["tech", "unit"])
-        sizes = sizes.reindex([option.name for option in self._options]).fillna(0.0)
+        sizes = sizes.reindex([run.name for run in self._runs]).fillna(0.0)
         change = (sizes.max() - sizes.min()) / sizes.max()
-        if (shown := change[change > 1e-6].nlargest(_MOST_PANELS).index).empty:
+        shown = change[change > 1e-6].nlargest(_MOST_PANELS).index
+        if shown.empty:
             return []
-        figure, axes = panels(
-            len(shown), 2.0, min(len(shown), 4 if len(shown) == 4 else 3), sharex=True
-        )
+        across = len(shown) if len(shown) <= 4 else 3
+        figure, axes = panels(len(shown), 2.0, across, sharex=True)
         for axis, (tech, unit) in zip(axes, shown, strict=True):
             axis.plot(amounts, sizes[tech, unit], "o-", color=palette.colour(tech), clip_on=False)
             axis.set(title=titled(short(palette.name(tech)), unit), ylim=(0, None))

@@ -9,7 +9,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from calliope_ext.model.units.keys import TechAtNode
@@ -72,19 +71,6 @@ def equipment(
     solved = _Solved(inputs, results)
     found = (solved.equipment(slot) for slot in slots(inputs, units))
     return [one for one in found if one.sizes]
-
-
-def design_table(plant: Iterable[Equipment]) -> pd.DataFrame:
-    """The rows of `design.csv`: one for each tech, or for each machine of its own size."""
-    rows = []
-    for one in (one for one in plant if one.chosen):
-        row = {"node": one.node, "tech": one.tech, "may_grow": "yes" if one.may_grow else None}
-        sizes = [*one.machines, *[0.0] * one.candidates][: one.candidates]
-        each_one = [row | {"machine": k, "capacity": size} for k, size in enumerate(sizes, 1)]
-        rows += each_one or [row | dict(one.sizes)]
-    columns = ["node", "tech", "capacity", "storage", "machine", "area", "source", "may_grow"]
-    table = pd.DataFrame(rows, columns=columns).astype({"machine": "Int64"})
-    return table[[name for name in columns if name in columns[:3] or table[name].notna().any()]]
 
 
 def _has_upkeep(slot: Slot, carrier: str) -> bool:

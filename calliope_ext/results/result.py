@@ -20,7 +20,8 @@ from calliope_ext.results import flows, operation, unmet
 from calliope_ext.results.bill import MeterReading, bill_table, meter_readings
 from calliope_ext.results.checkpoint import read_checkpoint
 from calliope_ext.results.costs import Costs, assets_of, variable_cost_table
-from calliope_ext.results.equipment import Equipment, design_table, equipment
+from calliope_ext.results.design_file import design_table
+from calliope_ext.results.equipment import Equipment, equipment
 from calliope_ext.results.expost import ExPost, analyse, read_expost
 from calliope_ext.results.expost.rebalance import Rebalanced
 from calliope_ext.results.finance import Asset

@@ -21,6 +21,12 @@ class Amendment:
     """Values that outrank the model's. NaN leaves one as it is."""
 
 
+def minimising(objective: str, expression: str) -> Amendment:
+    """The change by which the objective of this name minimises an expression in its own place."""
+    own = {"equations": [{"expression": expression}], "sense": "minimise"}
+    return Amendment({"part_load_objective": {"objectives": {objective: own}}})
+
+
 def read_amended(
     definition: Definition, math: Mapping[str, Math], amendments: Sequence[Amendment]
 ) -> calliope.Model:

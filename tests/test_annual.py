@@ -16,10 +16,9 @@ from calliope_ext import InputError, PartLoadWarning, read_model, read_result
 from calliope_ext.annual import design_for_year
 from calliope_ext.cli import main
 from calliope_ext.errors import Note
+from calliope_ext.files import WriteError
 from calliope_ext.mip import settings
 from calliope_ext.mip.matrix import blocks
-
-pytestmark = pytest.mark.slow
 
 TIMES = pd.date_range("2030-01-01", periods=40, freq="6h")
 
@@ -87,25 +86,32 @@ def hidden_peak(tmp_path_factory):
     return write_model(tmp_path_factory.mktemp("hidden_peak"), series, techs)
 
 
-def test_the_day_that_sizes_the_plant_need_not_be_the_peak(hidden_peak, tmp_path):
-    done = CliRunner().invoke(
-        main, ["annual", str(hidden_peak), "-o", str(tmp_path), "--typical-days", "1", "--gap", "0"]
-    )
+def test_the_command_writes_three_runs_and_their_tables(hidden_peak, tmp_path):
+    """The day that sizes the plant is not that of the peak demand."""
+    done = CliRunner().invoke(main, ["annual", str(hidden_peak), "-o", str(tmp_path), "--gap", "0"])
     assert done.exit_code == 0, done.output
-    assert "`typical_days` has no effect" in done.output
-    assert pd.read_csv(tmp_path / "days.csv").weight.tolist() == [1] * 10
-    assert pd.read_csv(tmp_path / "rounds.csv").unmet_energy.tolist() == [0, 0]
+    assert "That is not proven." in done.output
 
     heat = 24 * (8 * 20 + 40 + 50)
-    designs = json.loads((tmp_path / "summary.json").read_text())["designs"]
-    assert designs["sve"]["typical_day_objective"] == pytest.approx(2 * 50 + 1.5 * heat)
-    for design in designs.values():
-        assert design["annual_cost"] == pytest.approx(2 * 50 + heat + 240 * 0.5 * 50)
-        assert design["bound"] == pytest.approx(design["annual_cost"], rel=1e-5)
-        assert design["true_cost"] == pytest.approx(design["annual_cost"])
+    on_curves = 2 * 50 + heat + 240 * 0.5 * 50
+    runs = ("sizing/part_load", "sizing/sve", "operation/sve")
+    objectives = [read_result(tmp_path / name).summary.objective for name in runs]
+    assert objectives == pytest.approx([on_curves, 2 * 50 + 1.5 * heat, on_curves])
+    for design in json.loads((tmp_path / "summary.json").read_text())["designs"].values():
+        costs = [design[key] for key in ("annual_cost", "bound", "true_cost")]
+        assert costs == pytest.approx([on_curves] * 3, rel=1e-5)
         assert design["unmet_energy"] == design["true_unmet_energy"] == 0
-    daily = pd.read_csv(tmp_path / "daily_costs.csv").query("design == 'part_load'")
+
+    daily = pd.read_csv(tmp_path / "daily_costs.csv").query("design == 'sve'")
     assert daily.operating_cost.iloc[7] == pytest.approx(24 * (50 + 25))
+    loads = pd.read_csv(tmp_path / "loads.csv").query("design == 'part_load'").load
+    assert loads.iloc[[0, 8, 28]].tolist() == pytest.approx([0.4, 0.8, 1])
+    sizes = pd.read_csv(tmp_path / "capacities.csv").query("tech == 'boiler' and carrier == 'heat'")
+    assert sizes.value.tolist() == pytest.approx([50, 50])
+    assert pd.read_csv(tmp_path / "shortfalls.csv").empty
+
+    with pytest.raises(InputError, match="holds a run"):
+        design_for_year(read_model(hidden_peak).fit(), folder=tmp_path / runs[0])
 
 
 def test_what_ignoring_part_load_costs(tmp_path):
@@ -118,12 +124,23 @@ def test_what_ignoring_part_load_costs(tmp_path):
 
     part_load = 2 * 90 + 3 * 10 + 1.5 * 6 * (39 * 10 + 100)
     sve = 2 * 100 + 6 * (39 * (50 + 10) + 150)
-    assert year.part_load.summary["annual_cost"] == pytest.approx(part_load)
-    assert year.sve.summary["annual_cost"] == pytest.approx(sve)
+    objectives = [run.summary.objective for run in (year.part_load, year.sve)]
+    assert objectives == pytest.approx([part_load, sve])
     assert year.sve_extra_cost == pytest.approx(sve - part_load)
     assert year.proven_extra_cost == pytest.approx(sve - part_load, rel=1e-4)
+    assert "At least 10,520 of that is proven" in year.describe()
+
+    (mine := tmp_path / "out" / "loads.csv").parent.mkdir()
+    mine.write_text("mine")
+    with pytest.raises(WriteError, match=r"loads\.csv"):
+        year.save(mine.parent)
+    assert mine.read_text() == "mine" and not (mine.parent / "sizing").exists()
+    mine.unlink()
+    year.save(mine.parent)
+    assert read_result(mine.parent / "operation/sve").summary.objective == pytest.approx(sve)
 
 
+@pytest.mark.slow
 def test_both_designs_are_found_without_a_flow_cap_max(tmp_path):
     """At constant efficiency the boiler gets 20 kW, which is too large to give 10."""
     demand = np.tile([10.0, 20], 20)
@@ -133,28 +150,23 @@ def test_both_designs_are_found_without_a_flow_cap_max(tmp_path):
     path = write_model(tmp_path, {("house", "sink_use_equals"): demand}, techs)
     with pytest.warns(Note, match="has no `flow_cap_max`"):
         year = design_for_year(read_model(path).fit(), gap=0)
-    assert year.sve.sizing.summary.objective == pytest.approx(2 * 20 + 1.5 * 240 * 15)
-    assert year.sve.summary["annual_cost"] == pytest.approx(2 * 20 + 120 * (1.5 * 20 + 1.6 * 10))
+    assert year.sve_sizing.summary.objective == pytest.approx(2 * 20 + 1.5 * 240 * 15)
+    assert year.sve.summary.objective == pytest.approx(2 * 20 + 120 * (1.5 * 20 + 1.6 * 10))
 
 
-@pytest.mark.parametrize("penalised", [False, True])
-def test_a_design_that_ignores_the_minimum_load_falls_short(tmp_path, penalised):
-    """A 100 kW boiler cannot give 10 kW. With curves a second is built, unless it is barred."""
-    demand = np.full(40, 100.0)
-    demand[21] = 10
-    techs = {"large": boiler(2, part_load_min=0.5), "small": boiler(3, active=not penalised)}
-    path = write_model(tmp_path, {("house", "sink_use_equals"): demand}, techs)
-    overrides = {"config.build.ensure_feasibility": penalised, "data_definitions.bigM": 1e4}
-    with pytest.warns(PartLoadWarning, match="Not every balance"):
-        year = design_for_year(read_model(path, overrides=overrides).fit(), gap=0)
-
-    missed = [
-        one.summary["unmet_energy"] + one.summary["surplus_energy"] for one in year.designs.values()
-    ]
-    # The design that is held runs with 40 kW to spare, unless the model has its own penalty.
-    assert missed == pytest.approx([6 * 10, 6 * 10] if penalised else [0, 6 * 40])
-    if penalised:
-        assert year.part_load.summary["annual_cost"] == pytest.approx(200 + 39 * 6 * 150)
+def test_a_design_that_misses_demand_proves_nothing(tmp_path):
+    """On its curve, the boiler needs more gas at half load than the mains have then."""
+    demand, gas = np.full(40, 100.0), np.full(40, 1000.0)
+    demand[21], gas[21] = 50, 80
+    series = {("house", "sink_use_equals"): demand, ("mains", "source_use_max"): gas}
+    path = write_model(tmp_path, series, {"large": boiler(2), "small": boiler(3)})
+    with pytest.warns(PartLoadWarning, match="120 of `heat` goes unmet"):
+        year = design_for_year(read_model(path).fit(), gap=0, folder=tmp_path / "out")
+    assert year.part_load.meets_demand and year.proven_extra_cost == 0
+    assert "That proves nothing" in year.describe()
+    missed = pd.read_csv(tmp_path / "out/shortfalls.csv")
+    assert missed[["design", "curves"]].values.tolist() == [["sve", "fitted"], ["sve", "true"]]
+    assert missed.unmet.tolist() == pytest.approx([6 * (50 - 30)] * 2)
 
 
 @pytest.fixture(scope="module")
@@ -178,19 +190,16 @@ def short_blocks(monkeypatch):
     monkeypatch.setattr(blocks, "BLOCK_STEPS", 7)
 
 
+@pytest.mark.slow
 def test_both_designs_take_the_route_of_a_long_horizon(night_store, short_blocks):
     lines = []
     year = design_for_year(read_model(night_store).fit(), gap=0, workers=1, on_message=lines.append)
     cost = 2 * 40 + 180 + 10 * 6 * 1.5 * 40
-    for design in year.designs.values():
-        assert design.summary["annual_cost"] == pytest.approx(cost, rel=1e-5)
-        assert design.summary["true_cost"] == pytest.approx(cost, rel=1e-5)
-        assert design.summary["bound"] == pytest.approx(cost, rel=1e-5)
-        assert design.summary["unmet_energy"] == design.summary["true_unmet_energy"] == 0
-    assert {line.split(":")[0] for line in lines if " split " in line} >= {
-        "part_load",
-        "sve on the curves",
-    }
+    for run in year.designs.values():
+        figures = [run.summary.objective, run.summary.bound, run.summary.true_cost]
+        assert figures == pytest.approx([cost] * 3, rel=1e-5) and run.meets_demand
+    in_blocks = {line.split(":")[0] for line in lines if " split " in line}
+    assert in_blocks >= {"sizing/part_load", "operation/sve"}
 
 
 def test_run_gives_a_long_horizon_all_that_a_week_gets(night_store, short_blocks, tmp_path):

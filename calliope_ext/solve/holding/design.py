@@ -1,0 +1,221 @@
+"""A design that is held in a model: its sizes as they were meant, and the math that keeps them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import calliope
+import pandas as pd
+import xarray as xr
+
+from calliope_ext.errors import InputError, concerning
+from calliope_ext.model.definitions.amendment import Amendment, read_amended
+from calliope_ext.model.definitions.assembly import MATH_NAME, assemble
+from calliope_ext.model.definitions.design_keys import with_whole_cost_curves
+from calliope_ext.model.reading.definition import Definition
+from calliope_ext.model.units.unit import FittedUnit
+from calliope_ext.results.design_file import read_rows
+from calliope_ext.results.folder import CHECKPOINT, DESIGN
+from calliope_ext.results.result import Result, read_result
+from calliope_ext.results.slots import Slot, slots
+from calliope_ext.results.unmet import FIRM_SHORTFALL
+from calliope_ext.solve.holding import size_rules
+from calliope_ext.solve.holding.miss_math import allowing_misses
+from calliope_ext.solve.holding.size_math import (
+    Entry,
+    as_inputs,
+    holding_math,
+    least_totals,
+    units_within,
+    warn_of_limits,
+)
+from calliope_ext.solve.holding.sizes import SAME_SIZE, HeldSize, sizes_in
+
+type GivenDesign = Result | pd.DataFrame | str | Path
+"""A result, its folder, or a table like `design.csv`, in memory or in a file."""
+
+
+@dataclass(frozen=True)
+class HeldDesign:
+    """The sizes to hold, and what else changes in a model that holds them."""
+
+    sizes: tuple[HeldSize, ...]
+    relief: tuple[Amendment, ...]
+    """The slack on the balances, and any `firm_demand` lowered to what the design can reach."""
+
+    def amendments(self) -> tuple[Amendment, ...]:
+        """The changes that hold each size within its rounding."""
+        return holding_math(self.sizes), *self.relief
+
+    def limited(self, units: Sequence[FittedUnit]) -> tuple[FittedUnit, ...]:
+        """The units with their held sizes as their limits."""
+        return units_within(self.sizes, units)
+
+    def exactly(self) -> Self:
+        """The design with each size held at the very number that it has."""
+        return replace(self, sizes=tuple(one.exact() for one in self.sizes))
+
+    def as_in(self, outputs: xr.Dataset) -> Self:
+        """The design with the sizes that a solve chose within their rounding."""
+        sizes = list(self.sizes)
+        for at, one in enumerate(sizes):
+            if one.rounding:
+                chosen = float(outputs[one.variable].sel(one.index))
+                sizes[at] = one.taken_as(chosen, "meets the demand")
+        return replace(self, sizes=tuple(sizes))
+
+
+def hold(
+    design: GivenDesign,
+    definition: Definition,
+    units: Sequence[FittedUnit],
+    outputs: Iterable[Path] = (),
+) -> tuple[Definition, HeldDesign]:
+    """Check a design against a model, and work out how to hold it there.
+
+    Args:
+        design: The sizes to hold.
+        definition: The model's.
+        units: The model's part-load units.
+        outputs: The run folders that will be written. None may replace the design.
+
+    Returns:
+        The definition, with any cost curve that the design needs beyond a limit, and the design.
+    """
+    source = _located(design, outputs)
+    is_typed = not isinstance(source, Result)
+    rows = read_rows(source.design if isinstance(source, Result) else source)
+    host = _Host(definition, tuple(units))
+    if host.model.config.init.mode == "operate":
+        raise InputError(
+            "operate mode takes its sizes from the model's `flow_cap`, so it cannot hold a design. "
+            "Remove `config.init.mode`: with a design held, a run only operates the plant."
+        )
+    sizes = sizes_in(rows, host.slots, definition.data, host.whole_curve)
+    sizes = [one if is_typed and not one.may_grow else one.exact() for one in sizes]
+    warn_of_limits(sizes)
+    for slot in _beyond_cost_curves(sizes):
+        host = host.with_whole_curves(slot)
+    sizes += _implied_capacities(sizes)
+
+    relief = [allowing_misses(host.model)]
+    if any(one.rounding for one in sizes) or "firm_demand" in host.model.inputs:
+        sizes, shortfalls = size_rules.settle(sizes, host.model, host.read)
+        relief.append(_lowered_firm_demands(host.model.inputs, shortfalls))
+    # What is left of the rounding may yet be needed to meet a demand.
+    sizes = [one if one.looks_rounded else one.exact() for one in sizes]
+    return host.definition, HeldDesign(tuple(sizes), tuple(relief))
+
+
+def _located(design: GivenDesign, outputs: Iterable[Path]) -> Result | pd.DataFrame | Path:
+    """The table that a path stands for, or the result if its folder has no table up to date."""
+    if not isinstance(design, str | Path):
+        return design
+    given = Path(design)
+    table = given / DESIGN if given.is_dir() else given
+    for output in outputs:
+        if table.resolve() == (output / DESIGN).resolve():
+            raise InputError(
+                f"a run into {output} would replace the design. Choose another output."
+            )
+    is_stale = given.is_dir() and (not table.exists() or (given / CHECKPOINT).exists())
+    return read_result(given) if is_stale or given.suffix == ".zip" else table
+
+
+@dataclass(frozen=True)
+class _Host:
+    """The model that is to hold a design, read without the big-Ms that its units may lack."""
+
+    definition: Definition
+    units: tuple[FittedUnit, ...]
+
+    def read(self, sizes: Sequence[HeldSize], amendments: Sequence[Amendment]) -> calliope.Model:
+        with concerning(self.definition.source):
+            data, math = assemble(self.definition, units_within(sizes, self.units), relaxed=True)
+            return read_amended(replace(self.definition, data=data), {MATH_NAME: math}, amendments)
+
+    @cached_property
+    def model(self) -> calliope.Model:
+        return self.read((), ())
+
+    @cached_property
+    def slots(self) -> list[Slot]:
+        return slots(self.model.inputs, self.units)
+
+    def with_whole_curves(self, slot: Slot) -> Self:
+        """The model in which this tech's limits cut no piece off its cost curves."""
+        with concerning(self.definition.source):
+            whole = with_whole_cost_curves(self.definition, self.model, slot.at, slot.unit)
+        return replace(self, definition=whole)
+
+    def whole_curve(self, held: HeldSize) -> xr.Dataset:
+        inputs = self.with_whole_curves(held.slot).model.inputs
+        curve = replace(held.slot, at=replace(held.slot.at, inputs=inputs)).cost_curve(held.measure)
+        assert curve is not None
+        return curve
+
+
+def _beyond_cost_curves(sizes: Sequence[HeldSize]) -> list[Slot]:
+    """The techs that are held above a limit at which the model has cut their cost curve."""
+    totals, beyond = least_totals(sizes), {}
+    for one in sizes:
+        is_rated = one.measure == "capacity" and one.carrier == one.slot.carrier
+        total = totals[one.slot.at.name] if is_rated else one.size
+        if total > one.limits[1] and one.slot.cost_curve(one.measure) is not None:
+            beyond[one.slot.at.name] = one.slot
+    return list(beyond.values())
+
+
+def _implied_capacities(sizes: Sequence[HeldSize]) -> list[HeldSize]:
+    """The priced capacities on a tech's other carriers, where the design lists its main one alone.
+
+    A boiler of 100 kW has the gas capacity for that, however little of it a schedule needs.
+    """
+    listed = {(one.slot.at.name, one.carrier) for one in sizes if one.measure == "capacity"}
+    implied = []
+    for main in (one for one in sizes if one.is_main):
+        slot = main.slot
+        for carrier in slot.carriers:
+            if (slot.at.name, carrier) in listed or not slot.has_price("capacity", carrier):
+                continue
+            other = HeldSize(slot, "capacity", carrier, 0.0)
+            ratio = _full_load_ratio(slot, carrier)
+            if not main.size and not main.may_grow:
+                implied.append(other)
+            elif ratio and not other.machines.catalogue_size:
+                least, most = other.limits
+                size = min(max(ratio * main.size, least), most)
+                implied.append(replace(other, size=size, may_grow=True))
+    return implied
+
+
+def _full_load_ratio(slot: Slot, carrier: str) -> float | None:
+    """The least flow of a carrier for each unit of capacity at full load, if the tech fixes it."""
+    unit, at = slot.unit, slot.at
+    if unit and carrier in unit.flows:
+        return min(float(curve.flows[carrier][-1]) for curve in unit.curve.curves)
+    ins, outs = at.carriers("carrier_in"), at.carriers("carrier_out")
+    if unit or slot.kind != "conversion" or len(ins) != 1 or len(outs) != 1:
+        return None
+    taken = max(at.values("flow_in_eff", ins[0]), default=1.0)
+    given = at.values("flow_out_eff", outs[0]) or [1.0]
+    if carrier in outs:
+        return taken * min(given)
+    return 1 / (taken * max(given)) if taken * max(given) else None
+
+
+def _lowered_firm_demands(inputs: xr.Dataset, shortfalls: size_rules.Shortfalls) -> Amendment:
+    """Each `firm_demand` that the design rules out, lowered to what it can reach."""
+
+    def entries() -> Iterator[Entry]:
+        for (node, carrier), shortfall in shortfalls.items():
+            index = {"nodes": node, "carriers": carrier}
+            demand = float(inputs.firm_demand.broadcast_like(inputs.nodes).sel(index))
+            yield Entry("firm_demand", index, max(demand - shortfall, 0.0))
+            if shortfall > SAME_SIZE * demand:
+                yield Entry(FIRM_SHORTFALL, index, shortfall)
+
+    math = {"parameters": {FIRM_SHORTFALL: {"default": 0}}}
+    return Amendment({FIRM_SHORTFALL: math}, as_inputs(entries()))
