@@ -11,7 +11,6 @@ from calliope_ext.files.text import original_text, path_from, write_csv, write_j
 from calliope_ext.files.transaction import (
     adopt,
     atomic_path,
-    check_writable,
     free_name,
     hand_over,
     move,
@@ -26,7 +25,6 @@ __all__ = [
     "WriteError",
     "adopt",
     "atomic_path",
-    "check_writable",
     "free_name",
     "hand_over",
     "holds_only_moved_files",

@@ -54,12 +54,6 @@ def output_folder(folder: str | Path, files: Iterable[str | Path]) -> Iterator[P
         yield folder
 
 
-def check_writable(folder: Path, files: Iterable[Path]) -> None:
-    """Make the folder, and refuse it if its `files` could not be written."""
-    with output_folder(folder, [file.relative_to(folder) for file in files]):
-        pass
-
-
 @contextmanager
 def written_together(folder: Path, stale: Iterable[Path] = ()) -> Iterator[None]:
     """The block's writes, moves and removals take effect when it ends, either all or none.

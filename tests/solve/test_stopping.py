@@ -215,7 +215,7 @@ def test_annual_stops_with_the_design_that_it_has(fitted, tmp_path):
             signal.raise_signal(signals.pop())
 
     year = design_for_year(fitted, on_message=listen, folder=tmp_path)
-    assert year.sve.sizing.model is None
+    assert not year.sve_sizing.has_schedule
     assert_is_a_schedule(result := read_result(tmp_path / "sizing/part_load"))
     designs = json.loads((tmp_path / "summary.json").read_text())["designs"]
     assert designs["part_load"]["annual_cost"] == pytest.approx(result.summary.objective)
