@@ -69,19 +69,38 @@ def with_tariff_charges(
 ) -> tuple[xr.Dataset, Account]:
     """A window's first `keep` timesteps and their account, with what they add to the bills.
 
-    The window's own figure for that has the look-ahead in it. The true one is spread over the kept
-    timesteps' `cost_operation_variable`, from which operate mode's totals are summed.
+    What they add to the lines is spread over their `cost_operation_variable`, from which operate
+    mode's totals are summed. `account` has their share of the window's charges in its place.
     """
     kept = results.isel(timesteps=slice(keep))
-    if "tariff_kind" not in inputs:
+    if "tariff_meter" not in inputs:
         return kept, account
-    added = _charges(inputs, _measured(inputs, kept)) - inputs.get("tariff_paid", 0.0)
-    costs = inputs.tariff_cost_share * added.where(inputs.tariff_meter).sum(_METERS)
-    variable = kept.cost_operation_variable + costs.fillna(0.0) / keep
-    counted = keep / results.sizes["timesteps"] * results.cost_tariff_months.fillna(0.0)
+    share = keep / results.sizes["timesteps"]
+    standing = inputs.tariff_standing * inputs.timestep_weights
+    in_window = standing.sel(timesteps=results.timesteps)
+    missed = in_window.isel(timesteps=slice(keep)).sum("timesteps")
+    missed = _as_costs(inputs, missed - share * in_window.sum("timesteps"))
+    if "tariff_kind" in inputs:
+        added = _charges(inputs, _measured(inputs, kept)) - inputs.get("tariff_paid", 0.0)
+        added = _as_costs(inputs, added)
+        kept["cost_operation_variable"] = kept.cost_operation_variable + added / keep
+        by_share = results.cost_tariff_months.fillna(0.0) - _on_flows(inputs, results)
+        missed = missed + added - share * by_share - _on_flows(inputs, kept)
     weights = inputs.get("objective_cost_weights", xr.DataArray(1.0)).fillna(1.0)
-    change = float((weights * (costs - counted)).sum())
-    return kept.assign(cost_operation_variable=variable), account + Account(change, 0.0, 0.0)
+    change = float((weights * missed).sum())
+    return kept, account + Account(change)
+
+
+def _as_costs(inputs: xr.Dataset, money: xr.DataArray) -> xr.DataArray:
+    """Money by meter, as costs by node, tech and class."""
+    return (inputs.tariff_cost_share * money.where(inputs.tariff_meter).sum(_METERS)).fillna(0.0)
+
+
+def _on_flows(inputs: xr.Dataset, flows: xr.Dataset) -> xr.DataArray:
+    """The part of the lines' costs that the objective has as a price on these timesteps' flows."""
+    energy = _measured(inputs, flows) - inputs.get("tariff_so_far", 0.0)
+    costs = (inputs.tariff_price * energy).where(inputs.tariff_kind == "energy")
+    return _as_costs(inputs, costs.sum(_LINES))
 
 
 def _measured(inputs: xr.Dataset, flows: xr.Dataset) -> xr.DataArray:

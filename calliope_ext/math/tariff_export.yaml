@@ -1,9 +1,12 @@
 # Export through a tariff's meter, as that tech's `flow_export`. It comes from the site's own plant,
-# so nothing is bought to be sold again.
+# so nothing is bought to be sold again. Where export pays more than import costs, a binary gives the
+# meter one direction. Import against it is surcharged and not forbidden, so that a schedule stays
+# feasible when ex-post holds its binaries and the true curves need a little more.
 
 loading:
   when: tariff_exports
   needs: [tariff]
+  adds: {cost_operation_variable: cost_operation_tariff_both_ways}
   replaces: {export_balance: tariff_exports}
   any_tech: true
   holds_ex_post: true
@@ -19,6 +22,11 @@ parameters:
     resample_method: first
     description: The most that it can send back then. It is 0 if the plant cannot exceed the demand.
     unit: energy
+  tariff_both_ways_price:
+    default: 0
+    resample_method: first
+    description: More than could be gained then by buying a unit of energy and selling it.
+    unit: cost per energy
 
 lookups:
   tariff_exports:
@@ -48,6 +56,26 @@ variables:
     where: tariff_import_most AND tariff_export_most>0
     domain: integer
     bounds: {min: 0, max: 1}
+  tariff_both_ways:
+    description: What a meter takes in while it runs backwards. It is 0 in a best schedule.
+    unit: energy
+    default: 0
+    foreach: [tariff_meters, timesteps]
+    where: tariff_exporting
+    bounds: {min: 0, max: .inf}
+
+global_expressions:
+  cost_operation_tariff_both_ways:
+    description: The surcharge on that.
+    unit: cost
+    default: 0
+    order: -1
+    foreach: [nodes, techs, costs, timesteps]
+    where: tariff_cost_share AND tariff_meter AND tariff_both_ways
+    equations:
+      - expression: >-
+          tariff_cost_share
+          * sum(where(tariff_both_ways_price * tariff_both_ways, tariff_meter), over=tariff_meters)
 
 constraints:
   tariff_export_of_own_plant:
@@ -77,4 +105,4 @@ constraints:
     foreach: [tariff_meters, timesteps]
     where: tariff_exporting
     equations:
-      - expression: tariff_import <= tariff_import_most * (1 - tariff_exporting)
+      - expression: tariff_import <= tariff_import_most * (1 - tariff_exporting) + tariff_both_ways

@@ -107,6 +107,10 @@ parameters:
     default: 0
     description: The most that the line which such a credit leaves can be billed for.
     unit: energy
+  tariff_waiting_price:
+    default: 0
+    description: More than could be gained by being billed for a unit of energy to keep it as credit.
+    unit: cost per energy
   tariff_minimum_charge:
     default: 0
     description: The least that the lines of a month or year cost, after its standing charge.
@@ -175,6 +179,13 @@ variables:
     where: tariff_credit_most
     domain: integer
     bounds: {min: 0, max: 1}
+  tariff_billed_in_credit:
+    description: What such a month is billed for, at a surcharge. It is 0 in a best schedule.
+    unit: energy
+    default: 0
+    foreach: [tariff_meters, tariff_credits]
+    where: tariff_credit_most
+    bounds: {min: 0, max: .inf}
 
 global_expressions:
   tariff_energy:
@@ -235,7 +246,9 @@ global_expressions:
       - expression: tariff_cost_share * sum(where($charges, tariff_meter), over=tariff_meters)
     sub_expressions:
       charges:
-        - expression: (sum(tariff_charge, over=tariff_lines) - tariff_paid)
+        - expression: >-
+            (sum(tariff_charge, over=tariff_lines) - tariff_paid
+            + sum(tariff_waiting_price * tariff_billed_in_credit, over=tariff_credits))
 
 constraints:
   tariff_peak:
@@ -298,7 +311,7 @@ constraints:
     foreach: [tariff_meters, tariff_lines, tariff_credits]
     where: tariff_in_credit AND tariff_credit_factor>0
     equations:
-      - expression: tariff_billed <= tariff_billed_most * (1 - tariff_in_credit)
+      - expression: tariff_billed <= tariff_billed_most * (1 - tariff_in_credit) + tariff_billed_in_credit
   tariff_minimum:
     description: A month's or a year's lines, with their top-up, cost at least its minimum.
     foreach: [tariff_meters, tariff_minimums]

@@ -37,11 +37,7 @@ def year() -> dict[str, pd.DataFrame]:
     tables = {
         "demand": {name: kw * (1 + 0.03 * drift(4)) for name, kw in demands.items()},
         "sun": {"pv": (daylight / 1.4).clip(0) * (0.55 + 0.2 * drift(20)).clip(0.1, 0.9)},
-        "tariff": {
-            "grid": np.select([hour < 6, weekday & (hour >= 8) & (hour < 20)], [0.13, 0.23], 0.17)
-        },
         "engines_available": {"engines": 3 - in_service},
-        "months": {name: times.month_name() == name for name in times.month_name().unique()},
         "heat_pump_weather": {
             "capacity": (1 + 0.02 * (outdoor - 7)).clip(0.55, 1.15),
             "electricity": (1 - 0.025 * (outdoor - 7)).clip(0.7, 1.6),

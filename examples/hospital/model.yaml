@@ -2,8 +2,6 @@
 config:
   init:
     name: Hospital
-    math_paths: {peak_charge: peak_charge.yaml}
-    extra_math: [peak_charge]
 
 data_definitions:
   currency: €
@@ -78,7 +76,7 @@ techs:
     base_tech: supply
     carrier_out: electricity
     cost_source_use: {data: 0.00025, index: co2, dims: costs}
-    cost_peak: {data: 11, index: monetary, dims: costs}
+    tariff: tariff.yaml
   gas_main:
     name: Gas
     base_tech: supply
@@ -108,21 +106,11 @@ data_tables:
     rows: timesteps
     columns: techs
     add_dims: {inputs: source_use_max}
-  tariff:
-    table: data/tariff.csv
-    rows: timesteps
-    columns: techs
-    add_dims: {inputs: cost_flow_out, costs: monetary}
   outages:
     table: data/engines_available.csv
     rows: timesteps
     columns: techs
     add_dims: {inputs: part_load_available}
-  months:
-    table: data/months.csv
-    rows: timesteps
-    columns: months
-    add_dims: {inputs: in_month}
 
 overrides:
   retrofit:  # the boilers and the chiller stand there already

@@ -8,10 +8,10 @@ RULES = ("Net Billing Instantaneous", "Net Metering", "Buy All Sell All")
 
 
 def load_and_pv(rng, times=YEAR):
-    season = 1 + 0.4 * np.sin(times.dayofyear.to_numpy() / 58 + rng.uniform(0, 6))
+    season = 1 + 0.4 * np.sin(times.day_of_year.to_numpy() / 58 + rng.uniform(0, 6))
     day = np.maximum(np.sin((times.hour.to_numpy() - 6) / 12 * np.pi), 0)
-    load = season * (60 + 50 * day * (times.dayofweek < 5)) * rng.uniform(0.7, 1.3, len(times))
-    summer = 1 - 0.6 * np.cos(times.dayofyear.to_numpy() / 58)
+    load = season * (60 + 50 * day * (times.day_of_week < 5)) * rng.uniform(0.7, 1.3, len(times))
+    summer = 1 - 0.6 * np.cos(times.day_of_year.to_numpy() / 58)
     return load.round(2), (rng.uniform(100, 260) * day * summer).round(2)
 
 

@@ -77,7 +77,7 @@ class BillingMonth:
         kept = (owner >= 0) & (edges[:-1] < ends[owner])
         owner, begins = owner[kept], pd.to_datetime(edges[:-1][kept], unit="s")
         hours = weights[owner] * np.diff(edges)[kept] / _HOUR
-        minutes = (begins.dayofweek * DAY + begins.hour * 60 + begins.minute).to_numpy()
+        minutes = (begins.day_of_week * DAY + begins.hour * 60 + begins.minute).to_numpy()
         months = []
         for period, pieces in pd.Series(hours).groupby(begins.to_period("M")).indices.items():
             own = steps[owner[pieces]]

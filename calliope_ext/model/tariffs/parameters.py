@@ -15,6 +15,8 @@ LINES, LIMITS, PEAKS = "tariff_lines", "tariff_limits", "tariff_peaks"
 RATCHETS, CREDITS, MINIMUMS = "tariff_ratchets", "tariff_credits", "tariff_minimums"
 _TIE = 1e-9
 """Prices that are this near, as a share of them, are equal."""
+_SURCHARGE = 2
+"""What no meter allows costs this many times the most that it could gain."""
 
 
 def labels(dim: str, count: int) -> list[str]:
@@ -107,14 +109,13 @@ class MeterParameters:
         table = pd.DataFrame(
             columns / np.where(self._weights > 0, self._weights, 1)[:, None], columns=names
         )
-        both_ways = self._pays_both_ways()
-        if both_ways.any():
-            exports = self._limited(
-                np.where(both_ways, self.site.export_most, np.nan), "export_max"
-            )
+        gain = self._gain_both_ways()
+        if gain.any():
+            exports = self._limited(np.where(gain > 0, self.site.export_most, np.nan), "export_max")
             imports = np.where(exports > 0, self.site.import_most, np.nan)
             table["tariff_export_most"] = exports
             table["tariff_import_most"] = self._limited(imports, "flow_cap_max")
+            table["tariff_both_ways_price"] = np.where(exports > 0, _SURCHARGE * gain, np.nan)
         return table
 
     def counts(self) -> pd.Series:
@@ -141,23 +142,25 @@ class MeterParameters:
         data["tariff_beyond_most"] = (LINES, LIMITS), beyond
         data["tariff_limit_most"] = (LINES, LIMITS), limit_most
 
-        credit_most, billed_most = np.full((2, len(self.ledger.credits)), np.nan)
+        credit_most, billed_most, surcharge = np.full((3, len(self.ledger.credits)), np.nan)
         for at, (line, _) in enumerate(self.ledger.credits):
-            if self._could_gain_by_waiting(line):
+            gain = self._gain_by_waiting(line)
+            if gain:
                 exports = self._limited(self.site.generation_most, "export_max")
                 year = [m for m in self.ledger.months if m.period.year == line.month.period.year]
                 so_far = [m.counts(m.whole) for m in year if m.period <= line.month.period]
                 credit_most[at] = sum(counts.total(exports) for counts in so_far)
-                billed_most[at] = self._most(line)
+                billed_most[at], surcharge[at] = self._most(line), _SURCHARGE * gain
         data["tariff_credit_most"] = CREDITS, credit_most
         data["tariff_billed_most"] = CREDITS, billed_most
+        data["tariff_waiting_price"] = CREDITS, surcharge
         return data
 
-    def _pays_both_ways(self) -> np.ndarray:
-        """The timesteps in which it could pay to import and export at once, which no meter can."""
+    def _gain_both_ways(self) -> Floats:
+        """By timestep, with its weight: the most that is gained by buying a unit and selling it."""
         tariff, meter = self.ledger.tariff, self.site.meter
         if not tariff.takes_export or tariff.metering == "sell_all":
-            return np.zeros(self._weights.size, dtype=bool)
+            return np.zeros(self._weights.size)
         own = ("cost_flow_out", "cost_source_use", "cost_export")
         prices = self._weights * [self.site.series(meter, key, 0.0, self.cost_class) for key in own]
         cost, size = prices.sum(axis=0), abs(prices).sum(axis=0)
@@ -166,16 +169,16 @@ class MeterParameters:
                 least = line.counts.times * min(line.tiers.prices)
                 cost[line.counts.steps] += least
                 size[line.counts.steps] += abs(least)
-        return cost < -_TIE * size
+        return np.where(cost < -_TIE * size, -cost, 0.0)
 
-    def _could_gain_by_waiting(self, line: Line) -> bool:
-        """Whether it could pay to be billed for energy in order to keep a credit for later."""
-        heirs, later = dict(self.ledger.credits), line
+    def _gain_by_waiting(self, line: Line) -> float:
+        """The most that is gained by being billed for a unit of energy to keep it as credit."""
+        heirs, later, worth = dict(self.ledger.credits), line, 0.0
         while later in heirs:
             later = heirs[later]
-            if max(later.tiers.prices) > min(line.tiers.prices):
-                return True
-        return bool(self.ledger.minimums)
+            worth = max(worth, *later.tiers.prices)
+        cost = 0.0 if self.ledger.minimums else min(line.tiers.prices)
+        return max(worth - cost, 0.0)
 
     def _most(self, line: Line) -> float:
         """The most that a line's quantity can be."""
