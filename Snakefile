@@ -7,7 +7,7 @@ import sys
 
 from calliope_ext.study.plan import Study, as_json, stop_polling
 
-study = Study(config | workflow.config_settings.config)
+study = Study(config, workflow)
 RESULTS = study.config.results_dir
 RUN = RESULTS / "runs/{run}"
 RUN_FILES = expand(RUN / "{file}", run=study.runs, file=["summary.json", ".analysed"])
@@ -15,8 +15,8 @@ REGRET_FILES = expand(RESULTS / "regret/{operation}/summary.json", operation=stu
 STEP = [sys.executable, "-m", "calliope_ext.study"]
 
 if workflow.is_main_process:
-    for doubt in study.doubts:
-        logger.warning(f"Warning: {doubt}")
+    for warning in study.doubts:
+        logger.warning(f"Warning: {warning}")
 
 
 onstart:
@@ -34,12 +34,10 @@ rule all:
     input: RESULTS / "report.html", RUN_FILES, REGRET_FILES, study.annual
 
 
+# It also writes into figures/ and tables/. They are no outputs, since Snakemake would empty them.
 rule write_study_report:
     input: RESULTS / "summary.csv", RESULTS / "study.json", REGRET_FILES, study.annual
-    output:
-        report(RESULTS / "report.html", category="Report"),
-        report(directory(RESULTS / "figures"), patterns=["{name}.svg"], category="Figures"),
-        report(directory(RESULTS / "tables"), patterns=["{name}.csv"], category="Tables"),
+    output: report(RESULTS / "report.html", category="Report")
     log: RESULTS / "logs/write_study_report.log"
     benchmark: RESULTS / "benchmarks/write_study_report.tsv"
     threads: 1
@@ -67,7 +65,6 @@ rule define_techs:
     params:
         scenario=lambda w: as_json(study.scenario(w)),
         days=lambda w: as_json(study.config.seasons[study.run(w).season]),
-        changes=lambda w: as_json(study.scenario(w).changes),
     log: RESULTS / "logs/define_techs/{run}.log"
     benchmark: RESULTS / "benchmarks/define_techs/{run}.tsv"
     threads: 1
@@ -112,12 +109,11 @@ rule operate_design:
 
 
 rule design_year:
-    input: study.model_sources, lambda w: study.scenario(w).curve_files()
+    input: study.model_sources
     output: RESULTS / "annual/summary.json"
     params:
         scenario=lambda w: as_json(study.scenario(w)),
         annual=as_json(study.config.annual),
-        changes=lambda w: as_json(study.scenario(w).changes),
     log: RESULTS / "logs/design_year.log"
     benchmark: RESULTS / "benchmarks/design_year.tsv"
     threads: study.workers

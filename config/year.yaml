@@ -3,8 +3,9 @@
 results_dir: results/year
 linearisations: [sve, slsqp]
 breakpoints: [3]
-annual:  # of the first scenario; `time_limit` may be given too, in seconds for each solve
+annual:  # of the first scenario
   linearisation: slsqp
   breakpoints: 3
   formulation: bounds
   gap: 0.03
+  time_limit: 1800  # seconds for each of its three solves

@@ -3,8 +3,6 @@
 An argument is a path, or JSON of the type that the function asks for.
 """
 
-import atexit
-import gc
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -13,6 +11,9 @@ from typing import get_type_hints
 from pydantic import TypeAdapter
 
 from calliope_ext.errors import InputError
+from calliope_ext.files import WriteError
+from calliope_ext.progress import tolerate_any_encoding
+from calliope_ext.workflow.outputs import LOG_HEADING
 
 # A study starts dozens of jobs, so each imports only its own module.
 MODULES = {
@@ -25,17 +26,15 @@ MODULES = {
     "analyse_run": "workflow.steps",
     "operate_design": "workflow.steps",
     "design_year": "workflow.steps",
-    "summarise_runs": "workflow.summary",
+    "summarise_runs": "results.study.summary",
     "write_study_report": "study.report",
 }
 
 
 def main(rule: str, *words: str) -> None:
-    # The collector would walk the imported libraries many times, and once more at exit.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
-    if MODULES[rule] in ("workflow.steps", "study.report"):  # before Calliope, to leave Pyomo out
-        import_module("calliope_ext.backend")
+    """Do one job of a rule, whose arguments are `words`."""
+    tolerate_any_encoding()
+    print(LOG_HEADING, rule, flush=True)
     step = getattr(import_module(f"calliope_ext.{MODULES[rule]}"), rule)
     arguments = [
         Path(word) if kind is Path else TypeAdapter(kind).validate_json(word)
@@ -43,7 +42,7 @@ def main(rule: str, *words: str) -> None:
     ]
     try:
         step(*arguments)
-    except InputError as error:
+    except (InputError, WriteError) as error:
         sys.exit(f"Error: {error}")
 
 

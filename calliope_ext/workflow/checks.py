@@ -1,89 +1,131 @@
 """A config with its scenarios, checked against the model. All faults come in one refusal."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from calliope_ext.errors import Faults, InputError, concerning
-from calliope_ext.workflow.config import BASE, usable_config
-from calliope_ext.workflow.scenarios import SUBSET, Scenario, changed, named_scenario, swept
-from calliope_ext.workflow.settings import unknown
-from calliope_ext.workflow.size import span, timesteps
-from calliope_ext.workflow.typos import check_definition, members, misspelt
+from calliope_ext.results.study.config import BASE
+from calliope_ext.results.study.runs import folder_name
+from calliope_ext.tables.raw import recording_files
+from calliope_ext.tables.settings import unknown
+from calliope_ext.workflow.config import usable_config
+from calliope_ext.workflow.outline import Outline, from_study, outline_of
+from calliope_ext.workflow.scenarios import SUBSET, Scenario, named_scenario
 
 
 class CheckedConfig:
-    """A study that writes its model's inputs overrides `with_inputs` and `horizon`."""
+    """A study's config, and each of its scenarios with the outline of its model.
+
+    A study that writes its model's inputs overrides `with_inputs`, `outline` and `adapt`.
+    """
 
     owns_model = False
-    """Whether a name without effect in the model's own files is a fault, or only a doubt."""
+    """Whether any fault or misspelling in the model's own files keeps the study from starting."""
 
     def __init__(self, changes: Mapping[str, Any]) -> None:
         self.scenarios: dict[str, Scenario] = {}
-        self.horizons: dict[str, pd.DatetimeIndex] = {}
+        self.outlines: dict[str, Outline] = {}
         self.doubts: list[str] = []
+        """The warnings that the Snakefile shows at its start."""
+        self.definition_files: set[Path] = set()
+        """The model's top YAML file, and all that it imports."""
         with Faults() as self.faults:
             self.config = usable_config(changes, self.faults)
             self._check_names()
-            self._model = self._checked_model(changes)
+            self._model = self._read_model()
+            self._misspellings = self._check_model(changes)
             for name in self.config.scenarios:
                 with self.faults.gathering():
-                    self._add(name, self.with_inputs(named_scenario(self.config, name)))
-            if main := self.scenarios.get(self.config.main_scenario):
-                for sweep in self.config.sweeps:
-                    with self.faults.gathering():  # the first point at fault stands for all
-                        for name, values in self.config.points(sweep).items():
-                            self._add(name, swept(main, values))
+                    scenario = named_scenario(self.config, self._model, name)
+                    self._add(name, scenario)
+                    if name == self.config.main_scenario:
+                        self._add_sweeps(scenario)
             self._check_seasons()
             self._check_prices()
 
     def with_inputs(self, scenario: Scenario) -> Scenario:
+        """Return the scenario as the jobs get it."""
         return scenario
 
-    def horizon(self, scenario: Scenario) -> pd.DatetimeIndex:
-        return timesteps(scenario)
+    def outline(self, scenario: Scenario) -> Outline:
+        """Return the outline of a scenario, which is given as the config has it."""
+        return outline_of(scenario, list(self.config.seasons.values()))
 
     def adapt(self, model: Scenario, changes: Mapping[str, Any]) -> None:
-        """Called once the model can be read, before the config is checked against it."""
+        """Change the config to suit the model, before the one is checked against the other."""
         if self.config.published_dir and not self.config.inputs:
             self._refuse("published_dir", "It has no use without `inputs`. Remove it.")
 
-    def _checked_model(self, changes: Mapping[str, Any]) -> Scenario:
-        model = self.with_inputs(Scenario(model=self.config.model))
-        _ = model.unchanged  # whose errors name their file
-        with concerning(f"In {model.model}"):
-            _ = model.definition
-        self.adapt(model, changes)
-        try:
-            check_definition(model)
-        except InputError:  # which a scenario may mend, and else will meet
-            self._misspelt = []
-        else:
-            self._misspelt = misspelt(model)
-        for doubt in self._misspelt:
-            (self.faults.add if self.owns_model else self.doubts.append)(
-                f"In {model.model}: {doubt}"
-            )
+    def price_faults(self, outline: Outline) -> dict[str, str]:
+        """Say by carrier which of the config's prices name something that the model lacks."""
+        faults = {}
+        for carrier, price in () if outline.fault else self.config.prices.items():
+            if carrier not in outline.carriers:
+                faults[carrier] = unknown(carrier, outline.carriers)
+            elif price.supply is not None and price.supply not in outline.techs:
+                faults[carrier] = unknown(price.supply, outline.techs)
+        return faults
+
+    def _read_model(self) -> Scenario:
+        model = Scenario(model=self.config.model)
+        if not model.model.is_file():
+            raise InputError(f"There is no model file {model.model}. Check `model` in the config.")
+        with recording_files() as opened, concerning(f"In {model.model}"):
+            _ = model.flat
+        self.definition_files = set(map(from_study, opened))
         return model
 
-    def _add(self, name: str, scenario: Scenario) -> None:
-        whose = " and ".join(map(str, scenario.files)) or f"`{name}`"
-        whose = whose if not scenario.blocks else f"`{name}`"
-        with concerning(f"In {scenario.model} with {whose}"), Faults() as faults:
-            check_definition(scenario)
-            self.horizons[name] = self.horizon(scenario)
-            self.scenarios[name] = scenario
-            own = changed(scenario, files=(), blocks=())
-            not_ours = misspelt(own) if scenario.own else self._misspelt
-            for doubt in (one for one in misspelt(scenario) if one not in self._misspelt):
-                if doubt in not_ours:
-                    self.doubts.append(f"In {scenario.model} with {whose}: {doubt}")
-                else:
-                    faults.add(doubt)
-        dated = any(self.config.seasons.values())
-        if dated and scenario.flat.get(SUBSET) != self._model.flat.get(SUBSET):
+    def _check_model(self, changes: Mapping[str, Any]) -> tuple[str, ...]:
+        """Report the misspellings in the model's own files, and return them."""
+        self.adapt(self._model, changes)
+        try:
+            outline = self.outline(self._model)
+        except InputError:  # which a scenario may mend, and else will meet
+            return ()
+        report = self.faults.add if self.owns_model else self.doubts.append
+        for misspelling in outline.misspellings:
+            report(f"In {self._model.model}: {misspelling}")
+        if self.owns_model and outline.fault and BASE in self.config.scenarios:
+            self.faults.add(outline.fault)
+        return outline.misspellings
+
+    def _add_sweeps(self, main: Scenario) -> None:
+        """Points that differ only in numbers have the same files and size, so one is read."""
+        for sweep in self.config.sweeps:
+            read: dict[tuple[object, ...], Outline] = {}
+            with self.faults.gathering():  # the first point at fault stands for all
+                for name, values in self.config.points(sweep).items():
+                    kind = tuple(None if type(v) in (int, float) else v for v in values.values())
+                    self._add(name, main.with_values(values), read.get(kind))
+                    if not self.outlines[name].fault:
+                        read[kind] = self.outlines[name]
+
+    def _add(self, name: str, scenario: Scenario, outline: Outline | None = None) -> None:
+        whose = f"`{name}`"
+        if scenario.files and not scenario.blocks:
+            whose = " and ".join(map(str, scenario.files))
+        with concerning(f"With {whose}"):
+            if outline is None:
+                outline = self.outline(scenario)
+                self._check_spelling(scenario, outline, whose)
+            self.scenarios[name], self.outlines[name] = self.with_inputs(scenario), outline
+            has_own_days = scenario.flat.get(SUBSET) != self._model.flat.get(SUBSET)
+        if has_own_days and any(self.config.seasons.values()):
             self.doubts.append(f"A season's days take the place of those that `{name}` sets.")
+
+    def _check_spelling(self, scenario: Scenario, outline: Outline, whose: str) -> None:
+        """Refuse a misspelling that the study brings in, and warn of one in the model's files."""
+        new = [one for one in outline.misspellings if one not in self._misspellings]
+        in_model: tuple[str, ...] = ()
+        if new and scenario.own:
+            in_model = self.outline(scenario.changed(files=(), blocks=())).misspellings
+        with Faults() as faults:
+            for misspelling in new:
+                if misspelling in in_model:
+                    self.doubts.append(f"In {scenario.model} with {whose}: {misspelling}")
+                else:
+                    faults.add(misspelling)
 
     def _check_names(self) -> None:
         config = self.config
@@ -97,36 +139,36 @@ class CheckedConfig:
             self._refuse("regret", "It compares two scenarios or more. List them in `scenarios`.")
         for name in (one for one in known if known.count(one) > 1):
             self._refuse("sweeps", f"`{name}` is also the name of a scenario. Rename the sweep.")
+        for key, names in (("scenarios", known), ("seasons", config.seasons)):
+            by_folder: dict[str, str] = {}
+            for name in names:
+                other = by_folder.setdefault(folder_name(name).lower(), name)
+                if other != name:
+                    why = "would share a folder on Windows and macOS. Rename one."
+                    self._refuse(key, f"`{other}` and `{name}` {why}")
         used = {part.strip() for name in config.scenarios for part in (name, *name.split(","))}
         for name in config.overrides.keys() - used - {BASE}:
             self.doubts.append(f"`overrides.{name}` is not run, as `scenarios` does not list it.")
 
     def _check_seasons(self) -> None:
-        for season, days in self.config.seasons.items():
-            for times in self.horizons.values():
-                if not (days and (whole := span(times))):
+        distinct = {id(one): one for one in self.outlines.values() if one.seconds}
+        for times in (outline.horizon for outline in distinct.values()):
+            first, last = times[0].date(), times[-1].date()
+            for season, days in self.config.seasons.items():
+                if days is None:
                     continue
                 within = times[times.slice_indexer(*map(str, days))]
-                if days[0] < whole[0] or days[1] > whole[1] or within.empty:
+                if days[0] < first or days[1] > last or within.empty:
                     self._refuse(
                         f"seasons.{season}",
-                        f"Give days that the model has data for, from {whole[0]} to {whole[1]}, "
+                        f"Give days that the model has data for, from {first} to {last}, "
                         "or `all` for its whole horizon.",
                     )
 
     def _check_prices(self) -> None:
-        for scenario in self.scenarios.values():
-            for fault in self.price_faults(scenario).items():
-                self._refuse(f"prices.{fault[0]}", fault[1])
-
-    def price_faults(self, scenario: Scenario) -> dict[str, str]:
-        carriers, techs = members(scenario, "carriers"), scenario.definition.get("techs") or {}
-        return {
-            carrier: unknown(used, known)
-            for carrier, price in self.config.prices.items()
-            for used, known in ((price.supply, techs), (carrier, carriers))
-            if used is not None and used not in known
-        }
+        for outline in self.outlines.values():
+            for carrier, fault in self.price_faults(outline).items():
+                self._refuse(f"prices.{carrier}", fault)
 
     def _refuse(self, key: str, why: str) -> None:
         self.faults.add(f"In the config: `{key}`: {why}")

@@ -30,4 +30,4 @@ true_gap:          # as 0.01: one more run, which is proven on the true curves
 gap: 0.03
 sve_gap: 0.0001  # constant efficiencies are cheap to solve closely
 absolute_gap: 0  # in the model's currency; a run on curves stops at whichever gap it reaches first
-time_limit:      # seconds a run; if empty, 4 minutes for a week and 30 for a year
+time_limit:      # seconds a solve; if empty, 4 minutes for a week and 30 for a year

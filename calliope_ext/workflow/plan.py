@@ -1,7 +1,8 @@
 """What the Snakefile asks about the study: each job's files, settings and needs."""
 
+import hashlib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,21 +15,23 @@ from snakemake.iocontainers import Wildcards
 from snakemake.scheduling.job_scheduler import JobRateLimiter
 from snakemake.settings.types import MaxJobsPerTimespan
 
+from calliope_ext.results.study.config import is_plain_to_snakemake
+from calliope_ext.results.study.runs import PlannedRun, list_regret_runs, list_runs
+from calliope_ext.results.study.summary import CONFIG_FILE, TABLE_FILE
 from calliope_ext.workflow.checks import CheckedConfig
-from calliope_ext.workflow.runs import Run, list_operations, list_runs
+from calliope_ext.workflow.closing import describe_missing, describe_warnings, describe_year
+from calliope_ext.workflow.outputs import ANALYSED, LOCK, adopt_release, check_outputs
+from calliope_ext.workflow.resources import ModelSize
 from calliope_ext.workflow.scenarios import Scenario
-from calliope_ext.workflow.size import Size, span
-from calliope_ext.workflow.summary import describe_missing, describe_warnings, describe_year
 
 if TYPE_CHECKING:
     from snakemake.workflow import Workflow
 
 _DEFAULT_RATE = (100, 1)  # jobs, and seconds
-_AT_THE_END = (describe_warnings, describe_missing)
 
 
 def as_json(value: Any) -> str:
-    """Settings as a job's argument, which Snakemake also compares with those of its last run."""
+    """Turn settings into a job's argument, which Snakemake compares with that of its last run."""
     return to_json(value).decode()
 
 
@@ -50,73 +53,121 @@ def stop_polling(workflow: "Workflow") -> None:
         workflow.scheduler.job_rate_limiter = None
 
 
-class Study(CheckedConfig):
-    """Its methods take a job's wildcard: `run`, `fit` or `operation`."""
+class StudyPlan(CheckedConfig):
+    """A study's jobs. A method takes a job's wildcard: `run`, `fit`, `operation`, or none.
+
+    The job without one is the year's design, which is of the first scenario.
+    """
 
     def __init__(self, changes: Mapping[str, Any]) -> None:
         super().__init__(changes)
         config = self.config
         self.runs = {run.key: run for run in list_runs(config)}
-        self.operations = {operation.key: operation for operation in list_operations(config)}
+        self.operations = {run.key: run for run in list_regret_runs(config)}
         self._by_wildcard = {
             "run": self.runs,
             "fit": {run.fit_key: run for run in self.runs.values()},
             "operation": {key: one.under for key, one in self.operations.items()},
         }
         self._sizes = {
-            (name, season): Size.of(scenario, self.horizons[name], days)
+            (name, season): ModelSize.of(scenario, self.outlines[name], days)
             for name, scenario in self.scenarios.items()
             for season, days in config.seasons.items()
         }
         by_length = sorted(self.runs.values(), key=self._expected_length)
         self._priorities = {run: place - len(by_length) for place, run in enumerate(by_length)}
         self.annual = [config.results_dir / "annual/summary.json"] if config.annual else []
+        if config.annual and not config.annual.time_limit:
+            annual = config.annual.model_copy(update={"time_limit": self._seconds(Wildcards())})
+            self.config = config.model_copy(update={"annual": annual})
+
+    # The results folder.
+
+    def outputs(self) -> Iterator[Path]:
+        """List every file that Snakemake deletes before a job, and the lock."""
+        folder = self.config.results_dir
+        yield from (folder / name for name in ("report.html", TABLE_FILE, CONFIG_FILE, LOCK))
+        yield from (*self.job_files("summarise_runs"), *self.job_files("write_study_report"))
+        for key in self._by_wildcard["fit"]:
+            yield from (folder / f"fits/{key}.json", *self.job_files(f"fit_curves/{key}"))
+        for key in self.runs:
+            for name in ("model.yaml", "summary.json", ANALYSED):
+                yield folder / "runs" / key / name
+            for rule in ("define_techs", "solve_model", "analyse_run"):
+                yield from self.job_files(f"{rule}/{key}")
+        for key in self.operations:
+            yield folder / f"regret/{key}/summary.json"
+            yield from self.job_files(f"operate_design/{key}")
+        if self.annual:
+            yield from (*self.annual, *self.job_files("design_year"))
+
+    def job_files(self, job: str) -> tuple[Path, Path]:
+        """Return the paths of a job's log and of its benchmark."""
+        folder = self.config.results_dir
+        return folder / f"logs/{job}.log", folder / f"benchmarks/{job}.tsv"
+
+    def check_outputs(self) -> None:
+        """Refuse the study if one of its outputs would take the place of a file of the user's."""
+        check_outputs(self.config.results_dir, self.outputs())
 
     def lock(self) -> None:
-        """Keep a second workflow out of the results folder for as long as this process lives."""
+        """Take the results folder, and keep other workflows out for as long as this one lives."""
         folder = self.config.results_dir
         folder.mkdir(parents=True, exist_ok=True)
-        self._lock = FileLock(folder / ".lock", blocking=False, fallback_to_soft=False)
+        self._lock = FileLock(folder / LOCK, blocking=False, fallback_to_soft=False)
         with suppress(OSError, NotImplementedError):  # some cluster file systems have no locks
             try:
                 self._lock.acquire()
             except Timeout:
                 raise WorkflowError(f"Another workflow is writing to {folder}.") from None
+        adopt_release(folder)
 
-    def run(self, wildcards: Wildcards) -> Run:
-        """The run that a job belongs to, or whose fit or scenario it shares."""
+    def missing_schedules(self) -> str:
+        """Say what the runs warned of, and which of them have no schedule."""
+        folder = self.config.results_dir
+        parts = [describe_warnings(folder, self.runs), describe_missing(folder, self.runs)]
+        return "\n".join(filter(None, [*parts, *map(describe_year, self.annual)]))
+
+    # A job's inputs and arguments.
+
+    def run(self, wildcards: Wildcards) -> PlannedRun:
+        """Return the run that a job belongs to, or whose fit or scenario it shares."""
         ((kind, key),) = wildcards.items()
         if key not in self._by_wildcard[kind]:
             raise WorkflowError(f"The config has no {kind} `{key}`.")
         return self._by_wildcard[kind][key]
 
     def scenario(self, wildcards: Wildcards) -> Scenario:
-        """A job without wildcards, the year's design, takes the first scenario."""
-        return self.scenarios[
-            self.run(wildcards).scenario if wildcards else self.config.scenarios[0]
-        ]
+        """Return a job's scenario, with the digest of the files that the job depends on."""
+        name = self._scenario_name(wildcards)
+        files = {path.as_posix(): digest for path, digest in self._files(wildcards).items()}
+        digest = hashlib.sha256(to_json(files)).hexdigest()[:16]
+        known = {"digest": digest, "unit_techs": self.outlines[name].unit_techs}
+        return self.scenarios[name].model_copy(update=known)
 
     def fit_sources(self, wildcards: Wildcards) -> list[Path]:
-        """Tables that the workflow writes must be there to read the model, but change no fit."""
-        scenario = self.scenario(wildcards)
-        tables = [ancient(t) if t in scenario.swaps.values() else t for t in scenario.tables()]
-        return [*scenario.curve_files(), *tables]
+        """List a fit's files. The tables that the workflow writes must only be there."""
+        generated = self.outlines[self._scenario_name(wildcards)].generated
+        curves = [path for path in generated if path.parent.name == "curves"]
+        tables = [ancient(path) for path in generated if path not in curves]
+        return [*self._nameable(wildcards), *curves, *tables]
 
     def model_sources(self, wildcards: Wildcards) -> list[Path]:
-        """The scenario's files are left out, as Snakemake cannot take every name as a path."""
-        one = self.scenario(wildcards)
-        return [*one.model_files, *one.math_files(), *one.tables(), *one.cost_files()]
+        """List every file that reading a job's model opens."""
+        generated = self.outlines[self._scenario_name(wildcards)].generated
+        return [*self._nameable(wildcards), *generated]
 
     def fit_file(self, wildcards: Wildcards) -> Path:
+        """Return the file with the fits of a job's run."""
         return self.config.results_dir / f"fits/{self.run(wildcards).fit_key}.json"
 
     def design_file(self, wildcards: Wildcards) -> Path:
-        """The last file of the designing run, whose summary changes until then."""
+        """Return the last file of the designing run, whose summary changes until then."""
         design = self.operations[wildcards.get("operation")].design
-        return self.config.results_dir / f"runs/{design.key}/.analysed"
+        return self.config.results_dir / "runs" / design.key / ANALYSED
 
     def solve_options(self, wildcards: Wildcards) -> dict[str, Any]:
-        """The arguments of `solve`, with the `scenario` and the `days` that it is of."""
+        """Return the arguments of `solve`, with the `scenario` and the `days` to solve."""
         run = self.run(wildcards)
         options = self.config.model_dump(include={"gap", "absolute_gap", "strategy"})
         if run.linearisation.method == "sve":
@@ -131,60 +182,75 @@ class Study(CheckedConfig):
             "days": self.config.seasons[run.season],
         }
 
+    # A job's needs.
+
     def priority(self, wildcards: Wildcards) -> int:
-        """Long runs start first, so that no core idles at the end; all are below 0."""
+        """Rank a solve, below 0. Long runs start first, so that no core idles at the end."""
         return self._priorities[self.run(wildcards)]
 
     @property
     def after_solves(self) -> int:
+        """A priority below that of every solve."""
         return -len(self.runs) - 1
 
-    def size(self, wildcards: Wildcards) -> Size:
-        """Of the model that a job reads: a fit reads the model's own horizon, and the year all."""
+    def size(self, wildcards: Wildcards) -> ModelSize:
+        """Measure a job's model: a fit reads its own horizon, and the year all of its data."""
+        name = self._scenario_name(wildcards)
         if wildcards and not wildcards.get("fit"):
-            run = self.run(wildcards)
-            return self._sizes[run.scenario, run.season]
-        times = self.horizons[
-            self.run(wildcards).scenario if wildcards else self.config.scenarios[0]
-        ]
-        return Size.of(self.scenario(wildcards), times, None if wildcards else span(times))
+            return self._sizes[name, self.run(wildcards).season]
+        outline, days = self.outlines[name], None
+        if not wildcards and outline.seconds:
+            days = outline.horizon[0].date(), outline.horizon[-1].date()
+        return ModelSize.of(self.scenarios[name], outline, days)
 
     def workers(self, wildcards: Wildcards) -> int:
+        """Count the cores for a solve."""
         return self.size(wildcards).workers
 
     def memory(self, wildcards: Wildcards, threads: int = 1) -> int:
-        """MB for a job that builds the model."""
+        """Estimate the megabytes for a job that builds the model."""
         return self.size(wildcards).memory(threads)
 
     def minutes(self, wildcards: Wildcards) -> int:
-        """A solve's time limit, with room to start and to save."""
+        """Allow for a solve's time limit, with room to start and to save."""
         return math.ceil(1.1 * self._seconds(wildcards) / 60) + self.size(wildcards).spare_minutes
 
     def minutes_to_build(self, wildcards: Wildcards) -> int:
+        """Allow for a job that reads or builds the model, and does not search."""
         return 3 * self.size(wildcards).spare_minutes
 
     def minutes_for_year(self, wildcards: Wildcards) -> int:
-        """For two sizings and one operation."""
-        limit = self.config.annual and self.config.annual.time_limit
-        seconds = limit or self.size(wildcards).seconds
-        return math.ceil(3 * seconds / 60) + self.minutes_to_build(wildcards)
+        """Allow for the year's two sizings and its one operation."""
+        seconds = self.config.annual and self.config.annual.time_limit
+        return math.ceil(3 * (seconds or 0) / 60) + self.minutes_to_build(wildcards)
 
     @property
     def report_memory(self) -> int:
-        """The report holds every run's flows."""
+        """The megabytes for the report, which holds every run's flows."""
         sizes = (self._sizes[run.scenario, run.season] for run in self.runs.values())
         return 2000 + sum(size.places * size.steps for size in sizes) // 1000
 
-    def missing_schedules(self) -> str:
-        """What to say at the end: the model's warnings, and the runs that have no schedule."""
-        said = [describe(self.config.results_dir, self.runs) for describe in _AT_THE_END]
-        return "\n".join(filter(None, [*said, *map(describe_year, self.annual)]))
+    def _scenario_name(self, wildcards: Wildcards) -> str:
+        return self.run(wildcards).scenario if wildcards else self.config.scenarios[0]
+
+    def _files(self, wildcards: Wildcards) -> dict[Path, str]:
+        """Return the digest of each file of a job. A fit has `fit_digest` for the YAML."""
+        name = self._scenario_name(wildcards)
+        files = self.outlines[name].files
+        if not wildcards.get("fit"):
+            return files
+        definition = self.definition_files | set(self.scenarios[name].files)
+        return {path: digest for path, digest in files.items() if path not in definition}
+
+    def _nameable(self, wildcards: Wildcards) -> list[Path]:
+        """List the files that Snakemake can take as inputs. The digest stands for the others."""
+        return list(filter(is_plain_to_snakemake, self._files(wildcards)))
 
     def _seconds(self, wildcards: Wildcards) -> float:
         return self.config.time_limit or self.size(wildcards).seconds
 
-    def _expected_length(self, run: Run) -> tuple[int, ...]:
+    def _expected_length(self, run: PlannedRun) -> tuple[int, ...]:
         fit, steps = run.linearisation, self._sizes[run.scenario, run.season].steps
         season = list(self.config.seasons).index(run.season)
-        true = run.true_gap is not None
-        return fit.method != "sve", steps, true, season, run.refine, fit.breakpoints
+        is_true = run.true_gap is not None
+        return fit.method != "sve", steps, is_true, season, run.refine, fit.breakpoints

@@ -1,6 +1,5 @@
 """Verdicts, on numbers whose answer is plain."""
 
-from pathlib import Path
 from types import SimpleNamespace
 
 import pandas as pd
@@ -9,24 +8,31 @@ import pytest
 from calliope_ext import Summary
 from calliope_ext.district.report import claims, paper
 from calliope_ext.district.report.paper import difference
-from calliope_ext.unit_names import Units
-from calliope_ext.workflow.report.results import Run
-from calliope_ext.workflow.report.year import conclusion
+from calliope_ext.results.study.runs import Linearisation, PlannedRun
 
 
-def run(objective, extra=0.0, gap=0.0, breakpoints=3, heat_pump=0.0, method="slsqp"):
+def run(objective, extra=0.0, gap=0.0, breakpoints=3, heat_pump=0.0, method="slsqp", unmet=()):
+    """A planned run, with as much of a result as the claims read."""
     bound = None if gap is None else objective - gap * abs(objective)
-    summary = Summary("solved", objective, bound, gap, extra)
-    made = Run("base", "winter", method, breakpoints, None, False, method, summary, Path())
-    plant = pd.DataFrame({"tech": ["ahp"], "capacity": [heat_pump]})
-    schedule = SimpleNamespace(plant=plant, techs=plant.set_index("tech"))
-    made.__dict__["data"] = SimpleNamespace(schedule=schedule)
-    return made
+    plant = pd.DataFrame({"tech": ["ahp"], "capacity": heat_pump, "built": heat_pump > 0})
+    result = SimpleNamespace(
+        name=method,
+        summary=Summary("solved", objective, bound, gap, extra),
+        has_schedule=True,
+        unmet=pd.DataFrame({"energy": unmet}),
+        reserve=pd.DataFrame({"shortfall": []}),
+        proof=SimpleNamespace(minimised_money=True),
+        capacities=plant,
+        techs=plant.set_index("tech"),
+    )
+    fit = Linearisation(method=method, breakpoints=breakpoints, formulation=None)
+    return PlannedRun(scenario="base", season="winter", linearisation=fit), result
 
 
 def verdicts(**seasons):
-    config = SimpleNamespace(seasons={})
-    _, *found = claims.findings(SimpleNamespace(nodes=set(), solved=lambda: seasons, config=config))
+    solved = {season: dict(runs) for season, runs in seasons.items()}
+    study = SimpleNamespace(nodes=set(), solved=lambda: solved, config=SimpleNamespace(seasons={}))
+    _, *found = claims.findings(study)
     return {c.judge: f.verdict for c, f in zip(claims.CLAIMS, found, strict=True)}
 
 
@@ -48,14 +54,14 @@ def test_the_papers_own_numbers_bear_out_its_claims_on_error():
         (claims.sve_understates, [run(-1000, 120)], [], True),
         (claims.sve_understates, [run(1000, -120)], [], False),
         (claims.sve_understates, [run(1000, 200)], [], False),
-        (claims.curves_are_close, [], [run(1000, 15), run(1000, -15)], False),
+        (claims.curves_are_close, [], [run(1000, 15), run(1000, -15, breakpoints=4)], False),
         (claims.three_suffice, [], [run(1000, 30), run(1000, 1, breakpoints=5)], False),
         (claims.three_suffice, [], [run(1000), run(900, breakpoints=5)], False),
         (claims.three_suffice, [], [run(1000, gap=0.2), run(900, breakpoints=5)], None),
         (claims.heat_pump_needs_curves, [run(1)], [run(1, heat_pump=60)], True),
         (claims.heat_pump_needs_curves, [run(1, heat_pump=5)], [run(1, heat_pump=60)], False),
         (claims.heat_pump_needs_curves, [run(1)], [run(1)], False),
-        (claims.heat_pump_needs_curves, [run(1)], [run(1), run(1, heat_pump=60)], None),
+        (claims.heat_pump_needs_curves, [run(1)], [run(1), run(1, 0, 0, 4, heat_pump=60)], None),
         (claims.curves_raise_the_optimum, [run(1000)], [run(1050, gap=0.03)], True),
         (claims.curves_raise_the_optimum, [run(1000)], [run(1020, gap=0.03)], None),
         (claims.curves_raise_the_optimum, [run(1000)], [run(2000, gap=None)], None),
@@ -66,7 +72,7 @@ def test_the_papers_own_numbers_bear_out_its_claims_on_error():
     ],
 )
 def test_a_season(judge, constant, piecewise, held):
-    assert judge(constant, piecewise).held is held
+    assert judge(dict(constant), dict(piecewise)).held is held
 
 
 def test_one_season_against_a_claim_decides_it():
@@ -85,14 +91,9 @@ def test_one_season_against_a_claim_decides_it():
     ],
 )
 def test_a_difference_from_the_paper(ours, theirs, text):
-    assert difference(ours, theirs) == text
+    assert difference(ours[1], theirs) == text
 
 
-@pytest.mark.parametrize(("least", "words"), [(320, "320 are proven"), (0, "is not proven")])
-def test_a_yearly_difference_says_how_much_of_it_is_proven(least, words):
-    designs = {"part_load": {"unmet_energy": 0}, "sve": {"unmet_energy": 12}}
-    summary = {"sve_extra_cost": 500, "proven_extra_cost": least, "designs": designs}
-    text = conclusion(summary, Units("kW", "kWh", "GBP"))
-    assert "adds 500 GBP" in text
-    assert words in text
-    assert "at constant efficiency leaves 12 kWh unmet" in text
+def test_a_run_that_misses_demand_bears_out_nothing():
+    found = verdicts(winter=[run(1000, 120, method="sve", unmet=[5]), run(1050, unmet=[5])])
+    assert set(found.values()) == {"not decided"}

@@ -14,7 +14,7 @@ from calliope_ext.workflow.scenarios import Scenario
 WINTER, SUMMER = ("2005-01-01", "2005-01-07"), ("2005-07-08", "2005-07-14")
 HOUR = ("2005-07-11 12:00", "2005-07-11 13:00")
 
-pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("in_the_checkout")]
+pytestmark = pytest.mark.usefixtures("in_the_checkout")
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +31,7 @@ def read(name, days, model="model/model.yaml", *, inputs, inputs_dir):
         return read_model(model, overrides=scenario.overrides(days))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "days", "optimum", "extra"),
     [("base", WINTER, 3989.4, 464), ("limited_dumping", SUMMER, -500.1, None)],
@@ -57,11 +58,13 @@ def test_nominal_sve_takes_efficiencies_from_the_curves(builtin):
     assert fits["chp"]["district_heat"].flow[-1] == pytest.approx(0.852, abs=0.002)
 
 
+@pytest.mark.slow
 def test_all_curves_linearises_the_boilers(builtin):
     units = read("all_curves", HOUR, **builtin).fit(method="equidistant", breakpoints=3).units
     assert {fitted.method for fitted in units if fitted.unit.tech == "boiler"} == {"equidistant"}
 
 
+@pytest.mark.slow
 def test_the_full_district_has_each_building_and_can_have_catalogue_chillers(builtin):
     model = read("catalogue_chillers", HOUR, model="model/full_district.yaml", **builtin)
     assert model.calliope.inputs.sizes["nodes"] == 21

@@ -1,15 +1,11 @@
 """A small model whose optima can be worked out by hand, and a study of it."""
 
-import re
-import shlex
-import sys
+import shutil
 
 import pytest
 from click.testing import CliRunner
 
 from calliope_ext.cli import main
-from calliope_ext.study.__main__ import main as do_job
-from tests.processes import run
 
 # Over two hours a kW of boiler costs 1, and one of heater 0.5. A boiler that is on burns 0.2 times
 # its size, and its output. Heat from the heater costs 2.
@@ -27,12 +23,15 @@ techs:
     base_tech: conversion
     carrier_in: fuel
     carrier_out: warmth
-    part_load_curve: burner.csv
+    part_load_curve: burner.yaml
     flow_cap_max: 200
   pool: {base_tech: demand, carrier_in: warmth}
 nodes.baths.techs: {main, heater, burner, pool}
 data_tables.demand:
-  {table: demand.csv, rows: timesteps, columns: techs, add_dims: {inputs: sink_use_equals}}
+  table: "<pool> {use}.csv"
+  rows: timesteps
+  columns: techs
+  add_dims: {inputs: sink_use_equals}
 overrides:
   dear: {techs.main.cost_flow_out.data: 2}
 scenarios:
@@ -50,39 +49,27 @@ DEMAND = """timesteps,pool
 2030-01-02 00:00,20
 2030-01-02 01:00,40
 """
+FILES = {
+    "model.yaml": MODEL,
+    "costs.yaml": COSTS,
+    "<pool> {use}.csv": DEMAND,  # a name in which Snakemake would see two placeholders
+    "burner.yaml": "table: burner.csv",
+    "burner.csv": "load,fuel\n0.2,0.4\n1,1.2\n",
+}
 
 
 @pytest.fixture(scope="session")
 def new_study(tmp_path_factory):
     """Gives a new folder `study`, beside the folder `baths` that holds its model."""
+    first = tmp_path_factory.mktemp("baths")
+    (first / "baths").mkdir()
+    for name, text in FILES.items():
+        (first / "baths" / name).write_text(text)
+    words = ["new", str(first / "study"), "--model", str(first / "baths/model.yaml")]
+    done = CliRunner().invoke(main, words)
+    assert done.exit_code == 0, done.output
 
-    def make():
-        folder = tmp_path_factory.mktemp("any")
-        (model := folder / "baths").mkdir()
-        files = {"model.yaml": MODEL, "costs.yaml": COSTS, "demand.csv": DEMAND}
-        for name, text in (files | {"burner.csv": "load,fuel\n0.2,0.4\n1,1.2\n"}).items():
-            (model / name).write_text(text)
-        words = ["new", str(folder / "study"), "--model", str(model / "model.yaml")]
-        done = CliRunner().invoke(main, words)
-        assert done.exit_code == 0, done.output
-        return folder / "study"
+    def copy():
+        return shutil.copytree(first, tmp_path_factory.mktemp("copy") / "all") / "study"
 
-    return make
-
-
-@pytest.fixture(scope="session")
-def run_study():
-    """Does the jobs that Snakemake plans, in this process, which saves starting one for each."""
-
-    def run_jobs(folder, config):
-        (folder / "own.yaml").write_text(config)
-        options = ("--dry-run", "--printshellcmds", "--configfile", "own.yaml")
-        plan = run(sys.executable, "-m", "snakemake", *options, cwd=folder)
-        with pytest.MonkeyPatch.context() as patch:
-            patch.chdir(folder)
-            patch.setattr("multiprocessing.get_all_start_methods", lambda: ["spawn"])
-            for command in re.findall(r"-m calliope_ext\.study (.*) > ", plan):
-                do_job(*shlex.split(command))
-        return folder / "results"
-
-    return run_jobs
+    return copy

@@ -1,128 +1,163 @@
-"""The Snakefile, run on one day of a copy of the study with the tech that the manual adds."""
+"""Snakemake, run once through every rule that any model has. conftest.py has the prices."""
 
 import json
-import re
+import os
 import shutil
-import sys
-from collections import Counter
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
+from snakemake.exceptions import WorkflowError
 
-from calliope_ext.cli import main
-from calliope_ext.model.units.unit import read_units
-from calliope_ext.results.result import read_result
-from calliope_ext.workflow.summary import read_summary
-from tests.processes import run
+from calliope_ext import read_result
+from calliope_ext.files import WriteError
+from calliope_ext.results.study.summary import read_summary
+from calliope_ext.study.plan import Study
+from calliope_ext.study.report import write_study_report
+from calliope_ext.workflow.outputs import check_block_folders
+from tests.report.pages import Read
+from tests.workflow.studies import edit, pending, snakemake
 
-pytestmark = pytest.mark.slow
-
-ODD_NAME = "=dear <gas> & more"
-CONFIG = """
+ODD = "=dear <fuel> {x} & 'more'"
+CONFIG = f"""
+model: ../baths/model.yaml
 results_dir: my results
-seasons: {day: [2005-01-03, 2005-01-03]}
-linearisations: [sve, equidistant]
-breakpoints: [3, 4]
-gap: 0.2
+scenarios: [base, "{ODD}"]
+regret: true
+linearisations: exact
+gap: 0
+time_limit: 77
+annual: {{linearisation: least_squares, breakpoints: 2, formulation: auto, gap: 0}}
 """
-MANUAL = (Path(__file__).parents[2] / "docs/study.md").read_text(encoding="utf-8")
-CURVE, HEAT_PUMP = re.findall(r"^```(?:csv|yaml)\n(.*?)^```", MANUAL, re.DOTALL | re.MULTILINE)
-
-
-def new_study(folder):
-    assert CliRunner().invoke(main, ["new", str(folder)]).exit_code == 0
-    return folder
-
-
-def snakemake(folder, *arguments):
-    return run(sys.executable, "-m", "snakemake", *arguments, cwd=folder)
-
-
-def pending(folder, *arguments):
-    """How many jobs of each rule would run on the way to the summary."""
-    output = snakemake(folder, "summarise_runs", "-n", "--configfile", "day.yaml", *arguments)
-    return Counter(re.findall(r"^(?:local)?rule (\w+):", output, flags=re.MULTILINE))
-
-
-def edit(path, old, new):
-    text = path.read_text(encoding="utf-8")
-    assert old in text
-    path.write_text(text.replace(old, new), encoding="utf-8")
+MINE = ("figures/mine.svg", "tables/mine.csv", "tables/old/notes.txt", "runs/notes.txt")
+BASE = Path("runs/base/all/exact_4_auto")
 
 
 @pytest.fixture(scope="module")
-def finished(tmp_path_factory):
-    folder = new_study(tmp_path_factory.mktemp("study"))
-    (folder / "day.yaml").write_text(CONFIG)
-    (folder / "model/heat_pump.csv").write_text(CURVE)
-    edit(folder / "model/techs.yaml", "\ntechs:\n", f"\ntechs:\n{HEAT_PUMP}")
-    edit(folder / "model/nodes.yaml", "      ec:\n", "      ec:\n      heat_pump:\n")
-    snakemake(folder, "--configfile", "day.yaml")
+def finished(new_study):
+    folder = new_study()
+    (folder / "config/config.yaml").write_text(CONFIG)
+    (folder / "config/scenarios").mkdir()
+    (folder / f"config/scenarios/{ODD}.yaml").write_text("techs.main.cost_flow_out.data: 2")
+    for name in MINE:
+        (folder / "my results" / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / "my results" / name).write_text("mine,1\n")
+    (folder / "said.txt").write_text(snakemake(folder, "--cores", "1"))
     return folder
 
 
 @pytest.fixture
-def copy(finished, tmp_path):
-    return shutil.copytree(finished, tmp_path / "copy")
+def copy(finished, tmp_path, monkeypatch):
+    folder = shutil.copytree(finished.parent, tmp_path / "copy") / "study"
+    monkeypatch.chdir(folder)
+    return folder
 
 
-def test_each_run_is_a_row_that_names_its_inputs(finished):
+def best(fuel_price):
+    """The optimum, by trying every size of burner with each hour at its cheapest."""
+
+    def cost(size):
+        hours = [
+            min(2 * load, fuel_price * (0.2 * size + min(load, size)) + 2 * max(load - size, 0))
+            for load in (50, 100, 20, 40)
+        ]
+        return 2 * size + (100 - size) + sum(hours)
+
+    return min(map(cost, range(101)))
+
+
+def test_each_scenario_has_its_optimum_under_its_own_name(finished):
+    rows = read_summary(finished / "my results").set_index("scenario")
+    assert rows.objective.to_dict() == pytest.approx({"base": best(0.5), ODD: best(2)})
+    assert rows.true_cost.to_list() == pytest.approx(rows.objective.to_list())
+    assert f"\n'{ODD}," in (finished / "my results/summary.csv").read_text()
+
+
+def test_each_design_is_operated_under_the_other_scenario(finished):
+    page = Read(finished / "my results/report.html")
+    regrets = {row["Design of"]: row["under base"] for row in page.tables["regret_all"]}
+    assert regrets == {"base": "0", ODD: f"{100 + 2 * 210 - best(0.5):.0f}"}
+
+
+def test_the_year_is_solved_within_the_studys_time_limit(finished):
     results = finished / "my results"
-    rows = read_summary(results).set_index("breakpoints")
-    assert rows.status.to_dict() == {2: "solved", 3: "solved", 4: "shape_refused"}
-    assert "chp" in rows.reason[4]
-    assert rows.reason[[2, 3]].isna().all()
-    assert rows.nonlinear_extra[[2, 3]].notna().all()
-    assert set(rows.inputs) == {"builtin"}
-    assert json.loads((results / rows.run[3] / "summary.json").read_text())["inputs"] == "builtin"
-    assert "builtin inputs" in (results / rows.run[3] / "model.yaml").read_text(encoding="utf-8")
+    assert json.loads((results / "study.json").read_text())["annual"]["time_limit"] == 77
+    sizing = read_result(results / "annual/sizing/part_load")
+    assert sizing.summary.objective == pytest.approx(best(0.5))
+    assert "Ignoring part load" in Read(results / "report.html").text
 
 
-def test_a_users_tech_follows_its_curve_and_reaches_the_report(finished):
-    units = read_units(finished / "my results/runs/base/day/equidistant_3/curves.json")
-    (pump,) = (fitted for fitted in units if fitted.unit.tech == "heat_pump")
-    assert pump.fits[0]["power"].flow == pytest.approx([0.08, 0.17, 0.3])
-    assert "heat_pump" in (finished / "my results/report.html").read_text(encoding="utf-8")
+def test_a_warning_is_in_the_runs_folder_on_the_page_and_in_the_terminal(finished):
+    warning = "limits `fuel` to 200 too"
+    assert any(warning in text for text in read_result(finished / "my results" / BASE).warnings)
+    assert warning.replace("`", "") in Read(finished / "my results/report.html").text
+    assert (finished / "said.txt").read_text().count(warning) == 1
 
 
-def test_capacities_that_cost_nothing_are_no_larger_than_their_flows(finished):
-    results = read_result(finished / "my results/runs/base/day/equidistant_3").model.results
-    gas = results.sel(nodes="commercial", techs="chp", carriers="gas")
-    assert gas.flow_cap.item() == pytest.approx(gas.flow_in.max().item())
+def test_the_users_files_are_left_be(finished):
+    assert {(finished / "my results" / name).read_text() for name in MINE} == {"mine,1\n"}
 
 
-def test_snakemakes_own_report_holds_the_summary(copy):
-    snakemake(copy, "--report", "workflow.html", "--configfile", "day.yaml")
-    assert "summary.csv" in (copy / "workflow.html").read_text(encoding="utf-8")
+def test_a_file_of_the_users_is_safe_under_every_name_that_snakemake_deletes(copy):
+    study, results = Study({}), Path("my results")
+    ours = set(study.outputs())
+    snakemakes = {*results.glob("logs/**/*.log"), *results.glob("benchmarks/**/*.tsv")}
+    assert snakemakes < ours
+    for path in sorted(ours):
+        written = path.read_bytes() if path.exists() else b""
+        path.write_text("mine,1\n")
+        with pytest.raises(ValueError, match="files of yours") as error:
+            study.check_outputs()
+        assert str(path) in str(error.value)
+        path.write_bytes(written)
+    study.check_outputs()
+
+
+def test_the_report_replaces_its_own_tables_alone(copy):
+    results = Path("my results")
+    (results / "tables/objectives.csv").write_text("mine,1\n")
+    with pytest.raises(WriteError, match=r"objectives\.csv has been changed"):
+        write_study_report(results)
+    assert (results / "tables/objectives.csv").read_text() == "mine,1\n"
+
+
+def test_a_snakefile_that_empties_the_folders_starts_only_if_that_loses_nothing(copy):
+    results = Path("my results")
+    with pytest.raises(ValueError, match=r"figures/mine\.svg, .*tables/old/notes\.txt"):
+        check_block_folders(results)
+    shutil.rmtree(results / "tables/old")
+    for name in MINE[:2]:
+        (results / name).unlink()
+    check_block_folders(results)
+
+
+def test_a_study_from_before_there_were_records_is_taken_over(copy):
+    results = Path("my results")
+    for record in results.rglob(".calliope-partload.json"):
+        record.unlink()
+    (results / "logs/summarise_runs.log").write_text("A warning of the time\n")
+    Study({}).lock()
+    Study({})
+    with pytest.raises(ValueError, match=r"mine\.csv") as error:
+        check_block_folders(results)
+    assert "objectives" not in str(error.value)
+    (results / "fits/base/exact_4_auto.json").write_text("mine")
+    with pytest.raises(WorkflowError, match=r"exact_4_auto\.json"):
+        Study({})
 
 
 def test_an_edit_reruns_what_depends_on_it_and_nothing_else(copy):
-    edit(copy / "model/full_nodes.yaml", "data: 50,", "data: 60,")
     assert pending(copy) == {}
-    assert pending(copy, "--config", "prices={gas: 0.03}") == {
-        "analyse_run": 3,
-        "summarise_runs": 1,
-    }
-    solves = {"define_techs": 3, "solve_model": 3, "analyse_run": 3, "summarise_runs": 1}
-    edit(copy / "model/techs.yaml", "data: 0.025", "data: 0.03")
-    assert pending(copy) == solves
-    edit(copy / "model/heat_pump.csv", "0.17", "0.18")
-    assert pending(copy) == {"fit_curves": 3, **solves}
+    edit(copy / f"config/scenarios/{ODD}.yaml", "2", "3")
+    ends = {"summarise_runs": 1, "write_study_report": 1, "operate_design": 2}
+    assert pending(copy) == {"define_techs": 1, "solve_model": 1, "analyse_run": 1, **ends}
+
+    table = copy.parent / "baths/<pool> {use}.csv"
+    edit(table, ",100", ",110")
+    os.utime(table, (0, 0))  # as when an older file is copied over it
+    each = ("fit_curves", "define_techs", "solve_model", "analyse_run")
+    assert pending(copy) == dict.fromkeys(each, 2) | {"design_year": 1, **ends}
 
 
-def test_new_scenarios_rerun_no_other_and_an_infeasible_one_is_a_row(copy):
-    scenarios = copy / "config/scenarios"
-    shutil.copy(scenarios / "dear_gas.yaml", scenarios / f"{ODD_NAME}.yaml")
-    (scenarios / "dark.yaml").write_text("techs.power_to_domestic.flow_cap_max: 0")
-    edit(copy / "day.yaml", "[sve, equidistant]", f'[sve]\nscenarios: [base, dark, "{ODD_NAME}"]')
-    before = read_summary(copy / "my results").iloc[0]
-    snakemake(copy, "summarise_runs", "--configfile", "day.yaml")
-
-    rows = read_summary(copy / "my results").set_index("scenario")
-    assert rows.seconds["base"] == before.seconds
-    assert rows.status.to_dict() == {"base": "solved", "dark": "infeasible", ODD_NAME: "solved"}
-    assert rows.objective[ODD_NAME] > rows.objective["base"]
-    assert f"\n'{ODD_NAME}," in (copy / "my results/summary.csv").read_text()
-    expost = json.loads((copy / "my results" / rows.run[ODD_NAME] / "expost.json").read_text())
-    assert expost["prices"]["gas"] == pytest.approx(0.04)
+def test_snakemakes_own_report_holds_the_summary(copy):
+    snakemake(copy, "--report", "workflow.html")
+    assert "summary.csv" in (copy / "workflow.html").read_text(encoding="utf-8")

@@ -13,12 +13,12 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt
 
 from calliope_ext.district.inputs.weather import Climate, wander
 from calliope_ext.district.inputs.year import DWELLINGS, HOURS, Year
-from calliope_ext.workflow.settings import Settings, read_mapping
+from calliope_ext.tables.settings import Settings, read_mapping
 
 Day = Annotated[tuple[NonNegativeFloat, ...], Field(min_length=24, max_length=24)]
 
 
-class Schedule(Settings):
+class Occupancy(Settings):
     """How busy something is in each hour, from 0 to 1."""
 
     weekday: Day
@@ -30,8 +30,10 @@ class Schedule(Settings):
         return usual * (1 + self.spread * wander(random, days=2))
 
 
-class Demand(Settings):
-    schedule: Schedule
+class DemandProfile(Settings):
+    """A demand that follows occupancy and the weather."""
+
+    schedule: Occupancy
     base: float = 0
     busy: float = 0
     weather: Literal["heating", "cooling"] = "heating"
@@ -49,7 +51,9 @@ class Demand(Settings):
         return (self.base + self.busy * activity + conditioning).clip(0, self.limit)
 
 
-class Panel(Settings):
+class SolarPanel(Settings):
+    """A panel's yield, which falls as it runs hotter than the air."""
+
     efficiency: float
     loss_per_kelvin: float = 0
     working_temperature: float = 0
@@ -59,8 +63,10 @@ class Panel(Settings):
         return (self.efficiency * weather.sun - loss).clip(lower=0)
 
 
-class Price(Settings):
-    schedule: Schedule
+class PriceProfile(Settings):
+    """A price that rises with demand, falls with wind, and spikes in a calm."""
+
+    schedule: Occupancy
     base: float
     busy: float
     per_wind: float
@@ -73,25 +79,28 @@ class Price(Settings):
 
 
 class Profiles(Settings):
+    """All that `data/profiles.yaml` holds."""
+
     seed: NonNegativeInt
     climate: Climate
-    pv: Panel
-    solar_thermal: Panel
-    export_price: Price
-    hotel: dict[str, Demand]
-    office: dict[str, Demand]
-    dwelling: dict[str, Demand]
+    pv: SolarPanel
+    solar_thermal: SolarPanel
+    export_price: PriceProfile
+    hotel: dict[str, DemandProfile]
+    office: dict[str, DemandProfile]
+    dwelling: dict[str, DemandProfile]
 
     def random(self, name: str) -> np.random.Generator:
-        """A stream for each series, so that editing one leaves the others as they are."""
+        """Start a series' own stream, so that editing one leaves the others as they are."""
         return np.random.default_rng([self.seed, *name.encode()])
 
 
 def generate_year(parameters: Path) -> Year:
+    """Make the year that a file of parameters describes."""
     profiles = Profiles.checked(read_mapping(parameters), parameters)
     weather = profiles.climate.weather(profiles.random("weather"))
 
-    def series(name: str, model: Demand | Price) -> pd.Series:
+    def series(name: str, model: DemandProfile | PriceProfile) -> pd.Series:
         return model.series(weather, model.schedule.activity(profiles.random(name)))
 
     kinds = {"hotel": "hotel", "office": "office"} | dict.fromkeys(DWELLINGS, "dwelling")

@@ -5,10 +5,10 @@ from pathlib import Path
 from calliope_ext.district.inputs import builtin, published
 from calliope_ext.files import write_json
 from calliope_ext.formats import FORMAT_VERSION
-from calliope_ext.workflow.config import Inputs
+from calliope_ext.results.study.config import InputSet
 
 
-def write_profiles(inputs: Inputs, source: Path, out: Path) -> None:
+def write_profiles(inputs: InputSet, source: Path, out: Path) -> None:
     """Write the tables, and `source.json`, which says where they came from.
 
     `source` is the built-in year's parameter file, or the folder of the published files.

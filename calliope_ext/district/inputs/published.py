@@ -56,20 +56,23 @@ def download_data(folder: Path, url: str = URL) -> None:
             raise InputError(f"{url}{name} arrived with the wrong checksum. {_MEND}") from None
 
 
-def verify(folder: Path) -> None:
-    """Refuse a folder that does not hold exactly the published files."""
+def verify(folder: Path, must_be_whole: bool = True) -> None:
+    """Refuse a folder whose files are not the published ones, or that lacks one of them."""
     for name, checksum in CHECKSUMS.items():
         path = folder / name
         if not path.is_file():
-            raise InputError(f"`published_dir`: {path} is missing. {_MEND}")
-        if pooch.file_hash(str(path)) != checksum:
+            if must_be_whole:
+                raise InputError(f"`published_dir`: {path} is missing. {_MEND}")
+        elif pooch.file_hash(str(path)) != checksum:
             raise InputError(
-                f"`published_dir`: {path} differs from the published file (wrong checksum); "
-                f"a change of line endings is enough for that. {_MEND}"
+                f"{path} differs from the published file (wrong checksum); a change of line "
+                f"endings is enough for that. Move it away. {_MEND}"
             )
 
 
 def read_year(folder: Path) -> Year:
+    """Read the published demands, sun and export price from a copy of the repository."""
+
     def series(name: str) -> pd.DataFrame:
         return pd.read_csv(folder / _SERIES(name), index_col=0).set_axis(HOURS)
 

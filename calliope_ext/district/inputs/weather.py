@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from calliope_ext.district.inputs.year import HOURS
-from calliope_ext.workflow.settings import Settings
+from calliope_ext.tables.settings import Settings
 
 _DAYS = np.arange(len(HOURS)) / 24
 _HOUR = HOURS.hour.to_numpy() + 0.5
@@ -29,6 +29,8 @@ class Spell(Settings):
 
 
 class Climate(Settings):
+    """A site's usual weather, and its spells of unusual weather."""
+
     latitude: float
     panel_tilt: float
     mean_temperature: float

@@ -8,9 +8,9 @@ import pandas as pd
 from calliope_ext import words
 from calliope_ext.district.report import paper
 from calliope_ext.report.page import Block, Chart, Table
-from calliope_ext.workflow.report.definition import Definition, read_definition
-from calliope_ext.workflow.report.network import draw_network
-from calliope_ext.workflow.report.results import Results, frame
+from calliope_ext.report.study.network import draw_network
+from calliope_ext.report.study.results import StudyResults, frame
+from calliope_ext.report.study.sketch import ModelSketch, read_sketch
 
 _NETWORKS = {
     "model.yaml": ("figure_9_network", "Figure 9"),
@@ -20,10 +20,11 @@ _BUILDINGS = {"Dwelling": "d0", "Hotel": "hotel", "Office": "office"}
 _CARRIERS = ("power", "heat", "cooling")
 
 
-def district(results: Results) -> Iterator[Block]:
-    studied = results.config.model
+def district(study: StudyResults) -> Iterator[Block]:
+    """Show the district's networks, demands and options, as the paper does."""
+    studied = study.config.model
     for path in dict.fromkeys([studied, *map(studied.with_name, _NETWORKS)]):
-        model = results.definition if path == studied else read_definition(path)
+        model = study.sketch if path == studied else read_sketch(path)
         if model and model.links:
             name, figure = _NETWORKS.get(path.name, ("network", ""))
             role = "The model of these runs" if path == studied else "Not run here"
@@ -34,10 +35,11 @@ def district(results: Results) -> Iterator[Block]:
                 "metres. A schematic, not to scale.",
                 draw_network(model),
             )
-    if (demand := results.folder / "inputs/building_demand.csv").exists():
+    demand = study.folder / "inputs/building_demand.csv"
+    if demand.exists():
         yield _demands(demand)
-    if results.definition:
-        yield _options(results.definition)
+    if study.sketch:
+        yield _options(study.sketch)
 
 
 def _demands(path: Path) -> Table:
@@ -59,7 +61,7 @@ def _demands(path: Path) -> Table:
     )
 
 
-def _options(model: Definition) -> Table:
+def _options(model: ModelSketch) -> Table:
     alike: dict[tuple[float | None, str], list[str]] = {}
     for node, techs in model.nodes.items():
         areas = [keys.get("area_use_max") for keys in techs.values()]

@@ -13,11 +13,11 @@ from calliope_ext.district.report.claims import findings
 from calliope_ext.district.report.links import links_and_stores
 from calliope_ext.formats import read_versioned
 from calliope_ext.report.page import Block, Chart, Page, Section, Table, Text
+from calliope_ext.report.study import overview
+from calliope_ext.report.study.contents import SECTIONS
+from calliope_ext.report.study.design import design
+from calliope_ext.report.study.results import StudyResults, frame
 from calliope_ext.unit_names import Units
-from calliope_ext.workflow.report import overview
-from calliope_ext.workflow.report.contents import SECTIONS
-from calliope_ext.workflow.report.design import design
-from calliope_ext.workflow.report.results import Results, frame
 
 _INPUTS = {
     "published": "Input set: `published`. Demands, sun, prices and curves are the authors' own.",
@@ -36,28 +36,31 @@ _NUMBERS = {
 }
 
 
-class DistrictResults(Results):
+class DistrictResults(StudyResults):
+    """The district's results, with its units and in the paper's order."""
+
     conduits = ("gas_supply", "heat_exchanger", "heat_recovery", "hrar_burner")
     first_methods = ("slsqp", "equidistant")
 
     @cached_property
     def names(self) -> Units:
-        """Also of copies of the model that name none."""
+        """The district's units, which earlier copies of its model do not name."""
         return Units(power="kW", energy="kWh", money="GBP")
 
 
-def district_page(results: Results) -> Page:
+def district_page(study: StudyResults) -> Page:
+    """Compose a study's page, with the paper's claims, values and numbering."""
     sections = SECTIONS | {"Findings": findings, "Design": _design, "Network": district}
-    source = results.folder / "inputs/source.json"
+    source = study.folder / "inputs/source.json"
     credit = f" Inputs: {read_versioned(source)['origin'].rstrip('.')}." if source.exists() else ""
     return Page(
         "Part-load curves in a district's design",
-        f"The study of {paper.CITATION}, run{overview.scope(results)}",
-        [Text(_INPUTS[str(results.config.inputs)], "note"), *overview.opening(results)],
+        f"The study of {paper.CITATION}, run{overview.scope(study)}",
+        [Text(_INPUTS[str(study.config.inputs)], "note"), *overview.opening(study)],
         [
             Section(
                 "The district" if blocks is district else title,
-                (_as_in_the_paper(block, results) for block in blocks(results)),
+                (_as_in_the_paper(block, study) for block in blocks(study)),
             )
             for title, blocks in sections.items()
         ],
@@ -65,51 +68,53 @@ def district_page(results: Results) -> Page:
     )
 
 
-def _design(results: Results) -> Iterator[Block]:
-    yield from design(results)
-    yield links_and_stores(results)
+def _design(study: StudyResults) -> Iterator[Block]:
+    yield from design(study)
+    yield links_and_stores(study)
 
 
-def _as_in_the_paper(block: Block, results: Results) -> Block:
+def _as_in_the_paper(block: Block, study: StudyResults) -> Block:
     if not isinstance(block, Table | Chart):
         return block
-    if isinstance(block, Table) and block.name in ("objectives", "times"):
-        block = (_with_objectives if block.name == "objectives" else _with_times)(block, results)
+    if isinstance(block, Table) and block.name == "objectives":
+        block = _with_objectives(block, study)
+    elif isinstance(block, Table) and block.name == "times":
+        block = _with_times(block, study)
     elif isinstance(block, Table) and block.name == "capacities":
-        block = replace(block, folded=results.nodes == paper.THREE_NODES)  # the figure has them
-    if number := _NUMBERS.get(block.name.partition("_")[0]):
+        block = replace(block, folded=study.nodes == paper.THREE_NODES)  # the figure has them
+    number = _NUMBERS.get(block.name.partition("_")[0])
+    if number:
         title = f"{block.title} (the paper's {number[1]})"
         return replace(block, name=f"{number[0]}_{block.name}", title=title)
     return block
 
 
-def _with_objectives(table: Table, results: Results) -> Table:
+def _with_objectives(table: Table, study: StudyResults) -> Table:
     rows = []
-    for run in results.select():
-        theirs = paper.reported(results, run)
-        comparable = theirs and run.solved and paper.same_problem(results)
+    for run, result in study.select().items():
+        theirs, difference = paper.reported(study, run), None
+        if theirs and paper.same_problem(study):
+            difference = paper.difference(result, theirs.objective)
         rows.append(
             {
                 "Paper's objective": theirs and theirs.objective,
                 "Paper's +NL": theirs and theirs.nonlinear_extra,
-                "Difference": paper.difference(run, theirs.objective)
-                if theirs and comparable
-                else None,
+                "Difference": difference,
             }
         )
-    table = _beside(table, frame(rows), f"{paper.caveat(results)} They have a gap of up to 3%.")
+    table = _beside(table, frame(rows), f"{paper.caveat(study)} They have a gap of up to 3%.")
     return replace(table, formats={**table.formats, "Paper's +NL": words.signed_whole})
 
 
-def _with_times(table: Table, results: Results) -> Table:
-    reported = (paper.reported(results, run) for run in results.select())
+def _with_times(table: Table, study: StudyResults) -> Table:
+    reported = (paper.reported(study, run) for run in study.select())
     columns = frame({"Paper's time (s)": theirs and theirs.seconds} for theirs in reported)
     note = "The paper's (shaded) are those of CPLEX to a 3% gap, on another machine."
     return _beside(table, columns, note)
 
 
 def _beside(table: Table, columns: pd.DataFrame, note: str) -> Table:
-    """`table`, which has a row for each run, with the paper's values for those runs."""
+    """Add the paper's values to a table that has a row for each run."""
     if columns.empty:
         return table
     quoted = [name for name in columns if name.startswith("Paper's")]

@@ -5,7 +5,12 @@ from typing import NamedTuple
 
 from calliope_ext import words
 from calliope_ext.district.inputs.year import DEFAULT_INPUTS
-from calliope_ext.workflow.report.results import Results, Run
+from calliope_ext.report.study import figures
+from calliope_ext.report.study.results import StudyResults
+from calliope_ext.results.comparison import Saving
+from calliope_ext.results.proof import Bracket
+from calliope_ext.results.result import Result
+from calliope_ext.results.study.runs import PlannedRun
 
 CITATION = "Pickering and Choudhary (2017)"
 GAP = 0.03
@@ -26,6 +31,8 @@ ALL_NODES = {
 
 
 class Reported(NamedTuple):
+    """A run as the paper reports it."""
+
     objective: float | str
     nonlinear_extra: float | None
     seconds: float | str | None
@@ -95,55 +102,59 @@ DEMANDS = {
 }
 
 
-def is_district(results: Results) -> bool:
+def is_district(study: StudyResults) -> bool:
     """Whether the runs were on the district's demands, as far as the model is there to say."""
-    model = results.definition
-    ours = model is None or any(path.parent == DEFAULT_INPUTS for path in model.tables)
-    return bool(results.config.inputs) and ours
+    model = study.sketch
+    ours = model is None or any(DEFAULT_INPUTS.as_posix() in name for name in model.data_files)
+    return bool(study.config.inputs) and ours
 
 
-def difference(run: Run, theirs: float | str) -> str | None:
-    """Each objective stands for a range that holds its optimum. Do the two ranges meet?"""
-    if isinstance(theirs, str):
+def difference(result: Result, theirs: float | str) -> str | None:
+    """Say whether the range that holds our optimum meets the one that holds the paper's."""
+    if isinstance(theirs, str) or not figures.is_feasible(result):
         return None
-    if theirs + _ROUNDING < run.bound:
-        return f"the paper is {words.whole(run.bound - theirs)} below our bound"
-    if run.objective < theirs - GAP * abs(theirs) - _ROUNDING:
+    ours = figures.optimum(result)
+    saving = Saving.of(Bracket(theirs - GAP * abs(theirs) - _ROUNDING, theirs + _ROUNDING), ours)
+    if saving.verdict == "dearer":
+        return f"the paper is {words.whole(ours.least - theirs)} below our bound"
+    if saving.verdict == "cheaper":
         return "ours is lower by more than its gap"
     return "within the gaps"
 
 
-def reported(results: Results, run: Run) -> Reported | None:
-    """The paper's run of the same district, week and linearisation, if it made one."""
-    if run.refine or run.formulation not in (None, "bounds"):
+def reported(study: StudyResults, run: PlannedRun) -> Reported | None:
+    """Find the paper's run of the same district, week and linearisation, if it made one."""
+    fit = run.linearisation
+    if run.refine or fit.formulation not in (None, "bounds"):
         return None
-    runs = _FULL_DISTRICT_RUNS if results.nodes == ALL_NODES else RUNS
-    return runs.get((_week(results, run.scenario, run.season), run.method, run.breakpoints))
+    runs = _FULL_DISTRICT_RUNS if study.nodes == ALL_NODES else RUNS
+    return runs.get((_week(study, run.scenario, run.season), run.method, fit.breakpoints))
 
 
-def capacity(results: Results, season: str, node: str, tech: str) -> tuple[float, float] | None:
-    week = _week(results, results.scenario, season)
+def capacity(study: StudyResults, season: str, node: str, tech: str) -> tuple[float, float] | None:
+    """Find the paper's sizes of a link or store: at constant efficiency, and on curves."""
+    week = _week(study, study.scenario, season)
     return _LINKS_AND_STORES.get((week, node), {}).get(tech)
 
 
-def same_problem(results: Results) -> bool:
+def same_problem(study: StudyResults) -> bool:
     """Whether differences from the paper mean anything, rather than only giving a bearing."""
-    return results.config.inputs == "published" and results.nodes == THREE_NODES
+    return study.config.inputs == "published" and study.nodes == THREE_NODES
 
 
-def caveat(results: Results) -> str:
-    """What a reader should know of the paper's values in a table."""
-    if same_problem(results):
+def caveat(study: StudyResults) -> str:
+    """Say what a reader should know of the paper's values in a table."""
+    if same_problem(study):
         return "The paper's values (shaded) compare as long as `model/` is unchanged."
     why = (
         "it had other inputs"
-        if results.config.inputs != "published"
+        if study.config.inputs != "published"
         else "the heat network here is a reconstruction of its own"
     )
     return f"The paper's values (shaded) are for orientation only: {why}."
 
 
-def _week(results: Results, scenario: str, season: str) -> str:
-    if scenario != "base" or results.nodes not in (THREE_NODES, ALL_NODES):
+def _week(study: StudyResults, scenario: str, season: str) -> str:
+    if scenario != "base" or study.nodes not in (THREE_NODES, ALL_NODES):
         return ""
-    return WEEKS.get(results.config.seasons[season], "")
+    return WEEKS.get(study.config.seasons[season], "")

@@ -9,17 +9,18 @@ from matplotlib.figure import Figure
 from scipy.sparse.csgraph import shortest_path
 
 from calliope_ext.report.page import Block, Chart
+from calliope_ext.report.study.results import StudyResults
+from calliope_ext.report.study.sketch import Link, ModelSketch
 from calliope_ext.report.style import FAINT, INK, SOFT, panels, short
 from calliope_ext.words import amount, listed
-from calliope_ext.workflow.report.definition import Definition, Link
-from calliope_ext.workflow.report.results import Results
 
 _STARTS, _STEPS = 8, 200
 _MOST_NODES = 60
 
 
-def network(results: Results) -> Iterator[Block]:
-    model = results.definition
+def network(study: StudyResults) -> Iterator[Block]:
+    """Draw the model's links, if it has any and they fit on a page."""
+    model = study.sketch
     if model and model.links and len(model.nodes) <= _MOST_NODES:
         caption = f"The links that may be built, with any lengths in {model.distance_unit}."
         yield Chart(
@@ -27,8 +28,8 @@ def network(results: Results) -> Iterator[Block]:
         )
 
 
-def draw_network(model: Definition) -> Figure:
-    """A panel for each carrier; carriers whose links run alike share one."""
+def draw_network(model: ModelSketch) -> Figure:
+    """Draw a panel for each carrier. Carriers whose links run alike share one."""
     by_carrier: dict[str, list[Link]] = {}
     for link in model.links:
         by_carrier.setdefault(link.carrier, []).append(link)
@@ -44,7 +45,7 @@ def draw_network(model: Definition) -> Figure:
     return figure
 
 
-def _draw(panel: Axes, model: Definition, links: list[Link]) -> None:
+def _draw(panel: Axes, model: ModelSketch, links: list[Link]) -> None:
     places = place_nodes(links)
     lengths = {
         link[:2]: link.distance for link in sorted(links, key=lambda link: bool(link.distance))
@@ -67,7 +68,7 @@ def _draw(panel: Axes, model: Definition, links: list[Link]) -> None:
 
 
 def place_nodes(links: list[Link]) -> dict[str, np.ndarray]:
-    """Positions whose distances best match the number of links between (stress majorisation)."""
+    """Place the nodes as far apart as there are links between them, by stress majorisation."""
     nodes = list(dict.fromkeys(node for link in links for node in link[:2]))
     joined = np.zeros((len(nodes), len(nodes)))
     for link in links:
@@ -84,5 +85,8 @@ def place_nodes(links: list[Link]) -> dict[str, np.ndarray]:
         points = inverse @ ((weights * hops / apart)[..., None] * offsets).sum(axis=2)
     best = points[(weights * (apart - hops) ** 2).sum(axis=(1, 2)).argmin()]
     best = best @ np.linalg.svd(best)[2].T  # the long way across the page
-    best *= [-1 if best[0, 0] > 0 else 1, np.ptp(best[:, 1]) > 0.1 * np.ptp(best[:, 0])]
+    if best[0, 0] > 0:  # the first node on the left
+        best[:, 0] *= -1
+    if np.ptp(best[:, 1]) <= 0.1 * np.ptp(best[:, 0]):  # nearly a line
+        best[:, 1] = 0
     return dict(zip(nodes, best, strict=True))

@@ -10,66 +10,69 @@ from matplotlib.dates import DateFormatter, MonthLocator
 from calliope_ext import words
 from calliope_ext.formats import read_versioned
 from calliope_ext.report.page import Block, Chart, Table, Text
-from calliope_ext.report.run_data import Schedule
+from calliope_ext.report.study.design import CONSTANT, WITH_CURVES, draw_portfolios
+from calliope_ext.report.study.results import Pair, StudyResults, frame
 from calliope_ext.report.style import BLUE, INK, ORANGE, add_legend, panels
-from calliope_ext.results.folder import RESULTS
+from calliope_ext.results.result import read_result
 from calliope_ext.results.summary import Summary
 from calliope_ext.unit_names import Units, quantity, titled
-from calliope_ext.workflow.report.portfolio import draw_portfolios
-from calliope_ext.workflow.report.results import Results, frame
 
-_DESIGNS = {"part_load": "With curves", "sve": "Constant efficiency"}
+_DESIGNS = {"part_load": WITH_CURVES, "sve": CONSTANT}
 _LOOKS: dict[str, dict[str, Any]] = {
     "part_load": {"color": BLUE},
     "sve": {"color": ORANGE, "linestyle": "--"},
 }
 
 
-def year(results: Results) -> Iterator[Block]:
-    folder = results.folder / "annual"
-    if not results.config.annual or not (folder / "summary.json").exists():
+def year(study: StudyResults) -> Iterator[Block]:
+    """Show the year's two designs and their costs, or why there are none."""
+    folder = study.folder / "annual"
+    if not study.config.annual or not (folder / "summary.json").exists():
         return
     summary = read_versioned(folder / "summary.json")
     if "designs" not in summary:
         status = words.STATUSES[summary["status"]]
         yield Text(f"The year has no design ({status}). {summary['reason']}")
         return
+    sized = [read_result(folder / "sizing" / name) for name in _DESIGNS]
+    pair = Pair("", *(result if result.has_schedule else None for result in sized))
+    horizon = pair.results[0].horizon.describe() if pair.results else "all of the data"
     yield Text(
-        f"Two designs of `{results.config.scenarios[0]}` were sized, and operated on the part-load "
-        f"curves through the year, in {words.duration(summary['seconds'])}. "
-        + conclusion(summary, results.names)
+        f"Two designs of `{study.config.scenarios[0]}` were sized, and operated on the part-load "
+        f"curves for {horizon}, in {words.duration(summary['seconds'])}. "
+        + conclusion(summary, study.names)
     )
-    yield _table(summary["designs"], folder, results)
-    piecewise, constant = (
-        Schedule.read(sizing) if (sizing / RESULTS).exists() else None
-        for sizing in (folder / "sizing" / name for name in _DESIGNS)
-    )
-    if piecewise or constant:
-        if figure := draw_portfolios({"": (piecewise, constant)}, results):
+    yield _table(summary["designs"], folder, study)
+    if pair.results:
+        figure = draw_portfolios([pair], study)
+        if figure:
             caption = "Capacity refers to a tech's main output."
             yield Chart("year_portfolios", "The two designs for the year", caption, figure)
-        yield _daily_costs(folder, results.names.objective)
+        yield _daily_costs(folder, study.names.objective)
 
 
 def conclusion(summary: dict[str, Any], names: Units) -> str:
+    """Say what ignoring part load costs, by the year's `summary.json`."""
     extra, designs = summary["sve_extra_cost"], summary["designs"]
     if extra is None:
         return "Not both sizings found a design, so there is nothing to compare."
-    effect = "adds" if extra >= 0 else "saves"
-    text = f"Ignoring part load {effect} {quantity(abs(extra), names.objective)} a year"
-    least = summary.get("proven_extra_cost")
-    text += f", of which {words.amount(least)} are proven" if least else ", which is not proven"
     unmet = [
-        f"The design {how} leaves {quantity(designs[name]['unmet_energy'], names.energy)} "
-        "unmet, which its cost leaves out."
+        f"The design {how} leaves {quantity(designs[name]['unmet_energy'], names.energy)} unmet."
         for name, how in (("part_load", "with curves"), ("sve", "at constant efficiency"))
         if designs[name]["unmet_energy"]
     ]
-    return " ".join([f"{text}.", *unmet])
+    if unmet:
+        return " ".join([*unmet, "The costs put no price on that, so they rank no design."])
+    effect = "adds" if extra >= 0 else "saves"
+    text = f"Ignoring part load {effect} {quantity(abs(extra), names.objective)} in that time"
+    least = summary.get("proven_extra_cost")
+    if least:
+        return f"{text}, of which {words.amount(least)} are proven."
+    return f"{text}, which is not proven."
 
 
-def _table(designs: dict[str, dict[str, Any]], folder: Path, results: Results) -> Table:
-    energy = results.names.energy
+def _table(designs: dict[str, dict[str, Any]], folder: Path, study: StudyResults) -> Table:
+    energy = study.names.energy
     rows = [
         {
             "Sized": _DESIGNS[name],
@@ -87,11 +90,11 @@ def _table(designs: dict[str, dict[str, Any]], folder: Path, results: Results) -
     return Table(
         "year",
         "A year's cost",
-        f"{results.in_money}With curves the bound holds for any design; at constant efficiency, "
+        f"{study.in_money}With curves the bound holds for any design; at constant efficiency, "
         "for any schedule of that design.",
         table,
         {
-            column: results.money
+            column: study.money
             for column in table.columns[2:]
             if "Unmet" not in column  # a small shortfall must not be rounded away
         },

@@ -11,54 +11,64 @@ from matplotlib.lines import Line2D
 from calliope_ext.fitting import Breakpoints, fit_curve
 from calliope_ext.report.charts.curves import TRUE_CURVE, Flow, flows_of
 from calliope_ext.report.page import Block, Chart, Table
+from calliope_ext.report.study.results import StudyResults
 from calliope_ext.report.style import BLUE, INK, ORANGE, SOFT, Palette, add_legend, panels
-from calliope_ext.workflow.report.results import Results
 
 COUNTS, DRAWN = (3, 4, 5, 6), 5  # breakpoints
 
 
-class Way(NamedTuple):
+class FitStyle(NamedTuple):
+    """A way of fitting, and how its lines are drawn."""
+
     method: str
     keeps_shape: bool
     look: dict[str, Any]
 
 
-_WAYS = {
-    "equidistant": Way("equidistant", False, {"color": SOFT, "marker": "s", "linestyle": "--"}),
-    "slsqp, shape kept": Way("slsqp", True, {"color": INK, "marker": "o"}),
-    "slsqp, any shape": Way("slsqp", False, {"color": ORANGE, "marker": "x", "linestyle": "-."}),
-    "least_squares, any shape": Way("least_squares", False, {"color": BLUE, "marker": "^"}),
+_STYLES = {
+    "equidistant": FitStyle(
+        "equidistant", False, {"color": SOFT, "marker": "s", "linestyle": "--"}
+    ),
+    "slsqp, shape kept": FitStyle("slsqp", True, {"color": INK, "marker": "o"}),
+    "slsqp, any shape": FitStyle(
+        "slsqp", False, {"color": ORANGE, "marker": "x", "linestyle": "-."}
+    ),
+    "least_squares, any shape": FitStyle("least_squares", False, {"color": BLUE, "marker": "^"}),
 }
 _THIN: dict[str, Any] = {"linewidth": 1, "markersize": 4}
 _CONSTANT: dict[str, Any] = {"color": INK, "linestyle": ":", "linewidth": 1}
 type Fits = dict[tuple[str, int], Breakpoints]
 
 
-def fits(results: Results) -> Iterator[Block]:
-    flows = flows_of(results.units)
+def fits(study: StudyResults) -> Iterator[Block]:
+    """Fit each curve in several ways, and show the fits and their errors."""
+    flows = flows_of(study.units)
     if flows:
         fitted = [(flow, _fit(flow)) for flow in flows]
-        yield _curves(fitted, results.palette)
-        yield _errors(fitted, results.palette)
-        yield _table(fitted, results.palette)
+        yield _curves(fitted, study.palette)
+        yield _errors(fitted, study.palette)
+        yield _table(fitted, study.palette)
 
 
 def _fit(flow: Flow) -> Fits:
-    """Of a curve that depends on size, the largest."""
+    """Fit a flow in every style. A curve that depends on size is taken at its largest."""
     curve = flow.unit.curve.curves[-1]
     curve = replace(curve, flows={flow.carrier: curve.flows[flow.carrier]})
     shape = flow.unit.shape_for_bounds(flow.carrier)
     return {
         (name, count): fit_curve(
-            curve, method=way.method, breakpoints=count, shape=shape if way.keeps_shape else "any"
+            curve,
+            method=style.method,
+            breakpoints=count,
+            shape=shape if style.keeps_shape else "any",
         )[flow.carrier]
-        for name, way in _WAYS.items()
+        for name, style in _STYLES.items()
         for count in COUNTS
     }
 
 
 def _constant(flow: Flow) -> tuple[float, float]:
-    """The flow per unit of load that SVE takes, and its RMSE."""
+    """Return the flow per unit of load that SVE takes, and its RMSE."""
     curve = flow.unit.curve.curves[-1]
     true = curve.flows[flow.carrier]
     ratio = (flow.unit.constant_ratios or {}).get(flow.carrier, true[-1])
@@ -71,10 +81,10 @@ def _curves(fitted: list[tuple[Flow, Fits]], palette: Palette) -> Chart:
     for panel, (flow, own) in zip(axes, fitted, strict=True):
         flow.draw(panel, palette)
         (keys["SVE"],) = panel.plot([0, 100], [0, _constant(flow)[0]], **_CONSTANT)
-        for name, way in _WAYS.items():
-            if way.method != "least_squares":
+        for name, style in _STYLES.items():
+            if style.method != "least_squares":
                 fit = own[name, DRAWN]
-                (keys[name],) = panel.plot(100 * fit.load, fit.flow, **way.look, **_THIN)
+                (keys[name],) = panel.plot(100 * fit.load, fit.flow, **style.look, **_THIN)
         panel.set_ylim(bottom=0)
     add_legend(figure, keys)
     return Chart(
@@ -90,9 +100,9 @@ def _errors(fitted: list[tuple[Flow, Fits]], palette: Palette) -> Chart:
     figure, axes = panels(len(fitted), 2.4)
     keys: dict[str, Artist] = {}
     for panel, (flow, own) in zip(axes, fitted, strict=True):
-        for name, way in _WAYS.items():
+        for name, style in _STYLES.items():
             errors = [own[name, count].rmse for count in COUNTS]
-            (keys[name],) = panel.plot(COUNTS, errors, clip_on=False, **way.look, **_THIN)
+            (keys[name],) = panel.plot(COUNTS, errors, clip_on=False, **style.look, **_THIN)
         panel.set(title=flow.title(palette), xlabel="Breakpoints (count)", xticks=COUNTS)
         panel.set_ylabel(f"RMSE of {flow.name}\n(per unit of capacity)")
         panel.set_ylim(0, max(1.2 * panel.get_ylim()[1], 1e-4))
@@ -114,7 +124,7 @@ def _table(fitted: list[tuple[Flow, Fits]], palette: Palette) -> Table:
         {"Tech": flow.title(palette), "Flow": flow.name, "Method": name}
         | {column: own[name, count].rmse for count, column in columns.items()}
         for flow, own in fitted
-        for name in _WAYS
+        for name in _STYLES
     ]
     return Table(
         "fit_errors",

@@ -1,0 +1,129 @@
+"""The runs that a config asks for, and what each is called."""
+
+import hashlib
+import re
+from itertools import permutations, product
+
+from calliope_ext.fitting.options import Method
+from calliope_ext.model.units.unit import FormulationChoice
+from calliope_ext.results.study.config import StudyConfig
+from calliope_ext.tables.settings import Settings
+
+TRUE_CURVES = "true_curves"
+"""The name of a run that is solved to a true gap."""
+
+_LONGEST_NAME = 200  # file systems allow 255 bytes
+_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # no folder on Windows
+
+
+def folder_name(name: str) -> str:
+    """Return `name` if it is safe in any path and command, else a safe stand-in for it alone."""
+    is_plain = re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]*", name) and not _DEVICE.fullmatch(name)
+    if is_plain and len(name) <= _LONGEST_NAME:
+        return name
+    words = re.findall(r"[A-Za-z0-9]+", name[:_LONGEST_NAME])
+    return "_".join([*words, hashlib.sha256(name.encode()).hexdigest()[:8]])
+
+
+class Linearisation(Settings):
+    """How curves are fitted. Constant efficiencies have no formulation."""
+
+    method: Method
+    breakpoints: int
+    formulation: FormulationChoice | None
+
+    @property
+    def name(self) -> str:
+        """The name that it has in paths."""
+        suffix = "" if self.formulation in (None, "bounds") else f"_{self.formulation}"
+        return f"{self.method}_{self.breakpoints}{suffix}"
+
+
+class PlannedRun(Settings):
+    """One combination of the config's lists."""
+
+    scenario: str
+    season: str
+    linearisation: Linearisation
+    refine: bool = False
+    true_gap: float | None = None
+
+    @property
+    def method(self) -> str:
+        """The method of fitting, or `TRUE_CURVES`."""
+        return self.linearisation.method if self.true_gap is None else TRUE_CURVES
+
+    @property
+    def is_piecewise(self) -> bool:
+        """Whether it is solved on straight pieces, and not at constant efficiency or truly."""
+        return self.method not in ("sve", TRUE_CURVES)
+
+    @property
+    def key(self) -> str:
+        """The run's folder within `runs/`."""
+        name = self.linearisation.name
+        if self.true_gap is not None:
+            name = TRUE_CURVES
+        elif self.refine:
+            name += "_refined"
+        return f"{folder_name(self.scenario)}/{folder_name(self.season)}/{name}"
+
+    @property
+    def fit_key(self) -> str:
+        """The run's fit within `fits/`, which the seasons share."""
+        return f"{folder_name(self.scenario)}/{self.linearisation.name}"
+
+
+def list_runs(config: StudyConfig) -> list[PlannedRun]:
+    """List every combination of the config's lists, less those that would only repeat another."""
+    runs = []
+    for scenario, season, method, breakpoints, formulation, refine in product(
+        config.all_scenarios,
+        config.seasons,
+        config.linearisations,
+        config.breakpoints,
+        config.formulation,
+        config.refine,
+    ):
+        fit = Linearisation(method=method, breakpoints=breakpoints, formulation=formulation)
+        if method == "sve":
+            fit = Linearisation(method=method, breakpoints=2, formulation=None)
+        refine = refine and method not in ("sve", "equidistant")  # which take no weights
+        runs.append(PlannedRun(scenario=scenario, season=season, linearisation=fit, refine=refine))
+    first_fit = Linearisation(method="least_squares", breakpoints=4, formulation="auto")
+    for scenario, (season, gap) in product(config.all_scenarios, config.true_gap.items()):
+        runs.append(
+            PlannedRun(scenario=scenario, season=season, linearisation=first_fit, true_gap=gap)
+        )
+    return list(dict.fromkeys(runs))
+
+
+class RegretRun(Settings):
+    """The plant that the run `design` bought, operated under the scenario of the run `under`."""
+
+    design: PlannedRun
+    under: PlannedRun
+
+    @property
+    def key(self) -> str:
+        """The run's folder within `regret/`."""
+        names = (self.design.scenario, self.under.scenario, self.under.season)
+        return "/".join(map(folder_name, names))
+
+
+def designing_runs(config: StudyConfig, season: str) -> list[PlannedRun]:
+    """List the run whose design stands for each scenario: its first on curves, if it has one."""
+    runs = [run for run in list_runs(config) if run.season == season and run.true_gap is None]
+    first: dict[str, PlannedRun] = {}
+    for run in sorted(runs, key=lambda run: not run.is_piecewise):
+        first.setdefault(run.scenario, run)
+    return [first[name] for name in config.regret_scenarios]
+
+
+def list_regret_runs(config: StudyConfig) -> list[RegretRun]:
+    """List each design under each other scenario, season by season."""
+    return [
+        RegretRun(design=design, under=under)
+        for season in config.seasons
+        for design, under in permutations(designing_runs(config, season), 2)
+    ]

@@ -1,1 +1,0 @@
-"""The study's report: a module for each section."""
