@@ -213,9 +213,14 @@ def _by_position(grid: Grid, down: Sequence[str], across: Sequence[str]) -> Labe
     rows = grid.rows[_titles(grid.rows, down, across) :]
     margin = min(next(at for at, cell in enumerate(cells) if cell) for _, cells in rows[:200])
     rows = [(number, cells[margin:]) for number, cells in rows]
+    if len(across) < 2:
+        rows = _labels_first(rows, down)
     height, side = len(across) or 1, len(down)
     header, rows, names_row = [cells for _, cells in rows[:height]], rows[height:], None
     width = max(map(len, header))
+    units = {}
+    if down and rows and not any(rows[0][1][:side]) and is_unit_row(rows[0][1]):
+        units = {at: cell for at, cell in enumerate(rows.pop(0)[1]) if not has_no_value(cell)}
     if height > 1 and rows and not any(rows[0][1][side:]):
         names_row, rows = _as_array([rows[0][1]], width)[0].tolist(), rows[1:]
     if TIMESTEPS not in down:  # a row without values is a note, or says nothing
@@ -233,8 +238,19 @@ def _by_position(grid: Grid, down: Sequence[str], across: Sequence[str]) -> Labe
         np.array([number for number, _ in rows]),
         grid.separator,
         names_row,
+        units,
     )
     return _without_empty_columns(table)
+
+
+def _labels_first(rows: Rows, down: Sequence[str]) -> Rows:
+    """Move the columns of labels to the left, where a header of one row names them elsewhere."""
+    header = list(map(plain, rows[0][1]))
+    if not down or header[: len(down)] == list(down) or not set(down) <= set(header):
+        return rows
+    order = [header.index(dim) for dim in down]
+    order += [at for at in range(max(len(cells) for _, cells in rows)) if at not in order]
+    return [(number, [cell_at(cells, at) for at in order]) for number, cells in rows]
 
 
 def _titles(rows: Rows, down: Sequence[str], across: Sequence[str]) -> int:

@@ -67,6 +67,13 @@ class NumberStyle:
         # Beside hundreds, 1,234 is far more likely to be in the thousands than below two.
         is_low = all(len(text) == 5 for text in digits if AMBIGUOUS.fullmatch(text))
         crosses_thousand = is_low and has_hundreds(digits)
+        # Decimals are written to a fixed number of places, or without zeros at their end.
+        if (
+            crosses_thousand
+            and self.separator != ","
+            and any(re.search(r"[.,]\d\d0$", text) for text in digits)
+        ):
+            return True
         if mark == ".":
             is_doubtful = crosses_thousand or self.has_dotted_dates
             return None if is_doubtful and self.separator not in ("", ",") else False

@@ -13,6 +13,7 @@ from calliope_ext.tables.grids import Grid
 from calliope_ext.tables.headings import parse_heading
 from calliope_ext.tables.long_columns import has_no_value, holds_number
 from calliope_ext.tables.names import listed, plain, suggestion
+from calliope_ext.tables.numbers import is_meant_as_number
 from calliope_ext.tables.times import has_date, is_clock
 from calliope_ext.tables.units import Unit, parse_unit
 from calliope_ext.tables.workbook import Rows, cell_at
@@ -22,6 +23,11 @@ Kind = Literal["blank", "date", "clock", "number", "text"]
 SAMPLE_ROWS = raw.MAX_TITLE_ROWS + 200
 _SAMPLE_COLUMNS = 120
 _HEADER_ROWS = 4
+_MISTYPED = {
+    True: re.compile(r"\d.*"),
+    False: re.compile(r"(?i)#\S+[!?]|-?inf\w*|(?:about|approx\.?|est\.?|[<>~]) ?\d.*|\d.*"),
+}
+"""A failed attempt at a reading's time, or at its number in a table without times."""
 _SUMMARY = re.compile(
     r"(?i)\W*(?:(?:grand|sub|daily|monthly)[ -]?)?"
     r"(?:totals?|sum|summe|gesamt\w*|average|avg|mean|mittel\w*|min(?:imum)?|max(?:imum)?)\b"
@@ -202,7 +208,7 @@ def _first_reading(rows: Rows, kinds: Sequence[Sequence[Kind]], key: int, is_tim
 
     def has_usual_shape(at: int) -> bool:
         row = kinds[at]
-        if rows[at][1][0].startswith("#") and not has_no_value(rows[at][1][0]):
+        if _is_comment(rows[at][1]):
             return False
         return len(row) >= len(usual) - usual.count("blank") and all(
             kind == like or "blank" in (kind, like) for kind, like in zip(row, usual, strict=False)
@@ -211,16 +217,21 @@ def _first_reading(rows: Rows, kinds: Sequence[Sequence[Kind]], key: int, is_tim
     start = next(filter(has_usual_shape, keyed), keyed[0])
     # The first readings may be missing or mistyped, and must not pass for the header.
     while start:
-        above = kinds[start - 1]
-        own = cell_at(above, key)
-        is_reading = own in key_kinds or (not is_timed and not {"text", "clock"} & set(above))
-        is_mistyped = own == "text" and re.match(r"\d", rows[start - 1][1][key]) and start > 1
-        if not (is_reading or is_mistyped) or above.count("text") > usual.count("text") + 1:
-            break
-        if not is_timed and above.count("text") > usual.count("text"):
+        above, cell = kinds[start - 1], cell_at(rows[start - 1][1], key)
+        extra_texts = above.count("text") - usual.count("text")
+        is_mistyped = start > 1 and bool(_MISTYPED[is_timed].fullmatch(cell))
+        if is_timed:
+            is_reading = (kind_of(cell) in key_kinds or is_mistyped) and extra_texts <= 1
+        else:
+            is_reading = is_mistyped or (extra_texts <= 0 and "clock" not in above)
+        if not is_reading:
             break
         start -= 1
     return start
+
+
+def _is_comment(cells: Sequence[str]) -> bool:
+    return cells[0].startswith("#") and not is_meant_as_number(cells[0])
 
 
 def _readings(rows: Rows, key: int, is_timed: bool, above: Rows) -> tuple[Rows, list[int]]:
@@ -232,7 +243,7 @@ def _readings(rows: Rows, key: int, is_timed: bool, above: Rows) -> tuple[Rows, 
         own = cells[key] if key < len(cells) else ""
         if own[:1].isdigit() and (is_timed or not is_summary(cells[0])):
             is_reading = len(cells) > 1 or not is_timed or kind_of(own) != "text"
-        elif cells in headers or (cells[0].startswith("#") and not has_no_value(cells[0])):
+        elif cells in headers or _is_comment(cells):
             continue
         elif any(map(is_summary, cells)):
             is_reading = False

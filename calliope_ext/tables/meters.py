@@ -67,6 +67,8 @@ def read_meter(tables: Sequence[LongTable], keys: MeterKeys) -> Meter:
         times, cells = times_down(table, columns[0]), table.cells(columns[0])
         source = f"{table.source}, {columns[0].label}"
     rows = np.repeat([number for number, _ in table.rows], len(columns))
+    if times.dates is None and times.clocks is None:
+        _refuse_empty_rows(table)
     remarks = []
     if table.left_out:
         more = f" and {len(table.left_out) - 1} more" if len(table.left_out) > 1 else ""
@@ -165,6 +167,17 @@ def _unit_column(table: LongTable) -> str:
                 )
             return f"({units[0]})"
     return ""
+
+
+def _refuse_empty_rows(table: LongTable) -> None:
+    """Without times, an empty row may be a missing reading that would shift all the later ones."""
+    numbers = [number for number, _ in (*table.above[-1:], *table.rows)]
+    skipped = np.flatnonzero(np.diff(numbers) > 1)
+    if skipped.size and len(table.rows) % 24:
+        raise InputError(
+            f"{table.source} has no times, and no reading in row {numbers[skipped[0]] + 1}. Give "
+            "one there, or `n/a` if it is missing, or delete the row."
+        )
 
 
 def _stamps(times: TimeCells, count: int, keys: MeterKeys) -> Stamps:

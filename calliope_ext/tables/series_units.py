@@ -56,6 +56,7 @@ class SeriesUnit:
     def in_heading(cls, heading: str) -> Self:
         """Find the unit in `Import (kWh)`, `load_MW`, `kWh delivered` or `Price (ct/kWh)`."""
         heading = unicodedata.normalize("NFKC", heading[:200])
+        heading = re.sub(r"(?i)(?<![^\W_])([kmg])[ _](wh?)(?![^\W_])", r"\1\2", heading)  # `k Wh`
         price = _PRICE.search(heading)
         if price:
             top, mass = price[1], _MASS.fullmatch(price[1])

@@ -1,5 +1,6 @@
 """A data table's names, times and units, made those of its model."""
 
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -21,6 +22,7 @@ from calliope_ext.tables.meter_keys import FileKeys
 from calliope_ext.tables.names import plain
 from calliope_ext.tables.series_units import SeriesUnit
 from calliope_ext.tables.times import has_date, read_stamps
+from calliope_ext.unit_names import PREFIX
 
 _DIMENSIONS = ("nodes", "techs", "carriers", "costs", "inputs", TIMESTEPS, "datesteps")
 
@@ -74,11 +76,24 @@ class TableCleaner:
                 labels[at], unit = spelt[label]
                 if unit and dim in across and list(table.down) == [TIMESTEPS]:
                     table.units.setdefault(side + at, unit)
-                elif unit == label:
-                    raise InputError(
-                        f"`{label}` has a unit, which is converted only in a column with a row "
-                        f"for each timestep. Write `{labels[at]}`, and values in the model's units."
-                    )
+                elif unit and unit == label:
+                    self._refuse_other_unit(label)
+        if list(table.down) != [TIMESTEPS]:
+            for unit in table.units.values():
+                self._refuse_other_unit(unit)
+
+    def _refuse_other_unit(self, heading: str) -> None:
+        """Only a column by timestep is converted, so any other must be in the model's units."""
+        names = self.data.get("data_definitions") or {}
+        own = str(names.get(f"{PREFIX}power") or names.get(f"{PREFIX}energy") or "kW").casefold()
+        unit = SeriesUnit.in_heading(heading)
+        watts = re.findall(r"(?<![^\W_])([kmg]?w)h?(?![^\W_])", heading.casefold())
+        is_own = all(name == own.removesuffix("h") for name in watts)
+        if not is_own or unit.is_cents or (not watts and (unit.is_share or unit.unit.kilowatts)):
+            raise InputError(
+                f"`{heading}` is not in the model's units, and only a column with a row for each "
+                "timestep is converted. Convert its values, and remove the unit."
+            )
 
     def _write_times(
         self, table: LabelledTable, labels: np.ndarray, keys: FileKeys

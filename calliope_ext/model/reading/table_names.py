@@ -51,9 +51,10 @@ class ModelNames:
         if label in known:
             return label, _unit_in_name(label)
         names = {label: ""}
-        if SeriesUnit.in_heading(label).is_known:
-            bracketed = _BRACKETED.fullmatch(label)
-            names[bracketed[1] if bracketed else parse_heading(label).name] = label
+        if bracketed := _BRACKETED.fullmatch(label):
+            names[bracketed[1]] = label
+        elif SeriesUnit.in_heading(label).is_known:
+            names[parse_heading(label).name] = label
         for name, unit in names.items():
             alike = [one for one in known if plain(one) == plain(name)]
             if len(alike) == 1:
