@@ -19,7 +19,7 @@ from calliope_ext.tables.names import listed, plain, suggestion
 from calliope_ext.tables.numbers import is_gap, is_number, numbers_in
 from calliope_ext.tables.sheet import Column, ReadingLog, Sheet
 from calliope_ext.tables.units import PERCENT, Unit, parse_unit
-from calliope_ext.tables.workbook import Rows, as_cell, cell_at
+from calliope_ext.tables.workbook import Rows, as_cell, transposed
 
 _EXAMPLE = "{size: [100, 1000], monetary: [150000, 900000]}"
 _CURRENCY = re.compile(
@@ -106,9 +106,7 @@ def _in_table(path: Path, sheet: str | None = None) -> Sheet:
         full = [(at, cells) for at, cells in rows if sum(map(bool, cells)) > 1]
         if not full or not any(_find_size(cells[:1]) == 0 for _, cells in full):
             return None
-        places = range(max(len(cells) for _, cells in full))
-        turned = [(at + 1, [cell_at(cells, at) for _, cells in full]) for at in places]
-        return down(f"{source} (turned, as its sizes run across)", [r for r in turned if any(r[1])])
+        return down(f"{source} (turned, as its sizes run across)", transposed(full))
 
     return read_sheet(path, sheet, [down, across], lambda: no_table("size", "size,monetary"))
 

@@ -18,7 +18,7 @@ from calliope_ext.tables.long_columns import (
     holds_number,
     read_numbers,
 )
-from calliope_ext.tables.long_table import LongTable, is_rule, is_unit_row
+from calliope_ext.tables.long_table import LongTable, is_rule, is_unit_row, refuse_unheaded
 from calliope_ext.tables.meter_keys import FileKeys
 from calliope_ext.tables.names import plain
 from calliope_ext.tables.readings import usual_step
@@ -185,7 +185,7 @@ def _by_times(grid: Grid, across: Sequence[str]) -> LabelledTable | None:
     if len(above) < (len(across) or 1):
         raise InputError(f"it needs {len(across) or 1} rows of headings above its first timestep.")
     above = above[-(len(across) or 1) :]
-    _refuse_unheaded(table.rows, max(map(len, above)))
+    refuse_unheaded(table.rows, max(map(len, above)))
     if table.left_out:
         message = f"{grid.source}: row {table.left_out[0]} is no timestep, and is left out."
         warnings.warn(message, Note, stacklevel=2)
@@ -230,7 +230,7 @@ def _by_position(grid: Grid, down: Sequence[str], across: Sequence[str]) -> Labe
         warnings.warn(message, Note, stacklevel=2)
     if not rows or width <= side:
         raise InputError("it has no values. Check `rows` and `columns` against the file.")
-    _refuse_unheaded(rows, width)
+    refuse_unheaded(rows, width)
     table = LabelledTable(
         down,
         _as_array(header, width),
@@ -271,15 +271,6 @@ def _titles(rows: Rows, down: Sequence[str], across: Sequence[str]) -> int:
         if not (is_short and (across or rows[index + 1][0] > number + 1)):
             return index
     return 0
-
-
-def _refuse_unheaded(rows: Rows, width: int) -> None:
-    for number, cells in rows:
-        if len(cells) > width and any(cells[width:]):
-            raise InputError(
-                f"row {number} has a value under no heading. Name its column or remove it; with "
-                "decimal commas, separate the columns by semicolons."
-            )
 
 
 def _as_array(rows: Sequence[list[str]], width: int) -> np.ndarray:

@@ -18,9 +18,14 @@ from calliope_ext.tables.workbook import UNSAVED
 _NO_VALUE = GAPS | {"nan", "-nan", "null", "none", "<na>", "#n/a", "#nv", "?", "---", "no data"}
 _CURRENCY = re.compile(r"[$€£¥] ?| ?[$€£¥]")
 _NEGATIVE = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")  # as accountants write it
-_PLAIN = {
-    mark: re.compile(rf"(?:-?[0-9]{{1,20}}+(?:[{mark}][0-9]{{1,29}}+)?+\n)*+") for mark in ".,"
+_OTHER_MARK = {".": ",", ",": "."}
+_PLAIN_LINES = {
+    mark: re.compile(
+        rf"(?:-?(?:[1-9][0-9]{{0,2}}(?:[{other}][0-9]{{3}}){{1,6}}|[0-9]{{1,20}}+)(?:[{mark}][0-9]{{1,29}}+)?+\n)*+"
+    )
+    for mark, other in _OTHER_MARK.items()
 }
+"""By decimal mark: lines that are numbers and nothing else, which can be converted all at once."""
 _THREE_DIGITS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d{3}(?![\d.,eE])")
 _EVIDENCE = 2000
 """How many of a column's distinct cells are searched for its decimal mark."""
@@ -119,10 +124,16 @@ def read_numbers(cells: Sequence[str], style: NumberStyle) -> tuple[np.ndarray, 
                 'mark, as `decimal: ","` or `decimal: "."`.',
             )
         thousands = doubtful[1] if groups else ""
-    values, unit = np.full(codes.max() + 1, np.nan), ""
-    if not thousands and any(plain.fullmatch(lines) for plain in _PLAIN.values()):
-        values[filled] = np.array(lines.replace(",", ".").split(), dtype=float)
-        return values[codes], unit
+    values = np.full(codes.max() + 1, np.nan)
+    first = _number(texts[0]) if texts else None
+    unit = (first["unit"] or "") if first else ""
+    bare = lines.replace(f" {unit}\n", "\n")
+    for mark, plain in _PLAIN_LINES.items():
+        is_possible = not doubtful or (mark == doubtful[1]) != bool(thousands)
+        if is_possible and plain.fullmatch(bare):
+            bare = bare.replace(_OTHER_MARK[mark], "").replace(mark, ".")
+            values[filled] = np.array(bare.split(), dtype=float)
+            return values[codes], unit
     for at, text in enumerate(texts):
         if text == UNSAVED:
             raise refusal(at, "is a formula without its value. Open the workbook and save it.")

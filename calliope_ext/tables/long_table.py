@@ -120,6 +120,8 @@ class LongTable:
             return None
         start = _first_reading(rows, kinds, key, is_timed)
         body, left_out = _readings(rows[start:], key, is_timed, rows[:start])
+        if grid.separator == "," and start:
+            refuse_unheaded(body, max(len(cells) for _, cells in rows[:start][-_HEADER_ROWS:]))
         columns = _columns(rows[:start], body)
         return cls(grid.source, grid.separator, columns, body, rows[:start], left_out)
 
@@ -179,6 +181,16 @@ class LongTable:
             rows = [row for row, cell in zip(table.rows, cells, strict=True) if cell in alike]
             table = replace(table, rows=rows)
         return table
+
+
+def refuse_unheaded(rows: Rows, width: int) -> None:
+    """Refuse a row that is longer than the header, as one with decimal commas between commas is."""
+    for number, cells in rows:
+        if len(cells) > width and any(cells[width:]):
+            raise InputError(
+                f"row {number} has a value under no heading. Name its column or remove it; with "
+                "decimal commas, separate the columns by semicolons."
+            )
 
 
 def _letters(text: str) -> str:
@@ -257,6 +269,13 @@ def _readings(rows: Rows, key: int, is_timed: bool, above: Rows) -> tuple[Rows, 
             body.append(row)
         elif any(map(holds_number, cells)):
             left_out.append(row[0])
+    if (
+        is_timed
+        and len(body) > 1
+        and body[-1][0] > body[-2][0] + 1
+        and sum(map(bool, body[-1][1])) == 1
+    ):
+        body.pop()  # the time of the export
     return body, left_out
 
 

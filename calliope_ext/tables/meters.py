@@ -43,7 +43,9 @@ class Meter:
 
 def find_tables(path: Path, sheet: str | None) -> list[LongTable]:
     """Read the table of readings in a text file, or that on each sheet of a workbook."""
-    tables = [table for table in map(LongTable.find, long_grids(path, sheet)) if table]
+    grids = long_grids(path, sheet)
+    with concerning(path):
+        tables = [table for table in map(LongTable.find, grids) if table]
     if not any(table.rows for table in tables):
         raise InputError(f"{path} has no rows of numbers. Check that the export is whole.")
     return [table for table in tables if table.rows]
@@ -85,6 +87,8 @@ def read_meter(tables: Sequence[LongTable], keys: MeterKeys) -> Meter:
         except CellError as error:
             raise InputError(f"row {rows[error.index]}: {error}") from None
         written = [cell_unit, columns[0].header, columns[0].unit_cell, _unit_column(table)]
+        if across:
+            written += [column.header for column in table.columns if column not in columns]
         unit = SeriesUnit.of([*written, keys.column or ""], keys.unit, source)
         points = pd.DataFrame({"value": values, "row": rows})
         points, step, are_ends, offset = _on_even_clock(points, stamps, times, keys, remarks)

@@ -39,14 +39,16 @@ def in_standard_time(
         if winter is None:
             winter = stamps.offsets.min()
         return times - stamps.offsets + winter, winter
-    faults = _uneven(times)
     if zone:
         options = list(_readings(stamps, back, zone))
     else:
+        faults = _uneven(times)
         near = [rule for rule in _RULES if _changes_near(rule, faults)]
-        options = [times, *(one for rule in near for one in _readings(stamps, back, rule))]
-    if len(options) == 1:
-        return times, winter
+        options = [one for rule in near for one in _readings(stamps, back, rule)]
+        options = [one for one in options if (one - times).nunique() > 1]
+        if not options:
+            return times, None
+        options.append(times)
     return min(options, key=lambda one: (len(_uneven(one)), one.isna().sum())), winter
 
 

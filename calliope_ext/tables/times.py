@@ -150,7 +150,10 @@ def _days(
         index = int(days.isna()[codes].argmax())
         found = _NUMERIC_DATE.fullmatch(texts[codes[index]])
         if found and not found[4] and year is None:
-            raise CellError(f"`{written[index][:40]}` has no year. Give one.", index)
+            raise CellError(
+                f"`{written[index][:40]}` has no year. Give one; a series takes it from `start`.",
+                index,
+            )
         as_given = f" with `dates: {order}`" if order and found else ""
         raise CellError(f"`{written[index][:40]}` is not a time{as_given}. {_SHOWN}", index)
     others = [one for one in readings if not one.hasnans and not one.equals(days)]
@@ -186,7 +189,7 @@ def _in_order(texts: Sequence[str], order: DateOrder, year: int | None) -> pd.Da
             if len(own) == 2:
                 own = ("20" if own < "70" else "19") + own
             spelled.append(f"{own}-{month}-{day}")
-        elif re.search(_MONTH, text, re.IGNORECASE) and len(re.findall(r"\d+", text)) > 1:
+        elif re.search(_MONTH, text, re.IGNORECASE) and re.search(r"\d\D+\d|\d{4}", text):
             with warnings.catch_warnings(action="ignore"):
                 spelled.append(str(pd.to_datetime(text, errors="coerce", dayfirst=True))[:10])
         else:

@@ -21,12 +21,20 @@ UNSAVED = "#UNSAVED!"
 
 _MAX_CELLS = 20_000_000
 _DAY_ONE = (datetime(1900, 1, 1), datetime(1904, 1, 2))
+_THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].')
 
 
 def cell_at(cells: Sequence[str], place: int) -> str:
     """A row's cell; those left off its end are blank."""
     return cells[place] if place < len(cells) else ""
+
+
+def transposed(rows: Rows) -> Rows:
+    """Return a row for each column that holds anything, numbered from 1."""
+    width = max(len(cells) for _, cells in rows)
+    columns = [(at + 1, [cell_at(cells, at) for _, cells in rows]) for at in range(width)]
+    return [column for column in columns if any(column[1])]
 
 
 def worksheets(
@@ -60,22 +68,33 @@ def worksheets(
 
 
 def _rows(source: str, sheet: Any, limits: raw.Limits) -> Rows:
+    from openpyxl.cell.read_only import ReadOnlyCell
+
+    @cache
+    def number_format(style: int) -> str:
+        return ReadOnlyCell(sheet, 1, 1, None, style_id=style).number_format or ""
+
     found: dict[int, dict[int, str]] = {}
     blank = set()
-    for cell in _stored_cells(sheet, data_only=True):
-        if cell.value is None:
-            if cell.data_type == "n":  # a formula that gave an empty text has the type `str`
-                blank.add((cell.row, cell.column))
-        elif text := _as_text(cell):
-            found.setdefault(cell.row, {})[cell.column] = text
-            if len(found) > limits.rows + raw.MAX_TITLE_ROWS:
-                raise raw.too_long(source, limits.rows)
-            if len(found[cell.row]) > limits.columns:
-                raise raw.too_wide(source, limits.columns)
+    for number, cells in _stored_rows(sheet, data_only=True):
+        texts = {}
+        for cell in cells:
+            if cell["value"] is None:
+                if cell["data_type"] == "n":  # a formula that gave an empty text has the type `str`
+                    blank.add((number, cell["column"]))
+            elif text := _as_text(cell["value"], number_format(cell["style_id"])):
+                texts[cell["column"]] = text
+        if texts:
+            found[number] = texts
+        if len(found) > limits.rows + raw.MAX_TITLE_ROWS:
+            raise raw.too_long(source, limits.rows)
+        if len(texts) > limits.columns:
+            raise raw.too_wide(source, limits.columns)
     if blank and re.search(rb"<(\w+:)?f[ >/]", sheet._get_source().read()):
-        for cell in _stored_cells(sheet, data_only=False):
-            if cell.data_type == "f" and (cell.row, cell.column) in blank:
-                found.setdefault(cell.row, {})[cell.column] = UNSAVED
+        for number, cells in _stored_rows(sheet, data_only=False):
+            for cell in cells:
+                if cell["data_type"] == "f" and (number, cell["column"]) in blank:
+                    found.setdefault(number, {})[cell["column"]] = UNSAVED
     if sum(map(max, found.values())) > _MAX_CELLS:
         raise InputError(f"{source} has values far to the right of its table. Remove them.")
     return [
@@ -84,9 +103,8 @@ def _rows(source: str, sheet: Any, limits: raw.Limits) -> Rows:
     ]
 
 
-def _stored_cells(sheet: Any, data_only: bool) -> Iterator[Any]:
+def _stored_rows(sheet: Any, data_only: bool) -> Iterator[tuple[int, list[dict[str, Any]]]]:
     """`iter_rows` would pad each row out to its last formatted cell, which may be column XFD."""
-    from openpyxl.cell.read_only import ReadOnlyCell
     from openpyxl.worksheet._reader import WorkSheetParser
 
     book = sheet.parent
@@ -99,12 +117,10 @@ def _stored_cells(sheet: Any, data_only: bool) -> Iterator[Any]:
             book._date_formats,
             book._timedelta_formats,
         )
-        for _, cells in parser.parse():
-            yield from (ReadOnlyCell(sheet, **cell) for cell in cells)
+        yield from parser.parse()
 
 
-def _as_text(cell: Any) -> str:
-    value = cell.value
+def _as_text(value: Any, number_format: str) -> str:
     if isinstance(value, datetime):
         # A day 1 is no date but the end of a day, in a column of times.
         return "24:00:00" if value in _DAY_ONE else str(value)
@@ -113,7 +129,7 @@ def _as_text(cell: Any) -> str:
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, bool) or not isinstance(value, int | float):
         return " ".join(raw.INVISIBLE.sub("", str(value)).split())
-    is_percent, unit = _format(cell.number_format or "")
+    is_percent, unit = _format(number_format)
     if is_percent:
         return f"{_exactly(float(f'{value * 100:.15g}'))}%"
     return f"{_exactly(value)} {unit}".strip()
@@ -129,7 +145,7 @@ def as_cell(value: object) -> str:
 def _exactly(value: float) -> str:
     """A number as text in which no point could be taken to mark thousands."""
     text = repr(value).removesuffix(".0")
-    return text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
+    return text + "0" if _THREE_DECIMALS.fullmatch(text) else text
 
 
 @cache

@@ -209,3 +209,17 @@ def test_fixed_conditions_with_load_on_the_input(read):
     bound = curves.for_tech("pump", "power", ["power"], ["heat"])
     assert bound.multipliers.capacity.tolist() == pytest.approx([1])
     assert bound.at("heat", 1) == pytest.approx(2.902, abs=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::calliope_ext.PartLoadWarning")
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Outdoor air (°C)|Heating capacity (kW)|COP//-10|5|2//10|10|4",
+        "At full load//Outdoor air (°C)|-10|10//Heating capacity (kW)|5|10//COP|2|4",
+    ],
+)
+def test_capacities_by_temperature_without_loads_are_at_full_load(under, table):
+    curves = under(table, "time,outdoor (°C)\n2030-01-01 00:00,-10\n2030-01-01 01:00,10\n")
+    assert curves.on_off
+    assert curves.multipliers.capacity.tolist() == [0.5, 1]

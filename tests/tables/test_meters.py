@@ -169,7 +169,7 @@ def test_a_refusal_names_the_key_that_settles_it(read, content, cause, keys):
         (CLEAN.replace("2030-01-12 05:00", "2030-01-12 55:00"), "row 7: `55:00:00` is not a time"),
         (CLEAN.replace("670.5", "#DIV/0!"), "row 3: `#DIV/0!` is not a number"),
         (CLEAN.replace("300.5", "1e999"), "row 2: .* not a number"),
-        (CLEAN.replace(".", ","), "numbers under no heading"),
+        (CLEAN.replace(".", ","), "row 2 has a value under no heading"),
         (lines("time,Import (kWh)", "{t},"), "blank throughout"),
         (lines("time,kWh", "{t},{v} kW").replace("670.5 kW", "1 MW"), "row 3: `1 MW` is not in kW"),
         (lines("time\tkWh", "{t}\t100,125"), 'row 2: `100,125` could .*`decimal: ","`'),
@@ -193,11 +193,6 @@ def test_a_refusal_names_the_key_that_settles_it(read, content, cause, keys):
 def test_a_fault_is_named_with_its_place(read, content, cause):
     with pytest.raises(InputError, match=cause):
         read(content)
-
-
-def test_decimal_commas_between_commas_are_not_cut_off(read):
-    with pytest.raises(InputError, match="row 2 has a value under no heading"):
-        read(CLEAN.replace(".", ","), column="Import (kWh)")
 
 
 def test_day_and_month_are_told_apart_by_the_data_or_by_a_key(read):
@@ -302,7 +297,7 @@ def test_a_workbook_has_dates_and_times_of_its_own(read):
     other = book.create_sheet("Old")
     for row in (["Date", "Import"], [dt.date(2029, 1, 1), 1], [dt.date(2029, 1, 2), 1]):
         other.append(row)
-    with pytest.raises(InputError, match="`Data` and .*`Old` each hold a table.*`sheet`"):
+    with pytest.raises(InputError, match=r"`Data` and .*`Old` each hold a table.*`sheet`"):
         read(book, column="Import")
     assert_clean(read(book, sheet="data"))
 

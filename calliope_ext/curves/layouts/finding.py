@@ -23,7 +23,7 @@ from calliope_ext.tables.names import plain
 from calliope_ext.tables.numbers import is_meant_as_number, is_number
 from calliope_ext.tables.sheet import ColumnError, ReadingLog, Sheet
 from calliope_ext.tables.vocabulary import COP, ELECTRIC, TIME_COLUMNS
-from calliope_ext.tables.workbook import Rows, cell_at
+from calliope_ext.tables.workbook import Rows, cell_at, transposed
 
 FindKey = Callable[[Sequence[str]], int | None]
 Finder = Callable[[str, Rows], Sheet | None]
@@ -36,9 +36,27 @@ def read_load_sheet(path: Path, sheet: str | None = None) -> Sheet:
     finders: list[Finder] = [
         partial(find_down, find_load),
         find_across,
+        _find_at_full_load,
         partial(find_down, partial(find_load, worst=ANY_OUTPUT)),
     ]
     return read_sheet(path, sheet, finders, lambda: no_table("load", "load,electricity"))
+
+
+def _find_at_full_load(source: str, rows: Rows) -> Sheet | None:
+    """Read a table by temperature that gives capacities and no loads, as one at full load."""
+    full = [row for row in rows if sum(map(bool, row[1])) > 1]
+    if not full or not names_temperature(full[0][1][0]):
+        return None
+    if all(map(is_number, filter(None, full[0][1][1:]))):  # the temperatures run across
+        source, full = f"{source} (turned)", transposed(full)
+    (number, header), *body = full
+    if not any("capacity" in parse_heading(cell).words for cell in header[: raw.MAX_COLUMNS]):
+        return None  # its outputs may be those of a log, at any load
+    loaded = [(number, ["load", *header]), *((at, ["1", *cells]) for at, cells in body)]
+    sheet = find_down(find_load, source, loaded)
+    if sheet:
+        sheet.log.say("`load`", "not in the table, so all is at full load")
+    return sheet
 
 
 def read_time_sheet(path: Path, example: str) -> Sheet:
