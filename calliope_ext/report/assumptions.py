@@ -1,5 +1,6 @@
 """The prices, lifetimes, limits and rules of operation that a result rests on."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import xarray as xr
 
 from calliope_ext import words
 from calliope_ext.model.definitions.assembly import MATH_NAME
+from calliope_ext.model.reading.site_data import series_as_read
 from calliope_ext.model.units.unit import Unit
 from calliope_ext.report.charts.cost_curves import priced_sizes
 from calliope_ext.report.page import Section, Table, Text
@@ -63,6 +65,16 @@ _WORDINGS = {
     "storage_loss": _Wording("Loss from storage", "% an hour"),
     "firm_share": _Wording("Counts as firm", "%"),
 }
+_SERIES_TITLES = {
+    "sink_use_equals": "Demand",
+    "sink_use_min": "Least demand",
+    "sink_use_max": "Most demand",
+    "source_use_equals": "Source",
+    "source_use_min": "Least source",
+    "source_use_max": "Available source",
+    "flow_out_eff": "Efficiency",
+    "flow_in_eff": "Efficiency of the input",
+}
 _LABEL_DIMS = ("techs", "carriers", "costs")
 
 type _Row = tuple[str, str, float, float, str]
@@ -71,7 +83,24 @@ type _Row = tuple[str, str, float, float, str]
 
 def section(result: Result, palette: Palette) -> Section:
     """The page's section on assumptions."""
-    return Section("Assumptions", [Text(_scope(result)), assumptions_table(result, palette)])
+    tables = [series_table(result), assumptions_table(result, palette)]
+    return Section("Assumptions", [Text(_scope(result)), *tables])
+
+
+def series_table(result: Result) -> Table:
+    """Each series from a file, with its total, peak and period as it was read."""
+    frame = pd.DataFrame({"Series": list(map(_series_in_words, series_as_read(result.inputs)))})
+    return Table("series", "Meters and weather", "As read from the site's files.", frame)
+
+
+def _series_in_words(sentence: str) -> str:
+    """The reader's sentence on a series, with words for the parameter that it begins with."""
+    named = re.match(r"`(\w+)`", sentence)
+    if named:
+        key = named[1]
+        title = _WORDINGS[key].title if key in _WORDINGS else words.in_words(key).capitalize()
+        sentence = _SERIES_TITLES.get(key, title) + sentence[named.end() :]
+    return sentence.replace("`", "")
 
 
 def _scope(result: Result) -> str:
@@ -86,11 +115,8 @@ def _scope(result: Result) -> str:
     if any(one.existing for one in result.equipment):
         said.append("Plant counts as existing if the model has no investment cost for it.")
     if len(weights) > 1:
-        weighed = [
-            f"{'money' if name == result.costs.money else words.cost_class(name)} "
-            f"with {words.amount(weight)}"
-            for name, weight in weights.items()
-        ]
+        titles = {name: words.in_words(name) for name in weights} | {result.costs.money: "money"}
+        weighed = [f"{titles[name]} with {words.amount(weight)}" for name, weight in weights.items()]
         said.append(f"Its objective weighs {words.listed(weighed)}.")
     extra_math = result.config.get("extra_math", ())
     own = [f"`{name}`" for name in extra_math if not name.startswith(MATH_NAME)]

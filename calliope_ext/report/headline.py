@@ -170,5 +170,5 @@ def _over_horizon(result: Result, total: float, unit: str) -> str:
     """A total over the horizon, as a yearly figure only if that is no estimate."""
     horizon = result.horizon
     if horizon.is_estimate:
-        return f"{quantity(total, unit)} over the {words.span(horizon.hours)} modelled"
-    return f"{quantity(total * horizon.scale, unit)} a year"
+        return f"{quantity(total, unit, words.money)} over the {words.span(horizon.hours)} modelled"
+    return f"{quantity(total * horizon.scale, unit, words.money)} a year"

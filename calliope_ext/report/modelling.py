@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from calliope_ext import words
+from calliope_ext.errors import NOTE
 from calliope_ext.report.charts.cost_curves import cost_curves, priced_sizes
 from calliope_ext.report.charts.costs import expected_and_true
 from calliope_ext.report.charts.curves import operating_points
@@ -30,7 +31,16 @@ def sections(result: Result, palette: Palette) -> list[Section]:
         Section("Schedule", _operation(result, palette), _PART),
         Section("True cost", _costs(result, palette), _PART),
         Section("Solve", solve_blocks(result, result.unit_names.objective), _PART),
+        notes_section(result),
     ]
+
+
+def notes_section(result: Result) -> Section:
+    """The run's notes: what a modeller should know, though nothing is wrong."""
+    notes = [text.removeprefix(NOTE) for text in result.warnings if text.startswith(NOTE)]
+    if result.has_schedule and result.growth in notes:  # which the opening has
+        notes.remove(result.growth)
+    return Section("Notes", [Text(text, "note") for text in notes], _PART)
 
 
 def solve_blocks(result: Result, unit: str) -> Iterator[Block]:

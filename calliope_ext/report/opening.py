@@ -44,13 +44,9 @@ def opening_without_schedule(result: Result) -> Iterator[Block]:
 
 
 def warnings_section(result: Result) -> Section:
-    """The notes, and the warnings for which the first screen has no room."""
-    rest = [Text(text, "warning") for text in _warnings(result)[_MOST_WARNINGS:]]
-    notes = [text.removeprefix(NOTE) for text in result.warnings if text.startswith(NOTE)]
-    if result.has_schedule and result.growth in notes:  # which the opening has
-        notes.remove(result.growth)
-    title = "More warnings" if rest else "Notes"
-    return Section(title, [*rest, *(Text(text, "note") for text in notes)])
+    """The warnings for which the first screen has no room."""
+    rest = _warnings(result)[_MOST_WARNINGS:]
+    return Section("More warnings", [Text(text, "warning") for text in rest])
 
 
 def warnings_table(result: Result) -> Table:

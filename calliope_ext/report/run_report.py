@@ -58,7 +58,7 @@ def _page(result: Result, palette: Palette) -> Page:
 
 def _page_without_schedule(result: Result) -> Page:
     blocks = [*opening.opening_without_schedule(result), *modelling.solve_blocks(result, "")]
-    sections = [opening.warnings_section(result)]
+    sections = [opening.warnings_section(result), modelling.notes_section(result)]
     return Page(result.name, "A run that found no schedule", blocks, sections)
 
 
