@@ -18,19 +18,19 @@ MONEY = "monetary"
 
 @dataclass(frozen=True)
 class Units:
-    """A unit that the model does not name is empty, and its numbers then stand bare."""
+    """The names of a model's units. One that it does not name is empty, and numbers stand bare."""
 
     power: str = ""
     energy: str = ""
     money: str = ""
     own: Mapping[str, str] = field(default_factory=dict)
-    """By carrier or cost class, where that has a unit of its own."""
+    """The unit of each carrier or cost class that has one of its own."""
     minimised: str | None = None
     """The cost class that the objective consists of, if it is but one."""
 
     @classmethod
     def of(cls, inputs: "xr.Dataset") -> Self:
-        """From a model's `currency` and `unit_of_…`."""
+        """Read the names from a model's `currency` and `unit_of_…`."""
         own = {
             str(key).removeprefix(PREFIX): " ".join(str(array.item()).split())
             for key, array in inputs.data_vars.items()
@@ -42,21 +42,28 @@ class Units:
         )
 
     def power_of(self, carrier: str) -> str:
+        """The unit of a carrier's capacities and mean flows."""
         if carrier not in self.own:
             return self.power
-        return unit if _is_power(unit := self.own[carrier]) else power_for(unit)
+        unit = self.own[carrier]
+        return unit if _is_power(unit) else power_for(unit)
 
     def energy_of(self, carrier: str) -> str:
+        """The unit of a carrier's totals and stores."""
         if carrier not in self.own:
             return self.energy
-        return energy_for(unit) if _is_power(unit := self.own[carrier]) else unit
+        unit = self.own[carrier]
+        return energy_for(unit) if _is_power(unit) else unit
 
     def cost_of(self, cost_class: str) -> str:
-        """The currency is that of `monetary`, or else of the class that is minimised."""
-        return self.own.get(cost_class, self.money * (cost_class in (MONEY, self.minimised)))
+        """The unit of a cost class. The currency is that of `monetary` and of the one minimised."""
+        if cost_class in self.own:
+            return self.own[cost_class]
+        return self.money if cost_class in (MONEY, self.minimised) else ""
 
     @property
     def objective(self) -> str:
+        """The unit of the objective."""
         return self.cost_of(self.minimised or MONEY)
 
 
@@ -74,7 +81,8 @@ def doubtful_names(inputs: "xr.Dataset") -> Iterator[str]:
     ]
     known = [CURRENCY, *(PREFIX + name for name in named)]
     for key, array in ((str(key), array) for key, array in inputs.data_vars.items()):
-        near = difflib.get_close_matches(key, known, 1, 0 if key.startswith(PREFIX) else 0.85)
+        likeness = 0 if key.startswith(PREFIX) else 0.85
+        near = difflib.get_close_matches(key, known, 1, likeness)
         if key in known and array.dims:
             yield f"`{key}` names no unit, as it is not one text under `data_definitions`."
         elif near and key not in known and array.dtype.kind in "OU":
@@ -88,7 +96,7 @@ def doubtful_names(inputs: "xr.Dataset") -> Iterator[str]:
 
 
 def quantity(value: float, unit: str, form: Callable[[float], str] = words.amount) -> str:
-    """As `415 kW`, `1,200 CHF` or `−€1,200`."""
+    """Write a number with its unit, as `415 kW`, `1,200 CHF` or `−€1,200`."""
     text = form(value)
     if re.fullmatch(r"[A-Z]{0,2}\$|[€£¥₹₩]", unit):
         return re.sub(r"(?=\d)", lambda _: unit, text, count=1)
@@ -102,18 +110,21 @@ def titled(label: str, unit: str, per: str | None = None) -> str:
 
 
 def ratio(unit: str, per: str) -> str:
-    """As `€/kWh`, or nothing unless both are named."""
-    return f"{unit}/{f'({per})' if '/' in per else per}" if unit and per else ""
+    """Write one unit over another, as `€/kWh`, or nothing unless both are named."""
+    if not (unit and per):
+        return ""
+    return f"{unit}/({per})" if "/" in per else f"{unit}/{per}"
 
 
 def energy_for(power: str) -> str:
-    """Calliope's energy is always its power times an hour."""
+    """The unit of energy for one of power: in Calliope, that is always power times an hour."""
     if power.endswith("/h") or not power:
         return power.removesuffix("/h")
     return re.sub(r"^([kMGT]?W)", r"\1h", power) if _is_power(power) else f"{power}·h"
 
 
 def power_for(energy: str) -> str:
+    """The unit of power for one of energy."""
     if re.match(r"[kMGT]?Wh|.*[-·]h$", energy):
         return re.sub(r"(?<=W)h|[-·]h$", "", energy, count=1)
     return energy and f"{energy}/h"

@@ -18,7 +18,7 @@ STATUSES = {
 
 
 def amount(value: float, digits: int = 3) -> str:
-    """At least `digits` significant digits, and all of those before the point."""
+    """Write a number with at least `digits` significant digits, and all before the point."""
     if not math.isfinite(value):
         return "unlimited"
     if 0 < abs(value) < 1e-5:
@@ -29,51 +29,60 @@ def amount(value: float, digits: int = 3) -> str:
 
 
 def cost(value: float) -> str:
+    """Write a cost to four significant digits, or to the unit."""
     return amount(value, 4)
 
 
 def money(value: float) -> str:
-    """With its cents, where those matter."""
+    """Write a cost with its cents, where those matter."""
     return hundredths(value).removesuffix(".00") if 1 <= abs(value) < 1000 else cost(value)
 
 
 def precise(value: float) -> str:
-    """Enough to tell an objective from its bound."""
+    """Write a number with enough digits to tell an objective from its bound."""
     return amount(value, 6)
 
 
 def signed(value: float) -> str:
+    """Write an `amount` with its sign, even if that is plus."""
     return ("+" if value > 0 else "") + amount(value)
 
 
 def whole(value: float) -> str:
+    """Write a number rounded to the unit."""
     return _minus(f"{round(value):,}")
 
 
 def signed_whole(value: float) -> str:
+    """Write a `whole` number with its sign, even if that is plus."""
     return ("+" if round(value) > 0 else "") + whole(value)
 
 
 def tenths(value: float) -> str:
+    """Write a number with one decimal."""
     return _minus(f"{round(value, 1) + 0.0:,.1f}")
 
 
 def hundredths(value: float) -> str:
+    """Write a number with two decimals."""
     return _minus(f"{round(value, 2) + 0.0:,.2f}")
 
 
 def percent(fraction: float) -> str:
-    return _minus(f"{100 * fraction:,.{2 if abs(fraction) < 0.01 else 1}f}%")
+    """Write a fraction as a percentage."""
+    decimals = 2 if abs(fraction) < 0.01 else 1
+    return _minus(f"{100 * fraction:,.{decimals}f}%")
 
 
 def duration(seconds: float) -> str:
+    """Write a time in seconds, minutes or hours, as suits its length."""
     if seconds < 120:
         return f"{amount(seconds, 2)} s"
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
 
 
 def span(hours: float) -> str:
-    """A horizon, as `24 hours`, `7 days` or `2 years`."""
+    """Write a length of time, as `24 hours`, `7 days` or `2 years`."""
     if hours < 48:
         count, unit = amount(hours), "hour"
     elif hours < 2 * 8760:
@@ -94,6 +103,7 @@ def in_words(name: str) -> str:
 
 
 def listed(words: Iterable[str]) -> str:
+    """Join words as `a, b and c`, or say `none`."""
     *most, last = list(words) or ["none"]
     return f"{', '.join(most)} and {last}" if most else last
 

@@ -40,6 +40,7 @@ class Terms:
 
     @classmethod
     def of(cls, model: calliope.Model) -> Self:
+        """Read the objective of a built model."""
         if model.config.build.backend == "highs":
             return cls._on_highs(model)
         price, constant = _linear(model)
@@ -62,19 +63,20 @@ class Terms:
         return cls({name: p for name, p in prices.items() if p.any()}, sense * problem.offset)
 
     def account(self, results: xr.Dataset, steps: int | None = None) -> Account:
-        """Of the first `steps` timesteps, which bear their share of what has no timesteps."""
+        """Add up the first `steps` timesteps, which bear their share of what has no timesteps."""
         share = 1.0 if steps is None else steps / results.sizes["timesteps"]
         total = Account(share * self.constant, 0.0, share * abs(self.constant))
         for name in self.prices.keys() & results.keys():
             terms = self.prices[name] * results[name]
-            terms = (
-                terms.isel(timesteps=slice(steps)) if "timesteps" in terms.dims else share * terms
-            )
+            if "timesteps" in terms.dims:
+                terms = terms.isel(timesteps=slice(steps))
+            else:
+                terms = share * terms
             value = float(terms.sum())
-            is_slack = name in OWN_SLACK
-            total += Account(
-                value, value if is_slack else 0.0, 0.0 if is_slack else float(abs(terms).sum())
-            )
+            if name in OWN_SLACK:
+                total += Account(value, penalty=value)
+            else:
+                total += Account(value, turnover=float(abs(terms).sum()))
         return total
 
     @property

@@ -116,7 +116,9 @@ def _scope(result: Result) -> str:
         said.append("Plant counts as existing if the model has no investment cost for it.")
     if len(weights) > 1:
         titles = {name: words.in_words(name) for name in weights} | {result.costs.money: "money"}
-        weighed = [f"{titles[name]} with {words.amount(weight)}" for name, weight in weights.items()]
+        weighed = [
+            f"{titles[name]} with {words.amount(weight)}" for name, weight in weights.items()
+        ]
         said.append(f"Its objective weighs {words.listed(weighed)}.")
     extra_math = result.config.get("extra_math", ())
     own = [f"`{name}`" for name in extra_math if not name.startswith(MATH_NAME)]

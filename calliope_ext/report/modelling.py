@@ -58,8 +58,10 @@ def _facts(summary: Summary, unit: str) -> Iterator[Fact]:
     yield Fact("Status", words.STATUSES[summary.status], took)
     on_true = summary.true_bound is not None  # and so objective, bound and gap are the true ones
     if summary.objective is not None:
-        basis = f"over the horizon, on the {'true' if on_true else 'fitted'} curves"
-        yield Fact("Objective", money(summary.objective), basis)
+        curves = "true" if on_true else "fitted"
+        yield Fact(
+            "Objective", money(summary.objective), f"over the horizon, on the {curves} curves"
+        )
     if summary.objective is not None and summary.penalty:
         cost = money(summary.objective - summary.penalty)
         yield Fact("Without the penalty", cost, "the cost that the gap is a share of")
@@ -83,7 +85,8 @@ def _without_noise(value: float, scale: float) -> float:
 
 
 def _curves(result: Result, palette: Palette) -> Iterator[Block]:
-    if priced := priced_sizes(result):
+    priced = priced_sizes(result)
+    if priced:
         yield cost_curves(priced, palette, result.currency)
     if not result.duties:
         return
@@ -154,10 +157,12 @@ def _errors(expost: ExPost, palette: Palette, units: Units) -> Table:
         prices.append(f"{carrier_name(carrier)} at {each} ({source})")
     energy = totals.carrier.map(units.energy_of)
     caption = "Energy at the scheduled loads, over all nodes. By-products are not priced."
+    if prices:
+        caption += f" +NL prices {words.listed(prices)}."
     return Table(
         "errors",
         "Where +NL comes from",
-        caption + (f" +NL prices {words.listed(prices)}." if prices else ""),
+        caption,
         frame,
         {"Error (%)": words.hundredths, "+NL": words.signed},
         grouped=1,

@@ -34,6 +34,8 @@ class Text:
 
 
 class Fact(NamedTuple):
+    """One figure in large type, with a label above it and a detail below."""
+
     label: str
     value: str
     detail: str = ""
@@ -41,11 +43,15 @@ class Fact(NamedTuple):
 
 @dataclass(frozen=True)
 class Facts:
+    """A row of figures."""
+
     facts: Sequence[Fact]
 
 
 @dataclass(frozen=True)
 class Finding:
+    """A claim, with the verdict on it, the evidence, and the rule by which it was judged."""
+
     claim: str
     verdict: Literal["held", "not held", "not decided"]
     evidence: Sequence[str]
@@ -54,7 +60,7 @@ class Finding:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The CSV file has the frame's numbers in full; the page rounds them by `formats`."""
+    """A table for a page, a sheet or a CSV file. Only the page rounds it, by `formats`."""
 
     name: str
     title: str
@@ -66,11 +72,13 @@ class Table:
     quoted: Sequence[str] = ()
     """The columns that come from elsewhere, and so are set apart."""
     folded: bool = False
+    """Whether the page shows only its title until that is clicked."""
     total: bool = False
     """Whether the last row is a total."""
     bars: str | None = None
     """A column whose numbers the page also draws, as bars at the end of the rows."""
     missing: str = "–"
+    """What the page shows in an empty cell."""
     estimate: str = ""
     """Why the table's figures are estimates, if they are."""
 
@@ -78,11 +86,14 @@ class Table:
         return column in self.formats or pd.api.types.is_numeric_dtype(self.frame[column])
 
     def bar_lengths(self) -> list[float]:
-        """For each row, from −1 to 1; 0 for a total."""
-        values = self.frame[self.bars].fillna(0.0).iloc[: len(self.frame) - self.total]
+        """The length of each row's bar, from −1 to 1. A total has none."""
+        values = self.frame[self.bars].fillna(0.0)
+        if self.total:
+            values = values.iloc[:-1]
         return [*(values / (values.abs().max() or 1.0)), 0.0]
 
     def rows(self) -> Iterator[list[str]]:
+        """The text of each cell that the page shows."""
         above: tuple[object, ...] = ()
         for row in self.frame.head(MOST_ROWS).itertuples(index=False):
             yield [
@@ -108,7 +119,7 @@ class Table:
         return replace(self, estimate=f"estimate, scaled up from {span(horizon.hours)}")
 
     def with_units(self, units: Mapping[str, str | Iterable[str]]) -> Self:
-        """Each column's unit in its header or, where its rows differ in that, beside it."""
+        """Put each column's unit in its header or, where its rows differ in that, beside it."""
         frame, headers = self.frame.copy(), {}
         for column in (column for column in units if column in frame):
             given = units[column]
@@ -128,6 +139,8 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Chart:
+    """A figure with its title and caption. Its `name` is that of its files and its anchor."""
+
     name: str
     title: str
     caption: str
@@ -139,7 +152,7 @@ class Chart:
 
     @property
     def uri(self) -> str:
-        """As an image, an SVG can neither clash with another's ids nor run anything."""
+        """The SVG as an image, which can neither clash with another's ids nor run anything."""
         return "data:image/svg+xml;base64," + base64.b64encode(self.svg.encode()).decode()
 
     def save(self, folder: Path) -> None:
@@ -169,6 +182,8 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
+    """A whole report: a first screen, and sections below it."""
+
     title: str
     subtitle: str
     opening: Sequence[Block]
@@ -176,12 +191,15 @@ class Page:
     footer: str = ""
 
     def blocks[T](self, kind: type[T]) -> list[T]:
-        """Those of one kind, in the order of the page."""
+        """The blocks of one kind, in the order of the page."""
         blocks = [*self.opening, *(b for section in self.sections for b in section.blocks)]
-        flat = (one for b in blocks for one in (b.tables if isinstance(b, Columns) else [b]))
+        flat: list[Block] = []
+        for block in blocks:
+            flat += block.tables if isinstance(block, Columns) else [block]
         return [block for block in flat if isinstance(block, kind)]
 
     def write(self, path: Path) -> Path:
+        """Write the page as one HTML file, and return its path."""
         templates = jinja2.Environment(
             loader=jinja2.FileSystemLoader(Path(__file__).parent),
             autoescape=True,
@@ -198,11 +216,12 @@ class Page:
 
 
 def to_svg(figure: Figure) -> str:
-    """Also fixes the figure's layout, so that saving it again need not work that out again."""
+    """Draw a figure as SVG. Its layout is then fixed, so that saving it again is quick."""
     for axis in (axis for panel in figure.axes for axis in (panel.xaxis, panel.yaxis)):
         if type(axis.get_major_formatter()) is ScalarFormatter:
             axis.set_major_formatter(lambda value, _: amount(round(value, 12), 8))
-    if engine := figure.get_layout_engine():
+    engine = figure.get_layout_engine()
+    if engine:
         engine.execute(figure)
         figure.set_layout_engine(None)
     out = io.StringIO()

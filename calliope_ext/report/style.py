@@ -75,7 +75,7 @@ _RC = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Figures are to be both drawn and saved in here."""
+    """Set the report's style. Figures are to be both drawn and saved within the block."""
     with matplotlib.style.context(_RC, after_reset=True), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a browser has its own fonts
         yield
@@ -85,7 +85,7 @@ class Palette:
     """Each tech's name and colour. Hatching tells techs apart once the colours run out."""
 
     def __init__(self, techs: pd.DataFrame) -> None:
-        """`techs` has a row a tech, with its `name`, `kind` and whether it has a `curve`."""
+        """Give a colour to each row of a table such as `Result.techs`."""
         rank = techs.kind.map({"supply": 1, "storage": 2}).fillna(3).where(~techs.curve, 0)
         techs = techs.assign(rank=rank).sort_index().sort_values("rank", kind="stable")
         sinks = techs.index[techs.kind == "demand"]
@@ -115,7 +115,7 @@ class Palette:
         return self._fills.get(tech, ("", SOFT))[1]
 
     def fill(self, tech: str) -> dict[str, Any]:
-        """Keywords for a bar or an area."""
+        """Matplotlib's keywords for a tech's bar or area."""
         hatch, colour = self._fills.get(tech, ("", SOFT))
         return {"facecolor": colour, "hatch": hatch or None, "edgecolor": "white", "linewidth": 0}
 
@@ -145,4 +145,5 @@ def panels(
 
 
 def add_legend(figure: Figure, keys: Mapping[str, Artist], columns: int = 5) -> None:
+    """Put one legend above all of a figure's panels."""
     figure.legend(keys.values(), keys.keys(), loc="outside upper left", ncols=columns)

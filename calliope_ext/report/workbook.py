@@ -28,7 +28,7 @@ _HEAD = {
 
 
 def write_workbook(path: Path, tables: Iterable[Table]) -> Path:
-    """A sheet for each table that has rows, with its headers in row 1, and a last one of notes.
+    """Write a sheet for each table that has rows, with headers in row 1, and a last one of notes.
 
     Numbers are stored in full and only shown rounded. Text is never taken for a formula.
     """
@@ -83,9 +83,9 @@ def _cell(sheet: Any, value: Any, share: bool = False, **look: Any) -> Cell | No
     elif isinstance(value, pd.Timestamp):
         cell = WriteOnlyCell(sheet, value.tz_localize(None).to_pydatetime())
         cell.number_format = "yyyy-mm-dd hh:mm"
-    elif isinstance(value, Real) and math.isfinite(number := float(value)):
-        cell = WriteOnlyCell(sheet, number)
-        cell.number_format = "0.0%" if share else _shown_as(number)
+    elif isinstance(value, Real) and math.isfinite(value):
+        cell = WriteOnlyCell(sheet, float(value))
+        cell.number_format = "0.0%" if share else _shown_as(float(value))
     else:
         text = words.amount(float(value)) if isinstance(value, Real) else str(value)
         cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", text))

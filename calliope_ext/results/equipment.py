@@ -32,9 +32,9 @@ class Equipment:
     tech: str
     name: str
     kind: str
-    """Calliope's base tech."""
+    """Its base tech in Calliope."""
     carrier: str
-    """The one that `capacity` is of."""
+    """The carrier that `capacity` is of."""
     sizes: Mapping[str, float]
     """`capacity`, `storage`, `area` and `source`, as far as they say something about the plant."""
     machines: tuple[float, ...]
@@ -68,7 +68,7 @@ def equipment(
     inputs: xr.Dataset, results: xr.Dataset, units: Iterable[FittedUnit]
 ) -> list[Equipment]:
     """All plant that a result has or could have had. A grid or a demand at no price is none."""
-    solved = _Solved(inputs, results)
+    solved = _SolvedSizes(inputs, results)
     found = (solved.equipment(slot) for slot in slots(inputs, units))
     return [one for one in found if one.sizes]
 
@@ -77,7 +77,9 @@ def _has_upkeep(slot: Slot, carrier: str) -> bool:
     return any(slot.at.values("cost_om_annual", carrier))
 
 
-class _Solved:
+class _SolvedSizes:
+    """Reads each tech's sizes from a solved model, and tells those that mean something."""
+
     def __init__(self, inputs: xr.Dataset, results: xr.Dataset) -> None:
         self._inputs, self._results = inputs, results
         flows = np.fmax(results.flow_out, results.flow_in) / inputs.timestep_resolution
@@ -131,6 +133,7 @@ class _Solved:
         return {carrier: size for carrier, size in sizes.items() if not math.isnan(size)}
 
     def _is_chosen(self, slot: Slot, measure: str) -> bool:
+        """Whether a size says something about the plant, and is not just left above a flow."""
         least, most = slot.limits(measure)
         upkeep = measure == "capacity" and _has_upkeep(slot, slot.carrier)
         in_units = measure in ("capacity", "storage") and slot.machines(measure).catalogue_size
@@ -143,6 +146,7 @@ class _Solved:
         )
 
     def _may_grow(self, slot: Slot) -> bool:
+        """Whether more capacity costs next to nothing, and would not change how the tech runs."""
         least, most = slot.limits("capacity")
         in_steps = slot.machines().catalogue_size or slot.cost_curve("capacity") is not None
         if slot.shapes_operation("capacity") or in_steps or least == most:
@@ -152,12 +156,10 @@ class _Solved:
         def price(name: str) -> float:
             return float(abs(at.array(name, slot.carrier) * self._weights).sum())
 
-        outlay = price("cost_flow_cap") + price("cost_flow_cap_per_distance") * (
-            at.number("distance") or 1.0
-        )
-        rate = 1 / (at.number("lifetime") or 1.0) + float(
-            at.array("cost_interest_rate").fillna(0).max()
-        )
+        distance = at.number("distance") or 1.0
+        outlay = price("cost_flow_cap") + price("cost_flow_cap_per_distance") * distance
+        interest = float(at.array("cost_interest_rate").fillna(0).max())
+        rate = 1 / (at.number("lifetime") or 1.0) + interest
         cost = (outlay * rate + price("cost_om_annual")) * self._hours / YEAR
         share = _CHEAP_SUPPLY if slot.kind == "supply" else _CHEAP_PLANT
         return cost * self._largest_flow <= share * self._turnover
@@ -166,17 +168,17 @@ class _Solved:
         name = VARIABLES[measure]
         given = self._results if name in self._results else self._inputs  # as in operate mode
         size = TechAtNode(given, slot.at.node, slot.at.tech).number(name, carrier or slot.carrier)
-        return math.nan if size is None else self._clean(size)
+        return math.nan if size is None else self._rounded(size)
 
     def _machines(self, slot: Slot, capacity: float) -> tuple[float, ...]:
         machines = slot.machines()
         if machines.own_sizes and each("flow_cap") in self._results:
             at = TechAtNode(self._results, slot.at.node, slot.at.tech)
             sizes = at.array(each("flow_cap"), slot.carrier).dropna("curve_machines").values
-            return tuple(sorted(filter(None, map(self._clean, sizes)), reverse=True))
+            return tuple(sorted(filter(None, map(self._rounded, sizes)), reverse=True))
         size = machines.catalogue_size
         count = round(capacity / size) if size else machines.count
         return (capacity / count,) * count if capacity and count else ()
 
-    def _clean(self, size: float) -> float:
+    def _rounded(self, size: float) -> float:
         return float(f"{size:.12g}") if size > SOLVER_NOISE * self._largest_flow else 0.0

@@ -26,7 +26,7 @@ class Summary:
     true_cost: float | None = None
     unmet_energy: float | None = None
     seconds: float | None = None
-    """For fit, build and solve."""
+    """The time taken to fit, build and solve."""
     reason: str | None = None
     """Why there is no schedule, why the solve stopped early, or what the schedule misses."""
     penalty: float | None = None
@@ -58,15 +58,17 @@ class Summary:
         return cls(status, **figures, seconds=seconds, reason=reason)
 
     def _as_true(self) -> Self:
-        """With its figures as those on the true curves too, where nothing goes unmet."""
+        """The summary of a solve on the true curves, whose figures are the true ones as well."""
         missed = None if self.objective is None else 0.0
         true = replace(self, true_cost=self.objective, true_bound=self.bound, true_gap=self.gap)
         return replace(true, nonlinear_extra=missed, unmet_energy=missed)
 
     def save(self, folder: Path) -> None:
+        """Write `summary.json` into a run folder."""
         write_json(folder / SUMMARY, {"format_version": FORMAT_VERSION, **asdict(self)})
 
     @classmethod
     def read(cls, folder: Path) -> Self:
+        """Read a run folder's `summary.json`."""
         data = read_versioned(folder / SUMMARY)
         return cls(**{item.name: data[item.name] for item in fields(cls) if item.name in data})

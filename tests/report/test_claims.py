@@ -8,7 +8,7 @@ import pytest
 
 from calliope_ext import Result, Summary, read_model
 from calliope_ext.report.terminal import closing_lines
-from tests.cases import Cases, cost, during, of, sized
+from tests.cases import Cases, cost, during, of, sink, sized
 from tests.report.pages import ODD, Read, read_sheets
 
 
@@ -36,6 +36,11 @@ def year(tmp_path_factory):
         "cost_grid_connection": {"data": [7, 8], **classes},
     }
     cases.node("works", [600] * 4, engine=None)
+    hours = [f"2030-01-0{day} {hour}:00,0.5" for day in (1, 2) for hour in ("00", "12")]
+    (cases.folder / "pool.csv").write_text("\n".join(["time,Pool (kW)", *hours]))
+    cases.model["techs"]["pool"] = sink("heat", sink_use_equals={"file": "pool.csv"})
+    cases.model["nodes"]["works"]["techs"]["pool"] = None
+    cases.model["data_definitions"]["unit_of_power"] = "kW"
     cases.math({"parameters": {"cost_grid_connection": {"default": 0}}})
     return reported(cases)
 
@@ -82,6 +87,8 @@ def test_assumptions_are_in_words(year):
         ("Cost of grid connection", "7"),
         ("CO₂ for grid connection", "8"),
     }
+    (series,) = page.tables["series"]
+    assert re.match(r"Demand of pool: pool.csv.* 24 kWh in all.* peak of 0.5 kW", series["Series"])
     drawn = [text for texts in page.charts.values() for text in texts if text]
     assert not re.search(r"[a-z]_[a-z]", str(list(page.tables.values())))
     assert not re.search(r"[a-z]_[a-z]", " ".join(drawn))

@@ -17,7 +17,7 @@ from click.testing import CliRunner
 from calliope_ext import Summary, read_result
 from calliope_ext.cli import main
 from calliope_ext.report.charts.loads import load_shares
-from calliope_ext.report.charts.sankey import Node, layered, links_of
+from calliope_ext.report.charts.sankey import Bar, layered, links_of
 from calliope_ext.report.headline import how_sure
 from calliope_ext.results.front import CAP
 from tests.cases import Cases, cost, during, of, sized, supply
@@ -229,7 +229,7 @@ def test_the_sankey_diagram_balances_each_carrier(data):
 
 @pytest.mark.parametrize("thinnest", range(4))
 def test_a_loop_is_opened_and_loses_no_flow(thinnest):
-    loop = [Node("carrier", "a"), Node("tech", "b"), Node("carrier", "c"), Node("tech", "d")]
+    loop = [Bar("carrier", "a"), Bar("tech", "b"), Bar("carrier", "c"), Bar("tech", "d")]
     links = {(loop[i], loop[(i + 1) % 4]): 1 if i == thinnest else 5 for i in range(4)}
     opened, layers = layered(links)
     assert sorted(opened.values()) == [1, 5, 5, 5]

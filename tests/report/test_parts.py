@@ -1,9 +1,10 @@
 """The pieces that both reports are made of."""
 
-import subprocess
+import runpy
 import sys
 from pathlib import Path
 from types import SimpleNamespace
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -95,13 +96,18 @@ def test_a_long_table_is_cut_on_the_page_and_whole_in_its_file(tmp_path):
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "long.csv"), table.frame)
 
 
-@pytest.mark.slow
-def test_the_script_draws_each_picture_of_the_manual(tmp_path):
-    subprocess.run([sys.executable, IMAGES / "draw.py", tmp_path], check=True)
-    assert {path.name for path in tmp_path.iterdir()} == {p.name for p in IMAGES.glob("*.svg")}
+def test_the_manuals_pictures_say_what_their_script_draws(tmp_path, monkeypatch):
+    def texts(folder):
+        return {
+            path.name: [text.text for text in ElementTree.parse(path).iterfind(".//{*}text")]
+            for path in folder.glob("*.svg")
+        }
+
+    monkeypatch.setattr(sys, "argv", ["draw.py", str(tmp_path)])
+    runpy.run_path(str(IMAGES / "draw.py"), run_name="__main__")
+    assert texts(tmp_path) == texts(IMAGES) and all(texts(IMAGES).values())
 
 
-@pytest.mark.slow
 def test_the_most_that_a_year_can_show_of_its_dispatch_leaves_room_under_5_mb():
     table, time = techs(MOST_BANDS), pd.date_range("2030-01-01", periods=365, freq="D")
     noise = np.random.default_rng(0).normal(size=(MOST_CARRIERS, 365, MOST_BANDS))

@@ -25,9 +25,11 @@ class PricedSizes(NamedTuple):
 
 
 def priced_sizes(result: Result) -> list[PricedSizes]:
-    """The nodes that have the same curve share one."""
+    """A result's cost curves. The nodes that have the same curve share one."""
+    if "part_load_cost_low" not in result.inputs:
+        return []
     found: dict[tuple[object, ...], PricedSizes] = {}
-    for one in _priced(result) if "part_load_cost_low" in result.inputs else ():
+    for one in _priced(result):
         key = (one.tech, *one.size, *one.investment)
         found.setdefault(key, one._replace(bought=[])).bought.extend(one.bought)
     return list(found.values())
@@ -44,24 +46,33 @@ def _priced(result: Result) -> Iterator[PricedSizes]:
                 TechAtNode(curves, one.node, one.tech).array(f"part_load_cost_{name}").to_numpy()
                 for name in ("low", "high", "slope", "intercept")
             )
-            if not (pieces := np.isfinite(low + slope)).any():
+            pieces = np.isfinite(low + slope)
+            if not pieces.any():
                 continue
             ends = np.array([low, high])
             size, first = np.unique(ends[:, pieces], return_index=True)
             investment = (slope * ends + np.nan_to_num(intercept))[:, pieces].ravel()[first]
-            investment *= 2 if one.link_to else 1  # half is at each end
+            if one.link_to:
+                investment *= 2  # half is at each end
             if measure == "storage":
                 unit, bought = result.unit_names.energy_of(one.carrier), [one.storage or 0.0]
             else:  # equal machines are priced as one that is so many times as large
-                units = (run.fitted.unit for run in result.duties)
-                plants = [u.plant for u in units if (u.node, u.tech) == (one.node, one.tech)]
-                times = plants[0].machines if plants and not plants[0].own_sizes else 1
+                times = _equal_machines(result, one.node, one.tech)
                 size, investment = size / times, investment / times
                 unit, bought = result.unit_names.power_of(one.carrier), list(one.machines)
             yield PricedSizes(one.tech, unit, size, investment, list(filter(None, bought)))
 
 
+def _equal_machines(result: Result, node: str, tech: str) -> int:
+    for fitted in result.units:
+        unit = fitted.unit
+        if (unit.node, unit.tech) == (node, tech) and not unit.plant.own_sizes:
+            return unit.plant.machines
+    return 1
+
+
 def cost_curves(curves: Sequence[PricedSizes], palette: Palette, currency: str) -> Chart:
+    """Draw each cost curve, with a dot for each size that was bought."""
     shown = curves[:MOST_PANELS]
     figure, axes = panels(len(shown), 2.2)
     for panel, one in zip(axes, shown, strict=True):

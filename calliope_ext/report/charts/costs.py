@@ -30,7 +30,7 @@ _MARKS: dict[str, dict[str, Any]] = {
 
 
 def expected_and_true(groups: Mapping[str, Mapping[str, Summary]], units: Units) -> Chart:
-    """A panel for each group of runs, and a row for each run."""
+    """Draw expected against true costs, with a panel for each group and a row for each run."""
     labels = list(dict.fromkeys(label for runs in groups.values() for label in runs))
     figure, axes = panels(len(groups), 0.9 + 0.3 * len(labels), min(2, len(groups)), sharey=True)
     keys: dict[str, Artist] = {}

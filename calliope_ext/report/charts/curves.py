@@ -47,7 +47,7 @@ class Flow:
         return [r for r in result.duties if (r.fitted.unit.node, r.fitted.unit.tech) in own]
 
     def draw(self, panel: Axes, palette: Palette) -> None:
-        """The true curve, or one for each size."""
+        """Draw the true curve, or one for each size."""
         for curve in self.unit.curve.curves:
             colour = palette.colour(self.unit.tech)
             panel.plot(100 * curve.load, curve.flows[self.carrier], color=colour, **TRUE_CURVE)
@@ -57,6 +57,7 @@ class Flow:
 
 
 def flows_of(units: Iterable[Unit]) -> list[Flow]:
+    """Each column of each of the units' curves, by tech."""
     groups: dict[tuple[str, str], list[Unit]] = {}
     for unit in sorted(units, key=lambda unit: unit.tech):
         groups.setdefault((unit.tech, unit.curve_path), []).append(unit)
@@ -76,7 +77,10 @@ def operating_points(
     lead: str = "",
     constant: Result | None = None,
 ) -> Chart:
-    """`constant` is the same model solved at constant efficiency, to be shown beside it."""
+    """Draw each true curve with its fit, and where on it the units ran.
+
+    `constant` is the same model solved at constant efficiency, to be shown beside it.
+    """
     flows = every = flows_of(run.fitted.unit for run in result.duties)
     if len(every) > MOST_PANELS:
         flows = sorted(every, key=lambda f: not any(r.built for r in f.runs(result)))
@@ -123,7 +127,7 @@ def operating_points(
 
 
 def _draw_fits(panel: Axes, flow: Flow, runs: list[Duty]) -> None:
-    """Nodes differ in their fits only after refining, or by settings of their own."""
+    """Draw each distinct fit. Nodes differ only after refining, or by settings of their own."""
     runs = [run for run in runs if run.built] or runs
     fits = [fit[flow.carrier] for run in runs for fit in run.fitted.fits]
     for fit in {(*fit.load, *fit.flow): fit for fit in fits}.values():
@@ -131,7 +135,7 @@ def _draw_fits(panel: Axes, flow: Flow, runs: list[Duty]) -> None:
 
 
 def _draw_points(panel: Axes, flow: Flow, result: Result, **look: Any) -> None:
-    """Near loads merge into one circle, so that a year of steps draws as fast as a day."""
+    """Draw where the units ran. Near loads merge, so that a year draws as fast as a day."""
     runs = [one for run in flow.runs(result) for one in run.each or [run] if one.load.any()]
     hours = result.horizon.weighted_hours
     if not runs:

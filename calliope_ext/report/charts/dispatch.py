@@ -27,7 +27,7 @@ _OTHERS = {
 def dispatch(
     result: Result, palette: Palette, units: Units, name: str, title: str, lead: str = ""
 ) -> Chart:
-    """A panel a carrier. A long horizon is averaged, and the smallest techs are pooled."""
+    """Draw each carrier through time. A long horizon is averaged, and small techs are pooled."""
     steps = result.timesteps
     largest = sorted(result.balances, key=lambda c: -result.balances[c].abs().to_numpy().sum())
     carriers = sorted(largest[:MOST_CARRIERS])
@@ -57,7 +57,7 @@ def dispatch(
 
 
 def _steps_a_bin(steps: pd.DataFrame) -> int:
-    """Whole days where there are enough of them: any other length would beat with the day."""
+    """How many steps to average: whole days if it can be, as others would beat with the day."""
     needed = math.ceil(len(steps) / MOST_STEPS)
     a_day = max(1, round(24 / steps.hours.median()))
     if needed > 1 and len(steps) >= 28 * a_day:
@@ -66,7 +66,7 @@ def _steps_a_bin(steps: pd.DataFrame) -> int:
 
 
 def pooled(flows: pd.DataFrame) -> pd.DataFrame:
-    """Largest first, so that the steady bulk lies next to the axis."""
+    """Pool the smallest techs, and put the largest first, to lie next to the axis."""
     flows = flows[flows.abs().sum().sort_values(ascending=False).index]
     small = [column for column in flows.columns[MOST_BANDS - 1 :] if column[0] == "tech"]
     if len(small) < 2:
@@ -81,6 +81,7 @@ def label_of(column: tuple[str, str], palette: Palette) -> str:
 
 
 def fill_of(column: tuple[str, str], palette: Palette) -> dict[str, Any]:
+    """Matplotlib's keywords for the area of a column of `Result.balances`."""
     if column[0] == "tech":
         return palette.fill(column[1])
     colour, hatch = _OTHERS[column[1]]
@@ -90,7 +91,7 @@ def fill_of(column: tuple[str, str], palette: Palette) -> dict[str, Any]:
 def stack(
     panel: Axes, sides: list[pd.DataFrame], edges: np.ndarray, palette: Palette, bars: bool = False
 ) -> None:
-    """`sides` are what is given and what is taken, with a row between each two `edges`."""
+    """Stack what is given and what is taken: two `sides`, with a row between each two `edges`."""
     used = [column for column in sides[0] if any(side[column].any() for side in sides)]
     fills = {column: fill_of(column, palette) for column in used}
     for side in sides:

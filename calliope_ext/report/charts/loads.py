@@ -25,7 +25,7 @@ def load_shares(result: Result, tech: str) -> np.ndarray | None:
     if not loads:
         return None
     load = np.concatenate(loads)
-    tenth = (np.floor(load * 10 + 1e-3).astype(int) + 1) * (load > 0)
+    tenth = np.where(load > 0, np.floor(load * 10 + 1e-3).astype(int) + 1, 0)
     time = np.tile(result.horizon.weighted_hours, len(loads))
     return np.bincount(np.where(load >= FULL_FROM, 11, tenth), time, minlength=12) / time.sum()
 
@@ -38,7 +38,10 @@ def load_histograms(
     lead: str = "",
     constant: Result | None = None,
 ) -> Chart:
-    """`constant` is the same model solved at constant efficiency, to be shown beside it."""
+    """Draw the time that each tech spent at each load.
+
+    `constant` is the same model solved at constant efficiency, to be shown beside it.
+    """
     runs = (*result.duties, *(constant.duties if constant else ()))
     built = sorted({run.fitted.unit.tech for run in runs if run.built})
     techs = built[:MOST_PANELS]

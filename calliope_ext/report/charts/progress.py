@@ -18,7 +18,7 @@ _DASHES = (("-", "o"), ("--", "s"), (":", "^"), ("-.", "D"), ("-", "X"))
 def gap_against_time(
     groups: Mapping[str, Mapping[str, pd.DataFrame]], target: float | None = None
 ) -> Chart:
-    """A panel for each group of runs, and a line for each run's trace."""
+    """Draw how gaps closed, with a panel for each group and a line for each `Result.progress`."""
     labels = list(dict.fromkeys(label for traces in groups.values() for label in traces))
     looks = dict(zip(labels, cycle(product(_DASHES, _COLOURS)), strict=False))
     figure, axes = panels(len(groups), 2.6 + 0.04 * len(labels), min(2, len(groups)), sharey=True)

@@ -25,8 +25,9 @@ from calliope_ext.unit_names import quantity
 
 _MOST_TECHS = 16
 _THINNEST = 0.002  # of the largest flow
-_THIN = 0.2  # likewise
+_THIN = 0.2  # of the thickest bar
 _GAP = 0.14  # between two bars, as a share of the fullest layer
+_VIA_GAP = 0.4  # beside a link that only passes, as a share of that gap
 _BAR = 0.035  # half a bar's width, in layers
 _TRIES, _SWEEPS = 12, 3
 _LABEL: dict[str, Any] = {
@@ -36,16 +37,18 @@ _LABEL: dict[str, Any] = {
 }
 
 
-class Node(NamedTuple):
+class Bar(NamedTuple):
+    """A node of the diagram: a carrier, a tech, or a place that a long link passes."""
+
     kind: str
-    """`carrier`, or as in the columns of `Result.balances`."""
+    """Either `carrier` or `via`, or as in the columns of `Result.balances`."""
     name: str
     copy: str = ""
     """Tells apart the bars of one name."""
 
 
-type Links = dict[tuple[Node, Node], float]
-type _Neighbours = dict[Node, dict[Node, float]]
+type Links = dict[tuple[Bar, Bar], float]
+type _Neighbours = dict[Bar, dict[Bar, float]]
 
 
 def links_of(result: Result) -> tuple[Links, list[str]]:
@@ -63,15 +66,18 @@ def links_of(result: Result) -> tuple[Links, list[str]]:
         converts = kind == "tech" and result.techs.kind[name] == "conversion"
         if kind == "tech" and name in pooled:
             kind, name = "other", "Other techs"
-        node = Node(kind, name, "" if converts else f"{carrier} {'in' if energy > 0 else 'out'}")
-        pair = node, Node("carrier", carrier)
-        links[pair if energy > 0 else pair[::-1]] += abs(energy)
+        side = f"{carrier} in" if energy > 0 else f"{carrier} out"
+        own, shared = Bar(kind, name, "" if converts else side), Bar("carrier", carrier)
+        if energy > 0:
+            links[own, shared] += energy
+        else:
+            links[shared, own] -= energy
     least = _THINNEST * max(links.values())
     others = [carrier for carrier in units if units[carrier] != common]
     return {pair: energy for pair, energy in links.items() if energy > least}, others
 
 
-def layered(links: Links) -> tuple[Links, dict[Node, int]]:
+def layered(links: Links) -> tuple[Links, dict[Bar, int]]:
     """The links with each loop opened at its thinnest, and each node's layer."""
     links = dict(links)
     while True:
@@ -88,7 +94,7 @@ def layered(links: Links) -> tuple[Links, dict[Node, int]]:
                 links[start._replace(copy=end.name), end] = energy
             else:
                 links[start, end._replace(copy=start.name)] = energy
-    layers: dict[Node, int] = {}
+    layers: dict[Bar, int] = {}
     for node in order:
         layers[node] = 1 + max((layers[start] for start in before[node]), default=-1)
     for node in order:  # a supply stands just before what it feeds, and all uses at the end
@@ -99,6 +105,7 @@ def layered(links: Links) -> tuple[Links, dict[Node, int]]:
 
 
 def sankey(result: Result, palette: Palette) -> Chart | None:
+    """Draw where the energy goes, unless nothing flows."""
     found, others = links_of(result)
     if not found:
         return None
@@ -107,7 +114,7 @@ def sankey(result: Result, palette: Palette) -> Chart | None:
     bars, routes = list(layers), {}
     for start, end in links:  # a long link takes room in each layer that it crosses
         crossed = range(layers[start] + 1, layers[end])
-        via = {Node("via", repr((start, end)), str(layer)): layer for layer in crossed}
+        via = {Bar("via", repr((start, end)), str(layer)): layer for layer in crossed}
         routes[start, end], layers = [start, *via, end], layers | via
     hops = {hop: links[pair] for pair, route in routes.items() for hop in pairwise(route)}
     spans = _placed(hops, layers)
@@ -148,7 +155,7 @@ def sankey(result: Result, palette: Palette) -> Chart | None:
     return Chart("sankey", "Where the energy goes", caption, figure)
 
 
-def _placed(hops: Links, layers: Mapping[Node, int]) -> dict[Node, tuple[float, float]]:
+def _placed(hops: Links, layers: Mapping[Bar, int]) -> dict[Bar, tuple[float, float]]:
     """Each node's top and height."""
     sides: list[_Neighbours] = [defaultdict(dict), defaultdict(dict)]
     for (start, end), energy in hops.items():
@@ -160,42 +167,47 @@ def _placed(hops: Links, layers: Mapping[Node, int]) -> dict[Node, tuple[float, 
     shuffled = Random(0).sample
     tries = [_untangled([shuffled(c, len(c)) for c in columns], sides) for _ in range(_TRIES)]
     for column in min(tries)[1]:
-        room = np.array([size[node] + gap * (1 - 0.6 * (node.kind == "via")) for node in column])
+        gaps = [_VIA_GAP * gap if node.kind == "via" else gap for node in column]
+        room = np.add([size[node] for node in column], gaps)
         for node, middle in zip(column, room.cumsum() - (room + room.sum()) / 2, strict=True):
             spans[node] = middle - size[node] / 2, size[node]
     return spans
 
 
-def _untangled(columns: list[list[Node]], sides: list[_Neighbours]) -> tuple[int, list[list[Node]]]:
-    """Each layer by its neighbours' mean places, and then each node where it crosses fewest.
+def _untangled(columns: list[list[Bar]], sides: list[_Neighbours]) -> tuple[int, list[list[Bar]]]:
+    """Sort each layer by its neighbours' mean places, then move each node where it crosses fewest.
 
     Returns a count of the crossings that are left, with the layers.
     """
     place = {node: k for column in columns for k, node in enumerate(column)}
 
-    def pull(node: Node, side: int) -> float:
+    def barycentre(node: Bar, side: int) -> float:
         return float(
             np.mean([place[other] for other in sides[side][node] or sides[1 - side][node]])
         )
 
-    def crossings(upper: Node, lower: Node) -> int:
+    def crossings(upper: Bar, lower: Bar) -> int:
         return sum(place[a] > place[b] for side in sides for a in side[upper] for b in side[lower])
+
+    def sift(column: list[Bar]) -> None:
+        for node in column.copy():
+            column.remove(node)
+            passing = [crossings(other, node) - crossings(node, other) for other in column]
+            column.insert(int(np.cumsum([0, *passing]).argmin()), node)
 
     for sweep in range(2 * _SWEEPS):
         for column in columns[:: -1 if sweep % 2 else 1]:
             if sweep < _SWEEPS:
-                column.sort(key=partial(pull, side=sweep % 2))
-            for node in column.copy() if sweep >= _SWEEPS else ():
-                column.remove(node)
-                passing = [crossings(other, node) - crossings(node, other) for other in column]
-                column.insert(int(np.cumsum([0, *passing]).argmin()), node)
+                column.sort(key=partial(barycentre, side=sweep % 2))
+            else:
+                sift(column)
             place.update({node: k for k, node in enumerate(column)})
     return sum(crossings(*pair) for one in columns for pair in combinations(one, 2)), columns
 
 
 def _ends(
-    hops: Links, spans: Mapping[Node, tuple[float, float]]
-) -> dict[tuple[Node, Node], list[float]]:
+    hops: Links, spans: Mapping[Bar, tuple[float, float]]
+) -> dict[tuple[Bar, Bar], list[float]]:
     """The top of each hop where it starts and ends, stacked so that none cross at a bar."""
     ends = defaultdict(list)
     for side in (0, 1):

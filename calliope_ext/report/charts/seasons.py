@@ -27,7 +27,8 @@ def has_seasons(result: Result) -> bool:
 
 
 def load_maps(result: Result, palette: Palette) -> Chart:
-    runs, time = _built(result), result.timesteps.index
+    """Draw each unit's load by hour and day."""
+    runs, time = _largest_machines(result), result.timesteps.index
     figure, axes = panels(len(runs), 1.5, 1, sharex=True)
     days, hours = time.normalize(), (time - time.normalize()) / pd.Timedelta(hours=1)
     colours = colormaps["viridis_r"].with_extremes(bad="white")
@@ -49,11 +50,14 @@ def load_maps(result: Result, palette: Palette) -> Chart:
         panel.grid(visible=False)
     figure.colorbar(image, ax=axes, label="Load (%)", aspect=10 * len(runs), pad=0.01)
     _label_dates(axes[-1])
-    return Chart("load_maps", "Load by hour and day", "White is off." + _cut(result), figure)
+    return Chart(
+        "load_maps", "Load by hour and day", "White is off." + _note_on_the_rest(result), figure
+    )
 
 
 def load_duration(result: Result, palette: Palette) -> Chart:
-    runs = _built(result)
+    """Draw for how many hours each unit runs at or above each load."""
+    runs = _largest_machines(result)
     figure, axes = panels(len(runs), 1.9, sharey=True)
     hours = np.linspace(0, result.horizon.weighted_hours.sum(), _POINTS)
     for panel, run in zip(axes, runs, strict=True):
@@ -66,11 +70,12 @@ def load_duration(result: Result, palette: Palette) -> Chart:
         )
         panel.set(title=_name(run, palette), xlabel="Hours", ylabel="Load (%)")
         panel.set(xlim=(0, hours[-1]), ylim=(0, 105))
-    caption = "For how many hours each unit runs at or above a load." + _cut(result)
+    caption = "For how many hours each unit runs at or above a load." + _note_on_the_rest(result)
     return Chart("load_duration", "Load duration", caption, figure)
 
 
 def store_levels(result: Result, palette: Palette, units: Units) -> Chart:
+    """Draw each store's mean level by day, and its range."""
     levels = result.levels[result.levels.max().nlargest(MOST_PANELS).index]
     figure, axes = panels(levels.shape[1], 1.5, 1, sharex=True)
     for panel, ((node, tech), level) in zip(axes, levels.items(), strict=True):
@@ -94,12 +99,12 @@ def store_levels(result: Result, palette: Palette, units: Units) -> Chart:
     return Chart("store_levels", "Store levels", caption, figure)
 
 
-def _built(result: Result) -> list[Duty]:
+def _largest_machines(result: Result) -> list[Duty]:
     largest = sorted(result.machine_duties, key=lambda run: -run.size)[:MOST_PANELS]
     return [run for run in result.machine_duties if run in largest]
 
 
-def _cut(result: Result) -> str:
+def _note_on_the_rest(result: Result) -> str:
     count = len(result.machine_duties)
     if count <= MOST_PANELS:
         return ""
