@@ -2,16 +2,13 @@
 
 import pytest
 
-from calliope_ext.results.costs import Costs
-from calliope_ext.results.equipment import equipment
-
 HEAT = 280 * 2190
 TANK = 60 * 2190
 """Takes the peak down to the mean of 70 kW: 657 a year against 30 kW at 105."""
 
 
 def test_the_plant_is_in_machines_and_what_costs_nothing_to_size_is_none(best):
-    plant = {one.tech: one for one in equipment(best.model.inputs, best.model.results, best.units)}
+    plant = {one.tech: one for one in best.equipment}
     assert list(plant) == ["equal", "old", "own", "pipe", "plain", "tank"]
     assert plant["equal"].machines == pytest.approx((50, 50))
     assert plant["own"].machines == pytest.approx((60, 40), rel=2e-3)
@@ -22,7 +19,7 @@ def test_the_plant_is_in_machines_and_what_costs_nothing_to_size_is_none(best):
 
 
 def test_costs_are_split_by_kind_and_class(best):
-    costs = Costs.of(best.model.inputs, best.model.results)
+    costs = best.costs
     new = {"equal": 1e5, "own": 120_000, "plain": 70_000, "tank": 0.1 * TANK, "pipe": 40_000}
     fuel = (1.25 + 1 + 1.25 + 1) * HEAT
     assert costs.capex == pytest.approx(sum(new.values()))
@@ -31,7 +28,7 @@ def test_costs_are_split_by_kind_and_class(best):
             "capital": 29_000 + 0.1 * TANK / 20 + 1000,
             "fixed": 350,
             "energy": fuel + 0.5 * HEAT,
-            **dict.fromkeys(("running", "revenue", "other"), 0),
+            **dict.fromkeys(("demand", "standing", "running", "revenue", "other"), 0),
         }
     )
     assert costs.annual_cost == pytest.approx(best.summary.objective)
