@@ -58,7 +58,9 @@ def recording_warnings() -> Iterator[list[str]]:
     texts: list[str] = []
     filters, show = list(warnings.filters), warnings.showwarning
 
-    def keep(message: Any, category: type[Warning], filename: str, lineno: int, *_: Any) -> None:
+    def keep(
+        message: Any, category: type[Warning], filename: str, lineno: int, *_: Any, **__: Any
+    ) -> None:
         if issubclass(category, PartLoadWarning) or category.__module__.startswith("calliope."):
             prefix = NOTE if issubclass(category, Note) else ""
             texts.append(prefix + shortened(_without_own_folders(str(message).strip())))

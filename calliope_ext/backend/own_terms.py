@@ -100,7 +100,7 @@ class _Objective:
         for name in self._results_in(definition):
             if name in known:
                 continue
-            component = self._math.find(name)
+            component: Any = self._math.find(name)
             if name in self._math.global_expressions.root and self._holds_costs(component):
                 known[name] = self._evaluate(component, backend, known)
             else:

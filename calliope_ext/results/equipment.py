@@ -158,8 +158,11 @@ class _SolvedSizes:
 
         distance = at.number("distance") or 1.0
         outlay = price("cost_flow_cap") + price("cost_flow_cap_per_distance") * distance
-        interest = float(at.array("cost_interest_rate").fillna(0).max())
-        rate = 1 / (at.number("lifetime") or 1.0) + interest
+        rate = float(at.array("cost_depreciation_rate").fillna(0).max())
+        if not rate:  # an upper estimate of the annuity
+            interest = float(at.array("cost_interest_rate").fillna(0).max())
+            rate = 1 / (at.number("lifetime") or 1.0) + interest
+        rate += float(at.array("cost_om_annual_investment_fraction").fillna(0).max())
         cost = (outlay * rate + price("cost_om_annual")) * self._hours / YEAR
         share = _CHEAP_SUPPLY if slot.kind == "supply" else _CHEAP_PLANT
         return cost * self._largest_flow <= share * self._turnover

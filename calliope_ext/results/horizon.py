@@ -82,7 +82,7 @@ class Horizon:
             verb = "stands" if modelled.startswith("1 ") else "stand"
             text = f"{modelled} that {verb} for {words.span(self.hours)}"
         else:
-            text = f"{words.span(self.hours)}, {_dates(counted)}"
+            text = _dated(counted)
         if len(unweighted):
             text += f", and {_length(unweighted)} of weight 0"
         return text
@@ -116,8 +116,13 @@ def _length(steps: pd.DataFrame, kind: str = "") -> str:
     return " ".join(filter(None, [words.amount(count), kind, unit]))
 
 
-def _dates(steps: pd.DataFrame) -> str:
-    """The first and the last date that the steps reach into."""
-    end = steps.index[-1] + pd.Timedelta(hours=steps.hours.iloc[-1]) - pd.Timedelta(seconds=1)
-    dates = (f"{time.day} {time:%B %Y}" for time in (steps.index[0], end))
-    return " to ".join(dict.fromkeys(dates))
+def _dated(steps: pd.DataFrame) -> str:
+    """The steps' length, with the first and the last date that they reach into."""
+    hours = float(steps.hours.sum())
+    start, end = steps.index[0], steps.index[-1] + pd.Timedelta(hours=steps.hours.iloc[-1])
+    first, last = (f"{time.day} {time:%B %Y}" for time in (start, end - pd.Timedelta(seconds=1)))
+    if first == last:
+        return f"{words.span(hours)}, {first}"
+    if end - start >= pd.Timedelta(hours=hours + 12):  # the steps skip time
+        return f"{words.span(hours)} between {first} and {last}"
+    return f"{words.span(hours)}, {first} to {last}"

@@ -73,9 +73,9 @@ class Result:
 
     model: _LazyModel = _LazyModel()
     """The Calliope model with its results; None if no schedule was found."""
-    units: tuple[FittedUnit, ...]
+    units: tuple[FittedUnit, ...]  # type: ignore[misc]  # mypy takes `model` to have a default
     """The part-load units, with their curves and fits."""
-    summary: Summary
+    summary: Summary  # type: ignore[misc]
     """The run in a few numbers, as in `summary.json`."""
     trace: tuple[Progress, ...] = ()
     """The best objective and bound at each step of the solve."""

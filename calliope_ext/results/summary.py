@@ -7,7 +7,6 @@ from typing import Any, Literal, Self
 
 from calliope_ext.files import write_json
 from calliope_ext.formats import FORMAT_VERSION, read_versioned
-from calliope_ext.mip.clock import INTERRUPTED as INTERRUPTED
 from calliope_ext.mip.outcome import Outcome, Progress, Status
 
 SUMMARY = "summary.json"

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
 from calliope_ext import fit_curve, read_curve
-from calliope_ext.files import write_text
 from calliope_ext.report.page import to_svg
 from calliope_ext.report.style import BLUE, FAINT, INK, ORANGE, SOFT, add_legend, panels, styled
 
@@ -140,4 +139,4 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1]) if sys.argv[1:] else HERE
     with styled():
         for draw in (overview, sos2, triangles, bounds):
-            write_text(folder / f"{draw.__name__}.svg", to_svg(draw()))
+            (folder / f"{draw.__name__}.svg").write_text(to_svg(draw()), encoding="utf-8")

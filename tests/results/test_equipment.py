@@ -2,6 +2,8 @@
 
 import pytest
 
+from calliope_ext.results.equipment import equipment
+
 HEAT = 280 * 2190
 TANK = 60 * 2190
 """Takes the peak down to the mean of 70 kW: 657 a year against 30 kW at 105."""
@@ -33,3 +35,12 @@ def test_costs_are_split_by_kind_and_class(best):
     )
     assert costs.annual_cost == pytest.approx(best.summary.objective)
     assert costs.other_classes == pytest.approx({"co2": 0.2 * fuel})
+
+
+@pytest.mark.parametrize(("rate", "may_grow"), [(1e-6, True), (25, False)])
+def test_whether_a_capacity_is_cheap_goes_by_its_own_depreciation(best, rate, may_grow):
+    """At 0.1 a kW, 100 kW cost 250 a year at a rate of 25, which is more than next to nothing."""
+    inputs = best.inputs.drop_vars(["lifetime", "cost_om_annual"])
+    inputs = inputs.assign(cost_flow_cap=inputs.cost_flow_cap / 1e4, cost_depreciation_rate=rate)
+    (plain,) = (one for one in equipment(inputs, best.outputs, best.units) if one.tech == "plain")
+    assert plain.may_grow == may_grow
