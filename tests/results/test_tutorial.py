@@ -1,4 +1,4 @@
-"""The hospital tutorial runs as it is written, but for a `week` of four hours and a wide gap."""
+"""The hospital tutorial runs as written, but on four hours, to a wide gap and a short front."""
 
 import json
 import re
@@ -12,8 +12,6 @@ import pytest
 from click.testing import CliRunner
 
 from calliope_ext.cli import main
-
-pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs/tutorial-hospital.md").read_text("utf-8")
@@ -35,8 +33,11 @@ def test_the_hospital_tutorial(tmp_path, monkeypatch):
     model = Path("model.yaml")
     model.write_text(model.read_text("utf-8").replace("04-14", "04-08"), "utf-8")
     for _, *words in commands:
-        wide = ["--gap", "0.1"] * (words[0] != "compare")
-        done = CliRunner().invoke(main, words + wide, catch_exceptions=False)
+        if words[0] != "compare":
+            words += ["--gap", "0.1"]
+        if words[0] == "front":
+            words += ["--points", "2"]
+        done = CliRunner().invoke(main, words, catch_exceptions=False)
         assert done.exit_code == 0, done.output
 
     def runs(folder):
@@ -51,7 +52,10 @@ def test_the_hospital_tutorial(tmp_path, monkeypatch):
     assert dear["best_dear"]["capex"] == pytest.approx(options["best"]["capex"])
     assert dear["today_dear"]["annual_cost"] > options["today"]["annual_cost"]
     assert not any(run["unmet_energy"] for run in (options | dear).values())
+    bill = pd.read_csv("today/bill.csv").set_index("charge")
+    assert bill.cost["demand"] == pytest.approx(11 * bill.quantity["demand"] * 4 / 720)
+    assert 0.17 < bill.cost["energy"] / bill.quantity["energy"] < 0.23
     front = pd.read_csv("carbon/front.csv")
-    assert len(front) == front.run.nunique() == 5
+    assert len(front) == front.run.nunique() == 2
     assert front.amount.is_monotonic_increasing and front.objective.is_monotonic_decreasing
     assert (front.bound <= front.objective).all()

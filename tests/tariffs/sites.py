@@ -82,6 +82,26 @@ class Sites:
         return read_model(self.write()).fit().solve(**({"gap": 0} | options))
 
 
+def every_part(folder):
+    """A prepared model that builds every part of the tariffs' math."""
+    tiers = [{"up_to": 5000, "price": 0.1}, {"up_to": 9000, "price": 0.2}, {"price": 0.05}]
+    floor = {"standing": 30, "energy": {"tiers": tiers}, "demand": {"price": 20, "ratchet": 0.5}}
+    floor |= {"export": 0.15, "minimum": {"year": 9e5}}
+    net = {"energy": [{"months": 1, "price": 0.1}, 0.3], "metering": "net_metering"}
+    by_peak = {"tiers": [{"up_to": 100, "price": 0.2}, {"price": 0.1}], "up_to_per": "peak"}
+    sold = {"energy": by_peak, "export": 0.3, "metering": "sell_all"}
+    sites = Sites(folder, hours("2030-01-31 12:00", 4, "6h"))
+    sites.add("floor", floor, [300, 90, 20, 9], pv=[0, 0, 50, 0])
+    sites.add("net", net, 50, pv=[120, 0, 0, 0]).add("sold", sold, 50, pv=5)
+    first_peak = {
+        "index": [["meter_00001", "line_00001"]],
+        "dims": ["tariff_meters", "tariff_lines"],
+    }
+    sites.model["data_definitions"]["tariff_so_far"] = {"data": 1, **first_peak}
+    read_model(sites.write()).fit().write(folder / "prepared.yaml")
+    return folder / "prepared.yaml"
+
+
 def costs(result):
     """By node, what Calliope's `cost` holds."""
     return result.outputs.cost.sum(["techs", "costs"]).to_series().to_dict()
