@@ -27,6 +27,8 @@ def closing_lines(result: Result) -> Iterator[str]:
         detail = f"over {words.span(result.horizon.hours)}"
         if result.is_grown:
             detail += ", before growth"
+        if result.summary.penalty:
+            detail += ", with the penalty for misses"
         figures.append(("Objective", detail, text))
     yield from _aligned(figures)
     yield ""

@@ -49,7 +49,7 @@ class ModelData(NamedTuple):
 class StoredModel:
     """The contents of a `results.nc`, which outlive the file.
 
-    Its arrays take a tenth of the time that it takes to make a `calliope.Model` of them.
+    Its arrays take a small part of the time that it takes to make a `calliope.Model` of them.
     """
 
     def __init__(self, path: Path) -> None:
