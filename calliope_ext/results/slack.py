@@ -6,6 +6,7 @@ A run that holds a design writes these as math, and the ex-post analysis as colu
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from calliope_ext.tables.units import parse_unit
@@ -13,7 +14,7 @@ from calliope_ext.unit_names import Units
 
 Miss = Literal["lacking", "unmet", "surplus"]
 
-PENALTIES: dict[Miss, float] = {"lacking": 1e6, "unmet": 1e5, "surplus": 1e4}
+PENALTIES: dict[Miss, float] = {"lacking": 1e5, "unmet": 1e3, "surplus": 1e2}
 """The price of each kind of miss in multiples of the dearest flow's, the worst kind first.
 
 A carrier is `lacking` where more of it is missing than demands take, such as a unit's fuel. Were
@@ -76,3 +77,8 @@ def misses(inputs: xr.Dataset, outputs: xr.Dataset) -> dict[Miss, xr.DataArray]:
         "unmet": unmet,
         "surplus": (-outputs.unused_supply.fillna(0.0)).clip(min=0.0),
     }
+
+
+def total(shortfalls: pd.DataFrame, column: str) -> float:
+    """The `unmet` or `surplus` energy of a table by timestep, each counted with its weight."""
+    return float(shortfalls[column] @ shortfalls["weight"])

@@ -11,8 +11,8 @@ from calliope_ext import words
 from calliope_ext.errors import InputError
 from calliope_ext.files import original_text, remove, write_csv, write_json, written_together
 from calliope_ext.formats import FORMAT_VERSION, read_versioned
-from calliope_ext.results.expost.slack import total
 from calliope_ext.results.folder import CHECKPOINT
+from calliope_ext.results.slack import total
 from calliope_ext.results.summary import SUMMARY
 from calliope_ext.unit_names import UNNAMED, Units, quantity, ratio
 

@@ -16,8 +16,7 @@ from calliope_ext.model.math_library import library, names_in
 from calliope_ext.model.units.plant import ON_OFF, each
 from calliope_ext.model.units.unit import Unit, lowest_load
 from calliope_ext.results.expost.costs import with_true_costs
-from calliope_ext.results.expost.design import Design
-from calliope_ext.results.expost.slack import Slack
+from calliope_ext.results.expost.held import HeldProblem
 from calliope_ext.results.unit_flows import UnitFlows, flow_key, flow_terms, standby_in
 
 _DECIDED = (*ON_OFF, *map(each, ON_OFF), "cost_curve_size")
@@ -42,8 +41,8 @@ def rebalance(
 
     It gives None if the model's other constraints leave no point on the curves.
     """
-    slack = Slack.add(layout, Design.of(layout, x, units).impose(layout))
-    problem, x = slack.problem, np.append(x, np.zeros(slack.columns.sum()))
+    held = HeldProblem.of(layout, x, units)
+    problem, x = held.problem, np.append(x, np.zeros(held.is_slack.sum()))
     runs = [UnitFlows.of(unit, layout.inputs, partial(layout.values, x)) for unit in units]
     problem = problem.fixed(np.union1d(problem.switches, layout.columns_of(*_DECIDED)), x)
     problem, x = with_true_costs(layout, problem, runs, x)
@@ -55,7 +54,7 @@ def rebalance(
     if point is None:
         return None
     point = point[: x.size]
-    return Rebalanced(layout, point[~slack.columns], slack.cost(point), slack.shortfalls(point))
+    return Rebalanced(layout, point[~held.is_slack], held.cost(point), held.shortfalls(point))
 
 
 @dataclass

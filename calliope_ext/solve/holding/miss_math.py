@@ -1,6 +1,6 @@
 """Math by which a model may miss its balances, and by which its misses are minimised or capped."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from math import inf
 
 import calliope
@@ -19,6 +19,10 @@ _BALANCES = ["nodes", "carriers", "timesteps"]
 _FLOW_COSTS = ("cost_flow_out", "cost_flow_in", "cost_source_use", "cost_export")
 _SIZE_COSTS = ("cost_flow_cap", "cost_storage_cap", "cost_source_cap", "part_load_cost_slope")
 
+_OVER_SWITCHING = 100
+"""With on/off and purchases still open, a small miss could save a whole start or machine, and not
+just a flow. So the penalties start from a price this many times the dearest flow's."""
+
 _ENERGY: dict[Miss, tuple[str, str]] = {
     "lacking": (f"unmet_demand AND {_DEMAND}", f"unmet_demand - {_DEMAND}"),
     "unmet": ("unmet_demand", "unmet_demand"),
@@ -34,7 +38,7 @@ def allowing_misses(model: calliope.Model) -> Amendment:
     """
     if model.config.build.ensure_feasibility:
         return Amendment()
-    price, weights = _usual_price(model.inputs), miss_weights(model.inputs)
+    price, weights = _base_price(model.inputs), miss_weights(model.inputs)
     is_wanted = (least_demand(model.inputs) > 0).any("timesteps")
     unmet, surplus = f"{_NAME}_unmet_price", f"{_NAME}_surplus_price"
     inputs = {
@@ -63,16 +67,17 @@ def allowing_misses(model: calliope.Model) -> Amendment:
     return Amendment({_NAME: math}, inputs)
 
 
-def _usual_price(inputs: xr.Dataset) -> float:
-    """The dearest flow's price, or more if a unit of unmet energy would not pay for one of size."""
+def _base_price(inputs: xr.Dataset) -> float:
+    """The price that the penalties are multiples of. Unmet energy costs at least a unit of size."""
     weights = inputs.get("objective_cost_weights", xr.DataArray(1.0)).fillna(1.0)
 
-    def dearest(names: list[str] | tuple[str, ...]) -> float:
+    def dearest(names: Sequence[str]) -> float:
         known = [name for name in names if name in inputs and inputs[name].dtype.kind in "fi"]
         return float(np.nanmax([0.0, *(abs(inputs[name] * weights).max() for name in known)]))
 
-    price = max(dearest(_FLOW_COSTS), dearest(_SIZE_COSTS) / PENALTIES["unmet"])
-    return price or dearest([str(key) for key in inputs if str(key).startswith("cost_")]) or 1.0
+    price = max(_OVER_SWITCHING * dearest(_FLOW_COSTS), dearest(_SIZE_COSTS) / PENALTIES["unmet"])
+    others = [str(key) for key in inputs if str(key).startswith("cost_")]
+    return price or _OVER_SWITCHING * (dearest(others) or 1.0)
 
 
 def measuring(kind: Miss, inputs: xr.Dataset) -> tuple[Amendment, str]:
