@@ -9,9 +9,6 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-import calliope_ext.backend  # noqa: F401  (before Calliope, to leave Pyomo out)
-
-# isort: split
 import pandas as pd
 from calliope import Model
 
@@ -30,7 +27,7 @@ from calliope_ext.model.reading.definition import Definition, read_raw
 from calliope_ext.model.units.efficiency_laws import BALANCE
 from calliope_ext.model.units.linearise import DEFAULT_METHOD, FitOptions, fit_unit, fit_units
 from calliope_ext.model.units.unit import FittedUnit, Unit
-from calliope_ext.results.checkpoint import Checkpoints
+from calliope_ext.results.checkpoint import Checkpoints, Incumbent
 from calliope_ext.results.folder import holds_schedule, run_files, run_folder
 from calliope_ext.results.result import Result, read_result
 from calliope_ext.solve.driver import solve_run, with_limits
@@ -56,7 +53,11 @@ class FittedModel:
     _last_resort: LastResort | None = field(default=None, repr=False)
 
     def write(self, path: str | Path) -> None:
-        """Write YAML that stock Calliope solves, with its math and curves in files beside it."""
+        """Write YAML that stock Calliope solves, with its math and curves in files beside it.
+
+        Args:
+            path: The model's file.
+        """
         with concerning(self._definition.source):
             prepared.write_prepared(Path(path), self._definition, self._limited)
 
@@ -87,9 +88,9 @@ class FittedModel:
         """Size and schedule the model. Its `solver_options` give any limit that is not given here.
 
         Args:
-            gap: Stop once the objective is proven within this fraction of the optimum,
-            absolute_gap: or within this amount,
-            time_limit: or after this many seconds, the build included.
+            gap: Stop once the objective is proven within this fraction of the optimum.
+            absolute_gap: Stop once it is proven within this amount of the optimum.
+            time_limit: Stop after this many seconds, the build included.
             true_gap: In place of `gap`: solve on the true curves and cost tables rather than on
                 their fits, until the cost is proven within this fraction of the best on them.
             strategy: `staged`, or `plain` to hand the model to the solver whole.
@@ -109,15 +110,8 @@ class FittedModel:
         """
         with ExitStack() as stack:
             warned = stack.enter_context(recording_warnings())
-            ready = on_solver(self, solver)
             given = {"gap": gap, "absolute_gap": absolute_gap, "time_limit": time_limit}
-            with concerning(self._definition.source):
-                if true_gap is not None:
-                    check_covered(ready._definition.data["config"])
-                    note_unused({"gap": not isinstance(gap, Default), "refine": refine})
-                    given["gap"] = true_gap
-                config, limits = take_limits(ready._definition.data["config"], given)
-            ready = ready._with_config(config)
+            ready, limits = on_solver(self, solver)._with_limits_taken(given, true_gap, refine)
             options = SolveOptions(
                 **limits,
                 strategy=strategy,
@@ -134,25 +128,12 @@ class FittedModel:
             if design is not None:
                 ready = holding(ready, design, [folder] if folder else [])
             earlier = read_result(start) if isinstance(start, str | Path) else start
-            start_results = start_from(earlier, self.units, config)
+            start_results = start_from(earlier, self.units, ready._config)
 
             stack.enter_context(stopping_on_interrupt(clock, lambda: clock.has_schedule))
             checkpoints = stack.enter_context(Checkpoints(folder)) if folder else None
             offer = checkpoints.offer if checkpoints else None
-
-            def run(stage: Stage) -> Result:
-                amended = replace(ready, _amendments=(*stage.amendments, *ready._amendments))
-                return solve_run(
-                    partial(amended._read, native_sos2=has_native_sos2(config)),
-                    stage.units,
-                    stage.options,
-                    stage.clock,
-                    start=stage.start,
-                    on_incumbent=offer if stage.minimises_cost else None,
-                    true_gap=true_gap is not None,
-                    refine=refine and stage.minimises_cost,
-                )
-
+            run = partial(ready._solve_stage, offer, true_gap is not None, refine)
             with concerning(self._definition.source):
                 whole = Stage(ready.units, options, clock, start_results)
                 result = ready._last_resort.solve(run, whole) if ready._last_resort else run(whole)
@@ -171,12 +152,48 @@ class FittedModel:
             warnings.warn(caveat, PartLoadWarning, stacklevel=2)
         return result
 
+    def _with_limits_taken(
+        self, given: dict[str, Any], true_gap: float | None, refine: bool
+    ) -> tuple["FittedModel", dict[str, Any]]:
+        """The model without a gap or time limit in its `solver_options`, and those that hold."""
+        with concerning(self._definition.source):
+            if true_gap is not None:
+                check_covered(self._config)
+                note_unused({"gap": not isinstance(given["gap"], Default), "refine": refine})
+                given = given | {"gap": true_gap}
+            config, limits = take_limits(self._config, given)
+        return self._with_config(config), limits
+
+    def _solve_stage(
+        self,
+        on_incumbent: Callable[[Incumbent], None] | None,
+        true_gap: bool,
+        refine: bool,
+        stage: Stage,
+    ) -> Result:
+        """One whole solve. A run takes several only where it must miss a balance."""
+        amended = replace(self, _amendments=(*stage.amendments, *self._amendments))
+        return solve_run(
+            partial(amended._read, native_sos2=has_native_sos2(self._config)),
+            stage.units,
+            stage.options,
+            stage.clock,
+            start=stage.start,
+            on_incumbent=on_incumbent if stage.minimises_cost else None,
+            true_gap=true_gap,
+            refine=refine and stage.minimises_cost,
+        )
+
+    @property
+    def _config(self) -> dict[str, Any]:
+        return self._definition.data["config"]
+
     @cached_property
     def _limited(self) -> tuple[FittedUnit, ...]:
         """The units with the limits that they lack, by HiGHS whatever solver the model names."""
         if not any(map(lacks_limit, self.units)):
             return self.units
-        config = self._definition.data["config"] | {"solve": {}}
+        config = self._config | {"solve": {}}
         return with_limits(self._with_config(config_for(config, "highs"))._read, self.units)
 
     def _read(
@@ -229,7 +246,7 @@ class PartLoadModel:
         by_name |= {fitted.unit.name: fitted for fitted in new}
         units = tuple(replace(by_name[unit.name], unit=unit) for unit in self.units)
         for note in replacement_notes(units):
-            LOGGER.info(note)
+            LOGGER.debug(note)
         return FittedModel(units, self._definition, _warnings=(*self._warnings, *warned))
 
 
@@ -249,7 +266,11 @@ def read_model(
 
 
 def read_prepared(path: str | Path) -> FittedModel:
-    """Read what `FittedModel.write` wrote."""
+    """Read what `FittedModel.write` wrote.
+
+    Args:
+        path: The prepared model's YAML file.
+    """
     path = Path(path)
     with recording_warnings() as warned:
         with concerning(path):
@@ -277,7 +298,7 @@ def holding(fitted: FittedModel, design: GivenDesign, outputs: Iterable[Path]) -
 def on_solver(fitted: FittedModel, solver: str | None) -> FittedModel:
     """The model on `solver`; by default on its own, or on HiGHS if that is not installed."""
     with concerning(fitted._definition.source):
-        return fitted._with_config(config_for(fitted._definition.data["config"], solver))
+        return fitted._with_config(config_for(fitted._config, solver))
 
 
 def protect(model: PartLoadModel | FittedModel, outputs: Iterable[Path]) -> None:

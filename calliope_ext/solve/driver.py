@@ -2,6 +2,7 @@
 
 import logging
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,7 +13,7 @@ from calliope.exceptions import BackendError, ModelError
 
 from calliope_ext.backend import bridge
 from calliope_ext.backend.solve_model import solve
-from calliope_ext.errors import calliope_errors
+from calliope_ext.errors import Note, calliope_errors
 from calliope_ext.mip.clock import INTERRUPTED, Clock
 from calliope_ext.mip.matrix.problem import Floats
 from calliope_ext.mip.outcome import Progress, SolveOptions
@@ -114,6 +115,8 @@ class _Driver:
         """Solve loosely, and fit the curves again with most weight on the loads that ran."""
         state, as_given = self.state, self.units
         if not any(map(takes_weights, as_given)):
+            message = "`--refine` has no effect, as no unit has a fit that takes weights."
+            warnings.warn(message, Note, stacklevel=2)
             return
         loosely = replace(state.options, gap=max(state.options.gap, _REFINE_GAP))
         brief = state.clock.share(_LOOSE_SHARE)

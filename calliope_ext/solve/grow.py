@@ -114,6 +114,8 @@ class _Growth:
             return as_solved
         start = np.clip(self._x, plant.problem.lower, plant.problem.upper)
         repaired = repair(plant, start, self._clock)
+        if self._clock.interrupted:
+            return as_solved
         x = repaired.x if repaired.on_curves else None
         # A design that misses demand on the fits too has been reported as such.
         if x is None and is_short and self._missed_on_fits["unmet"] <= self._tolerance:
@@ -167,6 +169,8 @@ class _Growth:
             rounds.run(guide)
             if rounds.x is not None:
                 return rounds.x
+            if clock.left <= 0:
+                break
         message = _IMPOSSIBLE if state.status == "infeasible" else _NOT_FOUND
         warnings.warn(message, PartLoadWarning, stacklevel=2)
         return None

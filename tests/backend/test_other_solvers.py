@@ -17,8 +17,9 @@ from calliope_ext.backend.solver_runs import run_gurobi
 from calliope_ext.cli import main
 from calliope_ext.errors import Note
 from tests.cases import CONVEX, WAVY, Cases, cost, of, sink, sized
+from tests.marks import slow
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::calliope_ext.PartLoadWarning")]
+pytestmark = pytest.mark.filterwarnings("ignore::calliope_ext.PartLoadWarning")
 
 ROUTES = {
     "gurobi": {"build": {"backend": "gurobi"}},
@@ -65,7 +66,7 @@ def test_the_gap_holds_in_millions_and_beside_a_penalty(tmp_path, route):
         assert len(instance.part_load_sos2) == 3
 
 
-@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("route", ["gurobi", *slow("gurobi by Pyomo", "cbc")])
 def test_unbounded_is_reported_as_unbounded(tmp_path, route):
     cases = boiler(tmp_path, ROUTES[route])
     cases.model["techs"]["buyer"] = sink("fuel", cost_flow_in=cost(-2))

@@ -41,7 +41,6 @@ def plant(tmp_path_factory):
     return read_model(cases.write()).fit(method="exact", breakpoints=5)
 
 
-@pytest.mark.slow
 def test_staged_matches_stock_calliope_and_gives_its_results(plant, tmp_path):
     stock, ours = plant.to_calliope(), plant.to_calliope()
     stock.build()

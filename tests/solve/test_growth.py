@@ -5,6 +5,8 @@ node has another kind of plant to supply that fuel. Capacity costs 0.01 over the
 """
 
 import json
+import signal
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,7 @@ from calliope_ext import PartLoadWarning, read_model, read_result
 from calliope_ext.cli import main
 from calliope_ext.errors import Note
 from tests.cases import Cases, cost, cost_at, of, sized, solved, supply
+from tests.marks import slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::calliope_ext.errors.Note")
 
@@ -150,18 +153,18 @@ def test_machines_are_bought_and_started_where_that_takes_it(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("price", "keys"),
-    [(1, {}), (1, CATALOGUE), (0.01, {})],
-    ids=["any size", "catalogue", "so cheap that the re-dispatch would take more unsaid"],
+    ("steps", "price", "keys"),
+    [(340, 0.01, {}), (340, 1, CATALOGUE), *slow((700, 1, {}), (700, 1, CATALOGUE))],
 )
-def test_a_long_horizon_grows_for_its_last_block(tmp_path, price, keys):
-    demand = np.r_[np.full(339, 20), 60]
+def test_a_long_horizon_grows_for_its_last_block(tmp_path, steps, price, keys):
+    """At 0.01 the reformer is so cheap that the re-dispatch alone would take more of it unsaid."""
+    demand = np.r_[np.full(steps - 1, 20), 60]
     cases = site(tmp_path)
     fed_by(cases, "reformer", demand=demand, **keys, **rent(demand.size, price))
     result = read_model(cases.write()).fit().solve(gap=0, workers=1)
     size = 135 if keys else 100
     assert sizes(result) == pytest.approx({"reformer": size})
-    assert result.summary.true_cost == pytest.approx(339 * 40 + 100 + price * size)
+    assert result.summary.true_cost == pytest.approx((steps - 1) * 40 + 100 + price * size)
 
 
 def test_beside_a_miss_on_the_fits_and_a_tech_at_constant_efficiency(tmp_path):
@@ -180,3 +183,21 @@ def test_beside_a_miss_on_the_fits_and_a_tech_at_constant_efficiency(tmp_path):
     assert capacity["other", "reformer"] == pytest.approx(72)
     missed = result.expost().shortfalls.groupby("node").unmet.sum().to_dict()
     assert missed == pytest.approx({"overloaded": 30, "other": 60 - (20 + 32 / 1.5)})
+
+
+def test_an_interruption_during_growth_keeps_the_design_on_the_fits(fitted):
+    def interrupt(step):
+        if step.stage == "true curves":
+            signal.raise_signal(signal.SIGINT)
+
+    with warnings.catch_warnings(action="error", category=PartLoadWarning):
+        result = fitted.solve(gap=0, on_progress=interrupt)
+    assert sizes(result) == pytest.approx({"reformer": 80})
+    assert result.expost().unmet_energy == pytest.approx(60 - (20 + 40 / 1.5))
+
+
+def test_a_result_of_another_solver_grows_too(fitted, tmp_path):
+    fitted.solve(gap=0, solver="gurobi", folder=tmp_path)
+    result = read_result(tmp_path)
+    assert sizes(result) == pytest.approx({"reformer": 100})
+    assert result.expost().true_cost == pytest.approx(141)

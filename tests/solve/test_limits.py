@@ -8,8 +8,6 @@ from calliope_ext import InputError, read_model, read_prepared
 from calliope_ext.errors import Note
 from tests.cases import CONVEX, Cases, cost, cost_at, of, sink
 
-pytestmark = pytest.mark.slow
-
 RENT = {"cost_flow_cap": cost(0.01, "heat"), "cost_depreciation_rate": cost(8760 / 2)}
 """0.01 for a unit of capacity, over the two hours."""
 BEST_WHEN_IDLE = "load,fuel\n0,0\n0.5,0.5\n1,1.5\n"

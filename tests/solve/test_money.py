@@ -9,6 +9,7 @@ import pytest
 from calliope_ext import PartLoadWarning, read_model
 from calliope_ext.report import write_run_report
 from tests.cases import Cases, cost, of, supply
+from tests.marks import slow
 from tests.report.pages import Read
 
 CURVE = "load,fuel\n0.05,0.55\n1,1.5\n"
@@ -25,8 +26,7 @@ def two_boilers(folder, money):
     return cases
 
 
-@pytest.mark.parametrize("money", [1e-9, 1e6])
-@pytest.mark.slow
+@pytest.mark.parametrize("money", [1e-9, *slow(1e6)])
 def test_the_unit_of_money_does_not_matter(tmp_path, money):
     summary = read_model(two_boilers(tmp_path, money).write()).fit().solve().summary
     assert summary.objective / money == pytest.approx(195 + CAPACITY)

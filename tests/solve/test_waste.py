@@ -71,7 +71,6 @@ def test_explicit_bounds_warns_and_an_off_unit_still_has_no_flows(wasteful):
     assert solved(result, "flow_in", "paid", carriers="fuel") == pytest.approx([0, 62.5, 125, 150])
 
 
-@pytest.mark.slow
 def test_stock_calliope_gets_the_exact_math_where_waste_can_pay(wasteful, tmp_path):
     wasteful.fit().write(tmp_path / "prepared.yaml")
     with quick_calliope():

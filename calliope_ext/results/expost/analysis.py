@@ -114,6 +114,10 @@ class _Analysis:
             is_grown(self._model.results) and not result.techs_at_constant_efficiency
         )
         """Whether the result's schedule is on the true curves, and needs no re-dispatch."""
+        self._known = result._redispatch
+        """The re-dispatch, if the solve has made it for this very model."""
+        if self._known is not None and self._known.layout.model is not self._model:
+            self._known = None
         self._on_progress, self._started = on_progress, time.monotonic()
 
     def findings(self, redispatch: bool) -> ExPost:
@@ -147,10 +151,8 @@ class _Analysis:
 
     @cached_property
     def _matrix(self) -> tuple[Layout, Floats]:
-        known = self._result._redispatch
-        if known is not None:
-            x = bridge.read(known.layout.model, self._model.results)
-            return known.layout, np.nan_to_num(x)
+        if self._known is not None:
+            return self._known.layout, np.nan_to_num(bridge.read(self._model, self._model.results))
         self._show("matrix")
         return solved_matrix(self._model)
 
@@ -166,8 +168,8 @@ class _Analysis:
     def _dispatch(self) -> Rebalanced | None:
         """The result's design and on/off, with every unit on its true curves."""
         result = self._result
-        if result._redispatch is not None:
-            return result._redispatch
+        if self._known is not None:
+            return self._known
         layout, x = self._matrix
         if self._is_on_curves:
             cost = layout.sense * (layout.problem.objective(x) - layout.problem.penalty_at(x))

@@ -139,7 +139,8 @@ def write_model(folder, nodes):
 @pytest.fixture(scope="session")
 def cases(tmp_path_factory):
     """The solved model of all the cases."""
-    return read_model(write_model(tmp_path_factory.mktemp("cases"), NODES)).fit().solve(gap=0)
+    path = write_model(tmp_path_factory.mktemp("cases"), NODES)
+    return read_model(path).fit().solve(gap=0, grow=False)
 
 
 @pytest.fixture(scope="session")

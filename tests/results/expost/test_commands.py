@@ -15,7 +15,6 @@ def call(*arguments):
     return CliRunner().invoke(main, [str(argument) for argument in arguments])
 
 
-@pytest.mark.slow
 def test_expost_works_from_the_run_folder_alone(cases, findings, tmp_path):
     cases.save(tmp_path)
     done = call("expost", tmp_path, "--price", "gas = 0.1")
@@ -57,7 +56,6 @@ def test_bad_input_exits_with_2(tmp_path, options, message):
     assert message in done.output
 
 
-@pytest.mark.slow
 def test_feasibility_prints_the_range_and_a_proven_bound(model_of):
     """The tech names its own method, which the constant-efficiency solve must override.
 

@@ -2,18 +2,23 @@
 
 import json
 import signal
+from contextlib import suppress
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from calliope_ext import InputError, read_model, read_result
+from calliope_ext import InputError, PartLoadWarning, read_model, read_result
 from calliope_ext.backend import bridge
 from calliope_ext.backend.layout import Layout
 from calliope_ext.cli import main
 from calliope_ext.errors import Note
+from calliope_ext.mip.clock import Clock
+from calliope_ext.mip.outcome import SolveOptions
+from calliope_ext.mip.settings import Settings
 from calliope_ext.results import checkpoint
 from calliope_ext.results.unit_flows import unit_flows
+from calliope_ext.solve.driver import solve_run
 from calliope_ext.solve.truegap.plant import TruePlant
 from calliope_ext.solve.truegap.relaxation import BandPartition, BandRelaxation
 from calliope_ext.solve.truegap.rounds import Rounds
@@ -31,7 +36,7 @@ from tests.cases import (
     supply,
 )
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::calliope_ext.errors.Note")]
+pytestmark = pytest.mark.filterwarnings("ignore::calliope_ext.errors.Note")
 
 LOADS = np.linspace(0.2, 1, 41)
 PARABOLA = "load,fuel\n" + "".join(f"{p:.2f},{0.3 + p * p:.6f}\n" for p in LOADS)
@@ -182,7 +187,7 @@ def test_a_failure_after_guessed_limits_keeps_their_true_schedule(tmp_path, monk
         return run(rounds, start) if start is None else 1 / 0
 
     monkeypatch.setattr(Rounds, "run", only_from_nothing)
-    with pytest.warns(Note, match="no larger unit beats a first schedule"):
+    with pytest.warns(PartLoadWarning, match="The solver failed"):
         summary = read_model(cases.write()).fit().solve(true_gap=1e-4).summary
     assert summary.status == "stalled" and "ZeroDivisionError" in summary.reason
     assert summary.true_cost >= 2 * 90 + 1.2 - 1e-6 and summary.true_bound is None
@@ -196,22 +201,50 @@ def test_a_held_design_gets_a_true_bound_of_its_own(unlimited, tmp_path):
     assert result.true_bound == pytest.approx(2 * 90 + 0.2 * 60, rel=1e-4)
 
 
-def test_a_stop_keeps_the_true_schedule_and_a_checkpoint_opens(tmp_path, monkeypatch):
+def test_a_stop_keeps_the_true_schedule_and_a_checkpoint_opens(tmp_path):
     fitted, kept = read_model(fed_by_a_reformer(tmp_path, [34, 74])).fit(), []
 
-    def write_and_stop(_, incumbent):
-        checkpoint._write(tmp_path, incumbent)
-        kept.append(read_result(tmp_path))
+    def keep_and_stop(incumbent):
+        with suppress(EOFError), checkpoint.Checkpoints(tmp_path / "out") as checkpoints:
+            checkpoints.offer(incumbent)
+            raise EOFError  # on which it is written at once
+        kept.append(read_result(tmp_path / "out"))
         signal.raise_signal(signal.SIGTERM)
 
-    monkeypatch.setattr(checkpoint.Checkpoints, "offer", write_and_stop)
-    stopped = fitted.solve(true_gap=1e-6, folder=tmp_path / "out")
+    with pytest.warns(PartLoadWarning, match="The best schedule is in"):
+        stopped = solve_run(
+            fitted._read,
+            fitted.units,
+            SolveOptions(gap=1e-6),
+            Clock(),
+            on_incumbent=keep_and_stop,
+            true_gap=True,
+        )
 
     assert stopped.summary.reason.startswith("The solve was interrupted")
     assert kept[0].summary.true_cost == stopped.summary.true_cost
     assert "its curve says" not in kept[0].summary.reason
     assert_on_true_curves(kept[0])
     assert_on_true_curves(stopped)
+
+
+def test_without_a_time_limit_the_rounds_end_once_they_gain_little(tmp_path):
+    """Two boilers on a rough curve take many rounds to prove. Here any gain counts as little."""
+    fuel = 0.2 + LOADS + 0.05 * np.random.default_rng(0).random(LOADS.size)
+    rough = "load,fuel\n" + "".join(f"{p:.2f},{f:.4f}\n" for p, f in zip(LOADS, fuel, strict=True))
+    cases = Cases(tmp_path)
+    for name in ("one", "other"):
+        cases.tech(name, rough, **PRICED)
+    cases.node("site", [47, 83, 131, 169], one=None, other=None)
+    fitted = read_model(cases.write()).fit()
+    options = SolveOptions(gap=0, settings=Settings(tail_work=0, tail_gain=1e9), strategy="plain")
+
+    result = solve_run(fitted._read, fitted.units, options, Clock(), true_gap=True)
+
+    assert result.summary.status == "stalled"
+    assert "Finer bands have stopped closing the gap" in result.summary.reason
+    assert result.trace[-1].detail == "round 2" and result.true_bound < result.summary.true_cost
+    assert_on_true_curves(result)
 
 
 def test_demand_that_only_a_fit_can_meet_is_infeasible(tmp_path):
