@@ -13,7 +13,7 @@ from calliope_ext.curves.schema import CurveFile, Polynomial, Size
 from calliope_ext.fitting import Breakpoints
 from calliope_ext.mip.outcome import Progress
 from calliope_ext.model.units.keys import KEYS
-from calliope_ext.workflow.config import Annual, Price, StudyConfig
+from calliope_ext.results.study.config import AnnualConfig, InputPrice, StudyConfig
 
 RETURNED = (Curve, CurveSet, Multipliers, Breakpoints, Progress)
 """What public functions hand out, though `calliope_ext` does not export it."""
@@ -65,7 +65,7 @@ def surface():
         yield from members(cls)
     yield from commands()
     yield from (f"tech key {key}" for key in KEYS)
-    files = {"config": StudyConfig, "config.annual": Annual, "config.prices": Price}
+    files = {"config": StudyConfig, "config.annual": AnnualConfig, "config.prices": InputPrice}
     files |= {"curve": CurveFile, "curve.sizes": Size, "curve.flows": Polynomial}
     for file, schema in files.items():
         yield f"name {file}"

@@ -108,7 +108,9 @@ class MasterTree:
             return self._with(node, loop.start(box, point))
         if best.cost - node.bound > precision and node.rounds < settings.stuck_rounds:
             return self._with(node, loop.advance(box, best, x))
-        if loop.raise_prices(best, 2 * precision):
+        # Where the incumbent costs far more than this node, even a cheap departure may hide that.
+        is_far = self.search.x is not None and self.search.objective - node.bound > best.turnover
+        if loop.raise_prices(best, 0.0 if is_far else 2 * precision):
             hopeless = self.search.x is None and loop.has_raised_prices(2)
             if hopeless and loop.is_infeasible(box, best.point):
                 return []
