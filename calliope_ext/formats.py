@@ -11,7 +11,7 @@ FORMAT_VERSION = 1
 
 
 def read_versioned(path: Path) -> dict[str, Any]:
-    """One of our JSON files, unless it is damaged or of a later format."""
+    """Read one of our JSON files, and refuse it if it is damaged or of a later format."""
     try:
         data = json.loads(path.read_text(encoding="utf-8"))
     except FileNotFoundError:
@@ -25,6 +25,7 @@ def read_versioned(path: Path) -> dict[str, Any]:
 
 
 def check_version(data: Any, path: Path) -> None:
+    """Refuse the contents of the file `path` unless this release can read their format."""
     version = data.get("format_version") if isinstance(data, Mapping) else None
     if not isinstance(version, int):
         raise InputError(f"{path} has no `format_version`, so calliope-partload did not write it.")

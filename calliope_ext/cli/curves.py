@@ -1,5 +1,7 @@
 """`calliope-partload curves`: search the library."""
 
+from collections.abc import Sequence
+
 import click
 
 
@@ -24,13 +26,19 @@ def curves(words: tuple[str, ...]) -> None:
         )
         for entry in found
     ]
-    rows = [("name", "rating", "efficiency", "kind", "source"), *rows] if rows else []
+    if rows:
+        _print_aligned([("name", "rating", "efficiency", "kind", "source"), *rows])
+    else:
+        click.echo(f"No curve has all of: {' '.join(words)}. Try fewer words.")
+    more = 0 if words else len(entries()) - len(found)
+    if more:
+        click.echo(f"\nSearch {more} more by word and rating, as in `curves screw 500`.")
+    advice = missing_packages()
+    if advice:
+        click.echo(f"Note: {advice}", err=True)
+
+
+def _print_aligned(rows: Sequence[Sequence[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
-    if not found:
-        click.echo(f"No curve has all of: {' '.join(words)}. Try fewer words.")
-    if not words and (more := len(entries()) - len(found)):
-        click.echo(f"\nSearch {more} more by word and rating, as in `curves screw 500`.")
-    if advice := missing_packages():
-        click.echo(f"Note: {advice}", err=True)

@@ -74,21 +74,23 @@ def fit(
 
     _show_reading(curve, curves, err=as_json)
     sizes = [f"{size:.12g}" for size in curves.sizes] or [""]
-    if as_json:
-        data = [{name: each.to_dict() for name, each in by_name.items()} for by_name in fits]
-        click.echo(json.dumps(dict(zip(sizes, data, strict=True)) if curves.sizes else data[0]))
-    tables = []
+    tables, records = [], {}
     for size, true, by_name in zip(sizes, curves.curves, fits, strict=True):
+        records[size] = {name: each.to_dict() for name, each in by_name.items()}
         for name, each in by_name.items():
             label = f"{name} at size {size}" if size else name
             tables.append(_table(label, true, name, each))
-            if piece := each.wrong_piece(shape):
-                click.echo(
-                    f"Warning: the {method} fit of {label} is not {shape} at piece {piece}. "
+            piece = each.wrong_piece(shape)
+            if piece:
+                warnings.warn(
+                    f"the {method} fit of {label} is not {shape} at piece {piece}. "
                     "slsqp, exact and least_squares can keep a shape.",
-                    err=True,
+                    PartLoadWarning,
+                    stacklevel=1,
                 )
-    if not as_json:
+    if as_json:
+        click.echo(json.dumps(records if curves.sizes else records[""]))
+    else:
         click.echo("\n\n".join(tables))
 
 
@@ -96,11 +98,13 @@ def _show_reading(path: Path, curves: CurveSet, err: bool) -> None:
     lines = [path.name, *curves.readings]
     if curves.relative:
         lines.append("a shape alone, which a tech's own efficiency scales")
-    every = presumed_efficiencies(curves)
-    for place, line in enumerate(in_words(every, curves.multipliers)):
-        lines.append(line + ", relative to rated" * (curves.relative and place < len(every)))
-    for efficiency in every:
-        if not curves.relative and (why := efficiency.why_implausible()):
+    efficiencies = presumed_efficiencies(curves)
+    for place, line in enumerate(in_words(efficiencies, curves.multipliers)):
+        is_relative = curves.relative and place < len(efficiencies)
+        lines.append(f"{line}, relative to rated" if is_relative else line)
+    for efficiency in efficiencies:
+        why = efficiency.why_implausible()
+        if why and not curves.relative:
             message = f"{path} is not physical if its flows are in one unit: {why}."
             warnings.warn(f"{message} Check its units.", PartLoadWarning, stacklevel=1)
     click.echo("\n  ".join(lines) + "\n", err=err)

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import click
-
 from calliope_ext.api import (
     FittedModel,
     PartLoadModel,
@@ -17,6 +15,7 @@ from calliope_ext.errors import InputError, concerning
 from calliope_ext.model.definitions.prepared import is_prepared
 from calliope_ext.model.reading.definition import read_raw
 from calliope_ext.model.units.linearise import FitOptions
+from calliope_ext.progress import say
 from calliope_ext.unit_names import CURRENCY, PREFIX, UNNAMED, Units
 
 
@@ -25,7 +24,8 @@ def load(path: Path, scenario: str | None, fit: Mapping[str, Any]) -> PartLoadMo
     FitOptions(**_given(fit))  # a bad option need not wait for the model
     with concerning(path):
         prepared = is_prepared(read_raw(path))
-        if prepared and (flags := _given({"scenario": scenario, **fit})):
+        flags = _given({"scenario": scenario, **fit})
+        if prepared and flags:
             raise InputError(
                 f"this model is prepared, so `--{next(iter(flags))}` comes too late. Leave it "
                 "out, or give the original model."
@@ -38,12 +38,12 @@ def fitted(model: PartLoadModel | FittedModel, fit: Mapping[str, Any]) -> Fitted
     if isinstance(model, PartLoadModel):
         model = model.fit(**_given(fit))
     for note in replacement_notes(model.units):
-        click.echo(f"Note: {note}", err=True)
+        say(f"Note: {note}", err=True)
     return model
 
 
 def unit_names(model: PartLoadModel | FittedModel, path: Path) -> Units:
-    """A prepared model is read by Calliope for this only if it names any."""
+    """The names of the model's units. A prepared model is read for them only if it has any."""
     if isinstance(model, PartLoadModel):
         return Units.of(model.calliope.inputs)
     keys = read_raw(path).get("data_definitions", {})

@@ -4,7 +4,6 @@ Making Calliope's results of a year takes as long as many seconds of the solve. 
 the unsolved model and the values of its variables, and whoever opens it makes the results.
 """
 
-import copy
 import json
 import threading
 import time
@@ -32,7 +31,7 @@ from calliope_ext.mip.matrix.problem import Floats, Ints
 from calliope_ext.mip.outcome import Progress
 from calliope_ext.model.units.unit import FittedUnit
 from calliope_ext.results.caveats import caveats
-from calliope_ext.results.folder import CHECKPOINT, CURVES, UNSAVED
+from calliope_ext.results.folder import CHECKPOINT, CURVES, UNSAVED, with_paths_from
 from calliope_ext.results.summary import Summary
 from calliope_ext.results.unit_flows import is_on_true_curves
 
@@ -47,14 +46,10 @@ _UNFINISHED = "This is a checkpoint: the solve was killed, failed or is still go
 
 @dataclass(frozen=True, eq=False)
 class Built:
-    """A model that is being solved. What is worked out for one checkpoint serves the next."""
+    """A model that is being solved, with its units."""
 
     model: calliope.Model
     units: tuple[FittedUnit, ...]
-
-    @cached_property
-    def netcdf(self) -> bytes:
-        return _netcdf(self.model)
 
     @cached_property
     def members(self) -> dict[str, Ints]:
@@ -84,6 +79,7 @@ class Checkpoints:
         self._folder = folder
         self._latest: Incumbent | None = None
         self._written: Incumbent | None = None
+        self._unsolved: tuple[Built, bytes] | None = None
         self._offered, self._closed = threading.Event(), threading.Event()
         context = copy_context()  # in which the thread, too, holds the folder's lock
         self._thread = threading.Thread(target=context.run, args=[self._keep_up], daemon=True)
@@ -107,7 +103,7 @@ class Checkpoints:
         self.close()
         if error is None:
             return
-        self._write()
+        self._write_latest()
         path = self._folder / CHECKPOINT
         if self._written is not None and path.exists():
             if isinstance(error, Exception) and (self._folder / CURVES).exists():
@@ -127,20 +123,53 @@ class Checkpoints:
             if self._closed.is_set():
                 return
             self._offered.clear()
-            self._write()
+            self._write_latest()
             due = began + time.thread_time() / _SHARE
             pause = min(due - time.monotonic(), _LONGEST_SECONDS)
 
-    def _write(self) -> None:
+    def _write_latest(self) -> None:
         incumbent = self._latest
         if incumbent is None or incumbent is self._written:
             return
         try:
-            _write(self._folder, incumbent)
+            self._write_file(incumbent)
             self._written = incumbent
         except Exception as error:  # netCDF has errors of its own, and the solve must go on
             message = f"No checkpoint could be written to {self._folder}: {error}"
             warnings.warn(message, PartLoadWarning, stacklevel=1)
+
+    def _write_file(self, incumbent: Incumbent) -> None:
+        built, step, schedule = incumbent.built, incumbent.progress, incumbent.schedule()
+        values, reason = BytesIO(), _UNFINISHED
+        if isinstance(schedule, np.ndarray):
+            netcdf = self._unsolved_netcdf(built)
+            by_variable = {name: schedule[own] for name, own in built.members.items()}
+            np.savez(values, allow_pickle=False, **by_variable)
+        else:
+            netcdf, reason = _netcdf(schedule, self._folder), f"{reason} {step.detail}".strip()
+            np.savez(values)
+        summary = Summary._of(step, "checkpoint", step.seconds, reason)
+        if is_on_true_curves(built.model):
+            summary = summary._as_true()
+        data = {
+            "format_version": FORMAT_VERSION,
+            "summary": asdict(summary),
+            "units": [unit.to_dict() for unit in built.units],
+            "trace": [vars(one) for one in incumbent.trace],
+        }
+        path = self._folder / CHECKPOINT
+        with atomic_path(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+            archive.writestr("run.json", json.dumps(data))
+            archive.writestr("model.nc", netcdf)
+            archive.writestr("variables.npz", values.getbuffer())
+        if not (self._folder / CURVES).exists():  # so no earlier run owns the summary
+            summary.save(self._folder)
+
+    def _unsolved_netcdf(self, built: Built) -> bytes:
+        """The model's file, which is made once for all its checkpoints."""
+        if self._unsolved is None or self._unsolved[0] is not built:
+            self._unsolved = built, _netcdf(built.model, self._folder)
+        return self._unsolved[1]
 
 
 def read_checkpoint(
@@ -167,34 +196,9 @@ def read_checkpoint(
     return model, units, summary, tuple(Progress(**step) for step in data["trace"])
 
 
-def _write(folder: Path, incumbent: Incumbent) -> None:
-    built, step, schedule = incumbent.built, incumbent.progress, incumbent.schedule()
-    values, reason = BytesIO(), _UNFINISHED
-    if isinstance(schedule, np.ndarray):
-        netcdf = built.netcdf
-        np.savez(values, allow_pickle=False, **{k: schedule[v] for k, v in built.members.items()})
-    else:
-        netcdf, reason = _netcdf(schedule), f"{reason} {step.detail}".strip()
-        np.savez(values)
-    summary = Summary._of(step, "checkpoint", step.seconds, reason)
-    summary = summary._as_true() if is_on_true_curves(built.model) else summary
-    data = {
-        "format_version": FORMAT_VERSION,
-        "summary": asdict(summary),
-        "units": [unit.to_dict() for unit in built.units],
-        "trace": [vars(one) for one in incumbent.trace],
-    }
-    with atomic_path(folder / CHECKPOINT) as scratch, zipfile.ZipFile(scratch, "w") as archive:
-        archive.writestr("run.json", json.dumps(data))
-        archive.writestr("model.nc", netcdf)
-        archive.writestr("variables.npz", values.getbuffer())
-    if not (folder / CURVES).exists():  # so no earlier run owns the summary
-        summary.save(folder)
-
-
-def _netcdf(model: calliope.Model) -> bytes:
+def _netcdf(model: calliope.Model, folder: Path) -> bytes:
     """The model as a file. It is copied first, since Calliope changes what it is writing."""
-    own = copy.copy(model)
+    own = with_paths_from(folder, model)
     own.inputs, own.results = model.inputs.copy(), model.results.copy()
     with netcdf_scratch() as scratch:
         write_netcdf(own, scratch)

@@ -102,11 +102,11 @@ def replacing_run(folder: Path, has_schedule: bool) -> Iterator[None]:
 def write_model(folder: Path, model: calliope.Model) -> None:
     """Write a solved model as the run's `results.nc`."""
     with atomic_path(folder / RESULTS) as scratch:
-        write_netcdf(_with_paths_from(folder, model), scratch)
+        write_netcdf(with_paths_from(folder, model), scratch)
 
 
-def _with_paths_from(folder: Path, model: calliope.Model) -> calliope.Model:
-    """The model with relative paths to its tables and math, since people share run folders."""
+def with_paths_from(folder: Path, model: calliope.Model) -> calliope.Model:
+    """A copy of the model with relative paths to its tables and math, since people share run folders."""
     tables = model.definition.model_dump(include={"data_tables"}, exclude_unset=True)
     config = {"init": model.config.init.model_dump(include={"math_paths"}, mode="json")}
     paths = with_paths(

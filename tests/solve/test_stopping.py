@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -135,6 +136,9 @@ def test_a_run_keeps_others_out_and_once_killed_can_be_taken_up(model, earlier):
     assert all(other.exit_code == 2 and "is in use" in other.stderr for other in others)
     assert contents(earlier) == before
 
+    with zipfile.ZipFile(earlier / "checkpoint.zip") as archive:
+        for name in archive.namelist():
+            assert str(model.parent).encode() not in archive.read(name), name
     killed = read_result(earlier)
     assert_is_a_schedule(killed)
     assert (killed.summary.status, killed.units[0].breakpoints) == ("checkpoint", 2)

@@ -25,12 +25,19 @@ _OUR_GAP_KEY = "part_load_wrote_gap"
 
 
 def is_prepared(raw: dict[str, Any]) -> bool:
+    """Whether `prepare` wrote the model whose YAML this is."""
     definitions = raw.get("data_definitions")
     return isinstance(definitions, dict) and _VERSION_KEY in definitions
 
 
 def write_prepared(path: Path, definition: Definition, units: Sequence[FittedUnit]) -> None:
-    """Write the model last, so that it never names a file that is not there yet."""
+    """Write a model for stock Calliope, with its math, curves and tables in files beside it.
+
+    Args:
+        path: The model's YAML file, whose stem begins the names of the others.
+        definition: The model as the user gave it.
+        units: Its fitted units, each with its limit.
+    """
     if definition.has_own_weights:
         raise InputError(
             "stock Calliope overwrites `timestep_weights` with 1, so it would solve a prepared "
@@ -54,10 +61,10 @@ def write_prepared(path: Path, definition: Definition, units: Sequence[FittedUni
     with written_together(path.parent):
         for name, table_path in tables.items():
             table = data["data_tables"][name]
-            has_rows = bool(table.get("rows"))
-            write_text(
-                table_path, definition.tables[name].to_csv(index=has_rows, lineterminator="\n")
+            text = definition.tables[name].to_csv(
+                index=bool(table.get("rows")), lineterminator="\n"
             )
+            write_text(table_path, text)
             table["table"] = table_path.name
         write_text(math_path, _dump(math, [f"The part-load math of {path.name}."]))
         write_units(curves_path, units)
@@ -67,7 +74,7 @@ def write_prepared(path: Path, definition: Definition, units: Sequence[FittedUni
 
 
 def read_back(raw: dict[str, Any], path: Path) -> tuple[Definition, tuple[FittedUnit, ...]]:
-    """What a prepared model was written from."""
+    """The definition and units from which the prepared model `raw`, at `path`, was written."""
     check_version({"format_version": raw["data_definitions"].pop(_VERSION_KEY)}, path)
     _unset_gap(raw)
     curves_path = _beside(path, "curves.json")
@@ -112,7 +119,7 @@ def _refuse_operated_tariff(data: dict[str, Any]) -> None:
 
 
 def _set_gap(data: dict[str, Any]) -> None:
-    """A solver's own gap is so small that stock Calliope may never finish. The user's stands."""
+    """Set our gap unless the user has one, since at a solver's own it may never finish."""
     config = data["config"]
     name = LIMIT_NAMES.get(family(solver_of(config)), {}).get("gap")
     options = config.get("solve", {}).get("solver_options") or {}
@@ -131,7 +138,8 @@ def _unset_gap(data: dict[str, Any]) -> None:
 
 def _warn_of_windows(units: Iterable[FittedUnit]) -> None:
     plants = {fitted.unit.tech: fitted.unit.plant for fitted in units if fitted.formulation}
-    if techs := [tech for tech, plant in plants.items() if plant.given and plant.has_memory]:
+    techs = [tech for tech, plant in plants.items() if plant.given and plant.has_memory]
+    if techs:
         warnings.warn(
             f"Stock Calliope begins each window of operate mode afresh, so the starts, minimum "
             f"times and ramp limits of {listed(techs)} hold only within a window. "
