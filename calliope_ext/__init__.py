@@ -8,6 +8,7 @@ Each name is imported on first use, so that reading and fitting a curve never lo
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from calliope_ext.backend.imports import defer_pyomo
 from calliope_ext.errors import InputError, PartLoadWarning, ShapeError
 
 if TYPE_CHECKING:
@@ -59,6 +60,8 @@ _NAMES_BY_MODULE = {
     "results.summary": ("Summary",),
     "model.units.unit": ("FittedUnit", "Unit"),
 }
+
+defer_pyomo()
 
 
 def __getattr__(name: str) -> Any:
