@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from calliope_ext.curves.cost_curve import CostCurve
-from calliope_ext.curves.layouts.body import has_numbers, make_sheet
-from calliope_ext.curves.layouts.finding import find_down, no_table, read_sheet
 from calliope_ext.errors import InputError, PartLoadWarning
 from calliope_ext.tables import raw
 from calliope_ext.tables import vocabulary as known
+from calliope_ext.tables.body_rows import has_numbers, make_sheet
+from calliope_ext.tables.finding import find_down, no_table, read_sheet
 from calliope_ext.tables.headings import parse_heading
 from calliope_ext.tables.names import listed, plain, suggestion
 from calliope_ext.tables.numbers import is_gap, is_number, numbers_in
 from calliope_ext.tables.sheet import Column, ReadingLog, Sheet
-from calliope_ext.tables.units import PERCENT, Unit, parse_unit
+from calliope_ext.tables.units import PERCENT, PhysicalUnit, parse_unit
 from calliope_ext.tables.workbook import Rows, as_cell, transposed
 
 _EXAMPLE = "{size: [100, 1000], monetary: [150000, 900000]}"
@@ -44,7 +44,8 @@ def read_cost_curve(
     if not isinstance(value, str | PathLike):
         sheet = _in_place(source, value)
     else:
-        files = [path := folder / str(value).replace("\\", "/")]
+        path = folder / str(value).replace("\\", "/")
+        files = [path]
         if path.suffix.lower() in (".yaml", ".yml"):
             sheet = _in_yaml(path, files)
         else:
@@ -61,7 +62,8 @@ def read_cost_curve(
 
     sizes, first, place = np.unique(size, return_index=True, return_inverse=True)
     for name, cost in costs.items():
-        if (differs := ~np.isclose(cost, cost[first][place], rtol=1e-9, atol=0)).any():
+        differs = ~np.isclose(cost, cost[first][place], rtol=1e-9, atol=0)
+        if differs.any():
             row = int(differs.argmax())
             raise sheet.row_error(
                 row,
@@ -119,7 +121,9 @@ def _in_place(source: str, data: Any) -> Sheet:
         data = {name: [row.get(name, "") for row in data] for name in names}
     if isinstance(data, Mapping) and len(data) > raw.MAX_COLUMNS:
         raise raw.too_wide(source)
-    if not isinstance(data, Mapping) or (key := _find_size(header := list(map(str, data)))) is None:
+    header = list(map(str, data)) if isinstance(data, Mapping) else []
+    key = _find_size(header)
+    if key is None:
         raise InputError(f"{source} is no table with a `size`. Write it as in `{_EXAMPLE}`.")
     columns = [cells if isinstance(cells, list | tuple) else [cells] for cells in data.values()]
     if len(set(map(len, columns))) > 1:
@@ -153,7 +157,7 @@ def _is_money(header: str) -> bool:
 
 
 def _by_class(sheet: Sheet, classes: Sequence[str]) -> dict[str, Column]:
-    """By name; and a column of money that names no class is the class that counts money."""
+    """Match columns to cost classes by name. One of money that names none is the monetary class."""
     left, found = [], {}
     for column in (*sheet.columns, *sheet.blank):
         if has_numbers(column) or _names_class(column, classes):
@@ -212,7 +216,7 @@ def _investment(sheet: Sheet, column: Column, name: str, size: np.ndarray) -> np
         sheet.log.say(column.label, f"the whole investment, as `{name}`")
         return values
     parsed, own = parse_unit(per[0]) if len(per) == 1 else None, sheet.key.heading.unit
-    unit = parsed[0] if parsed else Unit()
+    unit = parsed[0] if parsed else PhysicalUnit()
     factor = own.factor("kw/kw", unit.inverse()) if own and unit else 1
     if (per and not (unit.kilowatts or (unit and own))) or not factor:
         raise sheet.column_error(

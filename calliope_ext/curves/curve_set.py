@@ -90,7 +90,7 @@ class CurveSet:
     def deviation(
         self, column: str, starts: np.ndarray, hours: np.ndarray
     ) -> Callable[[np.ndarray], np.ndarray]:
-        """For a load in each timestep, the true flow over what curve and multiplier give.
+        """Return the true flow over what curve and multiplier give, for a load in each timestep.
 
         That is 1, except for a table over temperature whose shape changes with it.
         """
@@ -132,12 +132,13 @@ class CurveSet:
             members, sizes = zip(*map(binding.convert, table.curves), strict=True)
             capacity = np.multiply(table.capacity, sizes) / binding.convert(self.curves[0])[1]
             kept = [] if binding.inverted else table.by_efficiency
+            conditions = table.conditions
             table = TemperatureTable.of(
                 table.axes,
                 members,
                 capacity.tolist(),
                 by_efficiency=tuple(at for name, at in binding.columns.items() if name in kept),
-                conditions=(conditions := table.conditions),
+                conditions=conditions,
             )
             like, states = curves[0].on_loads(table.curves[0].load), table.at(conditions.to_numpy())
             curve, multipliers, _ = separable_form(
@@ -149,7 +150,8 @@ class CurveSet:
             multipliers = multipliers.renamed(binding.columns, unused, binding.inverted).for_tech(
                 tech, binding.others, binding.given_out
             )
-        if (column := binding.rebased_on or "") in self.as_rated:  # capacity is this flow, as rated
+        column = binding.rebased_on or ""
+        if column in self.as_rated:  # capacity is this flow, as rated
             factor = self.curves[0].flows[column][-1] / self.as_rated[column]
             multipliers = derated(multipliers, factor, self.curves[0].source)
         carriers = {self.basis: load_carrier} | binding.named | binding.columns

@@ -42,10 +42,10 @@ class Efficiency:
     values: np.ndarray
 
     def describe(self, factors: np.ndarray | float = 1.0) -> str:
-        """At full and at lowest load, over the range of any `factors` on it."""
+        """Give the efficiency at full and at lowest load, over the range of any `factors` on it."""
         full, low = (_span(self.values[at] * factors) for at in (-1, 0))
         text = f"{self.output} per {self.input}: {full} at full load"
-        return text + f", {low} at {self.load[0]:.3g}" * (self.load.size > 1)
+        return f"{text}, {low} at {self.load[0]:.3g}" if self.load.size > 1 else text
 
     def why_implausible(self) -> str | None:
         """Why no machine is like this, if the names say enough to tell."""
@@ -77,7 +77,7 @@ class Efficiency:
 def efficiencies(
     curve: Curve, load_carrier: str, inputs: Sequence[str], outputs: Sequence[str], lowest: float
 ) -> list[Efficiency]:
-    """Each output over the largest input, from the load `lowest` up.
+    """Return each output over the largest input, from the load `lowest` up.
 
     `inputs` and `outputs` hold `load_carrier` too.
     """
@@ -153,5 +153,7 @@ def presumed_efficiencies(curves: CurveSet) -> list[Efficiency]:
     if sides[basis] == "in" and not curves.basis:
         basis, sides = INPUT, {**dict.fromkeys(curve.flows, "out"), INPUT: "in"}
     inputs = [name for name, side in sides.items() if side == "in"]
-    outputs = [basis] * (basis not in inputs) + [n for n in curve.flows if sides[n] != "in"]
+    outputs = [name for name in curve.flows if sides[name] != "in"]
+    if basis not in inputs:
+        outputs.insert(0, basis)
     return efficiencies(curve, basis, inputs, outputs, curves.min_load)

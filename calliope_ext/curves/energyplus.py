@@ -109,7 +109,8 @@ class Chiller:
             return capacity[:, 0], {"electricity": power + self.fan / top / capacity.clip(1e-9)}
 
         where = "leaving condenser water" if self.eirfplr.has_y else self.cooled_by
-        of_condenser = [self.eirfplr.x] * (self.eirfplr.has_y and self.eirfplr.kind != WITH_LIFT)
+        by_condenser = self.eirfplr.has_y and self.eirfplr.kind != WITH_LIFT
+        of_condenser = [self.eirfplr.x] if by_condenser else []
         axes = (
             _axis(
                 f"{where} temperature", self.condenser, self.capft.y, self.eirft.y, *of_condenser
@@ -170,7 +171,8 @@ class Boiler:
         flows = {self.fuel: at(np.array([[axis.points[len(axis.points) // 2]]]))[1][self.fuel][0]}
         readings = (about, *_limits(self.lowest, self.highest))
         burnt = {} if self.fuel == "electricity" else {self.fuel: "HHV"}
-        readings += ("fuel is counted by its higher heating value (HHV)",) * len(burnt)
+        if burnt:
+            readings += ("fuel is counted by its higher heating value (HHV)",)
         curve = Curve(load, flows, source)
         curves = CurveSet((curve,), basis="heat_output", readings=readings, heating_values=burnt)
         if not self.normalised.has_y:
@@ -201,7 +203,7 @@ def _limits(lowest: float, highest: float) -> list[str]:
 
 
 def _axis(name: str, default: float | None, *limits: Limits) -> Axis:
-    """Over the range in which any of the formulas changes."""
+    """Return an axis over the range of temperature in which any of the formulas changes."""
     low = min(_WIDEST[0] if low is None else max(low, _WIDEST[0]) for low, _ in limits)
     high = max(_WIDEST[1] if high is None else min(high, _WIDEST[1]) for _, high in limits)
     low, high = (low, high) if default is None else (min(low, default), max(high, default))

@@ -18,6 +18,6 @@ def lower_hull(load: np.ndarray, flow: np.ndarray) -> list[int]:
 
 
 def height_above_hull(load: np.ndarray, flow: np.ndarray) -> np.ndarray:
-    """At each load; all zero for a convex flow."""
+    """Return how far a flow lies above its lower convex hull at each load; 0 if it is convex."""
     corners = lower_hull(load, flow)
     return flow - np.interp(load, load[corners], flow[corners])

@@ -89,13 +89,16 @@ def read_idf(path: Path, select: str | None = None) -> Machine:
     plant = {each.name: each for each in objects if each.kind in (*CHILLERS, BOILER)}
     if not plant:
         others = sorted({o.kind for o in objects if o.kind.startswith(("chiller", "boiler"))})
+        unread = f" It has {some(others)}, which cannot be read." if others else ""
         raise InputError(
             f"{path} has no {listed(CHILLERS.values())} or `Boiler:HotWater`. Add one that names "
-            "its curves." + f" It has {some(others)}, which cannot be read." * bool(others)
+            f"its curves.{unread}"
         )
     names = list(plant) if select is None else choose(list(plant), select)
     if len(names) != 1:
-        cause = f"has {len(names)} machines" + f" like `{select}`" * bool(select)
+        cause = f"has {len(names)} machines"
+        if select:
+            cause += f" like `{select}`"
         options = names or list(plant)
         raise InputError(
             f"{path} {cause}. Name it under `table` in a YAML curve file, and under `select` one "
@@ -105,7 +108,7 @@ def read_idf(path: Path, select: str | None = None) -> Machine:
 
 
 def curve_objects(objects: Sequence[IdfObject]) -> dict[str, IdfObject]:
-    """By name in lower case, as EnergyPlus ignores it."""
+    """Return the file's curves by name, in lower case since EnergyPlus ignores case."""
     return {o.name.casefold(): o for o in objects if o.kind.startswith(("curve:", "table:"))}
 
 
@@ -130,10 +133,11 @@ def _chiller(
     is_reformulated, form = plant.kind.endswith("reformulatedeir"), plant.text(9).casefold()
     # Early versions of the reformulated chiller have no field for the type of its EIRFPLR.
     shift = int(is_reformulated and form in ("", "lift", "leavingcondenserwatertemperature"))
-    kinds = [WITH_LIFT] if shift and form == "lift" else _OF_TWO if is_reformulated else _OF_ONE
-    if (
-        cooled_by := WATER if is_reformulated else _CONDENSERS.get(plant.text(18).casefold())
-    ) is None:
+    kinds = _OF_TWO if is_reformulated else _OF_ONE
+    if shift and form == "lift":
+        kinds = [WITH_LIFT]
+    cooled_by = WATER if is_reformulated else _CONDENSERS.get(plant.text(18).casefold())
+    if cooled_by is None:
         raise InputError(
             f"{plant.path}, `{plant.name}`: field 19 is `{plant.text(18)}`, where the type of "
             "condenser belongs. Give `WaterCooled`, `AirCooled` or `EvaporativelyCooled`."
@@ -199,7 +203,9 @@ def _formula(
             f"{some([f'curve:{each}' for each in kinds])}, or give the machine as a table."
         )
     count, limits = len(POWERS[kind]), {}
-    inputs = "x" if kind in _OF_ONE else "xyz" if kind == WITH_LIFT else "xy"
+    inputs = "x" if kind in _OF_ONE else "xy"
+    if kind == WITH_LIFT:
+        inputs = "xyz"
     for pair, of in enumerate([*inputs, "value"]):
         low, high = (curve.optional(count + end + 2 * pair) for end in (1, 2))
         limits[of] = low, high

@@ -68,7 +68,7 @@ class Machine:
 
     @classmethod
     def without_reference(cls, like: CurveSet, response: Response) -> Self:
-        """For a machine that is rated at no temperature: a model must give conditions."""
+        """Make a machine that is rated at no temperature, so that a model must give conditions."""
         middle = [axis.points[len(axis.points) // 2] for axis in response.axes]
         names = " and ".join(axis.name for axis in response.axes)
         shown = " and ".join(f"{value:.4g} °C" for value in middle)
@@ -222,7 +222,7 @@ def _temperatures(log: ReadingLog, axes: tuple[Axis, ...], conditions: Condition
 
 
 def _match(log: ReadingLog, axes: tuple[Axis, ...], names: list[str]) -> dict[Axis, str]:
-    """By name, then by place. A lone column serves the first axis that needs one."""
+    """Match temperatures to axes by name, then by place. A lone one serves the first in need."""
     places = {name: place_of(words_of(name)) for name in (*names, *(axis.name for axis in axes))}
     found: dict[Axis, str] = {}
     for trait in (plain, places.get):

@@ -38,7 +38,7 @@ class Multipliers:
         return bool(self._times.hasnans)
 
     def renamed(self, carriers: Mapping[str, str], unused: Collection[str], inverted: bool) -> Self:
-        """Those named like a curve's columns under the names of these columns' `carriers`.
+        """Return these multipliers, with each that is named like a column under its carrier.
 
         `inverted` says that the column `input` has become an output, by its efficiency.
         """

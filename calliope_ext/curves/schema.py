@@ -65,7 +65,7 @@ class Size(Form):
 
 
 class CurveFile(Form):
-    """A whole file."""
+    """All the keys of a YAML curve file."""
 
     sizes: Annotated[list[Size], Field(min_length=2, max_length=MAX_SIZES)] | None = None
     multipliers: str | None = None

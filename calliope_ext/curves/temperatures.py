@@ -106,7 +106,7 @@ class TemperatureTable:
         return capacity[:, 0], flows
 
     def deviation(self, column: str, starts: np.ndarray, hours: np.ndarray) -> np.ndarray:
-        """By timestep and load: the table's flow over that of the one shape and its multiplier."""
+        """Return the table's flow over that of the shape and multiplier, by timestep and load."""
         assert self.conditions is not None
         flow = self.at(self.conditions.to_numpy())[1][column]
         shape, factor = separate(flow)

@@ -1,24 +1,21 @@
 """Reading time series: of multipliers, or of the temperatures that a curve depends on."""
 
-import re
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from calliope_ext.curves.layouts.body import has_numbers
-from calliope_ext.curves.layouts.finding import read_time_sheet
 from calliope_ext.curves.machine import Conditions
 from calliope_ext.curves.multipliers import Multipliers
+from calliope_ext.tables.body_rows import has_numbers
+from calliope_ext.tables.finding import read_time_sheet
+from calliope_ext.tables.long_columns import CellError
 from calliope_ext.tables.names import plain
 from calliope_ext.tables.numbers import celsius_in, numbers_in
 from calliope_ext.tables.sheet import Sheet
+from calliope_ext.tables.standard_time import in_standard_time
+from calliope_ext.tables.times import read_stamps
 from calliope_ext.tables.units import PERCENT
 from calliope_ext.tables.vocabulary import EFFICIENCY_COLUMNS, place_of
-
-_YEAR_LAST = re.compile(r"^(\d{1,2})([./-])(\d{1,2})\2(\d{4})")
-_ZONE = re.compile(r"(?<=:\d\d)(?:\.0+)? ?(Z|UTC|[-+]\d\d:?\d\d)$")
-_TWELVE_HOUR = re.compile(r"(\d{1,2})(:[\d:]+)\s*([AP])M$", re.IGNORECASE)
 
 
 def read_multipliers(path: Path) -> Multipliers:
@@ -73,46 +70,16 @@ def _in_order(sheet: Sheet, table: pd.DataFrame) -> pd.DataFrame:
         index = int(conflicts.argmax())
         raise sheet.row_error(
             index,
-            f"{sheet.key.cells[index]} comes a second time, with other values. Keep one row a "
-            "time, on a clock without daylight saving.",
+            f"{sheet.key.cells[index]} comes a second time, with other values. Keep one.",
         )
     return table[~repeated].sort_index()
 
 
 def _times(sheet: Sheet) -> pd.DatetimeIndex:
-    """The times as written. Day and month are told apart by the data, never by a guess."""
-    cells = [_TWELVE_HOUR.sub(_as_24_hours, cell) for cell in _without_zone(sheet)]
-    orders = [r"\4-\3-\1"]
-    if any((match := _YEAR_LAST.match(cell)) and match[2] != "." for cell in cells):
-        orders.append(r"\4-\1-\3")
-    parsed = [
-        pd.to_datetime([_YEAR_LAST.sub(order, c) for c in cells], format="ISO8601", errors="coerce")
-        for order in orders
-    ]
-    times, *others = sorted(parsed, key=lambda times: times.isna().sum())
-    mend = "Write times as 2005-01-31 18:00."
-    if times.hasnans:
-        index = int(times.isna().argmax())
-        raise sheet.row_error(index, f"`{sheet.key.cells[index][:40]}` is not a time. {mend}")
-    if others and not others[0].hasnans and not times.equals(others[0]):
-        index = int(np.argmax(times != others[0]))
-        raise sheet.row_error(
-            index, f"`{sheet.key.cells[index]}` could start with the day or the month. {mend}"
-        )
-    return times.round("s").rename("timesteps")  # spreadsheets hold times as inexact fractions
-
-
-def _without_zone(sheet: Sheet) -> list[str]:
-    zones = [match[1] if (match := _ZONE.search(cell)) else "" for cell in sheet.key.cells]
-    for index, zone in enumerate(zones):
-        if zone != zones[0]:
-            raise sheet.row_error(
-                index,
-                f"the time zone changes at `{sheet.key.cells[index]}`, and a model's timesteps "
-                "have none. Write all times on the model's clock.",
-            )
-    return [_ZONE.sub("", cell) for cell in sheet.key.cells]
-
-
-def _as_24_hours(match: re.Match[str]) -> str:
-    return f"{int(match[1]) % 12 + 12 * (match[3].upper() == 'P'):02}{match[2]}"
+    """Return the times in standard time, as those of a meter would be."""
+    try:
+        stamps = read_stamps(sheet.key.cells, is_unbroken=True)
+    except CellError as error:
+        raise sheet.row_error(error.index, str(error)) from None
+    times, _ = in_standard_time(stamps, pd.Timedelta(0))
+    return (stamps.times if times.hasnans else times).rename("timesteps")

@@ -10,7 +10,6 @@ import numpy as np
 
 from calliope_ext.curves.curve import SAME_LOAD
 from calliope_ext.curves.curve_set import CurveSet
-from calliope_ext.curves.layouts.body import make_sheet
 from calliope_ext.curves.layouts.finding import ANY_OUTPUT, find_load
 from calliope_ext.curves.machine import Conditions, Machine, Outdoors
 from calliope_ext.curves.multipliers import derated
@@ -19,6 +18,7 @@ from calliope_ext.curves.schema import CurveFile, Form, Polynomial, Size, read_c
 from calliope_ext.curves.sources import read_machine
 from calliope_ext.curves.table import machine_in
 from calliope_ext.errors import InputError
+from calliope_ext.tables.body_rows import make_sheet
 from calliope_ext.tables.names import LIBRARY, listed
 from calliope_ext.tables.numbers import celsius_in
 from calliope_ext.tables.raw import record
@@ -83,8 +83,12 @@ def _by_size(path: Path, entries: list[Size]) -> CurveSet:
 
 
 def _form(curves: CurveSet) -> str:
-    kinds = " as a shape" * curves.relative + " at full load alone" * curves.on_off
-    return listed(sorted(curves.curves[0].flows)) + kinds
+    text = listed(sorted(curves.curves[0].flows))
+    if curves.relative:
+        text += " as a shape"
+    if curves.on_off:
+        text += " at full load alone"
+    return text
 
 
 def _conditions(path: Path, file: CurveFile) -> Conditions:
@@ -101,7 +105,8 @@ def _conditions(path: Path, file: CurveFile) -> Conditions:
         values[name] = celsius_in(
             Sheet(ReadingLog(str(path)), ["`conditions`"], column, []), column
         )
-        unitless += [name] * (not column.heading.unit and not re.search("[CFKcfk]$", str(value)))
+        if not column.heading.unit and not re.search("[CFKcfk]$", str(value)):
+            unitless.append(name)
     return Conditions(str(path), values, unitless=tuple(unitless))
 
 
@@ -144,7 +149,8 @@ def _sampled(source: str, columns: Mapping[str, Sequence[Polynomial]]) -> Sheet:
             above = load >= part.load[0]
             values[above] = np.polynomial.polynomial.polyval(load[above], part.coefficients)
         values[abs(values) < 1e-12] = 0
-        sampled.append(column := _column(name, values))
+        column = _column(name, values)
+        sampled.append(column)
         is_ratio = column.heading.role in ("efficiency", "consumption")
         wrong = values <= 0 if is_ratio else values < 0
         if wrong.any():

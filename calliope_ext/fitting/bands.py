@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 
 def hats(knots: np.ndarray, at: ArrayLike) -> np.ndarray:
-    """For each of `at`, the weights on `knots` that interpolate linearly."""
+    """Return the weights on the `knots` that interpolate linearly at each point of `at`."""
     place = np.interp(np.atleast_1d(at), knots, np.arange(knots.size))
     return np.maximum(1 - abs(place[:, None] - np.arange(knots.size)), 0.0)
 
@@ -27,7 +27,8 @@ def corners(x: np.ndarray, y: np.ndarray, allowed: ArrayLike) -> np.ndarray:
             miss = abs(y[inner] - (1 - share) * y[first] - share * y[last])
             miss = (miss / np.broadcast_to(allowed, y.shape)[inner]).max(axis=1)
             if miss.max() > 1:
-                kept.add(worst := first + 1 + int(miss.argmax()))
+                worst = first + 1 + int(miss.argmax())
+                kept.add(worst)
                 spans += [(first, worst), (worst, last)]
     return x[sorted(kept)]
 
@@ -53,7 +54,7 @@ class Surface:
         return type(self)(sizes, np.asarray(loads), hats(self.loads, loads) @ flows)
 
     def capacity_shares(self, sizes: np.ndarray) -> np.ndarray:
-        """For each of `sizes`, how much of its capacity stands on each of the surface's own."""
+        """Return how much of each size's capacity stands on each of the surface's own sizes."""
         weights = hats(self.sizes, sizes)
         parts = weights * self.sizes
         parts = np.where(parts.any(axis=1, keepdims=True), parts, weights)
@@ -65,7 +66,7 @@ class Surface:
         )
 
     def at(self, size: float, load: np.ndarray) -> np.ndarray:
-        """By timestep and flow, for a load in each timestep."""
+        """Return the flows by timestep, given a load in each timestep."""
         flows = self.on(size).flows[:, 0]
         place = np.interp(load, self.loads, np.arange(self.loads.size))
         low, steps = place.astype(int), np.arange(load.size) % len(flows)
@@ -109,6 +110,6 @@ class Surface:
 
 
 def _around(knots: np.ndarray, points: np.ndarray) -> list[slice]:
-    """For each knot, the points from the knot before it to the one after it."""
+    """Give, for each knot, the points from the knot before it to the one after it."""
     at = np.r_[0, np.searchsorted(points, knots), points.size - 1]
     return [slice(first, last + 1) for first, last in zip(at, at[2:], strict=False)]

@@ -67,7 +67,7 @@ def _search(samples: Samples, count: int, limit: int, keep_shape: bool) -> Fit:
 
 
 def _chord_errors(samples: Samples, rows: np.ndarray) -> np.ndarray:
-    """For each two rows, the error of the line that joins them over all the samples between."""
+    """Return the error of the chord between each two rows, over all the samples between them."""
     load, flows = samples.load[rows], samples.flows[:, rows]
     load_sums, flow_sums = samples.load_sums[:, rows], samples.flow_sums[..., rows]
     errors = np.full((len(rows), len(rows)), np.inf)
@@ -87,7 +87,7 @@ def _chord_errors(samples: Samples, rows: np.ndarray) -> np.ndarray:
 
 
 def _shortest_bending_path(errors: np.ndarray, slopes: np.ndarray, count: int) -> list[int]:
-    """As `shortest_path`, where none of `slopes[:, i, j]` may fall from one step to the next."""
+    """Find the shortest path along which none of `slopes[:, i, j]` falls from step to step."""
     size = len(errors)
     best = np.full((count - 1, size, size), np.inf)  # [p, j, i]: p + 1 pieces, the last from i to j
     best[0, :, 0] = errors[0]

@@ -69,7 +69,7 @@ def fit_sizes(
     shared: bool = True,
     weights: np.ndarray | None = None,
 ) -> tuple[dict[str, Breakpoints], ...]:
-    """As `fit_curve`, with a result for each size. Several sizes always share all their loads.
+    """Fit a curve at each of its sizes. Several sizes always share all their loads.
 
     `weights` go with the loads of the first curve.
     """

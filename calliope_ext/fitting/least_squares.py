@@ -30,7 +30,8 @@ def least_squares(samples: Samples, count: int) -> Fit:
         for _ in range(3):
             load = _slide(samples, load)
             for placed in (load, _crossings(samples, load)):
-                if not _hides_error(samples, fit := _project(samples, placed)):
+                fit = _project(samples, placed)
+                if not _hides_error(samples, fit):
                     fits.append(fit)
             moved = _relocate(samples, load, count)
             if np.array_equal(moved, load):

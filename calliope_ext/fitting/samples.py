@@ -39,7 +39,7 @@ class Samples:
         return bool((self.bends[:, None] * slope_changes(fit) >= -STRAIGHT).all())
 
     def spread_rows(self, count: int) -> np.ndarray:
-        """At most `count` rows, evenly spread, with the first and the last."""
+        """Choose at most `count` rows, evenly spread, with the first and the last."""
         rows = len(self.load)
         return np.linspace(0, rows - 1, min(count, rows)).round().astype(int)
 
@@ -59,7 +59,7 @@ class Samples:
 
 
 def slope_changes(fit: Fit) -> np.ndarray:
-    """Each column's change of slope at each inner breakpoint."""
+    """Return each column's change of slope at each inner breakpoint."""
     return np.diff(np.diff(fit[1]) / np.diff(fit[0]))
 
 

@@ -20,7 +20,7 @@ from calliope_ext.tables.names import listed, plain, suggestion
 from calliope_ext.tables.numbers import is_gap, is_meant_as_number, numbers_in
 from calliope_ext.tables.raw import MAX_TITLE_ROWS
 from calliope_ext.tables.sheet import Column, ReadingLog, Sheet
-from calliope_ext.tables.units import Unit
+from calliope_ext.tables.units import PhysicalUnit
 from calliope_ext.tables.workbook import Rows, as_cell, cell_at
 
 MOST_ROWS = 10_000
@@ -50,7 +50,7 @@ class TypedSize(NamedTuple):
     carrier: str | None
     """The carrier of a capacity that is not the tech's main one."""
     value: float
-    unit: Unit
+    unit: PhysicalUnit
     """Empty unless the table names it."""
 
 
@@ -248,11 +248,11 @@ def _sizes_in(sheet: Sheet, name: str, column: Column) -> dict[int, TypedSize]:
     return {at: TypedSize(measure, carrier, value, unit) for at, value in values.items()}
 
 
-def _numbers(sheet: Sheet, column: Column) -> tuple[dict[int, float], Unit]:
+def _numbers(sheet: Sheet, column: Column) -> tuple[dict[int, float], PhysicalUnit]:
     """A column's numbers by row, without its blanks, and their unit."""
     filled = [at for at, cell in enumerate(column.cells) if not is_gap(cell)]
     if not filled:
-        return {}, Unit()
+        return {}, PhysicalUnit()
     own = Column(column.heading, [column.cells[at] for at in filled])
     numbers = numbers_in(sheet.only(filled), own, large=True)
     unit = numbers.heading.unit

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -121,6 +122,10 @@ class LabelledTable:
             return
         style = NumberStyle.of(self.body[:300, :100].tolist(), self.separator, decimal)
         for place, cells in enumerate(values.T, start=len(self.down)):
+            if is_timed and not is_usual and "%" not in "".join(cells):
+                with suppress(CellError):  # which is placed below, unless it is only text
+                    self._store(place, slice(None), *read_numbers(cells.tolist(), style))
+                    continue
             if is_timed:
                 cells[[has_no_value(cell) for cell in cells]] = ""
             numbers = {cell for cell in set(cells) if holds_number(cell)}
@@ -134,9 +139,12 @@ class LabelledTable:
                 read, unit = read_numbers([cell.rstrip("% ") for cell in cells[at]], style)
             except CellError as error:
                 raise InputError(f"row {self.rows[at[error.index]]}: {error}") from None
-            cells[at] = as_cells(np.where(is_percent, read / 100, read))
-            if unit:
-                self.units[place] = unit
+            self._store(place, at, np.where(is_percent, read / 100, read), unit)
+
+    def _store(self, place: int, rows: slice | np.ndarray, values: np.ndarray, unit: str) -> None:
+        self.body[rows, place] = as_cells(values)
+        if unit:
+            self.units[place] = unit
 
 
 def as_cells(values: np.ndarray) -> list[str]:

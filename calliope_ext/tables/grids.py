@@ -17,6 +17,10 @@ _SEPARATORS = ("\t", ";", ",", "|", "  ", " ")
 
 # At most three breaks, so that a stray quote in a title cannot swallow the table.
 _BROKEN_CELL = re.compile(r'(?<![^\n\t;,|])"[^"\n]{0,99}(?:\n[^"\n]{0,99}){1,3}"(?![^\n\t;,|])')
+_LONG_BROKEN_CELL = re.compile(
+    r'(?<![^\n\t;,|])"(?![\n\t;,|])(?:[^"\n]|""){0,999}+(?:\n(?:[^"\n]|""){0,999}+){1,30}+"(?![^\n\t;,|])'
+)
+"""A data table's heading may be a comment of many lines."""
 _BREAK = "\x1e"
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^\s"]+(?: ?[(\[][^()\[\]]*[)\]])*(?: %(?!\S))?)')
 _THREE_DECIMALS = re.compile(r"(?<![^,\n]) *-?[1-9]\d{0,2}\.\d{3}(?= *(?:[,\n]|\Z))")
@@ -37,7 +41,7 @@ class Grid:
 def grids(
     path: Path,
     sheet: str | None = None,
-    limits: raw.Limits = raw.DATASHEET,
+    limits: raw.SizeLimits = raw.DATASHEET,
     *,
     trust_points: bool = False,
 ) -> Iterator[tuple[str, Rows]]:
@@ -80,19 +84,20 @@ def long_grids(path: Path, sheet: str | None = None) -> list[Grid]:
     return [Grid(str(path), _rows(path, lines, separator, raw.LONG_TABLE), separator)]
 
 
-def _content(path: Path, sheet: str | None, limits: raw.Limits) -> bytes:
+def _content(path: Path, sheet: str | None, limits: raw.SizeLimits) -> bytes:
     data = raw.read_bytes(path, limits.size)
     if sheet is not None and not data.startswith(_ZIP):
         raise InputError(f"{path} is no workbook, so it has no sheet `{sheet}`. Remove `sheet`.")
     return data
 
 
-def _lines(path: Path, text: str, limits: raw.Limits) -> list[str]:
+def _lines(path: Path, text: str, limits: raw.SizeLimits) -> list[str]:
     """Split a text at its line ends, but for those within a quoted cell."""
     if text.count("\n") > 2 * limits.rows + raw.MAX_TITLE_ROWS:  # leaves room for blank rows
         raise raw.too_long(str(path), limits.rows)
     if '"' in text:
-        text = _BROKEN_CELL.sub(lambda cell: cell[0].replace("\n", _BREAK), text)
+        broken = _LONG_BROKEN_CELL if limits == raw.LONG_TABLE else _BROKEN_CELL
+        text = broken.sub(lambda cell: cell[0].replace("\n", _BREAK), text)
     return text.split("\n")
 
 
@@ -122,7 +127,7 @@ def _is_within_cells(separator: str, lines: list[str]) -> bool:
     return first > 0 and is_numbers and (separator == " " or "," not in lines[first - 1])
 
 
-def _rows(path: Path, lines: list[str], separator: str, limits: raw.Limits) -> Rows:
+def _rows(path: Path, lines: list[str], separator: str, limits: raw.SizeLimits) -> Rows:
     rows, number = [], 0
     for line in lines:
         number += 1

@@ -8,7 +8,7 @@ from typing import Literal
 
 from calliope_ext.tables import vocabulary as known
 from calliope_ext.tables.names import plain
-from calliope_ext.tables.units import PERCENT, Unit, parse_unit
+from calliope_ext.tables.units import PERCENT, PhysicalUnit, parse_unit
 from calliope_ext.tables.vocabulary import Side, Words, family_of, side_of, words_of
 
 TEMPERATURE = re.compile(
@@ -38,7 +38,7 @@ class Heading:
 
     text: str
     name: str
-    unit: Unit = field(default_factory=Unit)
+    unit: PhysicalUnit = field(default_factory=PhysicalUnit)
     remarks: Words = frozenset()
     """The words in brackets or after the unit."""
     unknown: str = ""
@@ -52,7 +52,7 @@ class Heading:
     def family(self) -> str | None:
         """The kind of carrier. Remarks count only where the name leaves it open."""
         own = family_of(words_of(self.name))
-        if not self.name and self.unit == Unit(("ton",)):
+        if not self.name and self.unit == PhysicalUnit(("ton",)):
             return "cooling"
         return own if own not in (None, "power") or self._is_share else family_of(self.words)
 
@@ -113,8 +113,8 @@ def parse_heading(text: str) -> Heading:
     rest = TEMPERATURE.sub("", unicodedata.normalize("NFKC", rest))
     if words_of(rest) & known.BOILER and not words_of(rest) & known.MOTOR:
         rest = _HORSEPOWER.sub("BoHP", rest)
-    unit, remarks = Unit(), set[str]()
-    unknown = "BHP" * ("bhp" in words_of(rest))  # brake or boiler horsepower
+    unit, remarks = PhysicalUnit(), set[str]()
+    unknown = "BHP" if "bhp" in words_of(rest) else ""  # brake or boiler horsepower
     for inside in _BRACKETS.findall(rest):
         parsed = parse_unit("" if _REMARK.fullmatch(inside.casefold().strip()) else inside)
         if parsed is None or (unit and parsed[0] and parsed[0] != unit):
@@ -135,7 +135,7 @@ def is_carrier_name(text: str) -> bool:
     return bool(_CARRIER.fullmatch(text)) and text.split("_")[0].casefold() in known.ENERGY
 
 
-def _split_unit(text: str) -> tuple[str, tuple[Unit, Words] | None]:
+def _split_unit(text: str) -> tuple[str, tuple[PhysicalUnit, Words] | None]:
     """A unit without brackets: a percent sign anywhere, or another unit at the end."""
     if sign := _PERCENT.search(text):
         before, after = text[: sign.start()].strip(" _,/"), text[sign.end() :].strip(" _")
@@ -194,7 +194,7 @@ def _names_temperature(name: str) -> bool:
     return bool(own & known.TEMPERATURE) and (family_of(own) is None or last in known.TEMPERATURE)
 
 
-def _is_no_flow(own: Words, unit: Unit, unit_unknown: bool) -> bool:
+def _is_no_flow(own: Words, unit: PhysicalUnit, unit_unknown: bool) -> bool:
     """`high pressure steam` is a carrier, and so is `co2` unless it is in percent."""
     if own & known.NEVER_FLOW or own == {"power", "factor"}:
         return True
@@ -205,7 +205,7 @@ def _is_no_flow(own: Words, unit: Unit, unit_unknown: bool) -> bool:
     return not (family_of(own) and not unit_unknown and (not unit or unit.kilowatts))
 
 
-def _names_load(own: Words, unit: Unit) -> bool:
+def _names_load(own: Words, unit: PhysicalUnit) -> bool:
     if own & known.LOAD:
         return own <= known.LOAD | known.BESIDE_LOAD | known.ENERGY
     is_ratio = bool(own & known.RATIO and own & known.OF_RATING)

@@ -114,22 +114,22 @@ def read_numbers(cells: Sequence[str], style: NumberStyle) -> tuple[np.ndarray, 
 
     lines = "".join(f"{text}\n" for text in texts)
     thousands = ""
-    if doubtful := _THREE_DIGITS.search(lines):
+    if ambiguous := _THREE_DIGITS.search(lines):
         sample = [found["digits"] for found in map(_number, texts[:_EVIDENCE]) if found]
-        groups = style.groups_thousands(doubtful[1], sample)
+        groups = style.groups_thousands(ambiguous[1], sample)
         if groups is None:
             raise refusal(
-                lines.count("\n", 0, doubtful.start()),
-                f"could have its `{doubtful[1]}` for decimals or for thousands. Name the decimal "
+                lines.count("\n", 0, ambiguous.start()),
+                f"could have its `{ambiguous[1]}` for decimals or for thousands. Name the decimal "
                 'mark, as `decimal: ","` or `decimal: "."`.',
             )
-        thousands = doubtful[1] if groups else ""
+        thousands = ambiguous[1] if groups else ""
     values = np.full(codes.max() + 1, np.nan)
     first = _number(texts[0]) if texts else None
     unit = (first["unit"] or "") if first else ""
     bare = lines.replace(f" {unit}\n", "\n")
     for mark, plain in _PLAIN_LINES.items():
-        is_possible = not doubtful or (mark == doubtful[1]) != bool(thousands)
+        is_possible = not ambiguous or (mark == ambiguous[1]) != bool(thousands)
         if is_possible and plain.fullmatch(bare):
             bare = bare.replace(_OTHER_MARK[mark], "").replace(mark, ".")
             values[filled] = np.array(bare.split(), dtype=float)

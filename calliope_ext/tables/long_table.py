@@ -15,7 +15,7 @@ from calliope_ext.tables.long_columns import has_no_value, holds_number
 from calliope_ext.tables.names import listed, plain, suggestion
 from calliope_ext.tables.numbers import is_meant_as_number
 from calliope_ext.tables.times import has_date, is_clock
-from calliope_ext.tables.units import Unit, parse_unit
+from calliope_ext.tables.units import PhysicalUnit, parse_unit
 from calliope_ext.tables.workbook import Rows, cell_at
 
 Kind = Literal["blank", "date", "clock", "number", "text"]
@@ -142,7 +142,7 @@ class LongTable:
             lambda column: wanted == _letters("".join(reversed(column.above[:2]))),
             lambda column: (
                 _letters(column.header) == _letters(parts.name)
-                and parse_heading(column.header).unit == Unit()
+                and parse_heading(column.header).unit == PhysicalUnit()
             ),
         )
         for test in tests if wanted else tests[:1]:

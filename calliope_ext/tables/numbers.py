@@ -9,7 +9,7 @@ import numpy as np
 from calliope_ext.errors import PartLoadWarning
 from calliope_ext.tables.headings import Heading
 from calliope_ext.tables.sheet import Column, Sheet
-from calliope_ext.tables.units import PERCENT, Unit, parse_unit, to_celsius
+from calliope_ext.tables.units import PERCENT, PhysicalUnit, parse_unit, to_celsius
 from calliope_ext.tables.vocabulary import GAPS
 from calliope_ext.tables.workbook import UNSAVED
 
@@ -189,9 +189,13 @@ def _thousands_mark(sheet: Sheet, heading: Heading, digits: Sequence[str], large
 
 
 def _groups_thousands(
-    mark: str, digits: Sequence[str], unit: Unit, table: Iterable[Sequence[str]], large: bool
+    mark: str,
+    digits: Sequence[str],
+    unit: PhysicalUnit,
+    table: Iterable[Sequence[str]],
+    large: bool,
 ) -> bool | None:
-    """For a column with an ambiguous number, by all the table's. None if they leave it open."""
+    """Tell whether a column's ambiguous `mark` is for thousands; None if that is open."""
     if unit.top in _SMALL_UNITS and unit.bottom and set(unit.bottom) <= {"kwh", "kw", "h"}:
         return True
     own = decimal_marks(digits)
@@ -228,10 +232,13 @@ def decimal_marks(digits: Sequence[str]) -> set[str]:
     """The marks that can only stand for decimals."""
     marks = set()
     for text in digits:
-        if not AMBIGUOUS.fullmatch(text):
-            plain, grouped = _PLAIN.fullmatch(text), _GROUPED.fullmatch(text)
-            mark = plain[1] if plain else grouped and ("," if grouped[1] == "." else ".")
-            marks |= {mark} if mark else set()
+        if AMBIGUOUS.fullmatch(text):
+            continue
+        plain, grouped = _PLAIN.fullmatch(text), _GROUPED.fullmatch(text)
+        if plain and plain[1]:
+            marks.add(plain[1])
+        elif grouped and not plain:
+            marks.add("," if grouped[1] == "." else ".")
     return marks
 
 

@@ -13,7 +13,7 @@ from calliope_ext.errors import InputError
 
 
 @dataclass(frozen=True)
-class Limits:
+class SizeLimits:
     """The most that a kind of table may have."""
 
     size: int
@@ -22,9 +22,9 @@ class Limits:
     columns: int
 
 
-DATASHEET = Limits(30_000_000, 200_000, 2000)
+DATASHEET = SizeLimits(30_000_000, 200_000, 2000)
 """For curves, costs and designs. Their rows may run across, so a file may be wider than a table."""
-LONG_TABLE = Limits(300_000_000, 2_000_000, 20_000)
+LONG_TABLE = SizeLimits(300_000_000, 2_000_000, 20_000)
 """For time series and a model's data tables."""
 
 MAX_COLUMNS = 100

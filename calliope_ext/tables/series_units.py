@@ -9,9 +9,9 @@ from typing import Self
 
 from calliope_ext.errors import InputError, PartLoadWarning
 from calliope_ext.tables.headings import parse_heading
-from calliope_ext.tables.units import PERCENT, Unit, parse_unit
+from calliope_ext.tables.units import PERCENT, PhysicalUnit, parse_unit
 
-HOURS = Unit(("h",))
+HOURS = PhysicalUnit(("h",))
 
 _ENERGY = r"[kmg]?wh|therms?|dth|mmbtu|kbtu|[mg]j"
 _PRICE = re.compile(
@@ -32,8 +32,8 @@ class SeriesUnit:
 
     text: str = ""
     """Empty where none is written. One that is written may yet be unknown, and have no `unit`."""
-    unit: Unit = field(default_factory=Unit)
-    per: Unit = field(default_factory=Unit)
+    unit: PhysicalUnit = field(default_factory=PhysicalUnit)
+    per: PhysicalUnit = field(default_factory=PhysicalUnit)
     is_cents: bool = False
 
     @classmethod
@@ -71,9 +71,9 @@ class SeriesUnit:
         if not unit and not re.search(r"/|\bper\b", parsed.unknown):
             units = {_unit(word) for word in _WORD.findall(heading)}
             unit = units.pop() if len(units) == 1 else unit
-        return (
-            cls(str(unit), unit) if unit else cls(parsed.unknown if "/" in parsed.unknown else "")
-        )
+        if unit:
+            return cls(str(unit), unit)
+        return cls(parsed.unknown if "/" in parsed.unknown else "")
 
     @property
     def is_known(self) -> bool:
@@ -91,16 +91,16 @@ class SeriesUnit:
         return is_level or self.unit.dimension in ("power", "rate")
 
 
-def conversion(unit: Unit, target: Unit) -> float | None:
+def conversion(unit: PhysicalUnit, target: PhysicalUnit) -> float | None:
     """Return how many of the `target` one of a unit is, or None if they do not convert."""
     return unit.factor("kw/kw", target.inverse())
 
 
-def times_hours(unit: Unit) -> Unit:
+def times_hours(unit: PhysicalUnit) -> PhysicalUnit:
     """Return the unit of what a rate adds up to in an hour."""
-    return Unit(unit.top + HOURS.top, unit.bottom)
+    return PhysicalUnit(unit.top + HOURS.top, unit.bottom)
 
 
-def _unit(text: str) -> Unit:
+def _unit(text: str) -> PhysicalUnit:
     parsed = parse_unit(text)
-    return parsed[0] if parsed else Unit()
+    return parsed[0] if parsed else PhysicalUnit()

@@ -21,11 +21,11 @@ class ReadingLog:
     lines: dict[str, str] = field(default_factory=dict)
 
     def say(self, subject: str, meaning: str) -> None:
-        """For `check`, `fit` and `run` to show. The first word on a subject holds."""
+        """Record how a part was read, for the commands to show. The first word on it holds."""
         self.lines.setdefault(subject, meaning)
 
     def note(self, subject: str, meaning: str, kind: type[PartLoadWarning] = Note) -> None:
-        """As `say`, for what a modeller must not miss."""
+        """Record how a part was read, and warn of it, since a modeller must not miss it."""
         if subject not in self.lines:
             warnings.warn(f"{self.source}, {subject}: {meaning}.", kind, stacklevel=2)
         self.say(subject, meaning)

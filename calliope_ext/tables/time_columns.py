@@ -3,12 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate
 
 from calliope_ext.tables.long_table import LongColumn, LongTable
 from calliope_ext.tables.times import has_date, is_clock, is_numbered
 from calliope_ext.tables.vocabulary import TIME, words_of
-from calliope_ext.tables.workbook import cell_at
+from calliope_ext.tables.workbook import cell_at, filled_down
 
 _DATES = TIME | words_of("datum zeit zeitstempel zeitpunkt day start end epoch unix utc stamp")
 _HOURS = words_of("hour hours he hr h period interval time stunde uhrzeit heure hora slot hhmm")
@@ -55,7 +54,7 @@ def times_down(table: LongTable, beside: LongColumn | None = None) -> TimeCells:
     for column in dated:
         if _has_clock(table, column):
             return TimeCells(table.cells(column), None, _marks_ends(column), dated + clocked)
-    dates = _filled_down(table.cells(dated[0])) if dated else _dates_from_parts(table, columns)
+    dates = filled_down(table.cells(dated[0])) if dated else _dates_from_parts(table, columns)
     clocked = clocked or [c for c in columns if c not in dated and _numbers_hours(table, c)]
     timed = dated + clocked
     timed += [c for c in columns if c.words and any(c.words <= part for part in _PARTS.values())]
@@ -150,14 +149,9 @@ def _by_preference(columns: list[LongColumn], beside: LongColumn | None) -> list
     return sorted(columns, key=lambda c: (_marks_ends(c), bool(c.words & {"utc", "gmt"})))
 
 
-def _filled_down(cells: list[str]) -> list[str]:
-    """Give every row a date, where only the first row of each day has one."""
-    return list(accumulate(cells, lambda above, own: own or above))
-
-
 def _part(table: LongTable, columns: Sequence[LongColumn], name: str) -> list[str] | None:
     found = [column for column in columns if column.words and column.words <= _PARTS[name]]
-    return _filled_down(table.cells(found[0])) if found else None
+    return filled_down(table.cells(found[0])) if found else None
 
 
 def _dates_from_parts(table: LongTable, columns: Sequence[LongColumn]) -> list[str] | None:

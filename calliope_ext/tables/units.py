@@ -95,7 +95,7 @@ Dimension = Literal["power", "energy", "ratio", "rate", "per energy", "energy pe
 
 
 @dataclass(frozen=True)
-class Unit:
+class PhysicalUnit:
     """The product of `top` over that of `bottom`."""
 
     top: tuple[str, ...] = ()
@@ -139,22 +139,24 @@ class Unit:
         """Where it names a state of a gas: the volume there for each unit of that at 0 °C."""
         return next((_GAS_AT[name] for name in self.top + self.bottom if name in _GAS_AT), None)
 
-    def factor(self, target: str, times: "Unit | None" = None) -> float | None:
+    def factor(self, target: str, times: "PhysicalUnit | None" = None) -> float | None:
         """What one of this unit, `times` another, is in `target`; None if they do not convert."""
         if not self or self == PERCENT or self.is_temperature:
             return None
-        ratio = _quantity(self) * _quantity(times or Unit()) / _registry().Quantity(1, target)
+        ratio = (
+            _quantity(self) * _quantity(times or PhysicalUnit()) / _registry().Quantity(1, target)
+        )
         return None if ratio.dimensionality else float(ratio.to_root_units().magnitude)
 
-    def inverse(self) -> "Unit":
-        return Unit(self.bottom, self.top)
+    def inverse(self) -> "PhysicalUnit":
+        return PhysicalUnit(self.bottom, self.top)
 
 
-PERCENT, CELSIUS, FAHRENHEIT, KELVIN = (Unit((name,)) for name in ("%", "°C", "°F", "K"))
+PERCENT, CELSIUS, FAHRENHEIT, KELVIN = (PhysicalUnit((name,)) for name in ("%", "°C", "°F", "K"))
 
 
 @cache
-def parse_unit(text: str) -> tuple[Unit, Words] | None:
+def parse_unit(text: str) -> tuple[PhysicalUnit, Words] | None:
     """The unit in a text, which may be none, and the words around it. None if any is unknown."""
     text = unicodedata.normalize("NFKC", text).casefold().strip()
     if degrees := _DEGREES.fullmatch(text):
@@ -178,7 +180,7 @@ def parse_unit(text: str) -> tuple[Unit, Words] | None:
                 words.add(token)
             else:
                 return None
-    unit = Unit(*map(tuple, sides))
+    unit = PhysicalUnit(*map(tuple, sides))
     return None if "%" in unit.top and unit != PERCENT else (unit, frozenset(words))
 
 
@@ -189,7 +191,7 @@ def _snake_case(pair: re.Match[str]) -> str:
     return pair[1] + ("/" if top and bottom and not is_energy else " ")
 
 
-def to_celsius(values: Any, unit: Unit) -> Any:
+def to_celsius(values: Any, unit: PhysicalUnit) -> Any:
     """Temperatures in °C. Those without a unit are taken as they are."""
     if unit == FAHRENHEIT:
         return (values - 32) / 1.8
@@ -197,7 +199,7 @@ def to_celsius(values: Any, unit: Unit) -> Any:
 
 
 @cache
-def _quantity(unit: Unit) -> Any:
+def _quantity(unit: PhysicalUnit) -> Any:
     quantity = _registry().Quantity(1.0)
     for power, names in ((1, unit.top), (-1, unit.bottom)):
         for name in names:

@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from functools import cache
 from pathlib import Path
@@ -30,6 +30,15 @@ def cell_at(cells: Sequence[str], place: int) -> str:
     return cells[place] if place < len(cells) else ""
 
 
+def filled_down(cells: Iterable[str]) -> list[str]:
+    """Return a column with each blank as the cell above it, as a label that spans rows is meant."""
+    filled, above = [], ""
+    for cell in cells:
+        above = cell or above
+        filled.append(above)
+    return filled
+
+
 def transposed(rows: Rows) -> Rows:
     """Return a row for each column that holds anything, numbered from 1."""
     width = max(len(cells) for _, cells in rows)
@@ -38,7 +47,7 @@ def transposed(rows: Rows) -> Rows:
 
 
 def worksheets(
-    path: Path, data: bytes, name: str | None, limits: raw.Limits
+    path: Path, data: bytes, name: str | None, limits: raw.SizeLimits
 ) -> Iterator[tuple[str, Rows]]:
     """The sheet with this name, or else each one that is not hidden."""
     import openpyxl
@@ -67,7 +76,7 @@ def worksheets(
         yield f"{path}, sheet `{title}`" if len(titles) > 1 else str(path), rows
 
 
-def _rows(source: str, sheet: Any, limits: raw.Limits) -> Rows:
+def _rows(source: str, sheet: Any, limits: raw.SizeLimits) -> Rows:
     from openpyxl.cell.read_only import ReadOnlyCell
 
     @cache
@@ -155,6 +164,7 @@ def _format(code: str) -> tuple[bool, str]:
     shown = "".join(quoted or escaped for quoted, escaped in _LITERAL.findall(code))
     rest = _LITERAL.sub("", code)
     # A comma after the digits shows thousands, so the text is not the stored number's unit.
-    if scaled := re.search(r"[0#](,+)(?![0#,])", rest):
-        shown += " /thousand" * len(scaled[1]) * bool(shown.strip())
+    scaled = re.search(r"[0#](,+)(?![0#,])", rest)
+    if scaled and shown.strip():
+        shown += " /thousand" * len(scaled[1])
     return "%" in rest, shown.strip(" ()-")

@@ -43,6 +43,9 @@ def parse_yaml(text: str, source: str, max_characters: int = MAX_CHARACTERS) -> 
             f"{source} is longer than the limit of {max_characters:,} characters. Move its long "
             "lists to a table."
         )
+    text = text.replace("\xa0", " ")  # as pasted from a web page
+    if not re.search(r"(?m)^ +\S", text):  # tabs are no indentation to YAML, but alone are clear
+        text = re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text)
     longest = min(MAX_ALIAS_GROWTH * max(len(text), _SHORT_FILE), 10 * max_characters)
     reader = YAML(typ="safe", pure=True)
     try:

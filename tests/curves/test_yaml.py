@@ -131,7 +131,7 @@ def test_multipliers_as_people_save_them(with_multipliers, table):
         ("time,gas\n01/02/2005 00:00,1\n", "row 2: .*the day or the month"),
         ("time,gas\n2005-01-01,1\n2005-13-01,1\n", "row 3: .*not a time"),
         ("time,gas\n2005-01-01,1\n2005-01-01,2\n", "row 3: .*second time"),
-        ("time,gas\n2005-01-01 00:00+01:00,1\n2005-07-01 00:00+02:00,1\n", "row 3: .*time zone"),
+        ("time,gas\n2005-01-01 00:00+01:00,1\n2005-07-01 00:00,1\n", "row 3: .*no offset"),
         ("time,gas\n2005-01-01,-1\n", "row 2: .*negative"),
         ("time,gas,capacity\n2005-01-01,1,#REF!\n", "row 2: `capacity` is `#REF!`"),
         ("time,capacty\n2005-01-01,1\n", "`boiler`.*Did you mean `capacity`"),

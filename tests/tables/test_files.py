@@ -44,6 +44,10 @@ def test_yaml_is_read_as_calliope_reads_it():
     assert data["lists"] == [[1, 2], [3, 4]]
 
 
+def test_yaml_may_be_pasted_or_indented_by_tabs():
+    assert parse_yaml("a:\n\tb:\xa01\n\tc:\n\t\t- 2", "the text") == {"a": {"b": 1, "c": [2]}}
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 @pytest.mark.parametrize(
     "text", ["t|-10°C|10°C\n0.5|0.2|0.1\n", "k€", "Zähler;1\n" + "1;2\n" * 999]

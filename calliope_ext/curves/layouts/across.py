@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from functools import reduce
 
-from calliope_ext.curves.layouts.body import leave_out, sheet_of
-from calliope_ext.curves.layouts.header import corner, joined, load_label, names_temperature
 from calliope_ext.curves.layouts.temperatures import UNNAMED, quantity_in
 from calliope_ext.tables import raw
+from calliope_ext.tables.body_rows import leave_out, sheet_of
+from calliope_ext.tables.header_rows import corner, joined, load_label, names_temperature
 from calliope_ext.tables.headings import parse_heading
 from calliope_ext.tables.numbers import is_meant_as_number, is_number
 from calliope_ext.tables.sheet import Column, ReadingLog, Sheet

@@ -1,18 +1,19 @@
 """One machine out of a table that holds several, by its rows or by its columns."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from calliope_ext.curves.layouts.body import LOG_ROWS, SECTION, has_numbers
 from calliope_ext.errors import InputError
 from calliope_ext.tables import vocabulary as known
+from calliope_ext.tables.body_rows import LOG_ROWS, SECTION, has_numbers
 from calliope_ext.tables.headings import TEMPERATURE
 from calliope_ext.tables.names import listed, plain, suggestion
 from calliope_ext.tables.numbers import celsius_in, numbers_in
 from calliope_ext.tables.sheet import Column, Sheet
 from calliope_ext.tables.units import parse_unit, to_celsius
+from calliope_ext.tables.workbook import filled_down
 
 Selection = str | Mapping[str, str] | None
 
@@ -34,7 +35,9 @@ def choose(names: list[str], wanted: str) -> list[str]:
 
 def some(names: list[str]) -> str:
     """The first of many names, for a message."""
-    return listed(names[:_SHOWN]) + f" and {len(names) - _SHOWN} more" * (len(names) > _SHOWN)
+    if len(names) <= _SHOWN:
+        return listed(names)
+    return f"{listed(names[:_SHOWN])} and {len(names) - _SHOWN} more"
 
 
 def one_machine(sheet: Sheet, select: Selection, measured: bool | None) -> Sheet:
@@ -66,17 +69,12 @@ def _filled_down(column: Column) -> Column:
     """A name or a temperature may stand only in the first row of its block."""
     if column.heading.role not in ("machine", "temperature") or not column.cells[0]:
         return column
-    return replace(column, cells=_blanks_filled(column.cells))
-
-
-def _blanks_filled(cells: Iterable[str]) -> list[str]:
-    last = ""
-    return [last := cell or last for cell in cells]
+    return replace(column, cells=filled_down(column.cells))
 
 
 def _tells_machines_apart(sheet: Sheet, column: Column, measured: bool | None) -> bool:
     groups: dict[str, list[int]] = {}
-    for row, name in enumerate(_blanks_filled(map(plain, column.cells))):
+    for row, name in enumerate(filled_down(map(plain, column.cells))):
         groups.setdefault(name, []).append(row)
     if len(groups) < 2:
         return False
@@ -97,7 +95,8 @@ def _select(sheet: Sheet, wanted: str, name: str | None = None) -> Sheet:
     columns = list(sheet.columns)
     if name is not None:
         headers = [column.heading.text for column in columns]
-        if len(found := choose(headers, name)) != 1:
+        found = choose(headers, name)
+        if len(found) != 1:
             raise InputError(
                 f"{sheet.source}: `select` names `{name}`, which is not one column among "
                 f"{some(headers)}." + suggestion(name, headers)
@@ -124,7 +123,7 @@ def _select(sheet: Sheet, wanted: str, name: str | None = None) -> Sheet:
 
 def _rows(sheet: Sheet, column: Column, wanted: str) -> list[int]:
     if column.heading.role != "temperature":
-        cells = _blanks_filled(column.cells)
+        cells = filled_down(column.cells)
         found = {plain(each) for each in choose(list(dict.fromkeys(cells)), wanted)}
         return [row for row, cell in enumerate(cells) if len(found) == 1 and plain(cell) in found]
     value, unit = wanted, column.heading.unit

@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from calliope_ext.curves.layouts.across import find_across
-from calliope_ext.curves.layouts.body import make_sheet
-from calliope_ext.curves.layouts.finding import ANY_OUTPUT, find_load, read_sheet
-from calliope_ext.curves.layouts.header import is_unit, load_label, merged, uncommented
+from calliope_ext.curves.layouts.finding import ANY_OUTPUT, find_load
 from calliope_ext.errors import InputError
 from calliope_ext.tables import raw
+from calliope_ext.tables.body_rows import make_sheet
+from calliope_ext.tables.finding import read_sheet
 from calliope_ext.tables.grids import grids
+from calliope_ext.tables.header_rows import is_unit, load_label, merged, uncommented
 from calliope_ext.tables.headings import TEMPERATURE, parse_heading
 from calliope_ext.tables.names import listed, plain, suggestion
 from calliope_ext.tables.numbers import is_number
@@ -121,7 +122,10 @@ def _header_span(rows: Rows, first: int | None = None) -> tuple[int, int] | None
     if first is not None:
         return first, index
     start = index
-    while start and (sum(map(bool, above := rows[start - 1][1])) > 1 or is_unit("".join(above))):
+    while start:
+        above = rows[start - 1][1]
+        if sum(map(bool, above)) <= 1 and not is_unit("".join(above)):
+            break
         start -= 1
         filled = [cell for cell in rows[start][1] if cell]
         if sum(is_unit(cell) or cell[0] in "([" for cell in filled) <= len(filled) / 2:
@@ -166,7 +170,7 @@ def draft(path: Path, keys: Mapping[str, Any], refusal: str) -> str:
 
 
 def _by_header(rows: Rows) -> list[tuple[str | int, str, list[str]]]:
-    """Each column's key under `columns`, its header and its cells."""
+    """Return each column's key under `columns`, its header and its cells."""
     if (span := _header_span(rows)) is None:
         return []
     header, body = _header(rows, *span), [cells for _, cells in rows[span[1] :]]

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from calliope_ext.curves.layouts.body import LOG_ROWS, SECTION, has_numbers
 from calliope_ext.curves.temperatures import Axis
 from calliope_ext.errors import PartLoadWarning
 from calliope_ext.tables import vocabulary as known
+from calliope_ext.tables.body_rows import LOG_ROWS, SECTION, has_numbers
 from calliope_ext.tables.headings import TEMPERATURE, Heading, is_carrier_name, parse_heading
 from calliope_ext.tables.numbers import celsius_in, is_gap, is_number, numbers_in
 from calliope_ext.tables.sheet import Column, ColumnError, Sheet
@@ -116,7 +116,11 @@ def _split(header: str, axis: Heading | None) -> tuple[Point, str] | None:
     rest = _SCALE.sub(" ", header.replace(match[0], " "))
     place = [word for word in re.findall(r"[^\W_]+", rest) if word.casefold() in _PLACE]
     rest = re.sub(r"[^\W_]+", lambda word: "" if word[0] in place else word[0], rest)
-    name = " ".join(place) or (axis.name if axis else "return" if "/" in match[0] else "")
+    name = " ".join(place)
+    if not name and axis:
+        name = axis.name
+    elif not name and "/" in match[0]:
+        name = "return"
     if not words_of(name) & known.TEMPERATURE:
         name = f"{name} temperature".strip()
     return ((f"{name} (°{scale.upper()})" if scale else name, value),), _tidied(rest)
@@ -171,7 +175,7 @@ def by_temperature(sheet: Sheet) -> tuple[tuple[Axis, ...], Parts]:
         unit, points = str(column.heading.unit), tuple(sorted(set(values[-1])))
         axes.append(Axis(column.heading.name or "temperature", points, unit=unit))
         meaning = f"{len(points)} temperatures from {points[0]:.4g} to {points[-1]:.4g} °C"
-        sheet.log.say(column.label, meaning + ", as no unit is given" * (not unit))
+        sheet.log.say(column.label, meaning if unit else f"{meaning}, as no unit is given")
     if len(axes) > _MAX_AXES or np.prod([len(axis.points) for axis in axes]) > _MAX_POINTS:
         raise sheet.column_error(
             spanning[-1],

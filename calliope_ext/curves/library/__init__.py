@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import cache
 
 from calliope_ext.curves.library import copper, generic, hplib
-from calliope_ext.curves.library.entry import Entry, as_name
+from calliope_ext.curves.library.entry import LibraryEntry, as_name
 from calliope_ext.errors import InputError
 from calliope_ext.tables.names import suggestion
 from calliope_ext.tables.units import parse_unit
@@ -16,7 +16,7 @@ _RATING = re.compile(r"(\d+(?:\.\d+)?)([a-z]*)")
 
 
 @cache
-def entries() -> tuple[Entry, ...]:
+def entries() -> tuple[LibraryEntry, ...]:
     """The generic curves, and those of the packages that are installed."""
     return (*generic.ENTRIES, *copper.entries(), *hplib.entries())
 
@@ -32,7 +32,7 @@ def missing_packages() -> str:
     )
 
 
-def find_entry(name: str) -> Entry:
+def find_entry(name: str) -> LibraryEntry:
     """The entry of this name, in any letter case."""
     wanted = as_name(name)
     for group in (lambda: generic.ENTRIES, entries):  # the generic ones need no file read
@@ -46,7 +46,7 @@ def find_entry(name: str) -> Entry:
     )
 
 
-def search(words: Sequence[str]) -> list[Entry]:
+def search(words: Sequence[str]) -> list[LibraryEntry]:
     """The entries that have every word. A number is part of a name, or else a rating in kW."""
     text = re.sub(r"(?<=\d) (?=(?:kw|mw|tons?|tr)\b)", "", " ".join(words).casefold())
     found, wanted = list(entries()), None
@@ -60,7 +60,7 @@ def search(words: Sequence[str]) -> list[Entry]:
     if not wanted:
         return found
 
-    def distance(entry: Entry) -> float:
+    def distance(entry: LibraryEntry) -> float:
         return abs(math.log(entry.rating / wanted)) if entry.rating else math.inf
 
     found.sort(key=distance)

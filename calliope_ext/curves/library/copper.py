@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from calliope_ext.curves.energyplus import DRY_BULB, POWERS, WATER, Chiller, Formula
-from calliope_ext.curves.library.entry import Entry, as_name, package_file
+from calliope_ext.curves.library.entry import LibraryEntry, as_name, package_file
 from calliope_ext.curves.machine import Machine
 from calliope_ext.errors import PartLoadWarning
 from calliope_ext.tables.units import BTU_PER_WH
@@ -21,8 +21,8 @@ def data_file() -> Path | None:
     return package_file("copper", "data/chiller_curves.json")
 
 
-def entries() -> Iterator[Entry]:
-    """None if the package is not installed."""
+def entries() -> Iterator[LibraryEntry]:
+    """Yield Copper's chillers, or none if that package is not installed."""
     path = data_file()
     for key, data in json.loads(path.read_text("utf-8")).items() if path else ():
         rating = data["ref_cap"] * _KW_PER_TON if data["ref_cap"] else None
@@ -33,7 +33,7 @@ def entries() -> Iterator[Entry]:
         kind = filter(None, [cooled or "heat-recovery", speed, data["compressor_type"], "chiller"])
         name = as_name("copper", key, data["compressor_type"], rating and f"{rating:.0f}kw")
         build = partial(_machine, chiller, slips)
-        yield Entry(name, " ".join(kind), rating, cop, "copper-bem (PNNL)", build)
+        yield LibraryEntry(name, " ".join(kind), rating, cop, "copper-bem (PNNL)", build)
 
 
 def _machine(chiller: Chiller, slips: Sequence[str], source: str, about: str) -> Machine:
@@ -66,7 +66,7 @@ def _chiller(data: Mapping[str, Any]) -> tuple[Chiller, list[str]]:
 
 
 def _formula(curve: Mapping[str, Any], rated: Mapping[str, float], slips: list[str]) -> Formula:
-    """Of two limits that cross, one is a slip: that which shuts out the `rated` point."""
+    """Return a curve's formula. Of two limits that cross, drop the one that excludes `rated`."""
     kind, limits = _KINDS[curve["type"]], []
     for of in ("x", "y", "out"):
         low, high = curve[f"{of}_min"], curve[f"{of}_max"]

@@ -11,7 +11,7 @@ from calliope_ext.tables.names import LIBRARY
 
 
 @dataclass(frozen=True)
-class Entry:
+class LibraryEntry:
     """`build` takes what messages call the curve, and a line that says what it is."""
 
     name: str

@@ -8,7 +8,7 @@ import numpy as np
 from calliope_ext.curves.curve import Curve
 from calliope_ext.curves.curve_set import CurveSet
 from calliope_ext.curves.energyplus import Boiler, Chiller, Formula
-from calliope_ext.curves.library.entry import Entry
+from calliope_ext.curves.library.entry import LibraryEntry
 from calliope_ext.curves.library.hplib import HeatPump
 from calliope_ext.curves.machine import Machine
 
@@ -66,7 +66,7 @@ def _on_electricity(
 
 
 ENTRIES = (
-    Entry(
+    LibraryEntry(
         "chiller",
         "generic water-cooled centrifugal chiller",
         None,
@@ -74,7 +74,7 @@ ENTRIES = (
         "entry 0 of PNNL's Copper 0.3.0",
         _CHILLER.machine,
     ),
-    Entry(
+    LibraryEntry(
         "heat_pump",
         "generic regulated air-to-water heat pump",
         None,
@@ -82,7 +82,7 @@ ENTRIES = (
         "hplib 1.9's mean of Heat Pump Keymark tests",
         _HEAT_PUMP.machine,
     ),
-    Entry(
+    LibraryEntry(
         "boiler",
         "generic non-condensing boiler (HHV)",
         None,
@@ -90,7 +90,7 @@ ENTRIES = (
         "NewerLowTempBoiler in EnergyPlus 25.2's Boilers.idf",
         _BOILER.machine,
     ),
-    Entry(
+    LibraryEntry(
         "gas_engine",
         "generic gas engine CHP (LHV)",
         None,
@@ -98,7 +98,7 @@ ENTRIES = (
         "the 1200 kW FMB-1500-GSMK in RWTH Aachen's AixLib",
         partial(_on_electricity, dict(_ENGINE), "LHV", "as its source has 10.0 kWh in a m³ of gas"),
     ),
-    Entry(
+    LibraryEntry(
         "gas_turbine",
         "generic open-cycle gas turbine (HHV)",
         None,
@@ -111,7 +111,7 @@ ENTRIES = (
             "as American heat rates are; its source does not say",
         ),
     ),
-    Entry(
+    LibraryEntry(
         "electrolyser",
         "generic PEM electrolyser (LHV)",
         None,

@@ -10,7 +10,7 @@ import numpy as np
 
 from calliope_ext.curves.curve import Curve
 from calliope_ext.curves.curve_set import CurveSet
-from calliope_ext.curves.library.entry import Entry, as_name, package_file
+from calliope_ext.curves.library.entry import LibraryEntry, as_name, package_file
 from calliope_ext.curves.machine import CYCLES, Machine
 from calliope_ext.curves.temperatures import Axis, Response, States
 
@@ -106,8 +106,8 @@ def data_file() -> Path | None:
     return package_file("hplib", "hplib_database.csv")
 
 
-def entries() -> Iterator[Entry]:
-    """None if the package is not installed."""
+def entries() -> Iterator[LibraryEntry]:
+    """Yield hplib's heat pumps, or none if that package is not installed."""
     path, names = data_file(), set()
     for row in csv.DictReader(path.read_text("utf-8").splitlines() if path else []):
         cop, power = (
@@ -126,6 +126,9 @@ def entries() -> Iterator[Entry]:
         model = f"{medium} {row['Subtype']}" if is_generic else row["Model"]
         first = as_name("hplib", row["Manufacturer"], model)
         numbered = chain([first], (f"{first}-{number}" for number in count(2)))
-        names.add(name := next(name for name in numbered if name not in names))
+        name = next(name for name in numbered if name not in names)
+        names.add(name)
         rating = drawn * pump.rated[1] / 1000 or None
-        yield Entry(name, kind, rating, pump.rated[0], "hplib (Heat Pump Keymark)", pump.machine)
+        yield LibraryEntry(
+            name, kind, rating, pump.rated[0], "hplib (Heat Pump Keymark)", pump.machine
+        )

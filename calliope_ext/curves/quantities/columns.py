@@ -13,7 +13,7 @@ from calliope_ext.tables import vocabulary as known
 from calliope_ext.tables.headings import Heading
 from calliope_ext.tables.numbers import Numbers, numbers_in
 from calliope_ext.tables.sheet import Column, ColumnError, Sheet
-from calliope_ext.tables.units import BTU_PER_WH, PERCENT, Unit
+from calliope_ext.tables.units import BTU_PER_WH, PERCENT, PhysicalUnit
 
 Kind = Literal["efficiency", "per capacity", "per output", "absolute", "unitless", "ambiguous"]
 """`absolute` is in kW. `ambiguous` cannot be used without an answer."""
@@ -59,7 +59,9 @@ def _needs_heating_value(sheet: Sheet, written: Quantity) -> Quantity:
             "or Btu/kWh.",
         )
     by_mass = any(map(unit.factor, ("kg/h", "kg/kwh", "kwh/kg")))
-    example = "11.9 kWh/kg" if by_mass else "9.8 kWh/l" if "l" in unit.top else "9.5 kWh/Nm3"
+    example = "9.8 kWh/l" if "l" in unit.top else "9.5 kWh/Nm3"
+    if by_mass:
+        example = "11.9 kWh/kg"
     if written.heading.family == "hydrogen" or unit.dimension == "energy per":
         example = "33.33 kWh/kg" if by_mass else "3 kWh/Nm3"
     rated = ", and with the rated output under `rated` unless a column gives it"
@@ -78,7 +80,7 @@ def _holds_fractions(numbers: Numbers) -> bool:
 def quantity_of(
     sheet: Sheet, column: Column, loads: Loads, nameplate: Nameplate
 ) -> Quantity | None:
-    """None for a column that is no flow of energy, such as a pressure drop."""
+    """Read a column as a quantity, or return None for one that is no flow, such as a pressure."""
     heading = column.heading
     is_ratio = heading.role in ("efficiency", "consumption")
     is_energy = is_ratio or heading.family or (heading.side and not heading.words & known.NO_FUEL)
@@ -155,7 +157,7 @@ def _is_per_capacity(heading: Heading) -> bool:
     unit = heading.unit
     if not unit.bottom:
         return False
-    per_power = Unit(unit.bottom).dimension == "power"
+    per_power = PhysicalUnit(unit.bottom).dimension == "power"
     is_alike = per_power and (
         unit.factor("h") is not None
         or (unit.top == unit.bottom and "per cooling" not in heading.remarks)
@@ -243,9 +245,8 @@ def _efficiency(
         values = values / 100
     if "unnamed" in words:
         return _unnamed(sheet, written, values, loads)
-    return written.as_(
-        "efficiency", values, "output over input" + ", in percent" * bool(has_percent)
-    )
+    meaning = "output over input, in percent" if has_percent else "output over input"
+    return written.as_("efficiency", values, meaning)
 
 
 def _efficiency_in_unit(sheet: Sheet, written: Quantity, nameplate: Nameplate) -> Quantity:

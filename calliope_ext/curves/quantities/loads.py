@@ -8,7 +8,7 @@ from calliope_ext.curves.curve import SAME_LOAD
 from calliope_ext.curves.quantities.nameplate import Nameplate, names_column
 from calliope_ext.tables.numbers import numbers_in
 from calliope_ext.tables.sheet import ColumnError, Sheet
-from calliope_ext.tables.units import PERCENT, Unit
+from calliope_ext.tables.units import PERCENT, PhysicalUnit
 
 MAX_LOAD = 1.25
 """Higher loads are more likely in kW than an overload."""
@@ -24,7 +24,7 @@ class Loads:
     values: np.ndarray
     rating: float | None = None
     """Where the column is absolute: its value at full load, in the column's unit."""
-    unit: Unit | None = None
+    unit: PhysicalUnit | None = None
     in_percent: bool = False
     ignores_percent: bool = False
     """Whether the header says % over fractions."""
@@ -48,7 +48,9 @@ def loads_of(sheet: Sheet, nameplate: Nameplate) -> Loads:
     """Bare numbers are percentages if any is too high for a fraction."""
     numbers = numbers_in(sheet, sheet.key)
     values, percent, heading = numbers.values, numbers.percent, numbers.heading
-    if heading.unknown or (heading.unit not in (PERCENT, Unit()) and not heading.unit.kilowatts):
+    if heading.unknown or (
+        heading.unit not in (PERCENT, PhysicalUnit()) and not heading.unit.kilowatts
+    ):
         raise sheet.column_error(
             sheet.key,
             f"is in `{heading.unknown or heading.unit}`, which is no known unit of load. Give a "
@@ -95,7 +97,7 @@ def _is_in_rated_unit(values: np.ndarray, nameplate: Nameplate) -> bool:
     return bool(nameplate.rated) and not is_share
 
 
-def _absolute(sheet: Sheet, values: np.ndarray, unit: Unit, nameplate: Nameplate) -> Loads:
+def _absolute(sheet: Sheet, values: np.ndarray, unit: PhysicalUnit, nameplate: Nameplate) -> Loads:
     if not values.any():
         raise sheet.row_error(0, "the table has no load above 0. Add a row for full load.")
     rating = float(values.max())

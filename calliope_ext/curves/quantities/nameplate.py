@@ -8,7 +8,7 @@ from typing import Self
 from calliope_ext.errors import InputError
 from calliope_ext.tables.headings import Heading
 from calliope_ext.tables.names import plain
-from calliope_ext.tables.units import Unit, parse_unit
+from calliope_ext.tables.units import PhysicalUnit, parse_unit
 from calliope_ext.tables.vocabulary import are_akin, family_named
 
 _AMOUNT = re.compile(r"(\d+(?:\.\d*)?(?:[eE][-+]?\d{1,2})?|\.\d+) ?(.*)")
@@ -19,7 +19,7 @@ class Amount:
     """A number above 0, with a unit or none."""
 
     value: float
-    unit: Unit = field(default_factory=Unit)
+    unit: PhysicalUnit = field(default_factory=PhysicalUnit)
 
     @classmethod
     def of(cls, where: str, written: float | str, example: str) -> Self:
@@ -62,7 +62,7 @@ class Nameplate:
             )
         return cls(amounts, content)
 
-    def as_energy(self, unit: Unit, target: str) -> float | None:
+    def as_energy(self, unit: PhysicalUnit, target: str) -> float | None:
         """What one of `unit`, which has a mass or a volume in it, is in `target`."""
         if (content := self.heating_value) is None:
             return None

@@ -11,7 +11,7 @@ from calliope_ext.curves.quantities.nameplate import Amount, Nameplate, names_co
 from calliope_ext.errors import InputError, PartLoadWarning
 from calliope_ext.tables import vocabulary as known
 from calliope_ext.tables.sheet import ColumnError, Sheet
-from calliope_ext.tables.units import Unit, parse_unit
+from calliope_ext.tables.units import PhysicalUnit, parse_unit
 
 _ROUNDING = 0.003
 _PROPORTIONAL = 0.02
@@ -53,7 +53,9 @@ def per_capacity(
         sheet.log.say("`rated`", "scales no flow of this table")
     rating = rated.rating
     absolute = [each for each in rated.quantities if each.kind == "absolute"]
-    if absolute and not rating and not (rating := _in_title(sheet)):
+    if absolute and not rating:
+        rating = _in_title(sheet)
+    if absolute and not rating:
         if unclear := next((each for each in quantities if each.kind == "ambiguous"), None):
             raise sheet.column_error(unclear.column, unclear.meaning)
         raise _ask_for_rating(sheet, absolute[0])
@@ -78,7 +80,11 @@ def _ask_for_rating(sheet: Sheet, flow: Quantity) -> InputError:
 
 
 def _by_key(
-    sheet: Sheet, loads: Loads, quantities: list[Quantity], nameplate: Nameplate, unit: Unit | None
+    sheet: Sheet,
+    loads: Loads,
+    quantities: list[Quantity],
+    nameplate: Nameplate,
+    unit: PhysicalUnit | None,
 ) -> Rated:
     """The first carrier under `rated` is the load's. Others give a column's full-load value."""
     (basis, rating), *others = (
@@ -161,7 +167,7 @@ def _by_column(sheet: Sheet, loads: Loads, quantities: list[Quantity]) -> Rated:
 def _on(
     sheet: Sheet, loads: Loads, quantities: list[Quantity], own: Quantity, rating: float
 ) -> Rated:
-    """With `own` as the load. Loads that it repeats to within rounding stay as they are typed."""
+    """Measure the load on the flow `own`. Loads that it nearly repeats stay as typed."""
     rest = [each for each in quantities if each is not own]
     if not rest:
         raise _ask_for_rating(sheet, own)
@@ -175,13 +181,13 @@ def _on(
     return Rated(loads, rest, rating, own.heading.key)
 
 
-def _kilowatts(sheet: Sheet, amount: Amount, unit: Unit | None) -> float:
+def _kilowatts(sheet: Sheet, amount: Amount, unit: PhysicalUnit | None) -> float:
     if not amount.unit and unit is None:
         raise InputError(
             f"{sheet.source} has flows in several units, and `rated` has none. Add it, as in "
             f"`{amount} kW`."
         )
-    return amount.value * ((amount.unit or unit or Unit()).kilowatts or 1)
+    return amount.value * ((amount.unit or unit or PhysicalUnit()).kilowatts or 1)
 
 
 def _in_title(sheet: Sheet) -> float | None:
@@ -198,18 +204,24 @@ def _in_title(sheet: Sheet) -> float | None:
     return rating
 
 
-def _common_unit(loads: Loads, quantities: list[Quantity], nameplate: Nameplate) -> Unit | None:
+def _common_unit(
+    loads: Loads, quantities: list[Quantity], nameplate: Nameplate
+) -> PhysicalUnit | None:
     """The unit of the numbers that have none; None if the table has several."""
     units = {each.heading.unit for each in quantities if each.heading.unit.kilowatts}
     units = {loads.unit} if loads.unit else units
     units = units or {amount.unit for amount in nameplate.rated.values() if amount.unit}
-    return None if len(units) > 1 else next(iter(units), Unit())
+    return None if len(units) > 1 else next(iter(units), PhysicalUnit())
 
 
 def _resolve_unitless(
-    sheet: Sheet, loads: Loads, quantities: list[Quantity], nameplate: Nameplate, unit: Unit | None
+    sheet: Sheet,
+    loads: Loads,
+    quantities: list[Quantity],
+    nameplate: Nameplate,
+    unit: PhysicalUnit | None,
 ) -> list[Quantity]:
-    """They are absolute beside `rated`, or where they are too large to be anything else."""
+    """Take flows without a unit as absolute beside `rated`, or if too large to be anything else."""
     peaks = {each: each.values.max() for each in quantities if each.kind == "unitless"}
     has_units = bool(loads.rating) or any(each.kind == "absolute" for each in quantities)
     all_absolute = not has_units and bool(

@@ -47,7 +47,7 @@ def reading() -> Iterator[None]:
 
 
 def _schema_faults(error: ValidationError) -> Iterable[str]:
-    """One for each key, though pydantic has one for each type that the key might have had."""
+    """Return one fault for each key, where pydantic has one for each type that it might have."""
     faults: dict[str, str] = {}
     for problem in error.errors():
         # Pydantic puts the names of types among the keys, and tries every tech as a link too.
@@ -191,7 +191,7 @@ def with_paths(data: Mapping[str, Any], change: Callable[[str], Path]) -> dict[s
 
 
 def tech_blocks(data: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each tech's name with its definition, and with each block that a node has for it."""
+    """Yield each tech's name with its definition, and with each block that a node has for it."""
     at_nodes = [(node or {}).get("techs") for node in (data.get("nodes") or {}).values()]
     for techs in [data.get("techs"), *at_nodes]:
         yield from ((tech, block) for tech, block in (techs or {}).items() if block)

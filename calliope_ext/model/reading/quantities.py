@@ -10,14 +10,14 @@ from calliope.util.tools import listify
 
 from calliope_ext.errors import InputError, Note
 from calliope_ext.tables.series_units import HOURS, SeriesUnit, conversion, times_hours
-from calliope_ext.tables.units import PERCENT, Unit, to_celsius
+from calliope_ext.tables.units import PERCENT, PhysicalUnit, to_celsius
 from calliope_ext.unit_names import PREFIX, energy_for, power_for
 
-_KILOWATT, _KILOWATT_HOUR = Unit(("kw",)), Unit(("kwh",))
+_KILOWATT, _KILOWATT_HOUR = PhysicalUnit(("kw",)), PhysicalUnit(("kwh",))
 
 
 @dataclass(frozen=True)
-class Quantity:
+class ParameterUnits:
     """A parameter at one place in a model."""
 
     parameter: str
@@ -84,7 +84,9 @@ class Quantity:
             hours: The length of each step.
         """
         if unit.is_share:
-            return values * (0.01 if unit.unit == PERCENT else conversion(unit.unit, Unit()))
+            return values * (
+                0.01 if unit.unit == PERCENT else conversion(unit.unit, PhysicalUnit())
+            )
         if self.is_summed:
             return self._as_rate(values, unit, hours)
         if unit.per:
@@ -109,7 +111,7 @@ class Quantity:
             raise self._unfit(unit, "a power or an energy, such as kW or kWh")
         own = unit.unit
         if self.scaled_by == "per_area":
-            own = Unit(own.top, tuple(name for name in own.bottom if name != "m2"))
+            own = PhysicalUnit(own.top, tuple(name for name in own.bottom if name != "m2"))
         # A yield for each unit of capacity is that of 1 kW, whatever the model's unit.
         targets = [HOURS, _KILOWATT_HOUR] if self.scaled_by == "per_cap" else [self._amount(own)]
         for target in targets:
@@ -125,7 +127,7 @@ class Quantity:
             raise self._unfit(unit, f"a price for an amount that converts to {self.named_unit}")
         if unit.unit:  # a mass, as of CO₂
             target = SeriesUnit.in_heading(f"({self.cost_unit}/kWh)").unit
-            if not target and unit.unit != Unit(("kg",)):
+            if not target and unit.unit != PhysicalUnit(("kg",)):
                 raise InputError(
                     f"it is in {unit.text}, and the model names no unit of mass for its cost "
                     f"class. Name one under `data_definitions`, as in `{PREFIX}co2: kg`."
@@ -133,7 +135,7 @@ class Quantity:
             factor *= conversion(unit.unit, target) or 1
         return factor / 100 if unit.is_cents else factor
 
-    def _amount(self, written: Unit) -> Unit:
+    def _amount(self, written: PhysicalUnit) -> PhysicalUnit:
         """Return the model's unit of energy, or of whatever else its carrier is counted in."""
         named = SeriesUnit.in_heading(f"({self.named_unit})")
         if named.unit:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from calliope_ext.errors import Faults, InputError, PartLoadWarning, concerning
-from calliope_ext.model.reading.quantities import Quantity
+from calliope_ext.model.reading.quantities import ParameterUnits
 from calliope_ext.model.reading.series_clock import Steps
 from calliope_ext.model.reading.series_keys import SolarTerm, Term, TimedParameter
 from calliope_ext.tables.meter_keys import MeterKeys
@@ -88,10 +88,10 @@ class SeriesReader:
                     values.append(self._sum(at, parameter, steps))
         return steps, values
 
-    def _quantity(self, parameter: TimedParameter) -> Quantity:
-        return Quantity.of(parameter.name, parameter.place, self._data, self._declared)
+    def _quantity(self, parameter: TimedParameter) -> ParameterUnits:
+        return ParameterUnits.of(parameter.name, parameter.place, self._data, self._declared)
 
-    def _read(self, keys: MeterKeys, quantity: Quantity) -> _Series:
+    def _read(self, keys: MeterKeys, quantity: ParameterUnits) -> _Series:
         if not quantity.is_summed and keys.cumulative is None:  # a price may well only rise
             keys = keys.model_copy(update={"cumulative": False})
         meter = read_meter(
@@ -158,7 +158,7 @@ class SeriesReader:
         return total
 
     def _term(
-        self, term: Term, series: _Series | None, quantity: Quantity, steps: Steps
+        self, term: Term, series: _Series | None, quantity: ParameterUnits, steps: Steps
     ) -> tuple[Readings, str]:
         """Return a term's readings, which cover the steps in use, and their description."""
         if isinstance(term, SolarTerm):
@@ -190,7 +190,7 @@ def _refuse_negative(values: np.ndarray, steps: Steps) -> None:
         )
 
 
-def _figures(readings: Readings, quantity: Quantity, unit: SeriesUnit) -> str:
+def _figures(readings: Readings, quantity: ParameterUnits, unit: SeriesUnit) -> str:
     """Describe a series by its total, its peak and its period, in the model's units."""
     values, hours = readings.values, readings.hours
     total, peak = np.nansum(values * hours), np.nanmax(values)

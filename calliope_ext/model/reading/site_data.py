@@ -18,7 +18,7 @@ from calliope_ext.model.reading.series import SeriesReader
 from calliope_ext.model.reading.series_clock import add_timed_table, init_settings
 from calliope_ext.model.reading.series_keys import TimedParameter
 from calliope_ext.model.reading.table_cleaning import as_calliope_reads
-from calliope_ext.model.reading.table_file import Table
+from calliope_ext.model.reading.table_file import DataTable
 from calliope_ext.model.reading.tables import read_tables, timesteps_of
 from calliope_ext.tables.meter_keys import FileKeys
 from calliope_ext.tables.raw import record
@@ -34,7 +34,7 @@ class SiteData:
 
     data: dict[str, Any]
     frames: dict[str, pd.DataFrame]
-    tables: Sequence[Table]
+    tables: Sequence[DataTable]
     """The user's own data tables."""
     weather: Weather | None
 
@@ -117,7 +117,7 @@ def _weather(data: Mapping[str, Any], source: Path) -> Weather | None:
 
 
 def _own_times(
-    data: Mapping[str, Any], tables: Sequence[Table], parameters: Sequence[TimedParameter]
+    data: Mapping[str, Any], tables: Sequence[DataTable], parameters: Sequence[TimedParameter]
 ) -> pd.DatetimeIndex:
     """Return the timesteps of the data tables, and of demands that are written out in YAML.
 

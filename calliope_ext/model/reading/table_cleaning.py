@@ -12,7 +12,7 @@ import pandas as pd
 from calliope.util.tools import listify
 
 from calliope_ext.errors import InputError, Note, PartLoadWarning, concerning
-from calliope_ext.model.reading.quantities import Quantity
+from calliope_ext.model.reading.quantities import ParameterUnits
 from calliope_ext.model.reading.series_clock import ISO, Steps, init_settings, time_labels
 from calliope_ext.model.reading.table_names import ModelNames
 from calliope_ext.model.reading.timesteps import refuse_offsets
@@ -137,7 +137,7 @@ class TableCleaner:
         for at, own in enumerate(_places(table, across), start=1):
             place, unit = own | added, SeriesUnit.in_heading(table.units.get(at, ""))
             values = pd.to_numeric(table.body[:, at], errors="coerce").astype(float)
-            quantity = Quantity.of(place.get("inputs", ""), place, self.data, self._declared)
+            quantity = ParameterUnits.of(place.get("inputs", ""), place, self.data, self._declared)
             # A tech's name may end in a unit, which then can only be that of its demand or source.
             is_name = any(label.endswith(f"_{table.units.get(at)}") for label in own.values())
             if not unit.text or (

@@ -26,7 +26,7 @@ _BLANK = ("", "nan", "NaN", "-nan", "NA", "N/A", "n/a", "#N/A", "NULL", "null", 
 
 
 @dataclass(frozen=True)
-class Table:
+class DataTable:
     """`cells` is text, under the labels of the dimensions that the model gives its axes."""
 
     name: str
@@ -70,7 +70,7 @@ class Table:
         return cells
 
     def labels(self, dim: str) -> list[str]:
-        """Those that reach the model, from the file or from `add_dims`."""
+        """Return a dimension's labels that reach the model, from the file or from `add_dims`."""
         if dim in (added := self.settings.get("add_dims") or {}):
             return listify(added[dim])
         if dim in listify(self.settings.get("drop")):
@@ -110,9 +110,11 @@ def _stock_rows(path: Path) -> list[list[str]]:
         return []
     try:
         text = raw.read_bytes(path, raw.LONG_TABLE.size).decode("utf-8-sig")
-        return list(filter(None, csv.reader(io.StringIO(text, newline=None))))
+        rows = list(filter(None, csv.reader(io.StringIO(text, newline=None))))
     except (UnicodeDecodeError, csv.Error):
         return []
+    rows[:5] = [[cell.replace("\n", " ") for cell in row] for row in rows[:5]]  # long comments
+    return rows
 
 
 def _as_frame(rows: list[list[str]], down: int, across: int) -> pd.DataFrame:

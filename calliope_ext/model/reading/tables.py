@@ -15,7 +15,7 @@ import pandas as pd
 from calliope_ext.errors import Faults, InputError, PartLoadWarning, concerning
 from calliope_ext.model.reading.definition import declared_inputs
 from calliope_ext.model.reading.table_cleaning import TableCleaner, as_calliope_reads
-from calliope_ext.model.reading.table_file import Table
+from calliope_ext.model.reading.table_file import DataTable
 from calliope_ext.tables.names import listed, suggestion
 from calliope_ext.tables.raw import record
 
@@ -26,7 +26,7 @@ _MOST_WARNINGS = 5
 
 def read_tables(
     data: Mapping[str, Any], source: Path, declared: Mapping[str, Any] | None = None
-) -> list[Table]:
+) -> list[DataTable]:
     """Read the data tables of a resolved definition, but for compressed ones.
 
     Args:
@@ -44,7 +44,7 @@ def read_tables(
                 continue
             title = f"the table `{key}` ({settings['table']})"
             with faults.gathering(), concerning(title):
-                tables.append(Table.read(title, key, path, cleaner))
+                tables.append(DataTable.read(title, key, path, cleaner))
         zoned = [table for table in tables if table.offset is not None]
         for other in (table for table in zoned if table.offset != zoned[0].offset):
             faults.add(
@@ -54,13 +54,13 @@ def read_tables(
     return tables
 
 
-def timesteps_of(tables: Sequence[Table], pattern: str | None) -> pd.DatetimeIndex:
+def timesteps_of(tables: Sequence[DataTable], pattern: str | None) -> pd.DatetimeIndex:
     """Return all the timesteps that the tables have, in order."""
     times = [_times(table, pattern).to_numpy().astype("datetime64[ns]") for table in tables]
     return pd.DatetimeIndex(np.unique(np.concatenate(times)) if times else [])
 
 
-def check_names(tables: Sequence[Table], data: Mapping[str, Any]) -> None:
+def check_names(tables: Sequence[DataTable], data: Mapping[str, Any]) -> None:
     """Refuse a blank label, and warn of a tech that the model does not define."""
     with Faults() as faults:
         for table, dim in product(tables, ("nodes", "techs", "carriers", "inputs")):
@@ -77,9 +77,9 @@ def check_names(tables: Sequence[Table], data: Mapping[str, Any]) -> None:
                 warnings.warn(message, PartLoadWarning, stacklevel=2)
 
 
-def check_gaps(tables: Sequence[Table], model: calliope.Model) -> None:
+def check_gaps(tables: Sequence[DataTable], model: calliope.Model) -> None:
     """Refuse a demand that lacks a value in some timesteps, and warn of any other such series."""
-    doubts = []
+    messages = []
     with Faults() as faults:
         for table, place, missing in _gaps(tables, model):
             name = place.pop("inputs")
@@ -91,14 +91,16 @@ def check_gaps(tables: Sequence[Table], model: calliope.Model) -> None:
             elif name != _DEMAND and name in model.math.build.parameters.root:
                 default = model.math.build.parameters[name].default
                 meant = "leaves it unset" if pd.isna(default) else f"takes its default of {default}"
-                doubts.append(f"{gap}, where Calliope {meant}. Fill it in if that is not meant.")
-    if len(doubts) > _MOST_WARNINGS:
-        doubts[_MOST_WARNINGS:] = [f"{len(doubts) - _MOST_WARNINGS} more time series have gaps."]
-    for doubt in doubts:
-        warnings.warn(doubt, PartLoadWarning, stacklevel=2)
+                messages.append(f"{gap}, where Calliope {meant}. Fill it in if that is not meant.")
+    if len(messages) > _MOST_WARNINGS:
+        messages[_MOST_WARNINGS:] = [
+            f"{len(messages) - _MOST_WARNINGS} more time series have gaps."
+        ]
+    for message in messages:
+        warnings.warn(message, PartLoadWarning, stacklevel=2)
 
 
-def located(error: InputError, tables: Sequence[Table]) -> InputError:
+def located(error: InputError, tables: Sequence[DataTable]) -> InputError:
     """Calliope's complaint of text among numbers, with the table and the cell if it is in one."""
     match = re.search(r"convert string to float: (?:np\.str_\()?(['\"])(.*?)\1", str(error))
     for table in tables if match else ():
@@ -112,7 +114,7 @@ def located(error: InputError, tables: Sequence[Table]) -> InputError:
     return error
 
 
-def _times(table: Table, pattern: str | None) -> pd.Series:
+def _times(table: DataTable, pattern: str | None) -> pd.Series:
     """Return each timestep by its label."""
     labels = pd.Index(table.labels("timesteps"))
     times = as_calliope_reads(labels, pattern)
@@ -124,8 +126,8 @@ def _times(table: Table, pattern: str | None) -> pd.Series:
 
 
 def _gaps(
-    tables: Sequence[Table], model: calliope.Model
-) -> Iterator[tuple[Table, dict[str, str], pd.DatetimeIndex]]:
+    tables: Sequence[DataTable], model: calliope.Model
+) -> Iterator[tuple[DataTable, dict[str, str], pd.DatetimeIndex]]:
     """Yield each series of an active tech that lacks a value in some or all of the timesteps."""
     settings = model.config.init
     times = [_times(table, settings.datetime_format) for table in tables]
@@ -133,7 +135,7 @@ def _gaps(
     if steps.empty:
         return
     steps = steps[steps.slice_indexer(*(settings.subset.root.get("timesteps") or ()))]
-    given: dict[tuple, list[tuple[Table, pd.Index]]] = defaultdict(list)
+    given: dict[tuple, list[tuple[DataTable, pd.Index]]] = defaultdict(list)
     for table, own in zip(tables, times, strict=True):
         for place, filled in table.series():
             given[tuple(sorted(place.items()))].append((table, own[filled.index[filled]].values))

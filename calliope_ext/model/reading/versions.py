@@ -114,7 +114,7 @@ def refuse_prerelease(raw: Mapping[str, Any], resolved: Mapping[str, Any], folde
 
 
 def _changes(data: Mapping[str, Any], folder: Path, at: str = "") -> Iterator[_Change]:
-    """Those in a model, or in the override at `at`."""
+    """Yield the changes that a model needs, or the override whose key is `at`."""
     for key, new in _KEYS.items():
         holder, _, last = key.rpartition(".")
         if last in _at(data, holder):
@@ -229,12 +229,12 @@ def _files(data: Mapping[str, Any], only_used: bool) -> list[str]:
 
 
 def _read_math(path: Path) -> Mapping[str, Any]:
-    """Nothing for a name of Calliope's own math; and for a missing file, which Calliope names."""
+    """Read a math file. A name of Calliope's own math, or a missing file, gives nothing."""
     return read_raw(path) if path.is_file() else {}
 
 
 def _has_single_equals(where: str) -> bool:
-    """Outside a function's arguments, where it names one."""
+    """Tell whether a condition compares with `=`, outside any function's arguments."""
     calls = 1
     while calls:
         where, calls = re.subn(r"\b(?!(?i:and|or|not)\b)\w+\([^()]*\)|\([^()=]*\)", "0", where)

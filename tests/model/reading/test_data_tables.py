@@ -102,6 +102,11 @@ def test_a_heading_may_span_columns(read):
         (CLEAN.replace("\n", "\r\n").encode("utf-8-sig"), BY_TECH, {}),
         (CLEAN.replace("2030-01-13", "01/02/2030"), BY_TECH, {"datetime_format": "%d/%m/%Y %H:%M"}),
         ("techs,\npv,5\nbüro,6\n", {"rows": "techs", "add_dims": {"inputs": "lifetime"}}, {}),
+        (
+            'note,"One, two\n3\n4\n5\n6"\ntechs,pv\n2030-01-01,1\n',
+            BY_TECH | {"columns": ["note", "techs"]},
+            {},
+        ),
         ("pv\n5\n", {"columns": "techs", "add_dims": {"inputs": "lifetime"}}, {}),
         (
             ',pv,büro\nname,"Sun; 2 MW",2 MW\ncolor,#123456,\n',

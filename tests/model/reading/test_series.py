@@ -10,7 +10,7 @@ from click.testing import CliRunner
 
 from calliope_ext import InputError, PartLoadWarning, read_model, read_result
 from calliope_ext.cli import main
-from calliope_ext.model.reading.quantities import Quantity
+from calliope_ext.model.reading.quantities import ParameterUnits
 from calliope_ext.model.reading.site_data import series_as_read
 from calliope_ext.tables.series_units import SeriesUnit
 from tests.cases import cost, sink, supply
@@ -261,21 +261,21 @@ def converted(unit, quantity):
 @pytest.mark.parametrize(
     ("unit", "quantity", "expected"),
     [
-        ("kW", Quantity("sink_use_equals", True, "MW"), 0.001),
-        ("kWh", Quantity("sink_use_equals", True, "MWh"), 0.002),
-        ("tons", Quantity("sink_use_equals", True, "kW"), 3.51685),
-        ("ton-hours", Quantity("sink_use_equals", True, "kW"), 2 * 3.51685),
-        ("MMBtu", Quantity("sink_use_equals", True, "therm"), 20),
-        ("l/s", Quantity("sink_use_equals", True, "m3"), 3.6),
-        ("%", Quantity("source_use_max", True, "MW", scaled_by="per_cap"), 0.01),
-        ("kW/kWp", Quantity("source_use_max", True, "MW", scaled_by="per_cap"), 1),
-        ("kWh/kWp", Quantity("source_use_max", True, "MW", scaled_by="per_cap"), 2),
-        ("W/m²", Quantity("source_use_max", True, "kW", scaled_by="per_area"), 0.001),
-        ("$/therm", Quantity("cost_flow_out", False, "kW"), 1 / 29.3071),
-        ("p/kWh", Quantity("cost_flow_out", False, "MW"), 10),
-        ("lb/MWh", Quantity("cost_flow_out", False, "kW", "kg"), 0.45359e-3),
-        ("kWh", Quantity("export_max", False, "kW"), 2),
-        ("°F", Quantity("outdoors", False, "kW"), -31 / 1.8),
+        ("kW", ParameterUnits("sink_use_equals", True, "MW"), 0.001),
+        ("kWh", ParameterUnits("sink_use_equals", True, "MWh"), 0.002),
+        ("tons", ParameterUnits("sink_use_equals", True, "kW"), 3.51685),
+        ("ton-hours", ParameterUnits("sink_use_equals", True, "kW"), 2 * 3.51685),
+        ("MMBtu", ParameterUnits("sink_use_equals", True, "therm"), 20),
+        ("l/s", ParameterUnits("sink_use_equals", True, "m3"), 3.6),
+        ("%", ParameterUnits("source_use_max", True, "MW", scaled_by="per_cap"), 0.01),
+        ("kW/kWp", ParameterUnits("source_use_max", True, "MW", scaled_by="per_cap"), 1),
+        ("kWh/kWp", ParameterUnits("source_use_max", True, "MW", scaled_by="per_cap"), 2),
+        ("W/m²", ParameterUnits("source_use_max", True, "kW", scaled_by="per_area"), 0.001),
+        ("$/therm", ParameterUnits("cost_flow_out", False, "kW"), 1 / 29.3071),
+        ("p/kWh", ParameterUnits("cost_flow_out", False, "MW"), 10),
+        ("lb/MWh", ParameterUnits("cost_flow_out", False, "kW", "kg"), 0.45359e-3),
+        ("kWh", ParameterUnits("export_max", False, "kW"), 2),
+        ("°F", ParameterUnits("outdoors", False, "kW"), -31 / 1.8),
     ],
 )
 def test_units_are_converted(unit, quantity, expected):
@@ -285,12 +285,12 @@ def test_units_are_converted(unit, quantity, expected):
 @pytest.mark.parametrize(
     ("unit", "quantity", "cause"),
     [
-        ("", Quantity("sink_use_equals", True, "kW"), "`unit: kW` or `unit: kWh`"),
-        ("m3", Quantity("sink_use_equals", True, "kW"), "converts to kW"),
-        ("kVA", Quantity("sink_use_equals", True, "kW"), "a power or an energy"),
-        ("therms", Quantity("sink_use_equals", True, ""), "`unit_of_power: kW`"),
-        ("kW", Quantity("cost_flow_out", False, "kW"), "a price"),
-        ("g/kWh", Quantity("cost_flow_out", False, "kW"), "`unit_of_co2: kg`"),
+        ("", ParameterUnits("sink_use_equals", True, "kW"), "`unit: kW` or `unit: kWh`"),
+        ("m3", ParameterUnits("sink_use_equals", True, "kW"), "converts to kW"),
+        ("kVA", ParameterUnits("sink_use_equals", True, "kW"), "a power or an energy"),
+        ("therms", ParameterUnits("sink_use_equals", True, ""), "`unit_of_power: kW`"),
+        ("kW", ParameterUnits("cost_flow_out", False, "kW"), "a price"),
+        ("g/kWh", ParameterUnits("cost_flow_out", False, "kW"), "`unit_of_co2: kg`"),
     ],
 )
 def test_a_unit_that_does_not_fit_is_refused(unit, quantity, cause):

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from calliope_ext.curves.layouts.header import load_label
 from calliope_ext.errors import InputError, Note, PartLoadWarning
 from calliope_ext.tables import raw
+from calliope_ext.tables.header_rows import load_label
 from calliope_ext.tables.headings import TEMPERATURE, parse_heading
 from calliope_ext.tables.names import listed
 from calliope_ext.tables.numbers import heading_of, is_meant_as_number, is_number
