@@ -4,8 +4,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from calliope_ext.curves.layouts.body import make_sheet
-from calliope_ext.curves.layouts.header import (
+from calliope_ext.errors import InputError
+from calliope_ext.tables import raw
+from calliope_ext.tables.body_rows import make_sheet
+from calliope_ext.tables.grids import grids
+from calliope_ext.tables.header_rows import (
     continues_above,
     corner,
     is_unit,
@@ -14,9 +17,6 @@ from calliope_ext.curves.layouts.header import (
     names_temperature,
     uncommented,
 )
-from calliope_ext.errors import InputError
-from calliope_ext.tables import raw
-from calliope_ext.tables.grids import grids
 from calliope_ext.tables.headings import TEMPERATURE, parse_heading
 from calliope_ext.tables.names import plain
 from calliope_ext.tables.numbers import is_meant_as_number, is_number

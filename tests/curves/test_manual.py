@@ -40,3 +40,15 @@ def test_examples(tmp_path, monkeypatch):
     pump = curves["heat_pump"].for_tech("pump", "heat", ["power"], [])
     held = pump.multipliers.flows["power"].iloc[0] * pump.at("power", 1)
     assert held == pytest.approx(1 / 2.6, rel=0.03)
+
+
+def test_the_example_of_site_data(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(
+        r"```\w+\n(.*?)\n(.*?)```", (DOCS / "site-data.md").read_text("utf-8"), re.S
+    )
+    *files, (command, printed) = blocks[:3]
+    for name, content in files:
+        Path(name.lstrip("# ")).write_text(content, "utf-8")
+    result = CliRunner().invoke(main, shlex.split(command)[2:])
+    assert (result.exit_code, result.stdout) == (0, printed)
