@@ -58,7 +58,7 @@ def build(model: calliope.Model) -> Problem:
 def _numbers(
     backend: BackendModel,
 ) -> tuple[sparse.csr_array, Floats, Floats, Floats, float, Floats, Floats]:
-    """The matrix and its rows' bounds, the cost and its constant, and the columns' bounds."""
+    """Return the matrix, its rows' bounds, the cost, its constant, and the columns' bounds."""
     if built := arrays_of(backend):
         rows = built.matrix.copy(), built.row_lower.copy(), built.row_upper.copy()
         return *rows, *built.objective(backend.objective), built.lower.copy(), built.upper.copy()
@@ -72,12 +72,13 @@ def _numbers(
 
 
 def sense(model: calliope.Model) -> int:
-    """1 if the built model minimises, and −1 if it maximises."""
-    return 1 if model.backend.math.objectives[model.backend.objective].sense[:3] == "min" else -1
+    """Return 1 if the built model minimises, and −1 if it maximises."""
+    objective = model.backend.math.objectives[model.backend.objective]
+    return 1 if objective.sense.startswith("min") else -1
 
 
 def read(model: calliope.Model, results: xr.Dataset) -> Floats:
-    """Earlier results as a vector over this model's columns; NaN where they have no value."""
+    """Return earlier results as a vector over this model's columns; NaN where they have none."""
     built = arrays_of(model.backend)
     x = np.full(built.lower.size if built else model.backend._instance.getNumCol(), np.nan)
     for name in set(variables(model)) & set(results):
@@ -95,6 +96,7 @@ def load(model: calliope.Model, x: Floats, termination: str = "feasible") -> Non
 
 @quick_calliope()
 def results_at(model: calliope.Model, x: Floats) -> xr.Dataset:
+    """Return the results at `x` as Calliope would give them, and leave the model as it is."""
     settings = model.config.solve.postprocessing_active, model.config.solve.zero_threshold
     if isinstance(model.backend, ArrayBackend):
         return model.backend.results_at(x, *settings)

@@ -12,20 +12,22 @@ NO_COLUMN = NOTHING
 
 
 def variables(model: calliope.Model) -> list[str]:
+    """Name a built model's variables."""
     return list((arrays_of(model.backend) or model.backend).variables)
 
 
 def constraints(model: calliope.Model) -> list[str]:
+    """Name a built model's constraints."""
     return list((arrays_of(model.backend) or model.backend).constraints)
 
 
 def columns(model: calliope.Model, variable: str) -> xr.DataArray:
-    """The column of each member of a variable, or `NO_COLUMN`; without dims if it has none."""
+    """Return the column of each member of a variable, or `NO_COLUMN`; no dims if it has none."""
     return _numbers(model, "variables", variable)
 
 
 def rows(model: calliope.Model, constraint: str) -> xr.DataArray:
-    """The row of each member of a constraint, or `NO_COLUMN`; without dims if it has none."""
+    """Return the row of each member of a constraint, or `NO_COLUMN`; no dims if it has none."""
     return _numbers(model, "constraints", constraint)
 
 

@@ -13,7 +13,7 @@ _stock_dataset = ModelDataBuilder._definition_to_ds
 
 
 class _NotPlain(Exception):
-    """Left to Calliope, which may well refuse it."""
+    """A definition that is left to Calliope, which may well refuse it."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class _Table:
 def to_dataset(
     builder: ModelDataBuilder, definition: Any, exclude: set | None = None
 ) -> xr.Dataset:
-    """As Calliope's `_definition_to_ds`."""
+    """Turn a definition into arrays, as Calliope's `_definition_to_ds` does."""
     flags = {name for name, part in builder.math.lookups._active.items() if part["dtype"] == "bool"}
     tables = defaultdict(list)
     since: dict[str, dict[Any, int]] = defaultdict(dict)  # the first owner to use each label
@@ -75,7 +75,10 @@ def _mixes_text_and_numbers(tables: list[_Table]) -> bool:
 
 
 def _merged(tables: list[_Table], axes: dict[str, pd.Series]) -> xr.Variable:
-    """A table without a dimension spreads over the labels that Calliope has met when it must."""
+    """Join all owners' values of one parameter into an array.
+
+    A table without a dimension spreads over the labels that Calliope has met by the time it must.
+    """
     since: dict[str, int] = {}
     for table in tables:
         since |= {dim: table.owner for dim in table.labels if dim not in since}

@@ -22,7 +22,7 @@ _TREES: dict[Any, bytes] = {}
 
 
 class Grammar:
-    """Stands in for what `generate` gives, and parses each string once in a process."""
+    """A stand-in for the parser that `generate` gives, which parses each string only once."""
 
     def __init__(self, generate: Generate, *names: Iterable[str], **groups: Iterable[str]) -> None:
         self._generate = generate
@@ -48,7 +48,7 @@ def _generated(generate: Generate, names: Names) -> pp.ParserElement:
 
 
 def _operators(operand: pp.ParserElement, levels: Sequence[tuple]) -> pp.ParserElement:
-    """`pyparsing.infix_notation` for prefixes and left-associative operators."""
+    """Do what `pyparsing.infix_notation` does, for prefixes and left-associative operators."""
     whole = pp.Forward()
     whole.set_name("expression")
     tighter: pp.ParserElement = operand | pp.Suppress("(") + whole + pp.Suppress(")")
@@ -66,4 +66,5 @@ def _operators(operand: pp.ParserElement, levels: Sequence[tuple]) -> pp.ParserE
 
 
 def _unless_alone(node: Callable[..., Any]) -> Callable[[str, int, pp.ParseResults], Any]:
+    """Make a parse action that builds a `node`, but passes a lone operand on as it is."""
     return lambda text, at, tokens: node(text, at, tokens) if len(tokens[0]) > 1 else tokens[0][0]

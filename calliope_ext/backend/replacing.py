@@ -1,4 +1,7 @@
-"""The one way in which another package is changed: for the length of a block."""
+"""The one way in which another package is changed: for the length of a block.
+
+The calls of `replaced` are therefore the whole list of such changes, to check on an upgrade.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -17,7 +17,7 @@ class Default(float):
 
 
 def take_limits(config: Config, given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The config without the gaps and the time limit of the solve, and those limits.
+    """Return the config without the gaps and the time limit of the solve, and those limits.
 
     Those that are `given` come first, and then the model's `solver_options`.
     """
@@ -40,11 +40,12 @@ def take_limits(config: Config, given: Mapping[str, Any]) -> tuple[dict[str, Any
 
 
 def options_for_solver(model: calliope.Model) -> dict[str, Any]:
-    """The `solver_options` to pass on. Warns of every setting that this solve does not follow."""
+    """Return the `solver_options` to pass on, and warn of each setting that is not followed."""
     config, options = config_of(model), model.config.solve.solver_options
     for key, why in _ignored(config):
         warnings.warn(f"`config.{key}` is ignored: {why}.", PartLoadWarning, stacklevel=2)
-    if family(solver := solver_of(config)) not in solver_options.LIMIT_NAMES:
+    solver = solver_of(config)
+    if family(solver) not in solver_options.LIMIT_NAMES:
         warnings.warn(
             f"`{solver}` gets neither the gap nor the time limit, since its names for them are not "
             "known here. Set them under `config.solve.solver_options`, or give `--solver highs`.",
@@ -70,6 +71,7 @@ def options_for_solver(model: calliope.Model) -> dict[str, Any]:
 
 
 def _ignored(config: Config) -> Iterator[tuple[str, str]]:
+    """Yield each key of the config that has no effect, with the reason."""
     backend, solve = backend_in(config), config.get("solve", {})
     if backend != "pyomo" and family(solve.get("solver", backend)) != backend:
         yield "solve.solver", f"`config.build.backend` chooses `{backend}`"

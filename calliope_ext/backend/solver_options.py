@@ -37,18 +37,22 @@ _SAFE_FOR_HIGHS = (
 
 
 def own_limits(options: Options) -> dict[str, tuple[str, float]]:
-    """The gaps and the time limit under any solver's names, each with the name that it has."""
+    """Read the gaps and the time limit under any solver's names, each with its name there."""
     limits: dict[str, tuple[str, float]] = {}
     for name, given in options.items():
-        if (limit := _limit(name)) is None:
+        limit = _limit(name)
+        if limit is None:
             continue
         try:
             value = float(given)
         except (TypeError, ValueError):
             value = math.nan
-        if not (value > 0 if limit == "time_limit" else 0 <= value < math.inf) or (
-            limit == "gap" and value >= 1
-        ):
+        is_valid = {
+            "time_limit": value > 0,
+            "gap": 0 <= value < 1,
+            "absolute_gap": 0 <= value < math.inf,
+        }
+        if not is_valid[limit]:
             raise InputError(
                 f"`config.solve.solver_options.{name}` is `{given}`. Give a number above 0, which "
                 "for a relative gap is a fraction (3% is 0.03)."
@@ -62,18 +66,19 @@ def own_limits(options: Options) -> dict[str, tuple[str, float]]:
 
 
 def without_limits(options: Options) -> dict[str, Any]:
+    """Return the options that are neither a gap nor a time limit."""
     return {name: value for name, value in options.items() if _limit(name) is None}
 
 
 def portable(options: Options, old: str, new: str) -> dict[str, Any]:
-    """Those of the options for the solver `old` that mean the same to `new`."""
+    """Keep those of the options for the solver `old` that mean the same to `new`."""
     kept = {name: value for name, value in options.items() if _limit(name)}
     warn_of_ignored(options.keys() - kept.keys(), f"they are for `{old}`, and `{new}` is solving")
     return kept
 
 
 def for_highs(options: Options) -> dict[str, Any]:
-    """The options that are safe for any one of the many runs of HiGHS in a solve."""
+    """Keep the options that are safe for any one of the many runs of HiGHS in a solve."""
     kept = {name: value for name, value in options.items() if str(name).startswith(_SAFE_FOR_HIGHS)}
     warn_of_ignored(
         options.keys() - kept.keys(),
@@ -84,10 +89,12 @@ def for_highs(options: Options) -> dict[str, Any]:
 
 
 def warn_of_ignored(names: Iterable[str], why: str) -> None:
-    if listed := ", ".join(f"`{name}`" for name in sorted(map(str, names))):
+    listed = ", ".join(f"`{name}`" for name in sorted(map(str, names)))
+    if listed:
         message = f"These `solver_options` are ignored: {listed}. {why[0].upper()}{why[1:]}."
         warnings.warn(message, PartLoadWarning, stacklevel=3)
 
 
 def _limit(name: object) -> str | None:
+    """Name the limit that an option stands for, if any."""
     return _LIMITS.get(str(name).lower().replace(" ", "_"))

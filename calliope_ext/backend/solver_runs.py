@@ -40,7 +40,7 @@ _GLPK_ENDINGS: dict[str, Ending] = {  # by the words in its log, which Pyomo doe
 
 @dataclass(frozen=True)
 class Verdict:
-    """If there is a `point`, the backend's variables hold it."""
+    """How one run of a solver ended. If it has a `point`, the backend's variables hold that."""
 
     ending: Ending
     point: bool = False
@@ -48,6 +48,7 @@ class Verdict:
 
 
 def run_gurobi(model: calliope.Model, options: Mapping[str, Any], clock: Clock) -> Verdict:
+    """Run Gurobi's own interface on a built model, until `clock` is interrupted at most."""
     from gurobipy import GRB
 
     instance, log = model.backend._instance, _log_file(model, "gurobi")
@@ -75,6 +76,7 @@ def run_gurobi(model: calliope.Model, options: Mapping[str, Any], clock: Clock) 
 
 
 def run_pyomo(model: calliope.Model, options: Mapping[str, Any], _: Clock) -> Verdict:
+    """Run the Pyomo solver that a built model names."""
     settings, instance = model.config.solve, model.backend._instance
     if not hasattr(instance, "part_load_sos2"):
         instance.part_load_sos2 = pmo.sos_list(map(pmo.sos2, _sos2_sets(model)))
@@ -102,9 +104,10 @@ def run_pyomo(model: calliope.Model, options: Mapping[str, Any], _: Clock) -> Ve
 
 
 def _bound(solver: str, report: Mapping[str, Any], log: str) -> float | None:
-    """The solver's lower bound, if it is a proven one."""
+    """Return the solver's lower bound, if it is a proven one."""
     lower, upper = report["Lower bound"], report["Upper bound"]
-    if solver == "cbc" and (line := re.search(r"^Lower bound: +(-?\d+\.\d{3})$", log, re.M)):
+    line = re.search(r"^Lower bound: +(-?\d+\.\d{3})$", log, re.M)
+    if solver == "cbc" and line:
         return float(line[1]) - 5e-4  # Pyomo prefers an earlier line, which has fewer digits
     if not isinstance(lower, int | float) or not math.isfinite(lower):
         return None
@@ -115,14 +118,15 @@ def _bound(solver: str, report: Mapping[str, Any], log: str) -> float | None:
 
 
 def _log_file(model: calliope.Model, name: str) -> str | None:
-    if (folder := model.config.solve.save_logs) is None:
+    folder = model.config.solve.save_logs
+    if folder is None:
         return None
     Path(folder).mkdir(parents=True, exist_ok=True)
     return str(Path(folder) / f"{name}.log")
 
 
 def _sos2_sets(model: calliope.Model) -> Iterator[list[Any]]:
-    """The weights of each unit and timestep whose math leaves adjacency to the solver."""
+    """Yield the weights of each unit and timestep whose math leaves adjacency to the solver."""
     native = model.backend.inputs.get("part_load_native_sos2")
     if native is None or not native.any():
         return

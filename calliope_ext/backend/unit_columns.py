@@ -14,13 +14,17 @@ _BIG_M = tuple(f"part_load_{of}_cap_{end}" for of in _PRODUCTS for end in ("off"
 
 
 def big_m_rows(model: calliope.Model) -> Iterator[int]:
+    """Yield the rows that tie active capacity to on/off by a limit on capacity."""
     for name in _BIG_M:
         numbers = rows(model, name).values
         yield from numbers[numbers != NO_COLUMN].tolist()
 
 
 def unit_columns(model: calliope.Model) -> Iterator[UnitColumns]:
-    """Machines of a size still to be chosen are a unit each. Equal ones share a capacity column."""
+    """Yield the columns of each unit. Machines of a size still to be chosen are one each.
+
+    Equal machines share a capacity column.
+    """
     on, active = columns(model, "part_load_on"), columns(model, "part_load_active_cap")
     if not on.dims:
         return
@@ -37,11 +41,11 @@ def unit_columns(model: calliope.Model) -> Iterator[UnitColumns]:
         at = {"nodes": node, "techs": tech}
         column = NO_COLUMN if capacity is None else int(capacity.sel(at))
         carrier = inputs.part_load_carrier.broadcast_like(inputs.active).sel(at).idxmax().item()
-        machines = (
-            [(a, b, int(sizes.max())) for a, b, sizes in _by_machine(own, at)]
-            or [(a, b, column) for a, b in _by_machine(equal, at)]
-            or [(on.sel(at).values, active.sel(at).values, column)]
-        )
+        machines = [(a, b, int(sizes.max())) for a, b, sizes in _by_machine(own, at)]
+        if not machines:
+            machines = [(a, b, column) for a, b in _by_machine(equal, at)]
+        if not machines:
+            machines = [(on.sel(at).values, active.sel(at).values, column)]
         for own_on, own_active, size in machines:
             yield UnitColumns(
                 name=f"`{tech}` at `{node}`",
@@ -53,7 +57,7 @@ def unit_columns(model: calliope.Model) -> Iterator[UnitColumns]:
 
 
 def _by_machine(variables: list[xr.DataArray], at: dict[str, str]) -> list[tuple[np.ndarray, ...]]:
-    """The variables' columns for each machine that has the first of them."""
+    """List the variables' columns for each machine that has the first of them."""
     if not variables[0].dims:
         return []
     each = (variable.sel(at).transpose("curve_machines", ...).values for variable in variables)

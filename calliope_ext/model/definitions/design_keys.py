@@ -19,7 +19,7 @@ from calliope_ext.model.definitions.indexed import indexed, number
 from calliope_ext.model.definitions.stores import store_switches
 from calliope_ext.model.reading.definition import Definition
 from calliope_ext.model.reading.lifetimes import check_lifetime
-from calliope_ext.model.units.cost_curves import CostCurveReader, Priced
+from calliope_ext.model.units.cost_curves import CostCurveReader, PricedMachines
 from calliope_ext.model.units.efficiency_laws import BALANCE, OwnLaws
 from calliope_ext.model.units.firm import (
     DEMAND,
@@ -128,7 +128,7 @@ def _tech_block(data: dict[str, Any], at: TechAtNode) -> dict[str, Any]:
     return block_at(data, *(() if is_link else ("nodes", at.node)), "techs", at.tech)
 
 
-def _within(priced: Priced, unit: Unit, at: TechAtNode) -> Unit:
+def _within(priced: PricedMachines, unit: Unit, at: TechAtNode) -> Unit:
     """Return the unit with the largest size of its cost curve as a limit, and so as its big-M."""
     largest = float(priced.table.size[-1])
     unit = replace(unit, plant=replace(unit.plant, size_max=largest))
@@ -141,7 +141,7 @@ def _within(priced: Priced, unit: Unit, at: TechAtNode) -> Unit:
     return replace(unit, capacity_max=most, capacity_limits=given)
 
 
-def _cost_data(at: TechAtNode, curves: Sequence[Priced]) -> dict[str, Any]:
+def _cost_data(at: TechAtNode, curves: Sequence[PricedMachines]) -> dict[str, Any]:
     values: dict[str, dict[tuple[Any, ...], Any]] = defaultdict(dict)
     for priced in curves:
         LOGGER.info("%s: %s: %s", at.name, priced.table.source, priced.table.describe())
@@ -152,7 +152,7 @@ def _cost_data(at: TechAtNode, curves: Sequence[Priced]) -> dict[str, Any]:
     return {f"part_load_cost_{name}": indexed(own, *_DIMS[name]) for name, own in values.items()}
 
 
-def _pieces(priced: Priced, share: float) -> dict[str, dict[tuple[Any, ...], Any]]:
+def _pieces(priced: PricedMachines, share: float) -> dict[str, dict[tuple[Any, ...], Any]]:
     """Return one curve's inputs. Equal machines are priced as one so many times as large."""
     machines, table = priced.machines, priced.table
     values: dict[str, dict[tuple[Any, ...], Any]] = defaultdict(dict)

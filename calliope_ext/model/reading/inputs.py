@@ -17,8 +17,8 @@ _DEMANDS = ("sink_use_equals", "sink_use_min", "sink_use_max")
 def check_inputs(model: calliope.Model) -> None:
     """Warn of inputs that Calliope would ignore, and refuse those that it would misread."""
     ignored = (*_unplaced_links(model), *_idle_milp_keys(model))
-    for doubt in (*ignored, *_absent_demands(model.inputs)):
-        warnings.warn(doubt, PartLoadWarning, stacklevel=2)
+    for message in (*ignored, *_absent_demands(model.inputs)):
+        warnings.warn(message, PartLoadWarning, stacklevel=2)
     with Faults() as faults:
         known = model.math.build.objectives.root
         if (objective := model.config.build.objective) not in known:

@@ -21,7 +21,7 @@ _TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
-class Priced:
+class PricedMachines:
     """Machines, or a store, with the table of what each costs."""
 
     machines: Machines
@@ -41,7 +41,7 @@ class CostCurveReader:
 
         self._read = read
 
-    def read(self, at: TechAtNode, key: str, unit: Unit | None) -> Priced:
+    def read(self, at: TechAtNode, key: str, unit: Unit | None) -> PricedMachines:
         name = at.value(key)
         if not isinstance(name, str):
             raise InputError(
@@ -53,11 +53,11 @@ class CostCurveReader:
         ):
             raise InputError(f"`{key}` prices a store, and the tech has none. Use `{_FLOW}`.")
         carrier = _carrier(at, unit) if key == _FLOW else None
-        priced = Priced(Machines.of(at, carrier, unit), self._read(name, key))
+        priced = PricedMachines(Machines.of(at, carrier, unit), self._read(name, key))
         name = f"`{key}`" if _is_in_place(name) else name
         _check_sizes(priced, name)
-        for doubt in _doubts(at, priced, name):
-            warnings.warn(f"`{at.tech}`: {doubt}", PartLoadWarning, stacklevel=2)
+        for mistake in _likely_mistakes(at, priced, name):
+            warnings.warn(f"`{at.tech}`: {mistake}", PartLoadWarning, stacklevel=2)
         return priced
 
 
@@ -67,7 +67,7 @@ def _is_in_place(name: str) -> bool:
 
 
 def _carrier(at: TechAtNode, unit: Unit | None) -> str:
-    """The carrier whose `flow_cap` the table's sizes are of."""
+    """Choose the carrier whose `flow_cap` the table's sizes are of."""
     ins, outs = at.carriers("carrier_in"), at.carriers("carrier_out")
     own = dict.fromkeys(name for name in ins + outs if name in at.inputs.indexes["carriers"])
     named = [name for name in own if at.values(_FLOW, name)]
@@ -87,7 +87,7 @@ def _carrier(at: TechAtNode, unit: Unit | None) -> str:
     )
 
 
-def _check_sizes(priced: Priced, name: str) -> None:
+def _check_sizes(priced: PricedMachines, name: str) -> None:
     machines, (smallest, largest) = priced.machines, priced.table.size[[0, -1]]
     key = "flow_cap" if machines.carrier else "storage_cap"
     offer = f"{name} has sizes from {smallest:g} to {largest:g}"
@@ -105,13 +105,14 @@ def _check_sizes(priced: Priced, name: str) -> None:
         )
 
 
-def _can_be_built(priced: Priced) -> bool:
+def _can_be_built(priced: PricedMachines) -> bool:
     machines = priced.machines
     fewest = 1 if machines.own_sizes else machines.count
     return bool(fewest * priced.table.size[0] <= machines.most * (1 + _TOLERANCE))
 
 
-def _doubts(at: TechAtNode, priced: Priced, name: str) -> Iterator[str]:
+def _likely_mistakes(at: TechAtNode, priced: PricedMachines, name: str) -> Iterator[str]:
+    """Yield a warning for each likely mistake in how a tech uses its cost table."""
     key = "flow_cap" if priced.machines.carrier else "storage_cap"
     if priced.machines.most > 0 and not _can_be_built(priced):
         yield (
