@@ -21,6 +21,7 @@ from calliope_ext.backend.patches import quick_calliope
 from calliope_ext.model.math_library import library, names_in
 from tests.backend import random_math, stock
 from tests.cases import CHP, CONVEX, WAVY, Cases, cost, during, of, sink
+from tests.tariffs.sites import every_part
 
 STORE = {"base_tech": "storage", "carrier_in": "heat", "storage_loss": 0.01, "storage_initial": 0.4}
 OWN_DATA = {
@@ -119,7 +120,8 @@ def daily(folder):
 @pytest.fixture(scope="module")
 def models(tmp_path_factory):
     """Each model's prepared file if it has one, and the model as built here."""
-    paths = {write.__name__: write(tmp_path_factory.mktemp("m")) for write in (sizing, operating)}
+    writers = {"sizing": sizing, "operating": operating, "tariffs": every_part}
+    paths = {name: write(tmp_path_factory.mktemp(name)) for name, write in writers.items()}
     with quick_calliope():
         built = {name: (path, calliope.read_yaml(path)) for name, path in paths.items()}
     with warnings.catch_warnings(action="ignore", category=calliope_ext.PartLoadWarning):
@@ -167,7 +169,7 @@ def expected(models, expressions, tmp_path_factory):
     return stock.from_stock(tmp_path_factory.mktemp("stock"), **jobs)
 
 
-@pytest.mark.parametrize("name", ["sizing", "operating", "weighted", "daily"])
+@pytest.mark.parametrize("name", ["sizing", "operating", "tariffs", "weighted", "daily"])
 def test_a_model_is_read_built_and_postprocessed_as_by_stock_calliope(models, expected, name):
     (_, model, problem), theirs = models[name], expected[name]
     xr.testing.assert_equal(model.inputs, theirs["inputs"])
@@ -196,7 +198,6 @@ def test_those_models_hold_every_part_of_every_math_file(models):
         (title, name)
         for title, file in library().items()
         for name in names_in(file, "variables", "global_expressions", "constraints")
-        if not title.startswith("tariff")
     }
     assert parts
     assert not {(title, name) for title, name in parts if name not in built}

@@ -30,6 +30,7 @@ def existing(heat, **others):
 
 DUAL = {"carrier_in": ["fuel", "oil"], "flow_in_eff": of("oil", 0.5)}
 TWO_OUT = {"carrier_out": ["heat", "steam"], "part_load_carrier": "heat"}
+CATALOGUE = {"cap_method": "integer", "flow_cap_per_unit": of("heat", 40), "purchased_units_max": 3}
 GIVES = {
     "unindexed": (80, None, COUNTS | {"flow_out_eff": 0.8, "flow_cap_max": 100}),
     "worst_hour": (
@@ -44,6 +45,8 @@ GIVES = {
     "either_output": (70, None, COUNTS | TWO_OUT | limits(heat=100, fuel=70, steam=0)),
     "curve": (120 / 1.1, LINE, limits(heat=500, fuel=120)),
     "throttled": (120 - 20, LINE, existing(200, fuel=120)),
+    "catalogue": (3 * 30, LINE, CATALOGUE | limits(fuel=102)),
+    "own_ratio": (60, None, COUNTS | TWO_OUT | limits(heat=100, fuel=90)),
     "below_minimum": (0, LINE, existing(500, fuel=120)),
     "mixed_curve": (50 / 1.1, LINE, DUAL | limits(heat=500, fuel=30, oil=40)),
     "by_product": (45 / 0.9, CHP, TWO_OUT | limits(heat=500, steam=45)),
@@ -93,6 +96,12 @@ def result(tmp_path_factory):
     rented = PAID | {"cost_flow_cap": cost(1)}
     cases.add("both_priced", None, [0, 0], {"giant": None}, **COUNTS, **rented, flow_out_eff=0.8)
     cases.add("shared_gas", LINE, [0, 0], **rented, **limits(heat=900), part_load_machines=2)
+    ratio = {
+        "foreach": ["nodes", "techs", "timesteps"],
+        "where": "[own_ratio] in techs",
+        "equations": [{"expression": "flow_out[carriers=heat] == 2 * flow_out[carriers=steam]"}],
+    }
+    cases.math({"constraints": {"ratio": ratio}})
     for node in cases.model["nodes"].values():
         node["firm_demand"] = of("heat", 200)
     return read_model(cases.write()).fit().solve(gap=0)

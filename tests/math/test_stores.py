@@ -2,6 +2,7 @@
 
 import calliope
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import linprog
 
@@ -207,3 +208,14 @@ def test_between_typical_days_a_store_has_its_first_charge_once(tmp_path):
     result = read_model(cases.write()).fit().solve()
     assert cost_at(result, "cyclic") == pytest.approx(80)
     assert cost_at(result, "once") == pytest.approx((60 - 15) * 4 + 20)
+
+
+@pytest.mark.filterwarnings("ignore::calliope_ext.errors.Note")
+def test_a_typical_day_need_not_begin_at_midnight(tmp_path):
+    cases = typical_days(tmp_path)
+    cases.times = pd.to_timedelta(6 + 12 * np.arange(8), "h")
+    prices = cases.model["techs"]["main"]["cost_flow_out"]
+    for label in prices["index"]:
+        label[0] = str(pd.Timestamp(label[0]) + pd.Timedelta(hours=6))
+    cases.add("tank", None, [10] * 8, {"main": None}, **tank(100))
+    assert read_model(cases.write()).fit().solve().summary.objective == pytest.approx(3 * 80 + 20)

@@ -76,6 +76,8 @@ def _indexed_by_time(block: Any) -> Iterator[dict[str, Any]]:
 
 def heed_weights(model: calliope.Model, given: xr.Dataset) -> None:
     """Put the weights that were `given` in the place of Calliope's, which are all 1."""
+    if model.config.init.time_cluster:
+        _mark_days(model.inputs)
     if WEIGHTS not in given:
         return
     if others := [dim for dim in given[WEIGHTS].dims if dim != "timesteps"]:
@@ -121,6 +123,14 @@ def heed_weights(model: calliope.Model, given: xr.Dataset) -> None:
 def period_starts(weights: np.ndarray) -> np.ndarray:
     """Return the position of the first timestep in each stretch of one weight."""
     return np.flatnonzero(np.r_[True, np.diff(weights) != 0])
+
+
+def _mark_days(inputs: xr.Dataset) -> None:
+    """Say where each typical day ends. Calliope does so only for one that begins at midnight."""
+    steps = inputs.indexes["timesteps"].to_series()
+    ends = steps.groupby(steps.dt.normalize()).transform("max")
+    marked = ends.where(inputs.cluster_first_timestep.values)
+    inputs["lookup_cluster_last_timestep"] = "timesteps", marked.to_numpy()
 
 
 def _mark_periods(inputs: xr.Dataset) -> None:

@@ -16,6 +16,9 @@ from calliope_ext.model.units.machines import Machines
 from calliope_ext.model.units.plant import SOURCE
 from calliope_ext.model.units.unit import Unit
 
+_TOLERANCE = 1e-9
+_LOADS = 1001
+
 SizeName = tuple[str, str | None]
 """One of Calliope's variables of size, with its carrier if it is `flow_cap`."""
 
@@ -153,11 +156,12 @@ def _by_laws(at: TechAtNode, rated: str, wanted: Sequence[str], laws: list[Law])
     tied = {name for law in laws if law.constraint != BALANCE for name in law.factors}
     fuels = [name for name in ins if name not in tied and name not in outs]
     flows = [c for c in dict.fromkeys(ins + outs) if c != main and (c in tied or c == rated)]
-    per_main = flow_ratios(laws, main, [c for c in flows if c not in fuels])
+    flows = [name for name in flows if name not in fuels]
+    without_fuel = [law for law in laws if not set(law.factors) & set(fuels)]
+    per_main = flow_ratios(without_fuel, main, flows)
     by_fuel = {}
     for fuel in fuels:
-        others = [*(c for c in flows if c not in fuels), fuel]
-        if ratios := flow_ratios(laws, main, others):
+        if ratios := flow_ratios(laws, main, [*flows, fuel]):
             by_fuel[fuel] = ratios
     if by_fuel:
         per_main = by_fuel.get(rated) or next(iter(by_fuel.values()))
@@ -251,11 +255,21 @@ def _throttled(at: TechAtNode, unit: Unit, factors: Mapping[str, float]) -> floa
     if not size or not limits:
         return None
 
-    loads = np.linspace(unit.min_load, 1, 1001)
-    running = np.full(loads.size, np.inf if machines.catalogue_size else float(count))
+    def machines_fed(loads: np.ndarray) -> np.ndarray:
+        running = np.full(loads.size, np.inf if machines.catalogue_size else float(count))
+        for name, limit in limits.items():
+            drawn = size * unit.curve.at(name, loads, size)
+            fed = np.divide(limit, drawn, out=np.full(loads.size, np.inf), where=drawn > 0)
+            running = np.minimum(running, np.floor(fed + _TOLERANCE))
+        return running
+
+    # The best load is full load, or one at which some number of machines takes all of an input.
+    grid = np.linspace(max(unit.min_load, _TOLERANCE), 1, _LOADS)
+    counts = np.unique(machines_fed(grid))
+    counts = counts[(counts > 0) & np.isfinite(counts)]
+    loads = grid
     for name, limit in limits.items():
-        each = size * unit.curve.at(name, loads, size)
-        fit = np.divide(limit, each, out=np.full(loads.size, np.inf), where=each > 0)
-        running = np.minimum(running, np.floor(fit + 1e-9))
-    most = float(np.max(size * loads[loads > 0] * running[loads > 0]))
+        drawn = size * unit.curve.at(name, grid, size)
+        loads = np.append(loads, np.interp(limit / counts, drawn, grid))
+    most = float(np.max(size * loads * machines_fed(loads)))
     return most if math.isfinite(most) else None
