@@ -10,8 +10,9 @@ import pytest
 from calliope.io import read_rich_yaml
 
 from calliope_ext import InputError, read_model
+from tests.marks import slow
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
+pytestmark = pytest.mark.filterwarnings("ignore")
 
 EXAMPLES = Path(calliope.__file__).parent / "example_models"
 LOADS = [0.3, 0.6, 1.0]
@@ -32,7 +33,7 @@ REFUSED = {
 
 def scenarios(example):
     file = read_rich_yaml(EXAMPLES / example / "scenarios.yaml")
-    return [None, *file.get("scenarios", ()), *file["overrides"]]
+    return [None, *slow(*file.get("scenarios", ()), *file["overrides"])]
 
 
 def copy_of(example, day, folders):

@@ -21,6 +21,7 @@ from calliope_ext.backend.patches import quick_calliope
 from calliope_ext.model.math_library import library, names_in
 from tests.backend import random_math, stock
 from tests.cases import CHP, CONVEX, WAVY, Cases, cost, during, of, sink
+from tests.marks import slow
 from tests.tariffs.sites import every_part
 
 STORE = {"base_tech": "storage", "carrier_in": "heat", "storage_loss": 0.01, "storage_initial": 0.4}
@@ -156,22 +157,34 @@ def expressions():
     return random_rows([*random_math.TRAPS, *random_math.constraints(seed=0, count=30)])
 
 
+FIRST, FURTHER = ["sizing", "weighted"], ["operating", "tariffs", "daily"]
+"""Stock Calliope takes seconds to parse the math of even the smallest model."""
+
+
+def job(path, model, _):
+    if path:
+        return stock.whole_model, path
+    return stock.from_inputs, model.inputs, model.math.build, model.config
+
+
 @pytest.fixture(scope="module")
 def expected(models, expressions, tmp_path_factory):
-    jobs = {}
-    for name, (path, model, _) in models.items():
-        if path:
-            jobs[name] = stock.whole_model, path
-        else:
-            jobs[name] = stock.from_inputs, model.inputs, model.math.build, model.config
+    jobs = {name: job(*models[name]) for name in FIRST}
     each = [constraint for constraint, *_ in expressions]
     jobs["random"] = stock.each_constraint, random_math.inputs(), random_math.MATH, each
     return stock.from_stock(tmp_path_factory.mktemp("stock"), **jobs)
 
 
-@pytest.mark.parametrize("name", ["sizing", "operating", "tariffs", "weighted", "daily"])
-def test_a_model_is_read_built_and_postprocessed_as_by_stock_calliope(models, expected, name):
-    (_, model, problem), theirs = models[name], expected[name]
+@pytest.fixture(scope="module")
+def further(models, tmp_path_factory):
+    jobs = {name: job(*models[name]) for name in FURTHER}
+    return stock.from_stock(tmp_path_factory.mktemp("stock"), **jobs)
+
+
+@pytest.mark.parametrize("name", [*FIRST, *slow(*FURTHER)])
+def test_a_model_is_read_built_and_postprocessed_as_by_stock_calliope(models, name, request):
+    _, model, problem = models[name]
+    theirs = request.getfixturevalue("expected" if name in FIRST else "further")[name]
     xr.testing.assert_equal(model.inputs, theirs["inputs"])
     assert set(variables(model)) == set(theirs["columns"])
     assert constraints(model) == list(theirs["rows"])

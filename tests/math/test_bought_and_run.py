@@ -10,6 +10,7 @@ from calliope_ext import read_model, read_prepared
 from calliope_ext.backend.patches import quick_calliope
 from calliope_ext.errors import Note
 from tests.cases import Cases, cost, during, of, sink, solved_apart, supply
+from tests.marks import slow
 from tests.math.designs import SPARE, TABLE, Site
 from tests.math.enumeration import BACKUP, CURVE, DUMP, MOST
 
@@ -86,14 +87,20 @@ def least_costs(sites):
     return {"_".join(names): site(*names).least_cost(POWER, HOURS) for names in sites}
 
 
-def test_each_key_and_each_pair_equal_enumeration(tmp_path):
-    clashing = [("own", "equal"), ("own", "catalogue")]
-    sites = [
-        *product(NEW),
+CLASHING = [("own", "equal"), ("own", "catalogue")]
+COMBINED = {
+    "outages": [("outage", "own", "up"), ("outage", "equal", "up"), ("firm", "catalogue")],
+    "all_pairs": [
         *combinations(NEW, 2),
-        *(pair for pair in product(NEW, OLD) if pair not in clashing),
+        *(pair for pair in product(NEW, OLD) if pair not in CLASHING),
         *product(["outage"], ["own", "equal", "catalogue"], ["up", "down", "start"]),
-    ]
+    ],
+}
+
+
+@pytest.mark.parametrize("combined", ["outages", *slow("all_pairs")])
+def test_each_key_and_each_pair_equal_enumeration(combined, tmp_path):
+    sites = [*product(NEW), *COMBINED[combined]]
     fitted = read_model(written(tmp_path, sites).write()).fit(formulation="sos2")
     expected = least_costs(sites)
     assert solved_apart(fitted.to_calliope()) == pytest.approx(expected, rel=1e-5)
@@ -120,6 +127,7 @@ def test_all_keys_together_solve_to_their_enumerated_cost_and_keep_it_ex_post(ev
     assert findings.nonlinear_extra == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_stock_calliope_solves_all_keys_to_the_same_cost(every, tmp_path):
     model, expected = every
     model.fit().write(tmp_path / "prepared.yaml")

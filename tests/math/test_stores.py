@@ -57,7 +57,7 @@ def period_cost(prices, demand, keys):
 
 
 @pytest.mark.filterwarnings("ignore:.*a charge that it never pays for")
-@pytest.mark.parametrize("seed", [0, 1, *slow(*range(2, 10))])
+@pytest.mark.parametrize("seed", [0, *slow(*range(1, 10))])
 def test_with_any_weights_no_store_gives_more_than_it_takes(seed, tmp_path):
     rng = np.random.default_rng(seed)
     lengths = rng.integers(1, 6, size=6)
