@@ -1,4 +1,4 @@
-"""A program written against a release keeps working: things may be added, and none removed."""
+"""A program written against a release keeps working: a name goes only if it is listed as retired."""
 
 from pathlib import Path
 
@@ -7,6 +7,7 @@ import pytest
 from tests.released.surface import surface
 
 RELEASES = sorted(Path(__file__).parent.glob("*/surface.txt"))
+RETIRED = Path(__file__).with_name("retired.txt").read_text().splitlines()
 
 
 def breaks(released, now):
@@ -23,7 +24,8 @@ def breaks(released, now):
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.parent.name)
 def test_nothing_of_a_release_is_lost(release):
-    assert breaks(set(release.read_text().splitlines()), set(surface())) == []
+    broken = breaks(set(release.read_text().splitlines()), set(surface()))
+    assert [line for line in broken if line not in RETIRED] == []
 
 
 def test_a_removal_or_a_new_demand_is_a_break_and_an_addition_is_none():

@@ -3,19 +3,17 @@
 `0cba88f/` was written by that commit from its `model`, in a folder that is now gone. A year of
 100 kW takes 1.25 kWh of gas at 0.05 for each kWh. N+1 needs two boilers of 100 kW, at 11,000 each
 for 10 years. `held` has 20 kW of solar heat too, at 1,000 a kW and year. `prepared` and `study` are
-of the same two hours without their weights. Most of the study's figures are left out.
+of the same two hours without their weights. Most of the study's figures are left out, and
+`tests/workflow/test_released.py` runs it again.
 """
 
 import json
 import shutil
-import sys
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 from calliope_ext import compare, read_model, read_prepared, read_result
-from tests.processes import run
 from tests.released.stored import command, keys_of
 
 STORED = Path(__file__).with_name("0cba88f")
@@ -78,14 +76,3 @@ def test_its_design_is_held_and_its_checkpoint_is_a_start():
 def test_its_prepared_model_keeps_its_cost_table_and_its_reserve():
     result = read_prepared(STORED / "prepared/choice.yaml").solve(gap=0)
     assert result.summary.objective == pytest.approx(TWO_HOURS)
-
-
-def test_its_study_is_reported_again_by_its_own_snakefile(tmp_path):
-    for name in ("model", "study"):
-        shutil.copytree(STORED / name, tmp_path / name)
-    results = tmp_path / "study/results"
-    (results / "report.html").unlink()
-    snakemake = (sys.executable, "-m", "snakemake", "--cores", "1")
-    run(*snakemake, "--allowed-rules", "all", "write_study_report", cwd=results.parent)
-    assert "Released choice" in (results / "report.html").read_text("utf-8")
-    assert pd.read_csv(results / "summary.csv").objective.tolist() == pytest.approx([TWO_HOURS])
