@@ -41,8 +41,12 @@ def solve(
 ) -> Outcome:
     """Build and solve the model; if a schedule is found, it becomes `model.results`.
 
-    `start` holds earlier results to begin from. A `clock` takes the place of the time limit.
-    `on_incumbent` hears of each better schedule.
+    Args:
+        model: A Calliope model, built or not.
+        options: When to stop, and how to go about it.
+        clock: It takes the place of the time limit in `options`.
+        start: Earlier results to begin from.
+        on_incumbent: Hears of each better schedule.
     """
     if model.config.init.mode == "spores":
         raise InputError(
@@ -57,9 +61,11 @@ def solve(
     clock.end_by(clock.limit - _RESULTS_SHARE * (clock.elapsed - before))
 
     def solve_window(share: Clock, place: str) -> tuple[Outcome, xr.Dataset | None]:
-        show = options.on_progress
-        placed = show and (lambda step: show(replace(step, detail=place)))
-        return _solve_built(model, replace(options, on_progress=placed), share, None, own)
+        def show(step: Progress) -> None:
+            if options.on_progress:
+                options.on_progress(replace(step, detail=place))
+
+        return _solve_built(model, replace(options, on_progress=show), share, None, own)
 
     with stopping_on_interrupt(clock):
         if model.config.init.mode == "operate":
@@ -83,7 +89,8 @@ def _build(model: calliope.Model) -> None:
     try:
         model.build(backend=backend_of(model))
     except NotImplementedError:
-        if not (names := list(model.math.build.piecewise_constraints.root)):
+        names = list(model.math.build.piecewise_constraints.root)
+        if not names:
             raise
         raise InputError(
             f"HiGHS cannot take the model's `piecewise_constraints` ({listed(names)}). Give "

@@ -1,7 +1,8 @@
 """Growing a design that the true curves find too small, until it meets its demand on them.
 
 The true gap's repair comes first: it keeps the purchases and the on/off, and lets capacities grow.
-If that is not enough, the true gap's rounds may also buy machines and switch them on.
+If that is not enough, machines are bought and started near the shortfalls. As a last resort, the
+true gap's rounds schedule the whole horizon afresh, or prove that no larger design will do.
 """
 
 import copy
@@ -20,7 +21,7 @@ from calliope_ext.backend.columns import variables
 from calliope_ext.backend.layout import Key
 from calliope_ext.errors import InputError, Note, PartLoadWarning
 from calliope_ext.mip.clock import Clock
-from calliope_ext.mip.matrix.problem import TOLERANCE, Bools, Floats, Problem
+from calliope_ext.mip.matrix.problem import TOLERANCE, Floats
 from calliope_ext.mip.outcome import KeepIncumbent, Progress, SolveOptions
 from calliope_ext.model.units.plant import each
 from calliope_ext.results.checkpoint import Built
@@ -31,15 +32,17 @@ from calliope_ext.results.result import Result
 from calliope_ext.results.slots import VARIABLES
 from calliope_ext.solve.state import SolveState
 from calliope_ext.solve.truegap.plant import TruePlant
-from calliope_ext.solve.truegap.repair import repair
+from calliope_ext.solve.truegap.repair import repair, with_more_running
 from calliope_ext.solve.truegap.rounds import Rounds
 
 LOGGER = logging.getLogger(__name__)
 
 _SIZES = (*VARIABLES.values(), each("flow_cap"), "purchased_units")
 """The variables that may grow, and may not shrink."""
-_NEAR_STEPS = 3
-"""At first, units may only be switched within this many timesteps of one that falls short."""
+_WINDOW_STEPS, _NEAR_STEPS = 24, 3
+"""Machines are started for the shortfalls of this many timesteps at once, and this near them."""
+_MOST_ROUNDS = 5
+"""The search of the whole horizon gives up if this many rounds bring no true schedule."""
 _LEAST_WORK, _WORK_SHARE = 10.0, 0.25
 """A grown design is improved for this much work, or for this share of the solve's."""
 _LEAST_SECONDS = 60.0
@@ -112,8 +115,7 @@ class _Growth:
         except InputError as error:
             warnings.warn(f"{_SHORT}, and cannot be grown: {error}", PartLoadWarning, stacklevel=2)
             return as_solved
-        start = np.clip(self._x, plant.problem.lower, plant.problem.upper)
-        repaired = repair(plant, start, self._clock)
+        repaired = repair(plant, self._start(plant), self._clock)
         if self._clock.interrupted:
             return as_solved
         x = repaired.x if repaired.on_curves else None
@@ -159,37 +161,42 @@ class _Growth:
         clock = self._clock
         if self._time_limit < math.inf:
             clock = clock.within(max(self._time_limit, _LEAST_SECONDS))
-        options = replace(self._options, on_progress=lambda step: self._show(step.stage))
-        guide = np.where(plant.problem.integer, np.nan, self._x)
-        for problem in self._ever_freer(plant.problem, dispatch):
-            own_clock = clock.for_work(max(_LEAST_WORK, _WORK_SHARE * clock.work))
-            state = SolveState(options, own_clock)
-            built = Built(copy.copy(self._layout.model), self._result.units)
-            rounds = Rounds(state, built, replace(plant, problem=problem), options, own_clock)
-            rounds.run(guide)
-            if rounds.x is not None:
-                return rounds.x
-            if clock.left <= 0:
-                break
-        message = _IMPOSSIBLE if state.status == "infeasible" else _NOT_FOUND
-        warnings.warn(message, PartLoadWarning, stacklevel=2)
-        return None
 
-    def _ever_freer(self, problem: Problem, dispatch: Rebalanced | None) -> Iterator[Problem]:
-        """The problem with on/off free only near the timesteps that fall short, and then in all."""
         if dispatch is not None:
-            is_near = self._steps_near(dispatch.shortfalls, _NEAR_STEPS + problem.reach)
-            if is_near.mean() <= 0.5:
-                LOGGER.info("Machines may now be bought, and switched near the shortfalls.")
-                far = problem.switches[~is_near[problem.step[problem.switches]]]
-                yield problem.fixed(far, self._x)
-        LOGGER.info("Machines may now be bought, and switched at any time.")
-        yield problem
+            LOGGER.info("Machines may now be bought, and started near the shortfalls.")
+            self._show("machines")
+            windows = self._windows(dispatch.shortfalls, _NEAR_STEPS + plant.problem.reach)
+            sizes = self._layout.columns_of(*_SIZES)
+            x = with_more_running(plant, self._start(plant), windows, sizes, clock)
+            if x is not None:
+                repaired = repair(plant, x, self._clock)
+                if repaired.on_curves:
+                    return repaired.x
 
-    def _steps_near(self, shortfalls: pd.DataFrame, reach: int) -> Bools:
-        is_missed = self._layout.inputs.indexes["timesteps"].isin(shortfalls.timestep)
-        spread = np.convolve(is_missed, np.ones(2 * reach + 1))
-        return spread[reach : reach + is_missed.size] > 0
+        LOGGER.info("The whole horizon is now scheduled afresh on the true curves.")
+        clock = clock.for_work(max(_LEAST_WORK, _WORK_SHARE * clock.work))
+        options = replace(self._options, on_progress=lambda step: self._show(step.stage))
+        state = SolveState(options, clock)
+        built = Built(copy.copy(self._layout.model), self._result.units)
+        rounds = Rounds(state, built, plant, options, clock, _MOST_ROUNDS)
+        rounds.run(np.where(plant.problem.integer, np.nan, self._x))
+        if rounds.x is None and not clock.interrupted:
+            message = _IMPOSSIBLE if state.status == "infeasible" else _NOT_FOUND
+            warnings.warn(message, PartLoadWarning, stacklevel=2)
+        return rounds.x
+
+    def _start(self, plant: TruePlant) -> Floats:
+        """The schedule on the fits, as a point of the plant's problem."""
+        return np.clip(self._x, plant.problem.lower, plant.problem.upper)
+
+    def _windows(self, shortfalls: pd.DataFrame, reach: int) -> Iterator[tuple[int, int]]:
+        """Short runs of timesteps that hold all that are missed, with `reach` more on each side."""
+        timesteps = self._layout.inputs.indexes["timesteps"]
+        missed = np.flatnonzero(timesteps.isin(shortfalls.timestep))
+        while missed.size:
+            together = missed[missed < missed[0] + _WINDOW_STEPS]
+            yield max(together[0] - reach, 0), min(together[-1] + reach + 1, timesteps.size)
+            missed = missed[together.size :]
 
     def _result_at(self, plant: TruePlant, x: Floats) -> Result | None:
         """The result of the grown design, or None if growing has changed nothing that counts."""

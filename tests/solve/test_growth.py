@@ -201,3 +201,33 @@ def test_a_result_of_another_solver_grows_too(fitted, tmp_path):
     result = read_result(tmp_path)
     assert sizes(result) == pytest.approx({"reformer": 100})
     assert result.expost().true_cost == pytest.approx(141)
+
+
+def test_a_plant_that_must_stop_a_machine_is_scheduled_afresh(tmp_path):
+    """The small one gives 80 and no more. The large one cannot run beside it, under its 90."""
+    cases = site(tmp_path)
+    cases.tech("small", "load,gas\n0.5,0.5\n1,1\n", **FROM_GAS, **sized(80, "fuel"))
+    cases.tech("large", "load,gas\n0.9,1.8\n1,2\n", **FROM_GAS, **sized(100, "fuel"))
+    cases.node("site", (20, 60), boiler=None, small=None, large=None)
+    with pytest.warns(Note, match="the same plant is run differently"):
+        result = read_model(cases.write()).fit().solve(gap=0)
+    assert (result.summary.objective, result.summary.true_cost) == pytest.approx((120, 40 + 200))
+
+
+def test_a_tariffs_peak_and_tier_follow_the_grown_design_through_the_blocks(tmp_path):
+    demand = np.resize([20.0, 60.0], 24 * 31)
+    cases = site(tmp_path)
+    tiers = "[{up_to: 46000, price: 1}, {price: 2}]"
+    (tmp_path / "tariff.yaml").write_text(
+        f"energy: [{{tiers: {tiers}}}]\ndemand: [{{price: 10}}]\n"
+    )
+    cases.model["techs"]["grid"] = {
+        "base_tech": "supply",
+        "carrier_out": "gas",
+        "tariff": "tariff.yaml",
+    }
+    fed_by(cases, "reformer", demand=demand, **rent(demand.size, 1))
+    result = read_model(cases.write()).fit().solve(gap=0, workers=1)
+    gas = 12 * 31 * (40 + 100)
+    assert sizes(result) == pytest.approx({"reformer": 100})
+    assert result.summary.true_cost == pytest.approx(46000 + 2 * (gas - 46000) + 10 * 100 + 100)

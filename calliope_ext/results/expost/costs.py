@@ -21,13 +21,13 @@ class CostTable:
 
     sizes: Floats
     costs: Floats
-    """By size and cost class."""
+    """The table's costs, by size and cost class."""
     errors: Ints
     """For each cost class, the column of the tech's true cost less its fitted one."""
     size: int
     """The column of the capacity."""
     rows: Ints
-    """Those that make it the sum of `piece_sizes`."""
+    """The rows that make the capacity the sum of `piece_sizes`."""
     piece_sizes: Ints
     chosen: Ints
     highs: Floats
@@ -35,23 +35,29 @@ class CostTable:
     intercepts: Floats
 
     def at(self, sizes: ArrayLike) -> Floats:
-        """By size and cost class, for something that is built."""
+        """The costs of something that is built, by size and cost class."""
         return hats(self.sizes, sizes) @ self.costs
 
     def cost_of(self, size: float) -> Floats:
-        return self.at(size)[0] * bool(size)
+        """The cost of one size by cost class, which is nothing if the size is 0."""
+        return self.at(size)[0] if size else np.zeros(self.costs.shape[1])
 
     def fitted(self, piece: int, size: float) -> Floats:
+        """The cost of a size on one piece of the fit, by cost class."""
         return self.slopes[piece] * size + self.intercepts[piece]
 
 
 def cost_tables(layout: Layout) -> Iterator[CostTable]:
+    """The cost table of each machine and store that has one."""
+    if "part_load_cost_table" not in layout.inputs:
+        return
     pieces: dict[Key, list[Key]] = defaultdict(list)
     for key in (key for key in layout.columns if key.name == "cost_curve_chosen"):
         curve, _, machine = key.other
         pieces[key._replace(other=(curve, machine))].append(key)
-    for key, own in pieces.items() if "part_load_cost_table" in layout.inputs else ():
-        if table := _table(layout, key, own):
+    for key, own in pieces.items():
+        table = _table(layout, key, own)
+        if table:
             yield table
 
 
@@ -121,7 +127,8 @@ def with_true_costs(
 
 def _running(layout: Layout, runs: Sequence[UnitFlows]) -> Iterator[tuple[Key, Floats]]:
     for run in runs:
-        if (key := Key("part_load_running", run.unit.node, run.unit.tech)) in layout.columns:
+        key = Key("part_load_running", run.unit.node, run.unit.tech)
+        if key in layout.columns:
             yield key, run.active * layout.problem.hours
 
 

@@ -96,12 +96,11 @@ class _Extended:
 
 def _formulation_rows(layout: Layout, units: Sequence[Unit]) -> Ints:
     """The rows that held the units on their fitted curves, or at their constant efficiency."""
-    constant = {
-        Key(name, unit.node, unit.tech, carrier)
-        for unit in units
-        for name, carriers in unit.replaces.items()
-        for carrier in list[str | None](carriers) or [None]
-    }
+    constant = set()
+    for unit in units:
+        for name, carriers in unit.replaces.items():
+            constant.add(Key(name, unit.node, unit.tech))
+            constant |= {Key(name, unit.node, unit.tech, carrier) for carrier in carriers}
     files = [file for file in library().values() if not file.holds_ex_post]
     lifted = {name for file in files for name in names_in(file, "constraints")}
     lifted |= set(map(each, lifted))

@@ -11,11 +11,11 @@ from calliope_ext.mip.matrix.problem import DESIGN, Floats, Ints, Problem
 type Term = tuple[ArrayLike, ArrayLike] | sparse.csr_array
 """Columns and their factors, whose first axis is the rows and whose others are summed."""
 
-_DUST = 1e-12  # of a term's largest factor
+_NEGLIGIBLE = 1e-12  # of a term's largest factor
 
 
 class Extension:
-    """`point` is one of the problem. It gains a value for each new column, or NaN."""
+    """A problem that is being extended, and a `point` of it that gains each new column's value."""
 
     def __init__(self, problem: Problem, point: Floats | None = None) -> None:
         self.base, self.width, self.height = problem, problem.cost.size, 0
@@ -24,7 +24,7 @@ class Extension:
         self._entries, self._sides = [np.empty((3, 0))], [np.empty((2, 0))]
 
     def columns(self, values: ArrayLike, steps: Ints | None = None, binary: bool = False) -> Ints:
-        """New ones from 0 up, in the shape of their `values`, whose first axis is the `steps`."""
+        """Add columns from 0 up, in the shape of their `values`, whose first axis is `steps`."""
         values = np.asarray(values, dtype=float)
         self._point.append(values.ravel())
         self._binary.append(np.full(values.size, binary))
@@ -34,7 +34,7 @@ class Extension:
         return np.arange(self.width - values.size, self.width).reshape(values.shape)
 
     def rows(self, *terms: Term, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Ints:
-        """Adds `lower <= sum of the terms <= upper`, and gives the rows' numbers among the new."""
+        """Add `lower <= sum of the terms <= upper`, and give the rows' numbers among the new."""
         for term in terms:
             if isinstance(term, tuple):
                 columns, factors = np.broadcast_arrays(*term)
@@ -45,7 +45,7 @@ class Extension:
                 listed, count = term.tocoo(), term.shape[0]
                 entries = listed.row, listed.col, listed.data
             own = np.array([self.height + entries[0], *entries[1:]], dtype=float)
-            self._entries.append(own[:, abs(own[2]) > _DUST * abs(own[2]).max(initial=0.0)])
+            self._entries.append(own[:, abs(own[2]) > _NEGLIGIBLE * abs(own[2]).max(initial=0.0)])
         self._sides.append(np.array([np.broadcast_to(side, count) for side in (lower, upper)]))
         self.height += count
         return np.arange(self.height - count, self.height)
@@ -58,7 +58,7 @@ class Extension:
         return np.concatenate(self._point)
 
     def new_rows(self) -> tuple[sparse.csr_array, Floats, Floats]:
-        """With their lower and upper sides."""
+        """The rows that were added, with their lower and upper sides."""
         row, column, value = np.hstack(self._entries)
         index = row.astype(int), column.astype(int)
         matrix = sparse.csr_array((value, index), shape=(self.height, self.width))

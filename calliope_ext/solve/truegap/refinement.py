@@ -24,7 +24,7 @@ _Mend = tuple[float, Callable[[], bool]]
 
 
 def first_partition(plant: TruePlant, gap: float) -> BandPartition:
-    """No load is split, so that the first round is no harder than a solve under `bounds`."""
+    """A partition with no load split, so that the first round is as easy as under `bounds`."""
     splits: dict[TrueSize, set[float]] = {size: set() for size in plant.sizes}
     for size, table in plant.priced:
         highest = abs(table.costs).max(axis=0)
@@ -57,9 +57,11 @@ def refine(relaxation: BandRelaxation, x: Floats, prices: Mapping[TrueMachine, F
             mends.append((worth, partial(_split_size, partition, size, size.of(own))))
     left, changed = _MENDED * sum(worth for worth, _ in mends), False
     for worth, mend in sorted(mends, key=lambda one: -one[0]):
-        if left > 0:
-            changed |= mend()
-            left -= worth * changed
+        if left <= 0:
+            break
+        changed |= mend()
+        if changed:
+            left -= worth
     return changed
 
 
@@ -99,9 +101,11 @@ def _flow_errors(
         for step, split in splits.items():
             yield worth[step], partial(_split_load, partition, machine, split, step)
     by_size = cause == 1
-    if machine.size and (total := worth[by_size].sum()):
+    total = worth[by_size].sum()
+    if machine.size and total:
         yield total, partial(_split_size, partition, machine.size, size)
-    if total := worth[~by_load & ~by_size].sum():
+    total = worth[~by_load & ~by_size].sum()
+    if total:
         blame = np.tensordot(
             worth * ~(by_load | by_size) / x[machine.active].clip(1e-300), weights, 1
         )
@@ -116,18 +120,21 @@ def _split_load(
     partition: BandPartition, machine: TrueMachine, load: float, step: int | slice
 ) -> bool:
     steps = partition.loads[machine].setdefault(load, np.zeros(machine.on.size, dtype=bool))
-    is_new, steps[step] = not steps[step].all(), True
+    is_new = not steps[step].all()
+    steps[step] = True
     return is_new
 
 
 def _split_size(partition: BandPartition, size: TrueSize, value: float) -> bool:
     ends = [size.least, *sorted(partition.sizes[size]), size.most]
     upper = int(np.searchsorted(ends, value).clip(1, len(ends) - 1))
-    if is_wide := ends[upper] - ends[upper - 1] > TOLERANCE * ends[upper]:
-        low, high = ends[upper - 1 : upper + 1]
-        high = min(high, value / _EDGE) if value > low else high  # which may be far off
-        partition.sizes[size].add(_inside(value, low, high))
-    return is_wide
+    low, high = ends[upper - 1 : upper + 1]
+    if high - low <= TOLERANCE * high:
+        return False
+    if value > low:
+        high = min(high, value / _EDGE)  # as the upper end may be far off
+    partition.sizes[size].add(_inside(value, low, high))
+    return True
 
 
 def _narrow(partition: BandPartition, machine: TrueMachine, points: Surface, blame: Floats) -> bool:
@@ -140,7 +147,7 @@ def _narrow(partition: BandPartition, machine: TrueMachine, points: Surface, bla
 
 
 def _halves(rows: Floats, knots: Floats, blame: Floats) -> list[float]:
-    """Of a table's `rows`, the middle one in each piece that ends at a knot with much blame."""
+    """The middle one of a table's `rows` in each piece that ends at a knot with much blame."""
     guilty = blame >= _BLAME * blame.max()
     pieces = np.flatnonzero(guilty[:-1] | guilty[1:])
     inside = (rows[(rows > knots[piece]) & (rows < knots[piece + 1])] for piece in pieces)

@@ -45,7 +45,7 @@ class Mix:
 
 
 class BandRelaxation:
-    """`start` is the true schedule `x` as a point of `problem`."""
+    """The MILP of one round as `problem`, and the true schedule `x` as its point `start`."""
 
     def __init__(self, plant: TruePlant, partition: BandPartition, x: Floats | None = None) -> None:
         self.plant, self.partition = plant, partition
@@ -79,7 +79,7 @@ class BandRelaxation:
         )
         value, whole = size.of(self._x), _unit(size)
         is_built = bool(value) or not size.table
-        shares = new.columns(whole * is_built * hats(knots, value))
+        shares = new.columns(_shares(size, knots, value))
         new.equations((shares, knots / whole), ([size.column], -1.0))
         if size.table:
             built = new.columns([is_built], binary=True)
@@ -119,7 +119,7 @@ class BandRelaxation:
         assert machine.size
         new, whole, (knots, built) = self._new, _unit(machine.size), self.shares[machine.size]
         value = machine.size.of(self._x)
-        mix = whole * (bool(value) or not machine.size.table) * hats(sizes, value)
+        mix = _shares(machine.size, sizes, value)
         shares = new.columns(mix[0])
         new.equations((shares, -1.0), (built, hats(sizes, knots).T))
         running = new.columns(self._x[machine.on, None] * mix, self._steps)
@@ -148,11 +148,22 @@ class BandRelaxation:
             above = new.columns(values, steps, binary=True)
             new.rows((weights[steps], share * (loads > load)), (above, -most), upper=0.0)
             terms: list[Term] = [(weights[steps], share * (loads < load)), (above, most)]
-            new.rows(*terms, *[(on, -most)] * bool(single), upper=0.0 if single else most)
+            if single:
+                new.rows(*terms, (on, -most), upper=0.0)
+            else:
+                new.rows(*terms, upper=most)
             follows = lower_split[steps] >= 0
             new.rows((above[follows], 1.0), (lower_split[steps][follows], -1.0), upper=0.0)
             lower_split[steps] = above
 
 
+def _shares(size: TrueSize, knots: Floats, value: float) -> Floats:
+    """The share of each knot in a size. What has a cost table and is not built has none."""
+    if size.table and not value:
+        return np.zeros((1, knots.size))
+    return _unit(size) * hats(knots, value)
+
+
 def _unit(size: TrueSize) -> float:
+    """What the shares of a size add up to, so that they are as large as capacities."""
     return size.most or 1.0

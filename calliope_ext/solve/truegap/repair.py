@@ -4,6 +4,7 @@ The integers stay. Each linear program has tangents in place of the curves, whic
 high price, and a trust region around each load and size. The result is a local optimum.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -57,13 +58,44 @@ def repair(plant: TruePlant, x: Floats, clock: Clock) -> Repaired:
     return replace(found, on_curves=found.on_curves and _meets(problem, found.x))
 
 
+def with_more_running(
+    plant: TruePlant, x: Floats, windows: Iterable[tuple[int, int]], sizes: Ints, clock: Clock
+) -> Floats | None:
+    """A point to repair, in which machines are bought and started where `x` falls short.
+
+    Each window is a small MILP on the tangents. No machine stops, and no size shrinks.
+
+    Args:
+        plant: The model on its true curves.
+        x: A point of its problem.
+        windows: The first timestep of each run that falls short, and the one after its last.
+        sizes: The columns of the design's sizes.
+        clock: The time limit.
+
+    Returns:
+        None if some window falls short all the same.
+    """
+    kept = np.concatenate([sizes, *(machine.on for machine in plant.machines)])
+    for first, stop in windows:
+        least = np.where(plant.problem.integer, np.round(x), x)[kept]
+        problem = plant.problem.bounded(kept, least, np.maximum(plant.problem.upper[kept], least))
+        blocks = Blocks(problem, x)
+        tangents = _Tangents(plant, *blocks.cut(first, stop), slice(first, stop), clock)
+        anywhere = np.ones(tangents.position(x).size)
+        step = tangents.step(blocks.x, anywhere, tangents.first_radius * anywhere)
+        if step is None or step.missed_lines:
+            return None
+        x = step.x
+    return x
+
+
 def _meets(problem: Problem, x: Floats) -> bool:
     scaled = scale(problem)
     return scaled.problem.violation(x / scaled.columns) <= 10 * TOLERANCE
 
 
 def _in_blocks(plant: TruePlant, problem: Problem, x: Floats, clock: Clock) -> Repaired:
-    """Block by block with the design held. If one needs more, it grows and all are redone."""
+    """Repair block by block with the design held. Where it has to grow, all are done again."""
     design = np.flatnonzero(problem.design)
     held = np.setdiff1d(design, plant.errors)
     prices = {machine: np.zeros(machine.scales.shape) for machine in plant.machines}
@@ -126,7 +158,7 @@ class _Tangents:
         return Repaired(last.x, last.on_curves, self._prices)
 
     def position(self, x: Floats) -> Floats:
-        """What has a trust region: each load, and then the logarithm of each size."""
+        """Each load, and then the logarithm of each size."""
         sizes = [np.log(size.of(x) + _near_zero(size)) for size in self.plant.sizes]
         return np.concatenate([*(machine.load_at(x) for machine in self.machines), sizes])
 
@@ -172,6 +204,10 @@ class _Tangents:
         self._basis, x = solver.basis(), x.copy()
         x[self.columns] = answer.optimum[: columns.size] * columns
         missed = bool(answer.optimum[columns.size :].max(initial=0.0) > TOLERANCE)
+        turnover = self.plant.problem.turnover(x)
+        step = LinearStep(x, answer.objective * money, turnover, self._is_on_curves(x), missed)
+        if solver.is_mip:  # which has no prices
+            return step
 
         duals = abs(solver.duals())
         dearest_tangent = duals[first : first + elastic].max(initial=0.0)
@@ -183,11 +219,13 @@ class _Tangents:
                 duals = abs(solver.duals())
         duals = (duals * money / heights)[first:]
         self._prices = {m: duals[at] for m, at in zip(self.plant.machines, tangents, strict=True)}
-        turnover = self.plant.problem.turnover(x)
-        return LinearStep(x, answer.objective * money, turnover, self._is_on_curves(x), missed)
+        return step
 
     def _rows(self, x: Floats, radius: Floats, width: Floats) -> tuple[Extension, list[Ints], int]:
-        """The tangents and then the trust region; each machine's tangents; the number of all."""
+        """The rows of the tangents, and then those of the trust region.
+
+        It also gives the rows of each machine's tangents, and the number of all tangents.
+        """
         new, count = Extension(self.plant.problem), self.block.hours.size
         ends = count * np.arange(1, len(self.machines) + 1)
         (*radii, size_radii), (*widths, size_widths) = np.split(radius, ends), np.split(width, ends)
@@ -211,7 +249,7 @@ class _Tangents:
         return new, tangents, elastic
 
     def _scaled(self, problem: Problem) -> Problem:
-        """By the factors of the first program, which suit the later ones too."""
+        """The problem scaled by the factors of the first program, which suit the later ones."""
         if self._factors is None:
             first = scale(replace(problem, units=()))
             self._factors = first.columns, first.rows, first.money
@@ -231,7 +269,7 @@ class _Tangents:
 
 
 def _near_zero(size: TrueSize) -> float:
-    """Added to a size, so that one of 0 can grow by a share too."""
+    """A small amount to add to a size, so that one of 0 can grow by a share too."""
     return 0.01 * size.most or 1.0
 
 
@@ -251,7 +289,7 @@ def _slopes(rise: Floats, run: Floats | float) -> Floats:
 def _tangents(
     new: Extension, machine: TrueMachine, x: Floats, width: Floats, spans: _Spans
 ) -> Ints:
-    """Adds a row for each timestep and flow."""
+    """Add a machine's tangents, and give their rows by timestep and flow."""
     surface, size, load = machine.surface, machine.size_at(x), machine.load_at(x)
     low, high = np.maximum(load - width, surface.loads[0]), np.minimum(load + width, 1.0)
     slopes = _slopes(surface.at(size, high) - surface.at(size, low), (high - low)[:, None])

@@ -45,7 +45,6 @@ _FEW_SWITCHES, _PLAIN_SECONDS = 200, 150.0
 """With no more on/off decisions, HiGHS alone branches best on classes of size, and it gets this
 long to show it."""
 _MOST_WITHOUT_SCHEDULE = 25
-"""Without a time limit, the rounds end if this many give no schedule on the true curves."""
 
 _NOT_REPAIRED = "Only the relaxation has a schedule: none could be put on the true curves."
 _TOO_FINE = "The gap that is left is not one that finer bands can close."
@@ -67,10 +66,17 @@ class Rounds:
         plant: Its matrix, with the true curves.
         options: How each relaxation is solved.
         clock: The time limit.
+        most_without_schedule: Without a time limit, it ends if this many rounds bring no schedule.
     """
 
     def __init__(
-        self, state: SolveState, built: Built, plant: TruePlant, options: SolveOptions, clock: Clock
+        self,
+        state: SolveState,
+        built: Built,
+        plant: TruePlant,
+        options: SolveOptions,
+        clock: Clock,
+        most_without_schedule: int = _MOST_WITHOUT_SCHEDULE,
     ) -> None:
         self.state, self.built, self.plant = state, built, plant
         self.options, self.clock = options, clock
@@ -78,7 +84,7 @@ class Rounds:
         self.partition = first_partition(plant, options.gap)
         self.x: Floats | None = None
         """The best schedule on the true curves, as a point of the plant's problem."""
-        self.count = 0
+        self.count, self._most_without_schedule = 0, most_without_schedule
         self.repair_work = 0.0
         self.repair_seconds = 0.0
         """How long the last repair took."""
@@ -175,7 +181,7 @@ class Rounds:
         if self.clock.limit < math.inf:
             return False
         if self.x is None:
-            return self.count >= _MOST_WITHOUT_SCHEDULE
+            return self.count >= self._most_without_schedule
         if not math.isfinite(gap_before):
             return False
         state = self.state
