@@ -20,9 +20,9 @@ from calliope_ext.mip.signals import stopping_on_interrupt
 from calliope_ext.progress import ProgressLog, figures
 from calliope_ext.results.comparison import Saving
 from calliope_ext.results.folder import RUN_FILES, holds_schedule
+from calliope_ext.results.placed_tech import VARIABLES
 from calliope_ext.results.proof import Bracket
 from calliope_ext.results.result import Result
-from calliope_ext.results.slots import VARIABLES
 from calliope_ext.results.summary import SUMMARY, Summary
 from calliope_ext.results.unmet import describe_unmet
 from calliope_ext.unit_names import quantity

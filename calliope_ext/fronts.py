@@ -129,15 +129,15 @@ def cost_front(
     """
     if points not in range(2, MOST_POINTS + 1):
         raise InputError(f"A front has from 2 to {MOST_POINTS} points, not {points}.")
-    with concerning(fitted._definition.source):
-        model = fitted._read(fitted.units, relaxed=True)
-        traded = _traded_class(model, cost_class)
     names = [f"point-{number:0{len(str(points))}}" for number in range(1, points + 1)]
     output = None if folder is None else Path(folder)
     with ExitStack() as stack:
         if output is not None:
             protect(fitted, [output / name for name in _files(names)])
             stack.enter_context(output_folder(output, _files(names)))
+        with concerning(fitted._definition.source):
+            model = fitted._read(fitted.units, relaxed=True)
+            traded = _traded_class(model, cost_class)
         if design is None:
             fitted = replace(fitted, _last_resort=LastResort())
         else:

@@ -13,7 +13,7 @@ import pandas as pd
 from calliope_ext.errors import InputError, PartLoadWarning
 from calliope_ext.files import original_text
 from calliope_ext.results.equipment import Equipment
-from calliope_ext.results.slots import VARIABLES
+from calliope_ext.results.placed_tech import VARIABLES
 from calliope_ext.tables.grids import grids
 from calliope_ext.tables.headings import parse_heading
 from calliope_ext.tables.names import listed, plain, suggestion

@@ -10,8 +10,8 @@ import xarray as xr
 from calliope_ext.model.definitions.assembly import MATH_NAME
 from calliope_ext.model.units.plant import FIELDS
 from calliope_ext.model.units.unit import Unit
+from calliope_ext.results.placed_tech import placed_techs
 from calliope_ext.results.result import Result
-from calliope_ext.results.slots import slots
 from calliope_ext.tables.names import listed
 
 _TOLERANCE = 1e-9
@@ -120,7 +120,7 @@ def _title(name: str) -> str | None:
 def _sized_by_run(run: Result) -> set[str]:
     """The techs whose limits the run has changed, by holding a design or by deriving a limit."""
     derived = {one.unit.tech for one in run.units if one.unit.capacity_limits}
-    return derived | {slot.at.tech for slot in slots(run.inputs, run.units) if slot.is_held}
+    return derived | {one.at.tech for one in placed_techs(run.inputs, run.units) if one.is_held}
 
 
 def _differs(first: xr.DataArray, second: xr.DataArray) -> xr.DataArray:

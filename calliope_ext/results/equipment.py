@@ -16,7 +16,7 @@ from calliope_ext.model.units.plant import each
 from calliope_ext.model.units.unit import FittedUnit
 from calliope_ext.results.flows import SOLVER_NOISE
 from calliope_ext.results.horizon import YEAR, Horizon
-from calliope_ext.results.slots import VARIABLES, Slot, slots
+from calliope_ext.results.placed_tech import VARIABLES, PlacedTech, placed_techs
 
 # A capacity only follows its peak flow if one as large as the model's largest flow would cost less
 # than this share of the turnover. These are part of what `design.csv` means, and tune no solver.
@@ -69,12 +69,12 @@ def equipment(
 ) -> list[Equipment]:
     """All plant that a result has or could have had. A grid or a demand at no price is none."""
     solved = _SolvedSizes(inputs, results)
-    found = (solved.equipment(slot) for slot in slots(inputs, units))
+    found = (solved.equipment(placed) for placed in placed_techs(inputs, units))
     return [one for one in found if one.sizes]
 
 
-def _has_upkeep(slot: Slot, carrier: str) -> bool:
-    return any(slot.at.values("cost_om_annual", carrier))
+def _has_upkeep(placed: PlacedTech, carrier: str) -> bool:
+    return any(placed.at.values("cost_om_annual", carrier))
 
 
 class _SolvedSizes:
@@ -92,69 +92,69 @@ class _SolvedSizes:
     def _weights(self) -> xr.DataArray:
         return self._inputs.get("objective_cost_weights", xr.DataArray(1.0)).fillna(1.0)
 
-    def equipment(self, slot: Slot) -> Equipment:
-        at = slot.at
-        sizes = {m: self._size(slot, m) for m in slot.measures if self._is_chosen(slot, m)}
-        if slot.is_bought and not sizes:
-            main = "storage" if slot.kind == "storage" else "capacity"
-            sizes = {main: self._size(slot, main)}
+    def equipment(self, placed: PlacedTech) -> Equipment:
+        at = placed.at
+        sizes = {m: self._size(placed, m) for m in placed.measures if self._is_chosen(placed, m)}
+        if placed.is_bought and not sizes:
+            main = "storage" if placed.kind == "storage" else "capacity"
+            sizes = {main: self._size(placed, main)}
         sizes = {measure: size for measure, size in sizes.items() if not math.isnan(size)}
         chosen = bool(sizes)
-        if not chosen and slot.kind not in ("supply", "demand"):
-            most = {measure: slot.limits(measure)[1] for measure in slot.measures}
+        if not chosen and placed.kind not in ("supply", "demand"):
+            most = {measure: placed.limits(measure)[1] for measure in placed.measures}
             sizes = {measure: size for measure, size in most.items() if size < math.inf}
-        if sizes.get("storage") == 0 and slot.kind == "storage":
+        if sizes.get("storage") == 0 and placed.kind == "storage":
             sizes = dict.fromkeys(sizes, 0.0)
-        machines = slot.machines()
+        machines = placed.machines()
         return Equipment(
             at.node,
             at.tech,
             str(at.value("name") or at.tech),
-            slot.kind,
-            slot.carrier,
+            placed.kind,
+            placed.carrier,
             sizes,
-            self._machines(slot, sizes.get("capacity", 0.0)),
-            existing=not slot.is_investment,
-            link_to=slot.nodes[1] if slot.nodes[1:] else None,
+            self._machines(placed, sizes.get("capacity", 0.0)),
+            existing=not placed.is_investment,
+            link_to=placed.nodes[1] if placed.nodes[1:] else None,
             candidates=machines.count if machines.own_sizes else 0,
             chosen=chosen,
-            may_grow=chosen and "capacity" in sizes and self._may_grow(slot),
-            other_capacities=self._other_capacities(slot),
+            may_grow=chosen and "capacity" in sizes and self._may_grow(placed),
+            other_capacities=self._other_capacities(placed),
         )
 
-    def _other_capacities(self, slot: Slot) -> dict[str, float]:
+    def _other_capacities(self, placed: PlacedTech) -> dict[str, float]:
         priced = [
             carrier
-            for carrier in slot.carriers
-            if carrier != slot.carrier
-            and (slot.has_price("capacity", carrier) or _has_upkeep(slot, carrier))
+            for carrier in placed.carriers
+            if carrier != placed.carrier
+            and (placed.has_price("capacity", carrier) or _has_upkeep(placed, carrier))
         ]
-        sizes = {carrier: self._size(slot, "capacity", carrier) for carrier in priced}
+        sizes = {carrier: self._size(placed, "capacity", carrier) for carrier in priced}
         return {carrier: size for carrier, size in sizes.items() if not math.isnan(size)}
 
-    def _is_chosen(self, slot: Slot, measure: str) -> bool:
+    def _is_chosen(self, placed: PlacedTech, measure: str) -> bool:
         """Whether a size says something about the plant, and is not just left above a flow."""
-        least, most = slot.limits(measure)
-        upkeep = measure == "capacity" and _has_upkeep(slot, slot.carrier)
-        in_units = measure in ("capacity", "storage") and slot.machines(measure).catalogue_size
+        least, most = placed.limits(measure)
+        upkeep = measure == "capacity" and _has_upkeep(placed, placed.carrier)
+        in_units = measure in ("capacity", "storage") and placed.machines(measure).catalogue_size
         return bool(
-            slot.has_price(measure)
-            or slot.shapes_operation(measure)
+            placed.has_price(measure)
+            or placed.shapes_operation(measure)
             or upkeep
             or in_units
-            or (least == most > 0 and slot.kind not in ("supply", "demand"))
+            or (least == most > 0 and placed.kind not in ("supply", "demand"))
         )
 
-    def _may_grow(self, slot: Slot) -> bool:
+    def _may_grow(self, placed: PlacedTech) -> bool:
         """Whether more capacity costs next to nothing, and would not change how the tech runs."""
-        least, most = slot.limits("capacity")
-        in_steps = slot.machines().catalogue_size or slot.cost_curve("capacity") is not None
-        if slot.shapes_operation("capacity") or in_steps or least == most:
+        least, most = placed.limits("capacity")
+        in_steps = placed.machines().catalogue_size or placed.cost_curve("capacity") is not None
+        if placed.shapes_operation("capacity") or in_steps or least == most:
             return False
-        at = slot.at
+        at = placed.at
 
         def price(name: str) -> float:
-            return float(abs(at.array(name, slot.carrier) * self._weights).sum())
+            return float(abs(at.array(name, placed.carrier) * self._weights).sum())
 
         distance = at.number("distance") or 1.0
         outlay = price("cost_flow_cap") + price("cost_flow_cap_per_distance") * distance
@@ -164,20 +164,22 @@ class _SolvedSizes:
             rate = 1 / (at.number("lifetime") or 1.0) + interest
         rate += float(at.array("cost_om_annual_investment_fraction").fillna(0).max())
         cost = (outlay * rate + price("cost_om_annual")) * self._hours / YEAR
-        share = _CHEAP_SUPPLY if slot.kind == "supply" else _CHEAP_PLANT
+        share = _CHEAP_SUPPLY if placed.kind == "supply" else _CHEAP_PLANT
         return cost * self._largest_flow <= share * self._turnover
 
-    def _size(self, slot: Slot, measure: str, carrier: str | None = None) -> float:
+    def _size(self, placed: PlacedTech, measure: str, carrier: str | None = None) -> float:
         name = VARIABLES[measure]
         given = self._results if name in self._results else self._inputs  # as in operate mode
-        size = TechAtNode(given, slot.at.node, slot.at.tech).number(name, carrier or slot.carrier)
+        size = TechAtNode(given, placed.at.node, placed.at.tech).number(
+            name, carrier or placed.carrier
+        )
         return math.nan if size is None else self._rounded(size)
 
-    def _machines(self, slot: Slot, capacity: float) -> tuple[float, ...]:
-        machines = slot.machines()
+    def _machines(self, placed: PlacedTech, capacity: float) -> tuple[float, ...]:
+        machines = placed.machines()
         if machines.own_sizes and each("flow_cap") in self._results:
-            at = TechAtNode(self._results, slot.at.node, slot.at.tech)
-            sizes = at.array(each("flow_cap"), slot.carrier).dropna("curve_machines").values
+            at = TechAtNode(self._results, placed.at.node, placed.at.tech)
+            sizes = at.array(each("flow_cap"), placed.carrier).dropna("curve_machines").values
             return tuple(sorted(filter(None, map(self._rounded, sizes)), reverse=True))
         size = machines.catalogue_size
         count = round(capacity / size) if size else machines.count

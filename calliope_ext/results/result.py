@@ -41,8 +41,8 @@ from calliope_ext.results.folder import (
 from calliope_ext.results.growth import describe_growth, is_grown
 from calliope_ext.results.horizon import Horizon
 from calliope_ext.results.operation import Duty
+from calliope_ext.results.placed_tech import HELD, left_free
 from calliope_ext.results.proof import Proof
-from calliope_ext.results.slots import HELD, left_free
 from calliope_ext.results.stored import ModelData, StoredModel
 from calliope_ext.results.summary import Summary
 from calliope_ext.unit_names import Units, quantity

@@ -28,8 +28,8 @@ from calliope_ext.results.checkpoint import Built
 from calliope_ext.results.expost.analysis import solved_matrix
 from calliope_ext.results.expost.rebalance import Rebalanced, rebalance
 from calliope_ext.results.growth import describe_growth, design_sizes, growth_table, with_growth
+from calliope_ext.results.placed_tech import VARIABLES
 from calliope_ext.results.result import Result
-from calliope_ext.results.slots import VARIABLES
 from calliope_ext.solve.state import SolveState
 from calliope_ext.solve.truegap.plant import TruePlant
 from calliope_ext.solve.truegap.repair import repair, with_more_running

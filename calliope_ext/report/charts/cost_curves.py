@@ -9,8 +9,8 @@ from calliope_ext.model.units.keys import TechAtNode
 from calliope_ext.report.charts.curves import MOST_PANELS
 from calliope_ext.report.page import Chart
 from calliope_ext.report.style import INK, Palette, panels, short
+from calliope_ext.results.placed_tech import VARIABLES
 from calliope_ext.results.result import Result
-from calliope_ext.results.slots import VARIABLES
 from calliope_ext.unit_names import titled
 
 

@@ -16,8 +16,8 @@ from calliope_ext.mip.matrix.problem import DESIGN, Bools, Floats, Problem
 from calliope_ext.model.units.plant import each
 from calliope_ext.model.units.unit import Unit
 from calliope_ext.results.flows import SOLVER_NOISE
+from calliope_ext.results.placed_tech import VARIABLES
 from calliope_ext.results.slack import PENALTIES, least_demand, miss_weights
-from calliope_ext.results.slots import VARIABLES
 
 _POWERS = ("flow_cap", "source_cap")
 _PARTS = (each("flow_cap"), "cost_curve_size")

@@ -18,10 +18,11 @@ from calliope_ext.model.reading.definition import Definition
 from calliope_ext.model.units.unit import FittedUnit
 from calliope_ext.results.design_file import read_rows
 from calliope_ext.results.folder import CHECKPOINT, DESIGN
+from calliope_ext.results.placed_tech import PlacedTech, placed_techs
 from calliope_ext.results.result import Result, read_result
-from calliope_ext.results.slots import Slot, slots
 from calliope_ext.results.unmet import FIRM_SHORTFALL
 from calliope_ext.solve.holding import size_rules
+from calliope_ext.solve.holding.matching import sizes_in
 from calliope_ext.solve.holding.miss_math import allowing_misses
 from calliope_ext.solve.holding.size_math import (
     Entry,
@@ -31,7 +32,7 @@ from calliope_ext.solve.holding.size_math import (
     units_within,
     warn_of_limits,
 )
-from calliope_ext.solve.holding.sizes import SAME_SIZE, HeldSize, sizes_in
+from calliope_ext.solve.holding.sizes import SAME_SIZE, HeldSize
 
 type GivenDesign = Result | pd.DataFrame | str | Path
 """A result, its folder, or a table like `design.csv`, in memory or in a file."""
@@ -93,11 +94,11 @@ def hold(
             "operate mode takes its sizes from the model's `flow_cap`, so it cannot hold a design. "
             "Remove `config.init.mode`: with a design held, a run only operates the plant."
         )
-    sizes = sizes_in(rows, host.slots, definition.data, host.whole_curve)
+    sizes = sizes_in(rows, host.placed_techs, definition.data, host.whole_curve)
     sizes = [one if is_typed and not one.may_grow else one.exact() for one in sizes]
     warn_of_limits(sizes)
-    for slot in _beyond_cost_curves(sizes):
-        host = host.with_whole_curves(slot)
+    for placed in _beyond_cost_curves(sizes):
+        host = host.with_whole_curves(placed)
     sizes += _implied_capacities(sizes)
 
     relief = [allowing_misses(host.model)]
@@ -141,30 +142,32 @@ class _Host:
         return self.read((), ())
 
     @cached_property
-    def slots(self) -> list[Slot]:
-        return slots(self.model.inputs, self.units)
+    def placed_techs(self) -> list[PlacedTech]:
+        return placed_techs(self.model.inputs, self.units)
 
-    def with_whole_curves(self, slot: Slot) -> Self:
+    def with_whole_curves(self, placed: PlacedTech) -> Self:
         """The model in which this tech's limits cut no piece off its cost curves."""
         with concerning(self.definition.source):
-            whole = with_whole_cost_curves(self.definition, self.model, slot.at, slot.unit)
+            whole = with_whole_cost_curves(self.definition, self.model, placed.at, placed.unit)
         return replace(self, definition=whole)
 
     def whole_curve(self, held: HeldSize) -> xr.Dataset:
-        inputs = self.with_whole_curves(held.slot).model.inputs
-        curve = replace(held.slot, at=replace(held.slot.at, inputs=inputs)).cost_curve(held.measure)
+        inputs = self.with_whole_curves(held.placed).model.inputs
+        curve = replace(held.placed, at=replace(held.placed.at, inputs=inputs)).cost_curve(
+            held.measure
+        )
         assert curve is not None
         return curve
 
 
-def _beyond_cost_curves(sizes: Sequence[HeldSize]) -> list[Slot]:
+def _beyond_cost_curves(sizes: Sequence[HeldSize]) -> list[PlacedTech]:
     """The techs that are held above a limit at which the model has cut their cost curve."""
     totals, beyond = least_totals(sizes), {}
     for one in sizes:
-        is_rated = one.measure == "capacity" and one.carrier == one.slot.carrier
-        total = totals[one.slot.at.name] if is_rated else one.size
-        if total > one.limits[1] and one.slot.cost_curve(one.measure) is not None:
-            beyond[one.slot.at.name] = one.slot
+        is_rated = one.measure == "capacity" and one.carrier == one.placed.carrier
+        total = totals[one.placed.at.name] if is_rated else one.size
+        if total > one.limits[1] and one.placed.cost_curve(one.measure) is not None:
+            beyond[one.placed.at.name] = one.placed
     return list(beyond.values())
 
 
@@ -173,15 +176,15 @@ def _implied_capacities(sizes: Sequence[HeldSize]) -> list[HeldSize]:
 
     A boiler of 100 kW has the gas capacity for that, however little of it a schedule needs.
     """
-    listed = {(one.slot.at.name, one.carrier) for one in sizes if one.measure == "capacity"}
+    listed = {(one.placed.at.name, one.carrier) for one in sizes if one.measure == "capacity"}
     implied = []
     for main in (one for one in sizes if one.is_main):
-        slot = main.slot
-        for carrier in slot.carriers:
-            if (slot.at.name, carrier) in listed or not slot.has_price("capacity", carrier):
+        placed = main.placed
+        for carrier in placed.carriers:
+            if (placed.at.name, carrier) in listed or not placed.has_price("capacity", carrier):
                 continue
-            other = HeldSize(slot, "capacity", carrier, 0.0)
-            ratio = _full_load_ratio(slot, carrier)
+            other = HeldSize(placed, "capacity", carrier, 0.0)
+            ratio = _full_load_ratio(placed, carrier)
             if not main.size and not main.may_grow:
                 implied.append(other)
             elif ratio and not other.machines.catalogue_size:
@@ -191,13 +194,13 @@ def _implied_capacities(sizes: Sequence[HeldSize]) -> list[HeldSize]:
     return implied
 
 
-def _full_load_ratio(slot: Slot, carrier: str) -> float | None:
+def _full_load_ratio(placed: PlacedTech, carrier: str) -> float | None:
     """The least flow of a carrier for each unit of capacity at full load, if the tech fixes it."""
-    unit, at = slot.unit, slot.at
+    unit, at = placed.unit, placed.at
     if unit and carrier in unit.flows:
         return min(float(curve.flows[carrier][-1]) for curve in unit.curve.curves)
     ins, outs = at.carriers("carrier_in"), at.carriers("carrier_out")
-    if unit or slot.kind != "conversion" or len(ins) != 1 or len(outs) != 1:
+    if unit or placed.kind != "conversion" or len(ins) != 1 or len(outs) != 1:
         return None
     taken = max(at.values("flow_in_eff", ins[0]), default=1.0)
     given = at.values("flow_out_eff", outs[0]) or [1.0]

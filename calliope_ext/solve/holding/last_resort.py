@@ -174,7 +174,9 @@ class _Sequence:
         weight = _MISS_OVER_DEPARTURE * farthest / sum(_total(kind, first) for kind in kinds)
         missed = " + ".join(total for _, total in measures)
         amendments = [departure, *(measure for measure, _ in measures)]
-        found = self._search(f"{distance} + {weight!r} * ({missed})", first, typed, amendments)
+        found = self._search(
+            f"{distance} + {float(weight)!r} * ({missed})", first, typed, amendments
+        )
         if found is None or _missed_kinds(found):
             return None
         self._held = typed.as_in(found.outputs)

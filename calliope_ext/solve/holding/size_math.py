@@ -15,7 +15,7 @@ from calliope_ext.model.definitions.amendment import Amendment
 from calliope_ext.model.math_library import Math
 from calliope_ext.model.units.plant import each
 from calliope_ext.model.units.unit import FittedUnit
-from calliope_ext.results.slots import HELD, VARIABLES
+from calliope_ext.results.placed_tech import HELD, VARIABLES
 from calliope_ext.solve.holding.sizes import SAME_SIZE, HeldSize
 
 _PLACE = ("nodes", "techs")
@@ -96,7 +96,7 @@ def departure_math(sizes: Sequence[HeldSize]) -> tuple[Amendment, str]:
 
 def units_within(sizes: Sequence[HeldSize], units: Sequence[FittedUnit]) -> tuple[FittedUnit, ...]:
     """The units with their held sizes as their limits, and so as their big-Ms."""
-    totals = {one.slot.at.name: one.span[1] for one in sizes if one.is_main and not one.may_grow}
+    totals = {one.placed.at.name: one.span[1] for one in sizes if one.is_main and not one.may_grow}
     least = least_totals(sizes)
 
     def limited(fitted: FittedUnit) -> FittedUnit:
@@ -121,22 +121,22 @@ def least_totals(sizes: Sequence[HeldSize]) -> dict[str, float]:
     machines: dict[str, dict[int, float]] = defaultdict(dict)
     for held in sizes:
         if held.machine:
-            machines[held.slot.at.name][held.machine] = held.size
+            machines[held.placed.at.name][held.machine] = held.size
     totals = {
         name: sum(max(size for k, size in own.items() if k >= n) for n in range(1, max(own) + 1))
         for name, own in machines.items()
     }
-    return totals | {held.slot.at.name: held.size for held in sizes if held.is_main}
+    return totals | {held.placed.at.name: held.size for held in sizes if held.is_main}
 
 
 def warn_of_limits(sizes: Sequence[HeldSize]) -> None:
     """Warn of each size that lies outside the model's own limits, which it outranks."""
     for held in sizes:
         for entry in _outranked(held):
-            limit = held.slot.at.number(entry.name, held.carrier) or 0.0
+            limit = held.placed.at.number(entry.name, held.carrier) or 0.0
             if not isclose(limit, entry.value, rel_tol=SAME_SIZE):
                 message = (
-                    f"{held.slot.at.name} is held at {entry.value:g}, though its `{entry.name}` "
+                    f"{held.placed.at.name} is held at {entry.value:g}, though its `{entry.name}` "
                     f"is {limit:g}."
                 )
                 warnings.warn(message, PartLoadWarning, stacklevel=2)
@@ -152,13 +152,13 @@ def _held_entries(held: HeldSize) -> Iterator[Entry]:
 def _limits(held: HeldSize) -> Iterator[Entry]:
     """The model's limits that change for a size. A link has them at both its ends."""
     entries = list(_outranked(held))
-    unit, most = held.slot.unit, held.span[1]
+    unit, most = held.placed.unit, held.span[1]
     if held.machine and not held.may_grow:
         entries.append(Entry(each("flow_cap_max"), held.index, most))
     elif unit and held.is_main and not held.may_grow and not held.machines.catalogue_size:
         entries.append(Entry("flow_cap_max", held.index, most or unit.capacity_max or 1.0))
     for entry in entries:
-        for node in held.slot.nodes:
+        for node in held.placed.nodes:
             yield replace(entry, index=entry.index | {"nodes": node})
 
 
@@ -166,7 +166,7 @@ def _outranked(held: HeldSize) -> Iterator[Entry]:
     """The model's limits that the size lies outside of, each with the value that admits it."""
     if held.machine:
         return
-    at, name, index, size = held.slot.at, held.variable, held.index, held.size
+    at, name, index, size = held.placed.at, held.variable, held.index, held.size
     step = held.machines.catalogue_size if held.measure in ("capacity", "storage") else None
     if at.value("cap_method") == "integer" and (step or not size):
         name, size = "purchased_units", size / (step or 1.0)
@@ -181,8 +181,8 @@ def _outranked(held: HeldSize) -> Iterator[Entry]:
 def _room_for_machines(sizes: Sequence[HeldSize]) -> Iterator[Entry]:
     """A wider limit on the total of machines of which only some are held."""
     least = least_totals(sizes)
-    with_total = {held.slot.at.name for held in sizes if held.is_main}
+    with_total = {held.placed.at.name for held in sizes if held.is_main}
     for held in sizes:
-        name = held.slot.at.name
+        name = held.placed.at.name
         if held.machine and name not in with_total and least[name] > held.limits[1]:
             yield Entry("flow_cap_max", replace(held, machine=None).index, least[name])

@@ -27,30 +27,32 @@ _AREA = ("area_use_min", "area_use_max", "area_use_per_flow_cap")
 
 
 @dataclass(frozen=True)
-class Slot:
-    """A tech at a node, where plant may stand. A link has one slot, at the node it leads from."""
+class PlacedTech:
+    """A tech at a node, where plant may stand. A link is placed at the node it leads from."""
 
     at: TechAtNode
     unit: Unit | None
 
     @property
     def kind(self) -> str:
+        """Calliope's base tech."""
         return str(self.at.value("base_tech"))
 
     @property
     def nodes(self) -> tuple[str, ...]:
+        """The tech's node, or both ends of a link."""
         is_link = self.kind == "transmission"
         return (self.at.node, self.at.value("link_to")) if is_link else (self.at.node,)
 
     @cached_property
     def carriers(self) -> list[str]:
-        """Those that have a `flow_cap`, outputs first."""
+        """The carriers that have a `flow_cap`, outputs first."""
         inputs = [] if self.kind == "supply" else self.at.carriers("carrier_in")
         return list(dict.fromkeys([*self.at.carriers("carrier_out"), *inputs]))
 
     @cached_property
     def carrier(self) -> str:
-        """The one whose `flow_cap` is the tech's capacity."""
+        """The carrier whose `flow_cap` is the tech's capacity."""
         if self.unit:
             return self.unit.slot(self.unit.carrier)
         named = ("part_load_cost_carrier", "part_load_firm_carrier")
@@ -65,7 +67,7 @@ class Slot:
 
     @cached_property
     def measures(self) -> list[str]:
-        """Those of `VARIABLES` that the tech has."""
+        """The measures of size, among `VARIABLES`, that the tech has."""
         has = {
             "capacity": True,
             "storage": self.kind == "storage" or True in self.at.values("include_storage"),
@@ -75,17 +77,18 @@ class Slot:
         return [measure for measure in VARIABLES if has[measure]]
 
     def machines(self, measure: str = "capacity") -> Machines:
+        """How the tech's capacity, or its storage, is made up of machines."""
         carrier = self.carrier if measure == "capacity" else None
         return Machines.of(self.at, carrier, self.unit if carrier else None)
 
     def limits(self, measure: str, carrier: str | None = None) -> tuple[float, float]:
-        """The least and the most that the model allows."""
+        """The least and the most of a size that the model allows."""
         carrier = carrier or self.carrier
         least, most = (self.at.number(f"{VARIABLES[measure]}_{e}", carrier) for e in ("min", "max"))
         return least or 0.0, math.inf if most is None else most
 
     def has_price(self, measure: str, carrier: str | None = None) -> bool:
-        """Whether more of it costs more to build."""
+        """Whether more of a size costs more to build."""
         carrier, name = carrier or self.carrier, VARIABLES[measure]
         keys = [f"cost_{name}", f"cost_{name}_per_distance"]
         if measure == "capacity":
@@ -94,7 +97,7 @@ class Slot:
         return priced or (measure == "storage" and self.cost_curve(measure) is not None)
 
     def cost_curve(self, measure: str) -> xr.Dataset | None:
-        """The `low` and `high` ends of its pieces, by machine. A catalogue size has no ends."""
+        """The pieces of a size's cost curve by machine, if it has one, from `low` to `high`."""
         slope = self.at.array("part_load_cost_slope")
         if VARIABLES[measure] not in slope.coords.get("cost_curves", ()):
             return None
@@ -103,7 +106,7 @@ class Slot:
         return curve if curve.slope.notnull().any() else None
 
     def shapes_operation(self, measure: str) -> bool:
-        """Whether it does more than to limit a flow: a larger one would run differently."""
+        """Whether a size does more than limit a flow, so that a larger would run differently."""
         if measure != "capacity":
             return measure == "area" and self._is_per("area")
         floored = any(self.at.values("flow_out_min_relative"))
@@ -117,6 +120,7 @@ class Slot:
 
     @property
     def is_investment(self) -> bool:
+        """Whether the tech, or any of its sizes, has a price."""
         prices = [self.has_price("capacity", carrier) for carrier in self.carriers]
         return self.is_bought or any(prices) or any(map(self.has_price, self.measures))
 
@@ -129,11 +133,11 @@ class Slot:
         return f"per_{what}" in (self.at.value("source_unit"), self.at.value("sink_unit"))
 
 
-def slots(inputs: xr.Dataset, units: Iterable[FittedUnit]) -> list[Slot]:
-    """Those of a model, by tech and then by node."""
+def placed_techs(inputs: xr.Dataset, units: Iterable[FittedUnit]) -> list[PlacedTech]:
+    """A model's active techs at their nodes, by tech and then by node."""
     by_place = {(one.unit.node, one.unit.tech): one.unit for one in units}
     return [
-        Slot(at, by_place.get((at.node, at.tech)))
+        PlacedTech(at, by_place.get((at.node, at.tech)))
         for at in active_places(inputs)
         if at.value("base_tech") != "transmission" or at.value("link_from") == at.node
     ]
@@ -141,4 +145,6 @@ def slots(inputs: xr.Dataset, units: Iterable[FittedUnit]) -> list[Slot]:
 
 def left_free(inputs: xr.Dataset, units: Iterable[FittedUnit]) -> list[str]:
     """The names of the investments whose sizes were chosen by a run that held others."""
-    return [one.at.name for one in slots(inputs, units) if one.is_investment and not one.is_held]
+    return [
+        one.at.name for one in placed_techs(inputs, units) if one.is_investment and not one.is_held
+    ]
