@@ -22,6 +22,11 @@ parameters:
     resample_method: first
     description: The most that it can send back then. It is 0 if the plant cannot exceed the demand.
     unit: energy
+  tariff_site_demand:
+    default: 0
+    resample_method: first
+    description: What the site's demand techs must take then.
+    unit: energy
   tariff_both_ways_price:
     default: 0
     resample_method: first
@@ -106,3 +111,12 @@ constraints:
     where: tariff_exporting
     equations:
       - expression: tariff_import <= tariff_import_most * (1 - tariff_exporting) + tariff_both_ways
+  tariff_import_within_use:
+    description: The same by the site's actual use, which is tighter where the limit above is wide.
+    foreach: [tariff_meters, timesteps]
+    where: tariff_exporting AND tariff_site_demand>0
+    equations:
+      - expression: tariff_import <= $used - tariff_site_demand * tariff_exporting + tariff_both_ways
+    sub_expressions:
+      used:
+        - expression: sum(where(sum(flow_in, over=techs), tariff_site), over=[nodes, carriers])

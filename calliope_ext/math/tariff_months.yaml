@@ -196,10 +196,7 @@ global_expressions:
     foreach: [tariff_meters, tariff_lines]
     where: tariff_kind==energy OR tariff_kind==net
     equations:
-      - where: any(tariff_counts, over=timesteps)
-        expression: tariff_so_far + sum(where(tariff_counts * $flow, tariff_counts), over=timesteps)
-      - where: NOT any(tariff_counts, over=timesteps)
-        expression: tariff_so_far
+      - expression: tariff_so_far + sum(tariff_counts * $flow, over=timesteps)
     sub_expressions:
       flow:
         - expression: (tariff_of_import * tariff_import + tariff_of_export * tariff_export)

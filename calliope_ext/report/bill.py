@@ -1,6 +1,6 @@
 """The monthly bills of a run's tariffs, laid out to be held against a client's invoices."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -64,7 +64,8 @@ def _monthly_table(
     total = {name: column.sum() for name, column in (amounts | money).items()}
     frame.loc["Total"] = total | {peak: months.peak.max(), "Peak at": ""}
 
-    formats = dict.fromkeys(amounts, words.amount) | dict.fromkeys(money, words.hundredths)
+    formats: dict[str, Callable[[float], str]] = dict.fromkeys(amounts, words.amount)
+    formats |= dict.fromkeys(money, words.hundredths)
     formats[peak] = lambda value: words.amount(value, 5)
     if not np.allclose(months.share, 1):
         frame.insert(0, "Modelled", months.share)
@@ -122,7 +123,8 @@ def _chart(result: Result, reading: MeterReading, title: str, suffix: str) -> Ch
     for charge in costs:
         values = costs[charge].to_numpy()
         bottom = np.where(values < 0, below, above)
-        keys[charge.capitalize()] = money.bar(places, values, bottom=bottom, color=_COLOURS[charge])
+        bars = money.bar(places, values, bottom=bottom, color=_COLOURS[charge])
+        keys[charge.capitalize()] = bars[0]
         above, below = above + values.clip(min=0), below + values.clip(max=0)
     money.set(title="Charges", ylabel=titled("Cost", result.currency))
     peaks.bar(places, months.peak, color=INK)

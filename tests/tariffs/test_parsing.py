@@ -43,7 +43,8 @@ def test_a_rows_time_is_read_in_each_spelling(tmp_path, keys, count):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "should have keys"),
+        ("", "is empty"),
+        ("- 0.1", "should have keys"),
         ("name: only", "it has no charge"),
         ("enrgy: 0.1", "Did you mean `energy`"),
         ("energy: 1\nEnergy: 2", "given twice"),

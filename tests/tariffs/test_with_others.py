@@ -130,6 +130,7 @@ def test_a_prepared_model_is_solved_by_calliope_without_the_tariffs_files(tmp_pa
         stock = calliope.read_yaml(path)
         stock.build()
         stock.solve(solver_options={"mip_rel_gap": 0})
+        calliope.read_yaml(path).build(backend="pyomo")  # which takes no parameter for a condition
     share = 0.5 / 31 + 0.5 / 28
     expected = {
         "floor": 9e5 / 12 * share,

@@ -27,7 +27,7 @@ _CALLIOPES_OWN = ("_dataset", "_instance", "shadow_prices", "_has_verbose_string
 
 
 def _declared(inputs: xr.Dataset, math: CalliopeBuildMath) -> xr.Dataset:
-    """Calliope's `_add_inputs` in one step, which tells in operate mode with its many builds."""
+    """The inputs that the math declares. It is quicker than Calliope's `_add_inputs`."""
 
     def marked(group: str, name: str, default: Any = np.nan) -> xr.Variable:
         array = inputs.variables.get(name, xr.Variable((), default)).copy(deep=False)
@@ -92,20 +92,22 @@ class ArrayBackend(Stock):
         return self._built
 
     def results_at(self, x: Floats, postprocess: bool, zero_threshold: float) -> xr.Dataset:
-        """As Calliope's `load_results`."""
+        """The results at the point `x`, as Calliope's `load_results` would give them."""
         self._x = x
-        if not (built := self.arrays()):
+        built = self.arrays()
+        if built is None:
             set_solution(self, x)
             return self.load_results(postprocess, zero_threshold)
         results = built.values(x, zero_threshold)
-        try:
-            results |= built.postprocessed(results) if postprocess else {}
-        except (Unsupported, ModelError) as cause:
-            results |= self._postprocessed(results, cause)
+        if postprocess:
+            try:
+                results |= built.postprocessed(results)
+            except (Unsupported, ModelError) as cause:
+                results |= self._postprocessed(results, cause)
         return xr.Dataset({name: one for name, one in results.items() if one.notnull().any()})
 
     def _postprocessed(self, results: dict[str, Any], cause: Exception) -> dict[str, Any]:
-        """By Calliope. A fault in this math must not cost the solve."""
+        """The postprocessed results by Calliope's own backend. A fault must not cost the solve."""
         try:
             with _refusing_what_fails():
                 more = self.add_postprocessed_arrays(xr.Dataset(results).assign(self.inputs))
@@ -156,7 +158,7 @@ def _note_slow(task: str, cause: Exception) -> None:
 
 
 def model_backend(config: Build, inputs: xr.Dataset, math: CalliopeBuildMath) -> BackendModel:
-    """In place of Calliope's `get_model_backend`."""
+    """The backend for a model. It takes the place of Calliope's `get_model_backend`."""
     if config.backend == "highs":
         return ArrayBackend(inputs, math, config)
     backend = get_model_backend(config, inputs, math)
@@ -191,10 +193,12 @@ def _refusing_what_fails() -> Iterator[None]:
 
 
 def arrays_of(backend: BackendModel) -> Built | None:
+    """A backend's matrix as arrays; None if Calliope's own backend holds it."""
     return backend.arrays() if isinstance(backend, ArrayBackend) else None
 
 
 def set_solution(backend: BackendModel, x: Floats) -> None:
+    """Give the HiGHS instance of Calliope's backend the point `x` as its solution."""
     solution = highspy.HighsSolution()
     solution.col_value = x
     solution.value_valid = True

@@ -55,12 +55,15 @@ class Built:
         """For each constraint with rows that hold no variable and are false, the first of them."""
         false = (np.diff(self.matrix.indptr) == 0) & ((self.row_lower > 0) | (self.row_upper < 0))
         for name, members in self.constraints.items():
-            if (places := members.places[false[members.span]]).size:
-                at = np.unravel_index(places[0], tuple(members.sizes.values()) or 1)
-                labels = self._model[0].indexes
-                said = [f"{d}: {labels[d][i]}" for d, i in zip(members.sizes, at, strict=False)]
-                said += [f"and {places.size - 1} more"] if places.size > 1 else []
-                yield f"`{name}`" + (f" ({', '.join(said)})" if said else "")
+            places = members.places[false[members.span]]
+            if not places.size:
+                continue
+            at = np.unravel_index(places[0], tuple(members.sizes.values()) or 1)
+            labels = self._model[0].indexes
+            details = [f"{d}: {labels[d][i]}" for d, i in zip(members.sizes, at, strict=False)]
+            if places.size > 1:
+                details.append(f"and {places.size - 1} more")
+            yield f"`{name}` ({', '.join(details)})" if details else f"`{name}`"
 
     def values(self, x: Floats, zero_threshold: float) -> dict[str, xr.DataArray]:
         """The variables, expressions and objectives at `x`."""

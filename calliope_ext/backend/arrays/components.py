@@ -22,7 +22,7 @@ class Component:
     parsed: ParsedBackendComponent
 
     def where(self) -> xr.Variable | None:
-        """Where it has members; None if nowhere."""
+        """Where the component has members; None if it has none."""
         if not set(self.parsed.sets) <= set(self.scope.sizes):
             return None
         self.parsed.parse_top_level_where()
@@ -30,7 +30,7 @@ class Component:
         return self.scope.where(active, self.parsed.where, self.parsed.sets)
 
     def variable(self, bounds: Any, first: int) -> tuple[Members, Floats, Floats]:
-        """Its members, with their lower and upper bounds."""
+        """A variable's members, with their lower and upper bounds."""
         where = self.where()
         if where is None:
             return NO_MEMBERS, np.empty(0), np.empty(0)
@@ -48,7 +48,7 @@ class Component:
         return self._members(places), Linear.joined(parts)
 
     def constraint(self, first: int) -> tuple[Members, list[Rows]]:
-        """Its members that are rows of the matrix, and those rows."""
+        """A constraint's members that are rows of the matrix, and those rows."""
         places, parts = [], []
         for reader, points in self._equations():
             rows = self._rows(reader, points)
@@ -88,7 +88,8 @@ class Component:
             if taken is not None and (taken & where.values).any():
                 raise Unsupported("two equations for one member")
             taken = where.values if taken is None else taken | where.values
-            yield Reader(self.scope, equation, where if where.dims else None), Points.of(where)
+            mask = where if where.dims else None
+            yield Reader(self.scope, equation, mask), Points.of(where)
 
     def _at(self, field: Field, points: Points) -> Linear:
         if not field.dims <= set(self.parsed.sets):

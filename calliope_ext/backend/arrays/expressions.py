@@ -68,7 +68,9 @@ class Reader:
         return Field.of_numbers(self.scope.unlabelled(self.scope.constant(node, self.where)))
 
     def _operand(self, node: Any) -> Field:
-        return self.read(node) if self.where is None else self.read(node).masked(self.where)
+        if self.where is None:
+            return self.read(node)
+        return self.read(node).masked(self.where)
 
     def _unmasked(self, node: Any) -> Field:
         return replace(self, where=None).read(node)
@@ -177,7 +179,9 @@ class Reader:
         starts = xr.Variable(dim, np.cumsum(lengths) - lengths)
         by_group = members[np.argsort(groups, kind="stable")]
         sums = self._summed(array, Summands(by_group, starts, xr.Variable(dim, lengths)))
-        return sums if lengths.all() else replace(sums, kept={**sums.kept, dim: lengths > 0})
+        if lengths.all():
+            return sums
+        return replace(sums, kept={**sums.kept, dim: lengths > 0})
 
     def _call_sum_next_n(self, array: Any, over: Any, N: Any) -> Field:
         summand, dim, count = self.read(array), _name(over), self._count(N)

@@ -85,6 +85,8 @@ NO_MEMBERS = Members({}, np.empty(0, dtype=np.intp))
 
 @dataclass(frozen=True)
 class Field:
+    """An array of linear expressions over `dims`, as a function `at` of the points asked for."""
+
     dims: frozenset[str]
     at: Callable[[Points], Linear]
     kept: Mapping[str, Bools] = field(default_factory=dict)
@@ -119,7 +121,7 @@ class Field:
         return replace(result, boolean=self.boolean and other.boolean)
 
     def within(self, kept: Mapping[str, Bools]) -> "Field":
-        """Shortened to these labels."""
+        """The field, shortened to these labels."""
         both = {dim: self.kept.get(dim, True) & labels for dim, labels in kept.items()}
         result = self
         for dim, labels in both.items():
@@ -127,11 +129,13 @@ class Field:
         return replace(result, kept={**self.kept, **both})
 
     def only(self, dims: frozenset[str], holds: Callable[[Points], Bools]) -> "Field":
-        """Without a value wherever a condition fails, and with all the labels of its `dims`."""
+        """The field without a value wherever a condition fails. It has all labels of `dims`."""
 
         def at(points: Points) -> Linear:
             true = holds(points)
-            return self.at(points) if true.all() else self.at(points[true]).spread(true)
+            if true.all():
+                return self.at(points)
+            return self.at(points[true]).spread(true)
 
         return Field(self.dims | dims, at, self._kept_but(dims))
 

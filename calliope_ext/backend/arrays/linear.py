@@ -65,7 +65,7 @@ class Linear:
 
     @cached_property
     def counts(self) -> Ints:
-        """How many terms each has."""
+        """How many terms each expression has."""
         return np.bincount(self.owner, minlength=len(self))
 
     @cached_property
@@ -83,7 +83,7 @@ class Linear:
         )
 
     def spread(self, places: Bools, fill: float = np.nan) -> "Linear":
-        """These at the true `places`, and `fill` at the others."""
+        """These expressions at the true `places`, and the number `fill` at the others."""
         index = np.flatnonzero(places)
         constants, forms = np.full(places.size, fill), np.full(places.size, NUMBER)
         constants[index], forms[index] = self.constant, self.form
@@ -148,7 +148,7 @@ class Linear:
     def _with(
         self, other: "Linear", constant: Floats, form: NDArray[np.int8], own: Floats, others: Floats
     ) -> "Linear":
-        """The terms of both, with new factors."""
+        """The terms of these expressions and of `other`, with new factors."""
         return Linear(
             constant,
             np.where(np.minimum(self.form, other.form) == NUMBER, NUMBER, form),

@@ -41,7 +41,7 @@ class Rows:
         return np.isnan(self.lower) | np.isnan(self.upper)
 
     def needed(self) -> Ints:
-        """All but the true comparisons of two numbers."""
+        """The positions of all rows but those that compare two numbers and are true."""
         numbers = self.terms.form == NUMBER
         return np.flatnonzero(~(numbers & (self.lower <= 0) & (self.upper >= 0)))
 

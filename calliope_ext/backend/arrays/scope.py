@@ -22,7 +22,7 @@ from calliope_ext.backend.arrays.linear import Linear, Unsupported
 
 @contextmanager
 def by_calliope(what: str) -> Iterator[None]:
-    """For Calliope's own evaluation alone, which may fail in any way on what a user wrote."""
+    """Turn any failure of Calliope's own evaluation of a user's math into `Unsupported`."""
     try:
         yield
     except ModelError:  # a string that cannot be parsed
@@ -143,4 +143,6 @@ class Scope:
         chosen = reduce(lambda a, b: a & b, sorted([within, *parts], key=lambda part: part.size))
         others = tuple(axis for axis, dim in enumerate(chosen.dims) if dim not in dims)
         chosen = xr.Variable([d for d in chosen.dims if d in dims], chosen.values.any(others))
-        return chosen.set_dims({d: self.sizes[d] for d in dims}) if chosen.values.any() else None
+        if not chosen.values.any():
+            return None
+        return chosen.set_dims({d: self.sizes[d] for d in dims})

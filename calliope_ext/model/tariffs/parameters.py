@@ -115,6 +115,7 @@ class MeterParameters:
             imports = np.where(exports > 0, self.site.import_most, np.nan)
             table["tariff_export_most"] = exports
             table["tariff_import_most"] = self._limited(imports, "flow_cap_max")
+            table["tariff_site_demand"] = np.where(exports > 0, self.site.demand, np.nan)
             table["tariff_both_ways_price"] = np.where(exports > 0, _SURCHARGE * gain, np.nan)
         return table
 

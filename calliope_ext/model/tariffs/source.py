@@ -33,6 +33,8 @@ def read_tariff(value: Any, folder: Path, kilowatts: Callable[[], float]) -> tup
             return _parsed(_load_json(value), kilowatts)
     path = folder / value
     text = read_text(path)
+    if not text.strip():
+        raise InputError(f"{path} is empty.")
     is_json = path.suffix.lower() == ".json" or (_is_json(text) and '":' in text[:200])
     with concerning(path):
         data = _load_json(text) if is_json else None
@@ -62,7 +64,11 @@ def _load_json(text: str) -> Any:
     try:
         data = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno} is not valid JSON: {error.msg}.") from None
+        there = shown(text[error.pos : error.pos + 20].strip() or None)
+        raise InputError(
+            f"line {error.lineno} is not valid JSON at {there}: {error.msg}. JSON has no comments, "
+            "and no comma before a closing bracket."
+        ) from None
     except RecursionError:
         raise InputError(f"it is nested over {_DEEPEST_JSON} deep.") from None
     except InputError:
