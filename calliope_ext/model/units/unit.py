@@ -161,18 +161,26 @@ class FittedUnit:
         return cls(**{**data, "unit": Unit.from_dict(data["unit"]), "fits": fits})
 
 
+def unit_records(units: Iterable[FittedUnit], folder: Path) -> list[Any]:
+    """Return the units in JSON's types, with the paths of their curves as seen from `folder`."""
+    return [_with_sources(unit.to_dict(), partial(path_from, folder)) for unit in units]
+
+
+def units_from(records: Iterable[Any], folder: Path) -> tuple[FittedUnit, ...]:
+    """Read what `unit_records` gave for `folder`."""
+    placed = (_with_sources(record, lambda name: (folder / name).resolve()) for record in records)
+    return tuple(map(FittedUnit.from_dict, placed))
+
+
 def write_units(path: Path, units: Iterable[FittedUnit], **more: Any) -> None:
     """Write units with their true curves and fits, as a run folder's `curves.json`."""
-    records = [_with_sources(unit.to_dict(), partial(path_from, path.parent)) for unit in units]
+    records = unit_records(units, path.parent)
     write_json(path, {"format_version": FORMAT_VERSION, **more, "units": records})
 
 
 def read_units(path: Path) -> tuple[FittedUnit, ...]:
     """Read what `write_units` wrote, in this release or an earlier one."""
-    return tuple(
-        FittedUnit.from_dict(_with_sources(record, lambda name: (path.parent / name).resolve()))
-        for record in read_versioned(path)["units"]
-    )
+    return units_from(read_versioned(path)["units"], path.parent)
 
 
 def _with_sources(data: Any, change: Callable[[str], Path]) -> Any:
