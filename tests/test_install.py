@@ -74,6 +74,7 @@ def installed(repository, tmp_path_factory):
     return env
 
 
+@pytest.mark.slow
 def test_an_install_from_git_is_the_same_as_the_wheel(installed, repository, tmp_path):
     install(f"git+{repository.as_uri()}", tmp_path)
     assert contents(tmp_path / "site") == contents(Path(installed["PYTHONPATH"]))

@@ -106,7 +106,7 @@ def write_model(folder: Path, model: calliope.Model) -> None:
 
 
 def with_paths_from(folder: Path, model: calliope.Model) -> calliope.Model:
-    """A copy of the model with relative paths to its tables and math, since people share run folders."""
+    """A copy of the model with relative paths to its tables and math, as people share runs."""
     tables = model.definition.model_dump(include={"data_tables"}, exclude_unset=True)
     config = {"init": model.config.init.model_dump(include={"math_paths"}, mode="json")}
     paths = with_paths(

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from calliope_ext import InputError, read_model, read_prepared
-from tests.cases import CONCAVE, CONVEX, Cases, sized
+from tests.cases import CONCAVE, CONVEX, Cases, sink, sized
 
 STOCK = """
 import sys
@@ -17,12 +17,12 @@ sys.modules["calliope_ext"] = None  # as if it were not installed
 from calliope.cli import cli
 cli()
 """
-OBJECTIVE = 2 * ((55 + 110) + (54 + 108) + (55 + 2 * 110))
+OBJECTIVE = 2 * ((55 + 110) + (54 + 108) + (55 + 2 * 110) + (55 + 110))
 
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
-    """A model with a template and a scenario, prepared into another folder, then moved."""
+    """A model with a template, a scenario and files as they are saved, prepared and then moved."""
     root = tmp_path_factory.mktemp("prepared") / "project"
     (root / "model").mkdir(parents=True)
     cases = Cases(root / "model")
@@ -32,7 +32,17 @@ def project(tmp_path_factory):
     cases.add("concave", CONCAVE, [30, 80], **sized(100))
     (cases.folder / "cold.csv").write_text("time,fuel\n2030-01-01 00:00,1\n2030-01-01 01:00,2\n")
     cases.add("timed", "table: shared.csv\nmultipliers: cold.csv\n", [30, 80], **sized(100))
-    fitted = read_model(cases.write(), scenario="dear").fit()
+    meter = "Site meters;\nTime;Wärme (kW)\n01.01.2030 00:00;30,0\n01.01.2030 00:30;30,0\n"
+    meter += "01.01.2030 01:00;70,5\n01.01.2030 01:30;89,5\n"
+    (cases.folder / "meter.csv").write_text(meter, encoding="cp1252")
+    metered = {"sink_use_equals": {"file": "meter.csv", "column": "Wärme (kW)"}}
+    cases.model["data_definitions"] = {"unit_of_power": "kW"}
+    cases.model["techs"]["metered"] = sink("heat", **metered)
+    cases.model["nodes"]["metered"] = {"techs": {"grid": None, "convex": None, "metered": None}}
+    path = cases.write()
+    demand = path.with_name("demand.csv")
+    demand.write_text(demand.read_text().replace(",", ";"), encoding="utf-16")
+    fitted = read_model(path, scenario="dear").fit()
     fitted.write(root / "out/prepared.yaml")
     moved = shutil.copytree(root, root.with_name("moved"))
     return fitted, root, moved / "out/prepared.yaml"
@@ -54,7 +64,13 @@ def test_the_breakpoints_stand_in_the_tech_definition(project):
     assert tech["part_load_formulation"] == "bounds"  # as waste cannot pay here
     assert tech["part_load_point_flow"]["data"] == [0.5, 0.7, 1.5]
     assert "data: [0.2, 0.6, 1.0]" in text
-    assert "table: ../model/demand.csv" in text
+
+
+def test_a_clean_table_is_referred_to_where_it_lies(tmp_path):
+    cases = Cases(tmp_path)
+    cases.add("convex", CONVEX, [30, 80], **sized(100))
+    read_model(cases.write()).fit().write(tmp_path / "out/prepared.yaml")
+    assert "table: ../demand.csv" in (tmp_path / "out/prepared.yaml").read_text()
 
 
 def test_it_has_a_gap_for_stock_calliope_alone(project):
@@ -63,7 +79,7 @@ def test_it_has_a_gap_for_stock_calliope_alone(project):
     assert not read_prepared(project[2]).to_calliope().config.solve.solver_options
 
 
-@pytest.mark.parametrize("name", ["model.yaml", "demand.csv", "shared.csv", "cold.csv"])
+@pytest.mark.parametrize("name", ["model.yaml", "demand.csv", "shared.csv", "cold.csv", "meter.csv"])
 def test_no_input_is_overwritten(project, name):
     fitted, root, _ = project
     before = (root / "model" / name).read_bytes()
