@@ -29,7 +29,7 @@ from calliope_ext.files import atomic_path, free_name, move
 from calliope_ext.formats import FORMAT_VERSION, check_version
 from calliope_ext.mip.matrix.problem import Floats, Ints
 from calliope_ext.mip.outcome import Progress
-from calliope_ext.model.units.unit import FittedUnit
+from calliope_ext.model.units.unit import FittedUnit, unit_records, units_from
 from calliope_ext.results.caveats import caveats
 from calliope_ext.results.folder import CHECKPOINT, CURVES, UNSAVED, with_paths_from
 from calliope_ext.results.summary import Summary
@@ -154,7 +154,7 @@ class Checkpoints:
         data = {
             "format_version": FORMAT_VERSION,
             "summary": asdict(summary),
-            "units": [unit.to_dict() for unit in built.units],
+            "units": unit_records(built.units, self._folder),
             "trace": [vars(one) for one in incumbent.trace],
         }
         path = self._folder / CHECKPOINT
@@ -185,7 +185,7 @@ def read_checkpoint(
             values = dict(np.load(BytesIO(archive.read("variables.npz"))))
     except (zipfile.BadZipFile, KeyError) as error:
         raise InputError(f"{path} is damaged, or is no checkpoint ({error}). Remove it.") from None
-    units = tuple(map(FittedUnit.from_dict, data["units"]))
+    units = units_from(data["units"], path.parent)
     if values:
         x = np.zeros(bridge.build(model).cost.size)
         for name, own in Built(model, units).members.items():

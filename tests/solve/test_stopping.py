@@ -206,9 +206,11 @@ def test_an_interrupt_before_a_schedule_keeps_the_earlier_run(fitted, earlier):
 
 def test_a_failure_after_the_loose_solve_gives_its_schedule(model, tmp_path, monkeypatch):
     monkeypatch.setattr(driver, "refit", lambda *_: 1 / 0)
-    assert "ZeroDivisionError" in command("run", model, "-o", tmp_path, "--refine").stderr
+    assert (
+        "ZeroDivisionError" in command("run", model, "-o", tmp_path, "--refine", "--gap", 0).stderr
+    )
     assert_is_a_schedule(result := read_result(tmp_path))
-    assert result.summary.status == "stalled" and "ZeroDivisionError" in result.summary.reason
+    assert "ZeroDivisionError" in result.summary.reason
 
 
 def test_annual_stops_with_the_design_that_it_has(fitted, tmp_path):

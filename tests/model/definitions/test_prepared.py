@@ -79,7 +79,9 @@ def test_it_has_a_gap_for_stock_calliope_alone(project):
     assert not read_prepared(project[2]).to_calliope().config.solve.solver_options
 
 
-@pytest.mark.parametrize("name", ["model.yaml", "demand.csv", "shared.csv", "cold.csv", "meter.csv"])
+@pytest.mark.parametrize(
+    "name", ["model.yaml", "demand.csv", "shared.csv", "cold.csv", "meter.csv"]
+)
 def test_no_input_is_overwritten(project, name):
     fitted, root, _ = project
     before = (root / "model" / name).read_bytes()
