@@ -1,4 +1,4 @@
-"""A program written against a release keeps working: a name goes only if it is listed as retired."""
+"""A program written against a release keeps working: only a name in `retired.txt` may go."""
 
 from pathlib import Path
 
