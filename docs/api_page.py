@@ -63,9 +63,11 @@ def _class(name: str, cls: type) -> Iterator[str]:
     ]
     yield rows and "\n".join(["| attribute | type | meaning |", "|---|---|---|", *rows])
     for key in dict.fromkeys(key for base in ours for key in vars(base)):
-        if not key.startswith("_") and inspect.isroutine(method := getattr(cls, key)):
+        member = inspect.getattr_static(cls, key)
+        is_method = inspect.isfunction(member) or isinstance(member, classmethod | staticmethod)
+        if is_method and not key.startswith("_"):
             yield f"#### `{name}.{key}`"
-            yield from _function(key, method)
+            yield from _function(key, getattr(cls, key))
 
 
 def _attributes(cls: type) -> Iterator[tuple[str, str, str]]:
@@ -112,7 +114,8 @@ def _source(thing: Any) -> Any:
 
 
 def _written(annotation: ast.expr) -> str:
-    return ast.unparse(annotation).strip("'")
+    """A type as the source writes it. `Result.model` is a descriptor that gives the model."""
+    return ast.unparse(annotation).strip("'").replace("_LazyModel", "calliope.Model | None")
 
 
 if __name__ == "__main__":
