@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from calliope_ext import words
-from calliope_ext.model.tariffs.inputs import TERMS
+from calliope_ext.model.tariffs.in_place import TERMS
 from calliope_ext.model.units.keys import TechAtNode
 from calliope_ext.report.page import Section, Table
 from calliope_ext.report.style import Palette

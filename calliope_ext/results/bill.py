@@ -13,7 +13,8 @@ import xarray as xr
 from calliope_ext import words
 from calliope_ext.backend.tariff_state import settle_lines
 from calliope_ext.mip.matrix.problem import Floats
-from calliope_ext.model.tariffs.inputs import ASSUMED, TERMS, cost_class_of
+from calliope_ext.model.tariffs.in_place import TERMS
+from calliope_ext.model.tariffs.inputs import ASSUMED, cost_class_of
 from calliope_ext.model.tariffs.ledger import Ledger, Line
 from calliope_ext.model.tariffs.parameters import line_parameters
 from calliope_ext.model.tariffs.parsing import parse_tariff

@@ -6,7 +6,7 @@ from typing import Any
 
 from calliope_ext import words
 from calliope_ext.model.reading.definition import tech_blocks
-from calliope_ext.model.tariffs.inputs import TERMS
+from calliope_ext.model.tariffs.in_place import TERMS
 from calliope_ext.model.tariffs.parsing import parse_tariff
 from calliope_ext.model.tariffs.terms import Amounts, Rate, Tariff
 

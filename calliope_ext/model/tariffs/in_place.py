@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 KEY = "tariff"
+TERMS = "tariff_terms"
+"""The input that holds a meter's tariff as read: JSON in our format and in the model's units."""
 
 
 def with_tariffs_as_text(data: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Putting each tech's `tariff` into a model's definition, as the inputs of the tariff math."""
 
 import copy
+import json
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,9 +19,10 @@ from calliope_ext.errors import Faults, InputError, Note, PartLoadWarning, conce
 from calliope_ext.model.definitions.assembly import block_at
 from calliope_ext.model.definitions.indexed import indexed
 from calliope_ext.model.reading.definition import Definition
-from calliope_ext.model.tariffs.in_place import KEY
+from calliope_ext.model.tariffs.in_place import KEY, TERMS
 from calliope_ext.model.tariffs.ledger import Ledger
 from calliope_ext.model.tariffs.parameters import MeterParameters, labels
+from calliope_ext.model.tariffs.parsing import parse_tariff
 from calliope_ext.model.tariffs.site import Site
 from calliope_ext.model.tariffs.source import read_tariff
 from calliope_ext.model.tariffs.terms import Rate, Tariff
@@ -29,13 +31,15 @@ from calliope_ext.model.units.unit import Unit
 from calliope_ext.tables.units import parse_unit
 from calliope_ext.unit_names import MONEY, Units
 
-TERMS = "tariff_terms"
-"""The input that holds a meter's tariff as read: JSON in our format and in the model's units."""
 ASSUMED = "tariff_assumed_power"
 """The input that holds the limit which a meter was given for want of one."""
 
 _METERS = "tariff_meters"
 _FLAGS = ("tariff_peak_of", "tariff_in_minimum")
+_LIMITS = (
+    *("tariff_import_most", "tariff_export_most", "tariff_site_demand", "tariff_both_ways_price"),
+    *("tariff_beyond_most", "tariff_limit_most", "tariff_credit_most", "tariff_billed_most"),
+)
 
 
 def has_tariffs(model: calliope.Model) -> bool:
@@ -92,6 +96,45 @@ def with_tariffs(
     return replace(definition, data=data, tables=tables)
 
 
+def with_limits_anew(inputs: xr.Dataset) -> xr.Dataset:
+    """A model's inputs after its capacities have changed, with the limits of its meters to match.
+
+    A held design may exceed the `flow_cap_max` from which they came, or give one that was lacking.
+    """
+    if TERMS not in inputs:
+        return inputs
+    places, meters = active_places(inputs), inputs.indexes[_METERS]
+    uncapped = {(at.node, at.tech) for at in places if True in at.values("part_load_uncapped")}
+    limits, assumed = {}, xr.full_like(inputs.active, np.nan, float)
+    for at in (at for at in places if at.values(TERMS)):
+        site = Site(at, places, uncapped)
+        meter = _laid_out(parse_tariff(json.loads(at.value(TERMS))), site)
+        steps = meter.by_step().set_axis(inputs.indexes["timesteps"]).to_xarray()
+        (label,) = meters[at.array("tariff_meter").values]
+        limits[label] = xr.merge([steps, meter.by_line()])
+        if meter.assumed:
+            assumed.loc[{"nodes": at.node, "techs": at.tech}] = site.assumed_power
+    changed = {ASSUMED: assumed}
+    for name in _LIMITS:
+        parts = [
+            own[name].expand_dims({_METERS: [label]})
+            for label, own in limits.items()
+            if name in own
+        ]
+        parts = [part for part in parts if part.notnull().any()]
+        if parts:
+            changed[name] = xr.concat(parts, _METERS, join="outer").reindex_like(inputs)
+    return inputs.drop_vars(_LIMITS, errors="ignore").assign(changed)
+
+
+def _laid_out(tariff: Tariff, site: Site) -> MeterParameters:
+    """A site without plant of its own has nothing to export."""
+    if not site.plant:
+        tariff = replace(tariff, export=(), metering="net_billing")
+    inputs = site.meter.inputs
+    return MeterParameters(Ledger.of(tariff, inputs, site.demand), site, cost_class_of(inputs))
+
+
 def _read_meter(site: Site, definition: Definition) -> tuple[MeterParameters, str]:
     at = site.meter
     if at.value("base_tech") != "supply" or len(at.carriers("carrier_out")) != 1:
@@ -102,17 +145,15 @@ def _read_meter(site: Site, definition: Definition) -> tuple[MeterParameters, st
     tariff, terms = read_tariff(at.value(KEY), definition.source.parent, partial(_kilowatts, site))
     _check_window(tariff, site)
     doubts = list(_idle_rows(tariff))
-    if not site.plant:
-        tariff = replace(tariff, export=(), metering="net_billing")
-    ledger = Ledger.of(tariff, at.inputs, site.demand)
-    if ledger.is_prorated:
+    meter = _laid_out(tariff, site)
+    if meter.ledger.is_prorated:
         doubts.append(
             "its periods share their tiers, and their prices change by different amounts from "
             "tier to tier. Each tier is split among the periods as the site's demand is."
         )
     for doubt in doubts:
         warnings.warn(f"The tariff of `{at.tech}`: {doubt}", PartLoadWarning, stacklevel=2)
-    return MeterParameters(ledger, site, cost_class_of(at.inputs)), terms
+    return meter, terms
 
 
 def cost_class_of(inputs: xr.Dataset) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from calliope_ext.errors import InputError
 from calliope_ext.mip.matrix.problem import Floats
-from calliope_ext.model.tariffs.in_place import KEY
+from calliope_ext.model.tariffs.in_place import KEY, TERMS
 from calliope_ext.model.units.keys import TechAtNode
 
 ASSUMED_TIMES_DEMAND = 10
@@ -53,7 +53,10 @@ class Site:
     @cached_property
     def plant(self) -> list[TechAtNode]:
         """The techs whose output may be exported. Stores and other purchases are not among them."""
-        return [at for at in self._with("carrier_out") if at.node in self.nodes and _is_plant(at)]
+        givers = [at for at in self._with("carrier_out") if at.node in self.nodes]
+        if TERMS in self.meter.inputs:  # which has the answer, and has lost the keys of curves
+            return [at for at in givers if True in at.values("tariff_own_plant", self.carrier)]
+        return list(filter(_is_plant, givers))
 
     @cached_property
     def demand(self) -> Floats:
@@ -136,7 +139,8 @@ class Site:
     def _most_out(self, at: TechAtNode) -> Floats:
         capacity = self._capacity(at)
         most = capacity * self.hours
-        if _kind(at) != "supply" or at.value("include_storage") or at.value("part_load_curve"):
+        has_curve = any(at.values("part_load_curve") + at.values("part_load_carrier"))
+        if _kind(at) != "supply" or at.value("include_storage") or has_curve:
             return most
         source = self._use(at, "source")
         sizes = {"per_cap": capacity, "per_area": self.series(at, "area_use_max", np.inf)}
