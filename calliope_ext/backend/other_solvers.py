@@ -13,7 +13,7 @@ from calliope_ext.backend import bridge
 from calliope_ext.backend.choice import config_of, family, solver_of
 from calliope_ext.backend.objective import Terms, minimising
 from calliope_ext.backend.solver_options import LIMIT_NAMES
-from calliope_ext.backend.solver_runs import Verdict, run_gurobi, run_pyomo
+from calliope_ext.backend.solver_runs import SolverReport, run_gurobi, run_pyomo
 from calliope_ext.errors import InputError, shortened
 from calliope_ext.mip.branching.loose_limits import leak_error
 from calliope_ext.mip.clock import Clock
@@ -32,17 +32,17 @@ def solve_external(
     """The outcome for a built model, and the results of its best schedule if there is one."""
     solve = _Solve(model, options, clock, solver_options)
     # Some solvers measure a gap against the bound, which may be the larger of the two.
-    verdict = solve.until_schedule(options.gap / (1 + options.gap), options.absolute_gap)
+    report = solve.until_schedule(options.gap / (1 + options.gap), options.absolute_gap)
     if solve.results is None:
-        return replace(solve.best, status=solve.failure(verdict)), None
+        return replace(solve.best, status=solve.failure(report)), None
     # A solver's relative gap counts the penalty in. Ours does not, so ask again in money.
     for _ in range(_RUNS - 1):
-        if solve.proven or verdict.ending != "optimal" or clock.left <= 0:
+        if solve.proven or report.ending != "optimal" or clock.left <= 0:
             break
-        verdict = Verdict("stopped")  # which it stays if the solver breaks down
+        report = SolverReport("stopped")  # which it stays if the solver breaks down
         with KeepIncumbent(lambda: True, also=(InputError,)):
-            verdict = solve.run(0.0, 0.9 * solve.allowed, clock.left)
-    return solve.outcome(verdict), solve.results
+            report = solve.run(0.0, 0.9 * solve.allowed, clock.left)
+    return solve.outcome(report), solve.results
 
 
 class _Solve:
@@ -77,25 +77,25 @@ class _Solve:
             self.objective, self.bound + self.noise, penalty=self.penalty
         )
 
-    def until_schedule(self, gap: float, absolute_gap: float) -> Verdict:
+    def until_schedule(self, gap: float, absolute_gap: float) -> SolverReport:
         """A run within the time limit; under `until_schedule`, longer ones until one is found."""
         seconds = max(self.clock.limit - self.clock.elapsed, 1.0)
         while self.clock.left > 0:
-            verdict = self.run(gap, absolute_gap, seconds)
+            report = self.run(gap, absolute_gap, seconds)
             may_overrun = self.clock.left == math.inf > seconds
             if self.results is not None:
                 self.clock.found()
-            if self.results is not None or verdict.ending != "time_limit" or not may_overrun:
-                return verdict
+            if self.results is not None or report.ending != "time_limit" or not may_overrun:
+                return report
             seconds *= 2
-        return Verdict("time_limit")
+        return SolverReport("time_limit")
 
-    def run(self, gap: float, absolute_gap: float, seconds: float) -> Verdict:
+    def run(self, gap: float, absolute_gap: float, seconds: float) -> SolverReport:
         scale = self.terms.scale
         limits = {"gap": gap, "absolute_gap": scale * absolute_gap}
-        verdict = self._call(self.sense * scale, limits, seconds)
-        if not verdict.point:
-            return verdict
+        report = self._call(self.sense * scale, limits, seconds)
+        if not report.point:
+            return report
         settings = self.model.config.solve
         results = self.model.backend.load_results(
             settings.postprocessing_active, settings.zero_threshold
@@ -103,12 +103,12 @@ class _Solve:
         integers = _integers(self.model, results)
         # At its time limit, CBC may return a relaxation.
         if any((abs(value - value.round()) > _WHOLE).any() for value in integers):
-            return verdict
+            return report
         _refuse_leaks(self.model, results)
         objective = self.sense * float(results[self.model.backend.objective])
-        if verdict.bound is not None:
-            self.bound = max(self.bound, verdict.bound / scale)
-        if verdict.ending == "optimal" and (self.names or not integers):
+        if report.bound is not None:
+            self.bound = max(self.bound, report.bound / scale)
+        if report.ending == "optimal" and (self.names or not integers):
             within = max(
                 gap * abs(objective) / (1 - gap), absolute_gap * ("absolute_gap" in self.names)
             )
@@ -117,30 +117,28 @@ class _Solve:
             self.objective, self.results = objective, results
             account = self.terms.account(results)
             self.best = replace(self.best, penalty=account.penalty, turnover=account.turnover)
-        return verdict
+        return report
 
-    def failure(self, verdict: Verdict) -> Status:
+    def failure(self, report: SolverReport) -> Status:
         """Why there is no schedule. Raises if the model is unbounded."""
-        if verdict.ending == "either" and self.clock.left > 0:
-            verdict = self._call(0.0, {}, self.clock.left)
-            if verdict.point:
+        if report.ending == "either" and self.clock.left > 0:
+            report = self._call(0.0, {}, self.clock.left)
+            if report.point:
                 raise InputError(
                     f"`{self.solver}` finds the model unbounded. Look for a tech that earns money "
                     "and has no limit on its flow, and give it a `flow_cap_max`."
                 )
-            if verdict.ending == "either":
+            if report.ending == "either":
                 return "infeasible"  # for nothing is unbounded that costs nothing
         self.best = replace(self.best, interrupted=self.clock.interrupted)
-        return "infeasible" if verdict.ending == "infeasible" else "no_solution"
+        return "infeasible" if report.ending == "infeasible" else "no_solution"
 
-    def outcome(self, verdict: Verdict) -> Outcome:
+    def outcome(self, report: SolverReport) -> Outcome:
         reason = self._why_unproven()
         status: Status = "time_limit"
         if self.proven and not reason:
             status = "solved"
-        elif reason or (
-            verdict.ending not in ("time_limit", "interrupted") and self.clock.left > 0
-        ):
+        elif reason or (report.ending not in ("time_limit", "interrupted") and self.clock.left > 0):
             status = "stalled"
             reason = reason or f"`{self.solver}` stopped before it had proven the gap."
         bound = None
@@ -150,7 +148,7 @@ class _Solve:
         last = Progress(self.clock.elapsed, "done", objective, bound, best.penalty, best.turnover)
         if self.options.on_progress:
             self.options.on_progress(last)
-        interrupted = self.clock.interrupted or verdict.ending == "interrupted"
+        interrupted = self.clock.interrupted or report.ending == "interrupted"
         return Outcome(
             status, objective, bound, (last,), interrupted, best.penalty, best.turnover, reason
         )
@@ -173,7 +171,7 @@ class _Solve:
             return None
         return f"{cause}, so there is no proven bound. `--solver highs` scales the model first."
 
-    def _call(self, factor: float, limits: dict[str, float], seconds: float) -> Verdict:
+    def _call(self, factor: float, limits: dict[str, float], seconds: float) -> SolverReport:
         if math.isfinite(seconds):
             limits = limits | {"time_limit": math.ceil(seconds)}
         ours = {self.names[key]: value for key, value in limits.items() if key in self.names}
@@ -183,7 +181,7 @@ class _Solve:
                 return run(self.model, {**self.own, **ours}, self.clock)
             except Exception as error:  # each solver and interface has errors of its own
                 if self.clock.interrupted:
-                    return Verdict("interrupted")
+                    return SolverReport("interrupted")
                 cause = shortened(" ".join(str(error).split()).rstrip("."), 400)
                 raise InputError(
                     f"the solver `{self.solver}` failed: {cause}. Mend that, or give "

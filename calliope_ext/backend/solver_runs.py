@@ -39,7 +39,7 @@ _GLPK_ENDINGS: dict[str, Ending] = {  # by the words in its log, which Pyomo doe
 
 
 @dataclass(frozen=True)
-class Verdict:
+class SolverReport:
     """How one run of a solver ended. If it has a `point`, the backend's variables hold that."""
 
     ending: Ending
@@ -47,7 +47,7 @@ class Verdict:
     bound: float | None = None
 
 
-def run_gurobi(model: calliope.Model, options: Mapping[str, Any], clock: Clock) -> Verdict:
+def run_gurobi(model: calliope.Model, options: Mapping[str, Any], clock: Clock) -> SolverReport:
     """Run Gurobi's own interface on a built model, until `clock` is interrupted at most."""
     from gurobipy import GRB
 
@@ -69,13 +69,13 @@ def run_gurobi(model: calliope.Model, options: Mapping[str, Any], clock: Clock) 
     }
     ending = endings.get(instance.Status, "stopped")
     if not instance.SolCount or ending == "either":
-        return Verdict(ending)
+        return SolverReport(ending)
     if instance.IsMIP:
-        return Verdict(ending, True, instance.ObjBound)
-    return Verdict(ending, True, instance.ObjVal if ending == "optimal" else None)
+        return SolverReport(ending, True, instance.ObjBound)
+    return SolverReport(ending, True, instance.ObjVal if ending == "optimal" else None)
 
 
-def run_pyomo(model: calliope.Model, options: Mapping[str, Any], _: Clock) -> Verdict:
+def run_pyomo(model: calliope.Model, options: Mapping[str, Any], _: Clock) -> SolverReport:
     """Run the Pyomo solver that a built model names."""
     settings, instance = model.config.solve, model.backend._instance
     if not hasattr(instance, "part_load_sos2"):
@@ -98,9 +98,9 @@ def run_pyomo(model: calliope.Model, options: Mapping[str, Any], _: Clock) -> Ve
         or not len(report.solution)
         or not report.solution[0].variable
     ):
-        return Verdict(ending)
+        return SolverReport(ending)
     instance.load_solution(report.solution[0])
-    return Verdict(ending, True, _bound(family(settings.solver), report.problem[0], said))
+    return SolverReport(ending, True, _bound(family(settings.solver), report.problem[0], said))
 
 
 def _bound(solver: str, report: Mapping[str, Any], log: str) -> float | None:
