@@ -3,10 +3,14 @@
 At loads of 30% and 100% of 100 kW, its fuel is 55 + 150 on the curve and 45 + 150 without.
 """
 
+import shutil
+
 import pytest
 from click.testing import CliRunner
 
 from calliope_ext.cli import main
+from calliope_ext.results.study.summary import read_study_config, summarise_runs
+from calliope_ext.study.report import write_study_report
 from tests.cases import CONVEX, Cases, of
 from tests.report.pages import Read
 from tests.workflow.studies import run_here
@@ -16,8 +20,6 @@ pytestmark = pytest.mark.filterwarnings(
 )
 
 CONFIG = """
-scenarios: [base, same]
-overrides: {same: {}}
 linearisations: [sve, exact]
 breakpoints: 3
 formulation: [bounds, sos2]
@@ -35,8 +37,13 @@ def page(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
     CliRunner().invoke(main, ["new", str(folder), "--model", str(cases.write())])
     (folder / "own.yaml").write_text(CONFIG)
-    run_here(folder, "--configfile", "own.yaml")
-    return Read(folder / "results/report.html")
+    run_here(folder, "summarise_runs", "--configfile", "own.yaml")
+
+    results = folder / "results"  # gains a scenario that changes nothing
+    shutil.copytree(results / "runs/base", results / "runs/same")
+    twice = {"results_dir": results, "scenarios": ("base", "same")}
+    summarise_runs(read_study_config(results).model_copy(update=twice))
+    return Read(write_study_report(results))
 
 
 def test_the_tables_hold_the_runs_numbers(page):
