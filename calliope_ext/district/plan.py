@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from snakemake.io import ancient
+from snakemake.iocontainers import Wildcards
 
 from calliope_ext.district.inputs import published
 from calliope_ext.district.inputs.year import DEFAULT_INPUTS, DWELLINGS, HOURS, TABLES, Year
@@ -92,6 +94,11 @@ class DistrictPlan(StudyPlan):
             self.doubts.append(f"`prices.{carrier}` is left out, as it does not suit this model.")
         prices = {name: price for name, price in config.prices.items() if name not in foreign}
         self.config = self.config.model_copy(update={"prices": prices})
+
+    def fit_sources(self, wildcards: Wildcards) -> list[Path]:
+        """List a fit's files. The input set's tables must be there, but change no fit."""
+        paths = super().fit_sources(wildcards)
+        return [ancient(path) if path in self.tables else path for path in paths]
 
     def outputs(self) -> Iterator[Path]:
         """List the input set's files and its jobs' logs, beside those of any study."""

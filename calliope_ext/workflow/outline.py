@@ -15,6 +15,7 @@ from typing import Any
 
 import pandas as pd
 from pydantic import Field, ValidationError
+from pydantic_core import to_json
 
 from calliope_ext.errors import InputError
 from calliope_ext.files import path_from, write_text
@@ -70,17 +71,15 @@ def outline_of(scenario: Scenario, seasons: Sequence[Days]) -> Outline:
     Raises:
         InputError: The definition is at fault, or names a file that is not there.
     """
-    key = f"{version('calliope-partload')} {scenario.model_dump_json()}"
-    path = CACHE / f"{hashlib.sha256(key.encode()).hexdigest()[:16]}.json"
-    with suppress(OSError, ValidationError):
-        stored = Outline.model_validate_json(path.read_bytes())
-        if stored.files == digests_of(stored.files):
-            return stored
-    outline = _read(scenario, list(dict.fromkeys([None, *seasons])))
-    if not outline.fault:
-        with suppress(OSError):  # then it is read again the next time
-            write_text(path, outline.model_dump_json())
-    return outline
+    key = to_json([version("calliope-partload"), scenario.model, scenario.own, scenario.changes])
+    path = CACHE / f"{hashlib.sha256(key).hexdigest()[:16]}.json"
+    outline = _stored(path)
+    if outline is None:
+        outline = _read(scenario, list(dict.fromkeys([None, *seasons])))
+        if not outline.fault:
+            with suppress(OSError):  # then it is read again the next time
+                write_text(path, outline.model_dump_json())
+    return outline.model_copy(update={"files": outline.files | digests_of(scenario.files)})
 
 
 def digests_of(paths: Iterable[Path]) -> dict[Path, str]:
@@ -95,6 +94,14 @@ def digests_of(paths: Iterable[Path]) -> dict[Path, str]:
 def from_study(path: Path) -> Path:
     """Return a path as seen from the study's folder; absolute if it is on another drive."""
     return path_from(Path(), str(path.absolute()))
+
+
+def _stored(path: Path) -> Outline | None:
+    try:
+        outline = Outline.model_validate_json(path.read_bytes())
+    except (OSError, ValidationError):
+        return None
+    return outline if outline.files == digests_of(outline.files) else None
 
 
 def _read(scenario: Scenario, tries: Sequence[Days]) -> Outline:
@@ -114,7 +121,7 @@ def _read(scenario: Scenario, tries: Sequence[Days]) -> Outline:
                 break
     misspellings = [str(one.message) for one in caught if one.category is Misspelling]
     return Outline(
-        files=digests_of(map(from_study, {*opened, *scenario.files})),
+        files=digests_of(map(from_study, opened)),
         misspellings=tuple(dict.fromkeys(misspellings)),
         **facts,
     )

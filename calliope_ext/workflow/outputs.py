@@ -18,7 +18,10 @@ LOCK, ANALYSED = ".lock", ".analysed"
 BLOCK_FOLDERS = {"figures": (".svg", ".png"), "tables": (".csv",)}
 """The folders for the report's charts and tables, with the suffixes of their files."""
 
-_BENCHMARK_HEADING = "s\th:m:s\t"
+_OUR_START = re.compile(
+    rf"\A\Z|\As\th:m:s\t|{LOG_HEADING}|calliope_ext|\A(Traceback|Fatal Python|KeyboardInterrupt)"
+)
+"""How a benchmark or a log begins, even that of a job which ended before it could print."""
 _LITTER = (".calliope-partload", ".snakemake_timestamp", ".DS_Store", "Thumbs.db")
 _OF_A_RELEASE = (
     *("report.html", "summary.csv", "study.json", "fits/*/*.json", "logs/**/*.log"),
@@ -76,13 +79,12 @@ def _is_snakemakes(path: Path) -> bool:
     if path.suffix not in (".log", ".tsv"):
         return False
     with path.open(encoding="utf-8", errors="replace") as file:
-        start = file.read(4096)
-    return not start or LOG_HEADING in start or start.startswith(_BENCHMARK_HEADING)
+        return bool(_OUR_START.search(file.read(4096)))
 
 
 def _written_by_a_release(results_dir: Path) -> set[Path]:
     """Find a study's own files in a folder from before there were records, else none."""
-    fits = (path for path in results_dir.glob("fits/*/*.json"))
+    fits = results_dir.glob("fits/*/*.json")
     if not any(_is_fit(path) for path in fits if not path.with_name(RECORD).exists()):
         return set()
     found = {path for pattern in _OF_A_RELEASE for path in results_dir.glob(pattern)}

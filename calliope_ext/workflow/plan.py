@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 from filelock import FileLock, Timeout
 from pydantic_core import to_json
 from snakemake.exceptions import WorkflowError
-from snakemake.io import ancient
 from snakemake.iocontainers import Wildcards
 from snakemake.scheduling.job_scheduler import JobRateLimiter
 from snakemake.settings.types import MaxJobsPerTimespan
@@ -145,17 +144,14 @@ class StudyPlan(CheckedConfig):
         known = {"digest": digest, "unit_techs": self.outlines[name].unit_techs}
         return self.scenarios[name].model_copy(update=known)
 
-    def fit_sources(self, wildcards: Wildcards) -> list[Path]:
-        """List a fit's files. The tables that the workflow writes must only be there."""
-        generated = self.outlines[self._scenario_name(wildcards)].generated
-        curves = [path for path in generated if path.parent.name == "curves"]
-        tables = [ancient(path) for path in generated if path not in curves]
-        return [*self._nameable(wildcards), *curves, *tables]
-
     def model_sources(self, wildcards: Wildcards) -> list[Path]:
-        """List every file that reading a job's model opens."""
+        """List those of a job's files that Snakemake can name. The digest stands for them all."""
         generated = self.outlines[self._scenario_name(wildcards)].generated
-        return [*self._nameable(wildcards), *generated]
+        return [*filter(is_plain_to_snakemake, self._files(wildcards)), *generated]
+
+    def fit_sources(self, wildcards: Wildcards) -> list[Path]:
+        """List a fit's files, which are the model's without its own YAML."""
+        return self.model_sources(wildcards)
 
     def fit_file(self, wildcards: Wildcards) -> Path:
         """Return the file with the fits of a job's run."""
@@ -241,10 +237,6 @@ class StudyPlan(CheckedConfig):
             return files
         definition = self.definition_files | set(self.scenarios[name].files)
         return {path: digest for path, digest in files.items() if path not in definition}
-
-    def _nameable(self, wildcards: Wildcards) -> list[Path]:
-        """List the files that Snakemake can take as inputs. The digest stands for the others."""
-        return list(filter(is_plain_to_snakemake, self._files(wildcards)))
 
     def _seconds(self, wildcards: Wildcards) -> float:
         return self.config.time_limit or self.size(wildcards).seconds

@@ -69,8 +69,8 @@ def test_a_mistake_in_the_config_is_named(changes, message):
 def test_a_misspelling_in_the_districts_own_files_is_refused(tmp_path, monkeypatch):
     CliRunner().invoke(main, ["new", str(tmp_path)])
     monkeypatch.chdir(tmp_path)
-    edit(tmp_path / "model/techs.yaml", "storage_loss", "storage_los")
-    with pytest.raises(WorkflowError, match="Did you mean `storage_loss`"):
+    edit(tmp_path / "model/techs.yaml", "lifetime:", "lifetme:")
+    with pytest.raises(WorkflowError, match="Did you mean `lifetime`"):
         Study({})
 
 
@@ -81,7 +81,10 @@ def test_published_inputs_swap_the_builtin_curves_and_keep_a_users_own(tmp_path)
     study = Study({"overrides": own, "inputs": "published", "results_dir": tmp_path})
     job = Wildcards(fromdict={"fit": "base/sve_2"})
     curves = [tmp_path / f"inputs/curves/{name}.csv" for name in ("ahp", "boiler", "chp", "hrar")]
-    assert list(map(Path, study.fit_sources(job)))[:5] == [Path("model/own.csv"), *curves]
+    files = {
+        path for path in map(Path, study.fit_sources(job)) if path.parent != tmp_path / "inputs"
+    }
+    assert files == {Path("model/own.csv"), Path("model/math.yaml"), *curves}
     named = study.scenario(job).flat["techs.chp.part_load_curve"]
     assert (Path("model") / named).resolve() == curves[2]
 

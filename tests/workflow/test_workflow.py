@@ -112,6 +112,13 @@ def test_a_file_of_the_users_is_safe_under_every_name_that_snakemake_deletes(cop
     study.check_outputs()
 
 
+def test_the_log_of_a_job_that_was_stopped_as_it_began_is_no_obstacle(copy):
+    log = Path("my results/logs/summarise_runs.log")
+    for text in ("", "Traceback (most recent call last):\nKeyboardInterrupt\n"):
+        log.write_text(text)
+        assert log in Study({}).outputs()
+
+
 def test_the_report_replaces_its_own_tables_alone(copy):
     results = Path("my results")
     (results / "tables/objectives.csv").write_text("mine,1\n")
@@ -158,6 +165,7 @@ def test_an_edit_reruns_what_depends_on_it_and_nothing_else(copy):
     assert pending(copy) == dict.fromkeys(each, 2) | {"design_year": 1, **ends}
 
 
+@pytest.mark.slow
 def test_snakemakes_own_report_holds_the_summary(copy):
     snakemake(copy, "--report", "workflow.html")
     assert "summary.csv" in (copy / "workflow.html").read_text(encoding="utf-8")
