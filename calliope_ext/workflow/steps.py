@@ -27,7 +27,7 @@ from calliope_ext.progress import ProgressLine, showing_log
 from calliope_ext.results.folder import RESULTS, run_files, run_folder
 from calliope_ext.results.result import read_result
 from calliope_ext.results.study.config import AnnualConfig, InputPrice
-from calliope_ext.results.study.runs import Linearisation
+from calliope_ext.results.study.runs import FitChoice
 from calliope_ext.results.study.summary import WARNINGS_FILE, warnings_of
 from calliope_ext.results.summary import SUMMARY, Summary
 from calliope_ext.workflow.isolation import isolated
@@ -37,7 +37,7 @@ _NOT_PREPARED = "# No prepared model: "
 _SECONDS_TO_SAVE = 60
 
 
-def fit_curves(scenario: Scenario, linearisation: Linearisation, out: Path) -> None:
+def fit_curves(scenario: Scenario, linearisation: FitChoice, out: Path) -> None:
     """Write the fits that a scenario's seasons share, or why their shape is refused."""
     options = linearisation.model_dump(exclude_none=True)
     units: tuple[FittedUnit, ...] = ()

@@ -8,7 +8,7 @@ import pytest
 from calliope_ext import Summary
 from calliope_ext.district.report import claims, paper
 from calliope_ext.district.report.paper import difference
-from calliope_ext.results.study.runs import Linearisation, PlannedRun
+from calliope_ext.results.study.runs import FitChoice, PlannedRun
 
 
 def run(objective, extra=0.0, gap=0.0, breakpoints=3, heat_pump=0.0, method="slsqp", unmet=()):
@@ -25,7 +25,7 @@ def run(objective, extra=0.0, gap=0.0, breakpoints=3, heat_pump=0.0, method="sls
         capacities=plant,
         techs=plant.set_index("tech"),
     )
-    fit = Linearisation(method=method, breakpoints=breakpoints, formulation=None)
+    fit = FitChoice(method=method, breakpoints=breakpoints, formulation=None)
     return PlannedRun(scenario="base", season="winter", linearisation=fit), result
 
 

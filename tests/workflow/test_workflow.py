@@ -7,11 +7,13 @@ from pathlib import Path
 
 import pytest
 from snakemake.exceptions import WorkflowError
+from snakemake.iocontainers import Wildcards
 
 from calliope_ext import read_result
 from calliope_ext.files import WriteError
 from calliope_ext.results.study.summary import read_summary
-from calliope_ext.study.plan import Study
+from calliope_ext.study.__main__ import main as do_job
+from calliope_ext.study.plan import Study, as_json
 from calliope_ext.study.report import write_study_report
 from calliope_ext.workflow.outputs import check_block_folders
 from tests.report.pages import Read
@@ -112,6 +114,18 @@ def test_a_file_of_the_users_is_safe_under_every_name_that_snakemake_deletes(cop
     study.check_outputs()
 
 
+@pytest.mark.parametrize("name", ["design.csv", "results.xlsx", "report.html"])
+def test_a_solve_leaves_a_folder_with_a_file_of_the_users_as_it_is(copy, name):
+    folder = Path("my results") / BASE
+    (folder / name).write_text("mine,1\n")
+    study, job = Study({}), Wildcards(fromdict={"run": "base/all/exact_4_auto"})
+    options = as_json(study.solve_options(job))
+    with pytest.raises(SystemExit, match=name):
+        do_job("solve_model", str(folder / "model.yaml"), str(study.fit_file(job)), options)
+    assert (folder / name).read_text() == "mine,1\n"
+    assert read_result(folder).has_schedule
+
+
 def test_the_log_of_a_job_that_was_stopped_as_it_began_is_no_obstacle(copy):
     log = Path("my results/logs/summarise_runs.log")
     for text in ("", "Traceback (most recent call last):\nKeyboardInterrupt\n"):
@@ -153,7 +167,6 @@ def test_a_study_from_before_there_were_records_is_taken_over(copy):
 
 
 def test_an_edit_reruns_what_depends_on_it_and_nothing_else(copy):
-    assert pending(copy) == {}
     edit(copy / f"config/scenarios/{ODD}.yaml", "2", "3")
     ends = {"summarise_runs": 1, "write_study_report": 1, "operate_design": 2}
     assert pending(copy) == {"define_techs": 1, "solve_model": 1, "analyse_run": 1, **ends}

@@ -35,7 +35,7 @@ def scenarios(study: StudyResults) -> Iterator[Block]:
 
 def catalogue(study: StudyResults) -> Iterator[Block]:
     """Show the techs that a scenario sells in fixed sizes, beside the same techs in any size."""
-    rows = []
+    rows: list[dict[str, object]] = []
     for name in study.config.scenarios:
         for pair in study.pairs(name):
             rows += _catalogue_rows(study, name, pair.season, pair.results[-1])

@@ -25,7 +25,7 @@ def folder_name(name: str) -> str:
     return "_".join([*words, hashlib.sha256(name.encode()).hexdigest()[:8]])
 
 
-class Linearisation(Settings):
+class FitChoice(Settings):
     """How curves are fitted. Constant efficiencies have no formulation."""
 
     method: Method
@@ -44,7 +44,7 @@ class PlannedRun(Settings):
 
     scenario: str
     season: str
-    linearisation: Linearisation
+    linearisation: FitChoice
     refine: bool = False
     true_gap: float | None = None
 
@@ -85,12 +85,12 @@ def list_runs(config: StudyConfig) -> list[PlannedRun]:
         config.formulation,
         config.refine,
     ):
-        fit = Linearisation(method=method, breakpoints=breakpoints, formulation=formulation)
+        fit = FitChoice(method=method, breakpoints=breakpoints, formulation=formulation)
         if method == "sve":
-            fit = Linearisation(method=method, breakpoints=2, formulation=None)
+            fit = FitChoice(method=method, breakpoints=2, formulation=None)
         refine = refine and method not in ("sve", "equidistant")  # which take no weights
         runs.append(PlannedRun(scenario=scenario, season=season, linearisation=fit, refine=refine))
-    first_fit = Linearisation(method="least_squares", breakpoints=4, formulation="auto")
+    first_fit = FitChoice(method="least_squares", breakpoints=4, formulation="auto")
     for scenario, (season, gap) in product(config.all_scenarios, config.true_gap.items()):
         runs.append(
             PlannedRun(scenario=scenario, season=season, linearisation=first_fit, true_gap=gap)
