@@ -189,8 +189,8 @@ def _implied_capacities(sizes: Sequence[HeldSize]) -> list[HeldSize]:
                 implied.append(other)
             elif ratio and not other.machines.catalogue_size:
                 least, most = other.limits
-                size = min(max(ratio * main.size, least), most)
-                implied.append(replace(other, size=size, may_grow=True))
+                if ratio * main.size > least:
+                    implied.append(replace(other, size=min(ratio * main.size, most), may_grow=True))
     return implied
 
 

@@ -11,12 +11,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+import calliope
 import numpy as np
 import xarray as xr
 
 from calliope_ext.errors import InputError
 from calliope_ext.mip.clock import INTERRUPTED, Clock
-from calliope_ext.mip.outcome import Progress, SolveOptions, relative_gap
+from calliope_ext.mip.outcome import Progress, SolveOptions, Status, relative_gap
 from calliope_ext.model.definitions.amendment import Amendment, minimising
 from calliope_ext.model.definitions.tech_data import lacks_limit
 from calliope_ext.model.units.unit import FittedUnit
@@ -134,7 +135,7 @@ class _Sequence:
 
         result = first
         if (best is not first or gave_way) and not self._clock.interrupted:
-            stage = replace(self._stage, start=best.model.results)
+            stage = replace(self._stage, start=_model_of(best).results)
             cheapest = self._run(_holding(stage, self._held, caps))
             if cheapest.has_schedule:
                 result = self._with_bound_of(first, cheapest)
@@ -207,8 +208,8 @@ class _Sequence:
 
         options = replace(self._stage.options, gap=0.0, absolute_gap=0.0)
         options = replace(options, on_progress=without_figures)
-        objective = minimising(start.model.config.build.objective, expression)
-        clock, results = self._clock.share(_SEARCH_SHARE), start.model.results
+        objective = minimising(_model_of(start).config.build.objective, expression)
+        clock, results = self._clock.share(_SEARCH_SHARE), _model_of(start).results
         stage = Stage(self._stage.units, options, clock, results, minimises_cost=False)
         stage = _holding(stage, held, [*more, objective])
         try:
@@ -241,7 +242,7 @@ class _Sequence:
             if self._clock.interrupted and INTERRUPTED not in (summary.reason or ""):
                 reasons.insert(0, INTERRUPTED)
             was_limited = self._clock.interrupted or self._stage.options.time_limit is not None
-            status = "time_limit" if was_limited else "stalled"
+            status: Status = "time_limit" if was_limited else "stalled"
             summary = replace(summary, status=status, reason=" ".join(filter(None, reasons)))
             summary = summary.with_warnings([NOT_LEAST])
         return replace(result, summary=summary)
@@ -251,6 +252,11 @@ def _holding(stage: Stage, held: HeldDesign | None, more: Sequence[Amendment] = 
     if held is None:
         return replace(stage, amendments=tuple(more))
     return replace(stage, units=held.limited(stage.units), amendments=(*held.amendments(), *more))
+
+
+def _model_of(result: Result) -> calliope.Model:
+    assert result.model is not None
+    return result.model
 
 
 def _sizes(held: HeldDesign | None) -> list[float]:

@@ -4,6 +4,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from math import inf, isclose
 from typing import Any
 
@@ -50,7 +51,8 @@ def as_inputs(entries: Iterable[Entry]) -> dict[str, xr.DataArray]:
 def holding_math(sizes: Sequence[HeldSize]) -> Amendment:
     """Rows that keep each size within its rounding, and limits that leave room for it."""
     entries = [entry for held in sizes for entry in (*_held_entries(held), *_limits(held))]
-    inputs = as_inputs([*entries, *_room_for_machines(sizes)])
+    shared = [entry for held in sizes if held.is_main for entry in _shared_limits(held)]
+    inputs = as_inputs([*shared, *entries, *_room_for_machines(sizes)])
     math: Math = {"parameters": {}, "constraints": {}}
     for variable, dims in _DIMS.items():
         for end, sign in (("min", ">="), ("max", "<=")):
@@ -176,6 +178,18 @@ def _outranked(held: HeldSize) -> Iterator[Entry]:
         yield Entry(f"{name}_min", index, size)
     if most is not None and size > most:
         yield Entry(f"{name}_max", index, size)
+
+
+def _shared_limits(main: HeldSize) -> Iterator[Entry]:
+    """A limit without an index is one on every carrier, so it gives way on all of them."""
+    at = main.placed.at
+    for entry in _outranked(main):
+        if "carriers" not in entry.index:
+            continue
+        limit = at.number(entry.name, main.carrier)
+        alike = [name for name in main.placed.carriers if at.number(entry.name, name) == limit]
+        for node, carrier in product(main.placed.nodes, alike):
+            yield replace(entry, index=entry.index | {"nodes": node, "carriers": carrier})
 
 
 def _room_for_machines(sizes: Sequence[HeldSize]) -> Iterator[Entry]:

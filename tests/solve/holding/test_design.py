@@ -52,6 +52,8 @@ def plant(tmp_path_factory):
     catalogue = {"cap_method": "integer", "purchased_units_max": 2, **priced(1000)}
     most = of("heat", 400)
     cases.add("both", None, [50, 20], flow_out_eff=0.8, **priced(100, None))
+    cases.add("capped", None, [140, 20], flow_cap_max=100)
+    cases.add("fixed", None, [50, 20], flow_cap_min=100, flow_cap_max=100, **priced(100, None))
     cases.add("own", LINE, [300, 100], part_load_machines_max=2, flow_cap_max=most, **on_curve)
     cases.add("single", None, [100, 100], flow_cap_max=of("heat", 210), **on_curve)
     cases.add("units", LINE, [100, 40], flow_cap_per_unit=of("heat", 100 / 3), **catalogue)
@@ -75,6 +77,8 @@ def plant(tmp_path_factory):
 def test_a_typed_design_is_held_as_it_was_meant(plant, tmp_path):
     text = """tech,capacity,storage,machine
         both,100
+        capped,150
+        fixed,60
         own,250,,1
         own,250,,2
         single,290
@@ -105,6 +109,8 @@ def test_a_typed_design_is_held_as_it_was_meant(plant, tmp_path):
 
     costs = {
         "both": (100 + 100 / 0.8) * 10 + WEIGHT * 70 / 0.8,
+        "capped": WEIGHT * 160,
+        "fixed": (60 + 60) * 10 + WEIGHT * 70,
         "own": 2 * 45_000 + WEIGHT * 1.25 * 400,
         "single": 49_000 + WEIGHT * 200,
         "units": 100 * 100 + WEIGHT * 1.25 * 140,
@@ -209,6 +215,6 @@ def test_a_folder_without_design_csv_is_held_at_constant_efficiency(peaks, tmp_p
 
 @pytest.mark.slow
 def test_a_design_that_no_rounding_reconciles_with_a_rule_names_that_rule(plant, tmp_path):
-    run = plant.solve(design=table(tmp_path, "tech,capacity,storage\ntank,70,200\n"))
+    run = plant.solve(design=table(tmp_path, "tech,capacity,storage\ntank,70,200\nequal,150\n"))
     assert run.summary.status == "infeasible"
     assert "per_storage_capacity_max" in run.summary.reason
