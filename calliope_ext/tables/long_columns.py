@@ -148,7 +148,9 @@ def read_numbers(cells: Sequence[str], style: NumberStyle) -> tuple[np.ndarray, 
 
 
 def _number(cell: str) -> re.Match[str] | None:
-    text = _CURRENCY.sub("", unicodedata.normalize("NFKC", cell[:60]))
+    if len(cell) > 60:
+        return None
+    text = _CURRENCY.sub("", unicodedata.normalize("NFKC", cell))
     if negative := _NEGATIVE.fullmatch(text):
         text = f"-{negative[1] or negative[2]}"
     found = NUMBER.fullmatch(text)

@@ -47,7 +47,7 @@ def kind_of(cell: str) -> Kind:
 
 def is_summary(cell: str) -> bool:
     """Tell whether a cell names a total, a mean or the like."""
-    return bool(_SUMMARY.match(cell))
+    return bool(_SUMMARY.match(cell[:40]))
 
 
 def is_unit_row(cells: Sequence[str]) -> bool:
@@ -62,8 +62,8 @@ def is_unit_row(cells: Sequence[str]) -> bool:
 
 def names_unit(cell: str) -> bool:
     """Tell whether a cell is a unit and nothing else, such as `kWh`, `[kW]` or `€/MWh`."""
-    text = cell.strip("[]() ")
-    parsed = parse_unit(text[:40])
+    text = cell.strip("[]() ")[:40]
+    parsed = parse_unit(text)
     if parsed and parsed[0] and not parsed[1] - {"th", "el", "hhv", "lhv"}:
         return len(text) > 1 or text != cell or text in "%W"
     return bool(re.fullmatch(r"(?i)[^\s_(\[]{1,8} ?/ ?([kmg]?wh|therm|mmbtu|gj)|kva(r?h?)", text))

@@ -103,7 +103,7 @@ def times_across(table: LongTable) -> tuple[list[LongColumn], TimeCells] | None:
 
 
 def _without_unit(header: str) -> str:
-    return re.sub(r"(?i)[ _]*[(\[]?\b[km]wh?\b[)\]]?[ _]*", "", header)
+    return re.sub(r"(?i)[ _]*[(\[]?\b[km]wh?\b[)\]]?[ _]*", "", header[:80])
 
 
 def _first_cells(table: LongTable, column: LongColumn) -> list[str]:

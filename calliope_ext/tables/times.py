@@ -47,6 +47,7 @@ _CLOCK = re.compile(
 )
 _RANGE = re.compile(r"^(\d\d?:\d\d)[-–](\d\d?:\d\d)$")
 _NUMBERED = re.compile(r"(?i)(?:he|h|hr|hour|hh|p|period|sp)?[ _]?(\d{1,4})(?:\.0+)?[*abx]?")
+_LONGEST = 80
 _SHOWN = "Write times as 2030-01-31 18:00."
 
 
@@ -69,7 +70,7 @@ class Stamps:
 
 def has_date(cell: str) -> bool:
     """Tell whether a cell starts with a date, or with a weekday or a time and then a date."""
-    found = _DATE.search(cell[:60])
+    found = _DATE.search(cell[:_LONGEST])
     if not found:
         return bool(re.match(r"\d\d?[./]\d\d?\.? +\d\d?:\d\d", cell))  # without a year
     before = _WEEKDAY.sub("", cell[: found.start()]).strip(" ,'")
@@ -78,7 +79,7 @@ def has_date(cell: str) -> bool:
 
 def is_clock(cell: str) -> bool:
     """Tell whether a cell is a time of day alone, such as `18:00`, `6 PM` or `18:00-18:30`."""
-    return bool(_CLOCK_START.match(cell) and _CLOCK.fullmatch(_RANGE.sub(r"\1", cell)))
+    return bool(_CLOCK_START.match(cell) and _match_clock(cell))
 
 
 def is_numbered(cell: str) -> bool:
@@ -125,7 +126,7 @@ def _split(cells: Sequence[str]) -> tuple[list[str], list[str]]:
     dates, clocks = [], []
     for cell, found in zip(cells, map(_CLOCK_START.search, cells), strict=True):
         cut = found.start() if found else len(cell)
-        if cut == 0 and (date := _DATE.search(cell)):
+        if cut == 0 and (date := _DATE.search(cell[:_LONGEST])):
             dates.append(cell[date.start() :])
             clocks.append(cell[: date.start()].strip(" ,"))
         else:
@@ -144,6 +145,7 @@ def _days(
 ) -> pd.DatetimeIndex:
     codes, texts = distinct(cells)
     texts = [_WEEKDAY.sub("", text).strip(" ,_'Tt-:") for text in texts]
+    texts = [text if len(text) <= _LONGEST else "" for text in texts]
     readings = [_in_order(texts, one, year) for one in _orders(texts, order)]
     days = min(readings, key=lambda days: days.isna().sum())
     if days.hasnans:
@@ -216,11 +218,17 @@ def _with_clocks(days: pd.DatetimeIndex, cells: Sequence[str]) -> Stamps:
     return replace(stamps, offsets=_as_durations(offsets[codes]))
 
 
+def _match_clock(text: str) -> re.Match[str] | None:
+    if len(text) > _LONGEST:
+        return None
+    return _CLOCK.fullmatch(_RANGE.sub(r"\1", text))
+
+
 def _clock(text: str) -> tuple[float, float]:
     """Return a time of day and its offset from UTC in seconds, with NaN for what is not there."""
     if re.fullmatch(r"0?[.,]\d{3,}|0[.,]\d+|[01]|", text):  # a spreadsheet's share of a day
         return 86400 * float(text.replace(",", ".") or 0), np.nan
-    found = _CLOCK.fullmatch(_RANGE.sub(r"\1", text))
+    found = _match_clock(text)
     if not found:
         return np.nan, np.nan
     hour, minute = int(found["hour"]), int(found["minute"] or 0)

@@ -173,6 +173,8 @@ def test_a_refusal_names_the_key_that_settles_it(read, content, cause, keys):
         (lines("time,Import (kWh)", "{t},"), "blank throughout"),
         (lines("time,kWh", "{t},{v} kW").replace("670.5 kW", "1 MW"), "row 3: `1 MW` is not in kW"),
         (lines("time\tkWh", "{t}\t100,125"), 'row 2: `100,125` could .*`decimal: ","`'),
+        (CLEAN.replace("05:00:00", f"05:00{' ' * 50_000}x"), "row 7: .*not a time of day"),
+        (CLEAN.replace("670.5", "1" * 100), "row 3: .*not a number"),
         ("kWh\n1\n2\n\n4\n", "no reading in row 4"),
         ("time,kWh\n", "no rows of numbers"),
         (
@@ -188,7 +190,7 @@ def test_a_refusal_names_the_key_that_settles_it(read, content, cause, keys):
             "jump",
         ),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_a_fault_is_named_with_its_place(read, content, cause):
     with pytest.raises(InputError, match=cause):

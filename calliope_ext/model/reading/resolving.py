@@ -33,6 +33,10 @@ def resolved(
     for message in _dropped_keys(raw, overridden, _replaced_blocks(raw, overrides)):
         warnings.warn(message, PartLoadWarning, stacklevel=2)
     data["config"] = data.get("config") or {}
+    subset = calliope.AttrDict({"config": data["config"]}).get_key("config.init.subset", None)
+    if isinstance(subset, dict) and isinstance(subset.get("timesteps"), list):
+        # YAML makes a date of `2030-01-31` without quotes, and Calliope wants text.
+        data["config"]["init"]["subset"]["timesteps"] = list(map(str, subset["timesteps"]))
     return data
 
 

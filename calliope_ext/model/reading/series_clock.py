@@ -81,7 +81,7 @@ class Steps:
         except (ValueError, TypeError, KeyError):
             raise InputError(
                 "`config.init.subset.timesteps` needs a first and a last time, as in "
-                "`[2030-01-01, 2030-01-07]` with each in quotes."
+                "`[2030-01-01, 2030-01-07]`."
             ) from None
         if not is_used.any():
             raise InputError(

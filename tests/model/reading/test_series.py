@@ -182,7 +182,7 @@ OPERATE = {"init": {"mode": "operate"}, "build": {"operate": {"window": "24h", "
 @pytest.mark.parametrize(
     ("model", "expected"),
     [
-        ({"config": {"init": {"subset": {"timesteps": ["2030-01-14", "2030-01-14"]}}}}, 720),
+        ({"config": {"init": {"subset": {"timesteps": [START.date().replace(day=14)] * 2}}}}, 720),
         ({"config": {"init": {"resample": {"timesteps": "6h"}}}}, 960),
         ({"config": {"init": {"time_cluster": "day"}}, "data_definitions": {"day": TYPICAL}}, 1440),
         (
