@@ -6,7 +6,14 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from calliope_ext import InputError, cost_front, read_model, read_prepared, read_result
+from calliope_ext import (
+    InputError,
+    PartLoadWarning,
+    cost_front,
+    read_model,
+    read_prepared,
+    read_result,
+)
 from calliope_ext.backend.patches import quick_calliope
 from calliope_ext.cli import main
 from tests.cases import cost, of, sized, supply
@@ -86,6 +93,24 @@ def test_a_true_gap_brackets_the_least_bill_on_the_true_curve(fitted):
 def test_a_held_design_is_billed_again_for_its_true_peak(held):
     assert held.summary.objective != pytest.approx(least_cost(4), rel=1e-3)
     assert held.expost().true_cost == pytest.approx(least_cost(4))
+
+
+def test_a_design_held_beyond_its_limit_exports_all_its_surplus(tmp_path):
+    tiers = [{"up_to": 100, "price": 0.1}, {"price": 0.05}]
+    sites = Sites(tmp_path, WEEKS).add(
+        "a", {"energy": {"tiers": tiers}, "export": 0.2}, 300, pv=[100, 0, 0, 0]
+    )
+    sites.add("b", {"energy": 0.1}, 10)
+    sized_pv = {
+        "source_unit": "per_cap",
+        "flow_cap_max": 2,
+        "cost_flow_cap": cost(1e-9),
+        "lifetime": 1,
+    }
+    sites.model["techs"]["pv"] |= sized_pv
+    with pytest.warns(PartLoadWarning, match="flow_cap_max"):
+        result = sites.solve(design=pd.DataFrame({"tech": ["pv"], "capacity": [10]}))
+    assert costs(result) == pytest.approx({"a": 10 + 0.05 * 800 - 0.2 * 700, "b": 4}, rel=1e-6)
 
 
 def test_the_run_folder_has_the_bill_in_each_form(held, tmp_path):

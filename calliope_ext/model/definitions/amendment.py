@@ -9,6 +9,7 @@ import xarray as xr
 
 from calliope_ext.model.math_library import Math
 from calliope_ext.model.reading.definition import Definition
+from calliope_ext.model.tariffs.inputs import with_limits_anew
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,4 +41,6 @@ def read_amended(
         own = model.inputs.get(name, xr.DataArray(float("nan")))
         values = values.reindex({dim: model.inputs.indexes[dim] for dim in values.dims})
         model.inputs[name] = xr.where(values.notnull(), values, own).assign_attrs(own.attrs)
+    if any(name in one.inputs for one in amendments for name in ("flow_cap_max", "area_use_max")):
+        model.inputs = with_limits_anew(model.inputs)
     return model
