@@ -193,7 +193,7 @@ class FittedModel:
         """The units with the limits that they lack, by HiGHS whatever solver the model names."""
         if not any(map(lacks_limit, self.units)):
             return self.units
-        config = self._config | {"solve": {}}
+        config: dict[str, Any] = self._config | {"solve": {}}
         return with_limits(self._with_config(config_for(config, "highs"))._read, self.units)
 
     def _read(
