@@ -59,7 +59,7 @@ def read_definition(
     for message in doubtful_names(model.inputs):
         warnings.warn(message, PartLoadWarning, stacklevel=3)
     if not (units or design_keys(model) or has_tariffs(model) or SERIES_READ in model.inputs):
-        message = f"{path}: no active tech has a `part_load_curve`."
+        message = f"{path.name}: no active tech has a `part_load_curve`."
         warnings.warn(message, PartLoadWarning, stacklevel=3)
     return units, model, replace(definition, opened=frozenset(opened))
 

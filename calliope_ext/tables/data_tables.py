@@ -195,7 +195,9 @@ def _by_times(grid: Grid, across: Sequence[str]) -> LabelledTable | None:
     above = above[-(len(across) or 1) :]
     refuse_unheaded(table.rows, max(map(len, above)))
     if table.left_out:
-        message = f"{grid.source}: row {table.left_out[0]} is no timestep, and is left out."
+        message = (
+            f"{Path(grid.source).name}: row {table.left_out[0]} is no timestep, and is left out."
+        )
         warnings.warn(message, Note, stacklevel=2)
     picked = [times.columns[0].place, *places]
     body = _as_array([cells for _, cells in table.rows], max(picked) + 1)[:, picked]
@@ -234,7 +236,7 @@ def _by_position(grid: Grid, down: Sequence[str], across: Sequence[str]) -> Labe
     if TIMESTEPS not in down:  # a row without values is a note, or says nothing
         rows = [(number, cells) for number, cells in rows if any(cells[side:])]
     if side and rows and rows[-1][1][0] in _TOTALS:
-        message = f"{grid.source}: row {rows.pop()[0]} is a total, and is left out."
+        message = f"{Path(grid.source).name}: row {rows.pop()[0]} is a total, and is left out."
         warnings.warn(message, Note, stacklevel=2)
     if not rows or width <= side:
         raise InputError("it has no values. Check `rows` and `columns` against the file.")

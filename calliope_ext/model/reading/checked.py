@@ -32,7 +32,7 @@ from calliope_ext.model.reading.site_data import (
 )
 from calliope_ext.model.reading.spelling import warn_of_misspellings
 from calliope_ext.model.reading.tables import check_gaps, check_names, located
-from calliope_ext.model.reading.timesteps import clock_doubts, refuse_offsets, respell_times
+from calliope_ext.model.reading.timesteps import clock_warnings, refuse_offsets, respell_times
 from calliope_ext.model.reading.versions import refuse_prerelease, refuse_version_0_6
 from calliope_ext.model.tariffs.in_place import with_tariffs_as_text
 
@@ -100,7 +100,7 @@ def read_checked(site: SiteData, source: Path, faults: Faults) -> tuple[calliope
     with faults.gathering():
         check_gaps(site.tables, model)
     _warn(missing_techs(given, data.get("techs") or ()))
-    _warn([*clock_doubts(model, given), *unknown_dimensions(model)])
+    _warn([*clock_warnings(model, given), *unknown_dimensions(model)])
     with faults.gathering():
         check_inputs(model)
     check_declared(model, set(map(str, given)))

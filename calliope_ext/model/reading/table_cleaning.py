@@ -118,7 +118,7 @@ class TableCleaner:
             if not cells or any(map(holds_number, cells)) or cells[0].lower() in ("true", "false"):
                 kept.append(at)
             else:
-                message = f"{path}: `{table.header[-1][at]}` holds text, and is left out."
+                message = f"{path.name}: `{table.header[-1][at]}` holds text, and is left out."
                 warnings.warn(message, PartLoadWarning, stacklevel=2)
         if len(kept) > 1:
             table.keep_columns(kept)
@@ -152,7 +152,9 @@ class TableCleaner:
             if not np.allclose(converted, values, rtol=1e-12, atol=0, equal_nan=True):
                 known = ~np.isnan(values)
                 table.body[known, at] = as_cells(converted[known])
-                message = f"{path}: `{table.header[-1][at]}` is in {unit.text}, and is converted."
+                message = (
+                    f"{path.name}: `{table.header[-1][at]}` is in {unit.text}, and is converted."
+                )
                 warnings.warn(message, Note, stacklevel=2)
 
 

@@ -144,7 +144,7 @@ def _mark_periods(inputs: xr.Dataset) -> None:
         inputs["part_load_period_initial"] = inputs.storage_initial.copy()
 
 
-def clock_doubts(model: calliope.Model, given: xr.Dataset) -> Iterator[str]:
+def clock_warnings(model: calliope.Model, given: xr.Dataset) -> Iterator[str]:
     """Yield a warning for a hole in an even clock, and for lengths that Calliope overwrites."""
     times, kept = _steps_in_use(model, given), model.inputs.indexes["timesteps"]
     hours = pd.Series(np.diff(times) / _HOUR, times[:-1])

@@ -9,7 +9,7 @@ import yaml
 from calliope.schemas.config_schema import CalliopeConfig
 
 from calliope_ext import InputError, PartLoadWarning, read_model, read_result
-from calliope_ext.model.reading.timesteps import clock_doubts, heed_weights, refuse_offsets
+from calliope_ext.model.reading.timesteps import clock_warnings, heed_weights, refuse_offsets
 from tests.cases import CONVEX, Cases, cost, of, sized, solved, supply
 
 START = pd.Timestamp("2030-01-01")
@@ -127,7 +127,7 @@ def test_weights_that_cannot_be_kept_are_refused(weights, kept, settings, cause)
     ],
 )
 def test_only_a_hole_in_an_even_clock_is_doubted(hours, settings, named):
-    doubts = list(clock_doubts(*clock(hours, **settings)))
+    doubts = list(clock_warnings(*clock(hours, **settings)))
     assert [named in doubt for doubt in doubts] == ([True] if named else [])
 
 
