@@ -12,6 +12,7 @@ from tests.cases import CHP, Cases, cost, cost_at, during, of, sink, sized, solv
 pytestmark = pytest.mark.filterwarnings("ignore:.*no active tech has a `part_load_curve`")
 
 LINE = "load,fuel\n0.2,0.3\n1,1.1\n"
+COLD = "table: line.csv\nmultipliers: cold.csv\n"
 COUNTS = {"firm_share": 1}
 PAID = {"cost_depreciation_rate": cost(8760 / 2)}
 STORE = COUNTS | {"base_tech": "storage", "carrier_in": "heat", "flow_out_eff": 0.8}
@@ -48,6 +49,8 @@ GIVES = {
     "catalogue": (3 * 30, LINE, CATALOGUE | limits(fuel=102)),
     "own_ratio": (60, None, COUNTS | TWO_OUT | limits(heat=100, fuel=90)),
     "below_minimum": (0, LINE, existing(500, fuel=120)),
+    "cold": (66 / 1.1 / 1.5, COLD, limits(heat=500, fuel=66)),
+    "engine_supply": (33 / 1.1, LINE, SUPPLY | limits(heat=500) | {"source_cap_max": 33}),
     "mixed_curve": (50 / 1.1, LINE, DUAL | limits(heat=500, fuel=30, oil=40)),
     "by_product": (45 / 0.9, CHP, TWO_OUT | limits(heat=500, steam=45)),
     "source": (30, None, SUPPLY | limits(heat=99) | {"source_cap_max": 60, "source_eff": 0.5}),
@@ -81,6 +84,9 @@ def result(tmp_path_factory):
         "vent": sink("steam"),
         "tanker": supply("oil", 1),
     }
+    cases.curve("line", LINE)
+    multipliers = "time,capacity,fuel\n2030-01-01 00:00,1,1\n2030-01-01 01:00,0.5,1.5\n"
+    (cases.folder / "cold.csv").write_text(multipliers)
     beside = dict.fromkeys(["giant", "spare", "vent", "tanker"])
     for name, (_, curve, keys) in GIVES.items():
         cases.add(name, curve, [0, 0], beside, **keys)

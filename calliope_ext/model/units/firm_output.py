@@ -3,7 +3,9 @@
 All flows are for each unit of the tech's capacity, which is the `flow_cap` of its rated carrier.
 """
 
+import functools
 import math
+import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -55,16 +57,18 @@ def full_load(
     return FullLoad({rated: _least(at, rated, "flow_out_parasitic_eff")}, _upstream(at, rated))
 
 
-def multiplier(at: TechAtNode, unit: Unit, carrier: str) -> np.ndarray:
-    """Return the factors that time puts on a unit's flow at full load, within the horizon."""
+def multiplier(at: TechAtNode, unit: Unit, carrier: str | None) -> np.ndarray:
+    """Return the horizon's factors on a unit's flow at full load, or else on its capacity."""
     multipliers = unit.curve.multipliers
     if multipliers is None:
         return np.ones(1)
-    factors = [multipliers.capacity, multipliers.flows.get(carrier)]
+    factors = [multipliers.capacity]
+    if carrier:
+        factors.append(multipliers.flows.get(carrier))
     series = [factor for factor in factors if factor is not None]
     if not series:
         return np.ones(1)
-    product = math.prod(series)
+    product = functools.reduce(operator.mul, series)
     if multipliers.is_fixed:
         return product.to_numpy()
     starts = at.inputs.indexes["timesteps"]
@@ -115,9 +119,11 @@ def _upstream(at: TechAtNode, output: str) -> dict[str, FirmLimit]:
     if kind == "storage":
         return {"stored_energy": FirmLimit(stored)}
     if kind == "conversion":
-        inputs = at.carriers("carrier_in")
-        taken = {("flow_cap", c): efficiency * _least(at, c, "flow_in_eff") for c in inputs}
-        return {"any_input": FirmLimit({**taken, **stored})}
+        taken: dict[SizeName, float] = {
+            ("flow_cap", name): efficiency * _least(at, name, "flow_in_eff")
+            for name in at.carriers("carrier_in")
+        }
+        return {"any_input": FirmLimit(taken | stored)}
     per_source = _least(at, output, "flow_out_eff", "source_eff")
     return {
         name: FirmLimit({**limit.per_size, **stored}, limit.constant)
@@ -204,13 +210,13 @@ def _on_curve(at: TechAtNode, unit: Unit, wanted: Sequence[str], laws: list[Law]
     flows |= by_size | {unit.carrier: np.ones(1)}
     outputs = {name: float(flows[name].min()) for name in wanted if name in flows}
 
-    # The unit counts at its least capacity multiplier, and so needs its other flows for that alone.
-    available = multiplier(at, unit, "")
+    # By default a unit counts at its least capacity multiplier, and needs its flows for that alone.
+    available = multiplier(at, unit, None)
+    relied_on = available.max() if at.values("firm_share") else available.min()
     factors = {}
     for name in flows.keys() - {unit.carrier, *unit.uncapped}:
         own = multiplier(at, unit, unit.slot(name))
         on_flow = np.divide(own, available, out=np.zeros(own.size), where=available > 0)
-        relied_on = available.min() if not at.values("firm_share") else available.max()
         factors[name] = float(relied_on * on_flow.max())
     needs = {name: factor * float(flows[name].max()) for name, factor in sorted(factors.items())}
 
