@@ -110,6 +110,16 @@ LONG = (
     Site("carbon_cap", 38, 28, (boiler(min_up=6), pump()), tariff="dear", carbon_cap=0.13),
     Site("peak_charge", 39, 28, (pump(min_up=3), small()), store=True, peak_charge=0.4, noise=0.1),
     Site(
+        "tariff",
+        90,
+        35,
+        (pump(min_up=3), small()),
+        store=True,
+        peak_charge=0.4,
+        billed_by_tariff=True,
+        noise=0.1,
+    ),
+    Site(
         "catalogue",
         40,
         28,

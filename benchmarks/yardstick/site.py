@@ -121,6 +121,8 @@ class Site:
     """For each kWh of heat demand."""
     peak_charge: float = 0.0
     """For each day and kW of the highest import in a billing period."""
+    billed_by_tariff: bool = False
+    """Whether the peak charge is the key `tariff`, by calendar month, in place of own math."""
     ensure_feasibility: bool = False
     infeasible: bool = False
 
@@ -164,6 +166,9 @@ class Site:
     @property
     def bill(self) -> np.ndarray:
         """The billing period of each timestep."""
+        if self.billed_by_tariff:
+            months = (np.datetime64("2030-01-07T00") + self.hour.astype(int)).astype("M8[M]")
+            return (months - months[0]).astype(int)
         return (self.hour // (24 * BILLING_DAYS)).astype(int)
 
     @property

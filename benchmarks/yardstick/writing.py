@@ -90,7 +90,8 @@ def _files(site: Site) -> dict[str, str]:
         table = {"table": f"{name}.csv", "rows": "timesteps", "columns": dims}
         tables[name] = table | {"add_dims": fixed}
 
-    own = {"carbon": site.carbon_cap and _CARBON_MATH, "peaks": site.peak_charge and _PEAK_MATH}
+    own_peaks = site.peak_charge and not site.billed_by_tariff
+    own = {"carbon": site.carbon_cap and _CARBON_MATH, "peaks": own_peaks and _PEAK_MATH}
     paths = {name: f"{name}.yaml" for name, text in own.items() if text}
     files |= {path: str(own[name]) for name, path in paths.items()}
     milp = ["milp"] if any(unit.purchase for unit in site.units) else []
@@ -134,7 +135,7 @@ def _series(site: Site) -> dict[str, tuple[dict[Any, Any], Any, Keys]]:
     if site.carbon_cap:
         carbon = {market.name: market.carbon for market in site.markets if market.carbon}
         series["emissions"] = carbon, "techs", {"inputs": "cost_flow_out", "costs": "carbon"}
-    if site.peak_charge:
+    if site.peak_charge and not site.billed_by_tariff:
         bills = {f"bill{bill}": 1 * (site.bill == bill) for bill in range(site.bill[-1] + 1)}
         series["bills"] = bills, "bills", {"inputs": "billed"}
     if outages := {unit.name: site.available(unit) for unit in site.units if unit.outage}:
@@ -149,7 +150,9 @@ def _local_techs(site: Site) -> dict[str, Keys]:
     for market in site.markets:
         kind, side = ("supply", "carrier_out") if market.gives else ("demand", "carrier_in")
         techs[market.name] = {"base_tech": kind, side: market.carrier}
-    if site.peak_charge:
+    if site.billed_by_tariff:
+        techs["grid"]["tariff"] = {"demand": {"price": site.peak_charge, "price_per": "day"}}
+    elif site.peak_charge:
         techs["grid"]["cost_peak"] = _money(site.peak_charge)
     if site.store:
         techs["store"] = {
