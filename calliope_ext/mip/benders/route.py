@@ -19,7 +19,7 @@ from calliope_ext.mip.benders.workers import Workers
 from calliope_ext.mip.matrix.cheap_limits import negligible_limits, without_cost
 from calliope_ext.mip.matrix.estimate import estimate
 from calliope_ext.mip.matrix.presolve import presolve, tie_twins
-from calliope_ext.mip.matrix.problem import Floats, Problem
+from calliope_ext.mip.matrix.problem import DESIGN, Floats, Problem
 from calliope_ext.mip.search import Search
 from calliope_ext.mip.settings import Settings
 
@@ -33,7 +33,19 @@ def is_long(problem: Problem, settings: Settings) -> bool:
     (first, last), horizon = problem.row_steps, problem.hours.size
     if (first < last).any() and horizon < 2 * settings.block_steps:
         return False  # large only by its nodes: a few coupled blocks give too few cuts for those
+    if _carried_levels(problem) > problem.hours.sum() / 24:
+        return False  # typical days: the master would hold a store's level for every real day
     return horizon >= settings.fewest_blocks * block_steps(problem, settings)
+
+
+def _carried_levels(problem: Problem) -> int:
+    """How many design columns are a store's levels between days, as with typical days.
+
+    Each stands in a balance or two with a timestep's column, where a capacity would in every one.
+    """
+    balances = (problem.row_steps[1] != DESIGN) & (problem.row_lower == problem.row_upper)
+    counts = np.bincount(problem.matrix[balances].indices, minlength=problem.cost.size)
+    return int((problem.design & (counts > 0) & (counts <= 2)).sum())
 
 
 def solve_benders(search: Search, start: Floats | None = None, *, only_bound: bool = False) -> None:
