@@ -78,6 +78,7 @@ BY_HAND = {
         {"other": {"base_tech": "supply", "carrier_out": "power", "cost_flow_out": cost(0.05)}},
         0.05 * 400,
     ),
+    "standing_alone": ({"standing": 9}, {}, 9),
     "limited": (
         {"energy": 0.1, "export": 0.05},
         {"pv": [300, 0, 0, 0], "grid": {"export_max": 80}},

@@ -112,6 +112,8 @@ def test_a_record_follows_the_models_unit_of_power(tmp_path):
         ({"energyratestructure": [[{"rate": 0.1, "max": 5}]]}, 844),
         ({"energyratestructure": [[{"adj": 0.1, "max": 1e38}, {"rate": 9}]]}, 844),
         # Nothing in these can change the bill.
+        ({"energyratestructure": [[{"rate": 0.1, "unit": "kWh/kVA"}, {"rate": 0.1}]]}, 844),
+        ({"coincidentratestructure": [[{}], [{"rate": 5}]], "coincidentrateschedule": [[0]]}, 844),
         (
             {"demandreactivepowercharge": 0, "coincidentratestructure": [[{"rate": 0, "max": 5}]]},
             844,

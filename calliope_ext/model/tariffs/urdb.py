@@ -163,6 +163,8 @@ class _Record:
             if key in _READ or key in _WITHOUT_EFFECT:
                 continue
             near = suggestion(key, _READ)
+            if key == "coincidentratestructure":
+                value = self._coincident_periods()
             if key in _NOT_MODELLED and _has_amount(value):
                 yield (
                     f"`{key}` is {_NOT_MODELLED[key]}, which is not modelled. To do without that "
@@ -175,6 +177,15 @@ class _Record:
                 )
             elif key not in _NOT_MODELLED and isinstance(value, str):
                 _note(f"The field {shown(key)} of a URDB record is not known, and is not read.")
+
+    def _coincident_periods(self) -> Any:
+        """The periods of the coincident charge that its schedule uses, or else all of them."""
+        periods = self.fields["coincidentratestructure"]
+        try:
+            used = {index for month in self.fields["coincidentrateschedule"] for index in month}
+            return [periods[index] for index in used]
+        except (LookupError, TypeError):
+            return periods
 
     def standing(self) -> Data:
         amounts = self._amount("fixedchargefirstmeter", "fixedchargeunits")
@@ -205,11 +216,12 @@ class _Record:
         """The keys `energy`, `export`, `metering` and `shared_tiers`."""
         key, fuel = "energyratestructure", self.by_month("fueladjustmentsmonthly")
         if key not in self.fields:
-            rows = [{"price": p * self.kilowatts, "months": [m + 1]} for m, p in enumerate(fuel)]
-            return {"energy": rows if any(fuel) else []}
+            prices_only = [(m, {"price": p * self.kilowatts}) for m, p in enumerate(fuel, 1)]
+            return {"energy": _joined(prices_only) if any(fuel) else []}
         times = self._times(key, "energyweekdayschedule", "energyweekendschedule")
         periods = self._periods(key, times, self.fields.get("energyrateunit", "kWh"))
-        bought, sold = [], []
+        bought: list[tuple[int, Data]] = []
+        sold: list[tuple[int, Data]] = []
         for index, period in periods.items():
             with concerning(f"`{key}`, period {index}"):
                 scale, per = self._energy_unit(period)
@@ -240,7 +252,7 @@ class _Record:
         unit, per = period.unit.removesuffix(" daily"), []
         if period.unit.endswith(" daily"):
             per.append("day")
-        if unit == "kwh":
+        if unit == "kwh" or not (period.buy.limits or period.sell.limits):
             scale = 1 / self.kilowatts
         elif unit.removeprefix("kwh/") in _KILOWATTS and "/" in unit:
             scale = 1 / _KILOWATTS[unit.removeprefix("kwh/")]
@@ -395,7 +407,8 @@ def _period(tiers: Any, default_unit: str) -> _Period:
         buy.append(number(tier.get("rate", 0)) + number(tier.get("adj", 0)))
         sell.append(number(tier.get("sell", 0)))
         units.append(" ".join(str(tier.get("unit", default_unit)).lower().split()))
-        if position == len(tiers) or number(tier.get("max", 0)) >= _NO_LIMIT:
+        is_last = all(_prices(later) == _prices(written) for later in tiers[position:])
+        if is_last or number(tier.get("max", 0)) >= _NO_LIMIT:
             break
         limits.append(number(tier.get("max", 0)))
         if limits[-1] <= max([0, *limits[:-1]]) and len(set(units)) == 1:
@@ -406,6 +419,10 @@ def _period(tiers: Any, default_unit: str) -> _Period:
         )
     sold = Tiers(tuple(sell), tuple(limits)) if len(set(sell)) > 1 else Tiers((sell[0],))
     return _Period(Tiers(tuple(buy), tuple(limits)), sold, units[0])
+
+
+def _prices(tier: Mapping[str, Any]) -> Data:
+    return {key: value for key, value in tier.items() if str(key).lower() not in ("max", "unit")}
 
 
 def _joined(by_month: list[tuple[int, Data]]) -> list[Data]:
