@@ -42,7 +42,7 @@ def in_standard_time(
     if zone:
         options = list(_readings(stamps, back, zone))
     else:
-        faults = _uneven(times)
+        faults = _uneven(times, by_an_hour=True)
         near = [rule for rule in _RULES if _changes_near(rule, faults)]
         options = [one for rule in near for one in _readings(stamps, back, rule)]
         options = [one for one in options if (one - times).nunique() > 1]
@@ -69,15 +69,19 @@ def _readings(stamps: Stamps, back: pd.Timedelta, zone: str) -> Iterator[pd.Date
         yield converted(stamps.days) + stamps.clock
 
 
-def _uneven(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """Return the times that are repeated, or that a longer step than usual follows."""
-    ordered = times.dropna().sort_values()
-    steps = np.diff(ordered.to_numpy())
-    forward = steps[steps > np.timedelta64(0, "s")]
-    if not forward.size:
+def _uneven(times: pd.DatetimeIndex, by_an_hour: bool = False) -> pd.DatetimeIndex:
+    """Return the times that are repeated, or that an unusual step follows.
+
+    With `by_an_hour`, a step counts only if it is just an hour too long, as a change of clocks is.
+    """
+    ordered = times.dropna().sort_values().as_unit("ns")
+    steps = np.diff(ordered.to_numpy()).astype("int64")
+    if not steps.any():
         return ordered[:0]
-    usual = np.median(forward.astype("int64"))
-    return ordered[:-1][abs(steps.astype("int64") - usual) > min(usual, HOUR.value) / 2]
+    usual = np.quantile(steps[steps > 0], 0.5, method="lower")
+    if by_an_hour:
+        return ordered[:-1][(steps == 0) | (steps == usual + HOUR.value)]
+    return ordered[:-1][abs(steps - usual) > min(usual, HOUR.value) / 2]
 
 
 def _changes_near(zone: str, times: pd.DatetimeIndex) -> bool:

@@ -99,13 +99,11 @@ class TableCleaner:
         self, table: LabelledTable, labels: np.ndarray, keys: FileKeys
     ) -> pd.Timedelta | None:
         """Rewrite the labels as the model's format has them, unless Calliope reads them right."""
-        times = as_calliope_reads(pd.Index(labels), self._pattern)
-        is_repeated = times is not None and len(table.down) == 1 and not times.is_unique
-        if times is not None and not (table.clocks or table.are_ends or is_repeated or keys.dates):
-            return None
-        texts = labels.tolist() if times is None or keys.dates else time_labels(times, ISO).tolist()
-        times, offset = table.times(texts, keys)
-        labels[:] = time_labels(times, self._pattern)
+        written = None if keys.dates else as_calliope_reads(pd.Index(labels), self._pattern)
+        texts = labels if written is None else time_labels(written, ISO)
+        times, offset = table.times(texts.tolist(), keys)
+        if written is None or (times != written).any():
+            labels[:] = time_labels(times, self._pattern)
         return offset
 
     def _drop_notes(self, table: LabelledTable, across: Sequence[str], path: Path) -> None:

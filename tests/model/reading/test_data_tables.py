@@ -139,7 +139,7 @@ def test_a_table_that_calliope_reads_is_left_as_it_is(read, content, settings, i
     ("content", "settings", "cause"),
     [
         (CLEAN.replace("4.5", "4,5"), BY_TECH, "row 2 has a value under no heading"),
-        (f"{CLEAN}2030-01-13 02:00,7,3\n", BY_TECH, "row `2030-01-13 02:00:00` twice"),
+        (f"{CLEAN}2030-01-13 02:00,7,3\n", BY_TECH, "row `2030-01-13 02:00` twice"),
         (CLEAN.replace("büro", "PV"), BY_TECH, "column `pv` twice"),
         (CLEAN.replace("2030-01-13", "01/02/2030"), BY_TECH, "row 2: .*`dates: day_first`"),
         (CLEAN.replace("pv", "pv (°C)"), BY_TECH, "needs a power or an energy"),
@@ -151,6 +151,16 @@ def test_a_table_that_calliope_reads_is_left_as_it_is(read, content, settings, i
 def test_a_fault_is_named(read, content, settings, cause):
     with pytest.raises(InputError, match=rf"`own` \(table.csv\): .*{cause}"):
         read(content, settings)
+
+
+def test_only_a_change_of_clocks_moves_a_tables_times(read):
+    def times(labels):
+        return read("timesteps,pv\n" + "".join(f"{at},1\n" for at in labels)).labels("timesteps")
+
+    spring = [f"2030-03-31 0{hour}:00:00" for hour in range(5)]
+    assert times(spring[:2] + spring[3:]) == spring[:4]
+    days = [f"2030-{day} 0{hour}:00" for day in ("01-15", "03-30", "07-15") for hour in range(4)]
+    assert times(days) == days
 
 
 def test_a_key_settles_day_and_month(read):

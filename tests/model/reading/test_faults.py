@@ -86,12 +86,12 @@ def test_what_calliope_would_pass_over_is_warned_of(cases):
     add_table(cases, hourly("office", 1, 1, 1), "source_eff", "gird")
     with pytest.warns(PartLoadWarning) as caught:
         read_model(cases.write())
-    unknown, gap, key, shed = (
-        str(one.message) for one in caught if one.category is PartLoadWarning
+    key, unknown, gap, shed = (
+        str(one.message) for one in caught if issubclass(one.category, PartLoadWarning)
     )
     assert "`gird`, which the model does not define" in unknown
     assert "at 2030-01-01 02:00, where Calliope takes its default of inf" in gap
-    assert "`flow_cap_mx`. Did you mean `flow_cap_max`" in key
+    assert "`flow_cap_mx` is unknown. Did you mean `flow_cap_max`" in key
     assert "`demand` has no `sink_use_equals` at `shed`" in shed
 
 

@@ -13,7 +13,7 @@ from calliope_ext.cli import main
 from calliope_ext.model.reading.quantities import ParameterUnits
 from calliope_ext.model.reading.site_data import series_as_read
 from calliope_ext.tables.series_units import SeriesUnit
-from tests.cases import cost, sink, supply
+from tests.cases import cost, sink, sized, supply
 
 START = pd.Timestamp("2030-01-13")
 POWER = np.array([400, 520, 480, 300, 100, 100, 200, 200] * 2, dtype=float)
@@ -30,6 +30,7 @@ def write(folder, model):
         "Price (€/MWh)": [100, 200, 300, 400],
         "Carbon (g/kWh)": [400, 300, 200, 100],
         "Share (%)": [100, 50, 80, 80],
+        "Machines": [1, 1, 0, 0],
         "Gas (therms)": [1, 2, 2, 1],
     }
     pd.DataFrame(hourly, quarters[::4]).to_csv(folder / "hourly.csv")
@@ -38,8 +39,7 @@ def write(folder, model):
         "nodes": {"site": {"techs": {"grid": None, "load": None}}},
         **model,
     }
-    units = {"unit_of_power": "kW", "unit_of_co2": "kg"}
-    whole["data_definitions"] = units | model.get("data_definitions", {})
+    whole["data_definitions"] = {"unit_of_power": "kW"} | model.get("data_definitions", {})
     (folder / "model.yaml").write_text(yaml.safe_dump(whole, allow_unicode=True), "utf-8")
     return folder / "model.yaml"
 
@@ -80,7 +80,10 @@ def inputs(tmp_path_factory):
             "metered": sink("power", sink_use_equals=LOAD),
             "fixed": sink("power", sink_use_equals=7),
         },
-        "data_definitions": {"source_eff": {"file": "hourly.csv", "column": "Share"}},
+        "data_definitions": {
+            "unit_of_co2": "kg",
+            "source_eff": {"file": "hourly.csv", "column": "Share"},
+        },
         "nodes": {
             "site": {"techs": dict.fromkeys(techs)},
             "annex": {
@@ -150,6 +153,23 @@ def test_the_peak_is_kept_and_is_reported_by_check_and_by_a_stored_run(tmp_path)
     assert "1,150 kWh in all, with a peak of 520 kW at 2030-01-13 00:15" in line
     assert "from 2030-01-13 00:00 to 2030-01-13 04:00 in steps of 15 min" in line
     assert line in CliRunner().invoke(main, ["check", str(path)]).output
+
+
+def test_a_units_availability_may_be_a_series_that_is_resampled(tmp_path):
+    (tmp_path / "curve.csv").write_text("load,gas\n0,0\n1,2\n")
+    engine = {"base_tech": "conversion", "carrier_in": "gas", "carrier_out": "power"}
+    engine |= {"part_load_curve": "curve.csv", **sized(200, "power")}
+    engine["part_load_available"] = {"file": "hourly.csv", "column": "Machines"}
+    techs = {
+        "engine": engine,
+        "main": supply("gas", 0),
+        "grid": supply("power", 1),
+        "load": sink("power", sink_use_equals=LOAD),
+    }
+    model = {"techs": techs, "nodes": {"site": {"techs": dict.fromkeys(techs)}}}
+    model["config"] = {"init": {"resample": {"timesteps": "2h"}}}
+    result = read_model(write(tmp_path, model)).fit().solve(gap=0)
+    assert result.summary.objective == pytest.approx(1150 - 200 * 2)
 
 
 def test_a_data_table_sets_the_clock(tmp_path):
