@@ -22,6 +22,8 @@ from calliope_ext.tables.names import listed
 MatrixSolve = Callable[[Problem], Floats | None]
 
 _BALANCE = "system_balance"
+_NEVER_MISSED = ("part_load_", "held_")
+"""The rows of curves and of a held design, whose names would tell a user nothing."""
 _LAST_RESORT = 100.0
 """Demand goes unmet before a fuel is found missing, which would often be the smaller number."""
 _SURPLUS, _TIE_BREAK = 10.0, 1.01
@@ -131,7 +133,7 @@ class _Slack:
         demands = inputs.carrier_in & inputs.active & (inputs.base_tech == "demand")
         self._demanded = demands.any("techs")
 
-        names = [name for name in columns.constraints(model) if not name.startswith("part_load_")]
+        names = [name for name in columns.constraints(model) if not name.startswith(_NEVER_MISSED)]
         self.rows = {name: columns.rows(model, name) for name in names}
         """The numbers of the rows that may be missed, by constraint."""
         first, last = problem.row_steps

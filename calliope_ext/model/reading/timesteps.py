@@ -76,7 +76,7 @@ def _indexed_by_time(block: Any) -> Iterator[dict[str, Any]]:
 
 def heed_weights(model: calliope.Model, given: xr.Dataset) -> None:
     """Put the weights that were `given` in the place of Calliope's, which are all 1."""
-    if model.config.init.time_cluster:
+    if "cluster_first_timestep" in model.inputs:
         _mark_days(model.inputs)
     if WEIGHTS not in given:
         return
