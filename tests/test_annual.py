@@ -202,6 +202,7 @@ def test_both_designs_take_the_route_of_a_long_horizon(night_store, short_blocks
     assert in_blocks >= {"sizing/part_load", "operation/sve"}
 
 
+@pytest.mark.slow
 def test_run_gives_a_long_horizon_all_that_a_week_gets(night_store, short_blocks, tmp_path):
     done = CliRunner().invoke(
         main, ["run", str(night_store), "-o", str(tmp_path), "--workers", "2", "--verbose"]

@@ -86,6 +86,12 @@ def test_a_table_is_read_as_people_save_it(tmp_path, text):
     assert (row.node, row.tech, sizes_of(row)) == ("site", "chp", {("capacity", None): 1245.5})
 
 
+@pytest.mark.parametrize("others", ["", "b;600\n", "b;600\nc;1 245,5\n"])
+def test_a_design_that_was_saved_with_decimal_commas_keeps_its_decimals(tmp_path, others):
+    first, *_ = read_rows(table(tmp_path, f"tech;capacity\na;123,456\n{others}"))
+    assert sizes_of(first) == {("capacity", None): 123.456}
+
+
 def test_the_capacity_of_another_carrier_may_have_a_unit(tmp_path):
     (row,) = read_rows(table(tmp_path, "Tech;Capacity of gas (MW)\nchp;1,5\n"))
     (size,) = row.sizes

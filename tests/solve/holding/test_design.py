@@ -213,7 +213,6 @@ def test_a_folder_without_design_csv_is_held_at_constant_efficiency(peaks, tmp_p
     pd.testing.assert_frame_equal(held.design, best.design, rtol=1e-6)
 
 
-@pytest.mark.slow
 def test_a_design_that_no_rounding_reconciles_with_a_rule_names_that_rule(plant, tmp_path):
     run = plant.solve(design=table(tmp_path, "tech,capacity,storage\ntank,70,200\nequal,150\n"))
     assert run.summary.status == "infeasible"

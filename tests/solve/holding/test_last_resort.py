@@ -147,9 +147,8 @@ def best_by_enumeration(demand, weights, size, extra, price):
     return min(outcomes)
 
 
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(6))
 def test_random_plants_miss_and_cost_what_enumeration_gives(tmp_path, seed):
     random, cases = np.random.default_rng(seed), Cases(tmp_path)
     weights = random.choice([1, 30, 2000], 3).tolist()
