@@ -50,8 +50,8 @@ def differing_inputs(first: Result, second: Result) -> list[str]:
     for name, where in (*_parameters(first, second), *_curves_and_keys(first, second)):
         places[name].update(where)
     phrases = list(_whole_model(first, second))
-    for name, where in places.items():
-        phrases.append(f"{name} of {listed(sorted(where))}" if where else name)
+    for name, techs in places.items():
+        phrases.append(f"{name} of {listed(sorted(techs))}" if techs else name)
     return phrases
 
 
