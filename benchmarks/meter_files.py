@@ -1,13 +1,15 @@
 """How long reading a meter file takes, for one year and for ten of 5-minute readings.
 
-python benchmarks/meter_files.py
+python benchmarks/meter_files.py [--docs]
 """
 
+import argparse
 import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 
+import measurements
 import numpy as np
 import pandas as pd
 
@@ -52,14 +54,25 @@ def seconds_to_read(path: Path, write: Callable[..., None], years: int) -> float
 
 
 def main() -> None:
-    print("| file | a year, CPU s | ten years |\n|---|---:|---:|")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--docs", action="store_true", help="write into docs/measurements.md too")
+    args = parser.parse_args()
+    styles = {
+        "ISO times with offsets": write_iso,
+        "German, with daylight saving": write_german,
+        "a trend log, with a unit in each cell": write_trend_log,
+    }
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
-        for write in (write_iso, write_german, write_trend_log):
-            one, ten = (seconds_to_read(Path(folder, "a.csv"), write, years) for years in (1, 10))
-            print(
-                f"| {write.__name__.removeprefix('write_')} | {one:.1f} | {ten:.1f} |", flush=True
-            )
-        print(f"| workbook | {seconds_to_read(Path(folder, 'a.xlsx'), write_workbook, 1):.1f} | |")
+        for style, write in styles.items():
+            seconds = [seconds_to_read(Path(folder, "a.csv"), write, years) for years in (1, 10)]
+            rows.append([style, *(f"{each:.1f}" for each in seconds)])
+        workbook = seconds_to_read(Path(folder, "a.xlsx"), write_workbook, 1)
+        rows.append(["a workbook", f"{workbook:.1f}", ""])
+    text = measurements.table(["file", "a year", "ten years"], rows)
+    print(text)
+    if args.docs:
+        measurements.record("meter_files", text)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("*.md"), *sorted((ROOT / "docs").glob("*.md"))]
 TUTORIAL, COMMANDS, TECH_KEYS = (
     (ROOT / "docs" / name).read_text("utf-8")
-    for name in ("tutorial.md", "commands.md", "tech-keys.md")
+    for name in ("tutorial.md", "commands.md", "reference.md")
 )
 
 
@@ -34,7 +34,6 @@ def example(tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("example")
-@pytest.mark.slow
 def test_the_tutorials_commands_give_what_it_says():
     printed = ""
     for line in "".join(blocks("sh")).splitlines():

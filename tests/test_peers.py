@@ -22,7 +22,7 @@ def test_the_docs_show_the_stored_runs(peers):
     shown = CliRunner().invoke(peers.main, ["--table-only"])
     assert shown.exit_code == 0
     assert "oemof.solph" in shown.stdout
-    assert shown.stdout in (ROOT / "docs/peers.md").read_text(encoding="utf-8")
+    assert shown.stdout in (ROOT / "docs/measurements.md").read_text(encoding="utf-8")
 
 
 def test_a_bound_above_another_tools_cost_fails(peers, tmp_path):

@@ -1,6 +1,6 @@
-"""The one way in which another package is changed: for the length of a block.
+"""Changing another package for the length of a block.
 
-The calls of `replaced` are therefore the whole list of such changes, to check on an upgrade.
+Its calls and `imports.py` are therefore the whole list of changes to check on an upgrade.
 """
 
 from collections.abc import Iterator

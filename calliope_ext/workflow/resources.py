@@ -9,7 +9,7 @@ from calliope_ext.workflow.outline import Days, Outline
 from calliope_ext.workflow.scenarios import SUBSET, Scenario
 
 _MOST_WORKERS = 8  # the master problem is solved on one core, so more gain little
-# Megabytes; docs/cluster.md has the measurements. A cell is a tech at a node in a timestep.
+# Megabytes; docs/measurements.md has the figures. A cell is a tech at a node in a timestep.
 _AT_START, _A_WORKER, _A_SEARCHED_CELL, _A_STORED_CELL = 1000, 300, 0.06, 0.008
 _SECONDS_A_WEEK = 240
 

@@ -16,7 +16,8 @@ DOCS = Path(__file__).parents[2] / "docs"
 @pytest.mark.filterwarnings("ignore::calliope_ext.errors.Note")
 def test_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text = "".join((DOCS / page).read_text("utf-8") for page in ("curve-files.md", "fitting.md"))
+    fitting, _ = (DOCS / "formulations.md").read_text("utf-8").split("\n## Formulations\n")
+    text = (DOCS / "curve-files.md").read_text("utf-8") + fitting
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         first, _, rest = block.partition("\n")
         if language == "python":

@@ -11,7 +11,7 @@ from calliope_ext import read_model
 from tests.cases import Cases, cost_at, sized, supply
 
 ROOT = Path(__file__).parents[2]
-PAGE = (ROOT / "docs/recipes.md").read_text("utf-8")
+PAGE = (ROOT / "docs/your-model.md").read_text("utf-8").split("\n## Recipes\n")[1]
 RECIPES = [yaml.safe_load(text) for text in re.findall(r"^```yaml\n(.*?)^```", PAGE, re.S | re.M)]
 LINE, DEMAND = "load,fuel\n0.4,0.6\n1,1.2\n", [100, 0, 60, 0, 80]
 
