@@ -15,7 +15,7 @@ REGRET_FILES = expand(RESULTS / "regret/{operation}/summary.json", operation=stu
 STEP = [sys.executable, "-m", "calliope_ext.study"]
 
 if workflow.is_main_process:
-    for warning in study.doubts:
+    for warning in study.warnings:
         logger.warning(f"Warning: {warning}")
 
 

@@ -29,7 +29,7 @@ from calliope_ext.results.result import Result
 from calliope_ext.results.summary import Summary
 from calliope_ext.solve.holding import LastResort, with_wide_limits
 from calliope_ext.tables.names import listed, plain, suggestion
-from calliope_ext.unit_names import Units
+from calliope_ext.unit_names import UnitNames
 
 PAGE, TABLE = "front.html", "front.csv"
 MOST_POINTS = 100
@@ -248,7 +248,7 @@ class _Tracer:
 
     def _solve(self, title: str, fitted: FittedModel, name: str | None, **more: Any) -> Result:
         """One solve. That for the least amount has no `name`, and gets no folder."""
-        names = Units.of(self.model.inputs)
+        names = UnitNames.of(self.model.inputs)
         unit = names.objective if name else names.cost_of(self.traded)
         log = ProgressLog(lambda line: self.on_message(f"{title}: {line}"), unit, quiet=True)
         result = fitted.solve(

@@ -17,7 +17,7 @@ MONEY = "monetary"
 
 
 @dataclass(frozen=True)
-class Units:
+class UnitNames:
     """The names of a model's units. One that it does not name is empty, and numbers stand bare."""
 
     power: str = ""
@@ -67,10 +67,10 @@ class Units:
         return self.cost_of(self.minimised or MONEY)
 
 
-UNNAMED = Units()
+UNNAMED = UnitNames()
 
 
-def doubtful_names(inputs: "xr.Dataset") -> Iterator[str]:
+def name_warnings(inputs: "xr.Dataset") -> Iterator[str]:
     """A sentence on each name of a unit that would label nothing, or label it wrongly."""
     named = [
         "power",
@@ -87,7 +87,7 @@ def doubtful_names(inputs: "xr.Dataset") -> Iterator[str]:
             yield f"`{key}` names no unit, as it is not one text under `data_definitions`."
         elif near and key not in known and array.dtype.kind in "OU":
             yield f"`{key}` names no unit of this model. Did you mean `{near[0]}`?"
-    units = Units.of(inputs)
+    units = UnitNames.of(inputs)
     if re.fullmatch(r"[kMGT]?W", units.power) and units.energy != energy_for(units.power):
         yield (
             f"Power in {units.power} makes energy in {energy_for(units.power)}, but "

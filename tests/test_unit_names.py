@@ -3,7 +3,7 @@
 import pytest
 import xarray as xr
 
-from calliope_ext.unit_names import Units, doubtful_names, quantity, titled
+from calliope_ext.unit_names import UnitNames, name_warnings, quantity, titled
 
 
 @pytest.mark.parametrize(
@@ -12,20 +12,20 @@ from calliope_ext.unit_names import Units, doubtful_names, quantity, titled
 )
 def test_power_and_energy_follow_from_each_other(power, energy):
     for given in ({"unit_of_power": power}, {"unit_of_energy": energy}):
-        units = Units.of(xr.Dataset(given))
+        units = UnitNames.of(xr.Dataset(given))
         assert (units.power, units.energy) == (power, energy)
 
 
 def test_a_carrier_or_a_cost_class_may_have_its_own():
     names = {"currency": "€", "unit_of_power": "kW", "unit_of_h2": "kg", "unit_of_co2": "t"}
     inputs = xr.Dataset(names, {"costs": ["co2", "monetary", "nox"]})
-    units = Units.of(inputs)
+    units = UnitNames.of(inputs)
     assert [units.power_of("h2"), units.energy_of("h2"), units.energy_of("heat")] == [
         *("kg/h", "kg", "kWh")
     ]
     assert [units.cost_of(name) for name in ("co2", "monetary", "nox")] == ["t", "€", ""]
     assert units.objective == "€"
-    assert Units.of(inputs.assign(objective_cost_weights=("costs", [1, 0, 0]))).objective == "t"
+    assert UnitNames.of(inputs.assign(objective_cost_weights=("costs", [1, 0, 0]))).objective == "t"
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def test_a_title_has_its_unit_only_if_all_of_that_is_known():
 
 
 @pytest.mark.parametrize(
-    ("names", "doubt"),
+    ("names", "message"),
     [
         ({"currency": "€", "unit_of_heat": "MMBtu", "unit_of_power": "kW", "colour": "red"}, None),
         ({"unit_of_haet": "kW"}, "Did you mean `unit_of_heat`?"),
@@ -57,6 +57,6 @@ def test_a_title_has_its_unit_only_if_all_of_that_is_known():
         ({"unit_of_power": "kW", "unit_of_energy": "MWh"}, "No number is converted"),
     ],
 )
-def test_a_name_that_labels_nothing_is_doubted(names, doubt):
-    doubts = list(doubtful_names(xr.Dataset(names, {"carriers": ["heat"]})))
-    assert [doubt in text for text in doubts] == [True] * bool(doubt)
+def test_a_name_that_labels_nothing_gets_a_warning(names, message):
+    messages = list(name_warnings(xr.Dataset(names, {"carriers": ["heat"]})))
+    assert [message in text for text in messages] == [True] * bool(message)

@@ -73,7 +73,11 @@ def operate(
         return Outcome(last.status, None, None, interrupted=clock.interrupted, reason=reason)
 
     ends = {one.outcome.status for one in windows} - {"solved"}
-    status: Status = "solved" if not ends else "stalled" if ends == {"stalled"} else "time_limit"
+    status: Status = "time_limit"
+    if not ends:
+        status = "solved"
+    elif ends == {"stalled"}:
+        status = "stalled"
     reasons = [one.outcome.reason for one in windows if one.outcome.reason][:1]
     if len(kept) < starts.size:
         status = "stalled" if last.status == "stalled" and clock.left > 0 else "time_limit"

@@ -109,9 +109,9 @@ class _Solve:
         if report.bound is not None:
             self.bound = max(self.bound, report.bound / scale)
         if report.ending == "optimal" and (self.names or not integers):
-            within = max(
-                gap * abs(objective) / (1 - gap), absolute_gap * ("absolute_gap" in self.names)
-            )
+            within = gap * abs(objective) / (1 - gap)
+            if "absolute_gap" in self.names:
+                within = max(within, absolute_gap)
             self.bound = max(self.bound, objective - (within if integers else 0.0))
         if objective < self.objective:
             self.objective, self.results = objective, results

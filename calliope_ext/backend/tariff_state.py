@@ -112,7 +112,7 @@ def _measured(inputs: xr.Dataset, flows: xr.Dataset) -> xr.DataArray:
     before = inputs.get("tariff_so_far", 0.0)
     flow = inputs.tariff_of_import * bought + inputs.tariff_of_export * sold
     energy = before + (counts * flow).sum("timesteps")
-    peak = ((counts > 0) * bought / steps.timestep_resolution).max("timesteps")
+    peak = xr.where(counts > 0, bought / steps.timestep_resolution, 0.0).max("timesteps")
     measured = xr.where(inputs.tariff_kind == "peak", np.maximum(peak, before), energy)
     return measured.transpose(_METERS, _LINES)
 

@@ -42,5 +42,5 @@ def _held(changes: Sequence[xr.DataArray], steps: xr.DataArray, inputs: xr.Datas
     held = xr.zeros_like(since, float)
     for back in range(1, min(longest, done + 1)):
         change = past.isel(timesteps=-back, drop=True)
-        held = held + change * (since + back < steps)
+        held = held + change.where(since + back < steps, 0.0)
     return held

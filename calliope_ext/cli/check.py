@@ -8,7 +8,7 @@ import click
 
 from calliope_ext.cli.options import model_options
 from calliope_ext.errors import PartLoadWarning
-from calliope_ext.unit_names import Units
+from calliope_ext.unit_names import UnitNames
 
 
 @click.command()
@@ -29,7 +29,7 @@ def check(model: Path, scenario: str | None, **fit: Any) -> None:
     if units:
         plain = loaded.calliope if isinstance(loaded, PartLoadModel) else loaded.to_calliope()
         hours = plain.inputs.timestep_resolution.to_series()
-        paragraphs.append(overview(units, hours, Units.of(plain.inputs)))
+        paragraphs.append(overview(units, hours, UnitNames.of(plain.inputs)))
     if any(paragraphs):
         click.echo("\n\n".join(filter(None, paragraphs)))
     for message in disagreements(units):

@@ -16,7 +16,7 @@ from calliope_ext.model.definitions.prepared import is_prepared
 from calliope_ext.model.reading.definition import read_raw
 from calliope_ext.model.units.linearise import FitOptions
 from calliope_ext.progress import say
-from calliope_ext.unit_names import CURRENCY, PREFIX, UNNAMED, Units
+from calliope_ext.unit_names import CURRENCY, PREFIX, UNNAMED, UnitNames
 
 
 def load(path: Path, scenario: str | None, fit: Mapping[str, Any]) -> PartLoadModel | FittedModel:
@@ -42,13 +42,13 @@ def fitted(model: PartLoadModel | FittedModel, fit: Mapping[str, Any]) -> Fitted
     return model
 
 
-def unit_names(model: PartLoadModel | FittedModel, path: Path) -> Units:
+def unit_names(model: PartLoadModel | FittedModel, path: Path) -> UnitNames:
     """The names of the model's units. A prepared model is read for them only if it has any."""
     if isinstance(model, PartLoadModel):
-        return Units.of(model.calliope.inputs)
+        return UnitNames.of(model.calliope.inputs)
     keys = read_raw(path).get("data_definitions", {})
     named = any(key.startswith((CURRENCY, PREFIX)) for key in keys)
-    return Units.of(model.to_calliope().inputs) if named else UNNAMED
+    return UnitNames.of(model.to_calliope().inputs) if named else UNNAMED
 
 
 def _given(options: Mapping[str, Any]) -> dict[str, Any]:

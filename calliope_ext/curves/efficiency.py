@@ -128,11 +128,11 @@ def in_words(
             lines.append(f"{each.describe(factors[runs])}, {over} ({before})")
     if multipliers.capacity is not None:
         least = capacity[capacity > 1e-9]
-        stops = f", and none in {capacity.size - least.size} of {capacity.size} steps"
-        lines.append(
-            f"available capacity: {_span(100 * least) if least.size else 0}% of the rated, "
-            f"{over}" + stops * (0 < least.size < capacity.size)
-        )
+        percent = _span(100 * least) if least.size else 0
+        line = f"available capacity: {percent}% of the rated, {over}"
+        if 0 < least.size < capacity.size:
+            line += f", and none in {capacity.size - least.size} of {capacity.size} steps"
+        lines.append(line)
     return lines
 
 

@@ -125,14 +125,13 @@ class Chiller:
                 "the curves' coefficients and limits."
             )
         is_normalised = max(abs(capft - 1), abs(eirft - 1)) <= _ROUNDED
-        readings = (
-            about,
-            *_limits(self.lowest, self.highest),
+        as_rated = (
             f"without `conditions`: as rated, at {self.condenser:g} °C of {where} and "
             f"{self.chilled:g} °C of chilled water"
-            + f", where CAPFT is {capft:.3g} and EIRFT is {eirft:.3g}"
-            * (not is_normalised),
         )
+        if not is_normalised:
+            as_rated += f", where CAPFT is {capft:.3g} and EIRFT is {eirft:.3g}"
+        readings = (about, *_limits(self.lowest, self.highest), as_rated)
         curves = CurveSet(
             (Curve(ratio / top, {"electricity": flows["electricity"][0]}, source),),
             multipliers=derated(None, capft, source) if abs(capft - 1) > _ROUNDED else None,

@@ -8,7 +8,7 @@ from pydantic import Field, FiniteFloat, model_validator
 
 from calliope_ext.errors import InputError
 from calliope_ext.tables.names import LIBRARY, listed
-from calliope_ext.tables.settings import Settings
+from calliope_ext.tables.settings import CheckedKeys
 from calliope_ext.tables.yaml_text import load_yaml
 
 FORMAT_VERSION = 1
@@ -24,14 +24,14 @@ _HOMES = {
 }
 
 
-class Polynomial(Settings):
+class Polynomial(CheckedKeys):
     """A flow over one range of load, constant term first."""
 
     load: tuple[FiniteFloat, FiniteFloat]
     coefficients: Annotated[list[FiniteFloat], Field(min_length=1, max_length=20)]
 
 
-class Form(Settings):
+class Form(CheckedKeys):
     """One curve: a table's path, points written in place, or polynomials."""
 
     table: str | None = None

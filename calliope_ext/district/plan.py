@@ -84,14 +84,14 @@ class DistrictPlan(StudyPlan):
                 with self.faults.gathering():
                     published.verify(config.published_dir or DOWNLOADS, bool(config.published_dir))
             return
-        self.doubts.append(f"`inputs` has no effect, as {config.model} has data of its own.")
+        self.warnings.append(f"`inputs` has no effect, as {config.model} has data of its own.")
         self.config = config.model_copy(update={"inputs": None})
         foreign = {}
         if "prices" not in changes:
             with self.faults.gathering():
                 foreign = self.price_faults(self.outline(model))
         for carrier in foreign:
-            self.doubts.append(f"`prices.{carrier}` is left out, as it does not suit this model.")
+            self.warnings.append(f"`prices.{carrier}` is left out, as it does not suit this model.")
         prices = {name: price for name, price in config.prices.items() if name not in foreign}
         self.config = self.config.model_copy(update={"prices": prices})
 

@@ -23,17 +23,17 @@ class Breakpoints:
     def __post_init__(self) -> None:
         object.__setattr__(self, "load", np.asarray(self.load, dtype=float))
         object.__setattr__(self, "flow", np.asarray(self.flow, dtype=float))
-        object.__setattr__(self, "flow", self._without_dust(self.flow))
+        object.__setattr__(self, "flow", self._rounded_to_zero(self.flow))
 
     @property
     def slopes(self) -> np.ndarray:
         """Each piece's change of flow with load."""
-        return self._without_dust(np.diff(self.flow) / np.diff(self.load))
+        return self._rounded_to_zero(np.diff(self.flow) / np.diff(self.load))
 
     @property
     def intercepts(self) -> np.ndarray:
         """Each piece's flow, were it extended to zero load."""
-        return self._without_dust(self.flow[:-1] - self.slopes * self.load[:-1])
+        return self._rounded_to_zero(self.flow[:-1] - self.slopes * self.load[:-1])
 
     def at(self, load: ArrayLike) -> np.ndarray:
         """The fitted flow at each load; beyond the fit, that at its nearest end."""
@@ -54,6 +54,6 @@ class Breakpoints:
         """The inverse of `to_dict`."""
         return cls(data["load"], data["flow"], data["rmse"])
 
-    def _without_dust(self, values: np.ndarray) -> np.ndarray:
+    def _rounded_to_zero(self, values: np.ndarray) -> np.ndarray:
         """Zero for what is only rounding error: HiGHS refuses coefficients that small."""
         return np.where(abs(values) <= 1e-9 * max(1.0, self.flow.max()), 0.0, values)

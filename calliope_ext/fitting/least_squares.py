@@ -144,7 +144,7 @@ def _min_width(samples: Samples) -> float:
 
 
 def _hides_error(samples: Samples, fit: Fit) -> bool:
-    """Whether a fit strays between the rows of a sparse table, where its RMSE would not show it."""
+    """Whether a fit leaves the curve between the rows of a sparse table, unseen by its RMSE."""
     load = np.union1d(np.linspace(samples.load[0], 1, 501), fit[0])
     weights = np.interp(load, samples.load, samples.weights) * np.gradient(load)
     between = (samples.residuals(fit, load) ** 2 @ weights).sum() / weights.sum()

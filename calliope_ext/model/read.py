@@ -21,7 +21,7 @@ from calliope_ext.model.units.find import find_units
 from calliope_ext.model.units.keys import check_flat
 from calliope_ext.model.units.unit import Unit
 from calliope_ext.tables.raw import recording_files
-from calliope_ext.unit_names import doubtful_names
+from calliope_ext.unit_names import name_warnings
 
 
 def read_definition(
@@ -56,7 +56,7 @@ def read_definition(
         definition, units = with_design_keys(definition, model, units)
         definition = with_multipliers(_with_milp(definition, units), model, units)
         definition = with_tariffs(definition, model, units)
-    for message in doubtful_names(model.inputs):
+    for message in name_warnings(model.inputs):
         warnings.warn(message, PartLoadWarning, stacklevel=3)
     if not (units or design_keys(model) or has_tariffs(model) or SERIES_READ in model.inputs):
         message = f"{path.name}: no active tech has a `part_load_curve`."

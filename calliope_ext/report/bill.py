@@ -7,7 +7,7 @@ import pandas as pd
 
 from calliope_ext import words
 from calliope_ext.model.tariffs.describe import terms_in_words
-from calliope_ext.report.page import Block, Chart, Section, Table
+from calliope_ext.report.page import Chart, PageBlock, Section, Table
 from calliope_ext.report.style import BLUE, INK, ORANGE, SOFT, Palette, add_legend, panels
 from calliope_ext.results.bill import CHARGES, MeterReading
 from calliope_ext.results.result import Result
@@ -24,7 +24,7 @@ def section(result: Result, palette: Palette) -> Section:
     return Section("The bill", _blocks(result, palette))
 
 
-def _blocks(result: Result, palette: Palette) -> Iterator[Block]:
+def _blocks(result: Result, palette: Palette) -> Iterator[PageBlock]:
     readings = result.meter_readings
     for reading in readings:
         at, suffix = reading.site.meter, ""

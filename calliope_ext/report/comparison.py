@@ -10,7 +10,7 @@ import pandas as pd
 
 from calliope_ext import words
 from calliope_ext.report import side_by_side as beside
-from calliope_ext.report.page import Block, Chart, Fact, Facts, Page, Section, Table, Text
+from calliope_ext.report.page import Chart, Fact, Facts, Page, PageBlock, Section, Table, Text
 from calliope_ext.report.style import BLUE, INK, ORANGE, add_legend, panels, short, styled
 from calliope_ext.report.workbook import write_workbook
 from calliope_ext.results.comparison import Appraisal, Appraisals, Saving
@@ -117,7 +117,7 @@ def _payback_in_words(one: Appraisal) -> str:
     return f"It saves {about}{saved} a year in operation, so its extra capex of {capex} {outcome}."
 
 
-def _opening(found: Appraisals) -> Iterator[Block]:
+def _opening(found: Appraisals) -> Iterator[PageBlock]:
     best = max(found.each[1:], key=lambda one: (not one.objection, one.saving.found))
     yield Text(in_words(best), "lead")
     if not best.objection:
@@ -280,7 +280,7 @@ def _proof(found: Appraisals) -> Table:
     return beside.by_run("proof", title, caption, found.runs, columns, Gap=words.percent, **formats)
 
 
-def _finance(found: Appraisals) -> list[Block]:
+def _finance(found: Appraisals) -> list[PageBlock]:
     """The cash flows of the runs that can be set against the baseline."""
     fair = [one for one in found.each[1:] if not one.objection]
     return [_cash_chart(found, fair), _cash_table(found, fair)] if fair else []

@@ -7,7 +7,7 @@ import pandas as pd
 from calliope_ext.report.charts.dispatch import label_of
 from calliope_ext.report.charts.energy import energy_by_period, peak_days
 from calliope_ext.report.charts.sankey import sankey
-from calliope_ext.report.page import Block, Section, Table
+from calliope_ext.report.page import PageBlock, Section, Table
 from calliope_ext.report.style import Palette
 from calliope_ext.results.result import Result
 from calliope_ext.unit_names import titled
@@ -21,7 +21,7 @@ def section(result: Result, palette: Palette) -> Section:
     return Section("Energy", _blocks(result, palette))
 
 
-def _blocks(result: Result, palette: Palette) -> Iterator[Block]:
+def _blocks(result: Result, palette: Palette) -> Iterator[PageBlock]:
     yield unmet_table(result)
     if not result.balances:
         return

@@ -9,7 +9,7 @@ import pandas as pd
 
 from calliope_ext import words
 from calliope_ext.report import side_by_side as beside
-from calliope_ext.report.page import Block, Chart, Page, Section, Table, Text
+from calliope_ext.report.page import Chart, Page, PageBlock, Section, Table, Text
 from calliope_ext.report.style import BLUE, FAINT, ORANGE, SOFT, add_legend, panels, short, styled
 from calliope_ext.results.comparison import cautions
 from calliope_ext.results.front import FrontPoint, prices
@@ -46,7 +46,7 @@ class FrontReport:
                 "Written by calliope-partload. Each run has its folder beside this page, and "
                 "`calliope-partload expost` writes its report."
             )
-            opening: list[Block] = [Text(self.in_words(), "lead"), *notes, self._chart()]
+            opening: list[PageBlock] = [Text(self.in_words(), "lead"), *notes, self._chart()]
             page = Page(f"Cost against {self._title}", subtitle, opening, sections, footer)
             return page.write(path)
 

@@ -14,12 +14,12 @@ from calliope_ext.report.charts.dispatch import dispatch
 from calliope_ext.report.charts.loads import load_histograms
 from calliope_ext.report.charts.progress import gap_against_time
 from calliope_ext.report.charts.seasons import has_seasons, load_duration, load_maps, store_levels
-from calliope_ext.report.page import Block, Fact, Facts, Section, Table, Text
+from calliope_ext.report.page import Fact, Facts, PageBlock, Section, Table, Text
 from calliope_ext.report.style import Palette, carrier_name
 from calliope_ext.results.expost import ExPost
 from calliope_ext.results.result import Result
 from calliope_ext.results.summary import Summary
-from calliope_ext.unit_names import Units, quantity, ratio
+from calliope_ext.unit_names import UnitNames, quantity, ratio
 
 _PART = "For the modeller"
 
@@ -43,7 +43,7 @@ def notes_section(result: Result) -> Section:
     return Section("Notes", [Text(text, "note") for text in notes], _PART)
 
 
-def solve_blocks(result: Result, unit: str) -> Iterator[Block]:
+def solve_blocks(result: Result, unit: str) -> Iterator[PageBlock]:
     """The solve's figures in the objective's `unit`, and how its gap closed."""
     yield Facts(list(_facts(result.summary, unit)))
     if result.progress.gap.notna().sum() > 1:
@@ -84,7 +84,7 @@ def _without_noise(value: float, scale: float) -> float:
     return 0.0 if abs(value) < 1e-6 * abs(scale) else value
 
 
-def _curves(result: Result, palette: Palette) -> Iterator[Block]:
+def _curves(result: Result, palette: Palette) -> Iterator[PageBlock]:
     priced = priced_sizes(result)
     if priced:
         yield cost_curves(priced, palette, result.currency)
@@ -110,7 +110,7 @@ def _curves(result: Result, palette: Palette) -> Iterator[Block]:
     yield Table("fits", "Fits", "RMSE is in flow per unit of capacity.", frame, grouped=2)
 
 
-def _operation(result: Result, palette: Palette) -> Iterator[Block]:
+def _operation(result: Result, palette: Palette) -> Iterator[PageBlock]:
     if result.balances:
         yield dispatch(result, palette, result.unit_names, "dispatch", "Dispatch by carrier")
     if any(run.built for run in result.duties):
@@ -122,7 +122,7 @@ def _operation(result: Result, palette: Palette) -> Iterator[Block]:
         yield store_levels(result, palette, result.unit_names)
 
 
-def _costs(result: Result, palette: Palette) -> Iterator[Block]:
+def _costs(result: Result, palette: Palette) -> Iterator[PageBlock]:
     if result.summary.true_bound is not None or result.on_true_curves:
         return
     if result.findings is None:
@@ -136,7 +136,7 @@ def _costs(result: Result, palette: Palette) -> Iterator[Block]:
         yield _shortfalls(result.findings.shortfalls, result.unit_names)
 
 
-def _errors(expost: ExPost, palette: Palette, units: Units) -> Table:
+def _errors(expost: ExPost, palette: Palette, units: UnitNames) -> Table:
     totals = expost.totals.groupby(["tech", "carrier"], as_index=False)
     totals = totals[["modelled", "true", "extra_cost"]].sum(min_count=1)
     totals = totals[(totals.modelled > 0) | (totals.true > 0)]
@@ -169,7 +169,7 @@ def _errors(expost: ExPost, palette: Palette, units: Units) -> Table:
     ).with_units({"Modelled": energy, "True": energy, "+NL": units.objective})
 
 
-def _shortfalls(shortfalls: pd.DataFrame, units: Units) -> Table:
+def _shortfalls(shortfalls: pd.DataFrame, units: UnitNames) -> Table:
     energy = shortfalls[["unmet", "surplus"]].mul(shortfalls.weight, axis=0).assign(steps=1)
     frame = energy.groupby([shortfalls.node, shortfalls.carrier]).sum().reset_index()
     return Table(

@@ -8,7 +8,7 @@ from calliope_ext import words
 from calliope_ext.errors import NOTE
 from calliope_ext.mip.clock import INTERRUPTED
 from calliope_ext.report import headline, plant
-from calliope_ext.report.page import Block, Columns, Fact, Facts, Section, Table, Text
+from calliope_ext.report.page import Columns, Fact, Facts, PageBlock, Section, Table, Text
 from calliope_ext.report.style import Palette
 from calliope_ext.results.costs import KINDS
 from calliope_ext.results.result import Result
@@ -17,7 +17,7 @@ _MOST_NAMED = 6  # in the first sentence
 _MOST_WARNINGS = 4  # on the first screen
 
 
-def opening(result: Result, palette: Palette) -> Iterator[Block]:
+def opening(result: Result, palette: Palette) -> Iterator[PageBlock]:
     """The plant, its key figures, what is proven, and the first warnings."""
     brief = plant.plant_in_brief(result, palette)
     yield Text(f"{_in_words(brief)} {plant.not_built(result, palette)}".strip(), "lead")
@@ -36,7 +36,7 @@ def opening(result: Result, palette: Palette) -> Iterator[Block]:
     yield Columns([table.with_units({"Capex": result.currency}), _yearly_cost(result)])
 
 
-def opening_without_schedule(result: Result) -> Iterator[Block]:
+def opening_without_schedule(result: Result) -> Iterator[PageBlock]:
     """Why there is no schedule, and the first warnings."""
     if _reason(result):
         yield Text(_reason(result), "warning")

@@ -168,13 +168,13 @@ class Columns:
     tables: Sequence[Table]
 
 
-type Block = Text | Facts | Finding | Table | Chart | Columns
+type PageBlock = Text | Facts | Finding | Table | Chart | Columns
 
 
 class Section:
     """A heading over some blocks. A table without rows is left out, as is an empty section."""
 
-    def __init__(self, title: str, blocks: Iterable[Block], part: str = "") -> None:
+    def __init__(self, title: str, blocks: Iterable[PageBlock], part: str = "") -> None:
         """`part` is a heading over this section and the next ones that have the same."""
         self.title, self.part = title, part
         self.blocks = [b for b in blocks if not (isinstance(b, Table) and b.frame.empty)]
@@ -186,14 +186,14 @@ class Page:
 
     title: str
     subtitle: str
-    opening: Sequence[Block]
+    opening: Sequence[PageBlock]
     sections: Sequence[Section]
     footer: str = ""
 
     def blocks[T](self, kind: type[T]) -> list[T]:
         """The blocks of one kind, in the order of the page."""
         blocks = [*self.opening, *(b for section in self.sections for b in section.blocks)]
-        flat: list[Block] = []
+        flat: list[PageBlock] = []
         for block in blocks:
             flat += block.tables if isinstance(block, Columns) else [block]
         return [block for block in flat if isinstance(block, kind)]

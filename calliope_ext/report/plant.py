@@ -15,7 +15,7 @@ from calliope_ext.report.style import Palette
 from calliope_ext.results.costs import KINDS
 from calliope_ext.results.equipment import Equipment
 from calliope_ext.results.result import Result
-from calliope_ext.unit_names import Units, quantity
+from calliope_ext.unit_names import UnitNames, quantity
 
 _MOST_ROWS = 12  # on the first screen; beyond it, a tech's nodes share a row
 _MOST_SIZES = 4
@@ -39,7 +39,7 @@ def section(result: Result, palette: Palette) -> Section:
     return Section("Plant and costs", tables)
 
 
-def size_in_words(one: Equipment, units: Units) -> str:
+def size_in_words(one: Equipment, units: UnitNames) -> str:
     """Write a size as `3 × 415 kW`, `600 kW + 2 × 250 kW` or `4,000 kWh, 1,200 kW`."""
     power, parts = units.power_of(one.carrier), []
     if one.storage:

@@ -10,7 +10,7 @@ from calliope_ext.results.bill import meter_readings, reached_limits
 from calliope_ext.results.growth import is_grown
 from calliope_ext.results.unit_flows import UnitFlows, is_on_true_curves, unit_flows
 from calliope_ext.results.unmet import describe_firm_shortfalls, describe_unmet, unmet_table
-from calliope_ext.unit_names import Units
+from calliope_ext.unit_names import UnitNames
 
 _ON_FIT = 1e-5  # of a flow's peak; solvers' own tolerances leave less
 _SOLVER_TOLERANCE = 1e-8  # of the model's largest flow
@@ -62,7 +62,7 @@ def off_fit_flows(model: calliope.Model, units: Iterable[FittedUnit]) -> list[Of
 
 def caveats(model: calliope.Model, units: Iterable[FittedUnit]) -> list[str]:
     """A few sentences on each thing that a solved model's schedule gets wrong or misses."""
-    unmet = describe_unmet(unmet_table(model.inputs, model.results), Units.of(model.inputs))
+    unmet = describe_unmet(unmet_table(model.inputs, model.results), UnitNames.of(model.inputs))
     return [
         *(one.describe() for one in off_fit_flows(model, units)),
         *unmet,

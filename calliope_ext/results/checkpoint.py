@@ -45,7 +45,7 @@ _UNFINISHED = "This is a checkpoint: the solve was killed, failed or is still go
 
 
 @dataclass(frozen=True, eq=False)
-class Built:
+class BuiltModel:
     """A model that is being solved, with its units."""
 
     model: calliope.Model
@@ -62,7 +62,7 @@ class Built:
 class Incumbent:
     """The best schedule so far, with all that a checkpoint of it needs."""
 
-    built: Built
+    built: BuiltModel
     progress: Progress
     schedule: Callable[[], Floats | calliope.Model]
     """Gives a point in the built model's columns, or else a model with results."""
@@ -79,7 +79,7 @@ class Checkpoints:
         self._folder = folder
         self._latest: Incumbent | None = None
         self._written: Incumbent | None = None
-        self._unsolved: tuple[Built, bytes] | None = None
+        self._unsolved: tuple[BuiltModel, bytes] | None = None
         self._offered, self._closed = threading.Event(), threading.Event()
         context = copy_context()  # in which the thread, too, holds the folder's lock
         self._thread = threading.Thread(target=context.run, args=[self._keep_up], daemon=True)
@@ -165,7 +165,7 @@ class Checkpoints:
         if not (self._folder / CURVES).exists():  # so no earlier run owns the summary
             summary.save(self._folder)
 
-    def _unsolved_netcdf(self, built: Built) -> bytes:
+    def _unsolved_netcdf(self, built: BuiltModel) -> bytes:
         """The model's file, which is made once for all its checkpoints."""
         if self._unsolved is None or self._unsolved[0] is not built:
             self._unsolved = built, _netcdf(built.model, self._folder)
@@ -188,7 +188,7 @@ def read_checkpoint(
     units = units_from(data["units"], path.parent)
     if values:
         x = np.zeros(bridge.build(model).cost.size)
-        for name, own in Built(model, units).members.items():
+        for name, own in BuiltModel(model, units).members.items():
             x[own] = values.get(name, 0.0)
         bridge.load(model, x)
     summary = Summary(**data["summary"])

@@ -12,7 +12,7 @@ import xarray as xr
 from calliope_ext import words
 from calliope_ext.model.units.unit import FittedUnit
 from calliope_ext.results.equipment import Equipment, equipment
-from calliope_ext.unit_names import Units, quantity
+from calliope_ext.unit_names import UnitNames, quantity
 
 _BEFORE = "before_growth_"
 _COLUMNS = ["node", "tech", "measure", "carrier", "before", "after"]
@@ -71,7 +71,7 @@ def describe_growth(
     """
     if not is_grown(results):
         return None
-    table, names = growth_table(inputs, results, units), Units.of(inputs)
+    table, names = growth_table(inputs, results, units), UnitNames.of(inputs)
     if table.empty:
         return "On the true curves the schedule fell short, so the same plant is run differently."
     changes = []

@@ -45,7 +45,7 @@ from calliope_ext.results.placed_tech import HELD, left_free
 from calliope_ext.results.proof import Proof
 from calliope_ext.results.stored import ModelData, StoredModel
 from calliope_ext.results.summary import Summary
-from calliope_ext.unit_names import Units, quantity
+from calliope_ext.unit_names import UnitNames, quantity
 
 type _Source = calliope.Model | StoredModel | None
 
@@ -133,9 +133,9 @@ class Result:
         return bool(np.any(self.inputs.get("part_load_formulation") == BANDS))
 
     @cached_property
-    def unit_names(self) -> Units:
+    def unit_names(self) -> UnitNames:
         """The currency and the units that the model names."""
-        return Units.of(self.inputs)
+        return UnitNames.of(self.inputs)
 
     @property
     def currency(self) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from calliope_ext.tables.units import parse_unit
-from calliope_ext.unit_names import Units
+from calliope_ext.unit_names import UnitNames
 
 Miss = Literal["lacking", "unmet", "surplus"]
 
@@ -49,12 +49,12 @@ def miss_weights(inputs: xr.Dataset) -> xr.DataArray:
     """
     weights = inputs.timestep_weights.broadcast_like(inputs.timesteps).astype(float)
     lightest = weights.where(weights > 0).min().fillna(1.0)
-    names = Units.of(inputs)
+    names = UnitNames.of(inputs)
     factors = [_in_usual_unit(names, carrier) for carrier in inputs.indexes["carriers"]]
     return xr.DataArray(factors, {"carriers": inputs.carriers}) * np.maximum(weights, lightest)
 
 
-def _in_usual_unit(names: Units, carrier: str) -> float:
+def _in_usual_unit(names: UnitNames, carrier: str) -> float:
     """One of the carrier's unit in the model's unit of power; 1 unless both are known."""
     if carrier not in names.own:
         return 1.0

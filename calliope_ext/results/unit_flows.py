@@ -275,7 +275,7 @@ def _fewest(needed: Floats, sizes: Floats, may_run: Floats, committed: Floats) -
     if sizes.size == 1:
         count = _ratio(needed, np.full(needed.size, sizes[0]))
         machines = np.fmax(np.ceil(count - TOLERANCE), committed).clip(max=may_run)
-        return (machines * (count > TOLERANCE))[np.newaxis]
+        return np.where(count > TOLERANCE, machines, 0.0)[np.newaxis]
     on, left = np.zeros((sizes.size, needed.size)), needed - TOLERANCE * sizes[0]
     for k, size in enumerate(sizes):  # a machine is passed over if the next one can finish alone
         next_will_do = left <= sizes[k + 1 :].max(initial=0.0)

@@ -10,7 +10,7 @@ from calliope_ext.model.units.firm import usable_capacity
 from calliope_ext.model.units.keys import TechAtNode
 from calliope_ext.results.flows import SOLVER_NOISE
 from calliope_ext.results.horizon import Horizon
-from calliope_ext.unit_names import Units, quantity
+from calliope_ext.unit_names import UnitNames, quantity
 
 COLUMNS = ["kind", "node", "carrier", "energy", "timesteps", "first", "last", "peak", "unweighted"]
 
@@ -67,7 +67,7 @@ def summarise_misses(misses: pd.DataFrame | None, inputs: xr.Dataset) -> pd.Data
     return table.sort_values(["energy", "peak"], ascending=False, ignore_index=True)
 
 
-def describe_misses(table: pd.DataFrame, units: Units) -> list[str]:
+def describe_misses(table: pd.DataFrame, units: UnitNames) -> list[str]:
     """A clause for each of the largest rows of an `unmet_table`, with where and when."""
     clauses = []
     for row in table.head(_MOST_NAMED).itertuples():
@@ -89,14 +89,14 @@ def describe_misses(table: pd.DataFrame, units: Units) -> list[str]:
     return clauses
 
 
-def describe_unmet(table: pd.DataFrame, units: Units) -> list[str]:
+def describe_unmet(table: pd.DataFrame, units: UnitNames) -> list[str]:
     """One sentence that names the largest misses of an `unmet_table`, or none."""
     if table.empty:
         return []
     return [f"Not every balance is met: {'; '.join(describe_misses(table, units))}."]
 
 
-def describe_true_unmet(table: pd.DataFrame, units: Units) -> list[str]:
+def describe_true_unmet(table: pd.DataFrame, units: UnitNames) -> list[str]:
     """One sentence that names the largest misses on the true curves, or none."""
     if table.empty:
         return []
@@ -111,7 +111,7 @@ def describe_firm_shortfalls(inputs: xr.Dataset) -> list[str]:
     short = inputs[FIRM_SHORTFALL].transpose("nodes", "carriers").to_series().dropna()
     return [
         f"With one machine out, `{carrier}` at `{node}` is "
-        f"{quantity(miss, Units.of(inputs).power_of(carrier))} short of its `firm_demand`."
+        f"{quantity(miss, UnitNames.of(inputs).power_of(carrier))} short of its `firm_demand`."
         for (node, carrier), miss in short.items()
     ]
 

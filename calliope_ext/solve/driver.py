@@ -20,7 +20,7 @@ from calliope_ext.mip.outcome import Progress, SolveOptions
 from calliope_ext.mip.signals import stopping_on_interrupt
 from calliope_ext.model.definitions.tech_data import lacks_limit
 from calliope_ext.results.caveats import caveats, off_fit_flows
-from calliope_ext.results.checkpoint import Built, Incumbent
+from calliope_ext.results.checkpoint import BuiltModel, Incumbent
 from calliope_ext.results.result import Result
 from calliope_ext.results.summary import Summary
 from calliope_ext.solve.largest_size import LOOSE_GAP
@@ -247,7 +247,7 @@ class _Driver:
         if self.true_gap:
             solve_on_true_curves(state, self.read, units, options, clock, self.start)
         else:
-            _SolveOnFits(state, Built(self.read(units), units), clock).run(options, self.start)
+            _SolveOnFits(state, BuiltModel(self.read(units), units), clock).run(options, self.start)
         if state.latest is not None:
             self.start = state.latest.model.results
 
@@ -255,7 +255,7 @@ class _Driver:
 class _SolveOnFits:
     """One solve of a model on its fits, which is ended early where another is to follow."""
 
-    def __init__(self, state: SolveState, built: Built, clock: Clock) -> None:
+    def __init__(self, state: SolveState, built: BuiltModel, clock: Clock) -> None:
         self._state, self._built, self._clock = state, built, clock.share()
         self._began = clock.elapsed
         self._incumbent: tuple[Progress, Callable[[], Floats | calliope.Model]] | None = None

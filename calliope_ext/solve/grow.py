@@ -24,7 +24,7 @@ from calliope_ext.mip.clock import Clock
 from calliope_ext.mip.matrix.problem import TOLERANCE, Floats
 from calliope_ext.mip.outcome import KeepIncumbent, Progress, SolveOptions
 from calliope_ext.model.units.plant import each
-from calliope_ext.results.checkpoint import Built
+from calliope_ext.results.checkpoint import BuiltModel
 from calliope_ext.results.expost.analysis import solved_matrix
 from calliope_ext.results.expost.rebalance import Rebalanced, rebalance
 from calliope_ext.results.growth import describe_growth, design_sizes, growth_table, with_growth
@@ -177,7 +177,7 @@ class _Growth:
         clock = clock.for_work(max(_LEAST_WORK, _WORK_SHARE * clock.work))
         options = replace(self._options, on_progress=lambda step: self._show(step.stage))
         state = SolveState(options, clock)
-        built = Built(copy.copy(self._layout.model), self._result.units)
+        built = BuiltModel(copy.copy(self._layout.model), self._result.units)
         rounds = Rounds(state, built, plant, options, clock, _MOST_ROUNDS)
         rounds.run(np.where(plant.problem.integer, np.nan, self._x))
         if rounds.x is None and not clock.interrupted:

@@ -19,7 +19,7 @@ from calliope_ext.mip.outcome import Progress, SolveOptions
 from calliope_ext.mip.solve_matrix import tidied
 from calliope_ext.model.units.unit import FittedUnit
 from calliope_ext.results.caveats import off_fit_flows
-from calliope_ext.results.checkpoint import Built
+from calliope_ext.results.checkpoint import BuiltModel
 from calliope_ext.results.unit_flows import (
     UnitFlows,
     flow_rows,
@@ -61,7 +61,7 @@ def put_on_fits(solution: Solution) -> tuple[Solution, Floats] | None:
 
 
 def waste_pays(
-    built: Built,
+    built: BuiltModel,
     step: Progress,
     schedule: Callable[[], Floats | calliope.Model],
     options: SolveOptions,

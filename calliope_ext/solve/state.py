@@ -16,7 +16,7 @@ from calliope_ext.mip.outcome import KeepIncumbent, Outcome, Progress, SolveOpti
 from calliope_ext.mip.search import FALSE_BOUND
 from calliope_ext.model.units.unit import FittedUnit
 from calliope_ext.results.caveats import OffFit
-from calliope_ext.results.checkpoint import Built, Incumbent
+from calliope_ext.results.checkpoint import BuiltModel, Incumbent
 
 LOGGER = logging.getLogger(__name__)
 
@@ -173,7 +173,7 @@ class SolveState:
         return step
 
     def checkpoint(
-        self, built: Built, step: Progress, schedule: Callable[[], Floats | calliope.Model]
+        self, built: BuiltModel, step: Progress, schedule: Callable[[], Floats | calliope.Model]
     ) -> None:
         """Pass on a schedule of a solve that is still going, if it is the best of the run."""
         self.has_incumbent = True

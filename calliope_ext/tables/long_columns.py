@@ -80,8 +80,8 @@ class NumberStyle:
         ):
             return True
         if mark == ".":
-            is_doubtful = crosses_thousand or self.has_dotted_dates
-            return None if is_doubtful and self.separator not in ("", ",") else False
+            is_ambiguous = crosses_thousand or self.has_dotted_dates
+            return None if is_ambiguous and self.separator not in ("", ",") else False
         if self.separator == ";" or self.has_dotted_dates:
             return None if crosses_thousand else False
         return True if has_hundreds(digits) else None

@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, FiniteFloat
 
 from calliope_ext.tables.names import plain
-from calliope_ext.tables.settings import Settings
+from calliope_ext.tables.settings import CheckedKeys
 from calliope_ext.tables.times import DateOrder
 
 
@@ -41,7 +41,7 @@ _LOOSELY = BeforeValidator(lambda value: plain(str(value)))
 Duration = Annotated[pd.Timedelta, BeforeValidator(_duration)]
 
 
-class FileKeys(Settings):
+class FileKeys(CheckedKeys):
     """What settles how any long table is read."""
 
     sheet: str | None = None

@@ -45,8 +45,8 @@ def read_mapping(path: Path) -> dict[str, Any]:
     return data or {}
 
 
-class Settings(BaseModel):
-    """Settings that refuse an unknown key, and suggest the one that was meant."""
+class CheckedKeys(BaseModel):
+    """The keys of a YAML mapping. An unknown one is refused, with the one that was meant."""
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True

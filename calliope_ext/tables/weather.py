@@ -17,7 +17,7 @@ from pydantic import Field
 from calliope_ext.errors import InputError
 from calliope_ext.tables.raw import read_text
 from calliope_ext.tables.readings import Readings, moment
-from calliope_ext.tables.settings import Settings
+from calliope_ext.tables.settings import CheckedKeys
 from calliope_ext.tables.times import HOUR
 
 _MISSING = {
@@ -31,7 +31,7 @@ _POWER_PER_KELVIN = -0.0037
 _INVERTER_EFFICIENCY = 0.96
 
 
-class SolarKeys(Settings):
+class SolarKeys(CheckedKeys):
     """A fixed array. Its azimuth is in degrees east of north, so 180 faces south."""
 
     tilt: Annotated[float, Field(ge=0, le=90)]

@@ -26,8 +26,10 @@ class CheckedConfig:
     def __init__(self, changes: Mapping[str, Any]) -> None:
         self.scenarios: dict[str, Scenario] = {}
         self.outlines: dict[str, Outline] = {}
-        self.doubts: list[str] = []
+        self.warnings: list[str] = []
         """The warnings that the Snakefile shows at its start."""
+        self.doubts = self.warnings
+        """The name by which the Snakefile of a stored study asks for them."""
         self.definition_files: set[Path] = set()
         """The model's top YAML file, and all that it imports."""
         with Faults() as self.faults:
@@ -83,7 +85,7 @@ class CheckedConfig:
             outline = self.outline(self._model)
         except InputError:  # which a scenario may mend, and else will meet
             return ()
-        report = self.faults.add if self.owns_model else self.doubts.append
+        report = self.faults.add if self.owns_model else self.warnings.append
         for misspelling in outline.misspellings:
             report(f"In {self._model.model}: {misspelling}")
         if self.owns_model and outline.fault and BASE in self.config.scenarios:
@@ -112,7 +114,7 @@ class CheckedConfig:
             self.scenarios[name], self.outlines[name] = self.with_inputs(scenario), outline
             has_own_days = scenario.flat.get(SUBSET) != self._model.flat.get(SUBSET)
         if has_own_days and any(self.config.seasons.values()):
-            self.doubts.append(f"A season's days take the place of those that `{name}` sets.")
+            self.warnings.append(f"A season's days take the place of those that `{name}` sets.")
 
     def _check_spelling(self, scenario: Scenario, outline: Outline, whose: str) -> None:
         """Refuse a misspelling that the study brings in, and warn of one in the model's files."""
@@ -123,7 +125,7 @@ class CheckedConfig:
         with Faults() as faults:
             for misspelling in new:
                 if misspelling in in_model:
-                    self.doubts.append(f"In {scenario.model} with {whose}: {misspelling}")
+                    self.warnings.append(f"In {scenario.model} with {whose}: {misspelling}")
                 else:
                     faults.add(misspelling)
 
@@ -148,7 +150,7 @@ class CheckedConfig:
                     self._refuse(key, f"`{other}` and `{name}` {why}")
         used = {part.strip() for name in config.scenarios for part in (name, *name.split(","))}
         for name in config.overrides.keys() - used - {BASE}:
-            self.doubts.append(f"`overrides.{name}` is not run, as `scenarios` does not list it.")
+            self.warnings.append(f"`overrides.{name}` is not run, as `scenarios` does not list it.")
 
     def _check_seasons(self) -> None:
         distinct = {id(one): one for one in self.outlines.values() if one.seconds}

@@ -24,7 +24,7 @@ from calliope_ext.model.reading.definition import DefinitionError
 from calliope_ext.model.reading.spelling import Misspelling
 from calliope_ext.model.units.keys import active_places
 from calliope_ext.tables.raw import recording_files
-from calliope_ext.tables.settings import Settings
+from calliope_ext.tables.settings import CheckedKeys
 from calliope_ext.workflow.scenarios import Scenario
 
 CACHE = Path(".snakemake/calliope-partload")
@@ -32,7 +32,7 @@ CACHE = Path(".snakemake/calliope-partload")
 type Days = tuple[date, date] | None
 
 
-class Outline(Settings):
+class Outline(CheckedKeys):
     """A scenario's files and size. If it could not be read, only its files and misspellings."""
 
     files: dict[Path, str]

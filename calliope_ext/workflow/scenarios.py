@@ -14,14 +14,14 @@ from calliope_ext.errors import InputError, concerning
 from calliope_ext.model.reading.definition import read_raw
 from calliope_ext.model.reading.resolving import resolved
 from calliope_ext.results.study.config import BASE, StudyConfig
-from calliope_ext.tables.settings import Settings, read_mapping, unknown
+from calliope_ext.tables.settings import CheckedKeys, read_mapping, unknown
 
 SCENARIOS = Path("config/scenarios")
 SUBSET = "config.init.subset.timesteps"
 _INFINITE = {".inf": float("inf"), "-.inf": -float("inf")}
 
 
-class Scenario(Settings):
+class Scenario(CheckedKeys):
     """The model's `own` scenario, then each of `files`, then each of `blocks`.
 
     A job gets this as JSON, and Snakemake runs the job again when that has changed.

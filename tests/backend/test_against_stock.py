@@ -14,7 +14,7 @@ from calliope.schemas.math_schema import CalliopeBuildMath
 import calliope_ext
 from calliope_ext.backend import bridge
 from calliope_ext.backend.arrays.backend import ArrayBackend
-from calliope_ext.backend.arrays.built import Built
+from calliope_ext.backend.arrays.built import BuiltMatrix
 from calliope_ext.backend.arrays.linear import Unsupported
 from calliope_ext.backend.columns import NO_COLUMN, columns, constraints, rows, variables
 from calliope_ext.backend.patches import quick_calliope
@@ -142,7 +142,7 @@ def random_rows(constraints):
     for constraint in constraints:
         math = CalliopeBuildMath(**random_math.MATH, constraints={"random": constraint})
         try:
-            built = Built(inputs, math, Build())
+            built = BuiltMatrix(inputs, math, Build())
         except Unsupported:
             continue
         numbers = built.constraints["random"].numbers()

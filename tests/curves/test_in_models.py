@@ -105,12 +105,12 @@ def test_the_true_table_counts_ex_post(run):
     assert flows["modelled"].tolist() != pytest.approx([50 / 2, 100 / 4], rel=0.02)
 
 
-def test_run_says_how_it_read_and_what_it_doubts(run):
+def test_run_says_how_it_read_and_what_it_warns_of(run):
     done = run[0]
     assert "`kW/ton`: input over output" in done.stdout
     assert "heat per fuel: 5.86 at full load, 8.79 at 0.5" in done.stdout
-    doubts = [line for line in done.stderr.splitlines() if "Check the curve's units" in line]
-    by_tech = {line.split("`")[1]: line for line in doubts}
+    messages = [line for line in done.stderr.splitlines() if "Check the curve's units" in line]
+    by_tech = {line.split("`")[1]: line for line in messages}
     assert not {"boiler", "shape"} & set(by_tech)
     magic, raw = by_tech["magic"], by_tech["raw"]
     assert "not physical" in magic and "heat per fuel is 9" in magic

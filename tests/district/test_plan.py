@@ -38,7 +38,7 @@ def test_the_default_is_the_papers_18_runs_of_which_the_long_start_first():
     order = sorted(jobs, key=lambda key: -study.priority(jobs[key]))
     assert all("summer" in key for key in order[:8])
     assert [study.solve_options(jobs[key])["gap"] for key in order[-3:]] == [0.03, 0.0001, 0.0001]
-    assert (study.doubts, study.size(jobs[order[0]]).steps) == ([], 168)
+    assert (study.warnings, study.size(jobs[order[0]]).steps) == ([], 168)
 
 
 def test_each_shipped_config_has_its_own_results():
@@ -49,7 +49,7 @@ def test_each_shipped_config_has_its_own_results():
 @pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)
 def test_each_shipped_config_suits_the_model(path):
     study = Study(read_mapping(path))
-    assert study.doubts == []
+    assert study.warnings == []
     assert not any(outline.fault for outline in study.outlines.values())
 
 
@@ -101,4 +101,4 @@ def test_a_changed_file_among_the_downloads_is_not_written_over():
 def test_the_districts_config_does_not_make_another_model_the_district():
     study = Study({"model": ROOT / "examples/chiller/model.yaml", "seasons": {"all": None}})
     assert study.config.inputs is None and "gas" not in study.config.prices
-    assert "`inputs` has no effect" in study.doubts[0]
+    assert "`inputs` has no effect" in study.warnings[0]

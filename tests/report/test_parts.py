@@ -20,7 +20,7 @@ from calliope_ext.report.charts.dispatch import MOST_BANDS, MOST_CARRIERS, dispa
 from calliope_ext.report.page import MOST_ROWS, Page, Section, Table, to_svg
 from calliope_ext.report.style import Palette, short, styled
 from calliope_ext.results.horizon import Horizon
-from calliope_ext.unit_names import Units
+from calliope_ext.unit_names import UnitNames
 from tests.report.pages import Read
 
 IMAGES = Path(__file__).parents[2] / "docs/images"
@@ -68,7 +68,7 @@ def test_unmet_energy_stands_beside_its_run_however_small_the_number():
         for label, unmet in {"met": 0.0, "in MWh": 0.004}.items()
     }
     with styled():
-        (panel,) = expected_and_true({"": runs}, Units()).figure.axes
+        (panel,) = expected_and_true({"": runs}, UnitNames()).figure.axes
     assert [(text.get_text(), text.xy[1]) for text in panel.texts] == [("0.004 unmet", 1)]
 
 
@@ -79,7 +79,7 @@ def test_a_year_of_many_techs_is_pooled_and_keeps_its_level():
     steps = pd.DataFrame({"hours": 1.0, "weight": 1.0}, time)
     schedule = dispatched(steps, {"heat": flows})
     with styled():
-        chart = dispatch(schedule, Palette(table), Units(), "dispatch", "Dispatch")
+        chart = dispatch(schedule, Palette(table), UnitNames(), "dispatch", "Dispatch")
         assert len(chart.svg) < 1e6
     bands = chart.figure.axes[0].collections
     assert len(bands) == MOST_BANDS
@@ -118,7 +118,7 @@ def test_the_most_that_a_year_can_show_of_its_dispatch_leaves_room_under_5_mb():
     steps = pd.DataFrame({"hours": 24.0, "weight": 1.0}, time)
     schedule = dispatched(steps, flows)
     with styled():
-        assert len(dispatch(schedule, Palette(table), Units(), "dispatch", "").uri) < 2e6
+        assert len(dispatch(schedule, Palette(table), UnitNames(), "dispatch", "").uri) < 2e6
 
 
 def test_a_path_keeps_its_shape_in_few_characters():

@@ -64,7 +64,7 @@ def typed(*entries, files=()):
 def test_a_new_study_runs_constant_efficiency_beside_the_curves():
     study = Study({})
     assert list(study.runs) == ["base/all/sve_2", "base/all/least_squares_4_auto"]
-    assert (study.doubts, study.size(RUN).steps) == ([], 4)
+    assert (study.warnings, study.size(RUN).steps) == ([], 4)
 
 
 def test_new_overwrites_nothing_and_needs_a_model_that_can_be_read(tmp_path):
@@ -221,7 +221,7 @@ def test_a_mistake_in_a_scenario_is_named(text, message):
 @pytest.mark.usefixtures("_own_copy")
 def test_a_misspelling_in_the_models_own_files_is_only_a_warning():
     edit(BATHS / "model.yaml", "dear: {techs.main.cost_flow_out.data", "dear: {techs.main.price")
-    (warning,) = Study({"scenarios": ["base", "dear"]}).doubts
+    (warning,) = Study({"scenarios": ["base", "dear"]}).warnings
     assert "`techs.main.price` has no effect" in warning
 
 
@@ -323,5 +323,5 @@ def test_the_manuals_configs_suit_the_hospital(tmp_path):
     manual = (root / "docs/workflow.md").read_text(encoding="utf-8")
     regret, sweeps = map(yaml.safe_load, re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL))
     study = Study({"model": hospital / "model.yaml", **regret})
-    assert (len(study.runs), len(study.operations), study.doubts) == (18, 12, [])
+    assert (len(study.runs), len(study.operations), study.warnings) == (18, 12, [])
     assert len(Study({"model": hospital / "model.yaml", **sweeps}).scenarios) == 1 + 5 + 6

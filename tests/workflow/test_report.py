@@ -11,7 +11,7 @@ from calliope_ext.report.study import figures
 from calliope_ext.report.study.regret import Regrets
 from calliope_ext.report.study.year import conclusion
 from calliope_ext.results.study.summary import read_summary
-from calliope_ext.unit_names import Units
+from calliope_ext.unit_names import UnitNames
 from calliope_ext.workflow.closing import describe_missing, describe_year
 from tests.report.pages import ODD, Read
 from tests.workflow.studies import run_here
@@ -190,4 +190,4 @@ def test_a_design_that_misses_n_plus_one_has_no_regret(results, served):
 def test_a_yearly_difference_claims_only_what_is_proven(least, unmet, text):
     designs = {"part_load": {"unmet_energy": 0}, "sve": {"unmet_energy": unmet}}
     summary = {"sve_extra_cost": 500, "proven_extra_cost": least, "designs": designs}
-    assert conclusion(summary, Units("kW", "kWh", "GBP")).startswith(text)
+    assert conclusion(summary, UnitNames("kW", "kWh", "GBP")).startswith(text)

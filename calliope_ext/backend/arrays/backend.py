@@ -16,7 +16,7 @@ from calliope.exceptions import BackendError, ModelError
 from calliope.schemas.config_schema import Build
 from calliope.schemas.math_schema import CalliopeBuildMath
 
-from calliope_ext.backend.arrays.built import Built, check_inputs
+from calliope_ext.backend.arrays.built import BuiltMatrix, check_inputs
 from calliope_ext.backend.arrays.components import Component
 from calliope_ext.backend.arrays.linear import Unsupported
 from calliope_ext.backend.arrays.scope import Scope
@@ -66,7 +66,7 @@ class ArrayBackend(Stock):
     def __init__(self, inputs: xr.Dataset, math: CalliopeBuildMath, build_config: Build) -> None:
         self.config, self.math, self.objective = build_config, math, build_config.objective
         self.inputs = self._add_inputs(inputs)
-        self._built: Built | None = None
+        self._built: BuiltMatrix | None = None
         self._x: Floats | None = None
         check_inputs(self.inputs, math, build_config)
 
@@ -74,11 +74,11 @@ class ArrayBackend(Stock):
     def handed_over(self) -> bool:
         return "_instance" in vars(self)
 
-    def arrays(self) -> Built | None:
+    def arrays(self) -> BuiltMatrix | None:
         """The matrix for the inputs as they are now; None once Calliope's backend has it."""
         if self._built is None and not self.handed_over:
             try:
-                self._built = Built(self.inputs, self.math, self.config)
+                self._built = BuiltMatrix(self.inputs, self.math, self.config)
             except Unsupported as cause:
                 self._hand_over()  # which says what is wrong, if the math is
                 _note_slow("builds the model", cause)
@@ -192,7 +192,7 @@ def _refusing_what_fails() -> Iterator[None]:
         raise BackendError(str(error)) from error
 
 
-def arrays_of(backend: BackendModel) -> Built | None:
+def arrays_of(backend: BackendModel) -> BuiltMatrix | None:
     """A backend's matrix as arrays; None if Calliope's own backend holds it."""
     return backend.arrays() if isinstance(backend, ArrayBackend) else None
 

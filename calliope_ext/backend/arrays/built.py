@@ -24,7 +24,7 @@ _INFINITE = 1e20
 """From here on, HiGHS takes a bound for none."""
 
 
-class Built:
+class BuiltMatrix:
     """The columns and rows that Calliope's HiGHS backend would make, in the same order."""
 
     def __init__(self, inputs: xr.Dataset, math: CalliopeBuildMath, config: Build) -> None:

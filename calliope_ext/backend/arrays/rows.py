@@ -65,6 +65,6 @@ def _turned(left: Linear, sign: str, right: Linear) -> Bools:
 
     def rank(side: Linear) -> Ints:
         bare = (side.form == VARIABLE) & (sign == "==")
-        return 3 * side.counts - 2 * (side.form == AFFINE) - bare
+        return 3 * side.counts - np.where(side.form == AFFINE, 2, 0) - np.where(bare, 1, 0)
 
     return rank(right) >= rank(left) if sign == ">=" else rank(right) > rank(left)

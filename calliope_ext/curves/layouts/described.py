@@ -85,7 +85,8 @@ def _down(source: str, rows: Rows, columns: Mapping[str, str]) -> Sheet | None:
         raise ColumnError(f"{source}: `columns` gives no `load`, and no `output (kW)`. Give one.")
     titles = [" ".join(filter(None, cells)) for _, cells in rows[: span[0]]]
     body = [(number, kept(cells)) for number, cells in rows[span[1] :] if any(kept(cells))]
-    return make_sheet(log, kept(header), key, body, titles, kept(rows[span[0]][1]) * any(own))
+    as_written = kept(rows[span[0]][1]) if any(own) else []
+    return make_sheet(log, kept(header), key, body, titles, as_written)
 
 
 def _across(source: str, rows: Rows, columns: Mapping[str, str]) -> Sheet | None:

@@ -83,11 +83,13 @@ class HeatPump:
         cop = self._planes(temperatures)[0]
         if not (low := int((cop < _LOWEST_TESTED_COP).sum())):
             return None
-        often = f", and is under {_LOWEST_TESTED_COP:g} in {low} of {cop.size} rows"
+        often = ""
+        if cop.size > 1:
+            often = f", and is under {_LOWEST_TESTED_COP:g} in {low} of {cop.size} rows"
         cold, warm = temperatures[cop.argmin()]
         return (
             f"the COP falls to {cop.min():.3g}, at {cold:.3g} °C and {warm:.3g} °C of supply"
-            f"{often * (cop.size > 1)}. That is hplib's own result, but its fit is least to be "
+            f"{often}. That is hplib's own result, but its fit is least to be "
             "trusted there: at -7 °C and 52 °C it gives a regulated air unit a third less COP and "
             "heat than its test did. If these hours size the plant, use a datasheet"
         )

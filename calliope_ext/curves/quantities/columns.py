@@ -69,7 +69,9 @@ def _needs_heating_value(sheet: Sheet, written: Quantity) -> Quantity:
         f"is in {unit}, which needs a heating value in a unit that fits. Name the table in a YAML "
         f"curve file with one such as `heating_value: {example}`"
     )
-    return written.as_("ambiguous", written.values, f"{cause}{rated * (unit.dimension == 'rate')}.")
+    if unit.dimension == "rate":
+        cause += rated
+    return written.as_("ambiguous", written.values, f"{cause}.")
 
 
 def _holds_fractions(numbers: Numbers) -> bool:

@@ -13,12 +13,12 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt
 
 from calliope_ext.district.inputs.weather import Climate, wander
 from calliope_ext.district.inputs.year import DWELLINGS, HOURS, Year
-from calliope_ext.tables.settings import Settings, read_mapping
+from calliope_ext.tables.settings import CheckedKeys, read_mapping
 
 Day = Annotated[tuple[NonNegativeFloat, ...], Field(min_length=24, max_length=24)]
 
 
-class Occupancy(Settings):
+class Occupancy(CheckedKeys):
     """How busy something is in each hour, from 0 to 1."""
 
     weekday: Day
@@ -30,7 +30,7 @@ class Occupancy(Settings):
         return usual * (1 + self.spread * wander(random, days=2))
 
 
-class DemandProfile(Settings):
+class DemandProfile(CheckedKeys):
     """A demand that follows occupancy and the weather."""
 
     schedule: Occupancy
@@ -51,7 +51,7 @@ class DemandProfile(Settings):
         return (self.base + self.busy * activity + conditioning).clip(0, self.limit)
 
 
-class SolarPanel(Settings):
+class SolarPanel(CheckedKeys):
     """A panel's yield, which falls as it runs hotter than the air."""
 
     efficiency: float
@@ -63,7 +63,7 @@ class SolarPanel(Settings):
         return (self.efficiency * weather.sun - loss).clip(lower=0)
 
 
-class PriceProfile(Settings):
+class PriceProfile(CheckedKeys):
     """A price that rises with demand, falls with wind, and spikes in a calm."""
 
     schedule: Occupancy
@@ -78,7 +78,7 @@ class PriceProfile(Settings):
         return (self.base + self.busy * activity + self.per_wind * weather.wind + spikes).clip(0)
 
 
-class Profiles(Settings):
+class Profiles(CheckedKeys):
     """All that `data/profiles.yaml` holds."""
 
     seed: NonNegativeInt

@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from calliope_ext.district.inputs.year import HOURS
-from calliope_ext.tables.settings import Settings
+from calliope_ext.tables.settings import CheckedKeys
 
 _DAYS = np.arange(len(HOURS)) / 24
 _HOUR = HOURS.hour.to_numpy() + 0.5
@@ -15,7 +15,7 @@ _SUMMER = -np.cos(2 * np.pi * (_DAYS - 20) / 365)  # −1 in late January, 1 in 
 _AFTERNOON = np.cos(2 * np.pi * (_HOUR - 15) / 24)
 
 
-class Spell(Settings):
+class Spell(CheckedKeys):
     """Days on which the weather departs from its course; it fades in and out over a day."""
 
     days: tuple[date, date]
@@ -28,7 +28,7 @@ class Spell(Settings):
         return np.interp(_DAYS, [first - 1, first, last + 1, last + 2], [0, 1, 1, 0])
 
 
-class Climate(Settings):
+class Climate(CheckedKeys):
     """A site's usual weather, and its spells of unusual weather."""
 
     latitude: float

@@ -7,7 +7,7 @@ import pandas as pd
 
 from calliope_ext import words
 from calliope_ext.district.report import paper
-from calliope_ext.report.page import Block, Chart, Table
+from calliope_ext.report.page import Chart, PageBlock, Table
 from calliope_ext.report.study.network import draw_network
 from calliope_ext.report.study.results import StudyResults, frame
 from calliope_ext.report.study.sketch import ModelSketch, read_sketch
@@ -20,7 +20,7 @@ _BUILDINGS = {"Dwelling": "d0", "Hotel": "hotel", "Office": "office"}
 _CARRIERS = ("power", "heat", "cooling")
 
 
-def district(study: StudyResults) -> Iterator[Block]:
+def district(study: StudyResults) -> Iterator[PageBlock]:
     """Show the district's networks, demands and options, as the paper does."""
     studied = study.config.model
     for path in dict.fromkeys([studied, *map(studied.with_name, _NETWORKS)]):

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 from calliope_ext import words
 from calliope_ext.district.report import paper
-from calliope_ext.report.page import Block, Finding, Text
+from calliope_ext.report.page import Finding, PageBlock, Text
 from calliope_ext.report.study import figures
 from calliope_ext.report.study.figures import gap_text, objective
 from calliope_ext.report.study.results import Runs, StudyResults
@@ -39,7 +39,7 @@ class Claim(NamedTuple):
     rule: str
 
 
-def findings(study: StudyResults) -> Iterator[Block]:
+def findings(study: StudyResults) -> Iterator[PageBlock]:
     """Judge each claim by the main scenario's runs."""
     seasons = {}
     for season, runs in study.solved().items():

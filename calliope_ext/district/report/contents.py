@@ -12,12 +12,12 @@ from calliope_ext.district.report.buildings import district
 from calliope_ext.district.report.claims import findings
 from calliope_ext.district.report.links import links_and_stores
 from calliope_ext.formats import read_versioned
-from calliope_ext.report.page import Block, Chart, Page, Section, Table, Text
+from calliope_ext.report.page import Chart, Page, PageBlock, Section, Table, Text
 from calliope_ext.report.study import overview
 from calliope_ext.report.study.contents import SECTIONS
 from calliope_ext.report.study.design import design
 from calliope_ext.report.study.results import StudyResults, frame
-from calliope_ext.unit_names import Units
+from calliope_ext.unit_names import UnitNames
 
 _INPUTS = {
     "published": "Input set: `published`. Demands, sun, prices and curves are the authors' own.",
@@ -43,9 +43,9 @@ class DistrictResults(StudyResults):
     first_methods = ("slsqp", "equidistant")
 
     @cached_property
-    def names(self) -> Units:
+    def names(self) -> UnitNames:
         """The district's units, which earlier copies of its model do not name."""
-        return Units(power="kW", energy="kWh", money="GBP")
+        return UnitNames(power="kW", energy="kWh", money="GBP")
 
 
 def district_page(study: StudyResults) -> Page:
@@ -68,12 +68,12 @@ def district_page(study: StudyResults) -> Page:
     )
 
 
-def _design(study: StudyResults) -> Iterator[Block]:
+def _design(study: StudyResults) -> Iterator[PageBlock]:
     yield from design(study)
     yield links_and_stores(study)
 
 
-def _as_in_the_paper(block: Block, study: StudyResults) -> Block:
+def _as_in_the_paper(block: PageBlock, study: StudyResults) -> PageBlock:
     if not isinstance(block, Table | Chart):
         return block
     if isinstance(block, Table) and block.name == "objectives":

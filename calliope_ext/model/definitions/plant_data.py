@@ -22,7 +22,7 @@ def plant_data(fitted: FittedUnit) -> dict[str, Any]:
     if plant.given and (plant.has_memory or plant.standby):
         data["part_load_given_cap"] = _most(unit)
     if plant.standby:
-        data["part_load_standby"] = _by_slot(unit, dict(plant.standby))
+        data["part_load_standby"] = _by_data_carrier(unit, dict(plant.standby))
     if drawn := [name for name in plant.standby if name in (plant.mixed, *plant.other_fuels)]:
         data["part_load_mix_has_standby"] = drawn
     if plant.has_memory:
@@ -31,11 +31,15 @@ def plant_data(fitted: FittedUnit) -> dict[str, Any]:
     if unit.sizing == "continuous" and plant.has_min_times:
         data["part_load_counts_starts"] = True
     if plant.ramped:
-        data["part_load_peak_flow"] = _by_slot(unit, {c: _peak(fitted, c) for c in plant.ramped})
+        data["part_load_peak_flow"] = _by_data_carrier(
+            unit, {c: _peak(fitted, c) for c in plant.ramped}
+        )
     if _could_swap(unit) and (unit.capacity_max is not None or unit.unit_size):
         data["part_load_switch_max"] = _most(unit)
     if plant.floored:
-        data["part_load_rated_flow"] = _by_slot(unit, {c: _rated(fitted, c) for c in plant.floored})
+        data["part_load_rated_flow"] = _by_data_carrier(
+            unit, {c: _rated(fitted, c) for c in plant.floored}
+        )
     return data | _outages(unit) | _cut_up_times(unit)
 
 
@@ -122,7 +126,7 @@ def _steps(steps: StepCounts) -> Any:
     return indexed({(time,): count for time, count in steps.items()}, "timesteps")
 
 
-def _by_slot(unit: Unit, values: dict[str, float]) -> dict[str, Any]:
+def _by_data_carrier(unit: Unit, values: dict[str, float]) -> dict[str, Any]:
     return indexed({(unit.slot(name),): value for name, value in values.items()}, "carriers")
 
 

@@ -39,7 +39,7 @@ def tech_data(fitted: FittedUnit, native_sos2: bool = False) -> dict[str, Any]:
         more = constant_plant_data(unit)
         has_math_keys = set(unit.plant.math_keys) - set(unit.plant.on_off_keys)
         return data | more if more or has_math_keys else {}
-    fits = [_by_slot(unit, fit) for fit in fitted.fits]
+    fits = [_by_data_carrier(unit, fit) for fit in fitted.fits]
     if fitted.formulation is None:
         ratios = {(carrier,): line.flow[-1] for carrier, line in fits[0].items()}
         data["part_load_ratio"] = indexed(ratios, "carriers")
@@ -84,7 +84,7 @@ def no_limit(unit: Unit, reason: str) -> str:
     )
 
 
-def _by_slot(unit: Unit, fit: Mapping[str, Breakpoints]) -> dict[str, Breakpoints]:
+def _by_data_carrier(unit: Unit, fit: Mapping[str, Breakpoints]) -> dict[str, Breakpoints]:
     return {unit.slot(name): line for name, line in fit.items()}
 
 
@@ -156,7 +156,7 @@ def _grid(fitted: FittedUnit) -> dict[str, Any]:
     count = _loads(fits).size
     return {
         "part_load_point_size": _numbered(np.repeat(sizes, count), "curve_points"),
-        **_points([_by_slot(fitted.unit, fit) for fit in fits]),
+        **_points([_by_data_carrier(fitted.unit, fit) for fit in fits]),
         **_choices(binary_choices.on_grid(len(sizes), count)),
     }
 

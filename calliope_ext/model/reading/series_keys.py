@@ -10,14 +10,14 @@ from pydantic import FiniteFloat
 from calliope_ext.errors import Faults, InputError, concerning
 from calliope_ext.tables.meter_keys import MeterKeys
 from calliope_ext.tables.names import listed
-from calliope_ext.tables.settings import Settings
+from calliope_ext.tables.settings import CheckedKeys
 from calliope_ext.tables.weather import SolarKeys
 from calliope_ext.unit_names import MONEY
 
 INDEX_KEYS = ("index", "dims")
 
 
-class SolarTerm(Settings):
+class SolarTerm(CheckedKeys):
     """The yield of PV in the model's weather."""
 
     solar: SolarKeys

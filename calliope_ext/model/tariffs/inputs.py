@@ -29,7 +29,7 @@ from calliope_ext.model.tariffs.terms import Rate, Tariff
 from calliope_ext.model.units.keys import TechAtNode, active_places
 from calliope_ext.model.units.unit import Unit
 from calliope_ext.tables.units import parse_unit
-from calliope_ext.unit_names import MONEY, Units
+from calliope_ext.unit_names import MONEY, UnitNames
 
 ASSUMED = "tariff_assumed_power"
 """The input that holds the limit which a meter was given for want of one."""
@@ -144,15 +144,15 @@ def _read_meter(site: Site, definition: Definition) -> tuple[MeterParameters, st
         )
     tariff, terms = read_tariff(at.value(KEY), definition.source.parent, partial(_kilowatts, site))
     _check_window(tariff, site)
-    doubts = list(_idle_rows(tariff))
+    messages = list(_idle_rows(tariff))
     meter = _laid_out(tariff, site)
     if meter.ledger.is_prorated:
-        doubts.append(
+        messages.append(
             "its periods share their tiers, and their prices change by different amounts from "
             "tier to tier. Each tier is split among the periods as the site's demand is."
         )
-    for doubt in doubts:
-        warnings.warn(f"The tariff of `{at.tech}`: {doubt}", PartLoadWarning, stacklevel=2)
+    for message in messages:
+        warnings.warn(f"The tariff of `{at.tech}`: {message}", PartLoadWarning, stacklevel=2)
     return meter, terms
 
 
@@ -167,7 +167,7 @@ def cost_class_of(inputs: xr.Dataset) -> str:
 
 def _kilowatts(site: Site) -> float:
     """What the model's unit of power is in kW, for a URDB record."""
-    names, tech = Units.of(site.meter.inputs), site.meter.tech
+    names, tech = UnitNames.of(site.meter.inputs), site.meter.tech
     if names.money not in ("", "$", "US$", "USD"):
         message = (
             f"The URDB record of `{tech}` is in US dollars, and is not converted to {names.money}."
@@ -234,7 +234,9 @@ def _add_meter(data: dict[str, Any], label: str, meter: MeterParameters, terms: 
         block["tariff_by_month"] = True
     if meter.assumed:
         block[ASSUMED] = site.assumed_power
-        power = f"{words.amount(site.assumed_power)} {Units.of(at.inputs).power_of(site.carrier)}"
+        power = (
+            f"{words.amount(site.assumed_power)} {UnitNames.of(at.inputs).power_of(site.carrier)}"
+        )
         warnings.warn(
             f"{at.name} has no {' or '.join(f'`{key}`' for key in sorted(meter.assumed))}, which "
             f"its tariff needs as it is not convex, so it is taken to pass at most "

@@ -25,7 +25,7 @@ from calliope_ext.model.units.plant import SOURCE, Plant
 from calliope_ext.model.units.plausibility import warn_if_implausible, warn_of_mixed_heating_values
 from calliope_ext.model.units.tech_curve import (
     at_size,
-    by_slot,
+    by_data_carrier,
     curve_of,
     curve_reader,
     fuel_mix,
@@ -38,7 +38,7 @@ from calliope_ext.model.units.timeline import Timeline, with_outages
 from calliope_ext.model.units.unit import Sizing, Unit
 from calliope_ext.model.units.waste import waste_can_pay
 from calliope_ext.tables.names import listed, suggestion
-from calliope_ext.unit_names import Units
+from calliope_ext.unit_names import UnitNames
 
 
 def find_units(model: calliope.Model, definition: Definition) -> tuple[Unit, ...]:
@@ -64,7 +64,7 @@ def find_units(model: calliope.Model, definition: Definition) -> tuple[Unit, ...
             with faults.gathering(), concerning(at.name):
                 units.append(reader.read(at))
     warn_of_ignored_keys(model, units)
-    names = Units.of(model.inputs)
+    names = UnitNames.of(model.inputs)
     for at, unit in zip(curved, units, strict=True):
         warn_if_implausible(unit, names)
         warn_of_clashes(at, unit)
@@ -146,7 +146,7 @@ class _UnitReader:
             inputs=tuple(name for name in ins if name in given),
             outputs=tuple(name for name in outs if name in given),
             load_on_input=carrier in ins,
-            curve=by_slot(curve, carrier),
+            curve=by_data_carrier(curve, carrier),
             curve_path=str(at.value("part_load_curve")),
             min_load=min_load,
             unit_size=capacity.size if capacity.sizing == "catalogue" else None,

@@ -11,12 +11,12 @@ from calliope_ext.curves.efficiency import in_words
 from calliope_ext.model.units.linearise import working_range
 from calliope_ext.model.units.plausibility import efficiencies_of
 from calliope_ext.model.units.unit import FittedUnit, Unit
-from calliope_ext.unit_names import UNNAMED, Units, quantity
+from calliope_ext.unit_names import UNNAMED, UnitNames, quantity
 from calliope_ext.words import precise
 
 
 def overview(
-    units: Iterable[FittedUnit], hours: pd.Series | None = None, names: Units = UNNAMED
+    units: Iterable[FittedUnit], hours: pd.Series | None = None, names: UnitNames = UNNAMED
 ) -> str:
     """Describe each tech's curve and fit in a paragraph, or in several if its nodes differ.
 
@@ -52,7 +52,7 @@ def performance(unit: Unit, hours: pd.Series | None) -> list[str]:
     return in_words(efficiencies_of(unit), multipliers, hours)
 
 
-def _lines(fitted: FittedUnit, hours: pd.Series | None, names: Units) -> Iterator[str]:
+def _lines(fitted: FittedUnit, hours: pd.Series | None, names: UnitNames) -> Iterator[str]:
     unit, curves = fitted.unit, working_range(fitted.unit)
     details = [f"load on {unit.carrier} from {unit.min_load:.3g} to 1"]
     power = names.power_of(unit.carrier)

@@ -8,7 +8,7 @@ from calliope_ext.curves.efficiency import Efficiency, efficiencies
 from calliope_ext.errors import PartLoadWarning
 from calliope_ext.model.units.unit import FittedUnit, Unit
 from calliope_ext.tables.names import listed
-from calliope_ext.unit_names import Units
+from calliope_ext.unit_names import UnitNames
 
 _SAME = 1.01
 _FAR = 1.5  # a factor between two efficiencies that no choice of machine explains
@@ -24,7 +24,7 @@ def efficiencies_of(unit: Unit) -> list[Efficiency]:
     return efficiencies(unit.curve.curves[-1], unit.carrier, inputs, outputs, unit.min_load)
 
 
-def warn_if_implausible(unit: Unit, names: Units) -> None:
+def warn_if_implausible(unit: Unit, names: UnitNames) -> None:
     """Warn of a curve that is far from the tech's own efficiency, or else not physical."""
     causes = [
         f"{text} That is far, and the curve is what counts."

@@ -220,7 +220,7 @@ def with_source(curve: CurveSet, output: str) -> CurveSet:
     return _renamed(curve, fuels[0], SOURCE, flows=True)
 
 
-def by_slot(curve: CurveSet, output: str) -> CurveSet:
+def by_data_carrier(curve: CurveSet, output: str) -> CurveSet:
     """Move the source's multipliers under the output, where Calliope will hold them."""
     return _renamed(curve, SOURCE, output, flows=False)
 

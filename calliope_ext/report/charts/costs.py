@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from calliope_ext.report.page import Chart
 from calliope_ext.report.style import BLUE, FAINT, INK, ORANGE, SOFT, add_legend, panels, short
 from calliope_ext.results.summary import Summary
-from calliope_ext.unit_names import Units, titled
+from calliope_ext.unit_names import UnitNames, titled
 from calliope_ext.words import amount
 
 _RANGE: dict[str, Any] = {"color": FAINT, "linewidth": 9, "solid_capstyle": "butt"}
@@ -29,7 +29,7 @@ _MARKS: dict[str, dict[str, Any]] = {
 }
 
 
-def expected_and_true(groups: Mapping[str, Mapping[str, Summary]], units: Units) -> Chart:
+def expected_and_true(groups: Mapping[str, Mapping[str, Summary]], units: UnitNames) -> Chart:
     """Draw expected against true costs, with a panel for each group and a row for each run."""
     labels = list(dict.fromkeys(label for runs in groups.values() for label in runs))
     figure, axes = panels(len(groups), 0.9 + 0.3 * len(labels), min(2, len(groups)), sharey=True)

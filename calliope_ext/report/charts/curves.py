@@ -146,7 +146,7 @@ def _draw_points(panel: Axes, flow: Flow, result: Result, **look: Any) -> None:
     true = np.concatenate([curve.at(flow.carrier, r.load.clip(lowest), r.size) for r in runs])
     if unit.plant.cycling is not None:
         true *= np.interp(load, [lowest_load(unit), lowest], [cycling_share(unit, flow.carrier), 1])
-    time = np.tile(hours, len(runs)) * (load > 0)
+    time = np.where(load > 0, np.tile(hours, len(runs)), 0.0)
     bins = np.round(load * _BINS).astype(int)
     if curve.sizes:  # units of different sizes lie on different lines
         bins += np.repeat(np.arange(len(runs)) * (_BINS + 1), hours.size)

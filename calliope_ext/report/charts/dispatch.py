@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from calliope_ext.report.page import Chart
 from calliope_ext.report.style import INK, SOFT, Palette, panels, short
 from calliope_ext.results.result import Result
-from calliope_ext.unit_names import Units, titled
+from calliope_ext.unit_names import UnitNames, titled
 from calliope_ext.words import amount
 
 MOST_CARRIERS, MOST_BANDS, MOST_STEPS = 8, 9, 400
@@ -25,7 +25,7 @@ _OTHERS = {
 
 
 def dispatch(
-    result: Result, palette: Palette, units: Units, name: str, title: str, lead: str = ""
+    result: Result, palette: Palette, units: UnitNames, name: str, title: str, lead: str = ""
 ) -> Chart:
     """Draw each carrier through time. A long horizon is averaged, and small techs are pooled."""
     steps = result.timesteps

@@ -11,11 +11,11 @@ from calliope_ext.report.page import Chart
 from calliope_ext.report.style import INK, Palette, panels, short
 from calliope_ext.results.flows import negligible_power
 from calliope_ext.results.result import Result
-from calliope_ext.unit_names import Units, quantity, titled
+from calliope_ext.unit_names import UnitNames, quantity, titled
 
 
 def energy_by_period(
-    energy: Mapping[str, pd.DataFrame], palette: Palette, units: Units, note: str = ""
+    energy: Mapping[str, pd.DataFrame], palette: Palette, units: UnitNames, note: str = ""
 ) -> Chart:
     """Draw a table for each carrier, with a row for each month or day. `note` ends the caption."""
     largest = sorted(energy, key=lambda carrier: -energy[carrier].abs().to_numpy().sum())

@@ -11,7 +11,7 @@ from calliope_ext.report.page import Chart
 from calliope_ext.report.style import Palette, panels, short
 from calliope_ext.results.operation import Duty
 from calliope_ext.results.result import Result
-from calliope_ext.unit_names import Units, titled
+from calliope_ext.unit_names import UnitNames, titled
 
 FEWEST_DAYS = 21
 _POINTS = 400
@@ -74,7 +74,7 @@ def load_duration(result: Result, palette: Palette) -> Chart:
     return Chart("load_duration", "Load duration", caption, figure)
 
 
-def store_levels(result: Result, palette: Palette, units: Units) -> Chart:
+def store_levels(result: Result, palette: Palette, units: UnitNames) -> Chart:
     """Draw each store's mean level by day, and its range."""
     levels = result.levels[result.levels.max().nlargest(MOST_PANELS).index]
     figure, axes = panels(levels.shape[1], 1.5, 1, sharex=True)

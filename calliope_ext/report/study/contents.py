@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from calliope_ext.files import our_files, written_together
-from calliope_ext.report.page import Block, Chart, Page, Section, Table
+from calliope_ext.report.page import Chart, Page, PageBlock, Section, Table
 from calliope_ext.report.study import design, methods, overview, scenarios
 from calliope_ext.report.study.fits import fits
 from calliope_ext.report.study.network import network
@@ -14,7 +14,7 @@ from calliope_ext.report.study.sweeps import sweeps
 from calliope_ext.report.study.year import year
 from calliope_ext.report.style import styled
 
-SECTIONS: dict[str, Callable[[StudyResults], Iterator[Block]]] = {
+SECTIONS: dict[str, Callable[[StudyResults], Iterator[PageBlock]]] = {
     "Findings": overview.findings,
     "The true optimum": methods.true_gap,
     "Does the design hold?": regret,

@@ -11,7 +11,7 @@ from calliope_ext import words
 from calliope_ext.report.charts.curves import operating_points
 from calliope_ext.report.charts.dispatch import dispatch
 from calliope_ext.report.charts.loads import OUTLINE, load_histograms
-from calliope_ext.report.page import Block, Chart, Table, Text
+from calliope_ext.report.page import Chart, PageBlock, Table, Text
 from calliope_ext.report.study.figures import gap_text
 from calliope_ext.report.study.results import Pair, StudyResults
 from calliope_ext.report.style import SOFT, add_legend, panels, short
@@ -23,7 +23,7 @@ _MOST_ROWS = 20
 _OFFSETS = {WITH_CURVES: 0.2, CONSTANT: -0.2}
 
 
-def design(study: StudyResults) -> Iterator[Block]:
+def design(study: StudyResults) -> Iterator[PageBlock]:
     """Show the plant of each season's simplest runs."""
     pairs = list(study.pairs())
     if not pairs:
@@ -102,7 +102,7 @@ def draw_portfolios(pairs: Sequence[Pair], study: StudyResults) -> Figure | None
     return figure
 
 
-def operation(study: StudyResults) -> Iterator[Block]:
+def operation(study: StudyResults) -> Iterator[PageBlock]:
     """Show how each season's design ran."""
     for pair in study.pairs():
         result, season, slug = pair.results[-1], pair.season, folder_name(pair.season)

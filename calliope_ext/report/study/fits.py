@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from calliope_ext.fitting import Breakpoints, fit_curve
 from calliope_ext.report.charts.curves import TRUE_CURVE, Flow, flows_of
-from calliope_ext.report.page import Block, Chart, Table
+from calliope_ext.report.page import Chart, PageBlock, Table
 from calliope_ext.report.study.results import StudyResults
 from calliope_ext.report.style import BLUE, INK, ORANGE, SOFT, Palette, add_legend, panels
 
@@ -40,7 +40,7 @@ _CONSTANT: dict[str, Any] = {"color": INK, "linestyle": ":", "linewidth": 1}
 type Fits = dict[tuple[str, int], Breakpoints]
 
 
-def fits(study: StudyResults) -> Iterator[Block]:
+def fits(study: StudyResults) -> Iterator[PageBlock]:
     """Fit each curve in several ways, and show the fits and their errors."""
     flows = flows_of(study.units)
     if flows:

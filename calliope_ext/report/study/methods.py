@@ -6,7 +6,7 @@ from typing import Any
 from calliope_ext import words
 from calliope_ext.report.charts.costs import expected_and_true
 from calliope_ext.report.charts.progress import gap_against_time
-from calliope_ext.report.page import Block, Table, Text
+from calliope_ext.report.page import PageBlock, Table, Text
 from calliope_ext.report.study.figures import gap_percent, objective, share, status
 from calliope_ext.report.study.results import Runs, StudyResults, frame
 from calliope_ext.results.result import Result
@@ -14,7 +14,7 @@ from calliope_ext.results.study.runs import TRUE_CURVES
 from calliope_ext.unit_names import titled
 
 
-def costs(study: StudyResults) -> Iterator[Block]:
+def costs(study: StudyResults) -> Iterator[PageBlock]:
     """Show the objectives, and how near each comes to the true cost."""
     rows = (
         {
@@ -51,7 +51,7 @@ def _accuracy(study: StudyResults) -> Table:
             continue
         true = result.summary.true_cost
         linearised = None if run.method == "sve" else abs(result.findings.linearised_extra)
-        excess = None if true is None else true - objective(result)
+        difference = None if true is None else true - objective(result)
         rows.append(
             {
                 "Season": run.season,
@@ -61,7 +61,7 @@ def _accuracy(study: StudyResults) -> Table:
                 "|+NL|, linearised techs (%)": share(result, linearised),
                 "|+NL|, all techs (%)": share(result, abs(result.findings.nonlinear_extra)),
                 "True cost": true,
-                "True − objective (%)": share(result, excess),
+                "True − objective (%)": share(result, difference),
                 unmet: result.summary.unmet_energy,
             }
         )
@@ -79,7 +79,7 @@ def _accuracy(study: StudyResults) -> Table:
     )
 
 
-def solve_times(study: StudyResults) -> Iterator[Block]:
+def solve_times(study: StudyResults) -> Iterator[PageBlock]:
     """Show how long the runs took."""
     table = frame(
         {
@@ -103,7 +103,7 @@ def solve_times(study: StudyResults) -> Iterator[Block]:
         yield gap_against_time(traces, study.config.gap)
 
 
-def formulations(study: StudyResults) -> Iterator[Block]:
+def formulations(study: StudyResults) -> Iterator[PageBlock]:
     """Show the same fits under each formulation."""
     names = study.config.formulation
     if len(names) == 1:
@@ -137,7 +137,7 @@ def formulations(study: StudyResults) -> Iterator[Block]:
     )
 
 
-def true_gap(study: StudyResults) -> Iterator[Block]:
+def true_gap(study: StudyResults) -> Iterator[PageBlock]:
     """Set each run's true cost against the bound that is proven on the true curves."""
     rows, unmet = [], titled("Unmet", study.names.energy)
     for scenario in study.config.scenarios:

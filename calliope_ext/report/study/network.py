@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.sparse.csgraph import shortest_path
 
-from calliope_ext.report.page import Block, Chart
+from calliope_ext.report.page import Chart, PageBlock
 from calliope_ext.report.study.results import StudyResults
 from calliope_ext.report.study.sketch import Link, ModelSketch
 from calliope_ext.report.style import FAINT, INK, SOFT, panels, short
@@ -18,7 +18,7 @@ _STARTS, _STEPS = 8, 200
 _MOST_NODES = 60
 
 
-def network(study: StudyResults) -> Iterator[Block]:
+def network(study: StudyResults) -> Iterator[PageBlock]:
     """Draw the model's links, if it has any and they fit on a page."""
     model = study.sketch
     if model and model.links and len(model.nodes) <= _MOST_NODES:

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 
 from calliope_ext import words
 from calliope_ext.errors import NOTE, shortened
-from calliope_ext.report.page import Block, Fact, Facts, Table, Text
+from calliope_ext.report.page import Fact, Facts, PageBlock, Table, Text
 from calliope_ext.report.study import figures
 from calliope_ext.report.study.results import SVE, StudyResults, frame
 from calliope_ext.results.result import Result
@@ -54,7 +54,7 @@ def sources(study: StudyResults) -> Text:
     return Text(text, "note")
 
 
-def opening(study: StudyResults) -> Iterator[Block]:
+def opening(study: StudyResults) -> Iterator[PageBlock]:
     """Give the counts of runs, the warnings, and the words that the page uses."""
     every = list(study.runs.values())
     yield _facts(study, every)
@@ -102,7 +102,7 @@ def _facts(study: StudyResults, every: list[Result]) -> Facts:
     return Facts([*facts, Fact("Time of all runs, summed", words.duration(sum(seconds)), longest)])
 
 
-def findings(study: StudyResults) -> Iterator[Block]:
+def findings(study: StudyResults) -> Iterator[PageBlock]:
     """Say what part load means for the model, in a few sentences for each season."""
     for pair in study.pairs():
         sentences = [_outcome(result, study) for result in pair.results]
@@ -142,7 +142,7 @@ def _saving(constant: Result, piecewise: Result, study: StudyResults) -> str:
     )
 
 
-def runs(study: StudyResults) -> Iterator[Block]:
+def runs(study: StudyResults) -> Iterator[PageBlock]:
     """List the reasons for which runs ended early, every warning, and every run."""
     yield _reasons(study)
     yield Table(

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from calliope_ext import words
-from calliope_ext.report.page import Block, Table, Text
+from calliope_ext.report.page import PageBlock, Table, Text
 from calliope_ext.report.study import figures
 from calliope_ext.report.study.results import StudyResults, frame
 from calliope_ext.results.comparison import Saving
@@ -80,7 +80,7 @@ def _is_open(result: Result) -> bool:
     return _slack(result) > abs(result.summary.penalty or 0.0) / 2
 
 
-def regret(study: StudyResults) -> Iterator[Block]:
+def regret(study: StudyResults) -> Iterator[PageBlock]:
     """Say which design holds best, and show each one under every scenario."""
     if not study.config.regret_scenarios:
         return

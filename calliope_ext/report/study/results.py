@@ -16,7 +16,7 @@ from calliope_ext.report.style import Palette
 from calliope_ext.results.result import Result, read_result
 from calliope_ext.results.study.runs import TRUE_CURVES, PlannedRun, list_runs
 from calliope_ext.results.study.summary import read_study_config
-from calliope_ext.unit_names import Units, quantity
+from calliope_ext.unit_names import UnitNames, quantity
 
 SVE = "SVE"
 """The name of a run at constant efficiency."""
@@ -108,10 +108,10 @@ class StudyResults:
         return f"Costs are in {self.names.objective}. " if self.names.objective else ""
 
     @cached_property
-    def names(self) -> Units:
+    def names(self) -> UnitNames:
         """The model's currency and units."""
         results = (*self.select().values(), *self.runs.values())
-        return next((result.unit_names for result in results if result.has_schedule), Units())
+        return next((result.unit_names for result in results if result.has_schedule), UnitNames())
 
     @cached_property
     def sketch(self) -> ModelSketch | None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from calliope_ext import words
 from calliope_ext.report.charts.costs import expected_and_true
-from calliope_ext.report.page import Block, Table
+from calliope_ext.report.page import PageBlock, Table
 from calliope_ext.report.study.design import by_place
 from calliope_ext.report.study.figures import gap_percent, objective, status, verdict
 from calliope_ext.report.study.results import StudyResults, frame
@@ -16,7 +16,7 @@ from calliope_ext.results.summary import Summary
 from calliope_ext.unit_names import titled
 
 
-def scenarios(study: StudyResults) -> Iterator[Block]:
+def scenarios(study: StudyResults) -> Iterator[PageBlock]:
     """Show each scenario's cost and design."""
     names = study.config.scenarios
     if len(names) == 1:
@@ -33,7 +33,7 @@ def scenarios(study: StudyResults) -> Iterator[Block]:
         yield _designs(study)
 
 
-def catalogue(study: StudyResults) -> Iterator[Block]:
+def catalogue(study: StudyResults) -> Iterator[PageBlock]:
     """Show the techs that a scenario sells in fixed sizes, beside the same techs in any size."""
     rows: list[dict[str, object]] = []
     for name in study.config.scenarios:

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.artist import Artist
 
 from calliope_ext import words
-from calliope_ext.report.page import Block, Chart, Table
+from calliope_ext.report.page import Chart, PageBlock, Table
 from calliope_ext.report.study.results import SVE, StudyResults
 from calliope_ext.report.style import BLUE, INK, ORANGE, SOFT, add_legend, panels, short
 from calliope_ext.results.study.runs import folder_name
@@ -19,7 +19,7 @@ _MOST_PANELS = 12
 _COSTS = ("Objective", "Bound", "True cost")
 
 
-def sweeps(study: StudyResults) -> Iterator[Block]:
+def sweeps(study: StudyResults) -> Iterator[PageBlock]:
     """Draw each sweep for each season, and give its table."""
     for name, keys in study.config.sweeps.items():
         table, sizes = _table(study, name)

@@ -9,13 +9,13 @@ from matplotlib.dates import DateFormatter, MonthLocator
 
 from calliope_ext import words
 from calliope_ext.formats import read_versioned
-from calliope_ext.report.page import Block, Chart, Table, Text
+from calliope_ext.report.page import Chart, PageBlock, Table, Text
 from calliope_ext.report.study.design import CONSTANT, WITH_CURVES, draw_portfolios
 from calliope_ext.report.study.results import Pair, StudyResults, frame
 from calliope_ext.report.style import BLUE, INK, ORANGE, add_legend, panels
 from calliope_ext.results.result import read_result
 from calliope_ext.results.summary import Summary
-from calliope_ext.unit_names import Units, quantity, titled
+from calliope_ext.unit_names import UnitNames, quantity, titled
 
 _DESIGNS = {"part_load": WITH_CURVES, "sve": CONSTANT}
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -24,7 +24,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
 }
 
 
-def year(study: StudyResults) -> Iterator[Block]:
+def year(study: StudyResults) -> Iterator[PageBlock]:
     """Show the year's two designs and their costs, or why there are none."""
     folder = study.folder / "annual"
     if not study.config.annual or not (folder / "summary.json").exists():
@@ -51,7 +51,7 @@ def year(study: StudyResults) -> Iterator[Block]:
         yield _daily_costs(folder, study.names.objective)
 
 
-def conclusion(summary: dict[str, Any], names: Units) -> str:
+def conclusion(summary: dict[str, Any], names: UnitNames) -> str:
     """Say what ignoring part load costs, by the year's `summary.json`."""
     extra, designs = summary["sve_extra_cost"], summary["designs"]
     if extra is None:

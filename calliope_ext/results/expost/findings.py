@@ -14,7 +14,7 @@ from calliope_ext.formats import FORMAT_VERSION, read_versioned
 from calliope_ext.results.folder import CHECKPOINT
 from calliope_ext.results.slack import total
 from calliope_ext.results.summary import SUMMARY
-from calliope_ext.unit_names import UNNAMED, Units, quantity, ratio
+from calliope_ext.unit_names import UNNAMED, UnitNames, quantity, ratio
 
 FLOW_COLUMNS = [
     *("node", "tech", "carrier", "timestep", "role", "linearised", "weight", "load"),
@@ -35,7 +35,7 @@ class ExPost:
     """The objective after the re-dispatch, with no price on unmet energy; None without one."""
     shortfalls: pd.DataFrame | None
     """`unmet` and `surplus` energy of the re-dispatch, for each balance that it misses."""
-    _units: Units = field(default=UNNAMED, repr=False)
+    _units: UnitNames = field(default=UNNAMED, repr=False)
     warnings: tuple[str, ...] = ()
     """What the analysis warned of."""
 
@@ -148,7 +148,7 @@ class ExPost:
                 write_json(folder / SUMMARY, saved | headline | {"warnings": warnings})
 
 
-def describe_shortfalls(shortfalls: pd.DataFrame, units: Units = UNNAMED) -> list[str]:
+def describe_shortfalls(shortfalls: pd.DataFrame, units: UnitNames = UNNAMED) -> list[str]:
     """Unmet energy, and any surplus, in all and by carrier."""
     lines = []
     for column, title in [("unmet", "Unmet energy"), ("surplus", "Surplus that nothing can take")]:
@@ -165,7 +165,7 @@ def describe_shortfalls(shortfalls: pd.DataFrame, units: Units = UNNAMED) -> lis
     return lines + describe_load_cases(shortfalls, units)
 
 
-def describe_load_cases(shortfalls: pd.DataFrame, units: Units) -> list[str]:
+def describe_load_cases(shortfalls: pd.DataFrame, units: UnitNames) -> list[str]:
     """What goes unmet in timesteps of weight 0, which no total counts."""
     missed = shortfalls[(shortfalls.weight == 0) & (shortfalls.unmet > 0)]
     lines = []

@@ -20,7 +20,7 @@ from pydantic import (
 from calliope_ext.fitting.options import MAX_BREAKPOINTS, Method
 from calliope_ext.mip.outcome import Strategy
 from calliope_ext.model.units.unit import FormulationChoice
-from calliope_ext.tables.settings import Settings
+from calliope_ext.tables.settings import CheckedKeys
 
 BASE = "base"
 """The scenario that changes nothing."""
@@ -102,7 +102,7 @@ Sweep = Annotated[
 ]
 
 
-class InputPrice(Settings):
+class InputPrice(CheckedKeys):
     """What +NL pays for extra input: `value` or what `supply` charges, over `efficiency`."""
 
     value: float | None = None
@@ -110,7 +110,7 @@ class InputPrice(Settings):
     efficiency: PositiveFloat = 1
 
 
-class AnnualConfig(Settings):
+class AnnualConfig(CheckedKeys):
     """How to make one design for all of the model's data."""
 
     linearisation: Method
@@ -120,7 +120,7 @@ class AnnualConfig(Settings):
     time_limit: PositiveFloat | None = None
 
 
-class StudyConfig(Settings):
+class StudyConfig(CheckedKeys):
     """A study's settings, as in its `study.json`."""
 
     model: Path

@@ -7,7 +7,7 @@ from itertools import permutations, product
 from calliope_ext.fitting.options import Method
 from calliope_ext.model.units.unit import FormulationChoice
 from calliope_ext.results.study.config import StudyConfig
-from calliope_ext.tables.settings import Settings
+from calliope_ext.tables.settings import CheckedKeys
 
 TRUE_CURVES = "true_curves"
 """The name of a run that is solved to a true gap."""
@@ -25,7 +25,7 @@ def folder_name(name: str) -> str:
     return "_".join([*words, hashlib.sha256(name.encode()).hexdigest()[:8]])
 
 
-class FitChoice(Settings):
+class FitChoice(CheckedKeys):
     """How curves are fitted. Constant efficiencies have no formulation."""
 
     method: Method
@@ -39,7 +39,7 @@ class FitChoice(Settings):
         return f"{self.method}_{self.breakpoints}{suffix}"
 
 
-class PlannedRun(Settings):
+class PlannedRun(CheckedKeys):
     """One combination of the config's lists."""
 
     scenario: str
@@ -98,7 +98,7 @@ def list_runs(config: StudyConfig) -> list[PlannedRun]:
     return list(dict.fromkeys(runs))
 
 
-class RegretRun(Settings):
+class RegretRun(CheckedKeys):
     """The plant that the run `design` bought, operated under the scenario of the run `under`."""
 
     design: PlannedRun

@@ -13,7 +13,7 @@ from calliope_ext.results.placed_tech import PlacedTech
 from calliope_ext.solve.holding.sizes import SAME_SIZE, HeldSize, WholeCurve, on_offer
 from calliope_ext.tables.names import listed, plain, suggestion
 from calliope_ext.tables.units import parse_unit
-from calliope_ext.unit_names import Units
+from calliope_ext.unit_names import UnitNames
 
 _MOST_ROUNDING = 0.05
 """The share of a size up to which its last digit may be rounded. `1 MW` does not mean 1.4."""
@@ -188,7 +188,7 @@ def _in_model_units(placed: PlacedTech, carrier: str, typed: TypedSize) -> HeldS
 
 def _factor(placed: PlacedTech, carrier: str, typed: TypedSize) -> float:
     """What one of the table's unit is in the model's."""
-    names = Units.of(placed.at.inputs)
+    names = UnitNames.of(placed.at.inputs)
     own = {"storage": names.energy_of(carrier), "area": ""}.get(
         typed.measure, names.power_of(carrier)
     )

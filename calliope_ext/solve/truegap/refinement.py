@@ -82,7 +82,8 @@ def _flow_errors(
     ]
     error = abs(stages[0] - stages[-1])
     peaks = machine.surface.peaks * machine.scales.max(axis=0) * x[machine.active].max()
-    worth = (prices * error * (error > TOLERANCE * peaks)).sum(axis=1) * (x[machine.on] > 0.5)
+    priced = np.where(error > TOLERANCE * peaks, prices * error, 0.0)
+    worth = np.where(x[machine.on] > 0.5, priced.sum(axis=1), 0.0)
     cause = (prices * abs(np.diff(stages, axis=0))).sum(axis=2).argmax(axis=0)
     used = weights.sum(axis=1) > TOLERANCE * x[machine.active, None]
     first, last = used.argmax(axis=1), used.shape[1] - 1 - used[:, ::-1].argmax(axis=1)

@@ -146,8 +146,9 @@ class BandRelaxation:
             on = machine.on[steps]
             values = is_above[steps, np.searchsorted(loads, load)] & (x[on] > 0.5)
             above = new.columns(values, steps, binary=True)
-            new.rows((weights[steps], share * (loads > load)), (above, -most), upper=0.0)
-            terms: list[Term] = [(weights[steps], share * (loads < load)), (above, most)]
+            higher, lower = np.where(loads > load, share, 0.0), np.where(loads < load, share, 0.0)
+            new.rows((weights[steps], higher), (above, -most), upper=0.0)
+            terms: list[Term] = [(weights[steps], lower), (above, most)]
             if single:
                 new.rows(*terms, (on, -most), upper=0.0)
             else:

@@ -17,7 +17,7 @@ from calliope_ext.mip.matrix.problem import TOLERANCE, Floats
 from calliope_ext.mip.outcome import Outcome, Progress, SolveOptions, Status
 from calliope_ext.mip.search import FALSE_BOUND
 from calliope_ext.mip.solve_matrix import solve_problem
-from calliope_ext.results.checkpoint import Built
+from calliope_ext.results.checkpoint import BuiltModel
 from calliope_ext.solve.state import Solution, SolveState
 from calliope_ext.solve.truegap.plant import TrueMachine, TruePlant
 from calliope_ext.solve.truegap.refinement import first_partition, refine
@@ -72,7 +72,7 @@ class Rounds:
     def __init__(
         self,
         state: SolveState,
-        built: Built,
+        built: BuiltModel,
         plant: TruePlant,
         options: SolveOptions,
         clock: Clock,

@@ -18,7 +18,7 @@ from calliope_ext.mip.matrix.problem import Problem
 from calliope_ext.mip.outcome import SolveOptions
 from calliope_ext.model.units.linearise import FitOptions, fit_units
 from calliope_ext.model.units.unit import BANDS
-from calliope_ext.results.checkpoint import Built
+from calliope_ext.results.checkpoint import BuiltModel
 from calliope_ext.solve.limits import FittedUnits, Limits, ReadModel
 from calliope_ext.solve.state import SolveState
 from calliope_ext.solve.truegap.plant import TruePlant
@@ -96,7 +96,7 @@ def solve_on_true_curves(
     """
     model = read(_without_fits(units))
     plant = _plant(model, units)
-    rounds = Rounds(state, Built(model, units), plant, options, clock)
+    rounds = Rounds(state, BuiltModel(model, units), plant, options, clock)
     rounds.run(None if start is None else bridge.read(model, start))
 
 

@@ -126,9 +126,9 @@ def test_weights_that_cannot_be_kept_are_refused(weights, kept, settings, cause)
         ([0, 1, 4, 6, 7, 12], {}, None),
     ],
 )
-def test_only_a_hole_in_an_even_clock_is_doubted(hours, settings, named):
-    doubts = list(clock_warnings(*clock(hours, **settings)))
-    assert [named in doubt for doubt in doubts] == ([True] if named else [])
+def test_only_a_hole_in_an_even_clock_gets_a_warning(hours, settings, named):
+    messages = list(clock_warnings(*clock(hours, **settings)))
+    assert [named in message for message in messages] == ([True] if named else [])
 
 
 def test_a_model_is_warned_of_its_hole_and_of_lengths_that_calliope_overwrites(tmp_path):

@@ -138,8 +138,8 @@ def test_keys_that_do_nothing_or_too_much_are_named(tmp_path):
     with pytest.warns(PartLoadWarning) as caught:
         read_model(cases.write())
     said = " ".join(str(one.message) for one in caught)
-    for doubt in ("can never be built", "on top of price.csv", "no minimum load"):
-        assert doubt in said
+    for message in ("can never be built", "on top of price.csv", "no minimum load"):
+        assert message in said
     assert "`part_load_available` reaches 2" in said and "`firm_share` does nothing" in said
 
 
