@@ -79,11 +79,12 @@ def _crossed_by(problem: Problem, partition: Partition, rows: Bools | bool) -> I
     rows = rows & (first < last)
     rows[partition.caps] = False
     edges = np.array([block.first for block in partition.blocks])
-    ends = np.searchsorted(edges, [first[rows], last[rows]], side="right") - 1
-    ends = ends[:, ends[0] != ends[1]]
-    # A row from the first block to the last is at the boundary where the end joins the start.
-    wraps = ends[1] - ends[0] > 1
-    return np.unique(edges[np.where(wraps, 0, ends[1])])
+    first, last = first[rows], last[rows]
+    ends = np.searchsorted(edges, [first, last], side="right") - 1
+    start, stop = np.array(problem.case_spans)[np.digitize(first, problem.case_starts) - 1].T
+    # A row from a case's first block to its last is at the boundary where its end joins its start.
+    wraps = (ends[1] - ends[0] > 1) | (2 * (last - first) > stop - start)
+    return np.unique(np.where(wraps, start, edges[ends[1]])[ends[0] != ends[1]])
 
 
 def _with_design(problem: Problem, partition: Partition, x: Floats) -> Problem:
@@ -99,9 +100,11 @@ def _with_design(problem: Problem, partition: Partition, x: Floats) -> Problem:
 
 
 def _distance(problem: Problem, boundary: int) -> NDArray[np.floating]:
-    """Of each column's timestep, where the end joins the start."""
-    horizon = problem.hours.size
-    return np.abs((problem.step - boundary + horizon // 2) % horizon - horizon // 2 + 0.5)
+    """Of each column's timestep, where a case's end joins its start. Other cases are far off."""
+    start, stop = problem.case_at(boundary)
+    horizon = stop - start
+    distance = np.abs((problem.step - boundary + horizon // 2) % horizon - horizon // 2 + 0.5)
+    return np.where((start <= problem.step) & (problem.step < stop), distance, np.inf)
 
 
 def _mend(

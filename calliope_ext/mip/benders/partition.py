@@ -121,12 +121,15 @@ def block_steps(problem: Problem, settings: Settings) -> int:
 
 
 def split(problem: Problem, steps: int, least_start_price: float) -> Partition:
-    """Cut a problem into blocks of `steps` timesteps; the last takes what is left over.
+    """Cut each case into blocks of `steps` timesteps; its last takes what is left over.
 
     A start at a boundary is paid for if its price for each unit is at least `least_start_price`.
     """
-    horizon = problem.hours.size
-    edges = np.append(steps * np.arange(max(1, round(horizon / steps))), horizon)
+    firsts = [
+        start + steps * np.arange(max(1, round((stop - start) / steps)))
+        for start, stop in problem.case_spans
+    ]
+    edges = np.append(np.concatenate(firsts), problem.hours.size)
     # The last entry serves `DESIGN`, which is −1.
     block_at = np.append(np.repeat(np.arange(edges.size - 1), np.diff(edges)), _NOWHERE)
     first, last = problem.row_steps
@@ -136,7 +139,7 @@ def split(problem: Problem, steps: int, least_start_price: float) -> Partition:
     for row in np.flatnonzero(block_at[first] != owner):
         columns = problem.matrix.indices[slice(*problem.matrix.indptr[row : row + 2])]
         columns = columns[~problem.design[columns]]
-        latest, span = _extent(problem.step[columns], horizon)
+        latest, span = _extent(problem, problem.step[columns])
         foreign = columns[block_at[problem.step[columns]] != block_at[latest]]
         is_equation = problem.row_lower[row] == problem.row_upper[row]
         switches, price = problem.switching[columns].any(), problem.prices[columns].max()
@@ -174,9 +177,13 @@ def split(problem: Problem, steps: int, least_start_price: float) -> Partition:
     return Partition(whole, master, shared, blocks, *rows, uses, prices)
 
 
-def _extent(steps: Ints, horizon: int) -> tuple[int, int]:
-    """The last of a row's timesteps and how many it spans, where the end joins the start."""
+def _extent(problem: Problem, steps: Ints) -> tuple[int, int]:
+    """The last of a row's timesteps and how many it spans, where a case's end joins its start."""
     steps = np.unique(steps)
+    start, stop = problem.case_at(steps[0])
+    if steps[-1] >= stop:  # a cap on several cases
+        return int(steps[-1]), problem.hours.size
+    horizon = stop - start
     pauses = np.diff(steps, append=steps[0] + horizon)
     return int(steps[pauses.argmax()]), horizon + 1 - int(pauses.max())
 

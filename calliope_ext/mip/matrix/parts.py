@@ -24,7 +24,7 @@ def selected(problem: Problem, rows: Ints, columns: Ints, steps: Ints | None = N
         penalty=Penalty(problem.penalty.cost[columns]) if problem.penalty else None,
     )
     if steps is None:
-        return small
+        return replace(small, case_starts=problem.case_starts)
     position, new_step = np.zeros(problem.cost.size, int), np.zeros(problem.hours.size + 1, int)
     position[columns], new_step[steps], new_step[DESIGN] = (
         np.arange(columns.size),

@@ -1,8 +1,10 @@
 """A built model as arrays: all that the solver knows of it."""
 
 import copy
+from bisect import bisect_right
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -72,6 +74,17 @@ class Problem:
     units: tuple[UnitColumns, ...] = ()
     big_m_rows: tuple[int, ...] = ()
     """The rows that make active = on × capacity, in a problem as Calliope built it."""
+    case_starts: tuple[int, ...] = (0,)
+    """The first timestep of each case of a project. The end of a case joins its own start."""
+
+    @property
+    def case_spans(self) -> list[tuple[int, int]]:
+        """For each case, its first timestep and the one after its last."""
+        return list(pairwise([*self.case_starts, self.hours.size]))
+
+    def case_at(self, step: int) -> tuple[int, int]:
+        """The span of the case that has this timestep."""
+        return self.case_spans[bisect_right(self.case_starts, step) - 1]
 
     @cached_property
     def design(self) -> Bools:
@@ -127,10 +140,14 @@ class Problem:
 
         A cap on each day or month has too few rows to count.
         """
-        first, last = self.row_steps
-        spans, horizon = (last - first)[self._switches_in_row], self.hours.size
-        as_long = np.bincount(spans[spans <= horizon // 2], minlength=1)[::-1].cumsum()[::-1]
-        return int(np.flatnonzero(4 * as_long >= horizon - np.arange(as_long.size)).max(initial=0))
+        first, last = (steps[self._switches_in_row] for steps in self.row_steps)
+        reach = 0
+        for start, stop in self.case_spans:
+            spans, horizon = (last - first)[(start <= last) & (last < stop)], stop - start
+            as_long = np.bincount(spans[spans <= horizon // 2], minlength=1)[::-1].cumsum()[::-1]
+            is_common = 4 * as_long >= horizon - np.arange(as_long.size)
+            reach = int(np.flatnonzero(is_common).max(initial=reach))
+        return reach
 
     @cached_property
     def sliding(self) -> Bools:
