@@ -12,6 +12,7 @@ from calliope_ext.curves.curve import Curve, ratio_of
 from calliope_ext.curves.multipliers import Multipliers, derated
 from calliope_ext.curves.temperatures import TemperatureTable, separable_form
 from calliope_ext.errors import InputError
+from calliope_ext.tables.names import INPUT
 from calliope_ext.tables.sheet import ColumnError
 
 _SCALARS = (
@@ -22,6 +23,8 @@ _SCALARS = (
     "question",
     "heating_values",
     "as_rated",
+    "cycling",
+    "rating",
 )
 _LISTS = ("sizes", "optional", "readings")
 
@@ -57,6 +60,10 @@ class CurveSet:
     """`LHV` or `HHV` by column, for the fuels whose source says which."""
     as_rated: Mapping[str, float] = field(default_factory=dict)
     """Each flow at full load as rated, where the curve is that at other, fixed conditions."""
+    cycling: float | None = None
+    """The Cd of a water unit by which the source has the machine cycle below its minimum load."""
+    rating: float | None = None
+    """The capacity in kW that the source describes, if it says so."""
     draft: Callable[[str], str] | None = field(default=None, repr=False)
     """For a refusal over a table's columns, a YAML curve file that could mend it."""
 
@@ -154,6 +161,9 @@ class CurveSet:
         if column in self.as_rated:  # capacity is this flow, as rated
             factor = self.curves[0].flows[column][-1] / self.as_rated[column]
             multipliers = derated(multipliers, factor, self.curves[0].source)
+        per_rated = binding.convert(self.curves[0])[1]
+        if binding.inverted:
+            per_rated = self.curves[0].flows[INPUT][-1]
         carriers = {self.basis: load_carrier} | binding.named | binding.columns
         return replace(
             self,
@@ -167,6 +177,7 @@ class CurveSet:
                 carriers[n]: of for n, of in self.heating_values.items() if n in carriers
             },
             as_rated={},
+            rating=self.rating and self.rating * float(per_rated),
             draft=None,
             readings=(*self.readings, *binding.readings()),
         )

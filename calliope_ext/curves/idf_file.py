@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from calliope_ext.curves.cycling import WITHOUT_LOSS
 from calliope_ext.curves.energyplus import (
     DRY_BULB,
     POWERS,
@@ -17,7 +18,7 @@ from calliope_ext.curves.energyplus import (
     Formula,
 )
 from calliope_ext.curves.layouts.choosing import choose, some
-from calliope_ext.curves.machine import Machine
+from calliope_ext.curves.machine import CYCLES, Machine
 from calliope_ext.errors import InputError
 from calliope_ext.tables.names import listed, suggestion
 from calliope_ext.tables.raw import read_text
@@ -30,6 +31,10 @@ CHILLERS = {
 }
 BOILER = "boiler:hotwater"
 
+_CYCLES = (
+    "below that it cycles without loss, as in EnergyPlus, unless the tech has another Cd or "
+    "`part_load_cycling: false`"
+)
 _CONDENSERS = {
     "": WATER,
     "watercooled": WATER,
@@ -122,8 +127,9 @@ def machine_of(plant: IdfObject, curves: Mapping[str, IdfObject]) -> Machine:
     for place, (what, instead) in left_out.items():
         if plant.text(place).strip("0.+"):
             log.note(f"its {what}", f"`{plant.text(place)}` is left out; {instead}")
-    readings = (*machine.curves.readings, *log.readings)
-    return replace(machine, curves=replace(machine.curves, readings=readings))
+    readings = (*(line.replace(CYCLES, _CYCLES) for line in machine.curves.readings), *log.readings)
+    curves_set = replace(machine.curves, readings=readings, cycling=WITHOUT_LOSS)
+    return replace(machine, curves=curves_set)
 
 
 def _chiller(

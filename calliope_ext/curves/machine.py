@@ -65,6 +65,8 @@ class Machine:
 
     curves: CurveSet
     response: Response | None = None
+    lacks_loads: bool = False
+    """Whether its table names no load at all, and so leaves open how it runs at part load."""
 
     @classmethod
     def without_reference(cls, like: CurveSet, response: Response) -> Self:

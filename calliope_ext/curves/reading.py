@@ -26,9 +26,10 @@ def read_curve(path: str | PathLike[str], *, weather: Outdoors | None = None) ->
 
         curves = read_yaml(path, weather)
     else:
+        from calliope_ext.curves.shapes import with_usual_shape
         from calliope_ext.curves.sources import read_machine
 
-        curves = read_machine(path).in_weather(None, weather)
+        curves = with_usual_shape(read_machine(path)).in_weather(None, weather)
     if curves.question:
         message = f"{path} depends on temperature, and has no `conditions` to say which."
         warnings.warn(message, PartLoadWarning, stacklevel=2)

@@ -7,12 +7,13 @@ from typing import Annotated, Self
 from pydantic import Field, FiniteFloat, model_validator
 
 from calliope_ext.errors import InputError
-from calliope_ext.tables.names import LIBRARY, listed
+from calliope_ext.tables.names import LIBRARY, listed, plain
 from calliope_ext.tables.settings import CheckedKeys
 from calliope_ext.tables.yaml_text import load_yaml
 
 FORMAT_VERSION = 1
 MAX_SIZES = 20
+ON_OFF = "on/off"
 _TEMPERATURE = re.compile(r"[-+−]?[\d.,]+ ?(°|deg)? ?[CFK]?", re.IGNORECASE)
 _HOMES = {
     "measured": ("table", "points"),
@@ -69,6 +70,7 @@ class CurveFile(Form):
 
     sizes: Annotated[list[Size], Field(min_length=2, max_length=MAX_SIZES)] | None = None
     multipliers: str | None = None
+    shape: str | None = None
     conditions: str | dict[str, str] | None = None
     format_version: int = FORMAT_VERSION
 
@@ -76,6 +78,8 @@ class CurveFile(Form):
     def _one_time_series(self) -> Self:
         if self.conditions_file and self.multipliers:
             raise ValueError("`conditions` sets the multipliers. Keep it or `multipliers`.")
+        if self.shape and self.sizes:
+            raise ValueError("`shape` is for one table at full load, and not for `sizes`.")
         return self
 
     @property
@@ -84,10 +88,15 @@ class CurveFile(Form):
         name = self.conditions
         return name if isinstance(name, str) and not _TEMPERATURE.fullmatch(name) else None
 
+    @property
+    def shape_file(self) -> str | None:
+        """`shape`, unless it says that the machine is on or off."""
+        return None if self.shape is None or plain(self.shape) == plain(ON_OFF) else self.shape
+
     def names(self) -> list[str]:
         """The other files that this one names."""
         tables = (form.table for form in (self, *(self.sizes or ())))
-        names = (*tables, self.multipliers, self.conditions_file)
+        names = (*tables, self.multipliers, self.conditions_file, self.shape_file)
         return [name for name in names if name and not name.startswith(LIBRARY)]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from calliope_ext.curves.curve import SAME_LOAD, Curve
 from calliope_ext.curves.curve_set import CurveSet
 from calliope_ext.curves.layouts.choosing import Selection, one_machine
+from calliope_ext.curves.layouts.reversible import one_mode
 from calliope_ext.curves.layouts.temperatures import Parts, by_temperature, to_long
 from calliope_ext.curves.machine import Machine
 from calliope_ext.curves.quantities.flows import Flows, flows_of
@@ -28,10 +29,13 @@ def machine_in(
     sheet: Sheet, nameplate: Nameplate, select: Selection = None, measured: bool | None = None
 ) -> Machine:
     """The one machine that a table holds, or that `select` names."""
+    sheet, select = one_mode(sheet, select)
     axes, parts = by_temperature(one_machine(to_long(sheet), select, measured))
     if not axes:
-        return Machine(_curve_through(flows_of(parts[()], nameplate), measured))
-    return _over_temperature(sheet, axes, parts, nameplate, measured)
+        machine = Machine(_curve_through(flows_of(parts[()], nameplate), measured))
+    else:
+        machine = _over_temperature(sheet, axes, parts, nameplate, measured)
+    return replace(machine, lacks_loads=sheet.key_is_implied)
 
 
 def _over_temperature(
@@ -86,7 +90,8 @@ def _over_temperature(
     if any(each.min_load < table.curves[0].min_load for each in sets.values()):
         lowest = table.curves[0].min_load
         log.note("minimum load", f"{lowest:.3g}, the lowest that every temperature has")
-    like = replace(curves, curves=table.curves[:1], readings=log.readings)
+    kilowatts = rating if curves.rating and not in_percent else None
+    like = replace(curves, curves=table.curves[:1], readings=log.readings, rating=kilowatts)
     return Machine.without_reference(like, Response(axes, table.at, table))
 
 
@@ -123,7 +128,8 @@ def _curve_through(flows: Flows, measured: bool | None = None) -> CurveSet:
     if on_off and abs(distinct[0] - 1) > SAME_LOAD:
         raise sheet.row_error(order[0], "the table needs a row at full load, or one below. Add it.")
     if on_off:
-        sheet.log.note("the rows", "no load is below full load, so the unit is on or off")
+        if not sheet.key_is_implied:
+            sheet.log.note("the rows", "no load is below full load, so the unit is on or off")
         distinct, means = np.array([0.0, 1.0]), np.c_[0 * means[:, 0], means[:, 0]]
     elif measured:
         sheet.log.say("the rows", "measurements, smoothed")
@@ -138,6 +144,7 @@ def _curve_through(flows: Flows, measured: bool | None = None) -> CurveSet:
         relative=flows.relative,
         on_off=on_off,
         basis=flows.basis,
+        rating=flows.rating,
         optional=tuple(name for name in names if flows.basis or name not in unitless),
         readings=sheet.log.readings,
         heating_values={

@@ -15,6 +15,7 @@ from calliope_ext.curves.machine import Conditions, Machine, Outdoors
 from calliope_ext.curves.multipliers import derated
 from calliope_ext.curves.quantities.nameplate import Nameplate
 from calliope_ext.curves.schema import CurveFile, Form, Polynomial, Size, read_curve_file
+from calliope_ext.curves.shapes import with_shape, with_usual_shape
 from calliope_ext.curves.sources import read_machine
 from calliope_ext.curves.table import machine_in
 from calliope_ext.errors import InputError
@@ -32,6 +33,12 @@ def read_yaml(path: Path, weather: Outdoors | None = None) -> CurveSet:
     """Read a YAML curve file and the tables it names, whose paths start from its folder."""
     file = read_curve_file(path)
     machine = Machine(_by_size(path, file.sizes)) if file.sizes else _one(path, str(path), file)
+    if file.shape_file:
+        machine = with_shape(machine, _beside(path, file.shape_file))
+    elif file.shape is None:
+        machine = with_usual_shape(machine)
+    elif not machine.curves.on_off:
+        raise InputError(f"{path}: the curve has part loads of its own. Remove `shape`.")
     given = None if file.conditions is None else _conditions(path, file)
     curves = machine.in_weather(given, None if file.multipliers else weather)  # they stand for it
     if file.multipliers is not None:
@@ -77,7 +84,7 @@ def _by_size(path: Path, entries: list[Size]) -> CurveSet:
     ]
     curves = tuple(each.curves[0] for each in sets)
     joined = replace(
-        sets[0], curves=curves, sizes=sizes, multipliers=None, readings=tuple(readings)
+        sets[0], curves=curves, sizes=sizes, multipliers=None, rating=None, readings=tuple(readings)
     )
     return joined.from_load(joined.min_load)
 

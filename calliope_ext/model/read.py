@@ -12,7 +12,9 @@ from calliope import Model
 from calliope_ext.errors import Faults, InputError, PartLoadWarning, concerning
 from calliope_ext.model.definitions import prepared
 from calliope_ext.model.definitions.design_keys import design_keys, with_design_keys
+from calliope_ext.model.definitions.modes import with_modes
 from calliope_ext.model.definitions.multipliers import with_multipliers
+from calliope_ext.model.definitions.reserve import has_reserve, with_reserve
 from calliope_ext.model.reading.checked import read_checked, read_files
 from calliope_ext.model.reading.definition import Definition, DefinitionError, read_raw
 from calliope_ext.model.reading.site_data import SERIES_READ
@@ -53,12 +55,15 @@ def read_definition(
         with Faults() as faults:
             model, definition = read_checked(site, path, faults)
             units = find_units(model, definition)
+        definition = with_modes(definition, model, units)
+        definition = with_reserve(definition, model, units)
         definition, units = with_design_keys(definition, model, units)
         definition = with_multipliers(_with_milp(definition, units), model, units)
         definition = with_tariffs(definition, model, units)
     for message in name_warnings(model.inputs):
         warnings.warn(message, PartLoadWarning, stacklevel=3)
-    if not (units or design_keys(model) or has_tariffs(model) or SERIES_READ in model.inputs):
+    has_other_keys = design_keys(model) or has_reserve(model) or has_tariffs(model)
+    if not (units or has_other_keys or SERIES_READ in model.inputs):
         message = f"{path.name}: no active tech has a `part_load_curve`."
         warnings.warn(message, PartLoadWarning, stacklevel=3)
     return units, model, replace(definition, opened=frozenset(opened))

@@ -64,6 +64,7 @@ _WORDINGS = {
     "storage_cap_max": _Wording("Most storage", "energy"),
     "storage_loss": _Wording("Loss from storage", "% an hour"),
     "firm_share": _Wording("Counts as firm", "%"),
+    "reserve_share": _Wording("Counts as spinning reserve", "% of headroom"),
 }
 _SERIES_TITLES = {
     "sink_use_equals": "Demand",
@@ -72,6 +73,7 @@ _SERIES_TITLES = {
     "source_use_equals": "Source",
     "source_use_min": "Least source",
     "source_use_max": "Available source",
+    "reserve_demand": "Spinning reserve",
     "flow_out_eff": "Efficiency",
     "flow_in_eff": "Efficiency of the input",
 }
@@ -200,7 +202,8 @@ def _rules(unit: Unit, result: Result) -> Iterator[_Row]:
     rules = [("Minimum load", 100 * unit.min_load, "%")]
     if plant.machines > 1:
         rules.append(("Most machines" if plant.own_sizes else "Machines", plant.machines, ""))
-    rules.append(("Degradation coefficient of cycling", plant.cycling or 0.0, ""))
+    medium = "air" if plant.cycles_in_air else "water"
+    rules.append((f"Degradation coefficient of cycling, as for {medium}", plant.cycling or 0.0, ""))
     for carrier, share in plant.standby.items():
         rules.append((f"Standby, {carrier_name(carrier)}", 100 * share, "% of capacity"))
     for title, value, of in rules:

@@ -1,8 +1,10 @@
 """How hard each machine works, and how efficiently."""
 
 import numpy as np
+import pandas as pd
 
 from calliope_ext import words
+from calliope_ext.model.units.unit import Unit
 from calliope_ext.report.page import Section, Table
 from calliope_ext.report.style import Palette, carrier_name
 from calliope_ext.results.result import Result
@@ -11,6 +13,7 @@ from calliope_ext.unit_names import titled
 _DUTY_TITLES = {
     "node": "Node",
     "tech": "Tech",
+    "mode": "Mode",
     "machines": "Machines",
     "size": "Size of each",
     "hours_run": "Hours run",
@@ -22,6 +25,7 @@ _DUTY_TITLES = {
 _EFFICIENCY_TITLES = {
     "node": "Node",
     "tech": "Tech",
+    "mode": "Mode",
     "output": "Output",
     "input": "Input",
     "seasonal": "Seasonal efficiency",
@@ -31,21 +35,33 @@ _EFFICIENCY_TITLES = {
     "capacity_least": "Capacity, least",
     "capacity_most": "Capacity, most",
 }
+_RESERVE_TITLES = {
+    "node": "Node",
+    "carrier": "Carrier",
+    "tech": "Tech",
+    "mean": "Mean",
+    "least": "Least",
+    "most": "Most",
+    "when_tightest": "When tightest",
+    "demand": "Demand then",
+}
 
 
 def section(result: Result, palette: Palette) -> Section:
     """The page's section on operation."""
-    return Section("Operation", [efficiency_table(result, palette), duty_table(result, palette)])
+    tables = [efficiency_table, duty_table, spinning_reserve_table]
+    return Section("Operation", [table(result, palette) for table in tables])
 
 
 def duty_table(result: Result, palette: Palette) -> Table:
     """Each unit's or machine's hours, starts and mean load."""
     rows = result.operation.reset_index()
+    _name_modes(rows, result, palette)
     rows["tech"] = list(map(palette.machine_name, rows.tech, rows.pop("machine")))
     rows["unit"] = [
         result.unit_names.power_of(duty.fitted.unit.carrier) for duty in result.machine_duties
     ]
-    rows = rows.sort_values("node", kind="stable")
+    rows = rows.sort_values(["node", "tech"], kind="stable")
     units = rows.pop("unit")
     frame = rows.rename(columns=_DUTY_TITLES).dropna(axis=1, how="all")
     caption = (
@@ -55,6 +71,8 @@ def duty_table(result: Result, palette: Palette) -> Table:
     )
     if "Hours cycling" in frame:
         caption += " Below its minimum load a unit cycles on and off, which counts as no start."
+    if "Mode" in frame:
+        caption += " A change of mode is a start of the new one."
     if "Hours out" in frame:
         caption += " Hours out are those of planned outages."
     formats = {"Mean load": words.percent}
@@ -65,6 +83,7 @@ def duty_table(result: Result, palette: Palette) -> Table:
 def efficiency_table(result: Result, palette: Palette) -> Table:
     """Each converter's seasonal efficiency, and the range of that at full load."""
     rows = result.efficiencies.reset_index()
+    _name_modes(rows, result, palette)
     rows["tech"] = rows.tech.map(palette.name)
     for side in ("output", "input"):
         rows[side] = [_with_unit(carrier, result) for carrier in rows[side]]
@@ -80,10 +99,49 @@ def efficiency_table(result: Result, palette: Palette) -> Table:
     rows.loc[np.isclose(rows[capacity], 1).all(axis=1), capacity] = np.nan
     if rows[capacity].notna().any(axis=None):
         caption += " Capacity is the share of the rated that is available."
-    rows = rows.sort_values("node", kind="stable").dropna(axis=1, how="all")
+    rows = rows.sort_values(["node", "tech"], kind="stable").dropna(axis=1, how="all")
     frame = rows.rename(columns=_EFFICIENCY_TITLES)
     formats = {_EFFICIENCY_TITLES[name]: words.percent for name in capacity}
     return Table("efficiency", "Efficiency", caption, frame, formats, 2, folded=len(frame) > 40)
+
+
+def spinning_reserve_table(result: Result, palette: Palette) -> Table:
+    """What each tech has in hand towards a demand for reserve."""
+    rows = result.spinning_reserve.reset_index()
+    rows["tech"] = rows.tech.map(palette.name)
+    frame = rows[list(_RESERVE_TITLES)].rename(columns=_RESERVE_TITLES)
+    caption = (
+        "What running machines and stores could give at once beyond their output, as far as it "
+        "counts. The tightest timestep is the one with the least to spare over the demand."
+    )
+    table = Table("spinning", "Spinning reserve", caption, frame, grouped=2)
+    powers = frame.columns.difference(["Node", "Carrier", "Tech"])
+    return table.with_units(dict.fromkeys(powers, frame.Carrier.map(result.unit_names.power_of)))
+
+
+def _name_modes(rows: pd.DataFrame, result: Result, palette: Palette) -> None:
+    """Put each mode's rows under its host's tech, with a column `mode` that tells them apart."""
+    units = {one.unit.place: one.unit for one in result.units}
+    hosts = []
+    modes: list[str | None] = []
+    for place in zip(rows.node, rows.tech, strict=True):
+        unit = units.get(place)
+        if unit is None or not (unit.host or unit.plant.modes):
+            hosts.append(place[1])
+            modes.append(None)
+            continue
+        host = units[unit.host or place]
+        members = [host, *(units[host.node, tech] for tech in host.plant.modes)]
+        is_told_apart = [_outputs(one) for one in members].count(_outputs(unit)) == 1
+        hosts.append(host.tech)
+        modes.append(_outputs(unit) if is_told_apart else palette.name(unit.tech))
+    rows["tech"] = hosts
+    rows.insert(2, "mode", pd.Series(modes, rows.index, object))
+
+
+def _outputs(unit: Unit) -> str:
+    main = [] if unit.load_on_input else [unit.carrier]
+    return " and ".join([*main, *unit.outputs])
 
 
 def _with_unit(carrier: str, result: Result) -> str:

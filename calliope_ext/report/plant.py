@@ -88,7 +88,11 @@ def plant_in_brief(result: Result, palette: Palette) -> pd.DataFrame:
         one, capex = _together(own.one.tolist()), own.capex.sum(min_count=1)
         if by_node and not (one.link_to and len(own) == 1):
             name += f" at {own.node.iloc[0] if len(own) == 1 else f'{len(own)} nodes'}"
-        rows.append((status, name, size_in_words(one, result.unit_names), one.carrier, capex))
+        size, carrier = size_in_words(one, result.unit_names), one.carrier
+        for mode in zip(*(each.modes for each in own.one), strict=False):
+            size += f" or {size_in_words(_together(mode), result.unit_names)}"
+            carrier += f" or {mode[0].carrier}"
+        rows.append((status, name, size, carrier, capex))
     return pd.DataFrame(rows, columns=["status", "name", "size", "carrier", "capex"])
 
 

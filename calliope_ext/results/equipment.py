@@ -6,7 +6,7 @@ it anywhere above the peak flow, and it says nothing about the plant.
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import xarray as xr
@@ -50,6 +50,8 @@ class Equipment:
     """Whether `capacity` only follows the peak flow, as more of it costs next to nothing."""
     other_capacities: Mapping[str, float] = field(default_factory=dict)
     """By carrier, the capacities other than that of `carrier` which have a price."""
+    modes: tuple["Equipment", ...] = ()
+    """The same machines in each of their other modes."""
 
     @property
     def capacity(self) -> float | None:
@@ -69,8 +71,26 @@ def equipment(
 ) -> list[Equipment]:
     """All plant that a result has or could have had. A grid or a demand at no price is none."""
     solved = _SolvedSizes(inputs, results)
+    units = list(units)
     found = (solved.equipment(placed) for placed in placed_techs(inputs, units))
-    return [one for one in found if one.sizes]
+    return [_with_modes(one, inputs, units) for one in found if one.sizes]
+
+
+def _with_modes(host: Equipment, inputs: xr.Dataset, units: list[FittedUnit]) -> Equipment:
+    modes = []
+    for unit in (one.unit for one in units if one.unit.host == (host.node, host.tech)):
+        size = unit.plant.mode_size
+        mode = replace(
+            host,
+            tech=unit.tech,
+            name=str(TechAtNode(inputs, *unit.place).value("name") or unit.tech),
+            carrier=unit.carrier,
+            sizes={"capacity": size * (host.capacity or 0.0)},
+            machines=tuple(size * machine for machine in host.machines),
+            other_capacities={},
+        )
+        modes.append(mode)
+    return replace(host, modes=tuple(modes))
 
 
 def _has_upkeep(placed: PlacedTech, carrier: str) -> bool:

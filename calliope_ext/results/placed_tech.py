@@ -134,12 +134,14 @@ class PlacedTech:
 
 
 def placed_techs(inputs: xr.Dataset, units: Iterable[FittedUnit]) -> list[PlacedTech]:
-    """A model's active techs at their nodes, by tech and then by node."""
-    by_place = {(one.unit.node, one.unit.tech): one.unit for one in units}
+    """A model's active techs at their nodes, by tech and then by node. A mode is no plant."""
+    by_place = {one.unit.place: one.unit for one in units}
+    modes = {place for place, unit in by_place.items() if unit.host}
     return [
         PlacedTech(at, by_place.get((at.node, at.tech)))
         for at in active_places(inputs)
-        if at.value("base_tech") != "transmission" or at.value("link_from") == at.node
+        if (at.node, at.tech) not in modes
+        and (at.value("base_tech") != "transmission" or at.value("link_from") == at.node)
     ]
 
 

@@ -16,7 +16,7 @@ from calliope_ext.errors import InputError, recording_warnings
 from calliope_ext.files import write_csv
 from calliope_ext.mip.outcome import Progress
 from calliope_ext.model.units.unit import BANDS, FittedUnit, read_units, write_units
-from calliope_ext.results import flows, operation, unmet
+from calliope_ext.results import flows, operation, spinning, unmet
 from calliope_ext.results.bill import MeterReading, bill_table, meter_readings
 from calliope_ext.results.checkpoint import read_checkpoint
 from calliope_ext.results.costs import Costs, assets_of, variable_cost_table
@@ -288,6 +288,11 @@ class Result:
     def efficiencies(self) -> pd.DataFrame:
         """By node, tech, output and input: the `seasonal` efficiency, and that at full load."""
         return operation.efficiency_table(self.inputs, self.outputs, self.duties, self.capacities)
+
+    @cached_property
+    def spinning_reserve(self) -> pd.DataFrame:
+        """By node, carrier and tech: the power that it has in hand for a `reserve_demand`."""
+        return spinning.spinning_reserve_table(self.inputs, self.outputs)
 
     # What it misses.
 

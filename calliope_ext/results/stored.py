@@ -15,10 +15,18 @@ from calliope.schemas.config_schema import Build
 from calliope_ext.backend.storing import netcdf_scratch, read_netcdf
 from calliope_ext.errors import InputError
 from calliope_ext.model.units.plant import each
+from calliope_ext.results import spinning
 
 _READ_BY_TIMESTEP = (
     *("flow_in", "flow_out", "flow_export", "source_use", "unmet_demand", "unused_supply"),
-    *("part_load_on", "operating_units", "storage", "cost_operation_variable"),
+    *(
+        "part_load_on",
+        "part_load_mode_use",
+        "operating_units",
+        "storage",
+        "cost_operation_variable",
+    ),
+    *spinning.RESULTS,
     *map(each, ("flow_in", "flow_out", "source_use", "part_load_on")),
 )
 """The results by timestep that a result's tables are made of. The others are most of a file."""

@@ -14,7 +14,7 @@ from calliope_ext.backend.layout import ABSENT, Key, Layout, series
 from calliope_ext.mip.matrix.problem import TOLERANCE, Floats, Ints
 from calliope_ext.model.definitions.multipliers import CAPACITY, FLOW
 from calliope_ext.model.units.plant import SOURCE, each
-from calliope_ext.model.units.unit import BANDS, FittedUnit, Unit, cycling_share, lowest_load
+from calliope_ext.model.units.unit import BANDS, FittedUnit, Unit, cycling_curve
 
 Values = Callable[[Key], Floats]
 """Gives a variable's value in each timestep, or NaN if the model has no such variable."""
@@ -97,8 +97,7 @@ def flow_per_capacity(unit: Unit, carrier: str, load: Floats, size: float) -> Fl
     flow = unit.curve.at(carrier, np.maximum(load, unit.min_load), size)
     if unit.plant.cycling is None:
         return flow
-    ends = [lowest_load(unit), unit.min_load]
-    return flow * np.interp(load, ends, [cycling_share(unit, carrier), 1.0])
+    return flow * np.interp(load, *cycling_curve(unit, carrier))
 
 
 @dataclass(frozen=True)
@@ -149,7 +148,7 @@ class UnitFlows:
         on = np.round(on) * (sizes > 0)[:, None]
         active = sizes @ on
 
-        idle = hours * np.maximum(built - active, 0.0)
+        idle = hours * np.maximum(built - active - _in_other_modes(unit, sizes, solved), 0.0)
         standby = {carrier: share * idle for carrier, share in unit.plant.standby.items()}
         drawn = standby if is_switched else {}  # a solve at constant efficiency leaves it out
         flows = {
@@ -268,6 +267,17 @@ def _machine_sizes(unit: Unit, capacity: float, solved: Values) -> Floats:
         sizes = np.array([unit.unit_size or capacity / unit.plant.machines], dtype=float)
     sizes[sizes <= TOLERANCE * sizes.max()] = 0
     return sizes
+
+
+def _in_other_modes(unit: Unit, sizes: Floats, solved: Values) -> Floats | float:
+    """The capacity of a host's machines, of these `sizes`, that runs in its other modes."""
+    active: Floats | float = 0.0
+    for tech, mode_size in unit.plant.modes.items():
+        mode = replace(unit, tech=tech)
+        on = [solved(unit_key(mode, "part_load_on", None, k)) for k in machine_numbers(unit)]
+        at_constant = solved(unit_key(mode, "part_load_mode_use")) / mode_size
+        active = active + sizes @ np.nan_to_num(on).round() + np.nan_to_num(at_constant)
+    return active
 
 
 def _fewest(needed: Floats, sizes: Floats, may_run: Floats, committed: Floats) -> Floats:

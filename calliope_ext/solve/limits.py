@@ -118,7 +118,7 @@ def limited(units: FittedUnits, inputs: xr.Dataset, limits: Mapping[str, float])
 
 
 def _on_grid(fitted: FittedUnit) -> bool:
-    return fitted.formulation == "triangles" and lacks_limit(fitted)
+    return fitted.formulation == "triangles" and fitted.unit.capacity_max is None
 
 
 def _largest_flow(inputs: xr.Dataset) -> float:

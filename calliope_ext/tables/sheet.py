@@ -65,6 +65,8 @@ class Sheet:
     """The lines above the header."""
     blank: Sequence[Column] = ()
     """The columns that have a header and nothing under it. They are not among `columns`."""
+    key_is_implied: bool = False
+    """Whether the file lacks the `key` column, and the reader has filled one in."""
 
     @property
     def source(self) -> str:

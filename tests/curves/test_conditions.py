@@ -217,9 +217,15 @@ def test_fixed_conditions_with_load_on_the_input(read):
     [
         "Outdoor air (°C)|Heating capacity (kW)|COP//-10|5|2//10|10|4",
         "At full load//Outdoor air (°C)|-10|10//Heating capacity (kW)|5|10//COP|2|4",
+        "Outdoor air (°C)|Heat output (kW)|COP//-10|5|2//10|10|4",
+        "Model|Outdoor air (°C)|Capacity (kW)|COP//X|-10|5|2//X|10|10|4",
+        "Test point|Heating capacity (kW)|COP//A-10/W35|5|2//A10/W35|10|4",
+        "|A-10/W35|A10/W35//Heating capacity (kW)|5|10//COP|2|4",
     ],
 )
 def test_capacities_by_temperature_without_loads_are_at_full_load(under, table):
     curves = under(table, "time,outdoor (°C)\n2030-01-01 00:00,-10\n2030-01-01 01:00,10\n")
-    assert curves.on_off
     assert curves.multipliers.capacity.tolist() == [0.5, 1]
+    drawn = curves.at("input", [0.25, 1]) * curves.multipliers.flows["input"].iloc[0]
+    assert drawn.tolist() == pytest.approx([0.125, 0.5])
+    assert any("`library:heat_pump`" in line for line in curves.readings)

@@ -200,7 +200,7 @@ ASKED = {
     "another table below": ("Load|COP//0.5|4//1|5//Load|Sound//0.5|80//1|85", "second table"),
     "EN 14825": ("Outdoor (°C)|Load (%)|COP//-10|100|2.6//2|54|4.5//7|35|6.2", "load × temperature"),
     "outputs by temperature": (
-        "Outdoor temp (°C)|Heat output (kW)|COP//-7|8|2.6//2|10|3.5//7|12|4.4",
+        "Outdoor temp (°C)|Heat output (kW)|COP//-7|12|2.6//2|10|3.5//7|8|4.4",
         "conditions",
     ),
     "a word for a load": ("Load|COP//min|4//0.5|6//1|5", "row 2: `Load` is `min`"),

@@ -131,7 +131,7 @@ def test_what_is_left_out_of_a_boiler_is_named(read):
         curves = read(idf, "b.idf")
     electric, fuel = (str(note.message) for note in notes)
     assert "electric load (W): `1.5e2` is left out" in electric and "fuel load (W): `40`" in fuel
-    assert any("`part_load_cycling`" in line for line in curves.readings)
+    assert any("`part_load_cycling: false`" in line for line in curves.readings)
     assert curves.for_tech(*WARM).heating_values == {"gas": "HHV"}
 
 

@@ -5,18 +5,14 @@ from functools import partial
 from pathlib import Path
 
 from calliope_ext.curves.layouts.across import find_across
+from calliope_ext.curves.layouts.full_load import find_at_full_load
 from calliope_ext.tables import raw
 from calliope_ext.tables.finding import Finder, find_down, no_table, read_sheet
-from calliope_ext.tables.header_rows import (
-    corner,
-    names_temperature,
-)
+from calliope_ext.tables.header_rows import corner
 from calliope_ext.tables.headings import parse_heading
 from calliope_ext.tables.names import plain
-from calliope_ext.tables.numbers import is_number
 from calliope_ext.tables.sheet import Sheet
 from calliope_ext.tables.vocabulary import COP, ELECTRIC
-from calliope_ext.tables.workbook import Rows, transposed
 
 _NAMED_LOAD, ANY_OUTPUT = 1, 4
 
@@ -26,27 +22,10 @@ def read_load_sheet(path: Path, sheet: str | None = None) -> Sheet:
     finders: list[Finder] = [
         partial(find_down, find_load),
         find_across,
-        _find_at_full_load,
+        find_at_full_load,
         partial(find_down, partial(find_load, worst=ANY_OUTPUT)),
     ]
     return read_sheet(path, sheet, finders, lambda: no_table("load", "load,electricity"))
-
-
-def _find_at_full_load(source: str, rows: Rows) -> Sheet | None:
-    """Read a table by temperature that gives capacities and no loads, as one at full load."""
-    full = [row for row in rows if sum(map(bool, row[1])) > 1]
-    if not full or not names_temperature(full[0][1][0]):
-        return None
-    if all(map(is_number, filter(None, full[0][1][1:]))):  # the temperatures run across
-        source, full = f"{source} (turned)", transposed(full)
-    (number, header), *body = full
-    if not any("capacity" in parse_heading(cell).words for cell in header[: raw.MAX_COLUMNS]):
-        return None  # its outputs may be those of a log, at any load
-    loaded = [(number, ["load", *header]), *((at, ["1", *cells]) for at, cells in body)]
-    sheet = find_down(find_load, source, loaded)
-    if sheet:
-        sheet.log.say("`load`", "not in the table, so all is at full load")
-    return sheet
 
 
 def find_load(header: Sequence[str], worst: int = _NAMED_LOAD) -> int | None:

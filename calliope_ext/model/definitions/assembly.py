@@ -3,6 +3,7 @@
 import copy
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from calliope_ext.errors import Faults
@@ -16,7 +17,8 @@ from calliope_ext.model.definitions.tech_data import REPLACES, lacks_limit, no_l
 from calliope_ext.model.math_library import library, math_keys, names_in
 from calliope_ext.model.reading.definition import Definition, tech_blocks
 from calliope_ext.model.reading.timesteps import respell_times
-from calliope_ext.model.units.keys import KEYS, PREFIX
+from calliope_ext.model.units.keys import KEYS, PREFIX, TechAtNode
+from calliope_ext.model.units.modes import within_host
 from calliope_ext.model.units.unit import FittedUnit
 
 MATH_NAME = "part_load"
@@ -41,6 +43,8 @@ def assemble(
     respell_times(data)  # as those that are added below
     keys = {key for _, block in tech_blocks(data) for key in block}
     keys |= set(data.get("data_definitions") or ())
+    by_place = {fitted.unit.place: fitted.unit for fitted in units}
+    units = [replace(fitted, unit=within_host(fitted.unit, by_place)) for fitted in units]
     check_without_on_off(effective, units)
     if on_off_names(effective) & {"part_load_started", "part_load_stopped"}:
         units = list(map(with_starts, units))
@@ -87,6 +91,12 @@ def without_part_load(data: dict[str, Any]) -> dict[str, Any]:
     settings["extra_math"] = [name for name in settings.get("extra_math", []) if name != MATH_NAME]
     settings.get("math_paths", {}).pop(MATH_NAME, None)
     return data
+
+
+def tech_block(data: dict[str, Any], at: TechAtNode) -> dict[str, Any]:
+    """Return the block for a tech at a node. A link has one block for both its ends."""
+    is_link = at.value("base_tech") == "transmission"
+    return block_at(data, *(() if is_link else ("nodes", at.node)), "techs", at.tech)
 
 
 def block_at(data: dict[str, Any], *keys: str) -> dict[str, Any]:

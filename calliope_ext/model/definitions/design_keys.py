@@ -14,7 +14,7 @@ import numpy as np
 
 from calliope_ext.errors import Faults, Note, PartLoadWarning, concerning
 from calliope_ext.fitting import fit_cost_curve
-from calliope_ext.model.definitions.assembly import block_at
+from calliope_ext.model.definitions.assembly import block_at, tech_block
 from calliope_ext.model.definitions.indexed import indexed, number
 from calliope_ext.model.definitions.stores import store_switches
 from calliope_ext.model.reading.definition import Definition
@@ -27,6 +27,7 @@ from calliope_ext.model.units.firm import (
     Firm,
     check_reserve,
     firm_demands,
+    in_one_mode,
     read_firm,
 )
 from calliope_ext.model.units.firm_output import FirmLimit
@@ -97,7 +98,7 @@ def with_whole_cost_curves(
     with warnings.catch_warnings(action="ignore", category=PartLoadWarning):  # given at reading
         curves = [reader.read(unlimited, key, unit) for key in COST_CURVES if at.values(key)]
     data = copy.deepcopy(definition.data)
-    _tech_block(data, at).update(_cost_data(at, curves))
+    tech_block(data, at).update(_cost_data(at, curves))
     return replace(definition, data=data)
 
 
@@ -116,16 +117,10 @@ def _add_cost_curves(
                     curves.append(reader.read(at, key, unit))
                     check_lifetime(model, at.node, at.tech, key, list(curves[-1].table.costs))
                 if curves:
-                    _tech_block(data, at).update(_cost_data(at, curves))
+                    tech_block(data, at).update(_cost_data(at, curves))
                 if curves and unit and not unit.unit_size:
                     limited[at.node, at.tech] = _within(curves[0], unit, at)
     return limited
-
-
-def _tech_block(data: dict[str, Any], at: TechAtNode) -> dict[str, Any]:
-    """Return the block for a tech at a node. A link has one block for both its ends."""
-    is_link = at.value("base_tech") == "transmission"
-    return block_at(data, *(() if is_link else ("nodes", at.node)), "techs", at.tech)
 
 
 def _within(priced: PricedMachines, unit: Unit, at: TechAtNode) -> Unit:
@@ -203,7 +198,10 @@ def _add_firm(data: dict[str, Any], model: calliope.Model, units: _UnitsByPlace)
                         firm = read_firm(at, list(demand), units.get((node, at.tech)), laws)
                     if firm:
                         counting[at.tech] = firm
-                        _add_firm_tech(_tech_block(data, at), firm, demand)
+                counting = in_one_mode(counting, [u for u in units.values() if u.node == node])
+                for tech, firm in counting.items():
+                    block = tech_block(data, TechAtNode(model.inputs, node, tech))
+                    _add_firm_tech(block, firm, demand)
                 for carrier in demand:
                     check_reserve(node, carrier, counting)
 

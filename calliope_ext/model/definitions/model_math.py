@@ -158,7 +158,7 @@ def _write_for_each_machine(math: Math, files: Sequence[MathFile]) -> None:
         for file in files
         for group in _GROUPS
         for name in names_in(file, group)
-        if file.each_machine and "techs" in math[group][name]["foreach"]
+        if file.each_machine and {"techs", "mode_sets"} & set(math[group][name]["foreach"])
     ]
     names = {name: each(name) for _, name, _ in parts}
     for own in (name for group in math.values() for name in group if name.startswith(EACH)):
@@ -170,8 +170,11 @@ def _write_for_each_machine(math: Math, files: Sequence[MathFile]) -> None:
         math[group][each(name)] = one | {
             "description": f"For each machine: {whole['description']}",
             "foreach": [*dims, "curve_machines", *one["foreach"][len(dims) :]],
-            "where": f"({one['where']}) AND part_load_own_size AND {_SPLIT}",
         }
+        if "techs" in dims:
+            math[group][each(name)]["where"] = (
+                f"({one['where']}) AND part_load_own_size AND {_SPLIT}"
+            )
         if mode == "instead" and group != "global_expressions" and name not in ON_OFF:
             whole["where"] = f"({whole['where']}) AND NOT {_SPLIT}"
 

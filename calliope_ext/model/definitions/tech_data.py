@@ -38,7 +38,8 @@ def tech_data(fitted: FittedUnit, native_sos2: bool = False) -> dict[str, Any]:
     if fitted.keeps_own_efficiency:
         more = constant_plant_data(unit)
         has_math_keys = set(unit.plant.math_keys) - set(unit.plant.on_off_keys)
-        return data | more if more or has_math_keys else {}
+        is_in_set = unit.host or unit.plant.modes
+        return data | more if more or has_math_keys or is_in_set else {}
     fits = [_by_data_carrier(unit, fit) for fit in fitted.fits]
     if fitted.formulation is None:
         ratios = {(carrier,): line.flow[-1] for carrier, line in fits[0].items()}
@@ -70,9 +71,10 @@ def tech_data(fitted: FittedUnit, native_sos2: bool = False) -> dict[str, Any]:
 
 
 def lacks_limit(fitted: FittedUnit) -> bool:
-    """Say whether the unit is switched on and off, with no big-M to do it by."""
+    """Say whether the unit is switched on and off with no big-M, neither its own nor a host's."""
     unit = fitted.unit
-    return bool(fitted.formulation) and unit.sizing == "continuous" and unit.capacity_max is None
+    is_free = unit.sizing == "continuous" and unit.capacity_max is None and not unit.host
+    return bool(fitted.formulation) and is_free
 
 
 def no_limit(unit: Unit, reason: str) -> str:

@@ -21,7 +21,11 @@ from calliope_ext.model.reading.definition import (
 )
 from calliope_ext.model.reading.inputs import check_inputs, missing_techs
 from calliope_ext.model.reading.own_math import check_declared, unknown_dimensions
-from calliope_ext.model.reading.resolving import resolved, write_cost_curves_as_text
+from calliope_ext.model.reading.resolving import (
+    resolved,
+    write_cost_curves_as_text,
+    write_no_cycling_as_text,
+)
 from calliope_ext.model.reading.series_clock import init_settings
 from calliope_ext.model.reading.series_keys import take_series
 from calliope_ext.model.reading.site_data import (
@@ -58,6 +62,7 @@ def read_files(
         parameters = []
         with faults.gathering(), reading():
             write_cost_curves_as_text(data)
+            write_no_cycling_as_text(data)
         with faults.gathering():
             parameters = take_series(data)
         is_valid = False

@@ -52,6 +52,15 @@ def write_cost_curves_as_text(data: Mapping[str, Any]) -> None:
                 block[key] = json.dumps(value, default=str)
 
 
+def write_no_cycling_as_text(data: Mapping[str, Any]) -> None:
+    """Turn a Cd of `false` into text, which Calliope would make 0 beside another tech's number."""
+    blocks = [block for _, block in tech_blocks(data)]
+    for block in filter(None, (*blocks, data.get("data_definitions"))):
+        for key in ("part_load_cycling", "part_load_cycling_air"):
+            if isinstance(block.get(key), bool):
+                block[key] = str(block[key]).lower()
+
+
 def _make_room(base: dict[str, Any], changes: Mapping[str, Any]) -> None:
     """Clear each value that is about to become a series or a table, or to stop being one.
 

@@ -1,6 +1,5 @@
 """Reading a model's part-load units from their techs' keys, and refusing what cannot be meant."""
 
-import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,9 +8,9 @@ import calliope
 
 from calliope_ext.curves import CurveSet
 from calliope_ext.curves.curve import SAME_LOAD
-from calliope_ext.errors import Faults, InputError, PartLoadWarning, concerning
+from calliope_ext.errors import Faults, InputError, concerning
 from calliope_ext.model.reading.definition import Definition, tech_blocks
-from calliope_ext.model.units import plant_keys
+from calliope_ext.model.units import modes, plant_keys
 from calliope_ext.model.units.efficiency_laws import OwnEfficiency, OwnLaws, settle, stated_balances
 from calliope_ext.model.units.key_warnings import warn_of_clashes, warn_of_ignored_keys
 from calliope_ext.model.units.keys import (
@@ -51,7 +50,7 @@ def find_units(model: calliope.Model, definition: Definition) -> tuple[Unit, ...
     places = active_places(model.inputs)
     curved = [at for at in places if at.values("part_load_curve")]
 
-    units: list[Unit] = []
+    found: dict[tuple[str, str], Unit] = {}
     with Faults() as faults:
         with faults.gathering():
             check_spelling(model)
@@ -60,9 +59,14 @@ def find_units(model: calliope.Model, definition: Definition) -> tuple[Unit, ...
         if not curved:
             return ()
         reader = _UnitReader(model, definition, curved)
-        for at in curved:
+        for at in sorted(curved, key=lambda at: bool(at.values(modes.MODE_OF))):
             with faults.gathering(), concerning(at.name):
-                units.append(reader.read(at))
+                host = modes.host_of(at, curved)
+                if host is None:
+                    found[at.node, at.tech] = reader.read(at)
+                elif (host.node, host.tech) in found:  # or else it has been refused
+                    found[at.node, at.tech] = reader.read(at, found[host.node, host.tech])
+    units = modes.with_modes_named([found[at.node, at.tech] for at in curved])
     warn_of_ignored_keys(model, units)
     names = UnitNames.of(model.inputs)
     for at, unit in zip(curved, units, strict=True):
@@ -113,13 +117,15 @@ class _UnitReader:
         self._laws = OwnLaws(model, stated_balances(places))
         self._read = curve_reader(definition)
 
-    def read(self, at: TechAtNode) -> Unit:
+    def read(self, at: TechAtNode, host: Unit | None = None) -> Unit:
+        """Read a unit, which may be another mode of a `host`."""
         ins, outs = at.carriers("carrier_in"), at.carriers("carrier_out")
         _check_can_have_curve(at, ins, outs)
         carrier = _load_carrier(at, ins, outs)
         with Faults() as faults:
-            with faults.gathering():
-                capacity = _capacity(at, carrier, self._operate)
+            if host is None:
+                with faults.gathering():
+                    capacity = _capacity(at, carrier, self._operate)
             plant = plant_keys.read_plant(at, carrier, self._timeline, self._model)
             own = self._laws.of(at, carrier, list(plant.loss_factors))
             table = self._table(self._source.parent / str(at.value("part_load_curve")), own)
@@ -130,6 +136,12 @@ class _UnitReader:
             if scaled:
                 curve = scaled_to_own(curve, own.ratios(list(curve.curves[0].flows)), at.inputs)
             min_load = _min_load(at, curve)
+            plant = plant_keys.with_cycling(plant, at, carrier, curve, min_load)
+        limits = {}
+        if host is not None:
+            plant = modes.as_mode(plant, at, carrier, curve, host)
+            capacity = _capacity_of_mode(host, plant.mode_size)
+            limits = _own_limits(at, [name for name in ins + outs if name != SOURCE])
         given = [name for name in ins + outs if name in curve.curves[0].flows]
         known = [name for name in (carrier, *given) if name != SOURCE]
         _check_standby(plant, [carrier, *given, *other_fuels])
@@ -157,12 +169,12 @@ class _UnitReader:
             replaces=own.replaced(given),
             uncapped=_uncapped(at, curve, carrier, others, capacity, plant),
             scaled=scaled,
+            capacity_limits=limits,
             plant=replace(
                 plant,
                 ramped=plant_keys.ramped(at, ramping),
                 mixed=mixed,
                 other_fuels=other_fuels,
-                cycling=_cycling(at, plant, min_load),
                 floored=plant_keys.floored(at, [name for name in known if name in outs]),
             ),
         )
@@ -200,15 +212,6 @@ def _traded_hint(own: OwnEfficiency, table: CurveSet) -> str | None:
         f"`part_load_loss_factor` to the `{own.carrier}` lost for each unit of it. At 1, any "
         "mix of the outputs will do, as in Calliope."
     )
-
-
-def _cycling(at: TechAtNode, plant: Plant, min_load: float) -> float | None:
-    """Return the degradation coefficient, unless there is no minimum load to cycle below."""
-    if plant.cycling is not None and min_load <= 0:
-        message = "`part_load_cycling` does nothing, as the unit has no minimum load."
-        warnings.warn(f"`{at.tech}`: {message} Set `part_load_min`.", PartLoadWarning, stacklevel=2)
-        return None
-    return plant.cycling
 
 
 def _check_can_have_curve(at: TechAtNode, ins: list[str], outs: list[str]) -> None:
@@ -287,6 +290,17 @@ def _capacity(at: TechAtNode, carrier: str, operate: bool) -> _Capacity:
         )
     count = at.number("purchased_units" if operate else "purchased_units_max")
     return _Capacity("catalogue", size, given if count is None else count * size)
+
+
+def _capacity_of_mode(host: Unit, mode_size: float) -> _Capacity:
+    size = host.unit_size or (host.capacity_max if host.sizing == "given" else None)
+    most = host.capacity_max
+    return _Capacity(host.sizing, size and size * mode_size, most and most * mode_size)
+
+
+def _own_limits(at: TechAtNode, carriers: list[str]) -> dict[str, float]:
+    limits = {name: at.number("flow_cap_max", name) for name in carriers}
+    return {name: limit for name, limit in limits.items() if limit is not None}
 
 
 def _settings(at: TechAtNode) -> dict[str, Any]:

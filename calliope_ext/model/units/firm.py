@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import calliope
 import numpy as np
@@ -65,6 +65,29 @@ def check_reserve(node: str, carrier: str, techs: Mapping[str, Firm]) -> None:
             f"is left with one machine out. Give a `{SHARE}` to the techs without a part-load "
             "curve that should count, or allow more machines with `part_load_machines_max`."
         )
+
+
+def in_one_mode(techs: Mapping[str, Firm], units: Sequence[Unit]) -> dict[str, Firm]:
+    """Let machines count towards each carrier only in the mode that gives the most of it.
+
+    Args:
+        techs: Those that count at a node.
+        units: The units at that node.
+    """
+    rates = {tech: dict(firm.rates) for tech, firm in techs.items()}
+    for host in units:
+        sizes = {host.tech: 1.0, **host.plant.modes}
+        outputs = [
+            (rate * size, tech, carrier)
+            for tech, size in sizes.items()
+            for carrier, rate in rates.get(tech, {}).items()
+        ]
+        counted = set()
+        for _, tech, carrier in sorted(outputs, reverse=True):
+            if carrier in counted:
+                del rates[tech][carrier]
+            counted.add(carrier)
+    return {tech: replace(firm, rates=rates[tech]) for tech, firm in techs.items() if rates[tech]}
 
 
 def read_firm(

@@ -123,7 +123,7 @@ def _taken_otherwise(at: TechAtNode, unit: Unit) -> Iterator[str]:
     count, key = max((at.number(key) or 0, key) for key in keys)
     bought = unit.plant.given or at.value("cap_method") == "integer"
     counted = at.values("part_load_machines") or at.values("part_load_machines_max")
-    if bought and count > 1 and not (unit.unit_size or counted):
+    if bought and count > 1 and not (unit.unit_size or counted or unit.host):
         yield (
             f"`{key}` is {count:g} but there is no `flow_cap_per_unit`, so it runs as one machine. "
             f"For machines that are each on or off, set `part_load_machines: {count:g}`."

@@ -26,7 +26,8 @@ PLANT_KEYS = ("part_load_min", "part_load_relative", *FIELDS, *math_keys())
 COST_CURVES = ("cost_flow_cap_curve", "cost_storage_cap_curve")
 DESIGN_KEYS = (*COST_CURVES, "firm_demand", "firm_share")
 """The keys of cost curves and N+1, which need no part-load curve."""
-KEYS = (*FIT_KEYS, *PLANT_KEYS, *DESIGN_KEYS, "tariff")
+RESERVE_KEYS = ("reserve_demand", "reserve_share")
+KEYS = (*FIT_KEYS, *PLANT_KEYS, *DESIGN_KEYS, *RESERVE_KEYS, "tariff")
 
 
 @dataclass(frozen=True)
@@ -141,7 +142,7 @@ def _looks_like_ours(key: str) -> bool:
     return bool(
         letters.startswith(("partload", "costpartload"))
         or difflib.get_close_matches(key, (*FIT_KEYS, *PLANT_KEYS), 1, 0.8)
-        or difflib.get_close_matches(key, DESIGN_KEYS, 1, 0.89)
+        or difflib.get_close_matches(key, (*DESIGN_KEYS, *RESERVE_KEYS), 1, 0.89)
         or difflib.get_close_matches(key.lower(), ["tariff"], 1, 0.8)
     )
 

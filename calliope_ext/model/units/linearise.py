@@ -18,8 +18,7 @@ from calliope_ext.model.units.unit import (
     FittedUnit,
     Formulation,
     Unit,
-    cycling_share,
-    lowest_load,
+    cycling_curve,
 )
 from calliope_ext.tables.names import listed, suggestion
 
@@ -73,17 +72,32 @@ def fit_units(units: Iterable[Unit], options: FitOptions) -> tuple[FittedUnit, .
                 if key not in done or own.method == "sve":
                     done[key] = fit_unit(unit, own)
                 fitted.append(replace(done[key], unit=unit))
+        _check_modes_agree(fitted, faults)
     return tuple(fitted)
+
+
+def _check_modes_agree(fitted: list[FittedUnit], faults: Faults) -> None:
+    """Refuse machines that would have an on/off state in only some of their modes."""
+    switched = {one.unit.place: bool(one.formulation) for one in fitted}
+    for unit in (one.unit for one in fitted):
+        if unit.host in switched and switched[unit.host] != switched[unit.place]:
+            faults.add(
+                f"{unit.name} is a mode of `{unit.plant.mode_of}`, and only one of them has the "
+                "method `sve`. Give it to both, or to neither."
+            )
 
 
 def _fit_depends_on(unit: Unit) -> tuple[Any, ...]:
     """Return all that a fit depends on, since one file may give several curves."""
     values = tuple(flow.tobytes() for curve in unit.curve.curves for flow in curve.flows.values())
-    loads = unit.min_load, unit.plant.cycling
+    loads = unit.min_load, unit.plant.cycling, unit.plant.cycles_in_air
     return unit.tech, unit.curve_path, unit.carrier, unit.flows, loads, unit.sizing, values
 
 
 def _note_lost_keys(unit: Unit) -> None:
+    if unit.host:
+        message = f"`{unit.tech}`: under `sve`, a machine may split a timestep between its modes."
+        warnings.warn(message, Note, stacklevel=2)
     if keys := unit.plant.on_off_keys:
         message = f"`{unit.tech}`: `sve` has no on/off state, so its solve ignores {listed(keys)}."
         warnings.warn(message, Note, stacklevel=2)
@@ -101,7 +115,7 @@ def fit_unit(unit: Unit, options: FitOptions, weights: np.ndarray | None = None)
         return FittedUnit(unit, "sve", None, (_constant(unit),), breakpoints=2)
     formulation, fits = _formulate(unit, options, weights)
     used = max(line.load.size for fit in fits for line in fit.values())
-    used = max(2, used - (unit.plant.cycling is not None))
+    used = max(2, used - _cycling_pieces(unit))
     allowed = used if options.tolerance else options.breakpoints or DEFAULT_BREAKPOINTS
     automatic = options.formulation == "auto"
     return FittedUnit(unit, options.method, formulation, fits, automatic, allowed)
@@ -157,13 +171,19 @@ def _formulate(
 
 
 def _with_cycling(unit: Unit, carrier: str, line: Breakpoints) -> Breakpoints:
-    """Add the piece below the minimum load, where a cycling unit's flows are straight."""
+    """Add the pieces below the minimum load, if the unit may cycle there."""
     if unit.plant.cycling is None:
         return line
     load = np.r_[unit.min_load, line.load[line.load > unit.min_load + SAME_LOAD]]
     flow = line.at(load)
-    least = flow[0] * cycling_share(unit, carrier)
-    return replace(line, load=np.r_[lowest_load(unit), load], flow=np.r_[least, flow])
+    below, shares = cycling_curve(unit, carrier, fitted=True)
+    return replace(line, load=np.r_[below[:-1], load], flow=np.r_[flow[0] * shares[:-1], flow])
+
+
+def _cycling_pieces(unit: Unit) -> int:
+    if unit.plant.cycling is None:
+        return 0
+    return cycling_curve(unit, unit.carrier, fitted=True)[0].size - 1
 
 
 def _constant(unit: Unit) -> dict[str, Breakpoints]:
@@ -220,10 +240,10 @@ def _check_fit_bends(unit: Unit, fit: Mapping[str, Breakpoints], method: str) ->
     for carrier, line in fit.items():
         shape = unit.shape_for_bounds(carrier)
         piece = line.wrong_piece(shape)
-        if piece == 2 and unit.plant.cycling is not None:
+        if piece and piece <= 1 + _cycling_pieces(unit):
             raise ShapeError(
-                f"`bounds` needs a {shape} fit of `{carrier}`, but `part_load_cycling` bends it "
-                f"the other way at the minimum load. {_REMEDY}."
+                f"`bounds` needs a {shape} fit of `{carrier}`, but cycling bends it the other way "
+                f"at the minimum load. {_REMEDY}, or set `part_load_cycling: false`."
             )
         if piece:
             raise ShapeError(

@@ -29,11 +29,14 @@ class Machines:
         key = "flow_cap" if carrier else "storage_cap"
         bought = at.value("cap_method") == "integer"
         most = at.number(f"{key}_max", carrier)
+        catalogue_size = at.number(f"{key}_per_unit", carrier) if bought else None
+        if unit and unit.host:
+            catalogue_size = unit.unit_size
         return cls(
             carrier=carrier,
             count=unit.plant.machines if unit else 1,
             own_sizes=bool(unit and unit.plant.own_sizes),
-            catalogue_size=at.number(f"{key}_per_unit", carrier) if bought else None,
+            catalogue_size=catalogue_size,
             least=0.0 if bought else at.number(f"{key}_min", carrier) or 0.0,
             most=math.inf if most is None else most,
         )

@@ -62,6 +62,8 @@ def _lines(fitted: FittedUnit, hours: pd.Series | None, names: UnitNames) -> Ite
         )
     if unit.unit_size:
         details.append(f"machines of {quantity(unit.unit_size, power, precise)}")
+    if unit.host:
+        details.append(f"a mode of {unit.plant.mode_of}, at {unit.plant.mode_size:.4g} of its size")
     if unit.curve.multipliers and not unit.curve.multipliers.is_fixed:
         details.append("varies with time")
     yield f"curve: {unit.curve_path}; {'; '.join(details)}"

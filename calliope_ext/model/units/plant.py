@@ -49,7 +49,15 @@ class Plant:
     )
     """How many machines may run, by the timesteps in which that is not all of them."""
     cycling: float | None = field(default=None, metadata=_key("part_load_cycling"))
-    """The degradation coefficient Cd."""
+    """The degradation coefficient Cd, if the unit may cycle below its minimum load."""
+    cycles_in_air: bool = field(default=False, metadata=_key("part_load_cycling_air"))
+    """Whether Cd is that of a unit which heats or cools air, and not water."""
+    mode_of: str | None = field(default=None, metadata=_key("part_load_mode_of", on_off=False))
+    """The host: the tech of whose machines this one is another mode."""
+    mode_size: float = field(default=1.0, metadata=_key("part_load_mode_size", on_off=False))
+    """The capacity for each unit of the host's."""
+    modes: Mapping[str, float] = field(default_factory=dict)
+    """On a host, the `mode_size` of each of its other modes, by tech."""
     since_outage: Sequence[Mapping[str, int]] = ()
     """`up_steps` where an outage shortens it: of the unit, or of each machine of its own size."""
     going_out: Mapping[str, int] = field(default_factory=dict)
@@ -99,6 +107,8 @@ class Plant:
         for one in fields(self):
             if one.metadata.get("on_off") and getattr(self, one.name) != getattr(plain, one.name):
                 keys.append(one.metadata["key"])
+        if self.cycles_in_air:
+            keys.remove("part_load_cycling")
         return keys
 
 

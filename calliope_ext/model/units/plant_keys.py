@@ -2,12 +2,14 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import calliope
 import numpy as np
 import xarray as xr
 
+from calliope_ext.curves import CurveSet
 from calliope_ext.errors import Faults, InputError, Note, PartLoadWarning
 from calliope_ext.model.math_library import math_keys
 from calliope_ext.model.units.keys import TechAtNode
@@ -17,11 +19,13 @@ from calliope_ext.tables.names import listed
 
 MOST_MACHINES = 50
 
+_WATER, _AIR = "part_load_cycling", "part_load_cycling_air"
+
 
 def read_plant(at: TechAtNode, carrier: str, timeline: Timeline, model: calliope.Model) -> Plant:
     """Read how a unit may be run, but for what depends on its curve.
 
-    That is `ramped`, `floored`, the outages and a mix of fuels.
+    That is `ramped`, `floored`, cycling, the outages and a mix of fuels.
     """
     readers: dict[str, Callable[[TechAtNode, str, str], Any]] = {
         "machines": _machines,
@@ -30,7 +34,6 @@ def read_plant(at: TechAtNode, carrier: str, timeline: Timeline, model: calliope
         "down_steps": lambda at, key, _: _steps(at, key, timeline),
         "standby": _standby,
         "loss_factors": _loss_factors,
-        "cycling": _cycling,
     }
     values = {}
     with Faults() as faults:
@@ -48,6 +51,29 @@ def read_plant(at: TechAtNode, carrier: str, timeline: Timeline, model: calliope
         can_buy = "purchased_units" in model.math.build.variables.root
         values |= _own_sizes(at, most, values.get("machines"), operate, can_buy)
     return Plant(given=operate, day_steps=timeline.day_steps, math_keys=tuple(in_use), **values)
+
+
+def with_cycling(
+    plant: Plant, at: TechAtNode, carrier: str, curve: CurveSet, min_load: float
+) -> Plant:
+    """Return the plant with the Cd of its keys, or else with that of its curve's source."""
+    keys = [key for key in (_WATER, _AIR) if at.values(key) and not _is_off(at.value(key))]
+    if len(keys) > 1:
+        raise InputError(
+            f"`{_WATER}` is for a unit that heats or cools water, and `{_AIR}` for one that heats "
+            "or cools air. Keep one."
+        )
+    if not keys:
+        if at.values(_WATER) or at.values(_AIR) or min_load <= 0:
+            return plant
+        return replace(plant, cycling=curve.cycling)
+    coefficient = _coefficient(at, keys[0], carrier)
+    if min_load <= 0:
+        _warn(
+            at, f"`{keys[0]}` does nothing, as the unit has no minimum load. Set `part_load_min`."
+        )
+        return plant
+    return replace(plant, cycling=coefficient, cycles_in_air=keys == [_AIR])
 
 
 def ramped(at: TechAtNode, carriers: Sequence[str]) -> list[str]:
@@ -150,14 +176,24 @@ def _steps(at: TechAtNode, key: str, timeline: Timeline) -> StepCounts:
     return timeline.as_steps(counts)
 
 
-def _cycling(at: TechAtNode, key: str, carrier: str) -> float:
+def _is_off(value: Any) -> bool:
+    return str(value).casefold() in ("false", "off", "no")
+
+
+def _coefficient(at: TechAtNode, key: str, carrier: str) -> float:
     value = at.value(key)
     if isinstance(value, str | bool) or not 0 <= value <= 1:
         raise InputError(
-            f"`{key}` is `{value}`. Give the degradation coefficient Cd, from 0 to 1. Where it was "
-            "not measured, EN 14825 takes 0.9 for units that heat or cool water."
+            f"`{key}` is `{value}`. Give the degradation coefficient Cd, from 0 to 1, or `false` "
+            "for no cycling. Where Cd was not measured, EN 14825 takes 0.9 for units that heat or "
+            "cool water, and 0.25 for air."
         )
-    if value == 0 and carrier in at.carriers("carrier_in"):
+    if key == _AIR and value == 1:
+        raise InputError(
+            f"with a `{key}` of 1 the input stays the same however low the output. Give a Cd below "
+            f"1. For cycling without loss give 0, which is what 1 means under `{_WATER}`."
+        )
+    if key == _WATER and value == 0 and carrier in at.carriers("carrier_in"):
         raise InputError(
             f"with a `{key}` of 0 the input stays the same as the output falls, so load cannot be "
             "measured on it. Set `part_load_carrier` to an output."

@@ -112,11 +112,7 @@ class Timeline:
 def with_outages(unit: Unit, at: TechAtNode, timeline: Timeline) -> Plant:
     """Return the unit's plant with the outages of its key, and of a capacity multiplier of 0."""
     plant, multipliers = unit.plant, unit.curve.multipliers
-    machines = plant.machines
-    if unit.unit_size:
-        most = _ANY_NUMBER if unit.capacity_max is None else unit.capacity_max / unit.unit_size
-        machines = int(most + _TOLERANCE)
-    available = _available(at, timeline, machines)
+    available, machines = machines_available(unit, at, timeline)
     if multipliers and multipliers.capacity is not None:
         available[timeline.always_zero(multipliers.capacity)] = 0
     if (available == machines).all():
@@ -136,6 +132,19 @@ def with_outages(unit: Unit, at: TechAtNode, timeline: Timeline) -> Plant:
         since_outage=[timeline.since(going_out > 0, counts)],
         going_out=timeline.by_label(going_out, (going_out > 0) & only_some.any()),
     )
+
+
+def machines_available(unit: Unit, at: TechAtNode, timeline: Timeline) -> tuple[np.ndarray, int]:
+    """Count the machines that the unit's key and its host's let run, and the most that it has."""
+    machines = unit.plant.machines
+    if unit.unit_size:
+        most = _ANY_NUMBER if unit.capacity_max is None else unit.capacity_max / unit.unit_size
+        machines = int(most + _TOLERANCE)
+    available = _available(at, timeline, machines)
+    if unit.host:
+        host = TechAtNode(at.inputs, *unit.host)
+        available = np.minimum(available, _available(host, timeline, machines))
+    return available, machines
 
 
 def _available(at: TechAtNode, timeline: Timeline, machines: int) -> np.ndarray:

@@ -7,7 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Final, Literal, Self, get_args
 
+import numpy as np
+
 from calliope_ext.curves import CurveSet
+from calliope_ext.curves.cycling import cycling_points
 from calliope_ext.files import path_from, write_json
 from calliope_ext.fitting import Breakpoints, Shape
 from calliope_ext.formats import FORMAT_VERSION, read_versioned
@@ -69,6 +72,16 @@ class Unit:
         return f"`{self.tech}` at `{self.node}`"
 
     @property
+    def place(self) -> tuple[str, str]:
+        """The node and the tech."""
+        return self.node, self.tech
+
+    @property
+    def host(self) -> tuple[str, str] | None:
+        """The `place` of the unit of whose machines this one is another mode."""
+        return None if self.plant.mode_of is None else (self.node, self.plant.mode_of)
+
+    @property
     def flows(self) -> tuple[str, ...]:
         """The carriers that the curve gives."""
         return self.inputs + self.outputs
@@ -100,13 +113,25 @@ def lowest_load(unit: Unit) -> float:
     """Return the least load while on, which is `min_load` unless the unit cycles."""
     if unit.plant.cycling is None:
         return unit.min_load
-    return unit.min_load * cycling_share(unit, unit.carrier)
+    return float(cycling_curve(unit, unit.carrier)[0][0])
 
 
-def cycling_share(unit: Unit, carrier: str) -> float:
-    """Return the share of a flow at minimum load that is left as a cycling output nears 0."""
-    is_input = unit.load_on_input if carrier == unit.carrier else carrier in unit.inputs
-    return 1 - (unit.plant.cycling or 0.0) if is_input else 0.0
+def cycling_curve(unit: Unit, carrier: str, fitted: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """Return loads up to the minimum, and a cycling unit's flow there as a share of that at it.
+
+    Args:
+        unit: A unit that may cycle.
+        carrier: The flow.
+        fitted: Give the few breakpoints that a solve uses, and not the true curve.
+    """
+    assert unit.plant.cycling is not None
+    output, taken = cycling_points(unit.plant.cycling, unit.plant.cycles_in_air, fitted)
+
+    def share(name: str) -> np.ndarray:
+        is_input = unit.load_on_input if name == unit.carrier else name in unit.inputs
+        return taken if is_input else output
+
+    return unit.min_load * share(unit.carrier), share(carrier)
 
 
 def size_max(unit: Unit, machine: int = 1) -> float:

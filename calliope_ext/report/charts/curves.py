@@ -9,11 +9,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from calliope_ext.model.units.unit import Unit, cycling_share, lowest_load
+from calliope_ext.model.units.unit import Unit
 from calliope_ext.report.page import Chart
 from calliope_ext.report.style import INK, SOFT, Palette, add_legend, carrier_name, panels, short
 from calliope_ext.results.operation import Duty
 from calliope_ext.results.result import Result
+from calliope_ext.results.unit_flows import flow_per_capacity
 
 MOST_PANELS = 12
 TRUE_CURVE: dict[str, Any] = {"linewidth": 4, "alpha": 0.45, "solid_capstyle": "butt"}
@@ -140,12 +141,9 @@ def _draw_points(panel: Axes, flow: Flow, result: Result, **look: Any) -> None:
     hours = result.horizon.weighted_hours
     if not runs:
         return
-    unit = flow.unit
-    curve, lowest = unit.curve, unit.min_load
+    unit, curve = flow.unit, flow.unit.curve
     load = np.concatenate([run.load for run in runs])
-    true = np.concatenate([curve.at(flow.carrier, r.load.clip(lowest), r.size) for r in runs])
-    if unit.plant.cycling is not None:
-        true *= np.interp(load, [lowest_load(unit), lowest], [cycling_share(unit, flow.carrier), 1])
+    true = np.concatenate([flow_per_capacity(unit, flow.carrier, r.load, r.size) for r in runs])
     time = np.where(load > 0, np.tile(hours, len(runs)), 0.0)
     bins = np.round(load * _BINS).astype(int)
     if curve.sizes:  # units of different sizes lie on different lines

@@ -91,6 +91,12 @@ class _TechNames:
         self._refusals += 1
         if self._refusals > MOST_FAULTS:  # it is only counted, so it needs no slow suggestion
             return InputError(f"the model has no `{row.tech}` there.")
+        for placed in self._placed:
+            if placed.unit and row.tech in placed.unit.plant.modes:
+                return InputError(
+                    f"`{row.tech}` is a mode of `{placed.at.tech}`, and its size follows from "
+                    "that tech's. List only that."
+                )
         if named:
             nodes = list(dict.fromkeys(node for at in named for node in self._nodes[at]))
             return InputError(

@@ -17,7 +17,7 @@ from calliope_ext.mip.matrix.problem import TOLERANCE, Floats, Ints, Problem
 from calliope_ext.mip.solve_matrix import tidied
 from calliope_ext.model.math_library import library, names_in
 from calliope_ext.model.units.plant import each
-from calliope_ext.model.units.unit import Formulation, Unit, lowest_load
+from calliope_ext.model.units.unit import Formulation, Unit, cycling_curve
 from calliope_ext.results.expost.costs import CostTable, cost_tables
 from calliope_ext.results.unit_flows import (
     flow_multiplier,
@@ -229,7 +229,9 @@ def _machines(layout: Layout, unit: Unit, priced: dict[int, TrueSize]) -> Iterat
 def _surface(layout: Layout, unit: Unit, sizes: Floats, count: int) -> Surface:
     """On every load at which the flows bend, so that nothing is lost."""
     loads = np.concatenate([curve.load for curve in unit.curve.curves])
-    loads = np.unique(np.r_[lowest_load(unit), unit.min_load, loads[loads > unit.min_load]])
+    loads = np.unique(np.r_[unit.min_load, loads[loads > unit.min_load]])
+    if unit.plant.cycling is not None:
+        loads = np.r_[cycling_curve(unit, unit.carrier)[0][:-1], loads]
     starts, hours = layout.inputs.timesteps.values, layout.problem.hours
     flows = []
     for carrier in unit.flows:
