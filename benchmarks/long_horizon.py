@@ -20,21 +20,7 @@ import pandas as pd
 import psutil
 import year_sites
 
-from calliope_ext import read_model
-from calliope_ext.district.plan import on_inputs
-from calliope_ext.workflow.scenarios import Scenario
-
 SITES = {"urban": year_sites.urban, "seasonal": year_sites.seasonal, "pit": year_sites.pit}
-
-
-def district(folder: Path, weeks: int, inputs: Path, published: bool) -> Path:
-    base = Scenario(model=Path("model/model.yaml"))
-    scenario = on_inputs(base, "published" if published else "builtin", inputs)
-    last = pd.Timestamp("2005-01-01") + pd.Timedelta(days=364 if weeks >= 52 else 7 * weeks - 1)
-    overrides = scenario.overrides(["2005-01-01", str(last.date())])
-    model = read_model(scenario.model, overrides=overrides)
-    model.fit(method="slsqp", breakpoints=3, formulation="bounds").write(folder / "model.yaml")
-    return folder / "model.yaml"
 
 
 def measure(model: Path, out: Path, time_limit: float | None) -> dict[str, object]:
@@ -46,7 +32,7 @@ def measure(model: Path, out: Path, time_limit: float | None) -> dict[str, objec
     with subprocess.Popen(command, stdout=sys.stderr) as run:
         while run.poll() is None:
             with suppress(psutil.Error):
-                family = [psutil.Process(run.pid), *psutil.Process(run.pid).children()]
+                family = [psutil.Process(run.pid), *psutil.Process(run.pid).children(True)]
                 peak = max(peak, sum(process.memory_info().rss for process in family))
             time.sleep(0.25)
     if run.returncode:
@@ -90,7 +76,7 @@ def main(
             if case in SITES:
                 model = SITES[case](folder)
             elif case.isdigit() and inputs:
-                model = district(folder, int(case), inputs.absolute(), published)
+                model = year_sites.district(folder, int(case), inputs, published)
             elif Path(case).is_file():
                 model = Path(case)
             else:

@@ -1,6 +1,10 @@
-"""Sites with a year of hours that are not the district. Each writes its model into a folder."""
+"""Sites with a year of hours, or many nodes. Each writes its model into a folder."""
 
+import runpy
 import shutil
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +12,75 @@ import calliope
 import numpy as np
 import pandas as pd
 import yaml
+from yardstick import models, writing
 
+from calliope_ext import read_model
+from calliope_ext.district.plan import on_inputs
+from calliope_ext.workflow.scenarios import Scenario
+
+ROOT = Path(__file__).resolve().parents[1]
 BOILER = "load,efficiency\n0.1,0.72\n0.25,0.80\n0.5,0.84\n0.75,0.855\n1.0,0.85\n"
 CHP = "load,gas,heat\n0.4,1.176,0.42\n0.5,1.389,0.49\n0.75,1.923,0.65\n1.0,2.469,0.8\n"
 HEAT_PUMP = "load,cop\n0.25,2.5\n0.5,3.2\n0.75,3.3\n1.0,3.1\n"
+
+
+def second_tier(
+    inputs: Path | None, hospital: Path | None, campus_files: Path | None
+) -> dict[str, Callable[[Path], Path]]:
+    """The models of the yardstick's second tier, as far as their files are given."""
+    writers: dict[str, Callable[[Path], Path]] = {
+        "example_hospital": partial(example, "hospital"),
+        "campus": partial(campus, files=campus_files),
+        "up24": long_minimum_time,
+        "seasonal": seasonal,
+    }
+    if hospital:
+        writers["hospital"] = partial(_as_it_stands, hospital)
+    if inputs:
+        published = partial(district, inputs=inputs, published=True)
+        writers["district"] = partial(published, weeks=52)
+        writers["nodes21"] = partial(published, weeks=1, model="full_district.yaml")
+    return writers
+
+
+def district(
+    folder: Path, weeks: int, inputs: Path, published: bool, model: str = "model.yaml"
+) -> Path:
+    """Weeks of the paper's district from 1 January, prepared with 3 `slsqp` breakpoints."""
+    base = Scenario(model=ROOT / "model" / model)
+    scenario = on_inputs(base, "published" if published else "builtin", inputs.absolute())
+    last = pd.Timestamp("2005-01-01") + pd.Timedelta(days=364 if weeks >= 52 else 7 * weeks - 1)
+    read = read_model(base.model, overrides=scenario.overrides(["2005-01-01", str(last.date())]))
+    read.fit(method="slsqp", breakpoints=3, formulation="bounds").write(folder / "model.yaml")
+    return folder / "model.yaml"
+
+
+def example(name: str, folder: Path) -> Path:
+    """One of the project's examples, with its data made."""
+    shutil.copytree(ROOT / "examples" / name, folder)
+    runpy.run_path(str(folder / "make_data.py"), run_name="__main__")
+    return folder / "model.yaml"
+
+
+def campus(folder: Path, files: Path | None) -> Path:
+    """`examples/campus` in one year, with its old plant retired and all else on offer at once."""
+    model = yaml.safe_load(example("campus", folder).read_text())
+    if files:
+        shutil.copytree(files, folder / "data", dirs_exist_ok=True)
+    for tech in "old_boilers", "old_chillers", "extra_boiler", "later_pumps", "later_pumps_cooling":
+        del model["techs"][tech], model["nodes"]["campus"]["techs"][tech]
+    for keys in model["techs"].values():
+        keys.pop("build_year", None)
+    return _write(folder, model)
+
+
+def long_minimum_time(folder: Path) -> Path:
+    """The first tier's boiler that must run for 24 h, through a year's weather."""
+    return writing.write(replace(models.SITES["up24"], days=365, noise=0.1, season=0.4), folder)
+
+
+def _as_it_stands(model: Path, _: Path) -> Path:
+    return model
 
 
 def urban(folder: Path) -> Path:
