@@ -1,6 +1,7 @@
 """What a solve is asked for, and what it gives back."""
 
 import math
+import re
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -62,8 +63,8 @@ class SolveOptions:
     time_limit: float | None = None
     strategy: Strategy = "staged"
     on_progress: Callable[[Progress], None] | None = None
-    workers: int | None = None
-    """Processes for the blocks of a long horizon; by default, the cores at hand."""
+    workers: int | str | None = None
+    """Processes for the blocks of a long horizon, or the address of a Dask scheduler."""
     until_schedule: bool = False
     """Whether to go on past the time limit for as long as there is no schedule."""
     settings: tuning.Settings = field(default_factory=lambda: tuning.DEFAULT)
@@ -75,7 +76,13 @@ class SolveOptions:
             raise InputError(f"The absolute gap must be 0 or more, not {self.absolute_gap}.")
         if self.time_limit is not None and not self.time_limit > 0:
             raise InputError(f"The time limit must be above 0 seconds, not {self.time_limit}.")
-        if self.workers is not None and self.workers < 1:
+        if isinstance(self.workers, str):
+            if not re.fullmatch(r"(\w+://)?\S+:\d+", self.workers):
+                raise InputError(
+                    f"The workers are a number, or the address of a Dask scheduler such as "
+                    f"`tcp://host:8786`, not `{self.workers}`."
+                )
+        elif self.workers is not None and self.workers < 1:
             raise InputError(f"There must be 1 worker or more, not {self.workers}.")
         if self.strategy not in get_args(Strategy):
             raise InputError(f"The strategy is `staged` or `plain`, not `{self.strategy}`.")

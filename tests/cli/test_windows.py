@@ -21,6 +21,7 @@ from calliope_ext.mip.solve_matrix import solve_problem
 from calliope_ext.progress import say, tolerate_any_encoding
 from tests.folders import command
 from tests.mip.random_problems import optimum, random_plant, short_blocks
+from tests.processes import workers_alive
 
 OBJECTIVE = 55 + 110
 
@@ -104,24 +105,17 @@ def test_no_open_file_is_renamed_and_netcdf_sees_only_ascii(site, earlier, tmp_p
     assert in_a_notebook.model.results.cost.sel(costs="monetary").sum() == pytest.approx(OBJECTIVE)
 
 
-def test_the_workers_outlive_a_ctrl_c(monkeypatch):
-    """A Windows console sends it to every process that has no group of its own."""
-    new_group, popen, workers, pressed = 0x200, subprocess.Popen, [], []
-
-    def as_on_windows(*arguments, start_new_session, creationflags, **options):
-        assert creationflags == new_group
-        workers.append(popen(*arguments, **options))
-        return workers[-1]
+def test_the_workers_outlive_a_ctrl_c():
+    """A Windows console sends it to every process."""
+    pressed = []
 
     def press_once(step):
         if step.objective is not None and not pressed:
-            pressed.extend(worker.send_signal(signal.SIGINT) for worker in workers)
+            pressed.extend(worker.send_signal(signal.SIGINT) for worker in workers_alive())
 
-    monkeypatch.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", new_group, raising=False)
-    monkeypatch.setattr(subprocess, "Popen", as_on_windows)
     problem = random_plant(3, steps=12)
     options = SolveOptions(workers=2, settings=short_blocks(), on_progress=press_once)
     outcome, _ = solve_problem(problem, options, Clock())
     assert len(pressed) == 2 and "worker died" not in (outcome.reason or "")
     assert outcome.bound - 1e-6 <= optimum(problem) <= outcome.objective + 1e-6
-    assert {worker.returncode for worker in workers} == {-signal.SIGKILL}  # as the solve ends them
+    assert not workers_alive()

@@ -11,7 +11,8 @@ from calliope_ext.errors import PartLoadWarning
 from calliope_ext.mip.benders import route, turns
 from calliope_ext.mip.benders.loop import BendersLoop
 from calliope_ext.mip.benders.partition import split
-from calliope_ext.mip.benders.workers import WorkerError, Workers
+from calliope_ext.mip.benders.requests import WorkerError
+from calliope_ext.mip.benders.workers import Workers
 from calliope_ext.mip.clock import Clock
 from calliope_ext.mip.matrix.linking import unlinked
 from calliope_ext.mip.outcome import SolveOptions
@@ -26,6 +27,7 @@ from tests.mip.random_problems import (
     random_plant,
     short_blocks,
 )
+from tests.processes import workers_alive
 
 RULES = [(), ("cap",), ("quota",), ("ramp",), ("min_up",), ("cap", "ramp", "min_up")]
 
@@ -299,40 +301,28 @@ def test_the_number_of_workers_changes_nothing():
     assert np.array_equal(x, y) and one.bound == three.bound
 
 
-@pytest.fixture
-def pools(monkeypatch):
-    made = []
-
-    def remembered(*arguments):
-        made.append(Workers(*arguments))
-        return made[-1]
-
-    monkeypatch.setattr(route, "Workers", remembered)
-    return made
-
-
-def test_a_worker_that_dies_loses_no_schedule(pools):
+def test_a_worker_that_dies_loses_no_schedule():
     problem, seen = random_plant(3, steps=12), []
 
     def kill_after_a_schedule(step):
-        if step.objective is not None:
+        if step.objective is not None and not seen:
             seen.append(step.objective)
-            pools[0].processes[0].process.kill()
+            workers_alive()[0].kill()
 
     with pytest.warns(PartLoadWarning, match="A worker died"):
         outcome, x = solved(problem, workers=2, gap=0, on_progress=kill_after_a_schedule)
 
     assert outcome.status == "stalled" and "A worker died" in outcome.reason
     assert outcome.objective == pytest.approx(seen[0]) and problem.violation(x) < 1e-5
-    assert all(one.process.poll() is not None for one in pools[0].processes)
+    assert not workers_alive()
 
 
-def test_a_worker_that_dies_before_any_schedule_is_an_error(pools):
+def test_a_worker_that_dies_before_any_schedule_is_an_error():
     def kill(_):
-        for one in pools[0].processes if pools else ():
-            one.process.kill()
+        for worker in workers_alive():
+            worker.kill()
 
-    with pytest.raises(WorkerError, match=r"A worker died .* `--workers 1`"):
+    with pytest.raises(WorkerError, match=r"A worker died.* `--workers 1`"):
         solved(random_plant(3, steps=12), workers=2, on_progress=kill)
 
 
