@@ -45,6 +45,15 @@ class Weather:
     """A weather file, which is laid over any dates by month, day and hour."""
 
     path: Path
+    warming: float = 0.0
+    """Kelvins that are added to every temperature of the air."""
+
+    def describe(self) -> str:
+        """Name the weather in a sentence."""
+        change = ""
+        if self.warming:
+            change = f", {abs(self.warming):g} K {'warmer' if self.warming > 0 else 'colder'}"
+        return f"The weather is that of {self.path.name}{change}."
 
     @property
     def offset(self) -> pd.Timedelta:
@@ -124,6 +133,7 @@ class Weather:
             cause = str(error).splitlines()[0][:100]
             raise InputError(f"{self.path} cannot be read as an EPW file: {cause}.") from error
         fields = fields.where(fields < pd.Series(_MISSING))
+        fields[["temp_air", "temp_dew"]] += self.warming
         return fields.groupby([table.month, table.day, table.hour]).mean(), site
 
 

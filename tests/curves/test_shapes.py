@@ -2,6 +2,7 @@
 
 import pytest
 
+from calliope_ext.curves import read_curve
 from calliope_ext.errors import InputError, Note
 
 SHEET = "Outdoor air (°C),Heating capacity (kW),COP\n-10,5,2\n10,10,4\n"
@@ -72,3 +73,17 @@ def test_a_reversible_datasheet_gives_each_mode_its_own_temperatures(shaped):
 def test_a_shape_that_cannot_apply_is_refused(shaped, shape, sheet, message):
     with pytest.raises(InputError, match=message):
         shaped(f"shape: {shape}", sheet)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Outdoor air (°C),-7,7\nCapacity (kW),240,330\nCOP,2.5,4\n",
+        "Outdoor air (°C),Capacity (kW),COP\n-7,240,2.5\n7,330,4\n",
+    ],
+)
+def test_a_title_and_a_footnote_may_have_commas(tmp_path, table):
+    (tmp_path / "pump.csv").write_text(f"Heat pump, at full load\n{table}Made up, not tested\n")
+    (tmp_path / "pump.yaml").write_text("table: pump.csv\nconditions: 7 °C\nshape: on/off\n")
+    (flow,) = read_curve(tmp_path / "pump.yaml").curves[0].flows.values()
+    assert flow[-1] == pytest.approx(1 / 4)

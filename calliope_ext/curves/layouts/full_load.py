@@ -15,10 +15,25 @@ from calliope_ext.tables.numbers import celsius_in, is_number, numbers_in
 from calliope_ext.tables.sheet import Sheet
 from calliope_ext.tables.workbook import Rows, filled_down, transposed
 
+_HEADER_ROWS = 3
+
 
 def find_at_full_load(source: str, rows: Rows) -> Sheet | None:
     """Read the table as one at full load, unless its outputs may be those of part loads."""
     full = [row for row in rows if sum(map(bool, row[1])) > 1]
+    numbered = [place for place, (_, cells) in enumerate(full) if any(map(is_number, cells))]
+    if not numbered:
+        return None
+    # A title or a footnote with a comma in it has several cells too.
+    for first in range(max(numbered[0] - _HEADER_ROWS, 0), numbered[0] + 1):
+        sheet = _at_full_load(source, full[first : numbered[-1] + 1])
+        if sheet is not None:
+            return sheet
+    return None
+
+
+def _at_full_load(source: str, full: Rows) -> Sheet | None:
+    """Read rows of which the first is the header."""
     if len(full) < 2:
         return None
     corner, *others = full[0][1]

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 from calliope.util.tools import listify
 
-from calliope_ext.errors import Faults, InputError, PartLoadWarning
+from calliope_ext.errors import Faults, InputError, PartLoadWarning, shortened
 from calliope_ext.model.reading.definition import declared_inputs, tech_blocks
 from calliope_ext.model.reading.series import SeriesReader
 from calliope_ext.model.reading.series_clock import add_timed_table, init_settings
@@ -26,6 +26,8 @@ from calliope_ext.tables.weather import Weather
 
 SERIES_READ = "series_as_read"
 """The model input that holds a line on each series and the weather, so a stored run has them."""
+
+_MOST_WARMING = 30
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ def read_site_data(
         if table.clean is not None:
             frames[table.key] = table.clean
             plain["data_tables"][table.key]["table"] = table.key
-    lines = [f"The weather is that of {weather.path.name}."] if weather else []
+    lines = [weather.describe()] if weather else []
     if parameters:
         reader = SeriesReader(data, source, declared, weather)
         offset = next((table.offset for table in tables if table.offset is not None), None)
@@ -102,8 +104,16 @@ def times_in(block: Any) -> Iterator[str]:
 
 
 def _weather(data: Mapping[str, Any], source: Path) -> Weather | None:
-    name = (data.get("data_definitions") or {}).get("weather")
+    definitions = data.get("data_definitions") or {}
+    name, warming = definitions.get("weather"), definitions.get("weather_warming") or 0
+    if type(warming) not in (int, float) or not abs(warming) <= _MOST_WARMING:
+        raise InputError(
+            f"`weather_warming` is `{shortened(str(warming), 80)}`. Give kelvins from "
+            f"-{_MOST_WARMING} to {_MOST_WARMING} as one number, such as -3 for a colder year."
+        )
     if not isinstance(name, str):
+        if warming:
+            raise InputError("`weather_warming` needs a `weather`. Name an EPW file beside it.")
         return None
     path = source.parent / name.replace("\\", "/")
     if not path.suffix:
@@ -113,7 +123,7 @@ def _weather(data: Mapping[str, Any], source: Path) -> Weather | None:
     record(path)
     if not path.is_file():
         raise InputError(f"`weather` names {path}, which does not exist. Check the path.")
-    return Weather(path)
+    return Weather(path, warming)
 
 
 def _own_times(

@@ -20,7 +20,7 @@ from calliope_ext.model.units.keys import KEYS
 from calliope_ext.tables.settings import unknown
 from calliope_ext.unit_names import CURRENCY, PREFIX
 
-_OUTSIDE_MATH = ("color", "name", "techs", "tariff", "weather", CURRENCY)
+_OUTSIDE_MATH = ("color", "name", "techs", "tariff", "weather", "weather_warming", CURRENCY)
 _NEAR = 0.88  # about one wrong letter in eight
 
 type Labels = Callable[[str], Collection[str]]
