@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     from calliope_ext.fronts import Front, cost_front
     from calliope_ext.model.units.unit import FittedUnit, Unit
     from calliope_ext.results.expost import ExPost, read_expost
-    from calliope_ext.results.result import Result, read_result
+    from calliope_ext.results.project import ProjectResult
+    from calliope_ext.results.read import read_result
+    from calliope_ext.results.result import Result
     from calliope_ext.results.summary import Summary
 
 __all__ = [
@@ -33,6 +35,7 @@ __all__ = [
     "InputError",
     "PartLoadModel",
     "PartLoadWarning",
+    "ProjectResult",
     "Result",
     "ShapeError",
     "Summary",
@@ -56,7 +59,9 @@ _NAMES_BY_MODULE = {
     "results.expost": ("ExPost", "read_expost"),
     "fitting": ("fit_curve",),
     "api": ("FittedModel", "PartLoadModel", "read_model", "read_prepared"),
-    "results.result": ("Result", "read_result"),
+    "results.result": ("Result",),
+    "results.project": ("ProjectResult",),
+    "results.read": ("read_result",),
     "results.summary": ("Summary",),
     "model.units.unit": ("FittedUnit", "Unit"),
 }

@@ -163,7 +163,7 @@ def design_for_year(
     gap: float = SolveOptions.gap,
     time_limit: float | None = None,
     on_message: Callable[[str], None] = lambda _: None,
-    workers: int | None = None,
+    workers: int | str | None = None,
     solver: str | None = None,
     folder: str | Path | None = None,
 ) -> Annual:

@@ -2,7 +2,7 @@
 
 import logging
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -15,13 +15,18 @@ from calliope import Model
 from calliope_ext.backend.choice import config_for, has_native_sos2
 from calliope_ext.backend.settings import Default, take_limits
 from calliope_ext.errors import InputError, PartLoadWarning, concerning, recording_warnings
+from calliope_ext.mip.benders.cluster import connect
 from calliope_ext.mip.clock import Clock
 from calliope_ext.mip.outcome import Progress, SolveOptions, Strategy
 from calliope_ext.mip.signals import stopping_on_interrupt
 from calliope_ext.model.definitions import prepared
-from calliope_ext.model.definitions.amendment import Amendment, read_amended
-from calliope_ext.model.definitions.assembly import MATH_NAME, assemble
+from calliope_ext.model.definitions.amendment import Amendment
 from calliope_ext.model.definitions.tech_data import lacks_limit
+from calliope_ext.model.joined import JoinedModel
+from calliope_ext.model.project.definition import RunDefinition
+from calliope_ext.model.project.reading import read_project
+from calliope_ext.model.project.service import refuse_without_years
+from calliope_ext.model.project.terms import GivenProject
 from calliope_ext.model.read import read_definition
 from calliope_ext.model.reading.definition import Definition, read_raw
 from calliope_ext.model.units.efficiency_laws import BALANCE
@@ -29,7 +34,9 @@ from calliope_ext.model.units.linearise import DEFAULT_METHOD, FitOptions, fit_u
 from calliope_ext.model.units.unit import FittedUnit, Unit
 from calliope_ext.results.checkpoint import Checkpoints, Incumbent
 from calliope_ext.results.folder import holds_schedule, run_files, run_folder
-from calliope_ext.results.result import Result, read_result
+from calliope_ext.results.read import read_result
+from calliope_ext.results.result import Result
+from calliope_ext.solve.cases import check_project_can_be_solved
 from calliope_ext.solve.driver import solve_run, with_limits
 from calliope_ext.solve.grow import grown
 from calliope_ext.solve.holding import GivenDesign, LastResort, Stage, hold
@@ -51,6 +58,12 @@ class FittedModel:
     _amendments: tuple[Amendment, ...] = field(default=(), repr=False)
     _warnings: tuple[str, ...] = field(default=(), repr=False)
     _last_resort: LastResort | None = field(default=None, repr=False)
+    _fit: Callable[[Sequence[Unit]], tuple[FittedUnit, ...]] | None = field(
+        default=None, repr=False
+    )
+    """Fits the units of a project's other scenarios as these were."""
+    _project: RunDefinition | None = field(default=None, repr=False)
+    """That of a project's scenarios. `units` are then those of each in turn."""
 
     def write(self, path: str | Path) -> None:
         """Write YAML that stock Calliope solves, with its math and curves in files beside it.
@@ -59,12 +72,13 @@ class FittedModel:
             path: The model's file.
         """
         with concerning(self._definition.source):
+            refuse_without_years(self._definition.service)
             prepared.write_prepared(Path(path), self._definition, self._limited)
 
     def to_calliope(self) -> Model:
         """A new Calliope model with the part-load math in it, not yet built."""
         with concerning(self._definition.source):
-            return self._read(self._limited)
+            return self._read(self._limited).models[0]
 
     def solve(
         self,
@@ -77,13 +91,14 @@ class FittedModel:
         refine: bool = False,
         on_progress: Callable[[Progress], None] | None = None,
         started: float | None = None,
-        workers: int | None = None,
+        workers: int | str | None = None,
         until_schedule: bool = False,
         solver: str | None = None,
         start: Result | str | Path | None = None,
         folder: str | Path | None = None,
         design: Result | pd.DataFrame | str | Path | None = None,
         grow: bool = True,
+        project: str | Path | Mapping[str, Any] | None = None,
     ) -> Result:
         """Size and schedule the model. Its `solver_options` give any limit that is not given here.
 
@@ -97,7 +112,8 @@ class FittedModel:
             refine: First solve loosely, and fit again to the loads at which the units ran.
             on_progress: Called with the best objective and bound as they change.
             started: The `time.monotonic()` from which seconds count; by default, now.
-            workers: Processes for the blocks of a long horizon; by default, the cores at hand.
+            workers: Processes for the blocks of a long horizon; by default, the cores at hand. Or
+                the address of a Dask scheduler, on whose workers the blocks then live.
             until_schedule: Go on past the time limit for as long as there is no schedule.
             solver: `highs`, `gurobi`, `cbc` or another of Pyomo's, over what the model names.
             start: An earlier result, or its folder, whose design and schedule to begin from.
@@ -107,6 +123,8 @@ class FittedModel:
                 then costs as little as it can.
             grow: After the solve, and outside its time limit, check the design on the true curves
                 and grow it if it is too small there. `objective` and `bound` stay on the fits.
+            project: A project's file, or its keys. One design then serves all its periods and
+                scenarios, and the result is a `ProjectResult` if it has a schedule.
         """
         with ExitStack() as stack:
             warned = stack.enter_context(recording_warnings())
@@ -120,15 +138,23 @@ class FittedModel:
                 until_schedule=until_schedule,
             )
             clock = Clock(options.time_limit, started, until_schedule)
+            if isinstance(workers, str):  # or a wrong address would show only after the build
+                connect(workers).close()
 
+            if project is not None:
+                ready = in_project(ready, project)
+            with concerning(self._definition.source):
+                life = ready._run_definition.life
+                if life is not None:
+                    check_project_can_be_solved(ready._config)
             if folder is not None:
-                folder = Path(folder)
-                protect(self, run_files(folder))
-                stack.enter_context(run_folder(folder))
+                folder, cases = Path(folder), life.cases if life else ()
+                protect(ready, run_files(folder, cases))
+                stack.enter_context(run_folder(folder, cases))
             if design is not None:
                 ready = holding(ready, design, [folder] if folder else [])
             earlier = read_result(start) if isinstance(start, str | Path) else start
-            start_results = start_from(earlier, self.units, ready._config)
+            start_results = start_from(earlier, ready.units, ready._config, life)
 
             stack.enter_context(stopping_on_interrupt(clock, lambda: clock.has_schedule))
             checkpoints = stack.enter_context(Checkpoints(folder)) if folder else None
@@ -142,7 +168,7 @@ class FittedModel:
                 caveats = result.summary.warnings
                 if grow:
                     result = grown(result, options, clock)
-            result = result.with_warnings([*self._warnings, *warned])
+            result = result.with_warnings([*ready._warnings, *warned])
 
             if folder and checkpoints:
                 checkpoints.close()
@@ -188,6 +214,13 @@ class FittedModel:
     def _config(self) -> dict[str, Any]:
         return self._definition.data["config"]
 
+    @property
+    def _run_definition(self) -> RunDefinition:
+        if self._project is not None:
+            return self._project.with_solver_of(self._config)
+        refuse_without_years(self._definition.service)
+        return RunDefinition((self._definition,), (len(self.units),))
+
     @cached_property
     def _limited(self) -> tuple[FittedUnit, ...]:
         """The units with the limits that they lack, by HiGHS whatever solver the model names."""
@@ -198,10 +231,8 @@ class FittedModel:
 
     def _read(
         self, units: tuple[FittedUnit, ...], native_sos2: bool = False, relaxed: bool = False
-    ) -> Model:
-        data, math = assemble(self._definition, units, native_sos2, relaxed)
-        definition = replace(self._definition, data=data)
-        return read_amended(definition, {MATH_NAME: math}, self._amendments)
+    ) -> JoinedModel:
+        return self._run_definition.read(units, self._amendments, native_sos2, relaxed)
 
     def _with_config(self, config: dict[str, Any]) -> "FittedModel":
         data = self._definition.data | {"config": config}
@@ -247,7 +278,8 @@ class PartLoadModel:
         units = tuple(replace(by_name[unit.name], unit=unit) for unit in self.units)
         for note in replacement_notes(units):
             LOGGER.debug(note)
-        return FittedModel(units, self._definition, _warnings=(*self._warnings, *warned))
+        fit = partial(_fitted_alike, units, options)
+        return FittedModel(units, self._definition, _warnings=(*self._warnings, *warned), _fit=fit)
 
 
 def read_model(
@@ -285,14 +317,65 @@ def read_prepared(path: str | Path) -> FittedModel:
 
 def at_constant_efficiency(fitted: FittedModel) -> FittedModel:
     """The model with every unit as `sve`, even one whose tech names a method of its own."""
-    constant = FitOptions(method="sve")
-    return replace(fitted, units=tuple(fit_unit(one.unit, constant) for one in fitted.units))
+
+    def fit(units: Sequence[Unit]) -> tuple[FittedUnit, ...]:
+        return tuple(fit_unit(unit, FitOptions(method="sve")) for unit in units)
+
+    return replace(fitted, units=fit([one.unit for one in fitted.units]), _fit=fit)
+
+
+def _fitted_alike(
+    known: Sequence[FittedUnit], options: FitOptions, units: Sequence[Unit]
+) -> tuple[FittedUnit, ...]:
+    """The units with their `known` fits, or with new ones where they are not the same."""
+    by_name = {one.unit.name: one for one in known}
+    same = {
+        unit.name: by_name[unit.name]
+        for unit in units
+        if unit.name in by_name and unit.to_dict() == by_name[unit.name].unit.to_dict()
+    }
+    new = iter(fit_units([unit for unit in units if unit.name not in same], options))
+    return tuple(replace(same[u.name], unit=u) if u.name in same else next(new) for u in units)
+
+
+def in_project(
+    fitted: FittedModel,
+    project: GivenProject,
+    readers: Mapping[str, Callable[[], PartLoadModel]] | None = None,
+) -> FittedModel:
+    """The model under a project's periods and scenarios.
+
+    Args:
+        fitted: The model.
+        project: Its file, or its keys.
+        readers: By name, what reads the model under each scenario, if the model does not define it.
+    """
+    own = fitted._definition
+    if readers is not None:
+        own = replace(own, scenarios=tuple(readers))
+
+    def under(scenario: str) -> tuple[Definition, tuple[FittedUnit, ...]]:
+        assert fitted._fit is not None
+        if readers is None:
+            both = ",".join(filter(None, [own.scenario, scenario]))
+            units, _, definition = read_definition(own.source, both, own.overrides)
+            return definition, fitted._fit(units)
+        model = readers[scenario]()
+        return model._definition, fitted._fit(model.units)
+
+    with recording_warnings() as warned:
+        run, units = read_project(project, (own, fitted.units), under)
+    return replace(fitted, units=units, _project=run, _warnings=(*fitted._warnings, *warned))
 
 
 def holding(fitted: FittedModel, design: GivenDesign, outputs: Iterable[Path]) -> FittedModel:
     """The model with a design held, for runs into the folders `outputs`."""
-    definition, held = hold(design, fitted._definition, fitted.units, outputs)
-    return replace(fitted, _definition=definition, _last_resort=LastResort(held))
+    with concerning(fitted._definition.source):
+        run = fitted._run_definition
+    run, held = hold(design, run, fitted.units, outputs)
+    if run.life is None:
+        return replace(fitted, _definition=run.scenarios[0], _last_resort=LastResort(held))
+    return replace(fitted, _project=run, _last_resort=LastResort(held))
 
 
 def on_solver(fitted: FittedModel, solver: str | None) -> FittedModel:
@@ -303,8 +386,12 @@ def on_solver(fitted: FittedModel, solver: str | None) -> FittedModel:
 
 def protect(model: PartLoadModel | FittedModel, outputs: Iterable[Path]) -> None:
     """Refuse outputs that would replace one of the model's own files."""
+    definitions, outputs = [model._definition], list(outputs)
+    if isinstance(model, FittedModel) and model._project is not None:
+        definitions += model._project.scenarios
     with concerning(model._definition.source):
-        prepared.protect_inputs(outputs, model._definition, model.units)
+        for definition in definitions:
+            prepared.protect_inputs(outputs, definition, model.units)
 
 
 def replacement_notes(units: Iterable[FittedUnit]) -> list[str]:

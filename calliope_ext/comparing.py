@@ -13,7 +13,8 @@ from calliope_ext.errors import InputError, PartLoadWarning
 from calliope_ext.files import output_folder, write_json, written_together
 from calliope_ext.formats import FORMAT_VERSION
 from calliope_ext.results.comparison import Appraisals, appraise, check_terms
-from calliope_ext.results.result import Result, read_result
+from calliope_ext.results.read import read_result
+from calliope_ext.results.result import Result
 
 COMPARISON = ("compare.html", "compare.xlsx", "compare.json")
 _WIDTH = 100

@@ -15,16 +15,20 @@ import pandas as pd
 import xarray as xr
 
 from calliope_ext import words
-from calliope_ext.api import FittedModel, holding, protect
+from calliope_ext.api import FittedModel, holding, in_project, protect
 from calliope_ext.errors import InputError, Note, PartLoadWarning, concerning
 from calliope_ext.files import output_folder, remove, write_csv, written_together
 from calliope_ext.mip.clock import INTERRUPTED
 from calliope_ext.mip.outcome import SolveOptions
 from calliope_ext.model.definitions.amendment import Amendment, minimising
+from calliope_ext.model.joined import LIFE_AMOUNT, LIFE_CAP
+from calliope_ext.model.project.amount import life_amount
+from calliope_ext.model.project.life import Life
 from calliope_ext.progress import ProgressLog, figures
 from calliope_ext.results.costs import money_of, weights_of
-from calliope_ext.results.folder import RUN_FILES
+from calliope_ext.results.folder import run_files
 from calliope_ext.results.front import CAP, TOLERANCE, FrontPoint, amount_of, prices, undominated
+from calliope_ext.results.project import ProjectResult
 from calliope_ext.results.result import Result
 from calliope_ext.results.summary import Summary
 from calliope_ext.solve.holding import LastResort, with_wide_limits
@@ -89,7 +93,9 @@ class Front:
         Args:
             folder: It is made if it does not exist.
         """
-        with output_folder(folder, _files(list(self.results))) as taken, written_together(taken):
+        lives = (one.life for one in self.results.values() if isinstance(one, ProjectResult))
+        files = _files(Path(folder), list(self.results), next(lives, None))
+        with output_folder(folder, files) as taken, written_together(taken):
             for name, result in self.results.items():
                 result.save(taken / name)
             self._save_findings(taken)
@@ -108,6 +114,7 @@ def cost_front(
     *,
     points: int = 5,
     design: Result | pd.DataFrame | str | Path | None = None,
+    project: str | Path | Mapping[str, Any] | None = None,
     folder: str | Path | None = None,
     on_message: Callable[[str], None] = lambda _: None,
     **options: Any,
@@ -122,6 +129,7 @@ def cost_front(
         points: How many caps, from the least amount possible to that of the cheapest design.
             From 2 to 100.
         design: Sizes to hold at every point, as in `FittedModel.solve`.
+        project: As there. The caps are then on the expected amount over all its years.
         folder: Where to save the front, and until then each run as it goes.
         on_message: Takes a line of text for each solve, and two a minute while it lasts.
         options: For each solve: `gap`, `absolute_gap`, `true_gap`, `time_limit`, `strategy`,
@@ -132,11 +140,14 @@ def cost_front(
     names = [f"point-{number:0{len(str(points))}}" for number in range(1, points + 1)]
     output = None if folder is None else Path(folder)
     with ExitStack() as stack:
+        if project is not None:
+            fitted = in_project(fitted, project)
         if output is not None:
-            protect(fitted, [output / name for name in _files(names)])
-            stack.enter_context(output_folder(output, _files(names)))
+            files = _files(output, names, _life(fitted))
+            protect(fitted, [output / name for name in files])
+            stack.enter_context(output_folder(output, files))
         with concerning(fitted._definition.source):
-            model = fitted._read(fitted.units, relaxed=True)
+            model = fitted._run_definition.read_scenario(0, fitted.units, relaxed=True)
             traded = _traded_class(model, cost_class)
         if design is None:
             fitted = replace(fitted, _last_resort=LastResort())
@@ -149,8 +160,13 @@ def cost_front(
     return front
 
 
-def _files(runs: Sequence[str]) -> list[str]:
-    return [PAGE, TABLE, *(f"{run}/{name}" for run in runs for name in RUN_FILES)]
+def _files(folder: Path, runs: Sequence[str], life: Life | None) -> list[str]:
+    paths = (path for run in runs for path in run_files(folder / run, life.cases if life else ()))
+    return [PAGE, TABLE, *(path.relative_to(folder).as_posix() for path in paths)]
+
+
+def _life(fitted: FittedModel) -> Life | None:
+    return None if fitted._project is None else fitted._project.life
 
 
 def _traded_class(model: calliope.Model, name: str) -> str:
@@ -193,7 +209,9 @@ class _Tracer:
     def trace(self, names: Sequence[str]) -> Front:
         """A point for each name. Each starts from a tighter cap's schedule, which meets its own."""
         unweighted = Amendment(inputs={_WEIGHTS: self._of_traded(0.0)})
-        self.fitted = _amended(self.fitted, unweighted)
+        self.fitted, life = _amended(self.fitted, unweighted), _life(self.fitted)
+        if life is not None:
+            self.fitted = _amended(self.fitted, *life_amount(life, self.model, self.traded))
         run = self._solve("The cheapest design", self.fitted, names[-1])
         if not run.has_schedule:
             return Front(self.traded, {}, run.summary, ())
@@ -201,7 +219,8 @@ class _Tracer:
         assert self.fitted._last_resort is not None
         self.fitted = replace(self.fitted, _last_resort=self.fitted._last_resort.settled_by(run))
 
-        scale = float(abs(run.costs.by_tech(self.traded).total).sum()) / run.horizon.scale
+        scale = float(abs(run.costs.by_tech(self.traded).total).sum())
+        scale *= len(run.years) or 1 / run.horizon.scale
         if not _is_over(run):
             run = self._least_amount(run, scale)
         least = cheapest.amount if _is_over(run) else amount_of(run, self.traded)
@@ -212,7 +231,10 @@ class _Tracer:
 
         points = []
         for number, (name, cap) in enumerate(zip(names, caps, strict=False), 1):
-            capped = Amendment({CAP: _CAP_MATH}, {CAP: self._of_traded(cap + _CAP_MARGIN * scale)})
+            most = self._of_traded(cap + _CAP_MARGIN * scale)
+            capped = Amendment({CAP: _CAP_MATH}, {CAP: most})
+            if life is not None:
+                capped = Amendment(inputs={LIFE_CAP: most})
             title = f"Point {number} of {len(names)}"
             run = self._solve(title, _amended(self.fitted, capped), name, start=run)
             if run.has_schedule:
@@ -235,6 +257,8 @@ class _Tracer:
     def _least_amount(self, cheapest: Result, scale: float) -> Result:
         """The solve that minimises the traded class alone, which sets the tightest cap."""
         amount = f"sum(cost[costs={self.traded}], over=[nodes, techs])"
+        if _life(self.fitted) is not None:
+            amount = LIFE_AMOUNT
         fitted = _amended(self.fitted, minimising(self.model.config.build.objective, amount))
         fitted = replace(fitted, units=with_wide_limits(fitted.units, cheapest))
         gap = self.options.get("true_gap") or self.options.get("gap", SolveOptions.gap)
@@ -270,8 +294,8 @@ class _Tracer:
         return xr.DataArray([value], {"costs": [self.traded]})
 
 
-def _amended(fitted: FittedModel, amendment: Amendment) -> FittedModel:
-    return replace(fitted, _amendments=(*fitted._amendments, amendment))
+def _amended(fitted: FittedModel, *amendments: Amendment) -> FittedModel:
+    return replace(fitted, _amendments=(*fitted._amendments, *amendments))
 
 
 def _is_over(run: Result) -> bool:

@@ -53,6 +53,11 @@ def whole(value: float) -> str:
     return _minus(f"{round(value):,}")
 
 
+def year(value: float) -> str:
+    """Write a year, with no mark for thousands."""
+    return f"{value:.0f}"
+
+
 def signed_whole(value: float) -> str:
     """Write a `whole` number with its sign, even if that is plus."""
     return ("+" if round(value) > 0 else "") + whole(value)

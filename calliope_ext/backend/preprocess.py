@@ -42,6 +42,11 @@ def with_templates(data: Mapping[str, Any]) -> dict[str, Any]:
     return TemplateSolver(calliope.AttrDict(dict(data))).resolved_data.as_dict()
 
 
+def without_inactive(inputs: xr.Dataset) -> xr.Dataset:
+    """The inputs without the techs and nodes that are `active` nowhere, as Calliope builds them."""
+    return ModelDataCleaner._drop_undefined(inputs.copy(), inputs.active)
+
+
 def read_dict(data: dict[str, Any], **options: Any) -> tuple[calliope.Model, xr.Dataset]:
     """`calliope.read_dict`, and the inputs as given: before any is dropped, cut or overwritten.
 

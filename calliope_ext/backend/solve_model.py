@@ -58,7 +58,7 @@ def solve(
     before = clock.elapsed
     if not model.is_built:
         _build(model)
-    clock.end_by(clock.limit - _RESULTS_SHARE * (clock.elapsed - before))
+    leave_time_for_results(clock, clock.elapsed - before)
 
     def solve_window(share: Clock, place: str) -> tuple[Outcome, xr.Dataset | None]:
         def show(step: Progress) -> None:
@@ -77,6 +77,11 @@ def solve(
         if _is_external(model):
             on_incumbent(outcome.as_progress(clock.elapsed, "done"), lambda: model)
     return outcome
+
+
+def leave_time_for_results(clock: Clock, build_seconds: float) -> None:
+    """End the solve early enough for its results to be made within the time limit."""
+    clock.end_by(clock.limit - _RESULTS_SHARE * build_seconds)
 
 
 def relaxation_bound(model: calliope.Model, options: SolveOptions) -> float | None:
@@ -127,13 +132,14 @@ def _solve_built(
         )
         results = None if x is None else bridge.results_at(model, x)
     if outcome.status == "infeasible":
-        outcome = replace(outcome, reason=_why_infeasible(model, options, clock, outcome.conflict))
+        outcome = replace(outcome, reason=why_infeasible(model, options, clock, outcome.conflict))
     return outcome, results
 
 
-def _why_infeasible(
+def why_infeasible(
     model: calliope.Model, options: SolveOptions, clock: Clock, steps: tuple[int, ...]
 ) -> str | None:
+    """Say what a built model cannot meet, if a short solve finds that. `steps` fail for sure."""
     brief = clock.within(_DIAGNOSIS_SECONDS)
 
     def least(problem: Problem) -> Floats | None:

@@ -37,7 +37,7 @@ def annual(
     scenario: str | None,
     gap: float,
     time_limit: float | None,
-    workers: int | None,
+    workers: int | str | None,
     solver: str | None,
     **fit: Any,
 ) -> None:

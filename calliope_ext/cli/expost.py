@@ -22,7 +22,7 @@ def expost(folder: Path, prices: dict[str, float], redispatch: bool) -> None:
     """Apply the true curves to the run in DIR, and write the findings there."""
     from calliope_ext.report.run_report import write_report
     from calliope_ext.results.folder import CHECKPOINT, EXPOST_FILES, REPORT, WORKBOOK
-    from calliope_ext.results.result import read_result
+    from calliope_ext.results.read import read_result
     from calliope_ext.results.summary import SUMMARY
 
     outputs = (*EXPOST_FILES, REPORT, WORKBOOK, SUMMARY)

@@ -11,6 +11,7 @@ from calliope_ext.cli.options import (
     design_option,
     folder_option,
     model_options,
+    project_option,
     solve_options,
     true_gap_option,
     typed,
@@ -36,6 +37,7 @@ from calliope_ext.progress import say
 @solve_options
 @true_gap_option
 @design_option
+@project_option
 def front(
     model: Path, folder: Path, scenario: str | None, cost: str, points: int, **options: Any
 ) -> None:

@@ -79,6 +79,13 @@ design_option = click.option(
     help="Hold the sizes of a run folder, or of a table like its design.csv. The rest stay free.",
 )
 
+project_option = click.option(
+    "--project",
+    type=click.Path(path_type=Path, exists=True, dir_okay=False),
+    metavar="FILE",
+    help="Find one design for all the years and scenarios of this project.",
+)
+
 scenario_option = click.option(
     "--scenario", metavar="NAME", help="A scenario, or overrides joined by commas."
 )
@@ -113,11 +120,19 @@ model_options = _all_of(
     click.argument("model", type=click.Path(path_type=Path)), scenario_option, fit_options
 )
 
+
+def _count_or_address(text: str | None) -> int | str | None:
+    if text is not None and text.removeprefix("-").isdecimal():
+        return click.IntRange(min=1).convert(int(text), None, None)
+    return text
+
+
 workers_option = click.option(
     "--workers",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="Processes for the blocks of a long horizon.  [default: the cores at hand]",
+    callback=lambda _context, _option, text: _count_or_address(text),
+    metavar="N|ADDRESS",
+    help="Processes for the blocks of a long horizon, or a Dask scheduler whose workers take them."
+    "  [default: the cores at hand]",
 )
 
 solver_option = click.option(

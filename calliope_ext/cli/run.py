@@ -16,6 +16,7 @@ from calliope_ext.cli.options import (
     is_verbose,
     model_options,
     price_option,
+    project_option,
     shown_warnings,
     solve_options,
     true_gap_option,
@@ -49,6 +50,7 @@ NO_SCHEDULE = 1
     help="Begin from the design and schedule of an earlier or interrupted run.",
 )
 @design_option
+@project_option
 @price_option
 def run(
     model: Path, folder: Path, scenario: str | None, prices: dict[str, float], **options: Any
@@ -171,8 +173,7 @@ def _analyse_and_report(
 
 def _expost(result: "Result", prices: dict[str, float]) -> "ExPost | None":
     """As much of the ex-post analysis as the model allows."""
-    assert result.model is not None
-    piecewise = result.model.math.build.piecewise_constraints.root.values()
+    piecewise = result.case_runs[0]._solved_model.math.build.piecewise_constraints.root.values()
     if not any(constraint.active for constraint in piecewise):
         with ProgressLine(result.unit_names.objective, quiet=not is_verbose()) as show:
             return result.expost(prices, on_progress=show)

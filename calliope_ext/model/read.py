@@ -15,6 +15,7 @@ from calliope_ext.model.definitions.design_keys import design_keys, with_design_
 from calliope_ext.model.definitions.modes import with_modes
 from calliope_ext.model.definitions.multipliers import with_multipliers
 from calliope_ext.model.definitions.reserve import has_reserve, with_reserve
+from calliope_ext.model.project.service import read_service
 from calliope_ext.model.reading.checked import read_checked, read_files
 from calliope_ext.model.reading.definition import Definition, DefinitionError, read_raw
 from calliope_ext.model.reading.site_data import SERIES_READ
@@ -54,6 +55,8 @@ def read_definition(
             raise DefinitionError(*error.args) from None
         with Faults() as faults:
             model, definition = read_checked(site, path, faults)
+            with faults.gathering():
+                definition = replace(definition, service=read_service(model))
             units = find_units(model, definition)
         definition = with_modes(definition, model, units)
         definition = with_reserve(definition, model, units)
@@ -63,10 +66,12 @@ def read_definition(
     for message in name_warnings(model.inputs):
         warnings.warn(message, PartLoadWarning, stacklevel=3)
     has_other_keys = design_keys(model) or has_reserve(model) or has_tariffs(model)
-    if not (units or has_other_keys or SERIES_READ in model.inputs):
+    if not (units or has_other_keys or definition.service or SERIES_READ in model.inputs):
         message = f"{path.name}: no active tech has a `part_load_curve`."
         warnings.warn(message, PartLoadWarning, stacklevel=3)
-    return units, model, replace(definition, opened=frozenset(opened))
+    names = tuple(str(name) for key in ("scenarios", "overrides") for name in raw.get(key) or ())
+    applied = replace(definition, scenario=scenario, overrides=overrides or {}, scenarios=names)
+    return units, model, replace(applied, opened=frozenset(opened))
 
 
 def _with_milp(definition: Definition, units: Iterable[Unit]) -> Definition:

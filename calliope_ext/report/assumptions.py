@@ -15,6 +15,7 @@ from calliope_ext.model.units.unit import Unit
 from calliope_ext.report.charts.cost_curves import priced_sizes
 from calliope_ext.report.page import Section, Table, Text
 from calliope_ext.report.style import Palette, carrier_name
+from calliope_ext.results.project import ProjectResult
 from calliope_ext.results.result import Result
 from calliope_ext.unit_names import ratio
 
@@ -86,13 +87,31 @@ type _Row = tuple[str, str, float, float, str]
 def section(result: Result, palette: Palette) -> Section:
     """The page's section on assumptions."""
     tables = [series_table(result), assumptions_table(result, palette)]
+    if isinstance(result, ProjectResult):
+        tables.insert(1, _paths_table(result, palette))
     return Section("Assumptions", [Text(_scope(result)), *tables])
 
 
 def series_table(result: Result) -> Table:
     """Each series from a file, with its total, peak and period as it was read."""
-    frame = pd.DataFrame({"Series": list(map(_series_in_words, series_as_read(result.inputs)))})
+    lines = dict.fromkeys(line for run in result.case_runs for line in series_as_read(run.inputs))
+    frame = pd.DataFrame({"Series": list(map(_series_in_words, lines))})
     return Table("series", "Meters and weather", "As read from the site's files.", frame)
+
+
+def _paths_table(result: ProjectResult, palette: Palette) -> Table:
+    years, titles = result.years, {result.costs.money: "Prices"}
+    shown = sorted({*(period.start for period in result.life.periods), *years[-1:]})
+    rows = [
+        {
+            "Tech": palette.name(path.tech),
+            "Of": titles.get(path.cost_class, words.cost_class(path.cost_class)),
+            **{str(year): path.factors[years.index(year)] for year in shown},
+        }
+        for path in result.life.terms.paths
+    ]
+    caption = "The factor on a tech's operating costs in these years."
+    return Table("paths", "Paths", caption, pd.DataFrame(rows))
 
 
 def _series_in_words(sentence: str) -> str:
@@ -132,11 +151,12 @@ def _scope(result: Result) -> str:
 def assumptions_table(result: Result, palette: Palette) -> Table:
     """By tech, each price, limit and rule, as one value or as a range."""
     rows: list[_Row] = []
-    for key, wording in _wordings(result.inputs).items():
-        rows += _given(result, key, wording)
-    for fitted in result.units:
-        rows += _rules(fitted.unit, result)
-    rows += _cost_curves(result)
+    for run in result.case_runs:
+        for key, wording in _wordings(run.inputs).items():
+            rows += _given(run, key, wording)
+        for fitted in run.units:
+            rows += _rules(fitted.unit, run)
+        rows += _cost_curves(run)
 
     frame = pd.DataFrame(rows, columns=["Tech", "Assumption", "Value", "Up to", "Unit"])
     groups = frame.groupby(["Tech", "Assumption", "Unit"], sort=False, as_index=False)
@@ -145,7 +165,7 @@ def assumptions_table(result: Result, palette: Palette) -> Table:
     frame = frame.assign(Tech=frame.Tech.map(palette.name)).sort_values("Tech", kind="stable")
     frame = frame.replace({"Tech": {"": "All"}}).dropna(axis=1, how="all")
     caption = (
-        "A range is over the nodes, the timesteps or the sizes. Where the model sets no most "
+        "A range is over nodes, timesteps, sizes or cases. Where the model sets no most "
         "capacity for a unit with a curve, one was derived. Every other input is in `results.nc`."
     )
     formats = dict.fromkeys(("Value", "Up to"), words.cost)

@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from calliope_ext import words
+from calliope_ext.model.project.life import describe_years
 from calliope_ext.report import side_by_side as beside
+from calliope_ext.report.charts.life import label_years
 from calliope_ext.report.page import Chart, Fact, Facts, Page, PageBlock, Section, Table, Text
 from calliope_ext.report.style import BLUE, INK, ORANGE, add_legend, panels, short, styled
 from calliope_ext.report.workbook import write_workbook
-from calliope_ext.results.comparison import Appraisal, Appraisals, Saving
+from calliope_ext.results.comparison import Appraisal, Appraisals, Saving, life_totals
 from calliope_ext.results.finance import discounted
 from calliope_ext.unit_names import quantity, titled
 
@@ -84,6 +86,8 @@ def in_words(one: Appraisal) -> str:
         ]
     else:
         said = [f"{name} costs {money(saving.found)} a year {direction} than {baseline}."]
+    if one.run.years:
+        said[0] = f"{said[0][:-1]}, as a discounted mean of {describe_years(one.run.years)}."
 
     least = money(min(abs(saving.least), abs(saving.most)) / scale)
     if saving.verdict == "within_gaps":
@@ -111,6 +115,8 @@ def _payback_in_words(one: Appraisal) -> str:
     if one.operating_saving <= 0 and one.payback is None:
         return f"Its extra capex of {capex} never pays back, as it saves nothing in operation."
     about = "an estimated " if one.is_estimate else ""
+    if one.run.years:
+        saved = f"mean of {saved}" if about else f"a mean of {saved}"
     outcome = f"never pays back in {one.years} years"
     if one.payback is not None:
         outcome = f"pays back in {about}{words.tenths(one.payback)} years"
@@ -182,9 +188,14 @@ def _summary(found: Appraisals) -> Table:
         "IRR": ("", against(lambda one: one.irr)),
     }
     for name in _classes(found):
-        amounts = [run.costs.other_classes.get(name) for run in runs]
+        amounts = [life_totals(run).get(name) for run in runs]
         columns[words.cost_class(name)] = runs[0].unit_names.cost_of(name), amounts
     caption = "All but capex and NPV are for a year. The yearly cost has the capex as an annuity."
+    if runs[0].years:
+        caption = (
+            "Yearly figures are discounted means, with the capex as an annuity. The capex is that "
+            f"of building everything once. Other cost classes are for all {found.years} years."
+        )
     if any(one.is_estimate for one in found.each):
         caption += (
             " All but the capex are estimates, scaled up from less than a year. The proof is for "
@@ -223,19 +234,21 @@ def _others(found: Appraisals) -> Table:
     columns: dict[str, tuple[str, Sequence[object]]] = {}
     for name in _classes(found):
         title, unit = words.cost_class(name), baseline.unit_names.cost_of(name)
-        before = baseline.costs.other_classes.get(name, np.nan)
-        saved = [before - one.run.costs.other_classes.get(name, np.nan) for one in others]
+        before = life_totals(baseline).get(name, np.nan)
+        saved = [before - life_totals(one.run).get(name, np.nan) for one in others]
+        gains = [one.npv if baseline.years else one.saving.found for one in others]
         columns[f"{title} saved"] = unit, saved
         price = f"{baseline.currency}/{unit}" if baseline.currency and unit else ""
         columns[f"Cost of {title} saved"] = (
             price,
             [
-                -one.saving.found / own if own > 1e-6 * abs(before) else None
-                for one, own in zip(others, saved, strict=True)
+                -(gain or 0.0) / own if own > 1e-6 * abs(before) else None
+                for gain, own in zip(gains, saved, strict=True)
             ],
         )
+    span = "Over all years, with the NPV as the cost," if baseline.years else "For a year,"
     caption = (
-        "For a year, against the baseline. A cost below 0 means that the run saves money too. "
+        f"{span} against the baseline. A cost below 0 means that the run saves money too. "
         "No solve bounds these amounts: another schedule of the same cost may differ in them."
     )
     runs = [one.run for one in others] if columns else []
@@ -286,9 +299,15 @@ def _finance(found: Appraisals) -> list[PageBlock]:
     return [_cash_chart(found, fair), _cash_table(found, fair)] if fair else []
 
 
+def _calendar(found: Appraisals) -> np.ndarray:
+    """The years of the cash flows: a project's own, or else from 0."""
+    years = found.runs[0].years
+    return np.arange(found.years + 1) + (years.start - 1 if years else 0)
+
+
 def _cash_chart(found: Appraisals, fair: Sequence[Appraisal]) -> Chart:
     figure, (axis,) = panels(1, 3.2, 1)
-    years, keys = np.arange(found.years + 1), {}
+    years, keys = _calendar(found), {}
     for one, (dashes, colour) in zip(fair, cycle(_LINES), strict=False):
         total = np.cumsum(discounted(found.rate, one.cash_flows))
         (keys[short(one.run.name)],) = axis.plot(
@@ -296,7 +315,7 @@ def _cash_chart(found: Appraisals, fair: Sequence[Appraisal]) -> Chart:
         )
     axis.axhline(0, color=INK, linewidth=0.8)
     axis.set(xlabel="Year", ylabel=titled("Present value so far", found.each[0].run.currency))
-    axis.locator_params(axis="x", integer=True)
+    label_years(axis)
     add_legend(figure, keys)
     caption = (
         "Cash flows against the baseline, discounted and added up. Each line ends at its NPV. "
@@ -311,14 +330,14 @@ def _cash_chart(found: Appraisals, fair: Sequence[Appraisal]) -> Chart:
 
 
 def _cash_table(found: Appraisals, fair: Sequence[Appraisal]) -> Table:
-    flows = pd.DataFrame({one.run.name: one.cash_flows for one in fair})
+    flows = pd.DataFrame({one.run.name: one.cash_flows for one in fair}, _calendar(found))
     caption = "What each run gains over the baseline, before discounting."
     table = Table(
         "cash_flows",
         beside.yearly("Cash flows", found.runs),
         caption,
         flows.reset_index(names="Year / run"),
-        dict.fromkeys(flows, words.cost),
+        dict.fromkeys(flows, words.cost) | {"Year / run": words.year},
         folded=True,
     )
     return table.with_units(dict.fromkeys(flows, found.each[0].run.currency))
@@ -336,13 +355,16 @@ def _method(found: Appraisals) -> Iterator[str]:
         "Plant is not sold, so its residual value pays nothing back. A run that misses its demand "
         "or its reserve gets no verdict, payback, NPV or IRR."
     )
+    years, prices = f"{found.years} equal years", "in today's prices"
+    if found.runs[0].years:
+        years = describe_years(found.runs[0].years)
+        prices = "on the project's paths, as a mean over its scenarios"
     yield (
-        f"The net present value (NPV) is of {found.years} equal years at "
-        f"{words.percent(found.rate)}, in today's prices and before tax. {found.terms} Plant is "
-        "paid for in year 0, and operation at the end of each year. Plant is bought again, at the "
-        "same price, in the year in which its lifetime ends. What is left of a lifetime after the "
-        "last year is credited then, in proportion. Existing plant has no capex, and so is never "
-        "replaced."
+        f"The net present value (NPV) is of {years} at {words.percent(found.rate)}, {prices} and "
+        f"before tax. {found.terms} Plant is paid for in the year before it first runs, and "
+        "operation at the end of each year. Plant is bought again, at the same price, in the year "
+        "in which its lifetime ends. What is left of a lifetime when it stops is credited then, in "
+        "proportion. Existing plant has no capex, and so is never bought again."
     ).replace("  ", " ")
     yield (
         "The internal rate of return (IRR) is the rate at which the NPV is 0. There is none for a "

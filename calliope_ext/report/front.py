@@ -12,22 +12,27 @@ from calliope_ext.report import side_by_side as beside
 from calliope_ext.report.page import Chart, Page, PageBlock, Section, Table, Text
 from calliope_ext.report.style import BLUE, FAINT, ORANGE, SOFT, add_legend, panels, short, styled
 from calliope_ext.results.comparison import cautions
-from calliope_ext.results.front import FrontPoint, prices
+from calliope_ext.results.front import FrontPoint, cost_scale, prices
 from calliope_ext.unit_names import quantity, titled
 
 _MOST_PANELS = 12
 
 
 class FrontReport:
-    """The page, table and sentences of a front. All their figures are for a year."""
+    """The page, table and sentences of a front. Their figures are for a year, or a life."""
 
     def __init__(self, points: Sequence[FrontPoint], traded: str) -> None:
         self._points, self._title = points, words.cost_class(traded)
         self._designs = list({one.run.name: one for one in points}.values())
         self._runs = [one.run for one in self._designs]
         first = self._runs[0]
-        self._scale, self._money = first.horizon.scale, first.unit_names.objective
-        self._money = self._money or first.currency
+        self._money = first.unit_names.objective or first.currency
+        self._scale = self._cost_scale = first.horizon.scale
+        self._span, self._cost = "a year", beside.yearly("Yearly cost", self._runs)
+        if first.years:
+            self._scale, self._cost_scale = 1.0, cost_scale(first)
+            self._span = f"over {len(first.years)} years"
+            self._cost = beside.yearly("Present cost", self._runs)
         self._unit = first.unit_names.cost_of(traded)
         self._each = {"t": "tonne", "": "unit"}.get(self._unit, self._unit)
         self._per = f"{self._money}/{self._unit}" if self._money and self._unit else ""
@@ -53,36 +58,39 @@ class FrontReport:
     def in_words(self) -> str:
         """The two ends of the front, and the mean price of going from one to the other."""
         least, cheapest = self._points[0], self._points[-1]
-        cost = quantity(cheapest.cost * self._scale, self._money, words.cost)
+        cost = quantity(cheapest.cost * self._cost_scale, self._money, words.cost)
         estimated = "an estimated " if cheapest.run.horizon.is_estimate else ""
         text = (
-            f"The cheapest design costs {estimated}{cost} a year, with "
+            f"The cheapest design costs {estimated}{cost} {self._span}, with "
             f"{quantity(cheapest.amount * self._scale, self._unit)} of {self._title}."
         )
         saved = cheapest.amount - least.amount
         if saved <= 0:
             return f"{text} None was found with less."
-        extra = least.cost - cheapest.cost
+        extra = (least.cost - cheapest.cost) * self._cost_scale
+        price = quantity(extra / (saved * self._scale), self._money)
         return (
             f"{text} The least that was found is {quantity(least.amount * self._scale, self._unit)}"
-            f", which costs {quantity(extra * self._scale, self._money, words.cost)} a year more: "
-            f"on average {quantity(extra / saved, self._money)} for each {self._each} saved."
+            f", which costs {quantity(extra, self._money, words.cost)} {self._span} more: "
+            f"on average {price} for each {self._each} saved."
         )
 
     def table(self) -> Table:
         """A row for each cap."""
         points, money = self._points, self._money
-        runs, yearly = [one.run for one in points], self._yearly(points)
+        runs, yearly = [one.run for one in points], self._scaled(points)
         columns: dict[str, tuple[str, Sequence[object]]] = {
             "Cap": (self._unit, yearly.cap.tolist()),
             self._title: (self._unit, yearly.amount.tolist()),
-            beside.yearly("Yearly cost", runs): (money, yearly.cost.tolist()),
+            self._cost: (money, yearly.cost.tolist()),
             **beside.unmet_column(runs),
             "Bound": (money, yearly.bound.tolist()),
             "Capex": (runs[0].currency, [run.costs.capex for run in runs]),
             "Price": (self._per, prices(points)),
         }
         period = "Estimated for a year." if runs[0].horizon.is_estimate else "For a year."
+        if runs[0].years:
+            period = f"For all {len(runs[0].years)} years, with costs discounted."
         caption = (
             f"{period} No design within a cap costs less than its bound. The price is the extra "
             f"cost for each {self._each} saved against the next design. Where one design "
@@ -91,18 +99,17 @@ class FrontReport:
         table = beside.by_run("points", "Each cap and its design", caption, runs, columns)
         return replace(table, formats=dict.fromkeys(table.frame.columns[3:-1], words.cost))
 
-    def _yearly(self, points: Sequence[FrontPoint]) -> pd.DataFrame:
+    def _scaled(self, points: Sequence[FrontPoint]) -> pd.DataFrame:
         rows = [
             (p.cap, p.amount, p.cost, None if p.bound is None else p.bound - p.objective + p.cost)
             for p in points
         ]
-        return self._scale * pd.DataFrame(
-            rows, columns=["cap", "amount", "cost", "bound"], dtype=float
-        )
+        table = pd.DataFrame(rows, columns=["cap", "amount", "cost", "bound"], dtype=float)
+        return table * [self._scale, self._scale, self._cost_scale, self._cost_scale]
 
     def _chart(self) -> Chart:
         figure, (axis, steps) = panels(2, 3.3, sharex=True)
-        caps, designs = self._yearly(self._points), self._yearly(self._designs)
+        caps, designs = self._scaled(self._points), self._scaled(self._designs)
         ranges = axis.vlines(caps.cap, caps.bound, caps.cost, FAINT, linewidth=9)
         (bounds,) = axis.plot(caps.cap, caps.bound, "_", color=SOFT, markersize=9)
         (found,) = axis.plot(designs.amount, designs.cost, "o-", color=BLUE, linewidth=1)
@@ -121,8 +128,8 @@ class FrontReport:
         steps.bar_label(bars, list(map(words.amount, price)), padding=2, fontsize=8)
         steps.margins(y=0.12)
         axis.margins(y=0.1)
-        amount = titled(f"{self._title} a year", self._unit)
-        axis.set(title=titled(beside.yearly("Yearly cost", self._runs), self._money), xlabel=amount)
+        amount = titled(f"{self._title} {self._span}", self._unit)
+        axis.set(title=titled(self._cost, self._money), xlabel=amount)
         steps.set(title=titled(f"Price of each {self._each} saved", self._per), xlabel=amount)
         add_legend(figure, {"Design found": found, "Bound at its cap": bounds, "Gap": ranges})
         caption = (
@@ -132,7 +139,7 @@ class FrontReport:
         return Chart("front", "The front", caption, figure)
 
     def _plant_chart(self) -> list[Chart]:
-        palette, amounts = beside.palette_of(self._runs), self._yearly(self._designs).amount
+        palette, amounts = beside.palette_of(self._runs), self._scaled(self._designs).amount
         rows = []
         for _, run, one in beside.built(self._runs):
             measure = "storage" if "storage" in one.sizes else next(iter(one.sizes))
@@ -152,6 +159,6 @@ class FrontReport:
         for axis, (tech, unit) in zip(axes, shown, strict=True):
             axis.plot(amounts, sizes[tech, unit], "o-", color=palette.colour(tech), clip_on=False)
             axis.set(title=titled(short(palette.name(tech)), unit), ylim=(0, None))
-            axis.set_xlabel(titled(f"{self._title} a year", self._unit))
+            axis.set_xlabel(titled(f"{self._title} {self._span}", self._unit))
         caption = "The size of each tech that changes, over all nodes."
         return [Chart("plant_by_cap", "How the plant changes", caption, figure)]

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from calliope_ext import words
-from calliope_ext.results.front import CAP
+from calliope_ext.results.front import caps_of
+from calliope_ext.results.project import ProjectResult
 from calliope_ext.results.result import Result
 from calliope_ext.unit_names import quantity
 
@@ -46,9 +47,24 @@ def key_figures(result: Result) -> Iterator[KeyFigure]:
     if horizon.is_estimate:
         detail = f"an estimate, {detail}"
         a_year = "a year, an estimate"
+    if isinstance(result, ProjectResult) and result.present_cost is not None:
+        yield from _over_the_life(result, result.present_cost, detail)
+        return
     yield KeyFigure("Yearly cost", costs.annual_cost, money, detail)
     for name, amount in costs.other_classes.items():
         yield KeyFigure(words.cost_class(name), amount, result.unit_names.cost_of(name), a_year)
+
+
+def _over_the_life(result: ProjectResult, present_cost: float, detail: str) -> Iterator[KeyFigure]:
+    span = f"over {len(result.years)} years"
+    if result.horizon.is_estimate:
+        span = f"an estimate {span}"
+    rate = words.percent(result.life.rate)
+    yield KeyFigure("Present cost", present_cost, result.currency, f"{span} at {rate}")
+    yield KeyFigure("Mean yearly cost", result.costs.annual_cost, result.currency, detail)
+    for name in result.costs.other_classes:
+        unit = result.unit_names.cost_of(name)
+        yield KeyFigure(words.cost_class(name), result.life_total(name), unit, span)
 
 
 def modelled_cost(result: Result) -> Iterator[KeyFigure]:
@@ -88,10 +104,12 @@ def _constraints(result: Result) -> Iterator[str]:
         yield "The plant was given, not chosen."
     elif result.is_held:
         yield "Some sizes were given, not chosen."
-    if CAP in result.inputs:
-        for name, cap in result.inputs[CAP].to_series().dropna().items():
-            most = _over_horizon(result, cap, result.unit_names.cost_of(name))
-            yield f"{words.cost_class(name)} was capped at {most}."
+    for name, cap in caps_of(result).items():
+        unit = result.unit_names.cost_of(name)
+        most = _over_horizon(result, cap, unit)
+        if result.years:
+            most = f"{quantity(cap, unit)} over the {len(result.years)} years"
+        yield f"{words.cost_class(name)} was capped at {most}."
 
 
 def _bound(result: Result) -> str:
@@ -106,7 +124,7 @@ def _bound(result: Result) -> str:
         rival = "way to run it"
     elif result.is_held:
         rival = "design with those sizes"
-    if CAP in result.inputs:
+    if caps_of(result):
         rival += " under that cap"
     better = "cheaper" if result.proof.minimised_money else "better on the model's objective"
     if cost is None or bound is None:
@@ -130,7 +148,7 @@ def _curves(result: Result) -> Iterator[str]:
     if summary.true_bound is not None:
         yield "Cost and proof are for the true curves, with no fit in between."
         return
-    if not result.units and "part_load_cost_table" not in result.inputs:
+    if not result.units and "part_load_cost_table" not in result.main_run.inputs:
         return
     if summary.bound is not None:
         basis = "straight-line fits of the part-load curves"

@@ -25,10 +25,10 @@ _PART = "For the modeller"
 
 
 def sections(result: Result, palette: Palette) -> list[Section]:
-    """The page's sections for the modeller."""
+    """The page's sections for the modeller. A project's schedule is that of its heaviest case."""
     return [
-        Section("Curves", _curves(result, palette), _PART),
-        Section("Schedule", _operation(result, palette), _PART),
+        Section("Curves", _curves(result.main_run, palette), _PART),
+        Section("Schedule", _operation(result.main_run, palette), _PART),
         Section("True cost", _costs(result, palette), _PART),
         Section("Solve", solve_blocks(result, result.unit_names.objective), _PART),
         notes_section(result),

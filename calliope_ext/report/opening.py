@@ -115,7 +115,6 @@ def _yearly_cost(result: Result) -> Table:
     least = 1e-7 * max(map(abs, kinds.values()))
     rows = [(KINDS[kind], cost) for kind, cost in kinds.items() if abs(cost) > least]
     frame = pd.DataFrame([*rows, ("Total", result.costs.annual_cost)], columns=["Kind", "Cost"])
-    table = Table(
-        "yearly_cost", "A year's cost", "", frame, {"Cost": words.cost}, total=True, bars="Cost"
-    )
+    title = "A year's cost" if len(result.case_runs) == 1 else "A mean year's cost"
+    table = Table("yearly_cost", title, "", frame, {"Cost": words.cost}, total=True, bars="Cost")
     return table.with_units({"Cost": result.currency}).scaled_from(result.horizon)

@@ -14,6 +14,7 @@ from calliope_ext.report.page import Section, Table
 from calliope_ext.report.style import Palette
 from calliope_ext.results.costs import KINDS
 from calliope_ext.results.equipment import Equipment
+from calliope_ext.results.project import ProjectResult
 from calliope_ext.results.result import Result
 from calliope_ext.unit_names import UnitNames, quantity
 
@@ -34,7 +35,7 @@ _RESERVE_TITLES = {
 def section(result: Result, palette: Palette) -> Section:
     """The page's section on the plant and its costs."""
     tables = [cost_table(result, palette), reserve_table(result, palette)]
-    if result.inputs.sizes["nodes"] > 1:  # or else the opening says it all
+    if _has_several_nodes(result):  # or else the opening says it all
         tables.append(design_table(result, palette))
     return Section("Plant and costs", tables)
 
@@ -80,7 +81,7 @@ def built_plant(result: Result, palette: Palette) -> pd.DataFrame:
 def plant_in_brief(result: Result, palette: Palette) -> pd.DataFrame:
     """The built plant's `status`, `name`, `size` in words, `carrier` and `capex`."""
     plant, rows = built_plant(result, palette), []
-    by_node = result.inputs.sizes["nodes"] > 1
+    by_node = _has_several_nodes(result)
     keys = ["status", "name"]
     if len(plant) <= _MOST_ROWS:
         keys.append("node")
@@ -92,8 +93,23 @@ def plant_in_brief(result: Result, palette: Palette) -> pd.DataFrame:
         for mode in zip(*(each.modes for each in own.one), strict=False):
             size += f" or {size_in_words(_together(mode), result.unit_names)}"
             carrier += f" or {mode[0].carrier}"
-        rows.append((status, name, size, carrier, capex))
+        rows.append((status, name, size + years_in_words(result, one), carrier, capex))
     return pd.DataFrame(rows, columns=["status", "name", "size", "carrier", "capex"])
+
+
+def _has_several_nodes(result: Result) -> bool:
+    return any(run.inputs.sizes["nodes"] > 1 for run in result.case_runs)
+
+
+def years_in_words(result: Result, one: Equipment) -> str:
+    """The years of plant that does not stand through all of a project, to follow its size."""
+    if not (isinstance(result, ProjectResult) and result.years):
+        return ""
+    build_year, retire_year = result.life.in_service((one.node, one.tech))
+    text = f", from {build_year}" if build_year > result.years[0] else ""
+    if retire_year and retire_year in result.years:
+        text += f"{'' if text else ','} through {retire_year - 1}"
+    return text
 
 
 def _together(several: Sequence[Equipment]) -> Equipment:
@@ -109,7 +125,8 @@ def not_built(result: Result, palette: Palette) -> str:
     built = {one.tech for one in result.equipment if one.built}
     names = defaultdict(set)
     for one in (one for one in result.equipment if one.tech not in built):
-        verb = "used" if _is_import(TechAtNode(result.inputs, one.node, one.tech)) else "built"
+        inputs = next(run.inputs for run in result.case_runs if one.tech in run.techs.index)
+        verb = "used" if _is_import(TechAtNode(inputs, one.node, one.tech)) else "built"
         names[verb].add(palette.name(one.tech))
     return " ".join(f"Not {verb}: {words.listed(sorted(names[verb]))}." for verb in sorted(names))
 
@@ -159,6 +176,8 @@ def cost_table(result: Result, palette: Palette) -> Table:
     if len(frame):
         frame = pd.concat([frame, frame.sum().to_frame("Total").T])
     caption = "Over all nodes. Capital is the capex spread over each lifetime, with interest."
+    if len(result.case_runs) > 1:
+        caption += " Each case counts by its weight."
     table = Table(
         "costs", "A year's cost by tech", caption, frame.reset_index(names="Tech"), total=True
     )

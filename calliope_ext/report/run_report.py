@@ -6,12 +6,24 @@ Each module lists the blocks of its own section, and every table among them beco
 from pathlib import Path
 
 from calliope_ext.files import written_together
-from calliope_ext.report import assumptions, bill, duty, energy, headline, modelling, opening, plant
+from calliope_ext.report import (
+    assumptions,
+    bill,
+    duty,
+    energy,
+    headline,
+    modelling,
+    opening,
+    plant,
+    project,
+)
 from calliope_ext.report.page import Page, Table
 from calliope_ext.report.style import Palette, styled
 from calliope_ext.report.workbook import write_workbook
 from calliope_ext.results.folder import REPORT, WORKBOOK
-from calliope_ext.results.result import Result, read_result
+from calliope_ext.results.project import ProjectResult
+from calliope_ext.results.read import read_result
+from calliope_ext.results.result import Result
 
 
 def write_run_report(folder: str | Path) -> Path:
@@ -36,17 +48,18 @@ def write_report(result: Result, folder: Path) -> Path:
 
 
 def _page(result: Result, palette: Palette) -> Page:
-    sections = [
-        plant.section(result, palette),
-        energy.section(result, palette),
-        bill.section(result, palette),
-        duty.section(result, palette),
-        assumptions.section(result, palette),
-        opening.warnings_section(result),
-        *modelling.sections(result, palette),
-    ]
     done = "Operated" if headline.is_given(result) else "Sized and scheduled"
     subtitle = f"{done} over {result.horizon.describe()}"
+    schedule = [module.section(result.main_run, palette) for module in (energy, bill, duty)]
+    terms = [assumptions.section(result, palette), opening.warnings_section(result)]
+    sections = [plant.section(result, palette), *schedule, *terms]
+    if isinstance(result, ProjectResult):
+        subtitle = f"{project.describe(result)}, scheduled over {result.horizon.describe()}"
+        heaviest = max(result.life.cases, key=lambda case: case.weight)
+        for section in schedule if len(result.runs) > 1 else ():
+            section.part = f"In {heaviest.describe()}".replace("`", "")
+        sections = [*project.sections(result, palette), sections[0], *terms, *schedule]
+    sections += modelling.sections(result, palette)
     footer = f"Written by calliope-partload. The tables and the schedule are in `{WORKBOOK}`."
     if not (result.currency and result.unit_names.power):
         footer += (
@@ -68,6 +81,6 @@ def _sheets(result: Result, palette: Palette, page: Page) -> list[Table]:
         opening.warnings_table(result),
         plant.design_table(result, palette),
         *(table for table in page.blocks(Table) if table.name not in ("plant", "design")),
-        energy.period_table(result, palette),
-        energy.schedule_table(result, palette),
+        energy.period_table(result.main_run, palette),
+        energy.schedule_table(result.main_run, palette),
     ]

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from calliope_ext import words
 from calliope_ext.report.page import Chart, Table
-from calliope_ext.report.plant import size_in_words
+from calliope_ext.report.plant import size_in_words, years_in_words
 from calliope_ext.report.style import INK, KIND_COLOURS, Palette, add_legend, panels, short
 from calliope_ext.results.costs import KINDS
 from calliope_ext.results.equipment import Equipment
@@ -38,7 +38,7 @@ def plant_table(runs: Sequence[Result]) -> Table:
     sizes: dict[str, dict[str, str]] = {}
     for label, run, one in built(runs):
         if one.built:
-            text = size_in_words(one, run.unit_names)
+            text = size_in_words(one, run.unit_names) + years_in_words(run, one)
             if one.existing:
                 text += ", existing"
             sizes.setdefault(label, {})[run.name] = text

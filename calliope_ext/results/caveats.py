@@ -1,10 +1,13 @@
 """What a user must know of a schedule: flows that are off their fits, and missed balances."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import calliope
 
+from calliope_ext import words
+from calliope_ext.model.project.life import Life
 from calliope_ext.model.units.unit import FittedUnit
 from calliope_ext.results.bill import meter_readings, reached_limits
 from calliope_ext.results.growth import is_grown
@@ -68,6 +71,18 @@ def caveats(model: calliope.Model, units: Iterable[FittedUnit]) -> list[str]:
         *unmet,
         *describe_firm_shortfalls(model.inputs),
         *reached_limits(meter_readings(model.inputs, model.results)),
+    ]
+
+
+def of_cases(life: Life | None, texts: Sequence[Sequence[str]]) -> list[str]:
+    """The sentences on each case, each once and after the names of the cases that it is about."""
+    cases: dict[str, list[str]] = defaultdict(list)
+    for number, own in enumerate(texts):
+        for text in own:
+            cases[text].append(life.cases[number].describe() if life else "")
+    return [
+        text if len(names) == len(texts) else f"In {words.listed(names)}: {text}"
+        for text, names in cases.items()
     ]
 
 

@@ -13,7 +13,6 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from contextvars import copy_context
 from dataclasses import asdict, dataclass, replace
-from functools import cached_property
 from io import BytesIO
 from pathlib import Path
 from typing import Self
@@ -29,9 +28,11 @@ from calliope_ext.files import atomic_path, free_name, move
 from calliope_ext.formats import FORMAT_VERSION, check_version
 from calliope_ext.mip.matrix.problem import Floats, Ints
 from calliope_ext.mip.outcome import Progress
-from calliope_ext.model.units.unit import FittedUnit, unit_records, units_from
-from calliope_ext.results.caveats import caveats
-from calliope_ext.results.folder import CHECKPOINT, CURVES, UNSAVED, with_paths_from
+from calliope_ext.model.joined import JoinedModel
+from calliope_ext.model.project.life import Life
+from calliope_ext.model.units.unit import unit_records, units_from
+from calliope_ext.results.caveats import caveats, of_cases
+from calliope_ext.results.folder import CHECKPOINT, CURVES, UNSAVED, case_folder, with_paths_from
 from calliope_ext.results.summary import Summary
 from calliope_ext.results.unit_flows import is_on_true_curves
 
@@ -44,28 +45,14 @@ _LONGEST_SECONDS = 45.0
 _UNFINISHED = "This is a checkpoint: the solve was killed, failed or is still going."
 
 
-@dataclass(frozen=True, eq=False)
-class BuiltModel:
-    """A model that is being solved, with its units."""
-
-    model: calliope.Model
-    units: tuple[FittedUnit, ...]
-
-    @cached_property
-    def members(self) -> dict[str, Ints]:
-        """By variable, the columns of its members, in the order of their labels."""
-        numbers = {name: columns(self.model, name).values for name in variables(self.model)}
-        return {name: own[own != NO_COLUMN] for name, own in numbers.items()}
-
-
 @dataclass(frozen=True)
 class Incumbent:
     """The best schedule so far, with all that a checkpoint of it needs."""
 
-    built: BuiltModel
+    joined: JoinedModel
     progress: Progress
     schedule: Callable[[], Floats | calliope.Model]
-    """Gives a point in the built model's columns, or else a model with results."""
+    """Gives a point in the columns of `joined`, or else a model with results."""
     trace: Sequence[Progress]
 
 
@@ -79,7 +66,7 @@ class Checkpoints:
         self._folder = folder
         self._latest: Incumbent | None = None
         self._written: Incumbent | None = None
-        self._unsolved: tuple[BuiltModel, bytes] | None = None
+        self._unsolved: tuple[JoinedModel, list[bytes]] | None = None
         self._offered, self._closed = threading.Event(), threading.Event()
         context = copy_context()  # in which the thread, too, holds the folder's lock
         self._thread = threading.Thread(target=context.run, args=[self._keep_up], daemon=True)
@@ -139,61 +126,85 @@ class Checkpoints:
             warnings.warn(message, PartLoadWarning, stacklevel=1)
 
     def _write_file(self, incumbent: Incumbent) -> None:
-        built, step, schedule = incumbent.built, incumbent.progress, incumbent.schedule()
-        values, reason = BytesIO(), _UNFINISHED
+        joined, step, schedule = incumbent.joined, incumbent.progress, incumbent.schedule()
+        reason = _UNFINISHED
         if isinstance(schedule, np.ndarray):
-            netcdf = self._unsolved_netcdf(built)
-            by_variable = {name: schedule[own] for name, own in built.members.items()}
-            np.savez(values, allow_pickle=False, **by_variable)
+            netcdfs = self._unsolved_netcdfs(joined)
+            values = [
+                {name: x[own] for name, own in _members(model).items()}
+                for model, x in zip(joined.models, joined.parts(schedule), strict=True)
+            ]
         else:
-            netcdf, reason = _netcdf(schedule, self._folder), f"{reason} {step.detail}".strip()
-            np.savez(values)
+            netcdfs, values = [_netcdf(schedule, self._folder)], [{}]
+            reason = f"{reason} {step.detail}".strip()
         summary = Summary._of(step, "checkpoint", step.seconds, reason)
-        if is_on_true_curves(built.model):
+        if any(map(is_on_true_curves, joined.models)):
             summary = summary._as_true()
         data = {
             "format_version": FORMAT_VERSION,
             "summary": asdict(summary),
-            "units": unit_records(built.units, self._folder),
+            "units": unit_records(joined.units, self._folder),
             "trace": [vars(one) for one in incumbent.trace],
         }
+        if joined.life is not None:
+            data["project"] = joined.life.to_dict()
+            data["case_units"] = [unit_records(own, self._folder) for own in joined.case_units]
         path = self._folder / CHECKPOINT
         with atomic_path(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
             archive.writestr("run.json", json.dumps(data))
-            archive.writestr("model.nc", netcdf)
-            archive.writestr("variables.npz", values.getbuffer())
+            for prefix, netcdf, own in zip(_prefixes(joined.life), netcdfs, values, strict=True):
+                archive.writestr(f"{prefix}model.nc", netcdf)
+                with archive.open(f"{prefix}variables.npz", "w") as file:
+                    np.savez(file, allow_pickle=False, **own)
         if not (self._folder / CURVES).exists():  # so no earlier run owns the summary
             summary.save(self._folder)
 
-    def _unsolved_netcdf(self, built: BuiltModel) -> bytes:
-        """The model's file, which is made once for all its checkpoints."""
-        if self._unsolved is None or self._unsolved[0] is not built:
-            self._unsolved = built, _netcdf(built.model, self._folder)
+    def _unsolved_netcdfs(self, joined: JoinedModel) -> list[bytes]:
+        """The models' files, which are made once for all their checkpoints."""
+        if self._unsolved is None or self._unsolved[0] is not joined:
+            self._unsolved = joined, [_netcdf(model, self._folder) for model in joined.models]
         return self._unsolved[1]
 
 
-def read_checkpoint(
-    path: Path,
-) -> tuple[calliope.Model, tuple[FittedUnit, ...], Summary, tuple[Progress, ...]]:
-    """The model, units, summary and trace of a checkpoint, which make a `Result`."""
+def read_checkpoint(path: Path) -> tuple[JoinedModel, Summary, tuple[Progress, ...]]:
+    """The models, summary and trace of a checkpoint, which make a `Result`."""
+    models, values = [], []
     try:
-        with zipfile.ZipFile(path) as archive, netcdf_scratch() as scratch:
+        with zipfile.ZipFile(path) as archive:
             data = json.loads(archive.read("run.json"))
             check_version(data, path)
-            scratch.write_bytes(archive.read("model.nc"))
-            model = read_netcdf(scratch)
-            values = dict(np.load(BytesIO(archive.read("variables.npz"))))
+            life = Life.from_dict(data["project"]) if "project" in data else None
+            for prefix in _prefixes(life):
+                with netcdf_scratch() as scratch:
+                    scratch.write_bytes(archive.read(f"{prefix}model.nc"))
+                    models.append(read_netcdf(scratch))
+                values.append(dict(np.load(BytesIO(archive.read(f"{prefix}variables.npz")))))
     except (zipfile.BadZipFile, KeyError) as error:
         raise InputError(f"{path} is damaged, or is no checkpoint ({error}). Remove it.") from None
+    for model, by_variable in zip(models, values, strict=True):
+        if by_variable:
+            x = np.zeros(bridge.build(model).cost.size)
+            for name, own in _members(model).items():
+                x[own] = by_variable.get(name, 0.0)
+            bridge.load(model, x)
+    case_units = [units_from(own, path.parent) for own in data.get("case_units", [data["units"]])]
     units = units_from(data["units"], path.parent)
-    if values:
-        x = np.zeros(bridge.build(model).cost.size)
-        for name, own in BuiltModel(model, units).members.items():
-            x[own] = values.get(name, 0.0)
-        bridge.load(model, x)
+    joined = JoinedModel(tuple(models), tuple(case_units), units, life)
     summary = Summary(**data["summary"])
-    summary = replace(summary, reason=" ".join([summary.reason or "", *caveats(model, units)]))
-    return model, units, summary, tuple(Progress(**step) for step in data["trace"])
+    warned = of_cases(life, [caveats(*case) for case in joined.cases])
+    summary = replace(summary, reason=" ".join([summary.reason or "", *warned]))
+    return joined, summary, tuple(Progress(**step) for step in data["trace"])
+
+
+def _prefixes(life: Life | None) -> list[str]:
+    """Where each model's files stand in the archive."""
+    return [""] if life is None else [f"{case_folder(case)}/" for case in life.cases]
+
+
+def _members(model: calliope.Model) -> dict[str, Ints]:
+    """By variable, the columns of its members, in the order of their labels."""
+    numbers = {name: columns(model, name).values for name in variables(model)}
+    return {name: own[own != NO_COLUMN] for name, own in numbers.items()}
 
 
 def _netcdf(model: calliope.Model, folder: Path) -> bytes:

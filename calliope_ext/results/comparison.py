@@ -12,10 +12,13 @@ import numpy as np
 from calliope_ext import words
 from calliope_ext.errors import InputError
 from calliope_ext.mip.matrix.problem import Floats
+from calliope_ext.model.project.life import describe_years
 from calliope_ext.results import finance
 from calliope_ext.results.differences import differing_inputs, same_horizon
+from calliope_ext.results.project import ProjectResult
 from calliope_ext.results.proof import Bracket
 from calliope_ext.results.result import Result
+from calliope_ext.results.yearly import OPERATING
 from calliope_ext.tables.names import listed
 from calliope_ext.unit_names import quantity
 
@@ -59,6 +62,13 @@ class Saving(NamedTuple):
         return self.verdict in ("cheaper", "dearer")
 
 
+def life_totals(run: Result) -> dict[str, float]:
+    """Each cost class that is not money: over a project's years, or else for one year."""
+    if isinstance(run, ProjectResult):
+        return {name: run.life_total(name) for name in run.costs.other_classes}
+    return run.costs.other_classes
+
+
 def objection(baseline: Result, run: Result) -> str | None:
     """Why the costs of two runs cannot be set against each other, as a clause, if they cannot."""
     for one in (run, baseline):
@@ -68,7 +78,13 @@ def objection(baseline: Result, run: Result) -> str | None:
         return "the runs are in different currencies"
     if not same_horizon(baseline, run):
         return "the runs have different horizons"
+    if _rate_of_project(baseline) != _rate_of_project(run):
+        return "the projects have different rates"
     return None
+
+
+def _rate_of_project(run: Result) -> float | None:
+    return run.life.rate if isinstance(run, ProjectResult) and run.years else None
 
 
 def saving_between(baseline: Result, run: Result, on_true_curves: bool = False) -> Saving | None:
@@ -162,11 +178,9 @@ class Appraisal:
     def cash_flows(self) -> Floats:
         """What the run gains over the baseline in each year from 0, with the residual values."""
         own, theirs = (
-            finance.residual_value(one.assets, self.years) for one in (self.run, self.baseline)
+            finance.residual_values(one.assets, self.years) for one in (self.run, self.baseline)
         )
-        flows = self._payments_saved.copy()
-        flows[-1] += _difference(own, theirs)
-        return flows
+        return self._payments_saved + np.array(list(map(_difference, own, theirs)))
 
     @property
     def payback(self) -> float | None:
@@ -215,6 +229,7 @@ class Appraisal:
             "by_kind": run.costs.by_kind,
             "saving_by_charge": self.saving_by_charge,
             "other_classes": run.costs.other_classes,
+            **({"life_totals": life_totals(run)} if run.years else {}),
             "unmet_by_carrier": run.yearly_unmet,
             "cash_flows": self.cash_flows.tolist(),
         }
@@ -222,7 +237,7 @@ class Appraisal:
     @cached_property
     def _payments_saved(self) -> Floats:
         theirs, own = (
-            finance.outlays(one.assets, one.costs.operating_cost, self.years)
+            finance.outlays(one.assets, _operating_costs(one), self.years)
             for one in (self.baseline, self.run)
         )
         return np.array([_difference(*pair) for pair in zip(theirs, own, strict=True)])
@@ -267,6 +282,12 @@ def appraise(runs: Sequence[Result], years: int | None, rate: float | None) -> A
     check_terms(years, rate)
     assets = [asset for run in runs for asset in run.assets]
     terms = []
+    _check_same_years(runs, years)
+    if runs[0].years:
+        years = len(runs[0].years)
+        if rate is None:
+            rate = _rate_of_project(runs[0])
+            terms.append("The rate is the project's.")
     if years is None:
         lives = [asset.lifetime for asset in assets if math.isfinite(asset.lifetime)]
         years = min(math.ceil(max(lives, default=_YEARS_WITHOUT_PLANT)), MOST_YEARS)
@@ -277,6 +298,29 @@ def appraise(runs: Sequence[Result], years: int | None, rate: float | None) -> A
         terms.append(f"The rate of {words.percent(rate)} is {why}.")
     each = [Appraisal(run, runs[0], int(years), rate) for run in runs]
     return Appraisals(each, int(years), rate, " ".join(terms))
+
+
+def _check_same_years(runs: Sequence[Result], years: int | None) -> None:
+    """Refuse to set a project against anything but one of the same years."""
+
+    def described(run: Result) -> str:
+        return f"`{run.name}` is for {describe_years(run.years) if run.years else 'any year'}"
+
+    for run in runs:
+        if run.years != runs[0].years:
+            raise InputError(
+                f"{described(run)}, and {described(runs[0])}, so their cash flows cannot be "
+                "compared. Run both with the same `--project`."
+            )
+    if runs[0].years and years not in (None, len(runs[0].years)):
+        raise InputError(f"The projects have {len(runs[0].years)} years, not {years}. Give none.")
+
+
+def _operating_costs(run: Result) -> Floats | float:
+    """What running the plant costs in each year of a project, or else in any year."""
+    if isinstance(run, ProjectResult) and run.years:
+        return run.cash_flows[OPERATING].sum(axis=1).to_numpy()[1:]
+    return run.costs.operating_cost
 
 
 def cautions(runs: Sequence[Result]) -> list[str]:
@@ -344,7 +388,7 @@ def _rate_of(runs: Sequence[Result], assets: Sequence[finance.Asset]) -> tuple[f
 
 
 def _stated_rates(runs: Sequence[Result]) -> Iterator[float]:
-    for run in runs:
+    for run in (one.main_run for one in runs):
         if "cost_interest_rate" in run.inputs:
             rates = run.inputs.sel(costs=run.costs.money).cost_interest_rate.values
             yield from rates[np.isfinite(rates)].tolist()

@@ -190,16 +190,17 @@ class _CostArrays:
         return self.zero + array.reindex_like(self.zero).fillna(0.0)
 
 
-def assets_of(inputs: xr.Dataset, costs: Costs) -> list[Asset]:
+def assets_by_place(inputs: xr.Dataset, costs: Costs) -> dict[tuple[str, str], Asset]:
     """The capex, lifetime and interest rate of each tech at each node where it is bought."""
-    assets = []
+    assets = {}
     for (node, tech), capex in costs.by_tech().capex.items():
         if abs(capex) <= 1e-9 * abs(costs.capex):
             continue
         at = TechAtNode(inputs.sel(costs=costs.money), node, tech)
         rate = at.number("cost_interest_rate") or 0.0
         depreciation = at.number("cost_depreciation_rate") or 0.0
-        assets.append(Asset(capex, at.number("lifetime") or lifetime_for(depreciation, rate), rate))
+        lifetime = at.number("lifetime") or lifetime_for(depreciation, rate)
+        assets[node, tech] = Asset(capex, lifetime, rate)
     return assets
 
 

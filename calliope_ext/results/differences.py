@@ -1,18 +1,24 @@
 """The inputs in which two runs differ, which explain a saving as much as their plant does."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from itertools import product
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from calliope_ext.model.definitions.assembly import MATH_NAME
+from calliope_ext.model.project.terms import Terms
 from calliope_ext.model.units.plant import FIELDS
 from calliope_ext.model.units.unit import Unit
 from calliope_ext.results.placed_tech import placed_techs
+from calliope_ext.results.project import ProjectResult
 from calliope_ext.results.result import Result
 from calliope_ext.tables.names import listed
+
+type Factors = Mapping[tuple[str, str], float]
+"""By cost class and tech."""
 
 _TOLERANCE = 1e-9
 _PLACE = ("nodes", "techs")
@@ -47,24 +53,51 @@ def differing_inputs(first: Result, second: Result) -> list[str]:
     the runs have the same horizon.
     """
     places: dict[str, set[str]] = defaultdict(set)
-    for name, where in (*_parameters(first, second), *_curves_and_keys(first, second)):
-        places[name].update(where)
+    for ours, theirs, factors in _like_cases(first, second):
+        for name, where in (*_parameters(ours, theirs, factors), *_curves_and_keys(ours, theirs)):
+            places[name].update(where)
     phrases = list(_whole_model(first, second))
     for name, techs in places.items():
         phrases.append(f"{name} of {listed(sorted(techs))}" if techs else name)
     return phrases
 
 
+def _like_cases(first: Result, second: Result) -> Iterator[tuple[Result, Result, Factors]]:
+    """The cases of both that share a scenario and a year, and the first's paths over the second's.
+
+    Runs that are no projects are one such pair.
+    """
+    if not (isinstance(first, ProjectResult) and isinstance(second, ProjectResult)):
+        yield first.main_run, second.main_run, {}
+        return
+    cases = (zip(one.life.cases, one.runs, strict=True) for one in (first, second))
+    for (own, ours), (other, theirs) in product(*cases):
+        if own.scenario == other.scenario and (not own.years or {*own.years} & {*other.years}):
+            above, below = first.life.factors_in(own.years), second.life.factors_in(other.years)
+            ratios = {at: above.get(at, 1.0) / (below.get(at) or 1.0) for at in above | below}
+            yield ours, theirs, ratios
+
+
 def _whole_model(first: Result, second: Result) -> Iterator[str]:
     if not same_horizon(first, second):
         yield "the timesteps"
-    own, other = (_active_places(run.inputs) for run in (first, second))
+    terms = [
+        one.life.terms if isinstance(one, ProjectResult) else Terms() for one in (first, second)
+    ]
+    if terms[0].scenarios != terms[1].scenarios:
+        yield "the project's `scenarios`"
+    if set(terms[0].paths) != set(terms[1].paths):
+        yield "the project's `paths`"
+    own, other = (
+        {place for run in one.case_runs for place in _active_places(run.inputs)}
+        for one in (first, second)
+    )
     techs = sorted({tech for _, tech in own ^ other})
     if techs:
         yield f"whether there is {listed(techs)}"
     if first.operate_mode != second.operate_mode:
         yield "`config.init.mode`"
-    ours, theirs = _extra_math(first), _extra_math(second)
+    ours, theirs = _extra_math(first.main_run), _extra_math(second.main_run)
     changed = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
     if changed:
         yield f"the math {listed(changed)}"
@@ -83,8 +116,11 @@ def _active_places(inputs: xr.Dataset) -> set[tuple[str, str]]:
     return set(active.index[active])
 
 
-def _parameters(first: Result, second: Result) -> Iterator[tuple[str, list[str]]]:
-    """Each of Calliope's inputs that differs, with the techs or else the nodes at which it does."""
+def _parameters(first: Result, second: Result, factors: Factors) -> Iterator[tuple[str, list[str]]]:
+    """Each of Calliope's inputs that differs, with the techs or else the nodes at which it does.
+
+    Prices that differ by just the `factors` are the same ones, on a project's path.
+    """
     ours, theirs = xr.align(first.inputs.active, second.inputs.active, join="inner")
     in_both = ours & theirs
     sized_by_run = _sized_by_run(first) | _sized_by_run(second)
@@ -96,6 +132,9 @@ def _parameters(first: Result, second: Result) -> Iterator[tuple[str, list[str]]
         if title is None or (is_series and not has_same_steps):
             continue
         differs = _differs(*arrays)
+        if factors and {"costs", "techs"} <= {*arrays[1].dims} and arrays[1].dtype.kind == "f":
+            ratios = pd.Series(factors).rename_axis(["costs", "techs"]).to_xarray()
+            differs &= _differs(arrays[0], arrays[1] * ratios.reindex_like(arrays[1]).fillna(1.0))
         if "techs" in differs.dims:
             differs = differs & in_both
         elif "nodes" in differs.dims:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
+from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from calliope_ext.mip.matrix.problem import Floats
+from calliope_ext.mip.matrix.problem import Floats, Ints
 
 _RATES = np.r_[np.linspace(-0.95, 0, 96), np.geomspace(1e-3, 1e6, 500)]
 """Where a change in the sign of a net present value is looked for."""
@@ -22,28 +23,43 @@ class Asset(NamedTuple):
     lifetime: float
     rate: float
     """The model's interest on it."""
+    built: int = 0
+    """The year from 0 at whose end it is first bought. What is bought before 0 is paid already."""
+    retired: float = math.inf
+    """The year at whose end it stops."""
 
 
-def outlays(assets: Iterable[Asset], operating_cost: float, years: int) -> Floats:
-    """What is paid in each year from 0, in which the plant is built.
+def outlays(assets: Iterable[Asset], operating_cost: ArrayLike, years: int) -> Floats:
+    """What is paid in each year from 0, which is the one before the first year of running.
 
-    Plant is bought again in the year in which its life ends, unless that is the last year.
+    Plant is bought again in the year in which its life ends, unless that is its last year.
     """
-    paid = np.r_[0.0, np.full(years, operating_cost)]
+    paid = np.r_[0.0, np.broadcast_to(operating_cost, years)]
     for asset in assets:
-        ends_of_life = asset.lifetime * np.arange(1, _purchases(asset, years))
-        paid[0] += asset.capex
-        np.add.at(paid, np.ceil(np.round(ends_of_life, 9)).astype(int), asset.capex)
+        bought = purchase_years(asset, years)
+        np.add.at(paid, bought[bought >= 0], asset.capex)
     return paid
 
 
-def residual_value(assets: Iterable[Asset], years: int) -> float:
-    """What the plant is worth after the last year, in proportion to the life that it has left."""
-    return sum(one.capex * (_purchases(one, years) - years / one.lifetime) for one in assets)
+def purchase_years(asset: Asset, years: int) -> Ints:
+    """The years at whose ends an asset is bought, the first time included."""
+    ends_of_life = asset.lifetime * np.arange(1, _purchases(asset, years))
+    return asset.built + np.ceil(np.round(np.r_[0, ends_of_life], 9)).astype(int)
+
+
+def residual_values(assets: Iterable[Asset], years: int) -> Floats:
+    """By year from 0, the worth of what stops then, in proportion to the life that it has left."""
+    values = np.zeros(years + 1)
+    for asset in assets:
+        last = int(min(asset.retired, years))
+        values[last] += asset.capex * (
+            _purchases(asset, years) - (last - asset.built) / asset.lifetime
+        )
+    return values
 
 
 def _purchases(asset: Asset, years: int) -> int:
-    return max(1, math.ceil(round(years / asset.lifetime, 9)))
+    return max(1, math.ceil(round((min(asset.retired, years) - asset.built) / asset.lifetime, 9)))
 
 
 def discounted(rate: float, flows: Floats) -> Floats:
@@ -62,6 +78,9 @@ def irr(flows: Floats) -> float | None:
     None unless money is put in first. Replacements can give several such rates, and then there is
     none either, unless only one of them is above 0.
     """
+    flows = np.trim_zeros(flows, "f")
+    if not flows.size:
+        return None
     pays = polyval(1 / (1 + _RATES), flows) > 0
     changes = np.flatnonzero(np.diff(pays))
     if flows[0] >= 0 or pays[-1] or not changes.size or (_RATES[changes] >= 0).sum() > 1:
@@ -72,15 +91,16 @@ def irr(flows: Floats) -> float | None:
 def payback(flows: Floats) -> float | None:
     """The years until the summed cash flows first recover, each year's coming in evenly.
 
-    It is 0 if nothing is put in and something is gained, and None if the sum never recovers.
+    It is 0 if the sum is never below 0 and something is gained, and None if it never recovers.
     """
     summed = np.cumsum(flows)
     summed[np.abs(summed) <= _ROUNDING * np.abs(flows).sum()] = 0.0
-    if summed[0] >= 0:
+    if summed.min() >= 0:
         return 0.0 if summed[-1] > 0 else None
-    if summed.max() < 0:
+    has_recovered = (summed >= 0) & (np.minimum.accumulate(summed) < 0)
+    if not has_recovered.any():
         return None
-    year = int(np.argmax(summed >= 0))
+    year = int(has_recovered.argmax())
     return float(year - summed[year] / flows[year])
 
 

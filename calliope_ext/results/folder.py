@@ -4,7 +4,7 @@ import copy
 import csv
 import logging
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 
@@ -12,6 +12,7 @@ import calliope
 import pandas as pd
 
 from calliope_ext.backend.storing import write_netcdf
+from calliope_ext.errors import InputError
 from calliope_ext.files import (
     WriteError,
     atomic_path,
@@ -25,8 +26,9 @@ from calliope_ext.files import (
 )
 from calliope_ext.formats import read_versioned
 from calliope_ext.mip.outcome import Progress
+from calliope_ext.model.project.life import Case
 from calliope_ext.model.reading.definition import with_paths
-from calliope_ext.results.summary import FIGURES, SUMMARY
+from calliope_ext.results.summary import FIGURES, SUMMARY, Summary
 
 LOGGER = logging.getLogger(__name__)
 
@@ -34,7 +36,7 @@ RESULTS, CURVES, TRACE = "results.nc", "curves.json", "trace.csv"
 CHECKPOINT, UNSAVED = "checkpoint.zip", "unsaved.zip"
 REPORT, WORKBOOK, DESIGN = "report.html", "results.xlsx", "design.csv"
 BILL = "bill.csv"
-PREVIOUS = "previous"
+PREVIOUS, CASES = "previous", "cases"
 EXPOST_FILES = ("expost.json", "expost_flows.csv", "expost_totals.csv", "expost_shortfalls.csv")
 RUN_FILES = (
     SUMMARY,
@@ -51,23 +53,42 @@ RUN_FILES = (
 """All that a run may write. They are replaced together, so that no two runs mix."""
 
 
-def run_files(folder: Path) -> list[Path]:
-    """The paths of all that a run may write into `folder`."""
-    return [folder / name for name in RUN_FILES]
+def case_folder(case: Case) -> str:
+    """Where the run of a project's case stands in the project's folder."""
+    return f"{CASES}/{case.name}"
+
+
+def run_files(folder: Path, cases: Iterable[Case] = ()) -> list[Path]:
+    """The paths of all that a run of these cases may write into `folder`, or replace there."""
+    folders = [*_saved_cases(folder), *(folder / case_folder(case) for case in cases), folder]
+    return [own / name for own in dict.fromkeys(folders) for name in RUN_FILES]
+
+
+def _saved_cases(folder: Path) -> list[Path]:
+    """The folders of the cases of the project that `folder` holds, if it holds one."""
+    if not (folder / CASES).is_dir() or not (folder / SUMMARY).is_file():
+        return []
+    try:
+        listed = {case["run"] for case in Summary.read(folder).cases}
+    except InputError:  # the summary is not ours, which a write refuses
+        return []
+    return [own for own in sorted((folder / CASES).iterdir()) if f"{CASES}/{own.name}" in listed]
 
 
 def holds_schedule(folder: Path) -> bool:
     """Whether the folder has the schedule of a run, finished or not."""
-    return (folder / RESULTS).exists() or (folder / CHECKPOINT).exists()
+    has_own = (folder / RESULTS).exists() or (folder / CHECKPOINT).exists()
+    return has_own or bool(_saved_cases(folder))
 
 
 @contextmanager
-def run_folder(folder: str | Path) -> Iterator[Path]:
+def run_folder(folder: str | Path, cases: Iterable[Case] = ()) -> Iterator[Path]:
     """Take a folder for a run, as `output_folder` does.
 
     That of `annual` or of a study is refused, since a run would replace its summary or report.
     """
-    with output_folder(folder, RUN_FILES) as path:
+    files = [path.relative_to(folder) for path in run_files(Path(folder), cases)]
+    with output_folder(folder, files) as path:
         if (path / SUMMARY).exists() and "designs" in read_versioned(path / SUMMARY):
             raise WriteError(f"{path} holds the results of `annual`. Choose another folder.")
         if (path / REPORT).exists() and (path / "study.json").exists():
@@ -84,17 +105,20 @@ def replacing_run(folder: Path, has_schedule: bool) -> Iterator[None]:
         has_schedule: Whether the new run has one. If not, an earlier run that has one is moved to
             `previous/`, or to `previous-2/` and so on if that holds anything of the user's.
     """
-    previous = None
+    previous, earlier_cases = None, _saved_cases(folder)
     with run_folder(folder), written_together(folder):
         if not has_schedule and holds_schedule(folder):
             previous = free_name(folder / PREVIOUS, holds_only_moved_files)
             for path in run_files(previous):
                 remove(path)
             for path in filter(Path.exists, run_files(folder)):
-                move(path, previous / path.name)
+                move(path, previous / path.relative_to(folder))
         for path in run_files(folder):
             remove(path)
         yield
+    for emptied in [*earlier_cases, *{own.parent for own in earlier_cases}]:
+        with suppress(OSError):  # it holds a new case, or a file of the user's
+            emptied.rmdir()
     if previous is not None:
         LOGGER.warning("This run has no schedule, so the earlier one is kept in %s.", previous)
 

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+from calliope_ext.model.joined import LIFE_CAP
+from calliope_ext.results.project import ProjectResult
 from calliope_ext.results.result import Result
 
 CAP = "part_load_front_cap"
@@ -15,7 +17,10 @@ TOLERANCE = 1e-7
 
 @dataclass(frozen=True)
 class FrontPoint:
-    """The cheapest design that was found within a cap. Its figures are for the horizon."""
+    """The cheapest design that was found within a cap.
+
+    Its figures are for the horizon, but the cap and amount of a project are for all its years.
+    """
 
     cap: float
     amount: float
@@ -38,8 +43,24 @@ class FrontPoint:
 
 
 def amount_of(run: Result, cost_class: str) -> float:
-    """A run's amount of a cost class over its horizon."""
+    """A run's amount of a cost class over its horizon, or over the years of its project."""
+    if isinstance(run, ProjectResult) and run.years:
+        return run.life_total(cost_class)
     return run.costs.other_classes[cost_class] / run.horizon.scale
+
+
+def cost_scale(run: Result) -> float:
+    """The factor from the objective to the cost of the time that `amount_of` is for."""
+    if isinstance(run, ProjectResult) and run.years:
+        return run.horizon.scale * float(run.life.discounts.sum())
+    return 1.0
+
+
+def caps_of(run: Result) -> dict[str, float]:
+    """By cost class, the cap under which a run was solved, if it is a front's."""
+    inputs = run.main_run.inputs
+    caps = inputs.get(CAP, inputs.get(LIFE_CAP))
+    return {} if caps is None else caps.to_series().dropna().to_dict()
 
 
 def undominated(points: Sequence[FrontPoint]) -> list[FrontPoint]:
@@ -65,5 +86,9 @@ def prices(points: Sequence[FrontPoint]) -> list[float | None]:
     found: list[float | None] = []
     for own in points:
         looser = next((one for one in points if one.amount > own.amount), None)
-        found.append((own.cost - looser.cost) / (looser.amount - own.amount) if looser else None)
+        if looser is None:
+            found.append(None)
+        else:
+            extra = (own.cost - looser.cost) * cost_scale(own.run)
+            found.append(extra / (looser.amount - own.amount))
     return found

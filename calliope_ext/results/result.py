@@ -15,24 +15,20 @@ from calliope_ext.backend.own_terms import own_charges
 from calliope_ext.errors import InputError, recording_warnings
 from calliope_ext.files import write_csv
 from calliope_ext.mip.outcome import Progress
-from calliope_ext.model.units.unit import BANDS, FittedUnit, read_units, write_units
+from calliope_ext.model.units.unit import BANDS, FittedUnit, write_units
 from calliope_ext.results import flows, operation, spinning, unmet
 from calliope_ext.results.bill import MeterReading, bill_table, meter_readings
-from calliope_ext.results.checkpoint import read_checkpoint
-from calliope_ext.results.costs import Costs, assets_of, variable_cost_table
+from calliope_ext.results.costs import Costs, assets_by_place, variable_cost_table
 from calliope_ext.results.design_file import design_table
 from calliope_ext.results.equipment import Equipment, equipment
-from calliope_ext.results.expost import ExPost, analyse, read_expost
+from calliope_ext.results.expost import ExPost, analyse
 from calliope_ext.results.expost.rebalance import Rebalanced
 from calliope_ext.results.finance import Asset
 from calliope_ext.results.folder import (
     BILL,
-    CHECKPOINT,
     CURVES,
     DESIGN,
-    RESULTS,
     TRACE,
-    read_trace,
     replacing_run,
     run_folder,
     trace_table,
@@ -95,6 +91,21 @@ class Result:
     def has_schedule(self) -> bool:
         """Whether the solve found a schedule, at whatever gap."""
         return self._source is not None
+
+    @property
+    def case_runs(self) -> tuple["Result", ...]:
+        """The runs that have its schedules: those of a project's cases, or else this one."""
+        return (self,)
+
+    @property
+    def main_run(self) -> "Result":
+        """The one of `case_runs` that weighs most."""
+        return self
+
+    @property
+    def years(self) -> range:
+        """Those of its project. It is empty if the run stands for any year."""
+        return range(0)
 
     @property
     def inputs(self) -> xr.Dataset:
@@ -216,10 +227,15 @@ class Result:
         charges = own_charges(self._solved_model, self.outputs, value, costs.money)
         return costs.with_own_terms(charges)
 
-    @cached_property
+    @property
     def assets(self) -> list[Asset]:
         """The capex, lifetime and interest rate of each thing that is bought."""
-        return assets_of(self.inputs, self.costs)
+        return list(self.assets_by_place.values())
+
+    @cached_property
+    def assets_by_place(self) -> dict[tuple[str, str], Asset]:
+        """The same by node and tech."""
+        return assets_by_place(self.inputs, self.costs)
 
     @cached_property
     def variable_costs(self) -> pd.DataFrame:
@@ -441,14 +457,17 @@ class Result:
 
     def _write_run(self, folder: Path) -> None:
         with replacing_run(folder, self.has_schedule):
-            if self.model is not None:
-                write_model(folder, self.model)
-                write_csv(folder / DESIGN, self.design)
-                if not self.bill.empty:
-                    write_csv(folder / BILL, self.bill)
+            if self.has_schedule:
+                self._write_schedule(folder)
             write_units(folder / CURVES, self.units)
             write_csv(folder / TRACE, trace_table(self.trace))
             self.summary.with_warnings(self.warnings).save(folder)
+
+    def _write_schedule(self, folder: Path) -> None:
+        write_model(folder, self._solved_model)
+        write_csv(folder / DESIGN, self.design)
+        if not self.bill.empty:
+            write_csv(folder / BILL, self.bill)
 
     @property
     def _source(self) -> _Source:
@@ -488,23 +507,3 @@ class Result:
     def _by_machine(self, columns: list[np.ndarray]) -> pd.DataFrame:
         index = operation.machine_index(self.machine_duties)
         return pd.DataFrame(columns, index, self.timesteps.index, float).T
-
-
-def read_result(folder: str | Path) -> Result:
-    """Read the result in a run folder, or the last checkpoint of a solve that did not end there.
-
-    Args:
-        folder: What `run` or `Result.save` wrote, or a checkpoint's file.
-    """
-    folder = Path(folder)
-    name = folder.resolve().name
-    checkpoint = folder if folder.suffix == ".zip" and folder.is_file() else folder / CHECKPOINT
-    if checkpoint.exists():
-        return Result(*read_checkpoint(checkpoint), name=name)
-    summary = Summary.read(folder)
-    model = StoredModel(folder / RESULTS) if (folder / RESULTS).exists() else None
-    units = read_units(folder / CURVES) if (folder / CURVES).exists() else ()
-    findings = None
-    if model is not None and (folder / "expost.json").exists():
-        findings = read_expost(folder)
-    return Result(model, units, summary, read_trace(folder / TRACE), findings=findings, name=name)

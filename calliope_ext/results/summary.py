@@ -1,6 +1,6 @@
 """A run in a few numbers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -11,6 +11,7 @@ from calliope_ext.mip.outcome import Outcome, Progress, Status
 
 SUMMARY = "summary.json"
 FIGURES = ("objective", "bound", "penalty", "turnover")
+_OF_A_PROJECT = ("present_cost", "cases", "project")
 
 
 @dataclass(frozen=True)
@@ -38,9 +39,16 @@ class Summary:
     """From `true_bound` up to `true_cost`, as a share of that."""
     warnings: tuple[str, ...] = ()
     """Every warning of the run. Those that are only notes begin with `Note:`."""
+    present_cost: float | None = None
+    """Of a project with years: the yearly cost of every year, discounted and summed."""
+    cases: tuple[Mapping[str, Any], ...] = ()
+    """Of a project: each case's `period`, `scenario`, `weight`, `objective` and `run` folder."""
+    project: Mapping[str, Any] | None = None
+    """Of a project: its terms, and the years of its plant."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "warnings", tuple(self.warnings))  # JSON has a list
+        object.__setattr__(self, "warnings", tuple(self.warnings))  # JSON has lists
+        object.__setattr__(self, "cases", tuple(self.cases))
 
     @property
     def cost(self) -> float | None:
@@ -64,7 +72,10 @@ class Summary:
 
     def save(self, folder: Path) -> None:
         """Write `summary.json` into a run folder."""
-        write_json(folder / SUMMARY, {"format_version": FORMAT_VERSION, **asdict(self)})
+        data = {"format_version": FORMAT_VERSION, **asdict(self)}
+        if self.project is None:
+            data = {key: value for key, value in data.items() if key not in _OF_A_PROJECT}
+        write_json(folder / SUMMARY, data)
 
     @classmethod
     def read(cls, folder: Path) -> Self:

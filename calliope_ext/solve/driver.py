@@ -3,7 +3,7 @@
 import logging
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -19,10 +19,13 @@ from calliope_ext.mip.matrix.problem import Floats
 from calliope_ext.mip.outcome import Progress, SolveOptions
 from calliope_ext.mip.signals import stopping_on_interrupt
 from calliope_ext.model.definitions.tech_data import lacks_limit
-from calliope_ext.results.caveats import caveats, off_fit_flows
-from calliope_ext.results.checkpoint import BuiltModel, Incumbent
+from calliope_ext.model.joined import JoinedModel
+from calliope_ext.results.caveats import caveats, of_cases, off_fit_flows
+from calliope_ext.results.checkpoint import Incumbent
+from calliope_ext.results.project import result_of
 from calliope_ext.results.result import Result
 from calliope_ext.results.summary import Summary
+from calliope_ext.solve.cases import solve_cases
 from calliope_ext.solve.largest_size import LOOSE_GAP
 from calliope_ext.solve.limits import FittedUnits, Limits, ReadModel
 from calliope_ext.solve.off_fit import put_on_fits, waste_pays
@@ -55,7 +58,7 @@ def solve_run(
     options: SolveOptions,
     clock: Clock,
     *,
-    start: xr.Dataset | None = None,
+    start: Sequence[xr.Dataset] | None = None,
     on_incumbent: Callable[[Incumbent], None] | None = None,
     true_gap: bool = False,
     refine: bool = False,
@@ -65,11 +68,11 @@ def solve_run(
     What the schedule misses is in the result's `warnings`, for the caller to give once it is saved.
 
     Args:
-        read: Gives the Calliope model with some units in it.
+        read: Gives the Calliope model, or that of each case of a project, with some units in it.
         units: The model's part-load units.
         options: The gap to meet, and how to go about it.
         clock: The time limit of all the solves together.
-        start: Earlier results to begin from.
+        start: Earlier results for each model to begin from.
         on_incumbent: Hears of each schedule that is the best so far.
         true_gap: Whether to solve on the true curves rather than on their fits.
         refine: Whether to solve loosely first, and fit again to the loads that ran.
@@ -107,7 +110,7 @@ class _Driver:
     read: ReadModel
     units: FittedUnits
     """The units as the next solve is to have them."""
-    start: xr.Dataset | None = None
+    start: Sequence[xr.Dataset] | None = None
     """The results that the next solve is to begin from."""
     true_gap: bool = False
 
@@ -132,7 +135,7 @@ class _Driver:
             self.units = as_given
         else:
             LOGGER.info("Fitting the curves again to the loads that ran.")
-            self.units = refit(state.best.model, as_given)
+            self.units = refit(state.best.joined, as_given)
             state.set_aside()
 
     def derive_limits(self, options: SolveOptions, clock: Clock) -> None:
@@ -190,7 +193,7 @@ class _Driver:
             mended, x = repaired
             is_tie = state.sense * (mended.objective - solution.objective) <= mended.tolerance
             if is_tie or techs:  # a user who asks for `bounds` keeps what waste gains
-                bridge.load(mended.model, x)
+                mended.joined.load(x)
                 state.offer(mended)
             if is_tie:
                 LOGGER.info("That costs nothing, so they were a tie.")
@@ -207,9 +210,9 @@ class _Driver:
             return False
         LOGGER.info("Waste pays for %s, so solving again exactly.", ", ".join(sorted(techs)))
         self.units = tuple(
-            one.exactly() if one.unit.tech in techs else one for one in solution.units
+            one.exactly() if one.unit.tech in techs else one for one in solution.joined.units
         )
-        self.start = solution.model.results
+        self.start = solution.joined.results
         return True
 
     def result(self) -> Result:
@@ -226,20 +229,22 @@ class _Driver:
         elif outcome.status == "infeasible":
             reasons.append(_WHAT_TO_CHECK)
 
-        model, units, warned = None, self.units, []
+        warned = []
         if best is not None:
-            model, units = best.model, best.units
-            warned = caveats(model, units)
-            if model.config.init.mode == "base":
-                ending = "optimal" if outcome.status == "solved" else "feasible"
-                bridge.set_results(model, model.results, ending)
+            warned = of_cases(best.joined.life, [caveats(*case) for case in best.joined.cases])
+            ending = "optimal" if outcome.status == "solved" else "feasible"
+            for model in best.joined.models:
+                if model.config.init.mode == "base":
+                    bridge.set_results(model, model.results, ending)
             if not state.trace or state.trace[-1].objective != outcome.objective:
                 state.trace.append(outcome.as_progress(seconds, "finish"))
 
         summary = Summary._of(outcome, outcome.status, seconds, " ".join(reasons + warned) or None)
         if self.true_gap:
             summary = summary._as_true()
-        return Result(model, units, summary.with_warnings(warned), tuple(state.trace))
+        if best is None:
+            return Result(None, self.units, summary, tuple(state.trace))
+        return result_of(best.joined, summary.with_warnings(warned), tuple(state.trace))
 
     def _solve_once(self, units: FittedUnits, options: SolveOptions, clock: Clock) -> None:
         state = self.state
@@ -247,37 +252,42 @@ class _Driver:
         if self.true_gap:
             solve_on_true_curves(state, self.read, units, options, clock, self.start)
         else:
-            _SolveOnFits(state, BuiltModel(self.read(units), units), clock).run(options, self.start)
+            _SolveOnFits(state, self.read(units), clock).run(options, self.start)
         if state.latest is not None:
-            self.start = state.latest.model.results
+            self.start = state.latest.joined.results
 
 
 class _SolveOnFits:
     """One solve of a model on its fits, which is ended early where another is to follow."""
 
-    def __init__(self, state: SolveState, built: BuiltModel, clock: Clock) -> None:
-        self._state, self._built, self._clock = state, built, clock.share()
+    def __init__(self, state: SolveState, joined: JoinedModel, clock: Clock) -> None:
+        self._state, self._joined, self._clock = state, joined, clock.share()
         self._began = clock.elapsed
         self._incumbent: tuple[Progress, Callable[[], Floats | calliope.Model]] | None = None
         self._waste_check_due = math.inf
         is_final = clock is state.clock and not state.limits_are_guessed
-        if is_final and any(one.automatic and one.unit.waste_can_pay for one in built.units):
+        if is_final and any(one.automatic and one.unit.waste_can_pay for one in joined.units):
             self._waste_check_due = clock.share(_LOOSE_SHARE).limit
 
-    def run(self, options: SolveOptions, start: xr.Dataset | None) -> None:
-        state, model, units = self._state, self._built.model, self._built.units
+    def run(self, options: SolveOptions, start: Sequence[xr.Dataset] | None) -> None:
+        state, joined = self._state, self._joined
         options = replace(options, on_progress=self._on_progress)
         with calliope_errors("build", (ModelError, BackendError)):
-            outcome = solve(model, options, self._clock, start, self._on_incumbent)
+            if joined.life is None:
+                own = None if start is None else start[0]
+                outcome = solve(joined.models[0], options, self._clock, own, self._on_incumbent)
+            else:
+                outcome = solve_cases(joined, options, self._clock, start, self._on_incumbent)
         LOGGER.info("The solve ended as `%s`.", outcome.status)
 
-        state.sense, status = bridge.sense(model), outcome.status
+        state.sense, status = joined.sense, outcome.status
         if status == "time_limit" and self._clock.stop_reason == _WASTE_PAYS:
             status = "stalled"
         state.note_ending(status, outcome.reason)
         if outcome.objective is not None:
             figures = outcome.objective, outcome.penalty, outcome.turnover
-            state.offer(Solution(model, units, *figures, tuple(off_fit_flows(model, units))))
+            off_fit = tuple(one for case in joined.cases for one in off_fit_flows(*case))
+            state.offer(Solution(joined, *figures, off_fit))
         if outcome.bound is not None:
             state.raise_bound(state.sense * outcome.bound)
 
@@ -285,7 +295,7 @@ class _SolveOnFits:
         self, step: Progress, schedule: Callable[[], Floats | calliope.Model]
     ) -> None:
         self._incumbent = step, schedule
-        self._state.checkpoint(self._built, step, schedule)
+        self._state.checkpoint(self._joined, step, schedule)
 
     def _on_progress(self, step: Progress) -> None:
         state, clock = self._state, self._clock
@@ -295,6 +305,6 @@ class _SolveOnFits:
             clock.end_by(clock.elapsed + min(so_far, _LOOSE_SHARE * clock.left))
         if self._incumbent and step.stage != "done" and clock.elapsed >= self._waste_check_due:
             self._waste_check_due = math.inf
-            if clock.left > 0 and waste_pays(self._built, *self._incumbent, state.options):
+            if clock.left > 0 and waste_pays(self._joined, *self._incumbent, state.options):
                 LOGGER.info(_WASTE_PAYS)
                 clock.stop(_WASTE_PAYS)

@@ -7,27 +7,26 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
-import calliope
 import numpy as np
 import xarray as xr
 from calliope.exceptions import BackendError, ModelError
 
 from calliope_ext import words
-from calliope_ext.backend import bridge
 from calliope_ext.errors import Faults, Note, calliope_errors
 from calliope_ext.mip.clock import Clock
 from calliope_ext.mip.matrix.blocks import spans
 from calliope_ext.mip.matrix.problem import Problem
 from calliope_ext.mip.matrix.propagation import highest
 from calliope_ext.model.definitions.tech_data import lacks_limit, no_limit
+from calliope_ext.model.joined import JoinedModel
+from calliope_ext.model.project.definition import FittedUnits
 from calliope_ext.model.units.keys import TechAtNode
 from calliope_ext.model.units.linearise import LARGEST_CAPACITY
 from calliope_ext.model.units.unit import FittedUnit, Unit
 from calliope_ext.solve.largest_size import UnlimitedUnit, affordable, affordable_by_price
 
-FittedUnits = tuple[FittedUnit, ...]
-ReadModel = Callable[..., calliope.Model]
-"""Gives the Calliope model with the given units in it; with `relaxed=True`, without big-Ms."""
+ReadModel = Callable[..., JoinedModel]
+"""Gives the Calliope models with the given units in them; with `relaxed=True`, without big-Ms."""
 
 _GUESSES = (2, 20, 200)  # times the largest flow that the model states
 _SCALES = (
@@ -41,30 +40,30 @@ class Limits:
 
     Args:
         units: All the model's units, with a limit or without.
-        read_relaxed: Gives the Calliope model with some units in it, without big-Ms.
-        build: Gives that model's matrix.
+        read_relaxed: Gives the Calliope models with some units in them, without big-Ms.
+        build: Gives their matrix.
     """
 
     def __init__(
         self,
         units: FittedUnits,
-        read_relaxed: Callable[[FittedUnits], calliope.Model],
-        build: Callable[[calliope.Model], Problem] = bridge.build,
+        read_relaxed: Callable[[FittedUnits], JoinedModel],
+        build: Callable[[JoinedModel], Problem] = JoinedModel.problem,
     ) -> None:
         self._units = units
         hulls = tuple(replace(one, formulation="sos2") if _on_grid(one) else one for one in units)
-        model = read_relaxed(hulls)
+        joined = read_relaxed(hulls)
         with calliope_errors("build", (ModelError, BackendError, NotImplementedError)):
-            self._problem = build(model).relaxed()
-        self._inputs, self._sense = model.inputs, bridge.sense(model)
+            self._problem = build(joined).relaxed()
+        self._inputs = {one.unit.name: model.inputs for model, own in joined.cases for one in own}
+        self._sense = joined.sense
         upper = highest(self._problem)
-        unlimited = [
-            UnlimitedUnit.of(model, self._problem, one.unit) for one in units if lacks_limit(one)
-        ]
+        unlimited = _unlimited_units(joined)
         self._most = {s.name: s.limit(upper[s.capacity], upper[s.active].max()) for s in unlimited}
         self._open = [one for one in unlimited if self._most[one.name] > LARGEST_CAPACITY]
         self._unlimited = unlimited
-        self._can_compare = model.config.init.mode == "base"  # SPORES looks beyond the optimum
+        # SPORES looks beyond the optimum.
+        self._can_compare = joined.models[0].config.init.mode == "base"
 
     def guesses(self) -> Iterator[FittedUnits]:
         """Ever wider limits for a first schedule, if one is needed. They prove no bound."""
@@ -72,7 +71,7 @@ class Limits:
         if not (self._open and self._can_compare):
             return
         for factor in _GUESSES:
-            guess = {one.name: factor * _largest_flow(self._inputs) for one in self._open}
+            guess = {one.name: factor * _largest_flow(self._inputs[one.name]) for one in self._open}
             yield limited(exact, self._inputs, self._most | guess)
 
     def proven(self, objective: float | None, clock: Clock) -> FittedUnits | None:
@@ -103,11 +102,29 @@ class Limits:
         return limited(self._units, self._inputs, most)
 
 
-def limited(units: FittedUnits, inputs: xr.Dataset, limits: Mapping[str, float]) -> FittedUnits:
-    """The units, with `limits` by name for those that lack one."""
+def _unlimited_units(joined: JoinedModel) -> list[UnlimitedUnit]:
+    """The units that lack a limit, each with its columns in all the cases that have it."""
+    found: dict[str, UnlimitedUnit] = {}
+    for (model, units), problem, position in zip(
+        joined.cases, joined.problems(), joined.joint.columns, strict=True
+    ):
+        for fitted in filter(lacks_limit, units):
+            own = UnlimitedUnit.of(model, problem, fitted.unit)
+            active, least = position[own.active], own.least
+            if own.name in found:
+                active = np.append(found[own.name].active, active)
+                least = max(found[own.name].least, least)
+            found[own.name] = UnlimitedUnit(own.unit, int(position[own.capacity]), active, least)
+    return list(found.values())
+
+
+def limited(
+    units: FittedUnits, inputs: Mapping[str, xr.Dataset], limits: Mapping[str, float]
+) -> FittedUnits:
+    """The units, with `limits` for those that lack one. Both mappings are by the unit's name."""
 
     def with_limit(unit: Unit) -> Unit:
-        at = TechAtNode(inputs, unit.node, unit.tech)
+        at = TechAtNode(inputs[unit.name], unit.node, unit.tech)
         carriers = at.carriers("carrier_in") + at.carriers("carrier_out")
         own = {name: at.number("flow_cap_max", name) for name in map(unit.slot, carriers)}
         known = {name: most for name, most in own.items() if most is not None}

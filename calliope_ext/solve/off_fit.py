@@ -3,23 +3,21 @@
 Where a surplus can be dumped for nothing, a flow beside its line is a tie and not a gain.
 """
 
-import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import calliope
 import numpy as np
 from scipy import sparse
 
-from calliope_ext.backend import bridge
 from calliope_ext.backend.choice import backend_of
 from calliope_ext.backend.layout import Layout
 from calliope_ext.mip.matrix.lp import solve_lp
-from calliope_ext.mip.matrix.problem import Floats
+from calliope_ext.mip.matrix.problem import Floats, Problem
 from calliope_ext.mip.outcome import Progress, SolveOptions
 from calliope_ext.mip.solve_matrix import tidied
+from calliope_ext.model.joined import JoinedModel
 from calliope_ext.model.units.unit import FittedUnit
 from calliope_ext.results.caveats import off_fit_flows
-from calliope_ext.results.checkpoint import BuiltModel
 from calliope_ext.results.unit_flows import (
     UnitFlows,
     flow_rows,
@@ -36,12 +34,27 @@ def put_on_fits(solution: Solution) -> tuple[Solution, Floats] | None:
     It keeps every integer decision, and each unit on the piece that it ran on. The model's results
     stay as they are until the caller loads the point.
     """
-    model, units = solution.model, solution.units
-    if backend_of(model) != "highs" or model.config.init.mode != "base":
+    joined = solution.joined
+    if backend_of(joined.models[0]) != "highs" or joined.models[0].config.init.mode != "base":
         return None
-    layout = Layout.of(model)
-    solved = np.nan_to_num(bridge.read(model, model.results))
-    problem = layout.problem.fixed(np.flatnonzero(layout.problem.integer), solved).relaxed()
+    layouts = [Layout.of(model) for model in joined.models]
+    solved = np.nan_to_num(joined.point(joined.results))
+    problem = joined.problem(list(map(_with_pieces_kept, layouts, joined.case_units)))
+    problem = problem.fixed(np.flatnonzero(problem.integer), solved).relaxed()
+    found = solve_lp(problem, near=solved)
+    if found is None:
+        return None
+    again = joined.rescheduling(problem, found[0])
+    if again is not None:
+        found = solve_lp(again, near=found[0]) or found
+    x, sense = tidied(problem, found[0]), joined.sense
+    objective, penalty = sense * problem.objective(x), sense * problem.penalty_at(x) + 0.0
+    return Solution(joined, objective, penalty, problem.turnover(x)), x
+
+
+def _with_pieces_kept(layout: Layout, units: Sequence[FittedUnit]) -> Problem:
+    """A solved model's problem, with rows that hold each unit on the piece that it ran on."""
+    model, problem = layout.model, layout.problem
     on_lines = [fitted for fitted in units if fitted.formulation in ("bounds", "sos2")]
     blocks, upper = [], []
     for fitted, flows in zip(
@@ -51,35 +64,31 @@ def put_on_fits(solution: Solution) -> tuple[Solution, Floats] | None:
             for rows, most in _on_piece(layout, fitted, machine):
                 blocks.append(rows)
                 upper.append(np.full(problem.hours.size, most))
-    problem = problem.with_rows(sparse.vstack(blocks), 0.0, np.concatenate(upper))
-    found = solve_lp(problem, near=solved)
-    if found is None:
-        return None
-    x, sense = tidied(problem, found[0]), layout.sense
-    objective, penalty = sense * problem.objective(x), sense * problem.penalty_at(x) + 0.0
-    return Solution(model, units, objective, penalty, problem.turnover(x)), x
+    if not blocks:
+        return problem
+    return problem.with_rows(sparse.vstack(blocks), 0.0, np.concatenate(upper))
 
 
 def waste_pays(
-    built: BuiltModel,
+    joined: JoinedModel,
     step: Progress,
     schedule: Callable[[], Floats | calliope.Model],
     options: SolveOptions,
 ) -> bool:
     """Whether putting a running solve's schedule on its fits would use up the whole gap."""
-    model = copy.copy(built.model)
-    if model.config.init.mode != "base" or step.objective is None:
+    if joined.models[0].config.init.mode != "base" or step.objective is None:
         return False
     x = schedule()
     if not isinstance(x, np.ndarray):
         return False
-    bridge.load(model, x)
-    if not any(one.fitted.automatic for one in off_fit_flows(model, built.units)):
+    joined = joined.copy()
+    joined.load(x)
+    if not any(one.fitted.automatic for case in joined.cases for one in off_fit_flows(*case)):
         return False
-    repaired = put_on_fits(Solution(model, built.units, step.objective, None, None))
+    repaired = put_on_fits(Solution(joined, step.objective, None, None))
     if repaired is None:
         return True
-    mended, sense = repaired[0], bridge.sense(model)
+    mended, sense = repaired[0], joined.sense
     penalty = sense * (mended.penalty or 0.0)
     return not options.gap_is_met(sense * mended.objective, sense * step.objective, penalty=penalty)
 

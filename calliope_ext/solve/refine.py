@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-import calliope
 import numpy as np
 
 from calliope_ext.backend.layout import Key, series
+from calliope_ext.model.joined import JoinedModel
 from calliope_ext.model.units.linearise import FitOptions, fit_unit, working_range
 from calliope_ext.model.units.unit import FittedUnit
 from calliope_ext.results.unit_flows import UnitFlows, unit_flows
@@ -18,13 +18,18 @@ def takes_weights(fitted: FittedUnit) -> bool:
     return fitted.method not in ("sve", "equidistant")
 
 
-def refit(model: calliope.Model, units: Sequence[FittedUnit]) -> tuple[FittedUnit, ...]:
-    """The units, fitted to their schedule in the solved `model`. An idle unit keeps its fit."""
-    weights = series(model.inputs, Key("timestep_weights"), 1.0)
-    return tuple(
-        _refit(fitted, flows.scheduled_machines, weights) if takes_weights(fitted) else fitted
-        for fitted, flows in zip(units, unit_flows(model.inputs, model.results, units), strict=True)
-    )
+def refit(solved: JoinedModel, units: Sequence[FittedUnit]) -> tuple[FittedUnit, ...]:
+    """The units, each fitted to its schedule in the case that weighs most of those that have it.
+
+    An idle unit keeps its fit.
+    """
+    cases, fitted = solved.with_units(tuple(units)).cases, {}
+    for model, own in (cases[number] for number in np.argsort(solved.weights)):
+        weights = series(model.inputs, Key("timestep_weights"), 1.0)
+        for one, flows in zip(own, unit_flows(model.inputs, model.results, own), strict=True):
+            if takes_weights(one):
+                fitted[id(one)] = _refit(one, flows.scheduled_machines, weights)
+    return tuple(fitted.get(id(one), one) for one in units)
 
 
 def _refit(

@@ -14,9 +14,9 @@ from calliope_ext.mip.clock import INTERRUPTED, Clock
 from calliope_ext.mip.matrix.problem import TOLERANCE, Floats
 from calliope_ext.mip.outcome import KeepIncumbent, Outcome, Progress, SolveOptions, Status
 from calliope_ext.mip.search import FALSE_BOUND
-from calliope_ext.model.units.unit import FittedUnit
+from calliope_ext.model.joined import JoinedModel
 from calliope_ext.results.caveats import OffFit
-from calliope_ext.results.checkpoint import BuiltModel, Incumbent
+from calliope_ext.results.checkpoint import Incumbent
 
 LOGGER = logging.getLogger(__name__)
 
@@ -25,10 +25,9 @@ _ROUNDING = 1e-5  # of the turnover: how far solvers' tolerances can lift a boun
 
 @dataclass(frozen=True)
 class Solution:
-    """A model that has a schedule, with that schedule's figures."""
+    """Models that have a schedule, with that schedule's figures."""
 
-    model: calliope.Model
-    units: tuple[FittedUnit, ...]
+    joined: JoinedModel
     objective: float
     penalty: float | None
     turnover: float | None
@@ -173,14 +172,14 @@ class SolveState:
         return step
 
     def checkpoint(
-        self, built: BuiltModel, step: Progress, schedule: Callable[[], Floats | calliope.Model]
+        self, joined: JoinedModel, step: Progress, schedule: Callable[[], Floats | calliope.Model]
     ) -> None:
         """Pass on a schedule of a solve that is still going, if it is the best of the run."""
         self.has_incumbent = True
         self.clock.found()
         shown = self._of_whole_run(step)
         if self._on_incumbent and shown.objective == step.objective:
-            self._on_incumbent(Incumbent(built, shown, schedule, tuple(self.trace)))
+            self._on_incumbent(Incumbent(joined, shown, schedule, tuple(self.trace)))
 
     def outcome(self) -> Outcome:
         """The best schedule's figures with the best bound, and the status that follows."""

@@ -26,6 +26,7 @@ class CheckedConfig:
     def __init__(self, changes: Mapping[str, Any]) -> None:
         self.scenarios: dict[str, Scenario] = {}
         self.outlines: dict[str, Outline] = {}
+        self._as_written: dict[str, Scenario] = {}
         self.warnings: list[str] = []
         """The warnings that the Snakefile shows at its start."""
         self.doubts = self.warnings
@@ -43,6 +44,8 @@ class CheckedConfig:
                     self._add(name, scenario)
                     if name == self.config.main_scenario:
                         self._add_sweeps(scenario)
+            if self.config.project is not None:
+                self._add_project(self.config.project)
             self._check_seasons()
             self._check_prices()
 
@@ -112,9 +115,31 @@ class CheckedConfig:
                 outline = self.outline(scenario)
                 self._check_spelling(scenario, outline, whose)
             self.scenarios[name], self.outlines[name] = self.with_inputs(scenario), outline
+            self._as_written[name] = scenario
             has_own_days = scenario.flat.get(SUBSET) != self._model.flat.get(SUBSET)
         if has_own_days and any(self.config.seasons.values()):
             self.warnings.append(f"A season's days take the place of those that `{name}` sets.")
+
+    def _add_project(self, keys: dict[str, Any]) -> None:
+        """Make each scenario a project. One that the project names is solved without the others."""
+        if self.config.annual:
+            self._refuse("annual", "It designs for one year, and takes no `project`. Keep one.")
+        further = {}
+        for name in self.config.project_scenarios:
+            with self.faults.gathering():
+                further[name] = named_scenario(self.config, self._model, name)
+        for name, scenario in self._as_written.items():
+            own = self.scenarios[name].model_copy(update={"project": keys})
+            if name in further and name != self.config.main_scenario:
+                self.scenarios[name] = own.alone()
+                continue
+            variants = {}
+            for key, other in further.items():
+                with self.faults.gathering(), concerning(f"With `{key}`"):
+                    both = scenario.followed_by(other)
+                    variants[key] = self.with_inputs(both)
+                    self.outlines[name] = self.outlines[name].with_files_of(self.outline(both))
+            self.scenarios[name] = own.model_copy(update={"variants": variants})
 
     def _check_spelling(self, scenario: Scenario, outline: Outline, whose: str) -> None:
         """Refuse a misspelling that the study brings in, and warn of one in the model's files."""
@@ -148,7 +173,8 @@ class CheckedConfig:
                 if other != name:
                     why = "would share a folder on Windows and macOS. Rename one."
                     self._refuse(key, f"`{other}` and `{name}` {why}")
-        used = {part.strip() for name in config.scenarios for part in (name, *name.split(","))}
+        named = (*config.scenarios, *config.project_scenarios)
+        used = {part.strip() for name in named for part in (name, *name.split(","))}
         for name in config.overrides.keys() - used - {BASE}:
             self.warnings.append(f"`overrides.{name}` is not run, as `scenarios` does not list it.")
 

@@ -19,6 +19,7 @@ overrides:
 sweeps:
 #  gas_price: {techs.gas.cost_flow_out.data: [0.04, 0.06, 0.08]}
 
+project:       # a project's file: each run then finds one design for its years and scenarios
 regret: false  # true operates each scenario's design under every other scenario
 
 linearisations: [sve, least_squares]  # sve: constant efficiency. Also: exact, slsqp, equidistant

@@ -51,6 +51,13 @@ class Outline(CheckedKeys):
     carriers: tuple[str, ...] = ()
     unit_techs: tuple[str, ...] = ()
     """The techs that have a part-load curve."""
+    years: tuple[int, ...] = ()
+    """Each `build_year` and `retire_year`."""
+
+    def with_files_of(self, other: "Outline") -> "Outline":
+        """Return a copy that depends on another's files too."""
+        generated = tuple(dict.fromkeys([*self.generated, *other.generated]))
+        return self.model_copy(update={"files": self.files | other.files, "generated": generated})
 
     @property
     def horizon(self) -> pd.DatetimeIndex:
@@ -137,5 +144,6 @@ def _facts(scenario: Scenario, days: Days) -> dict[str, Any]:
         "places": len(active_places(model.inputs)),
         "techs": model.inputs.indexes["techs"].tolist(),
         "carriers": model.inputs.indexes["carriers"].tolist(),
+        "years": sorted({year for own in definition.service.values() for year in own if year}),
         "unit_techs": sorted({unit.tech for unit in units}),
     }

@@ -15,7 +15,7 @@ from snakemake.scheduling.job_scheduler import JobRateLimiter
 from snakemake.settings.types import MaxJobsPerTimespan
 
 from calliope_ext.results.study.config import is_plain_to_snakemake
-from calliope_ext.results.study.runs import PlannedRun, list_regret_runs, list_runs
+from calliope_ext.results.study.runs import PlannedRun, RegretRun, list_regret_runs, list_runs
 from calliope_ext.results.study.summary import CONFIG_FILE, TABLE_FILE
 from calliope_ext.workflow.checks import CheckedConfig
 from calliope_ext.workflow.closing import describe_missing, describe_warnings, describe_year
@@ -142,7 +142,10 @@ class StudyPlan(CheckedConfig):
         files = {path.as_posix(): digest for path, digest in self._files(wildcards).items()}
         digest = hashlib.sha256(to_json(files)).hexdigest()[:16]
         known = {"digest": digest, "unit_techs": self.outlines[name].unit_techs}
-        return self.scenarios[name].model_copy(update=known)
+        scenario = self.scenarios[name].model_copy(update=known)
+        if self.config.has_joint_design and wildcards.get("operation"):
+            return scenario.alone()
+        return scenario
 
     def model_sources(self, wildcards: Wildcards) -> list[Path]:
         """List those of a job's files that Snakemake can name. The digest stands for them all."""
@@ -159,8 +162,13 @@ class StudyPlan(CheckedConfig):
 
     def design_file(self, wildcards: Wildcards) -> Path:
         """Return the last file of the designing run, whose summary changes until then."""
-        design = self.operations[wildcards.get("operation")].design
-        return self.config.results_dir / "runs" / design.key / ANALYSED
+        operation, folder = self.operations[wildcards.get("operation")], self.config.results_dir
+        design = operation.design
+        if operation.makes_design:
+            return self.fit_file(wildcards)
+        if self.config.has_joint_design and not operation.for_all:
+            return folder / "regret" / RegretRun(design=design, under=design).key / "summary.json"
+        return folder / "runs" / design.key / ANALYSED
 
     def solve_options(self, wildcards: Wildcards) -> dict[str, Any]:
         """Return the arguments of `solve`, with the `scenario` and the `days` to solve."""

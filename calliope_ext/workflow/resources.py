@@ -4,7 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
+from calliope_ext.errors import Faults
 from calliope_ext.mip.settings import DEFAULT
+from calliope_ext.model.project.terms import read_terms
 from calliope_ext.workflow.outline import Days, Outline
 from calliope_ext.workflow.scenarios import SUBSET, Scenario
 
@@ -21,6 +23,7 @@ class ModelSize:
     places: int
     """How many techs it has, each counted at each of its nodes."""
     steps: int
+    """Over all the cases of its project."""
 
     @classmethod
     def of(cls, scenario: Scenario, outline: Outline, days: Days) -> Self:
@@ -32,7 +35,7 @@ class ModelSize:
         length = scenario.flat.get("config.init.resample.timesteps")
         if length:
             times = times[times.isin(times.to_series().resample(length).first())]
-        return cls(outline.places, times.size)
+        return cls(outline.places, times.size * _cases(scenario, outline))
 
     @property
     def workers(self) -> int:
@@ -56,3 +59,11 @@ class ModelSize:
     def spare_minutes(self) -> int:
         """The minutes that it takes to read, build and save the model."""
         return 5 + self.places * self.steps // 40_000
+
+
+def _cases(scenario: Scenario, outline: Outline) -> int:
+    if scenario.project is None:
+        return 1
+    terms = read_terms(scenario.project, Faults())
+    later_periods = {*terms.periods, *outline.years}.intersection(terms.years[1:])
+    return (1 + len(later_periods)) * max(len(terms.scenarios), 1)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from calliope.attrdict import AttrDict
+from pydantic import Field
 
 from calliope_ext.errors import InputError, concerning
 from calliope_ext.model.reading.definition import read_raw
@@ -37,6 +38,10 @@ class Scenario(CheckedKeys):
     """The techs that have a part-load curve, where that is known."""
     digest: str | None = None
     """A digest of the files that the job depends on, which no file's name or date can mislead."""
+    project: dict[str, Any] | None = None
+    """The keys of the project as which it is solved."""
+    variants: dict[str, "Scenario"] = Field(default_factory=dict)
+    """The same under each of that project's scenarios."""
 
     @cached_property
     def changes(self) -> AttrDict:
@@ -72,6 +77,17 @@ class Scenario(CheckedKeys):
         other = type(self)(**self.model_dump() | fields)
         vars(other)["raw"] = self.raw
         return other
+
+    def followed_by(self, other: "Scenario") -> Self:
+        """Return a copy with another scenario's changes after its own."""
+        own = ",".join(filter(None, [self.own, other.own])) or None
+        files, blocks = (*self.files, *other.files), (*self.blocks, *other.blocks)
+        return self.changed(own=own, files=files, blocks=blocks)
+
+    def alone(self) -> Self:
+        """Return a copy whose project has its years, and no scenarios."""
+        keys = {key: value for key, value in (self.project or {}).items() if key != "scenarios"}
+        return self.model_copy(update={"project": keys or None, "variants": {}})
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """Return a copy that sets these dotted keys. An indexed parameter keeps its index."""
@@ -114,7 +130,7 @@ def named_scenario(config: StudyConfig, model: Scenario, name: str) -> Scenario:
     }
     known = {BASE}.union(*places.values())
     parts = [name] if name in known else [part.strip() for part in name.split(",")]
-    with concerning("In the config: `scenarios`"):
+    with concerning(f"In the config: `{'scenarios' if name in config.scenarios else 'project'}`"):
         for part in parts:
             if part not in known:
                 raise InputError(f"{unknown(part, known)} Each is defined {', or '.join(places)}.")

@@ -15,7 +15,7 @@ import click
 import xarray as xr
 
 from calliope_ext.annual import design_for_year
-from calliope_ext.api import FittedModel, PartLoadModel, read_model, read_prepared
+from calliope_ext.api import FittedModel, PartLoadModel, in_project, read_model, read_prepared
 from calliope_ext.errors import InputError, ShapeError, recording_warnings
 from calliope_ext.files import remove, write_json, write_text, written_together
 from calliope_ext.formats import FORMAT_VERSION, read_versioned
@@ -25,7 +25,7 @@ from calliope_ext.model.definitions.tech_data import lacks_limit
 from calliope_ext.model.units.unit import FittedUnit, read_units, write_units
 from calliope_ext.progress import ProgressLine, showing_log
 from calliope_ext.results.folder import RESULTS, run_files, run_folder
-from calliope_ext.results.result import read_result
+from calliope_ext.results.read import read_result
 from calliope_ext.results.study.config import AnnualConfig, InputPrice
 from calliope_ext.results.study.runs import FitChoice
 from calliope_ext.results.study.summary import WARNINGS_FILE, warnings_of
@@ -61,6 +61,8 @@ def define_techs(scenario: Scenario, days: list[str] | None, fit: Path, out: Pat
         try:
             if about["refusal"]:
                 raise ShapeError(about["refusal"])
+            if scenario.project is not None:
+                raise InputError("a project has a model for each of its cases.")
             fitted = _fitted(scenario, days, fit)
             if any(map(lacks_limit, fitted.units)):
                 raise InputError("a unit has no `flow_cap_max`, which the solve derives.")
@@ -82,7 +84,13 @@ def solve_model(
 def operate_design(
     design: Path, fit: Path, options: dict[str, Any], out: Path, workers: int | None = None
 ) -> None:
-    """Schedule the plant of the run whose folder has the file `design`. Demand may go unmet."""
+    """Schedule the plant of the run whose folder has the file `design`. Demand may go unmet.
+
+    If `design` is only the fit, the plant is sized here.
+    """
+    if design == fit:
+        _solve(out.parent, fit, options | {"workers": workers})
+        return
     bought = Summary.read(design.parent)
     if bought.objective is None:
         _clear(out.parent)
@@ -95,7 +103,7 @@ def operate_design(
 def analyse_run(summary: Path, prices: Mapping[str, InputPrice]) -> None:
     """Add to a run what its schedule costs on the true curves. Its design stays as it is."""
     folder, before = summary.parent, read_versioned(summary)
-    if not (folder / RESULTS).exists():
+    if not ((folder / RESULTS).exists() or before.get("cases")):
         return
     if before.get("true_bound") is None:  # or the solve itself gave these
         _amend(folder, nonlinear_extra=None, true_cost=None, unmet_energy=None)
@@ -146,7 +154,7 @@ def _solve_and_save(read: partial[FittedModel], options: dict[str, Any], folder:
 
 def _analyse(folder: Path, prices: Mapping[str, InputPrice]) -> None:
     result = read_result(folder)
-    values = {carrier: _value(price, result.inputs) for carrier, price in prices.items()}
+    values = {carrier: _value(price, result.main_run.inputs) for carrier, price in prices.items()}
     result.expost(values).save(folder)
 
 
@@ -170,7 +178,11 @@ def _read(scenario: Scenario, days: Sequence[str] | None = None) -> PartLoadMode
 
 
 def _fitted(scenario: Scenario, days: Sequence[str] | None, fit: Path) -> FittedModel:
-    return _read(scenario, days).fit(**read_versioned(fit).get("fit", {}), fits=read_units(fit))
+    fitted = _read(scenario, days).fit(**read_versioned(fit).get("fit", {}), fits=read_units(fit))
+    if scenario.project is None:
+        return fitted
+    readers = {name: partial(_read, one, days) for name, one in scenario.variants.items()}
+    return in_project(fitted, scenario.project, readers)
 
 
 def _value(price: InputPrice, inputs: xr.Dataset) -> float:

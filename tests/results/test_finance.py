@@ -13,7 +13,7 @@ from calliope_ext.results.finance import (
     npv,
     outlays,
     payback,
-    residual_value,
+    residual_values,
 )
 from calliope_ext.results.proof import Bracket
 
@@ -37,7 +37,7 @@ def test_an_even_saving_has_the_npv_and_the_irr_of_an_annuity(rate, years):
 def test_plant_is_bought_again_and_what_is_left_of_it_is_credited():
     assets = [Asset(600, 6, 0), Asset(900, 30, 0), Asset(50, math.inf, 0)]
     paid = outlays(assets, 0, 20)
-    paid[-1] -= residual_value(assets, 20)
+    paid -= residual_values(assets, 20)
     v = 1 / 1.04
     short = 600 * (1 - v**24) / (1 - v**6) - 600 * 4 / 6 * v**20
     assert npv(0.04, paid) == pytest.approx(short + 900 - 300 * v**20 + 50 - 50 * v**20)

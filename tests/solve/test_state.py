@@ -19,7 +19,7 @@ def solve(state, status, cost=None, bound=None, off_fit=()):
     """Record a solve. Its figures are those of a minimisation."""
     state.note_ending(status)
     if cost is not None:
-        state.offer(Solution(None, (), state.sense * cost, 0.0, abs(cost), off_fit))
+        state.offer(Solution(None, state.sense * cost, 0.0, abs(cost), off_fit))
     if bound is not None:
         state.raise_bound(bound)
 

@@ -20,6 +20,7 @@ from calliope_ext.backend.arrays.built import BuiltMatrix, check_inputs
 from calliope_ext.backend.arrays.components import Component
 from calliope_ext.backend.arrays.linear import Unsupported
 from calliope_ext.backend.arrays.scope import Scope
+from calliope_ext.backend.preprocess import without_inactive
 from calliope_ext.errors import InputError, Note, PartLoadWarning
 from calliope_ext.mip.matrix.problem import Floats
 
@@ -165,6 +166,20 @@ def model_backend(config: Build, inputs: xr.Dataset, math: CalliopeBuildMath) ->
     add = _refusing_what_fails()(backend.add_optimisation_components)
     backend.add_optimisation_components = add  # type: ignore[method-assign]
     return backend
+
+
+def build_like(model: calliope.Model, other: calliope.Model) -> bool:
+    """Build a model with the rows of a built one that differs in its costs alone.
+
+    False if Calliope's own backend holds that one's matrix, so that there are no rows to share.
+    """
+    like = arrays_of(other.backend)
+    if like is None:
+        return False
+    backend = ArrayBackend(without_inactive(model.inputs), model.math.build, model.config.build)
+    backend._built = BuiltMatrix(backend.inputs, backend.math, backend.config, like)
+    model.backend, model._is_built = backend, True
+    return True
 
 
 def may_apply(model: calliope.Model, group: Any, name: str) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import deepcopy
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -25,9 +25,18 @@ _INFINITE = 1e20
 
 
 class BuiltMatrix:
-    """The columns and rows that Calliope's HiGHS backend would make, in the same order."""
+    """The columns and rows that Calliope's HiGHS backend would make, in the same order.
 
-    def __init__(self, inputs: xr.Dataset, math: CalliopeBuildMath, config: Build) -> None:
+    `like` is the matrix of a model that is known to have the same rows, which are then shared.
+    """
+
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+
+    def __init__(
+        self, inputs: xr.Dataset, math: CalliopeBuildMath, config: Build, like: Self | None = None
+    ) -> None:
         self.variables: dict[str, Members] = {}
         self.constraints: dict[str, Members] = {}
         self.expressions: dict[str, tuple[Members, Linear]] = {}
@@ -38,7 +47,11 @@ class BuiltMatrix:
             for name, _, component in _components(scope, "global_expressions"):
                 self.expressions[name] = component.expression()
                 scope.define(name, *self.expressions[name])
-            self.matrix, self.row_lower, self.row_upper = self._add_constraints(scope)
+            if like is None:
+                self.matrix, self.row_lower, self.row_upper = self._add_constraints(scope)
+            else:
+                self.constraints, self.matrix = like.constraints, like.matrix
+                self.row_lower, self.row_upper = like.row_lower, like.row_upper
             pieces = _components(scope, "piecewise_constraints")
             if any(component.where() is not None for *_, component in pieces):
                 raise Unsupported("a piecewise constraint")

@@ -20,6 +20,7 @@ from calliope_ext.backend.choice import backend_of
 from calliope_ext.backend.patches import quick_calliope
 from calliope_ext.backend.preprocess import read_dict
 from calliope_ext.errors import Faults, InputError, calliope_errors, shortened
+from calliope_ext.model.project.service import Place, Service
 from calliope_ext.model.reading.timesteps import WEIGHTS, heed_weights
 from calliope_ext.tables.raw import read_text, record, recording_files
 from calliope_ext.tables.weather import Weather
@@ -144,6 +145,13 @@ class Definition:
     horizon: pd.DatetimeIndex = field(default_factory=lambda: pd.DatetimeIndex([]))
     """The timesteps of its data, before any is cut, resampled or clustered. Empty if prepared."""
     weather: Weather | None = None
+    scenario: str | None = None
+    overrides: Mapping[str, Any] = field(default_factory=dict)
+    """With `scenario`, what was applied to the files."""
+    scenarios: tuple[str, ...] = ()
+    """The names of the scenarios and overrides that the files define."""
+    service: Mapping[Place, Service] = field(default_factory=dict)
+    """The years of the techs that have a `build_year` or a `retire_year`."""
 
     @classmethod
     def of(cls, model: calliope.Model, source: Path) -> Self:

@@ -27,7 +27,8 @@ COST_CURVES = ("cost_flow_cap_curve", "cost_storage_cap_curve")
 DESIGN_KEYS = (*COST_CURVES, "firm_demand", "firm_share")
 """The keys of cost curves and N+1, which need no part-load curve."""
 RESERVE_KEYS = ("reserve_demand", "reserve_share")
-KEYS = (*FIT_KEYS, *PLANT_KEYS, *DESIGN_KEYS, *RESERVE_KEYS, "tariff")
+YEAR_KEYS = ("build_year", "retire_year")
+KEYS = (*FIT_KEYS, *PLANT_KEYS, *DESIGN_KEYS, *RESERVE_KEYS, *YEAR_KEYS, "tariff")
 
 
 @dataclass(frozen=True)

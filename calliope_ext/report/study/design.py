@@ -105,9 +105,11 @@ def draw_portfolios(pairs: Sequence[Pair], study: StudyResults) -> Figure | None
 def operation(study: StudyResults) -> Iterator[PageBlock]:
     """Show how each season's design ran."""
     for pair in study.pairs():
-        result, season, slug = pair.results[-1], pair.season, folder_name(pair.season)
-        palette, lead = study.palette, f"Run: {result.name}."
-        constant = pair.constant if pair.piecewise else None
+        whole, season, slug = pair.results[-1], pair.season, folder_name(pair.season)
+        result, palette, lead = whole.main_run, study.palette, f"Run: {whole.name}."
+        if result is not whole:
+            lead += f" Case: {result.name}."
+        constant = pair.constant.main_run if pair.constant and pair.piecewise else None
         if any(duty.built for duty in result.duties):
             title = f"Time at each load, {season}"
             yield load_histograms(result, palette, f"loads_{slug}", title, lead, constant)

@@ -11,8 +11,9 @@ from calliope_ext.report.study import figures
 from calliope_ext.report.study.results import StudyResults, frame
 from calliope_ext.results.comparison import Saving
 from calliope_ext.results.proof import Bracket
-from calliope_ext.results.result import Result, read_result
-from calliope_ext.results.study.runs import PlannedRun, RegretRun, designing_runs, folder_name
+from calliope_ext.results.read import read_result
+from calliope_ext.results.result import Result
+from calliope_ext.results.study.runs import ALL_SCENARIOS, RegretRun, folder_name, regret_table
 from calliope_ext.unit_names import quantity, titled
 
 
@@ -20,12 +21,12 @@ class Regrets:
     """Tables with a row for each design, and a column for each scenario.
 
     Args:
-        names: The scenarios, each of which also names its design.
+        names: The scenarios, each of which also names its design. A further design is for all.
         results: For each design, its result under each scenario.
     """
 
     def __init__(self, names: Sequence[str], results: Sequence[Sequence[Result]]) -> None:
-        self.results = pd.DataFrame(results, names, names)
+        self.results = pd.DataFrame(results, [*names, ALL_SCENARIOS][: len(results)], names)
         self.serves = self.results.map(figures.is_feasible)
         """Whether the design meets the scenario's demand and N+1."""
         self.cost = self.results.map(_cost).where(self.serves)
@@ -84,17 +85,20 @@ def regret(study: StudyResults) -> Iterator[PageBlock]:
     """Say which design holds best, and show each one under every scenario."""
     if not study.config.regret_scenarios:
         return
-    first = designing_runs(study.config, next(iter(study.config.seasons)))[0]
-    yield Text(
-        f"Each scenario's design, from the run “{study.runs[first].name}”, was held and operated "
-        "under every other scenario. Its regret there is what it costs more than the cheapest of "
-        "these designs that meets the demand."
+    tables = {season: regret_table(study.config, season) for season in study.config.seasons}
+    first = next(iter(tables.values()))[0][0].design
+    text = (
+        f"Each scenario's design, made as in the run “{study.runs[first].name}”, was held and "
+        "operated under every other scenario. Its regret there is what it costs more than the "
+        "cheapest of these designs that meets the demand."
     )
+    if study.config.has_joint_design:
+        text += f" The design of `{ALL_SCENARIOS}` is the one for the whole project."
+    yield Text(text)
     rows: list[dict[str, object]] = []
-    for season in study.config.seasons:
-        runs = designing_runs(study.config, season)
-        results = [[_operated(study, design, under) for under in runs] for design in runs]
-        regrets = Regrets([run.scenario for run in runs], results)
+    for season, table in tables.items():
+        results = [[_operated(study, run) for run in row] for row in table]
+        regrets = Regrets(study.config.regret_scenarios, results)
         lead = f"{season}: " if len(study.config.seasons) > 1 else ""
         yield Text(lead + _verdict(regrets, study), "lead")
         if regrets.unserved and regrets.best:
@@ -117,10 +121,10 @@ def regret(study: StudyResults) -> Iterator[PageBlock]:
     )
 
 
-def _operated(study: StudyResults, design: PlannedRun, under: PlannedRun) -> Result:
-    if under == design:
-        return study.runs[design]
-    return read_result(study.folder / "regret" / RegretRun(design=design, under=under).key)
+def _operated(study: StudyResults, run: RegretRun) -> Result:
+    if run.makes_design and not study.config.has_joint_design:
+        return study.runs[run.design]
+    return read_result(study.folder / "regret" / run.key)
 
 
 def _verdict(regrets: Regrets, study: StudyResults) -> str:

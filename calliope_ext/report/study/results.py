@@ -13,7 +13,8 @@ from calliope_ext.errors import InputError
 from calliope_ext.model.units.unit import Unit
 from calliope_ext.report.study.sketch import ModelSketch, read_sketch
 from calliope_ext.report.style import Palette
-from calliope_ext.results.result import Result, read_result
+from calliope_ext.results.read import read_result
+from calliope_ext.results.result import Result
 from calliope_ext.results.study.runs import TRUE_CURVES, PlannedRun, list_runs
 from calliope_ext.results.study.summary import read_study_config
 from calliope_ext.unit_names import UnitNames, quantity

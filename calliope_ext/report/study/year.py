@@ -13,7 +13,7 @@ from calliope_ext.report.page import Chart, PageBlock, Table, Text
 from calliope_ext.report.study.design import CONSTANT, WITH_CURVES, draw_portfolios
 from calliope_ext.report.study.results import Pair, StudyResults, frame
 from calliope_ext.report.style import BLUE, INK, ORANGE, add_legend, panels
-from calliope_ext.results.result import read_result
+from calliope_ext.results.read import read_result
 from calliope_ext.results.summary import Summary
 from calliope_ext.unit_names import UnitNames, quantity, titled
 

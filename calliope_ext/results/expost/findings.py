@@ -1,8 +1,9 @@
 """What the ex-post analysis found, and its files in a run folder."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,8 @@ from calliope_ext import words
 from calliope_ext.errors import InputError
 from calliope_ext.files import original_text, remove, write_csv, write_json, written_together
 from calliope_ext.formats import FORMAT_VERSION, read_versioned
-from calliope_ext.results.folder import CHECKPOINT
+from calliope_ext.model.project.life import Case
+from calliope_ext.results.folder import CHECKPOINT, case_folder
 from calliope_ext.results.slack import total
 from calliope_ext.results.summary import SUMMARY
 from calliope_ext.unit_names import UNNAMED, UnitNames, quantity, ratio
@@ -38,6 +40,35 @@ class ExPost:
     _units: UnitNames = field(default=UNNAMED, repr=False)
     warnings: tuple[str, ...] = ()
     """What the analysis warned of."""
+    cases: Mapping[str, "ExPost"] = field(default_factory=dict, repr=False)
+    """Of a project: the findings of each case, by its folder. The tables then name each `case`."""
+
+    @classmethod
+    def of_cases(cls, cases: Sequence[tuple[Case, "ExPost"]]) -> Self:
+        """The findings of a project, in which each timestep also counts with its case's weight."""
+
+        def weighted(tables: Sequence[pd.DataFrame], *columns: str) -> pd.DataFrame:
+            parts = [
+                table.assign(
+                    **{name: table[name] * case.weight for name in columns}, case=case.name
+                )
+                for (case, _), table in zip(cases, tables, strict=True)
+            ]
+            return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+
+        each = [own for _, own in cases]
+        true_cost = shortfalls = None
+        if all(own.true_cost is not None for own in each):
+            true_cost = sum(case.weight * (own.true_cost or 0.0) for case, own in cases)
+            shortfalls = weighted([own.shortfalls for own in each], "weight")
+        return cls(
+            weighted([own.flows for own in each], "weight", "extra_cost"),
+            {carrier: source for own in each for carrier, source in own.price_sources.items()},
+            true_cost,
+            shortfalls,
+            each[0]._units,
+            cases={case_folder(case): own for case, own in cases},
+        )
 
     @property
     def nonlinear_extra(self) -> float:
@@ -133,6 +164,8 @@ class ExPost:
             "price_sources": self.price_sources,
         }
         with written_together(folder):
+            for name, own in self.cases.items():
+                own.save(folder / name)
             write_csv(folder / "expost_flows.csv", self.flows)
             write_csv(folder / "expost_totals.csv", self.totals)
             if self.shortfalls is None:

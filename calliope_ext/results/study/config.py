@@ -17,10 +17,12 @@ from pydantic import (
     field_validator,
 )
 
+from calliope_ext.errors import Faults, InputError
 from calliope_ext.fitting.options import MAX_BREAKPOINTS, Method
 from calliope_ext.mip.outcome import Strategy
+from calliope_ext.model.project.terms import read_terms
 from calliope_ext.model.units.unit import FormulationChoice
-from calliope_ext.tables.settings import CheckedKeys
+from calliope_ext.tables.settings import CheckedKeys, read_mapping
 
 BASE = "base"
 """The scenario that changes nothing."""
@@ -72,6 +74,20 @@ def _storable(value: Any) -> Any:
     if isinstance(value, float) and math.isinf(value):
         return str(value).replace("inf", ".inf")
     return str(value) if isinstance(value, date) else value
+
+
+def _project_keys(project: Any) -> Any:
+    """Read a project's file and check its keys, as far as that needs no model."""
+    if project is None:
+        return None
+    try:
+        if not isinstance(project, Mapping):
+            project = read_mapping(Path(str(project)).expanduser())
+        with Faults() as faults:
+            read_terms(project, faults)
+    except InputError as error:
+        raise ValueError(str(error)) from None
+    return _storable(project)
 
 
 def _swept(value: Any) -> Any:
@@ -132,6 +148,8 @@ class StudyConfig(CheckedKeys):
     scenarios: OneOrMore[str] = (BASE,)
     overrides: dict[str, Override] = Field(default_factory=dict)
     sweeps: dict[str, Sweep] = Field(default_factory=dict)
+    project: Annotated[dict[str, Any] | None, BeforeValidator(_project_keys)] = None
+    """The keys of a project's file. The config may name that file in their place."""
     regret: bool | tuple[str, ...] = False
     linearisations: OneOrMore[Method] = ("sve", "least_squares")
     breakpoints: OneOrMore[BreakpointCount] = (4,)
@@ -151,6 +169,16 @@ class StudyConfig(CheckedKeys):
     def main_scenario(self) -> str:
         """The scenario that sweeps vary, and with which the report compares the others."""
         return BASE if BASE in self.scenarios else self.scenarios[0]
+
+    @property
+    def project_scenarios(self) -> list[str]:
+        """The names under the project's `scenarios`."""
+        return list((self.project or {}).get("scenarios") or ())
+
+    @property
+    def has_joint_design(self) -> bool:
+        """Whether a run finds one design for several scenarios."""
+        return len(self.project_scenarios) > 1
 
     def points(self, sweep: str) -> dict[str, dict[str, SweptValue]]:
         """Return each combination of a sweep's values, by the name that it has as a scenario."""

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from itertools import permutations, product
+from itertools import product
 
 from calliope_ext.fitting.options import Method
 from calliope_ext.model.units.unit import FormulationChoice
@@ -11,6 +11,8 @@ from calliope_ext.tables.settings import CheckedKeys
 
 TRUE_CURVES = "true_curves"
 """The name of a run that is solved to a true gap."""
+ALL_SCENARIOS = "all scenarios"
+"""The name of the design that was made for all of a project's scenarios."""
 
 _LONGEST_NAME = 200  # file systems allow 255 bytes
 _DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # no folder on Windows
@@ -99,31 +101,52 @@ def list_runs(config: StudyConfig) -> list[PlannedRun]:
 
 
 class RegretRun(CheckedKeys):
-    """The plant that the run `design` bought, operated under the scenario of the run `under`."""
+    """The plant for the scenario of the run `design`, operated under that of the run `under`.
+
+    Where a study's runs are each for all of a project's scenarios, the plant for one scenario
+    alone is that of the regret run under itself.
+    """
 
     design: PlannedRun
     under: PlannedRun
+    for_all: bool = False
+    """Whether the plant is that which `design` bought for all of a project's scenarios."""
 
     @property
     def key(self) -> str:
         """The run's folder within `regret/`."""
-        names = (self.design.scenario, self.under.scenario, self.under.season)
-        return "/".join(map(folder_name, names))
+        name = ALL_SCENARIOS if self.for_all else self.design.scenario
+        return "/".join(map(folder_name, (name, self.under.scenario, self.under.season)))
+
+    @property
+    def makes_design(self) -> bool:
+        """Whether it is the run that sizes its plant."""
+        return self.design == self.under and not self.for_all
 
 
-def designing_runs(config: StudyConfig, season: str) -> list[PlannedRun]:
-    """List the run whose design stands for each scenario: its first on curves, if it has one."""
-    runs = [run for run in list_runs(config) if run.season == season and run.true_gap is None]
-    first: dict[str, PlannedRun] = {}
+def regret_table(config: StudyConfig, season: str) -> list[list[RegretRun]]:
+    """List a row for each design, with a run under each scenario.
+
+    A scenario's design is made as its first run on curves is, if it has one.
+    """
+    by_scenario: dict[str, PlannedRun] = {}
+    runs = (run for run in list_runs(config) if run.season == season and run.true_gap is None)
     for run in sorted(runs, key=lambda run: not run.is_piecewise):
-        first.setdefault(run.scenario, run)
-    return [first[name] for name in config.regret_scenarios]
+        by_scenario.setdefault(run.scenario, run)
+    columns = [by_scenario[name] for name in config.regret_scenarios]
+    rows = [[RegretRun(design=design, under=under) for under in columns] for design in columns]
+    if rows and config.has_joint_design:
+        main = by_scenario[config.main_scenario]
+        rows.append([RegretRun(design=main, under=under, for_all=True) for under in columns])
+    return rows
 
 
 def list_regret_runs(config: StudyConfig) -> list[RegretRun]:
-    """List each design under each other scenario, season by season."""
+    """List the runs of the tables of regrets that are none of the study's own."""
     return [
-        RegretRun(design=design, under=under)
+        run
         for season in config.seasons
-        for design, under in permutations(designing_runs(config, season), 2)
+        for row in regret_table(config, season)
+        for run in row
+        if config.has_joint_design or not run.makes_design
     ]

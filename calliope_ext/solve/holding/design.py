@@ -1,8 +1,9 @@
 """A design that is held in a model: its sizes as they were meant, and the math that keeps them."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Self
 
@@ -11,15 +12,16 @@ import pandas as pd
 import xarray as xr
 
 from calliope_ext.errors import InputError, concerning
-from calliope_ext.model.definitions.amendment import Amendment, read_amended
-from calliope_ext.model.definitions.assembly import MATH_NAME, assemble
+from calliope_ext.model.definitions.amendment import Amendment
 from calliope_ext.model.definitions.design_keys import with_whole_cost_curves
-from calliope_ext.model.reading.definition import Definition
+from calliope_ext.model.project.definition import RunDefinition
+from calliope_ext.model.units.keys import active_places
 from calliope_ext.model.units.unit import FittedUnit
 from calliope_ext.results.design_file import read_rows
 from calliope_ext.results.folder import CHECKPOINT, DESIGN
 from calliope_ext.results.placed_tech import PlacedTech, placed_techs
-from calliope_ext.results.result import Result, read_result
+from calliope_ext.results.read import read_result
+from calliope_ext.results.result import Result
 from calliope_ext.results.unmet import FIRM_SHORTFALL
 from calliope_ext.solve.holding import size_rules
 from calliope_ext.solve.holding.matching import sizes_in
@@ -58,28 +60,28 @@ class HeldDesign:
         """The design with each size held at the very number that it has."""
         return replace(self, sizes=tuple(one.exact() for one in self.sizes))
 
-    def as_in(self, outputs: xr.Dataset) -> Self:
+    def as_in(self, result: Result) -> Self:
         """The design with the sizes that a solve chose within their rounding."""
         sizes = list(self.sizes)
         for at, one in enumerate(sizes):
             if one.rounding:
-                chosen = float(outputs[one.variable].sel(one.index))
+                chosen = _size_in(result, one)
                 sizes[at] = one.taken_as(chosen, "meets the demand")
         return replace(self, sizes=tuple(sizes))
 
 
 def hold(
     design: GivenDesign,
-    definition: Definition,
+    run: RunDefinition,
     units: Sequence[FittedUnit],
     outputs: Iterable[Path] = (),
-) -> tuple[Definition, HeldDesign]:
+) -> tuple[RunDefinition, HeldDesign]:
     """Check a design against a model, and work out how to hold it there.
 
     Args:
         design: The sizes to hold.
-        definition: The model's.
-        units: The model's part-load units.
+        run: The definition of the model, or of a project's scenarios.
+        units: Their part-load units.
         outputs: The run folders that will be written. None may replace the design.
 
     Returns:
@@ -88,26 +90,42 @@ def hold(
     source = _located(design, outputs)
     is_typed = not isinstance(source, Result)
     rows = read_rows(source.design if isinstance(source, Result) else source)
-    host = _Host(definition, tuple(units))
-    if host.model.config.init.mode == "operate":
+    host = _Host(run, tuple(units))
+    if host.models[0].config.init.mode == "operate":
         raise InputError(
             "operate mode takes its sizes from the model's `flow_cap`, so it cannot hold a design. "
             "Remove `config.init.mode`: with a design held, a run only operates the plant."
         )
-    sizes = sizes_in(rows, host.placed_techs, definition.data, host.whole_curve)
+    sizes = sizes_in(rows, host.placed_techs, run.scenarios[0].data, host.whole_curve)
     sizes = [one if is_typed and not one.may_grow else one.exact() for one in sizes]
     warn_of_limits(sizes)
     for placed in _beyond_cost_curves(sizes):
         host = host.with_whole_curves(placed)
     sizes += _implied_capacities(sizes)
 
-    relief = [allowing_misses(host.model)]
-    if any(one.rounding for one in sizes) or "firm_demand" in host.model.inputs:
-        sizes, shortfalls = size_rules.settle(sizes, host.model, host.read)
-        relief.append(_lowered_firm_demands(host.model.inputs, shortfalls))
+    relief = []
+    for case in run.cases:
+        model = host.run.in_case(host.models[run.scenario_of(case)], case)
+        relief.append(allowing_misses(model).only_in(case))
+        if any(one.rounding for one in sizes) or "firm_demand" in model.inputs:
+            places = {at.name for at in active_places(model.inputs)}
+            standing = [one for one in sizes if one.placed.at.name in places]
+            settled, shortfalls = size_rules.settle(standing, model, partial(host.read, case))
+            sizes = [*settled, *(one for one in sizes if one.placed.at.name not in places)]
+            relief.append(_lowered_firm_demands(model.inputs, shortfalls).only_in(case))
     # What is left of the rounding may yet be needed to meet a demand.
     sizes = [one if one.looks_rounded else one.exact() for one in sizes]
-    return host.definition, HeldDesign(tuple(sizes), tuple(relief))
+    return host.run, HeldDesign(tuple(sizes), tuple(relief))
+
+
+def _size_in(result: Result, held: HeldSize) -> float:
+    """The size that a solve chose. Of a project, any case in which the tech stands has it."""
+    index = {dim: [label] for dim, label in held.index.items()}
+    arrays = [
+        run.outputs[held.variable] for run in result.case_runs if held.variable in run.outputs
+    ]
+    sizes = (array.reindex(index).item() for array in arrays)
+    return next((size for size in sizes if not math.isnan(size)), held.size)
 
 
 def _located(design: GivenDesign, outputs: Iterable[Path]) -> Result | pd.DataFrame | Path:
@@ -127,37 +145,52 @@ def _located(design: GivenDesign, outputs: Iterable[Path]) -> Result | pd.DataFr
 
 @dataclass(frozen=True)
 class _Host:
-    """The model that is to hold a design, read without the big-Ms that its units may lack."""
+    """The models that are to hold a design, read without the big-Ms that their units may lack."""
 
-    definition: Definition
+    run: RunDefinition
     units: tuple[FittedUnit, ...]
 
-    def read(self, sizes: Sequence[HeldSize], amendments: Sequence[Amendment]) -> calliope.Model:
-        with concerning(self.definition.source):
-            data, math = assemble(self.definition, units_within(sizes, self.units), relaxed=True)
-            return read_amended(replace(self.definition, data=data), {MATH_NAME: math}, amendments)
+    def read(
+        self, case: int, sizes: Sequence[HeldSize], amendments: Sequence[Amendment]
+    ) -> calliope.Model:
+        model = self._read(self.run.scenario_of(case), units_within(sizes, self.units), amendments)
+        return self.run.in_case(model, case, amendments)
 
     @cached_property
-    def model(self) -> calliope.Model:
-        return self.read((), ())
+    def models(self) -> list[calliope.Model]:
+        """That of each scenario, with all the plant of a project's life."""
+        return [self._read(number, self.units, ()) for number in range(len(self.run.scenarios))]
 
     @cached_property
     def placed_techs(self) -> list[PlacedTech]:
-        return placed_techs(self.model.inputs, self.units)
+        found: dict[str, PlacedTech] = {}
+        for number, model in enumerate(self.models):
+            for placed in placed_techs(model.inputs, self.run.units_of(number, self.units)):
+                found.setdefault(placed.at.name, placed)
+        return list(found.values())
 
     def with_whole_curves(self, placed: PlacedTech) -> Self:
-        """The model in which this tech's limits cut no piece off its cost curves."""
-        with concerning(self.definition.source):
-            whole = with_whole_cost_curves(self.definition, self.model, placed.at, placed.unit)
-        return replace(self, definition=whole)
+        """The models in which this tech's limits cut no piece off its cost curves."""
+        with concerning(self.run.scenarios[0].source):
+            whole = tuple(
+                with_whole_cost_curves(definition, model, placed.at, placed.unit)
+                for definition, model in zip(self.run.scenarios, self.models, strict=True)
+            )
+        return replace(self, run=replace(self.run, scenarios=whole))
 
     def whole_curve(self, held: HeldSize) -> xr.Dataset:
-        inputs = self.with_whole_curves(held.placed).model.inputs
+        inputs = self.with_whole_curves(held.placed)._read(0, self.units, ()).inputs
         curve = replace(held.placed, at=replace(held.placed.at, inputs=inputs)).cost_curve(
             held.measure
         )
         assert curve is not None
         return curve
+
+    def _read(
+        self, scenario: int, units: Sequence[FittedUnit], amendments: Sequence[Amendment]
+    ) -> calliope.Model:
+        with concerning(self.run.scenarios[scenario].source):
+            return self.run.read_scenario(scenario, units, amendments, relaxed=True)
 
 
 def _beyond_cost_curves(sizes: Sequence[HeldSize]) -> list[PlacedTech]:

@@ -11,15 +11,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-import calliope
 import numpy as np
 import xarray as xr
 
 from calliope_ext.errors import InputError
 from calliope_ext.mip.clock import INTERRUPTED, Clock
+from calliope_ext.mip.matrix import joining
 from calliope_ext.mip.outcome import Progress, SolveOptions, Status, relative_gap
 from calliope_ext.model.definitions.amendment import Amendment, minimising
 from calliope_ext.model.definitions.tech_data import lacks_limit
+from calliope_ext.model.joined import WEIGHT
 from calliope_ext.model.units.unit import FittedUnit
 from calliope_ext.results.result import Result
 from calliope_ext.results.slack import PENALTIES, Miss, miss_weights, misses
@@ -55,7 +56,7 @@ class Stage:
     units: tuple[FittedUnit, ...]
     options: SolveOptions
     clock: Clock
-    start: xr.Dataset | None = None
+    start: Sequence[xr.Dataset] | None = None
     amendments: tuple[Amendment, ...] = ()
     minimises_cost: bool = True
     """False for a search for less miss, whose schedules are neither refined nor checkpointed."""
@@ -83,7 +84,7 @@ class LastResort:
     def settled_by(self, result: Result) -> Self:
         """For further solves that are to miss no more than this one, with the same sizes held."""
         caps = [cap for kind in _kinds(result) for cap in _caps(kind, result)]
-        return replace(self, held=self.held and self.held.as_in(result.outputs), caps=tuple(caps))
+        return replace(self, held=self.held and self.held.as_in(result), caps=tuple(caps))
 
 
 def with_wide_limits(units: Sequence[FittedUnit], solved: Result) -> tuple[FittedUnit, ...]:
@@ -93,8 +94,14 @@ def with_wide_limits(units: Sequence[FittedUnit], solved: Result) -> tuple[Fitte
         units: As the model has them, with or without limits.
         solved: A solve of the same model, whose flows tell its scale.
     """
-    flows = np.fmax(solved.outputs.flow_in, solved.outputs.flow_out)
-    wide = _WIDE * float((flows / solved.inputs.timestep_resolution).max())
+    wide = _WIDE * max(
+        float(
+            (
+                np.fmax(run.outputs.flow_in, run.outputs.flow_out) / run.inputs.timestep_resolution
+            ).max()
+        )
+        for run in solved.case_runs
+    )
     widened = list(units)
     for at, (own, limited) in enumerate(zip(units, solved.units, strict=True)):
         if lacks_limit(own):
@@ -135,7 +142,7 @@ class _Sequence:
 
         result = first
         if (best is not first or gave_way) and not self._clock.interrupted:
-            stage = replace(self._stage, start=_model_of(best).results)
+            stage = replace(self._stage, start=_results_of(best))
             cheapest = self._run(_holding(stage, self._held, caps))
             if cheapest.has_schedule:
                 result = self._with_bound_of(first, cheapest)
@@ -165,28 +172,29 @@ class _Sequence:
         The sizes nearest to those typed are then the ones that are held.
         """
         typed, kinds = self._typed, _missed_kinds(first)
-        if typed is None or not kinds or not all(_is_slight(kind, first) for kind in kinds):
+        are_slight = all(_is_slight(kind, run) for kind in kinds for run in first.case_runs)
+        if typed is None or not kinds or not are_slight:
             return None
         departure, distance = departure_math(typed.sizes)
         if not distance:
             return None
-        measures = [miss_math.measuring(kind, first.inputs) for kind in _kinds(first)]
+        measures = [_measuring(kind, first) for kind in _kinds(first)]
         farthest = sum(one.rounding / one.size for one in typed.sizes if one.rounding)
         weight = _MISS_OVER_DEPARTURE * farthest / sum(_total(kind, first) for kind in kinds)
         missed = " + ".join(total for _, total in measures)
-        amendments = [departure, *(measure for measure, _ in measures)]
+        amendments = [departure, *(one for measure, _ in measures for one in measure)]
         found = self._search(
             f"{distance} + {float(weight)!r} * ({missed})", first, typed, amendments
         )
         if found is None or _missed_kinds(found):
             return None
-        self._held = typed.as_in(found.outputs)
+        self._held = typed.as_in(found)
         return found
 
     def _least(self, kind: Miss, best: Result, caps: Sequence[Amendment]) -> tuple[Result, bool]:
         """The schedule that misses least of one kind, and whether that is proven."""
-        measure, total = miss_math.measuring(kind, best.inputs)
-        found = self._search(total, best, self._held, [*caps, measure])
+        measure, total = _measuring(kind, best)
+        found = self._search(total, best, self._held, [*caps, *measure])
         if found is None:
             return best, False
         before, after = _total(kind, best), _total(kind, found)
@@ -208,10 +216,14 @@ class _Sequence:
 
         options = replace(self._stage.options, gap=0.0, absolute_gap=0.0)
         options = replace(options, on_progress=without_figures)
-        objective = minimising(_model_of(start).config.build.objective, expression)
-        clock, results = self._clock.share(_SEARCH_SHARE), _model_of(start).results
+        objective = minimising(start.case_runs[0]._data.objective, expression)
+        weights = [
+            Amendment(inputs={WEIGHT: xr.DataArray(weight)}, case=case)
+            for case, weight in enumerate(_case_weights(start))
+        ]
+        clock, results = self._clock.share(_SEARCH_SHARE), _results_of(start)
         stage = Stage(self._stage.units, options, clock, results, minimises_cost=False)
-        stage = _holding(stage, held, [*more, objective])
+        stage = _holding(stage, held, [*more, objective, *weights])
         try:
             found = self._run(replace(stage, units=with_wide_limits(stage.units, start)))
         except KeyboardInterrupt:  # before this solve had a schedule of its own
@@ -254,9 +266,19 @@ def _holding(stage: Stage, held: HeldDesign | None, more: Sequence[Amendment] = 
     return replace(stage, units=held.limited(stage.units), amendments=(*held.amendments(), *more))
 
 
-def _model_of(result: Result) -> calliope.Model:
-    assert result.model is not None
-    return result.model
+def _results_of(result: Result) -> list[xr.Dataset]:
+    return [run._solved_model.results for run in result.case_runs]
+
+
+def _case_weights(result: Result) -> list[float]:
+    """What a miss counts in each case."""
+    return joining.miss_weights([case["weight"] for case in result.summary.cases] or [1.0])
+
+
+def _measuring(kind: Miss, result: Result) -> tuple[list[Amendment], str]:
+    """Math that measures one kind of miss in each case, and the expression of a case's total."""
+    each = [miss_math.measuring(kind, run.inputs) for run in result.case_runs]
+    return [measure.only_in(case) for case, (measure, _) in enumerate(each)], each[0][1]
 
 
 def _sizes(held: HeldDesign | None) -> list[float]:
@@ -265,31 +287,42 @@ def _sizes(held: HeldDesign | None) -> list[float]:
 
 def _kinds(result: Result) -> list[Miss]:
     """The kinds of miss that the model allows, the worst first."""
-    return list(PENALTIES) if "unmet_demand" in result.outputs else []
+    return list(PENALTIES) if "unmet_demand" in result.case_runs[0].outputs else []
 
 
 def _missed_kinds(result: Result) -> list[Miss]:
     """The kinds of which the schedule misses more than a solver's rounding."""
-    energy, noise = misses(result.inputs, result.outputs), solver_noise(result.outputs)
-    return [kind for kind in energy if (energy[kind] > noise).any()]
+    missed: set[Miss] = set()
+    for run in result.case_runs:
+        energy, noise = misses(run.inputs, run.outputs), solver_noise(run.outputs)
+        missed |= {kind for kind in energy if (energy[kind] > noise).any()}
+    return [kind for kind in PENALTIES if kind in missed]
 
 
 def _total(kind: Miss, result: Result) -> float:
-    return float((misses(result.inputs, result.outputs)[kind] * miss_weights(result.inputs)).sum())
+    totals = [
+        (misses(run.inputs, run.outputs)[kind] * miss_weights(run.inputs)).sum()
+        for run in result.case_runs
+    ]
+    return float(np.dot(_case_weights(result), totals))
 
 
-def _is_slight(kind: Miss, result: Result) -> bool:
-    missed = misses(result.inputs, result.outputs)[kind].sum(["nodes", "timesteps"])
-    flows = np.fmax(result.outputs.flow_in, result.outputs.flow_out)
+def _is_slight(kind: Miss, run: Result) -> bool:
+    missed = misses(run.inputs, run.outputs)[kind].sum(["nodes", "timesteps"])
+    flows = np.fmax(run.outputs.flow_in, run.outputs.flow_out)
     return bool((missed <= _MOST_FROM_ROUNDING * flows.sum(["nodes", "techs", "timesteps"])).all())
 
 
 def _caps(kind: Miss, result: Result) -> list[Amendment]:
-    """Math by which no schedule misses more of one kind than this one does.
+    """Math by which no schedule misses more of one kind than this one does, in any case.
 
     Where it misses nothing, each balance has its own cap, so no row joins the timesteps.
     """
-    if kind in _missed_kinds(result):
-        most = _total(kind, result) * (1 + _CAP_MARGIN)
-        return miss_math.capping_total(kind, result.inputs, most)
-    return miss_math.capping_each(kind, result.inputs, misses(result.inputs, result.outputs)[kind])
+    caps = []
+    for case, run in enumerate(result.case_runs):
+        if kind in _missed_kinds(run):
+            own = miss_math.capping_total(kind, run.inputs, _total(kind, run) * (1 + _CAP_MARGIN))
+        else:
+            own = miss_math.capping_each(kind, run.inputs, misses(run.inputs, run.outputs)[kind])
+        caps += [cap.only_in(case) for cap in own]
+    return caps

@@ -105,6 +105,8 @@ class TruePlant:
     machines: tuple[TrueMachine, ...]
     sizes: tuple[TrueSize, ...]
     sense: int
+    cases: tuple["TruePlant", ...] = ()
+    """Of a project: the plant of each case, in that case's own columns."""
 
     @classmethod
     def of(cls, layout: Layout, units: Sequence[Unit]) -> Self:

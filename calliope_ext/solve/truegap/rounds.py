@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from calliope_ext.backend import bridge
 from calliope_ext.backend.settings import options_for_solver
 from calliope_ext.errors import InputError
 from calliope_ext.mip.clock import Clock
@@ -17,7 +16,8 @@ from calliope_ext.mip.matrix.problem import TOLERANCE, Floats
 from calliope_ext.mip.outcome import Outcome, Progress, SolveOptions, Status
 from calliope_ext.mip.search import FALSE_BOUND
 from calliope_ext.mip.solve_matrix import solve_problem
-from calliope_ext.results.checkpoint import BuiltModel
+from calliope_ext.model.joined import JoinedModel
+from calliope_ext.solve.cases import for_unweighted
 from calliope_ext.solve.state import Solution, SolveState
 from calliope_ext.solve.truegap.plant import TrueMachine, TruePlant
 from calliope_ext.solve.truegap.refinement import first_partition, refine
@@ -62,8 +62,8 @@ class Rounds:
 
     Args:
         state: That of the run. It holds the best true cost, the true bound and the gap to meet.
-        built: The model, whose results become the best schedule.
-        plant: Its matrix, with the true curves.
+        joined: The models, whose results become the best schedule.
+        plant: Their matrix, with the true curves.
         options: How each relaxation is solved.
         clock: The time limit.
         most_without_schedule: Without a time limit, it ends if this many rounds bring no schedule.
@@ -72,15 +72,15 @@ class Rounds:
     def __init__(
         self,
         state: SolveState,
-        built: BuiltModel,
+        joined: JoinedModel,
         plant: TruePlant,
         options: SolveOptions,
         clock: Clock,
         most_without_schedule: int = _MOST_WITHOUT_SCHEDULE,
     ) -> None:
-        self.state, self.built, self.plant = state, built, plant
+        self.state, self.joined, self.plant = state, joined, plant
         self.options, self.clock = options, clock
-        self.solver_options = options_for_solver(built.model)
+        self.solver_options = options_for_solver(joined.models[0])
         self.partition = first_partition(plant, options.gap)
         self.x: Floats | None = None
         """The best schedule on the true curves, as a point of the plant's problem."""
@@ -102,7 +102,9 @@ class Rounds:
                 state.note_ending(status, reason)
         self.show("done")
         if self.x is not None:
-            bridge.load(self.built.model, self.plant.as_built(self.plant.tidied(self.x)))
+            with state.keeping_incumbent(InputError):
+                self.x = with_unweighted_cases_run(self.joined, self.plant, self.x, self.clock)
+            self.joined.load(self.plant.as_built(self.plant.tidied(self.x)))
 
     @property
     def is_done(self) -> bool:
@@ -127,10 +129,10 @@ class Rounds:
             self.x = found.x
             clock.found()
             figures = self.plant.sense * cost, 0.0, problem.turnover(found.x)
-            self.state.offer(Solution(self.built.model, self.built.units, *figures))
+            self.state.offer(Solution(self.joined, *figures))
             self.show("repair")
             step = Progress(clock.elapsed, "repair", figures[0], None, *figures[1:])
-            self.state.checkpoint(self.built, step, partial(self.plant.as_built, found.x))
+            self.state.checkpoint(self.joined, step, partial(self.plant.as_built, found.x))
         return found
 
     def show(self, stage: str) -> None:
@@ -200,6 +202,23 @@ class Rounds:
             last = _Round(self, self.clock.for_work(work), may_end_early=False)
             last.options = replace(last.options, gap=_CLOSE, absolute_gap=0.0)
             last.run(None)
+
+
+def with_unweighted_cases_run(
+    joined: JoinedModel, plant: TruePlant, x: Floats, clock: Clock
+) -> Floats:
+    """A true schedule, with a project's cases of weight 0 run at their least cost."""
+    problem = joined.rescheduling(plant.problem, x, [case.problem for case in plant.cases])
+    if problem is None or clock.interrupted:
+        return x
+    own, options, brief = replace(plant, problem=problem), SolveOptions(), for_unweighted(clock)
+    relaxation = BandRelaxation(own, first_partition(own, options.gap), x)
+    relaxed = solve_problem(relaxation.problem, options, brief, start=relaxation.start)[1]
+    starts = [x] if relaxed is None else [x, relaxed[: x.size]]
+    repaired = [repair(own, start, clock.without_limit()) for start in starts]
+    most = plant.problem.objective(x) + TOLERANCE * plant.problem.turnover(x)
+    found = [one.x for one in repaired if one.on_curves and plant.problem.objective(one.x) <= most]
+    return min([x, *found], key=problem.objective)
 
 
 class _Round:

@@ -1,26 +1,25 @@
 """One solve to a true gap, and what such a solve needs of a model."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import calliope
 import xarray as xr
 from calliope.exceptions import BackendError, ModelError
 
-from calliope_ext.backend import bridge
 from calliope_ext.backend.choice import Config, backend_in, solver_of
 from calliope_ext.backend.layout import Layout
 from calliope_ext.errors import InputError, Note, calliope_errors
 from calliope_ext.mip.clock import Clock
 from calliope_ext.mip.matrix.problem import Problem
 from calliope_ext.mip.outcome import SolveOptions
+from calliope_ext.model.joined import JoinedModel
 from calliope_ext.model.units.linearise import FitOptions, fit_units
 from calliope_ext.model.units.unit import BANDS
-from calliope_ext.results.checkpoint import BuiltModel
 from calliope_ext.solve.limits import FittedUnits, Limits, ReadModel
 from calliope_ext.solve.state import SolveState
+from calliope_ext.solve.truegap.joining import joined_plant
 from calliope_ext.solve.truegap.plant import TruePlant
 from calliope_ext.solve.truegap.refinement import first_partition
 from calliope_ext.solve.truegap.relaxation import BandRelaxation
@@ -66,11 +65,11 @@ def on_curves(units: FittedUnits) -> FittedUnits:
 def true_limits(read: ReadModel, units: FittedUnits, gap: float) -> Limits:
     """Limits on capacity that are derived from the bands, and so cut off no true schedule."""
 
-    def read_relaxed(units: FittedUnits) -> calliope.Model:
+    def read_relaxed(units: FittedUnits) -> JoinedModel:
         return read(_without_fits(units), relaxed=True)
 
-    def convex_hulls(model: calliope.Model) -> Problem:
-        plant = _plant(model, units)
+    def convex_hulls(joined: JoinedModel) -> Problem:
+        plant = _plant(joined)
         return BandRelaxation(plant, first_partition(plant, gap)).problem
 
     return Limits(units, read_relaxed, convex_hulls)
@@ -82,30 +81,29 @@ def solve_on_true_curves(
     units: FittedUnits,
     options: SolveOptions,
     clock: Clock,
-    start: xr.Dataset | None,
+    start: Sequence[xr.Dataset] | None,
 ) -> None:
     """Build the model without its fits, and bring `state` as near to its gap as the time allows.
 
     Args:
         state: That of the run, which gets each true schedule and each true bound.
-        read: Gives the Calliope model with some units in it.
+        read: Gives the Calliope models with some units in them.
         units: The model's part-load units, with their limits.
         options: How to go about it. Their gaps are those on the true curves.
         clock: The time limit.
-        start: Earlier results to begin from, on any curves.
+        start: Earlier results for each model to begin from, on any curves.
     """
-    model = read(_without_fits(units))
-    plant = _plant(model, units)
-    rounds = Rounds(state, BuiltModel(model, units), plant, options, clock)
-    rounds.run(None if start is None else bridge.read(model, start))
+    joined = read(_without_fits(units)).with_units(units)
+    rounds = Rounds(state, joined, _plant(joined), options, clock)
+    rounds.run(None if start is None else joined.point(start))
 
 
 def _without_fits(units: FittedUnits) -> FittedUnits:
     return tuple(replace(one, formulation=BANDS) for one in units)
 
 
-def _plant(model: calliope.Model, units: FittedUnits) -> TruePlant:
-    piecewise = model.math.build.piecewise_constraints.root
+def _plant(joined: JoinedModel) -> TruePlant:
+    piecewise = joined.models[0].math.build.piecewise_constraints.root
     names = [name for name, constraint in piecewise.items() if constraint.active]
     if names:
         raise InputError(
@@ -113,4 +111,6 @@ def _plant(model: calliope.Model, units: FittedUnits) -> TruePlant:
             f"{listed(names)}. Write them as ordinary constraints, or as curves."
         )
     with calliope_errors("build", (ModelError, BackendError)):
-        return TruePlant.of(Layout.of(model), [one.unit for one in units])
+        joined.build()
+        plants = [TruePlant.of(Layout.of(m), [one.unit for one in own]) for m, own in joined.cases]
+        return joined_plant(joined, plants)
