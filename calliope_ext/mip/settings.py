@@ -142,7 +142,12 @@ class Settings:
     warm_rows: int = 150_000
     """A larger problem's LPs keep only their bases between rounds, in a tenth of the memory."""
     departure_price: float = 6.0
-    """Times the dearest price. Higher ones give steep cuts, on which the master is slow."""
+    """Times the dearest price: what a departure costs where a block is not to make one."""
+    fair_margin: float = 1.7
+    """Times a column's likely worth: what a departure costs at first in the rounds."""
+    resize_firm: bool = False
+    first_separations: int = 2
+    solved_share: float = 0.2
     price_growth: float = 8.0
     """For a departure that an optimum still leans on."""
     strides: tuple[float, float] = (0.1, 0.5)
@@ -151,8 +156,8 @@ class Settings:
     and less far after none. With many sizes, long strides mostly land on poor points."""
     start_share: float = 0.003
     """Of the turnover: starts that may cost more at block boundaries get columns in the master."""
-    first_design_work: float = 8.0
-    """After this much, the best point so far is scheduled, so that there is a schedule early."""
+    first_design_rounds: int = 30
+    """If no node is solved by then, the best point so far is scheduled all the same."""
     rough_precision: float = 0.02
     """Of the turnover: however wide the gap, a node's LP is solved to within this."""
     stuck_rounds: int = 200

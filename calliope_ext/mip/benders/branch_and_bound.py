@@ -144,7 +144,7 @@ class MasterTree:
                     before = min(before, node.bound - gap)
                 node = replace(node, box=box, depth=node.depth + 1, before=before)
         if node.bound - node.before > settings.benders_round_gain * gap:
-            rounds = settings.first_cut_rounds if node.before == -math.inf else 1
+            rounds = settings.first_separations if node.before == -math.inf else 1
             point = np.clip(best.point, box.lower, box.upper)
             return self._with(
                 replace(_afresh(node), before=node.bound), loop.evaluate(box, point, rounds)

@@ -81,8 +81,8 @@ class DesignSearch:
             self.settings.sample_days * day // self._length, self.settings.wave_blocks
         )
         stride -= stride * self._length % (7 * day) == 0  # which would sample one day of the week
-        self._is_exact, self._weight = stride < 2 or not problem.switches.size, 1.0
-        if self._is_exact:
+        self.is_exact, self._weight = stride < 2 or not problem.switches.size, 1.0
+        if self.is_exact:
             self._spans = {n: [(0, block.steps)] for n, block in enumerate(self.partition.blocks)}
         else:
             self._watch(self._length * np.arange(stride // 2, count, stride))
@@ -91,7 +91,7 @@ class DesignSearch:
     @property
     def predicted_saving(self) -> float:
         """What the best design seems to save against the last that was scheduled."""
-        if self.best is None or self._is_exact:
+        if self.best is None or self.is_exact:
             return 0.0
         reference = self._scheduled if self._scheduled < math.inf else self.search.objective
         gain = reference - self.best.cost
@@ -102,7 +102,7 @@ class DesignSearch:
         return self.predicted_saving > self.settings.far_gap * self._relaxed.turnover
 
     @property
-    def _is_far_off(self) -> bool:
+    def is_far_off(self) -> bool:
         """Whether the gap is so wide that a relaxed design says little of the best one."""
         gap = self.search.objective - self.predicted_saving - self.search.bound
         return gap > self.settings.scan_gap * self._relaxed.turnover
@@ -110,7 +110,7 @@ class DesignSearch:
     @property
     def has_tried_few(self) -> bool:
         """A design that is estimated on all timesteps counts for several that are sampled."""
-        worth = self.settings.whole_design if self._is_exact else 1
+        worth = self.settings.whole_design if self.is_exact else 1
         return self.has_work and self.count * worth < self.settings.designs_before_milps
 
     @property
@@ -119,7 +119,7 @@ class DesignSearch:
 
     def first_schedule(self, point: Floats) -> None:
         """Any design will do. One that fails somewhere gives way to one that does not."""
-        if self._is_exact and not self._is_quick:  # or the same work would be done twice
+        if self.is_exact and not self._is_quick:  # or the same work would be done twice
             self._offer_design(point)
             if self.search.x is not None and not self.search.penalty:
                 return
@@ -127,7 +127,7 @@ class DesignSearch:
             before, found = self.search.objective, self._completed(point, rounds=0)
             if found is None:
                 return
-            _, failures = self._schedule(found[1], greedy=self._is_quick or not self._is_exact)
+            _, failures = self._schedule(found[1], greedy=self._is_quick or not self.is_exact)
             if self.search.x is not None and (self.search.objective >= before or not failures.size):
                 return
             if (repaired := self._repaired(failures, found[1])) is None:
@@ -140,6 +140,10 @@ class DesignSearch:
         if search.objective < self._incumbent - self.settings.far_gap * self._relaxed.turnover:
             self._estimate_incumbent()  # which has been resized and polished into another design
             return
+        if not (self.count or self._seen or self.is_exact or self.is_far_off):
+            self._estimate_incumbent()  # which may be as good as any, so a sample's error counts
+            if self._seen:
+                return
         closes = search.objective - self.predicted_saving - search.bound <= search.allowance
         due = self._work_on_estimates >= max(self._one_schedule, self.work_on_schedules / 2)
         urgent = self._is_far_better or (closes and not search.proven)
@@ -147,7 +151,7 @@ class DesignSearch:
             self.schedule_best()
             return
         search.stay("size")
-        is_scanning = self._trials and self._is_far_off and self.count % self.settings.scan_turns
+        is_scanning = self._trials and self.is_far_off and self.count % self.settings.scan_turns
         if self.candidates and not is_scanning:
             self._estimate_candidate()
         elif self._trials and next(self._trials, None) is None:
@@ -162,7 +166,7 @@ class DesignSearch:
         added = self._offer_design(candidate.needs) - candidate.cost
         # The best size is often the largest that can turn down to some load, and a relaxed design
         # may lie just beyond it.
-        is_near = not (self._is_far_better or self._is_far_off)
+        is_near = not (self._is_far_better or self.is_far_off)
         if is_near and added > self.settings.far_gap * candidate.turnover:
             smaller = candidate.needs.copy()
             smaller[self.master.capacities] *= 1 - self.settings.alike
@@ -189,8 +193,8 @@ class DesignSearch:
 
     def _estimate_incumbent(self) -> None:
         """Others are measured against its estimate, which shares their error, not its cost."""
-        self._incumbent = -math.inf if self._is_exact else self.search.objective
-        if self.scheduler.best is None or (self._is_exact and self.best):
+        self._incumbent = -math.inf if self.is_exact else self.search.objective
+        if self.scheduler.best is None or (self.is_exact and self.best):
             return
         rival, self.best = self.best, None
         self._offer_design(self.scheduler.best[self.partition.shared])
@@ -206,7 +210,7 @@ class DesignSearch:
         work, self._work_on_estimates = self.search.clock.work - before, 0.0
         self._one_schedule = max(self._one_schedule, work / 2 if greedy else work)
         self.work_on_schedules += work
-        if self.search.x is not None and not self._is_exact:
+        if self.search.x is not None and not self.is_exact:
             self._incumbent = self.search.objective
         return found
 
@@ -374,7 +378,7 @@ class DesignSearch:
                 rest = sum(rival.integrality_costs.values()) - sum(
                     rival.integrality_costs[number] for number in half
                 )
-                most_to_come = max(2 * gain, rest / 4) if self._is_exact else gain + abs(gain)
+                most_to_come = max(2 * gain, rest / 4) if self.is_exact else gain + abs(gain)
                 if (
                     iterate.cost - (gain + most_to_come) - max(rival.growth, 0.0)
                     > rival.iterate.cost
@@ -385,10 +389,10 @@ class DesignSearch:
         caps = (self.partition.shared >= self.partition.width) & np.isnan(
             self.partition.start_prices
         )
-        prices = self.partition.design * self.master.size_prices.clip(0) + caps * self.loop.prices
+        prices = self.partition.design * self.master.size_prices.clip(0) + caps * self.loop.firm_prices
         design = EstimatedDesign(box, iterate, integrality_costs, float(growth @ prices))
         # A design that is a little too small has a dear schedule, which sizing it again mends.
-        if self._is_exact:
+        if self.is_exact:
             cost = self.scheduler.offer(point, operations, resize=True)[0]
             return replace(design, growth=cost - design.fresh_cost) if cost < math.inf else None
         return design

@@ -14,6 +14,7 @@ import numpy as np
 from calliope_ext.mip.benders.elastic import BlockTerms
 from calliope_ext.mip.benders.master import FAR, Master
 from calliope_ext.mip.benders.partition import Partition
+from calliope_ext.mip.benders.prices import fair_prices, firm_prices
 from calliope_ext.mip.benders.subproblem import Kind, Subproblem
 from calliope_ext.mip.benders.workers import Workers
 from calliope_ext.mip.heuristics.local_search import peers
@@ -21,7 +22,7 @@ from calliope_ext.mip.heuristics.rounding import nearest
 from calliope_ext.mip.matrix.problem import DESIGN, TOLERANCE, Floats, Ints, Problem
 
 _DEAREST = 1e6
-"""In first prices. Beside dearer departures, rounding would drown all other costs."""
+"""In firm prices. Beside dearer departures, rounding would drown all other costs."""
 
 _INFEASIBLE = 1e-3
 """The least sum of departures, in a scaled problem, that rounding cannot explain."""
@@ -55,10 +56,9 @@ class BendersLoop:
         self.kind: Kind = "plain"
         floors = np.array([_least(block.problem) for block in partition.blocks])
         self.master = Master(partition.master, partition.blocks, floors, self.clock)
-        # A departure costs more than the dearest thing that it could buy.
-        whole, master = partition.problem, partition.master
-        dearest = abs(whole.prices[~whole.integer]).max(initial=1.0)
-        self.prices = self.settings.departure_price * np.maximum(dearest, abs(master.cost))
+        master = partition.master
+        self.firm_prices = firm_prices(partition, self.settings)
+        self.prices = np.minimum(fair_prices(partition, self.settings), self.firm_prices)
         self.count = 0
         self.conflict: Ints = np.zeros(0, dtype=int)
         """The timesteps of the last block that no point suited."""
@@ -77,7 +77,15 @@ class BendersLoop:
         """A loop whose blocks depart from a unit's capacity only where nothing else will do."""
         other = self.of_kind(self.kind)
         other.prices = self.prices.copy()
+        columns = np.append(self.master.problem.capacities, self.master.problem.purchases)
+        other.prices[columns] = self.firm_prices[columns]
         other.prices[self.master.problem.capacities] *= self.settings.price_growth**3
+        return other
+
+    def with_firm_prices(self) -> "BendersLoop":
+        """A loop with the same master, whose blocks depart only where nothing else will do."""
+        other = copy.copy(self)
+        other.prices = other._first_prices = np.maximum(self.prices, self.firm_prices)
         return other
 
     def terms(self, box: Problem, point: Floats) -> BlockTerms:
@@ -97,7 +105,10 @@ class BendersLoop:
                 self.conflict = block.first + np.arange(block.steps)
                 return Iterate(point, math.inf, 0.0, 0.0, 0 * point, point, 0 * point)
         if not all(cuts):
-            return None
+            if self.clock.left <= 0 or not self._priced or (self.prices >= self.firm_prices).all():
+                return None
+            self.prices = np.maximum(self.prices, self.firm_prices)  # a block gained without end
+            return self.evaluate(box, point)
         domain = replace(master, lower=terms.lower, upper=terms.upper)
         self.master.add(domain, point, [cut.cost for cut in cuts], [cut.slope for cut in cuts])
         self.count += 1
@@ -176,7 +187,7 @@ class BendersLoop:
 
     def raise_prices(self, best: Iterate, precision: float) -> bool:
         """Make dearer the departures that an optimum leans on. False if there are none."""
-        leaning = (best.departures > TOLERANCE) & (self.prices < _DEAREST * self._first_prices)
+        leaning = (best.departures > TOLERANCE) & (self.prices < _DEAREST * self.firm_prices)
         if best.departures[leaning] @ self.prices[leaning] <= precision:
             return False
         self.prices = np.where(leaning, self.settings.price_growth * self.prices, self.prices)
@@ -197,7 +208,7 @@ class BendersLoop:
 
     def nearest(self, box: Problem, point: Floats) -> Floats | None:
         """The nearest point of the box. It rather buys too much than falls short of `point`."""
-        return nearest(box, point, self._first_prices * self.partition.in_blocks, self.clock)
+        return nearest(box, point, self.firm_prices * self.partition.in_blocks, self.clock)
 
     def rounded(self, point: Floats) -> Floats | None:
         """The nearest design with whole purchases, which buys no sliver of a unit if it can."""

@@ -76,10 +76,8 @@ def solve_benders(search: Search, start: Floats | None = None, *, only_bound: bo
         loop = BendersLoop(partition, workers, search.report)
         tree = MasterTree(search, loop, partition.with_budgets(near[inner.kept])[partition.shared])
         search.enter("relax")
-        enough = math.inf if only_bound else clock.work + settings.first_design_work
-        while tree.queue and not (tree.designs or search.over):
-            if clock.work > enough and loop.count > 2:
-                break
+        rounds = math.inf if only_bound else settings.first_design_rounds
+        while tree.queue and not (tree.designs or search.over) and loop.count < rounds:
             tree.step()
         if tree.latest and not only_bound and not search.over:
             Turns(search, inner, loop, tree).run(start)

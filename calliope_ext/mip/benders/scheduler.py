@@ -113,11 +113,13 @@ class BlockScheduler:
             held = {number: (x[block.columns],) for number, block in enumerate(self.blocks)}
             loop.workers.ask(Subproblem.hold, held)
             loop = loop.of_kind("held")
+        if self.search.settings.resize_firm:
+            loop = loop.with_firm_prices()
         box = partition.master.fixed(partition.master.purchases, x[partition.shared])
         iterate = loop.converge(box, x[partition.shared], self.precision / 2, rounds)
         cost = self._flows(iterate)
         if iterate and cost == np.inf:
-            cost = self._flows(loop.firm(box))
+            cost = self._flows(loop.with_firm_prices().firm(box))
         # A unit that has shrunk to nothing need not be bought.
         purchases = partition.master.purchases
         lean = loop.rounded(iterate.needs) if iterate and purchases.size else None
@@ -170,6 +172,10 @@ class BlockScheduler:
         count += count > 1 and count % 2 == 0  # or one worker of two would get a whole wave
         return [list(range(first, len(self.blocks), count)) for first in range(count)]
 
+    @property
+    def _prices(self) -> Floats:
+        return np.maximum(self.loop.prices, self.loop.firm_prices)
+
     def _firm_terms(self, design: Floats) -> BlockTerms:
         """Terms under which all blocks have the same design, but for limits that they may raise."""
         partition, master = self.partition, self.partition.master
@@ -178,7 +184,7 @@ class BlockScheduler:
         design = np.clip(design, master.lower, np.maximum(master.lower, permitted))
         firm = partition.design & ~partition.limits
         prices = np.where(
-            np.isnan(partition.start_prices), self.loop.prices, partition.start_prices
+            np.isnan(partition.start_prices), self._prices, partition.start_prices
         )
         lower = np.where(partition.design, design, master.lower)
         return BlockTerms(design, prices, lower, np.where(firm, design, permitted))
@@ -186,7 +192,7 @@ class BlockScheduler:
     def _flows(self, iterate: Iterate | None) -> float:
         if iterate is None:
             return np.inf
-        terms = replace(self._firm_terms(iterate.needs), prices=self.loop.prices)
+        terms = replace(self._firm_terms(iterate.needs), prices=self._prices)
         asked = {number: (terms.of(block.shared),) for number, block in enumerate(self.blocks)}
         parts = list(self.loop.workers.ask(Subproblem.flows, asked).values())
         if any(part is None for part in parts):

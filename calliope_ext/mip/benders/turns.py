@@ -63,6 +63,8 @@ class Turns:
             self.scheduler.adopt(start)
         if self.scheduler.best is None:
             designs.first_schedule(self.first.needs)
+        if not designs.is_far_off:  # so the design may be good, and the proof goes first
+            self.sizing.headway.note(self.settings.idle_share * designs.work_on_schedules, 0.0)
         while not search.over and self._take_turn():
             pass
         if search.x is not None and search.proven:
@@ -78,6 +80,8 @@ class Turns:
         search, clock = self.search, self.search.clock
         since, best = clock.work, search.objective
         self.tree.designs += [self.tree.latest] if self.tree.latest else []
+        if not (self.designs.is_exact or self.designs.count):  # two estimates would come first
+            self.sizing.ready = lambda: False
         while clock.left > 0 and not search.close and search.failure is None:
             if search.objective < best - self.settings.worth_scheduling * search.cost:
                 since, best = clock.work, search.objective

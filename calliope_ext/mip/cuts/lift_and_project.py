@@ -8,6 +8,8 @@ its duals give a cut. This is lift-and-project separation as in Bonami (2012).
 The design's limits count as rows, and `Cuts` keeps their part in each cut apart.
 """
 
+import math
+
 import numpy as np
 from scipy import sparse
 
@@ -22,13 +24,15 @@ VIOLATION = 1e-3
 _FRACTION = 1e-3
 _ENDLESS = 1e6  # a larger bound would only make a cut that the solver cannot trust
 _NIL = 1e-9
+_FEWEST_SOLVED = 60
 _BATCH_ROWS = 8000  # an iteration of the simplex method takes longer in a larger LP
 
 
-def lift_and_project(problem: Problem, x: Floats, clock: Clock, most_rows: int) -> Cuts:
+def lift_and_project(problem: Problem, x: Floats, clock: Clock, most_rows: int, solved_share: float = 1.0) -> Cuts:
     """Cuts that a relaxed point of an unlinked problem violates: at most one for each switch.
 
-    Each rests on about `most_rows` rows at the most, those nearest to its switch.
+    Each rests on about `most_rows` rows at the most, those nearest to its switch. Where there
+    are many, only `solved_share` of their LPs are solved, and lend their multipliers to the others.
     """
     switches, seek, target = _identities(problem, x)
     count = switches.size
@@ -59,7 +63,8 @@ def lift_and_project(problem: Problem, x: Floats, clock: Clock, most_rows: int) 
         step=np.full(keys.size, DESIGN),
         hours=problem.hours,
     )
-    if (duals := _duals(search, of_row, of_column, clock)) is None:
+    lenders = _lenders(search, of_row, of_column, solved_share)
+    if (duals := _duals(search, of_row, of_column, lenders, clock)) is None:
         return Cuts.none(x.size)
 
     # These weights write what is sought as a sum of rows and columns; each term has a limit.
@@ -100,17 +105,52 @@ def lift_and_project(problem: Problem, x: Floats, clock: Clock, most_rows: int) 
     return cuts[np.flatnonzero(sound & (cuts.misses(problem, x) > VIOLATION))]
 
 
-def _duals(search: Problem, of_row: Ints, of_column: Ints, clock: Clock) -> Floats | None:
+def _lenders(search: Problem, of_row: Ints, of_column: Ints, share: float) -> Ints:
+    """For each part of the LP, the one whose multipliers it takes: the most alike that is solved.
+
+    Any multipliers give a valid cut, since the rest follows from the timestep's own rows. Parts are
+    of a kind if they have the same pattern, as those of one unit in most timesteps do.
+    """
+    count = int(of_column.max()) + 1
+    lenders, share = np.arange(count), max(share, _FEWEST_SOLVED / count)
+    if share >= 1:
+        return lenders
+    heights, widths = (np.bincount(owner, minlength=count) for owner in (of_row, of_column))
+    firsts = np.cumsum(widths) - widths
+    places = np.arange(of_column.size) - firsts[of_column] + 1.0
+    sought = np.bincount(of_column, (search.cost != 0) * places**2, count)
+    kinds = np.unique(np.c_[heights, widths, sought], axis=0, return_inverse=True)[1].ravel()
+    for kind in range(kinds.max() + 1):
+        members = np.flatnonzero(kinds == kind)
+        columns = firsts[members, np.newaxis] + np.arange(widths[members[0]])
+        points = search.upper[columns].clip(max=_ENDLESS)
+        points /= points.std(axis=0) + 1e-3 * abs(points).max() + _NIL
+        # The part that is least like any solved one is solved next.
+        distances, farthest = np.full(members.size, np.inf), 0
+        for _ in range(math.ceil(share * members.size)):
+            own = ((points - points[farthest]) ** 2).sum(axis=1)
+            lenders[members[own < distances]] = members[farthest]
+            distances = np.minimum(distances, own)
+            farthest = int(distances.argmax())
+    return lenders
+
+
+def _duals(
+    search: Problem, of_row: Ints, of_column: Ints, lenders: Ints, clock: Clock
+) -> Floats | None:
     """Those of an LP that falls into a part for each switch, solved a batch of parts at a time."""
-    sizes = np.bincount(of_row, minlength=of_column.max() + 1)
-    batch, duals = np.cumsum(sizes) // _BATCH_ROWS, np.zeros(of_row.size)
-    for number in np.unique(batch):
+    heights = np.bincount(of_row, minlength=lenders.size)
+    is_solved = lenders == np.arange(lenders.size)
+    batch = np.where(is_solved, np.cumsum(heights * is_solved) // _BATCH_ROWS, -1)
+    duals = np.zeros(of_row.size)
+    for number in np.unique(batch[is_solved]):
         rows, columns = (np.flatnonzero(batch[owner] == number) for owner in (of_row, of_column))
         solver = Solver(selected(search, rows, columns), clock, UNSCALED)
         if solver.run().x is None:
             return None
         duals[rows] = solver.duals()
-    return duals
+    firsts = np.cumsum(heights) - heights
+    return duals[np.arange(of_row.size) + (firsts[lenders] - firsts)[of_row]]
 
 
 def _identities(problem: Problem, x: Floats) -> tuple[Ints, sparse.coo_array, sparse.csr_array]:
@@ -163,6 +203,7 @@ def _rows_of(
             if wider.nnz == found.nnz:
                 break
             found = wider
+    found.sort_indices()
     pairs = found.tocoo()
     return pairs.col, pairs.row
 

@@ -20,7 +20,7 @@ class CutPool:
     """McCormick's rows, and the lift-and-project cuts that were last of use. They serve any box."""
 
     def __init__(self, problem: Problem, clock: Clock, settings: Settings) -> None:
-        self._clock, self._most_rows = clock, settings.separation_rows
+        self._clock, self._settings = clock, settings
         self.cuts = mccormick(problem, upper=True) + mccormick(problem, upper=False)
         self._last_use = np.full(len(self.cuts), np.inf)
         self._room = len(self.cuts) + settings.pool_cuts * problem.switches.size
@@ -31,7 +31,7 @@ class CutPool:
 
     def separate(self, box: Problem, x: Floats) -> Cuts:
         """New cuts that a relaxed point violates."""
-        found = lift_and_project(box, x, self._clock, self._most_rows)
+        found = lift_and_project(box, x, self._clock, self._settings.separation_rows, self._settings.solved_share)
         self._round += 1
         self.cuts += found
         self._last_use = np.append(self._last_use, np.full(len(found), self._round))

@@ -21,6 +21,8 @@ from calliope_ext.mip.matrix.problem import (
 )
 
 _EXACT = 1e-9
+_LEAST_GAIN = 1e-4
+"""Of the entries. A chain through time, as in an outage, may lose only one link in each pass."""
 
 
 Undo = Callable[[Floats], None]
@@ -56,8 +58,10 @@ def presolve(problem: Problem) -> Presolved:
         fixed = problem.lower == problem.upper  # a unit that is ruled out must keep its bound of 0
         kept = protected | fixed | problem.integer | problem.penalised
         problem = _substitute_doubletons(problem, kept, undo)
-        if problem.matrix.nnz == size:
+        if size - problem.matrix.nnz <= _LEAST_GAIN * size:
             break
+    if problem.matrix.nnz < size:
+        problem = drop_simple_rows(problem)
     problem = _drop_implied_limits(problem)
     protected = _unit_columns(problem)
     fixed = problem.lower == problem.upper
