@@ -23,13 +23,11 @@ import year_sites
 SITES = {"urban": year_sites.urban, "seasonal": year_sites.seasonal, "pit": year_sites.pit}
 
 
-def measure(model: Path, out: Path, time_limit: float | None) -> dict[str, object]:
+def measure(model: Path, out: Path, *options: str) -> dict[str, object]:
     """Memory is the most that the command and its workers held together."""
     started, peak = time.monotonic(), 0
     command = [sys.executable, "-m", "calliope_ext.cli", "run", str(model), "-o", str(out)]
-    if time_limit:
-        command += ["--time-limit", str(time_limit)]
-    with subprocess.Popen(command, stdout=sys.stderr) as run:
+    with subprocess.Popen([*command, *options], stdout=sys.stderr) as run:
         while run.poll() is None:
             with suppress(psutil.Error):
                 family = [psutil.Process(run.pid), *psutil.Process(run.pid).children(True)]
@@ -81,7 +79,8 @@ def main(
                 model = Path(case)
             else:
                 raise click.UsageError(f"`{case}` is no site, file or weeks with --inputs.")
-            rows[name] = measure(model, folder / "out", time_limit)
+            limit = ("--time-limit", str(time_limit)) if time_limit else ()
+            rows[name] = measure(model, folder / "out", *limit)
     text = pd.DataFrame(rows).T.infer_objects().to_markdown(floatfmt=",.1f")
     click.echo(text)
     if docs:

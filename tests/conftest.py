@@ -26,7 +26,13 @@ def pytest_configure(config):
 
 def pytest_collection_modifyitems(items):
     """The longest files go first, or one core would be left to finish them alone."""
-    longest = {"test_workflow.py", "test_against_stock.py", "test_tutorial.py", "test_route.py"}
+    longest = {
+        "test_workflow.py",
+        "test_against_stock.py",
+        "test_examples.py",
+        "test_route.py",
+        "test_project.py",
+    }
     items.sort(key=lambda item: item.path.name not in longest)
 
 

@@ -12,6 +12,7 @@ import pytest
 BENCHMARKS = Path(__file__).parents[1] / "benchmarks"
 sys.path.append(str(BENCHMARKS))
 
+import years  # noqa: E402
 from yardstick import rules, scores, trial  # noqa: E402
 from yardstick.models import SITES  # noqa: E402
 from yardstick.reference import reference_cost  # noqa: E402
@@ -99,6 +100,19 @@ def test_a_bound_above_any_known_schedule_is_false():
     assert scores.false_claims(replace(solved, bound=104), [])
     assert scores.false_claims(trial.Trial("a", "", "infeasible"), [100])
     assert scores.false_claims(trial.Trial("a", "", "infeasible"), [None]) == []
+
+
+def test_the_second_tier_fails_a_model_that_is_slower_dearer_or_falsely_bounded():
+    before = years.Trial([(10, 120), (40, 100)], 98, 100, True, 60, 1)
+    changes = {
+        "slower": {"schedules": [(10, 120), (55, 100)]},
+        "dearer": {"schedules": [(10, 101.5)]},
+        "a false bound": {"bound": 100.1},
+    }
+    assert years.faults(replace(before, seconds=70), before) == []
+    assert years.faults(replace(before, solved=False), before) == ["slower"]
+    for fault, change in changes.items():
+        assert years.faults(replace(before, **change), before) == [fault]
 
 
 def test_a_time_that_never_came_counts_as_the_worst():

@@ -51,6 +51,9 @@ _OUTAGES = (
         min_load=0.4, curve={"power": (0.14, 0.195, 0.26, 0.335)}, cycling=0.85, outage=(110, 122)
     ),
 )
+_COOLING: dict[str, Any] = {"name": "cooler", "carrier": "cold", "price": 0, "machines": 2}
+_REVERSIBLE = (pump(machines=2, cycling_air=0.25), pump(**_COOLING, mode_of="pump", mode_size=0.8))
+_SPINNING = (boiler(machines=2), small(min_up=3))
 _WORKS: dict[str, Any] = {"night": 0.3, "weekend": 0.25}
 
 SHORT = (
@@ -79,6 +82,8 @@ SHORT = (
     Site("week_cost_curves", 16, 7, _BY_SIZE, **_STORE_BY_SIZE),
     Site("week_own_sizes_firm", 17, 7, _OWN_SIZES, backup=False, firm=150),
     Site("week_outages_cycling", 18, 7, _OUTAGES, night=0.05),
+    Site("week_modes", 19, 7, _REVERSIBLE),
+    Site("week_reserve", 20, 7, _SPINNING, backup=False, reserve=30),
 )
 
 LONG = (
@@ -143,6 +148,8 @@ LONG = (
     Site("cost_curves", 46, 28, _BY_SIZE, **_STORE_BY_SIZE),
     Site("own_sizes_firm", 47, 28, _OWN_SIZES, backup=False, firm=150),
     Site("outages_cycling", 48, 28, _OUTAGES, night=0.05),
+    Site("modes", 49, 28, _REVERSIBLE),
+    Site("reserve", 50, 28, _SPINNING, backup=False, reserve=30),
 )
 
 SITES = {site.name: site for site in (*SHORT, *LONG)}

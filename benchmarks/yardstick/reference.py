@@ -57,7 +57,7 @@ def _searched(model: "_Cyclic", node: str, seconds: float) -> Schedule | None:
     least, best = model.solve(seconds / 3)
     while time.process_time() < end:
         sizes = {}
-        for unit in site.parts:
+        for unit in (unit for unit in site.parts if not unit.mode_of):
             size = site.peak * rng.uniform(0.05, 1)
             if best and rng.random() < 0.7:
                 size = best.size[node, unit.name] * rng.lognormal(0, 0.2)
@@ -82,6 +82,7 @@ class _Cyclic:
         self.steps, self.share = round(24 * days / site.step), days / site.days
         self.annuity = self.share * site.annuity
         self.at = Schedule()  # of column numbers
+        self._active: dict[tuple[str, str], np.ndarray] = {}
         for node in nodes:
             for unit in site.parts:
                 self._unit(node, unit)
@@ -128,6 +129,14 @@ class _Cyclic:
             milp.at_most([(1, size[part.name]) for part in unit.parts], _largest(site, unit))
             for larger, smaller in pairwise(unit.parts):
                 milp.at_most([(1, size[smaller.name]), (-1, size[larger.name])])
+            if unit.mode_of:
+                milp.equal([(1, size[unit.name]), (-unit.mode_size, size[unit.mode_of])])
+                modes = [(1, self.at.on[node, name]) for name in (unit.name, unit.mode_of)]
+                milp.at_most(modes, unit.machines)
+        if site.reserve:
+            outputs = [(1, self.at.given[node, name, "heat"]) for name in size]
+            running = [(-1, self._active[node, name]) for name in size]
+            milp.at_most([*outputs, *running], -site.reserve)
         firm = [(-unit.firm_heat, size[unit.name]) for unit in site.parts]
         for out in site.parts if site.firm else ():  # of a free size
             milp.at_most([*firm, (out.firm_heat / out.machines, size[out.name])], -site.firm)
@@ -139,6 +148,7 @@ class _Cyclic:
         on = milp.columns(steps, self.site.available(unit)[:steps], whole=True)
         self.at.on[key] = on
         active = milp.columns(steps, cost=unit.running_cost * self.site.step)
+        self._active[key] = active
         bought = milp.columns(1, unit.machines, self.annuity * unit.purchase, whole=True)
         if unit.catalogue_size:
             milp.equal([(1, size), (-unit.catalogue_size, bought)])

@@ -84,6 +84,17 @@ def _design_rules(site: Site, schedule: Schedule, node: str) -> Excesses:
         if unit.limit and not unit.catalogue_size:
             yield f"largest size of {unit.name} at {node}", sum(sizes) - unit.limit * site.peak
         yield f"order of {unit.name} at {node}", np.diff(sizes, append=0)
+        if unit.mode_of:
+            host = schedule.size[node, unit.mode_of]
+            yield f"size of the mode {unit.name} at {node}", abs(sizes[0] - unit.mode_size * host)
+            running = schedule.on[node, unit.name] + schedule.on[node, unit.mode_of]
+            yield f"one mode of {unit.mode_of} at {node}", host * (running - unit.machines)
+    if site.reserve:
+        in_hand = sum(
+            _active(schedule, node, unit) - schedule.given[node, unit.name, "heat"]
+            for unit in site.parts
+        )
+        yield f"spinning reserve at {node}", site.reserve - in_hand
     firm = np.array([unit.firm_heat * schedule.size[node, unit.name] for unit in site.parts])
     one = [unit.firm_heat * _machine(schedule, node, unit) for unit in site.parts]
     yield f"firm heat at {node}", site.firm and site.firm - firm.sum() + max(one)

@@ -48,7 +48,11 @@ class Unit:
     outage: tuple[int, int] | None = None
     """From and to which hour of each week the largest machine is out."""
     cycling: float | None = None
+    cycling_air: float | None = None
     firm_share: float = 1.0
+    mode_of: str | None = None
+    """The unit whose machines it shares, at `mode_size` times their capacity."""
+    mode_size: float = 1.0
 
     @property
     def loads(self) -> np.ndarray:
@@ -60,6 +64,11 @@ class Unit:
         """Every flow for each kW that runs. A unit that cycles has a point at no output too."""
         points = {name: np.array(flow) for name, flow in self.curve.items()}
         points[self.carrier] = self.loads
+        if self.cycling_air:  # the fit's three pieces, which are even in 1 / √(COP factor)
+            factor = np.linspace((1 - self.cycling_air) ** -0.5, 1, 4)[:-1] ** -2
+            ratio = 1 - (1 - factor) / self.cycling_air
+            below = dict.fromkeys(points, ratio) | {self.fuel: ratio / factor}
+            return {name: np.r_[below[name] * flow[0], flow] for name, flow in points.items()}
         if self.cycling is None:
             return points
         idling = {self.fuel: (1 - self.cycling) * points[self.fuel][0]}
@@ -68,7 +77,7 @@ class Unit:
     @property
     def firm_heat(self) -> float:
         """For each kW of capacity."""
-        return self.firm_share * self.points["heat"][-1]
+        return self.firm_share * self.points["heat"][-1] if "heat" in self.points else 0.0
 
     @property
     def parts(self) -> list["Unit"]:
@@ -117,6 +126,8 @@ class Site:
     store_cost_table: CostTable = ()
     firm: float = 0.0
     """The heat that must remain with any one machine out, in kW."""
+    reserve: float = 0.0
+    """The heat that running machines must have in hand, in kW. It is for sites without a store."""
     carbon_cap: float | None = None
     """For each kWh of heat demand."""
     peak_charge: float = 0.0
@@ -180,6 +191,10 @@ class Site:
     def has_chp(self) -> bool:
         return any(unit.carrier == "power" for unit in self.units)
 
+    @property
+    def has_cooling(self) -> bool:
+        return any(unit.carrier == "cold" for unit in self.units)
+
     @cached_property
     def demand(self) -> dict[tuple[str, str], np.ndarray]:
         """By node and carrier."""
@@ -195,6 +210,8 @@ class Site:
             drift = 1 - self.season * hour / hour[-1]
             heat = size * (self.night + (1 - self.night) * day) * week * drift * scatter
             series[node, "heat"] = heat.round(6)
+            if self.has_cooling:
+                series[node, "cold"] = (0.7 * size * (1 - day) ** 2 * week).round(6)
             if self.has_chp:
                 power = size * (0.45 - 0.2 * np.cos(2 * np.pi * (hour % 24 - 2) / 24)) * week
                 series[node, "power"] = power.round(6)
@@ -212,6 +229,7 @@ class Site:
             (Market("grid", "power", True, power, 0.15), "power" in fuels or self.has_chp),
             (Market("export", "power", False, (0.06 - power).round(6)), self.has_chp),
             (Market("backup", "heat", True, 0.3 * flat, 0.3), self.backup),
+            (Market("ice", "cold", True, 0.2 * flat), self.has_cooling),
             (Market("dump", "heat", False, 0 * flat), self.dump),
         ]
         return [market for market, there in offered if there]

@@ -101,6 +101,9 @@ def _files(site: Site) -> dict[str, str]:
         data = {"carbon_allowed": site.carbon_allowed, "objective_cost_weights": weights}
     local = _local_techs(site)
     firm = {"firm_demand": {"data": site.firm, "index": "heat", "dims": "carriers"}}
+    needs = firm if site.firm else {}
+    if site.reserve:
+        needs["reserve_demand"] = {"data": site.reserve, "index": "heat", "dims": "carriers"}
     model = {
         "config": {
             "init": {"math_paths": paths, "extra_math": [*milp, *paths]},
@@ -109,10 +112,7 @@ def _files(site: Site) -> dict[str, str]:
         **({"data_definitions": data} if data else {}),
         "data_tables": tables,
         "techs": local | {name: _pipe(site, a, b) for name, a, b in site.pipes},
-        "nodes": {
-            node: {"techs": dict.fromkeys(local), **(firm if site.firm else {})}
-            for node in site.nodes
-        },
+        "nodes": {node: {"techs": dict.fromkeys(local), **needs} for node in site.nodes},
     }
     return files | {"model.yaml": yaml.safe_dump(model)}
 
@@ -193,6 +193,7 @@ def _unit(site: Site, unit: Unit) -> Keys:
         "cost_purchase": _money(unit.purchase),
         "cost_part_load_running": _money(unit.running_cost),
         "part_load_cycling": unit.cycling,
+        "part_load_cycling_air": unit.cycling_air,
         "firm_share": unit.firm_share if unit.firm_share < 1 else None,
     }
     if unit.cost_table:
@@ -205,6 +206,9 @@ def _unit(site: Site, unit: Unit) -> Keys:
         keys[machines] = unit.machines if unit.machines > 1 else None
     if unit.catalogue_size or unit.purchase:
         keys |= {"cap_method": "integer", "purchased_units_max": unit.machines}
+    if unit.mode_of:
+        keys |= dict.fromkeys(("cost_flow_cap", "flow_cap_max", "lifetime"))
+        keys |= {"part_load_mode_of": unit.mode_of, "part_load_mode_size": unit.mode_size}
     return {key: value for key, value in keys.items() if value}
 
 

@@ -42,6 +42,8 @@ class Settings:
     """For each on/off decision. Older cuts are seldom violated again, and would fill the memory."""
     separation_rows: int = 200
     """That a cut may rest on. With all of a timestep's, time would grow with the nodes squared."""
+    solved_share: float = 0.2
+    """Of the LPs that seek cuts. The others borrow multipliers, for about the same lift."""
     first_cut_rounds: int = 3
     """These only pin on/off down, so their gain says nothing of the next round's."""
     round_gain: float = 0.02
@@ -145,9 +147,8 @@ class Settings:
     """Times the dearest price: what a departure costs where a block is not to make one."""
     fair_margin: float = 1.7
     """Times a column's likely worth: what a departure costs at first in the rounds."""
-    resize_firm: bool = False
     first_separations: int = 2
-    solved_share: float = 0.2
+    """As `first_cut_rounds`, in each block before the master hears of any."""
     price_growth: float = 8.0
     """For a departure that an optimum still leans on."""
     strides: tuple[float, float] = (0.1, 0.5)

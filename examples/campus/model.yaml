@@ -128,4 +128,5 @@ nodes:
 
 overrides:
   cold: {data_definitions.weather_warming: -3, techs.heat_demand.sink_use_equals.scale: 0.96}
-  week: {config.init.subset.timesteps: ["2017-05-08", "2017-05-14"]}
+  mean: {data_definitions.weather_warming: -0.6, techs.heat_demand.sink_use_equals.scale: 0.832}
+  coarse: {config.init.resample.timesteps: 4h}

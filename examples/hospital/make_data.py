@@ -42,6 +42,10 @@ def year() -> dict[str, pd.DataFrame]:
             "capacity": (1 + 0.02 * (outdoor - 7)).clip(0.55, 1.15),
             "electricity": (1 - 0.025 * (outdoor - 7)).clip(0.7, 1.6),
         },
+        "heat_pump_cold_weather": {
+            "capacity": (1 + 0.02 * (outdoor - 9)).clip(0.55, 1.15),
+            "electricity": (1 - 0.025 * (outdoor - 9)).clip(0.7, 1.6),
+        },
         "chiller_weather": {"electricity": (1 + 0.018 * (outdoor - 35)).clip(0.6)},
     }
     return {name: pd.DataFrame(columns, times, dtype=float) for name, columns in tables.items()}

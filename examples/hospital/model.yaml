@@ -123,6 +123,9 @@ overrides:
       flow_cap_min: {data: 1500, index: cooling, dims: carriers}
   dear_gas:
     techs.gas_main.cost_flow_out.data: 0.09
+  cold:  # a tenth more heat, from a heat pump that finds it harder
+    techs.heat_demand.flow_in_eff: 0.9
+    techs.heat_pump.part_load_curve: curves/heat_pump_cold.yaml
   week:  # the first engine goes out on its fifth day
     config.init.subset.timesteps: ["2027-04-08", "2027-04-14"]
   four_weeks:

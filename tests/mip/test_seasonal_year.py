@@ -7,8 +7,6 @@ import pytest
 
 from calliope_ext import read_model
 
-pytestmark = pytest.mark.slow
-
 FEASIBLE = 1710.55
 """The cost of a schedule that meets every row."""
 

@@ -389,7 +389,9 @@ class DesignSearch:
         caps = (self.partition.shared >= self.partition.width) & np.isnan(
             self.partition.start_prices
         )
-        prices = self.partition.design * self.master.size_prices.clip(0) + caps * self.loop.firm_prices
+        prices = (
+            self.partition.design * self.master.size_prices.clip(0) + caps * self.loop.firm_prices
+        )
         design = EstimatedDesign(box, iterate, integrality_costs, float(growth @ prices))
         # A design that is a little too small has a dear schedule, which sizing it again mends.
         if self.is_exact:

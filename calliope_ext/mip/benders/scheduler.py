@@ -113,8 +113,6 @@ class BlockScheduler:
             held = {number: (x[block.columns],) for number, block in enumerate(self.blocks)}
             loop.workers.ask(Subproblem.hold, held)
             loop = loop.of_kind("held")
-        if self.search.settings.resize_firm:
-            loop = loop.with_firm_prices()
         box = partition.master.fixed(partition.master.purchases, x[partition.shared])
         iterate = loop.converge(box, x[partition.shared], self.precision / 2, rounds)
         cost = self._flows(iterate)
@@ -183,9 +181,7 @@ class BlockScheduler:
         design = np.where(master.integer, np.round(design), design)
         design = np.clip(design, master.lower, np.maximum(master.lower, permitted))
         firm = partition.design & ~partition.limits
-        prices = np.where(
-            np.isnan(partition.start_prices), self._prices, partition.start_prices
-        )
+        prices = np.where(np.isnan(partition.start_prices), self._prices, partition.start_prices)
         lower = np.where(partition.design, design, master.lower)
         return BlockTerms(design, prices, lower, np.where(firm, design, permitted))
 

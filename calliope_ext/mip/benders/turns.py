@@ -103,6 +103,8 @@ class Turns:
         return True
 
     def _share(self, side: _Side) -> float:
+        if side is self.proof and self.designs.is_far_off and self.designs.has_work:
+            return self.settings.idle_polish  # no bound can close such a gap
         good = max(self.settings.good_gain * self._gap(), self.search.noise)
         return float(np.clip(side.expected() / good, side.least_share, 1.0))
 

@@ -28,7 +28,9 @@ _FEWEST_SOLVED = 60
 _BATCH_ROWS = 8000  # an iteration of the simplex method takes longer in a larger LP
 
 
-def lift_and_project(problem: Problem, x: Floats, clock: Clock, most_rows: int, solved_share: float = 1.0) -> Cuts:
+def lift_and_project(
+    problem: Problem, x: Floats, clock: Clock, most_rows: int, solved_share: float = 1.0
+) -> Cuts:
     """Cuts that a relaxed point of an unlinked problem violates: at most one for each switch.
 
     Each rests on about `most_rows` rows at the most, those nearest to its switch. Where there

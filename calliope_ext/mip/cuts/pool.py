@@ -31,7 +31,9 @@ class CutPool:
 
     def separate(self, box: Problem, x: Floats) -> Cuts:
         """New cuts that a relaxed point violates."""
-        found = lift_and_project(box, x, self._clock, self._settings.separation_rows, self._settings.solved_share)
+        found = lift_and_project(
+            box, x, self._clock, self._settings.separation_rows, self._settings.solved_share
+        )
         self._round += 1
         self.cuts += found
         self._last_use = np.append(self._last_use, np.full(len(found), self._round))

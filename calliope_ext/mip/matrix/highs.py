@@ -45,6 +45,9 @@ _LARGE_LP = 200_000
 _CYCLING = 50.0
 """Seconds after which a warm run of such an LP starts afresh: far more than a cold one takes."""
 
+_SPARE_ITERATIONS = 1000
+"""A warm run starts afresh after these and one for each row, about what a cold one takes."""
+
 _DENSE_ROW = 100
 """A row with more entries, such as a cap's, makes each iteration touch much more of the matrix."""
 
@@ -277,12 +280,14 @@ class Solver:
         return self._answer() if self.is_mip else self._checked_answer()
 
     def _limit_time(self, is_warm: bool) -> None:
-        """From a warm start, HiGHS can cycle without end, deaf to all but its time limit."""
-        seconds = self.clock.left
+        """From a warm start, HiGHS can stall, or cycle while deaf to all but its time limit."""
+        seconds, iterations = self.clock.left, highspy.kHighsIInf
         if is_warm:
+            iterations = self._matrix.shape[0] + _SPARE_ITERATIONS
             seconds = min(seconds, _CYCLING * max(self._matrix.nnz / _LARGE_LP, 0.2))
         spent = 0.0 if self.is_mip else self.highs.getRunTime()  # an LP's limit counts earlier runs
         self.highs.setOptionValue("time_limit", spent + seconds)
+        self.highs.setOptionValue("simplex_iteration_limit", iterations)
 
     def _run(self) -> None:
         """A failure shows in the model's status. The work is a fit to times on the benchmarks."""
@@ -302,7 +307,10 @@ class Solver:
         if highs.getModelPresolveStatus() == HighsPresolveStatus.kInfeasible:
             self.configure({"presolve": "off"})
             self._run()
-        for basis in (self.basis, highspy.HighsBasis, None):
+        restarts: list[Callable[[], highspy.HighsBasis] | None] = [highspy.HighsBasis, None]
+        if highs.getModelStatus() not in (ModelStatus.kIterationLimit, ModelStatus.kTimeLimit):
+            restarts.insert(0, self.basis)
+        for basis in restarts:
             solution = highs.getSolution()
             self._duals, self._reduced_costs = (
                 np.array(solution.row_dual),

@@ -95,6 +95,17 @@ def test_without_on_off_it_finds_the_optimum(seed):
     assert problem.violation(x) < 1e-5
 
 
+@pytest.mark.parametrize("margin", [1e-3, *slow(0.1, 100)])
+def test_departures_that_start_at_any_price_end_at_the_optimum(margin):
+    problem = random_plant(41, steps=18)
+    problem = replace(unlinked(problem).relaxed(problem.switches), units=())
+
+    outcome, _ = solved(problem, settings={"large_entries": 0, "fair_margin": margin}, gap=1e-4)
+
+    assert "split" in stages(outcome) and "solve" not in stages(outcome)
+    assert (outcome.objective, outcome.bound) == pytest.approx([optimum(problem)] * 2, rel=2e-4)
+
+
 def test_a_store_carries_energy_through_all_blocks():
     """Sun in the first timestep only, and a demand of 10 in the last."""
     plant = Builder(steps=12)

@@ -53,6 +53,25 @@ def test_no_cut_removes_a_schedule_from_any_box(seed):
         assert least is None or least >= level - 1e-4
 
 
+@pytest.mark.parametrize("seed", [1, *slow(2, 3)])
+def test_borrowed_multipliers_give_valid_cuts_and_most_of_the_lift(seed):
+    problem = narrow(random_plant(seed, steps=120, units=2))
+    problem = problem.bounded(problem.capacities, 40, 120).relaxed(problem.purchases)
+    box, lifts, works = unlinked(problem), [], []
+    weak = Solver(linked(box).relaxed(), Clock()).run()
+    for share in 1, 0.2:
+        clock = Clock()
+        rows, levels = lift_and_project(box, weak.x, clock, 200, share).within(box)
+        lifted = Solver(linked(box).with_rows(rows, levels, np.inf).relaxed(), Clock()).run()
+        lifts.append(lifted.objective - weak.objective)
+        works.append(clock.work)
+    assert lifts[1] > 0.7 * lifts[0] > 0 and works[1] < 0.8 * works[0]
+    for row, level in zip(rows[::4].toarray(), levels[::4], strict=True):
+        steps = np.flatnonzero(np.isin(problem.step, problem.step[np.flatnonzero(row)]))
+        others = np.setdiff1d(problem.switches, steps)
+        assert optimum(replace(problem.relaxed(others), cost=row, offset=0)) >= level - 1e-4
+
+
 def test_cuts_close_much_of_the_gap():
     closed = []
     for seed in range(18):
