@@ -112,7 +112,7 @@ class Machine:
                 "a table with each load at each temperature, or remove the key."
             )
         log = ReadingLog(conditions.source)
-        temperatures = response.within(_temperatures(log, response.axes, conditions))
+        temperatures = response.within(_temperatures(log, response, conditions))
         readings = [line for line in curves.readings if not line.startswith("without `cond")]
         if caution := response.caution(temperatures):
             log.note(source, caution, PartLoadWarning)
@@ -182,8 +182,31 @@ def _at(like: CurveSet, response: Response, temperatures: np.ndarray) -> CurveSe
     return replace(like, curves=(replace(like.curves[0], flows=flows),))
 
 
-def _temperatures(log: ReadingLog, axes: tuple[Axis, ...], conditions: Conditions) -> np.ndarray:
+def _note_outside(
+    log: ReadingLog, name: str, values: np.ndarray, response: Response, axis: Axis
+) -> None:
+    """Warn of temperatures beyond an axis. Where the machine would only do better, it is a note."""
+    low, high = axis.points[0], axis.points[-1]
+    below, above = int((values < low - 0.06).sum()), int((values > high + 0.06).sum())
+    if not below + above:
+        return
+    edges = np.tile([np.median(one.points) for one in response.axes], (2, 1))
+    edges[:, response.axes.index(axis)] = low, high
+    at_low, at_high = np.broadcast_to(response.at(edges)[0], 2)
+    harder = (0 if at_low > at_high else below) + (0 if at_high > at_low else above)
+    meaning = (
+        f"{harder or below + above} of {values.size} values lie outside the curve's range of "
+        f"{low:.4g} to {high:.4g} °C, so its edge is held there"
+    )
+    if harder:
+        log.note(f"`{name}`", meaning, PartLoadWarning)
+    else:
+        log.note(f"`{name}`", f"{meaning}, which errs on the safe side")
+
+
+def _temperatures(log: ReadingLog, response: Response, conditions: Conditions) -> np.ndarray:
     """A column for each axis."""
+    axes = response.axes
     names = _match(log, axes, list(conditions.values))
     columns = []
     for axis in axes:
@@ -197,7 +220,7 @@ def _temperatures(log: ReadingLog, axes: tuple[Axis, ...], conditions: Condition
             log.say(axis.name, f"{axis.default:.4g} °C, as rated")
             columns.append(np.array([axis.default]))
             continue
-        name, low, high = names[axis], axis.points[0], axis.points[-1]
+        name = names[axis]
         values = conditions.values[name]
         if name in conditions.unitless and axis.unit not in ("°C", ""):
             raise InputError(
@@ -206,13 +229,7 @@ def _temperatures(log: ReadingLog, axes: tuple[Axis, ...], conditions: Condition
             )
         span = " to ".join(dict.fromkeys(f"{end:.4g}" for end in (values.min(), values.max())))
         log.say(f"conditions, `{name}`", f"the curve's {axis.name}, {span} °C")
-        if outside := int(((values < low - 0.06) | (values > high + 0.06)).sum()):
-            log.note(
-                f"`{name}`",
-                f"{outside} of {values.size} values lie outside the curve's range of {low:.4g} to "
-                f"{high:.4g} °C, so its edge is held there",
-                PartLoadWarning,
-            )
+        _note_outside(log, name, values, response, axis)
         ways = [(bool(w & ENTERING), bool(w & LEAVING)) for w in map(words_of, (name, axis.name))]
         if set(ways) == {(True, False), (False, True)}:
             meaning = f"taken for the curve's {axis.name}, though the two differ by several degrees"

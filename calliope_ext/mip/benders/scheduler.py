@@ -181,7 +181,9 @@ class BlockScheduler:
         design = np.where(master.integer, np.round(design), design)
         design = np.clip(design, master.lower, np.maximum(master.lower, permitted))
         firm = partition.design & ~partition.limits
-        prices = np.where(np.isnan(partition.start_prices), self._prices, partition.start_prices)
+        # A dive that had to spare a limit at any price would empty its stores, and then need more.
+        prices = np.where(partition.limits, self.loop.prices, self._prices)
+        prices = np.where(np.isnan(partition.start_prices), prices, partition.start_prices)
         lower = np.where(partition.design, design, master.lower)
         return BlockTerms(design, prices, lower, np.where(firm, design, permitted))
 

@@ -63,7 +63,9 @@ class Turns:
             self.scheduler.adopt(start)
         if self.scheduler.best is None:
             designs.first_schedule(self.first.needs)
-        if not designs.is_far_off:  # so the design may be good, and the proof goes first
+        if not designs.is_far_off:  # so the design may be good: size it again, and try to prove it
+            if not (self.scheduler.resized or search.over):
+                self.scheduler.improve()
             self.sizing.headway.note(self.settings.idle_share * designs.work_on_schedules, 0.0)
         while not search.over and self._take_turn():
             pass

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from calliope_ext import InputError, read_model
+from calliope_ext.errors import Note, PartLoadWarning
 from calliope_ext.tables.weather import SolarKeys, Weather, hours_over
 from tests.cases import Cases, cost_at, sized, supply
 
@@ -40,6 +41,23 @@ def test_weather_is_laid_over_any_year_by_month_day_and_hour(tmp_path):
     assert weather.temperatures(hours)["outdoor"].tolist() == [2.05, 2.23, 3]
     with pytest.raises(InputError, match="no `temp_air` for 2032-03-02 05:00"):
         weather.temperatures(hours + pd.Timedelta(days=3))
+
+
+def test_a_colder_year_is_one_key_and_only_the_hard_side_of_a_datasheet_is_warned_of(tmp_path):
+    write_epw(tmp_path / "a.epw", lambda t: 14 if t.hour else -6)
+    cases = Cases(tmp_path)
+    (tmp_path / "pump.csv").write_text(PUMP.replace("10,10\n", "5,10\n"), "utf-8")
+    cases.tech("pump", None, part_load_curve="pump.csv", **sized(100))
+    cases.node("site", [40, 40], pump=None)
+    cases.model["data_definitions"] = {"weather": "a.epw"}
+    path, key = cases.write(), "data_definitions.weather_warming"
+    with pytest.warns(Note, match="1 of 2 values lie outside .* errs on the safe side"):
+        read_model(path)
+    with pytest.warns(PartLoadWarning, match="1 of 2 values lie outside .* held there\\.$"):
+        colder = read_model(path, overrides={key: -14})
+    assert cost_at(colder.fit().solve(gap=0), "site") == pytest.approx(40 / 2 + 40 / 3)
+    with pytest.raises(InputError, match="`weather_warming` is `3 K`"):
+        read_model(path, overrides={key: "3 K"})
 
 
 def test_the_wet_bulb_is_that_of_a_psychrometric_chart(tmp_path):
