@@ -20,8 +20,6 @@ from calliope_ext.mip.search import Search
 
 LOGGER = logging.getLogger(__name__)
 
-_TRACE = 0.1
-
 
 @dataclass(frozen=True)
 class MasterNode:
@@ -118,21 +116,14 @@ class MasterTree:
                 return []
             return self._with(_afresh(node), loop.evaluate(box, best.point))
         if node.offered is not best:
-            self.latest = best = self._with_purchases_of(x, best, box)
+            if lean := loop.without_traces(box, best, precision / 2):
+                needs = loop.nearest(lean.relaxed(), best.needs)
+                self.latest = best = best if needs is None else replace(best, needs=needs)
             self.designs[:] = [*(one for one in self.designs if one is not node.offered), best]
             return [replace(node, best=best, offered=best)]
         if not loop.partition.problem.switches.size:
             return self._split_last(node, x)
         return self._strengthened(node, best, x)
-
-    def _with_purchases_of(self, x: Floats, best: Iterate, box: Problem) -> Iterate:
-        """A point on the way to the master's optimum keeps a trace of what that does not buy."""
-        whole, own = np.round(x[box.purchases]), best.needs[box.purchases]
-        is_trace = (abs(x[box.purchases] - whole) <= TOLERANCE) & (abs(own - whole) < _TRACE)
-        if (own == whole)[is_trace].all():
-            return best
-        needs = self.loop.nearest(box.fixed(box.purchases[is_trace], x).relaxed(), best.needs)
-        return best if needs is None else replace(best, needs=needs)
 
     def _strengthened(self, node: MasterNode, best: Iterate, x: Floats) -> list[MasterNode]:
         """A node whose LP is solved, with tighter bounds or more cuts; or else its halves."""

@@ -24,6 +24,8 @@ from calliope_ext.mip.matrix.problem import DESIGN, TOLERANCE, Floats, Ints, Pro
 _DEAREST = 1e6
 """In firm prices. Beside dearer departures, rounding would drown all other costs."""
 
+_TRACE = 0.1
+
 _INFEASIBLE = 1e-3
 """The least sum of departures, in a scaled problem, that rounding cannot explain."""
 
@@ -205,6 +207,25 @@ class BendersLoop:
         loop.master = Master(free, blocks, np.zeros(len(blocks)), self.clock)
         loop.converge(box, near, _INFEASIBLE, self.settings.resizing_rounds, cutoff=_INFEASIBLE)
         return loop.master.lowest(box).bound >= _INFEASIBLE
+
+    def without_traces(self, box: Problem, best: Iterate, negligible: float) -> Problem | None:
+        """The box without the traces in `best`; None if it has none.
+
+        A point on the way to the master's optimum keeps a little of what that does not buy. A trace
+        is a small part of a purchase, or a size that costs less than is `negligible`.
+        """
+        x = self.master.lowest(box).x
+        if x is None:
+            return None
+        target = np.where(box.integer, np.round(x), box.lower)
+        excess, prices = abs(best.needs - target), box.size_prices
+        is_small = np.where(
+            box.integer, excess < _TRACE, (prices > 0) & (prices * excess < negligible)
+        )
+        traces = self.partition.design & (abs(x - target) <= TOLERANCE) & is_small
+        if not excess[traces].any():
+            return None
+        return box.bounded(np.flatnonzero(traces), target[traces], target[traces])
 
     def nearest(self, box: Problem, point: Floats) -> Floats | None:
         """The nearest point of the box. It rather buys too much than falls short of `point`."""

@@ -115,6 +115,8 @@ class BlockScheduler:
             loop = loop.of_kind("held")
         box = partition.master.fixed(partition.master.purchases, x[partition.shared])
         iterate = loop.converge(box, x[partition.shared], self.precision / 2, rounds)
+        if iterate and (lean_box := loop.without_traces(box, iterate, self.precision)):
+            iterate = loop.converge(lean_box, iterate.point, self.precision, rounds=0) or iterate
         cost = self._flows(iterate)
         if iterate and cost == np.inf:
             cost = self._flows(loop.with_firm_prices().firm(box))
