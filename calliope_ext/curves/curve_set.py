@@ -60,12 +60,12 @@ class CurveSet:
     """`LHV` or `HHV` by column, for the fuels whose source says which."""
     as_rated: Mapping[str, float] = field(default_factory=dict)
     """Each flow at full load as rated, where the curve is that at other, fixed conditions."""
+    draft: Callable[[str], str] | None = field(default=None, repr=False)
+    """For a refusal over a table's columns, a YAML curve file that could mend it."""
     cycling: float | None = None
     """The Cd of a water unit by which the source has the machine cycle below its minimum load."""
     rating: float | None = None
     """The capacity in kW that the source describes, if it says so."""
-    draft: Callable[[str], str] | None = field(default=None, repr=False)
-    """For a refusal over a table's columns, a YAML curve file that could mend it."""
 
     @property
     def min_load(self) -> float:

@@ -57,11 +57,12 @@ def duty_table(result: Result, palette: Palette) -> Table:
     """Each unit's or machine's hours, starts and mean load."""
     rows = result.operation.reset_index()
     _name_modes(rows, result, palette)
+    rows["host"] = rows.tech
     rows["tech"] = list(map(palette.machine_name, rows.tech, rows.pop("machine")))
     rows["unit"] = [
         result.unit_names.power_of(duty.fitted.unit.carrier) for duty in result.machine_duties
     ]
-    rows = rows.sort_values(["node", "tech"], kind="stable")
+    rows = rows.sort_values(["node", "host", "tech"], kind="stable").drop(columns="host")
     units = rows.pop("unit")
     frame = rows.rename(columns=_DUTY_TITLES).dropna(axis=1, how="all")
     caption = (
@@ -84,6 +85,7 @@ def efficiency_table(result: Result, palette: Palette) -> Table:
     """Each converter's seasonal efficiency, and the range of that at full load."""
     rows = result.efficiencies.reset_index()
     _name_modes(rows, result, palette)
+    rows = rows.sort_values(["node", "tech"], kind="stable")
     rows["tech"] = rows.tech.map(palette.name)
     for side in ("output", "input"):
         rows[side] = [_with_unit(carrier, result) for carrier in rows[side]]
@@ -99,7 +101,7 @@ def efficiency_table(result: Result, palette: Palette) -> Table:
     rows.loc[np.isclose(rows[capacity], 1).all(axis=1), capacity] = np.nan
     if rows[capacity].notna().any(axis=None):
         caption += " Capacity is the share of the rated that is available."
-    rows = rows.sort_values(["node", "tech"], kind="stable").dropna(axis=1, how="all")
+    rows = rows.dropna(axis=1, how="all")
     frame = rows.rename(columns=_EFFICIENCY_TITLES)
     formats = {_EFFICIENCY_TITLES[name]: words.percent for name in capacity}
     return Table("efficiency", "Efficiency", caption, frame, formats, 2, folded=len(frame) > 40)

@@ -120,6 +120,12 @@ def _together(several: Sequence[Equipment]) -> Equipment:
     return replace(several[0], sizes=sizes, machines=tuple(machines))
 
 
+def unbuilt_techs(result: Result) -> set[str]:
+    """The techs that could have been chosen and are nowhere, with their other modes."""
+    every = [mode for one in result.equipment for mode in (one, *one.modes)]
+    return {one.tech for one in every} - {one.tech for one in every if one.built}
+
+
 def not_built(result: Result, palette: Palette) -> str:
     """A sentence or two on the techs that could have been chosen and are nowhere, or nothing."""
     built = {one.tech for one in result.equipment if one.built}

@@ -128,7 +128,7 @@ def _cases(result: ProjectResult, palette: Palette) -> Iterator[Table]:
         titles = {"probability": "Probability", "annual_cost": "Yearly cost"}
         titles |= {"present_cost": "Present cost"} | {name: key for key, name in classes.items()}
         frame = result.by_scenario.rename(columns=titles).dropna(axis=1, how="all")
-        caption = "What the one design costs if a scenario holds in every year."
+        caption = "If a scenario holds in every year. Yearly figures are discounted means."
         frame = frame.reset_index(names="Scenario")
         table = Table("scenarios", "Cost by scenario", caption, frame, formats)
         yield table.with_units(units).scaled_from(result.horizon)

@@ -41,7 +41,7 @@ def write_report(result: Result, folder: Path) -> Path:
     with styled(), written_together(folder, [folder / WORKBOOK]):
         if not result.has_schedule:
             return _page_without_schedule(result).write(folder / REPORT)
-        palette = Palette(result.techs)
+        palette = Palette(result.techs, plant.unbuilt_techs(result))
         page = _page(result, palette)
         write_workbook(folder / WORKBOOK, _sheets(result, palette, page))
         return page.write(folder / REPORT)

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import cycle, product
 from typing import Any, Self
@@ -84,9 +84,10 @@ def styled() -> Iterator[None]:
 class Palette:
     """Each tech's name and colour. Hatching tells techs apart once the colours run out."""
 
-    def __init__(self, techs: pd.DataFrame) -> None:
-        """Give a colour to each row of a table such as `Result.techs`."""
+    def __init__(self, techs: pd.DataFrame, unbuilt: Collection[str] = ()) -> None:
+        """Give a colour to each row of a table like `Result.techs`, and last to the `unbuilt`."""
         rank = techs.kind.map({"supply": 1, "storage": 2}).fillna(3).where(~techs.curve, 0)
+        rank = rank.mask(techs.index.isin(unbuilt), 4)
         techs = techs.assign(rank=rank).sort_index().sort_values("rank", kind="stable")
         sinks = techs.index[techs.kind == "demand"]
         plant = techs.index[~techs.kind.isin(["demand", "transmission"])]

@@ -76,8 +76,8 @@ class MeterReading:
                 rows.append((str(line.month), line.charge, line.name, line.month.share, cost))
             elif line.kind != "top_up" and line.name:
                 rows.append((str(line.month), line.charge, line.name, quantity, cost + 0.0))
-        factor = at.inputs.tariff_cost_share.sel(nodes=at.node, techs=at.tech).max().item()
-        rows = [(*row[:-1], row[-1] * factor) for row in rows]  # a project's path of prices
+        path = max(at.values("tariff_cost_share"), default=1.0)  # a project's factor on its prices
+        rows = [(*row[:-1], row[-1] * path) for row in rows]
         rows += self._own_prices()
         rows.sort(key=lambda row: (row[0], CHARGES.index(row[1])))
         return pd.DataFrame([(at.node, at.tech, *row) for row in rows], columns=_ITEM_COLUMNS)

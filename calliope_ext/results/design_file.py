@@ -101,7 +101,7 @@ def read_rows(design: Path | pd.DataFrame) -> list[DesignRow]:
         _check_extent("The design", *design.shape)
         candidates = iter([("the design", _cells_of(design))])
     else:
-        candidates = grids(design, trust_points=True)
+        candidates = grids(design, usual_marks=True)
     for source, rows in candidates:
         for at, (_, header) in enumerate(rows[: MAX_TITLE_ROWS + 1]):
             if len(header) > 1 and "tech" in map(_meaning, header[: MOST_COLUMNS + 1]):

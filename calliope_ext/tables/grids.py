@@ -23,8 +23,16 @@ _LONG_BROKEN_CELL = re.compile(
 """A data table's heading may be a comment of many lines."""
 _BREAK = "\x1e"
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^\s"]+(?: ?[(\[][^()\[\]]*[)\]])*(?: %(?!\S))?)')
-_THREE_DECIMALS = re.compile(r"(?<![^,\n]) *-?[1-9]\d{0,2}\.\d{3}(?= *(?:[,\n]|\Z))")
-_QUOTED_DECIMAL_COMMA = re.compile(r'"-?[\d.]+,(?:\d\d?|\d{4,})"')
+_THREE_DECIMALS = {
+    ",": re.compile(r"(?<![^,\n]) *-?[1-9]\d{0,2}\.\d{3}(?= *(?:[,\n]|\Z))"),
+    ";": re.compile(r"(?<![^;\n]) *-?[1-9]\d{0,2},\d{3}(?= *(?:[;\n]|\Z))"),
+}
+"""By separator: a cell with three digits after the decimal mark that goes with the separator."""
+_OTHER_DECIMAL_MARK = {
+    ",": re.compile(r'"-?[\d.]+,(?:\d\d?|\d{4,})"'),
+    ";": re.compile(r"(?<![^;\n]) *-?[\d,]+\.(?:\d\d?|\d{4,})(?= *(?:[;\n]|\Z))"),
+}
+"""By separator: a cell that shows the file to use the other decimal mark."""
 _SAMPLE_LINES = 300
 
 
@@ -43,7 +51,7 @@ def grids(
     sheet: str | None = None,
     limits: raw.SizeLimits = raw.DATASHEET,
     *,
-    trust_points: bool = False,
+    usual_marks: bool = False,
 ) -> Iterator[tuple[str, Rows]]:
     """Yield each way to see a small file as rows, with its name: by sheet, or by separator.
 
@@ -51,8 +59,8 @@ def grids(
         path: A workbook or a text file.
         sheet: The one sheet to read.
         limits: The sizes past which the file is refused.
-        trust_points: Take the point in `1.063` for a decimal point wherever commas separate the
-            columns, though other numbers, such as 595, suggest that it marks thousands.
+        usual_marks: Take the mark in `1.063` between commas, and in `1,063` between semicolons,
+            for the decimal mark, though other numbers, such as 595, suggest thousands.
     """
     data = _content(path, sheet, limits)
     if data.startswith(_ZIP):
@@ -60,11 +68,7 @@ def grids(
         return
     text = raw.decode(path, data)
     for separator in _SEPARATORS:
-        if trust_points and separator == "," and not _QUOTED_DECIMAL_COMMA.search(text):
-            # A further 0 settles the matter for whoever reads the cell.
-            own = _THREE_DECIMALS.sub(r"\g<0>0", text)
-        else:
-            own = text
+        own = _with_usual_marks(text, separator) if usual_marks else text
         if separator in text:
             yield str(path), _rows(path, _lines(path, own, limits), separator, limits)
 
@@ -82,6 +86,13 @@ def long_grids(path: Path, sheet: str | None = None) -> list[Grid]:
     lines = _lines(path, raw.decode(path, data), raw.LONG_TABLE)
     separator = _likeliest_separator(lines[:_SAMPLE_LINES])
     return [Grid(str(path), _rows(path, lines, separator, raw.LONG_TABLE), separator)]
+
+
+def _with_usual_marks(text: str, separator: str) -> str:
+    """Add a 0 to each three decimals, which settles their meaning for whoever reads the cell."""
+    if separator not in _THREE_DECIMALS or _OTHER_DECIMAL_MARK[separator].search(text):
+        return text
+    return _THREE_DECIMALS[separator].sub(r"\g<0>0", text)
 
 
 def _content(path: Path, sheet: str | None, limits: raw.SizeLimits) -> bytes:

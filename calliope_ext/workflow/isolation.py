@@ -8,6 +8,8 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection, wait
 from typing import Literal, NamedTuple
 
+from highspy import Highs
+
 from calliope_ext.errors import InputError, ShapeError, recording_warnings, shortened
 from calliope_ext.files import WriteError
 from calliope_ext.mip.clock import Clock
@@ -35,6 +37,7 @@ def isolated(work: Callable[[], object], seconds_to_save: float = 0) -> Ending:
     Raises:
         WriteError: The work could not write its files, which is no result of a run.
     """
+    Highs.resetGlobalScheduler(True)  # a forked child would wait for threads that it has not got
     reader, writer = multiprocessing.Pipe(duplex=False)
     child = multiprocessing.Process(target=_answer, args=(work, writer))
     child.start()

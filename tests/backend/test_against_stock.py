@@ -91,6 +91,35 @@ def sizing(folder):
         return prepared(cases, units)
 
 
+def modes_and_reserve(folder):
+    """Each kind of machine with a second mode, and each kind of tech that holds reserve."""
+    cases = Cases(folder, step="12h")
+    days = ["2030-01-01", "2030-01-02"]
+    cases.model["config"]["init"] |= {
+        "time_cluster": "like",
+        "extra_math": ["storage_inter_cluster"],
+    }
+    cases.model["data_definitions"] = {"like": {"data": days, "index": days, "dims": "datesteps"}}
+    cases.model["techs"]["rooms"] = sink("cold")
+    cases.node("site", [30, 80, 0, 55], rooms=None)
+    cases.model["nodes"]["site"]["reserve_demand"] = of("heat", 10)
+    times = {"part_load_min_up": 24, "part_load_min_down": 24}
+    host = times | {"flow_cap_max": of("heat", 100), "part_load_standby": of("fuel", 0.05)}
+    host["part_load_available"] = during([None, 1], "12h")
+    kinds = {
+        "equal": {"part_load_machines": 2},
+        "own": {"part_load_machines_max": 2},
+        "constant": {"part_load_method": "sve", "part_load_machines": 2},
+    }
+    sun = {"base_tech": "supply", "carrier_in": None, "source_use_max": 5, "reserve_share": 1}
+    units = {"store": (None, STORE), "sun": (None, sun), "kettle": (None, {"reserve_share": 1})}
+    for name, keys in kinds.items():
+        mode = {"carrier_out": "cold", "part_load_mode_of": name, "part_load_mode_size": 0.8}
+        units |= {name: (CONVEX, host | keys), f"{name}_cooling": (CONVEX, times | keys | mode)}
+    with warnings.catch_warnings(action="ignore", category=calliope_ext.PartLoadWarning):
+        return prepared(cases, units)
+
+
 def operating(folder):
     cases = Cases(folder)
     cases.model["config"]["init"]["mode"] = "operate"
@@ -122,6 +151,7 @@ def daily(folder):
 def models(tmp_path_factory):
     """Each model's prepared file if it has one, and the model as built here."""
     writers = {"sizing": sizing, "operating": operating, "tariffs": every_part}
+    writers["modes"] = modes_and_reserve
     paths = {name: write(tmp_path_factory.mktemp(name)) for name, write in writers.items()}
     with quick_calliope():
         built = {name: (path, calliope.read_yaml(path)) for name, path in paths.items()}
@@ -157,7 +187,7 @@ def expressions():
     return random_rows([*random_math.TRAPS, *random_math.constraints(seed=0, count=30)])
 
 
-FIRST, FURTHER = ["sizing", "weighted"], ["operating", "tariffs", "daily"]
+FIRST, FURTHER = ["sizing", "weighted"], ["operating", "tariffs", "daily", "modes"]
 """Stock Calliope takes seconds to parse the math of even the smallest model."""
 
 

@@ -151,7 +151,7 @@ def test_the_assumptions_are_the_models(sheets):
         ("grid", "CO₂ for its output", 0.0002, None, "t/kWh"),
         (ODD, "Cost of an hour's running", 0.01, None, "€/kW"),
         (ODD, "Sizes on offer", 30, 150, "kW"),
-        ("boiler", "Degradation coefficient of cycling", 0.9, None, None),
+        ("boiler", "Degradation coefficient of cycling, as for water", 0.9, None, None),
     }
 
 

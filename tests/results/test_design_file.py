@@ -92,6 +92,12 @@ def test_a_design_that_was_saved_with_decimal_commas_keeps_its_decimals(tmp_path
     assert sizes_of(first) == {("capacity", None): 123.456}
 
 
+def test_a_comma_marks_thousands_between_semicolons_where_a_point_marks_decimals(tmp_path):
+    with warnings.catch_warnings(action="ignore"):
+        first, _ = read_rows(table(tmp_path, "tech;capacity\na;1,250\nb;600.5\n"))
+    assert sizes_of(first) == {("capacity", None): 1250}
+
+
 def test_the_capacity_of_another_carrier_may_have_a_unit(tmp_path):
     (row,) = read_rows(table(tmp_path, "Tech;Capacity of gas (MW)\nchp;1,5\n"))
     (size,) = row.sizes

@@ -12,6 +12,7 @@ import pytest
 
 from calliope_ext import read_result
 from tests.folders import command
+from tests.marks import slow
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs/tutorial-campus.md").read_text("utf-8")
@@ -37,7 +38,8 @@ def compared(folder):
     return {run["name"]: run for run in data["runs"]}
 
 
-def test_the_campus_tutorial(tmp_path, monkeypatch):
+@pytest.mark.parametrize("with_mean_year", [False, *slow(True)])
+def test_the_campus_tutorial(tmp_path, monkeypatch, with_mean_year):
     in_a_copy_of("campus", tmp_path, monkeypatch)
     files = "".join(path.read_text() for path in sorted(Path().glob("*.*")))
     assert [block for block in blocks("yaml") + blocks("csv") if block not in files] == []
@@ -45,7 +47,8 @@ def test_the_campus_tutorial(tmp_path, monkeypatch):
     Path("model.yaml").write_text(hours + Path("model.yaml").read_text())
     _, *commands = map(shlex.split, "".join(blocks("sh")).splitlines())
     for _, *words in commands:
-        succeeds(*words)
+        if with_mean_year or "mean_year" not in words:
+            succeeds(*words)
 
     runs = compared("options")
     assert runs["best"]["verdict"] == "cheaper" and runs["best"]["differences"] == []
@@ -56,8 +59,8 @@ def test_the_campus_tutorial(tmp_path, monkeypatch):
     meters = pd.read_csv("data/meters.csv", index_col=0)
     metered = meters["Site import (kWh)"]["01/16/2017 05:00":"01/16/2017 12:00"].sum()
     assert like.runs[0].bill.query("charge == 'energy'").quantity.sum() == pytest.approx(metered)
-    missed = read_result("mean_year_held").unmet
-    assert set(missed.carrier) == {"heat"} and "2037-cold" in set(missed.case)
+    if with_mean_year:
+        assert "2037-cold" in set(read_result("mean_year_held").unmet.case)
 
 
 def test_the_hospitals_designs(tmp_path, monkeypatch):

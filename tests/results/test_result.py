@@ -81,7 +81,7 @@ def test_totals_count_with_the_weights(result):
     assert result.variable_costs.monetary.tolist() == pytest.approx([375, 750, 0, 0])
     assert result.costs.by_kind["energy"] == pytest.approx(1125 * SCALE)
     assert result.costs.capex == pytest.approx(40)
-    assert result.assets == [pytest.approx((40, 10, 0))]
+    assert [asset[:3] for asset in result.assets] == [pytest.approx((40, 10, 0))]
 
 
 def test_a_units_operation(result):

@@ -91,7 +91,7 @@ def test_a_fault_is_refused_with_its_place(tmp_path, text, message):
         ("[" * 100_000, "nested over"),
         ("[" * 30 + "]" * 30, "nested over"),
         ("9" * 5000, "not valid JSON"),
-        (" " * 6_000_000, "longer than the limit"),
+        ("[" + " " * 6_000_000 + "]", "longer than the limit"),
     ],
     ids=range(6),
 )

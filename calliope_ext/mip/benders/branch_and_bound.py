@@ -185,6 +185,8 @@ class MasterTree:
         fractions = abs(x - np.round(x)) * node.box.integer
         if fractions.any():
             return self._split(node, int(fractions.argmax()), x)
+        if node.best and self.loop.raise_prices(node.best, 0.0):  # a low price may hide much
+            return self._with(_afresh(node), self.loop.evaluate(node.box, node.best.point))
         return self._closed(node)
 
     def _split(self, node: MasterNode, column: int, x: Floats) -> list[MasterNode]:

@@ -1,7 +1,7 @@
 """What a block pays for departing from the master's point.
 
-Any price leaves the blocks a relaxation, and one above a column's worth leaves it exact. A price far
-above that makes every cut a cliff, and the master then needs many rounds to feel its way along them.
+Any price leaves the blocks a relaxation, and one above a column's worth leaves it exact. A price
+far above that makes every cut a cliff, along which the master needs many rounds to feel its way.
 """
 
 import numpy as np

@@ -136,7 +136,7 @@ class _UnitReader:
             if scaled:
                 curve = scaled_to_own(curve, own.ratios(list(curve.curves[0].flows)), at.inputs)
             min_load = _min_load(at, curve)
-            plant = plant_keys.with_cycling(plant, at, carrier, curve, min_load)
+            plant = plant_keys.with_cycling(plant, at, curve, min_load)
         limits = {}
         if host is not None:
             plant = modes.as_mode(plant, at, carrier, curve, host)

@@ -35,8 +35,10 @@ def read_plant(at: TechAtNode, carrier: str, timeline: Timeline, model: calliope
         "standby": _standby,
         "loss_factors": _loss_factors,
     }
-    values = {}
+    values: dict[str, Any] = {}
     with Faults() as faults:
+        with faults.gathering():
+            values |= _cycling(at, carrier)
         for key, name in FIELDS.items():
             if name in readers and at.values(key):
                 with faults.gathering():
@@ -53,10 +55,18 @@ def read_plant(at: TechAtNode, carrier: str, timeline: Timeline, model: calliope
     return Plant(given=operate, day_steps=timeline.day_steps, math_keys=tuple(in_use), **values)
 
 
-def with_cycling(
-    plant: Plant, at: TechAtNode, carrier: str, curve: CurveSet, min_load: float
-) -> Plant:
-    """Return the plant with the Cd of its keys, or else with that of its curve's source."""
+def with_cycling(plant: Plant, at: TechAtNode, curve: CurveSet, min_load: float) -> Plant:
+    """Return the plant with the Cd of its curve's source if it has no key, and none if moot."""
+    if min_load > 0:
+        has_key = at.values(_WATER) or at.values(_AIR)
+        return plant if has_key else replace(plant, cycling=curve.cycling)
+    if plant.cycling is not None:
+        key = _AIR if plant.cycles_in_air else _WATER
+        _warn(at, f"`{key}` does nothing, as the unit has no minimum load. Set `part_load_min`.")
+    return replace(plant, cycling=None, cycles_in_air=False)
+
+
+def _cycling(at: TechAtNode, carrier: str) -> dict[str, Any]:
     keys = [key for key in (_WATER, _AIR) if at.values(key) and not _is_off(at.value(key))]
     if len(keys) > 1:
         raise InputError(
@@ -64,16 +74,8 @@ def with_cycling(
             "or cools air. Keep one."
         )
     if not keys:
-        if at.values(_WATER) or at.values(_AIR) or min_load <= 0:
-            return plant
-        return replace(plant, cycling=curve.cycling)
-    coefficient = _coefficient(at, keys[0], carrier)
-    if min_load <= 0:
-        _warn(
-            at, f"`{keys[0]}` does nothing, as the unit has no minimum load. Set `part_load_min`."
-        )
-        return plant
-    return replace(plant, cycling=coefficient, cycles_in_air=keys == [_AIR])
+        return {}
+    return {"cycling": _coefficient(at, keys[0], carrier), "cycles_in_air": keys == [_AIR]}
 
 
 def ramped(at: TechAtNode, carriers: Sequence[str]) -> list[str]:

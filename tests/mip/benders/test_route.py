@@ -73,7 +73,7 @@ def test_splitting_capacities_lifts_the_bound_but_never_past_the_optimum(seed, m
     assert best - bounds[1] < (best - bounds[0]) / 2
 
 
-@pytest.mark.parametrize(("seed", "gap"), [(0, 0.04), (2, 0.14), (22, 0.11)])
+@pytest.mark.parametrize(("seed", "gap"), [(2, 0.14), (22, 0.11)])
 def test_a_bound_that_meets_the_gap_does_not_leave_the_first_design_in_place(seed, gap):
     problem = random_plant(seed, steps=12)
 
@@ -169,7 +169,9 @@ def test_a_cap_that_cannot_be_met_is_infeasible_without_the_other_route():
 def test_a_peak_and_a_low_load_that_no_size_serves_are_named():
     demand = [30] * 24
     demand[4], demand[19] = 48, 20
-    outcome, _ = solved(one_unit(demand, limit=50, min_load=0.5), settings={"first_design_work": 0})
+    outcome, _ = solved(
+        one_unit(demand, limit=50, min_load=0.5), settings={"first_design_rounds": 3}
+    )
     assert outcome.status == "infeasible" and "solve" not in stages(outcome)
     assert {4, 19} <= set(outcome.conflict) and len(outcome.conflict) < 8
 

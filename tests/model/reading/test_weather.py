@@ -46,7 +46,7 @@ def test_weather_is_laid_over_any_year_by_month_day_and_hour(tmp_path):
 def test_a_colder_year_is_one_key_and_only_the_hard_side_of_a_datasheet_is_warned_of(tmp_path):
     write_epw(tmp_path / "a.epw", lambda t: 14 if t.hour else -6)
     cases = Cases(tmp_path)
-    (tmp_path / "pump.csv").write_text(PUMP.replace("10,10\n", "5,10\n"), "utf-8")
+    (tmp_path / "pump.csv").write_text(PUMP.replace("(kW),10", "(kW),5"), "utf-8")
     cases.tech("pump", None, part_load_curve="pump.csv", **sized(100))
     cases.node("site", [40, 40], pump=None)
     cases.model["data_definitions"] = {"weather": "a.epw"}
