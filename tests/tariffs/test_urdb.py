@@ -191,6 +191,8 @@ def test_a_record_is_read_in_each_wrapping(tmp_path):
             {"energyratestructure": [[{"max": 9, "unit": "kWh/kW"}, {"max": 5}, {"rate": 2}]]},
             "tiers in different units",
         ),
+        ({"energyratestructure": [[{"rate": None}]]}, "blank `rate`"),
+        ({"energyratestructure": [[{"rate": np.nan}]]}, "`nan` is no number"),
         ({"fixedchargefirstmeter": 5, "fixedchargeunits": "$/week"}, "`fixedchargeunits` is"),
         ({"fixedchargefirstmeter": 5, "fixedmonthlycharge": 6}, "differ"),
         ({"items": [{"name": "A"}, {"name": "B"}]}, "2 records, such as `A`, `B`"),

@@ -91,6 +91,7 @@ def _load_json(text: str) -> Any:
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     data: dict[str, Any] = {}
     for key, value in pairs:
-        if data.setdefault(key, value) != value:
+        if key in data and data[key] != value:
             raise InputError(f"{shown(key)} is given twice, with different values.")
+        data[key] = value
     return data

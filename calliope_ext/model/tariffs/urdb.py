@@ -401,6 +401,8 @@ def _period(tiers: Any, default_unit: str) -> _Period:
     buy, sell, limits, units = [], [], [], []
     for position, written in enumerate(tiers, 1):
         tier = {str(k).lower(): value for k, value in written.items() if value not in (None, "")}
+        if "rate" in map(str.lower, map(str, written)) and not tier.keys() & {"rate", "adj"}:
+            raise InputError(f"tier {position} has a blank `rate`. Give it, or 0 if it is free.")
         known = ("rate", "adj", "sell", "max", "unit")
         if unknown := [key for key in tier if key not in known and _has_amount(tier[key])]:
             raise InputError(f"{listed(unknown)} in a tier is not modelled.")
