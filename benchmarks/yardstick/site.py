@@ -64,8 +64,8 @@ class Unit:
         """Every flow for each kW that runs. A unit that cycles has a point at no output too."""
         points = {name: np.array(flow) for name, flow in self.curve.items()}
         points[self.carrier] = self.loads
-        if self.cycling_air:  # the fit's three pieces, which are even in 1 / √(COP factor)
-            factor = np.linspace((1 - self.cycling_air) ** -0.5, 1, 4)[:-1] ** -2
+        if self.cycling_air:  # the fit's four pieces at Cd = 0.25, even in 1 / √(COP factor)
+            factor = np.linspace((1 - self.cycling_air) ** -0.5, 1, 5)[:-1] ** -2
             ratio = 1 - (1 - factor) / self.cycling_air
             below = dict.fromkeys(points, ratio) | {self.fuel: ratio / factor}
             return {name: np.r_[below[name] * flow[0], flow] for name, flow in points.items()}
