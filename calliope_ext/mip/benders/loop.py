@@ -219,9 +219,8 @@ class BendersLoop:
             return None
         target = np.where(box.integer, np.round(x), box.lower)
         excess, prices = abs(best.needs - target), box.size_prices
-        is_small = np.where(
-            box.integer, excess < _TRACE, (prices > 0) & (prices * excess < negligible)
-        )
+        trace = np.divide(negligible, prices, out=np.zeros(prices.shape), where=prices > 0)
+        is_small = excess < np.where(box.integer, _TRACE, trace)
         traces = self.partition.design & (abs(x - target) <= TOLERANCE) & is_small
         if not excess[traces].any():
             return None
