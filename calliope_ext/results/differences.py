@@ -182,9 +182,7 @@ def _labels(differs: xr.DataArray) -> list[str]:
 
 def _curves_and_keys(first: Result, second: Result) -> Iterator[tuple[str, list[str]]]:
     """The part-load keys that differ. A fit is no input, but a constant efficiency is."""
-    ours, theirs = (
-        {(one.unit.node, one.unit.tech): one for one in run.units} for run in (first, second)
-    )
+    ours, theirs = ({one.unit.place: one for one in run.units} for run in (first, second))
     in_both = _active_places(first.inputs) & _active_places(second.inputs)
     for place in sorted(in_both & {*ours, *theirs}):
         own, other, techs = ours.get(place), theirs.get(place), [place[1]]

@@ -122,7 +122,7 @@ def duties(
     built, found = capacities.capacity[capacities.built], []
     for fitted in units:
         run = UnitFlows.of(fitted.unit, inputs, partial(series, outputs))
-        capacity = built.get((fitted.unit.node, fitted.unit.tech), 0.0)
+        capacity = built.get(fitted.unit.place, 0.0)
         found.append(Duty.of(fitted, run, capacity, inputs))
     return tuple(found)
 

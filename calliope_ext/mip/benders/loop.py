@@ -69,6 +69,11 @@ class BendersLoop:
         self._most, self._first_prices, self._priced = 0.0 * self.peaks, self.prices, True
         self._free = np.flatnonzero(partition.limits & (master.size_prices == 0))
 
+    @property
+    def at_least_firm(self) -> Floats:
+        """The prices of departures, with none below its firm price."""
+        return np.maximum(self.prices, self.firm_prices)
+
     def of_kind(self, kind: Kind) -> "BendersLoop":
         """A loop on other LPs of the blocks, which cost no less, so that the cuts so far hold."""
         other = copy.copy(self)
@@ -87,7 +92,7 @@ class BendersLoop:
     def with_firm_prices(self) -> "BendersLoop":
         """A loop with the same master, whose blocks depart only where nothing else will do."""
         other = copy.copy(self)
-        other.prices = other._first_prices = np.maximum(self.prices, self.firm_prices)
+        other.prices = other._first_prices = self.at_least_firm
         return other
 
     def terms(self, box: Problem, point: Floats) -> BlockTerms:
@@ -109,7 +114,7 @@ class BendersLoop:
         if not all(cuts):
             if self.clock.left <= 0 or not self._priced or (self.prices >= self.firm_prices).all():
                 return None
-            self.prices = np.maximum(self.prices, self.firm_prices)  # a block gained without end
+            self.prices = self.at_least_firm  # a block gained without end
             return self.evaluate(box, point)
         domain = replace(master, lower=terms.lower, upper=terms.upper)
         self.master.add(domain, point, [cut.cost for cut in cuts], [cut.slope for cut in cuts])

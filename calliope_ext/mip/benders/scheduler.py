@@ -172,10 +172,6 @@ class BlockScheduler:
         count += count > 1 and count % 2 == 0  # or one worker of two would get a whole wave
         return [list(range(first, len(self.blocks), count)) for first in range(count)]
 
-    @property
-    def _prices(self) -> Floats:
-        return np.maximum(self.loop.prices, self.loop.firm_prices)
-
     def _firm_terms(self, design: Floats) -> BlockTerms:
         """Terms under which all blocks have the same design, but for limits that they may raise."""
         partition, master = self.partition, self.partition.master
@@ -184,7 +180,7 @@ class BlockScheduler:
         design = np.clip(design, master.lower, np.maximum(master.lower, permitted))
         firm = partition.design & ~partition.limits
         # A dive that had to spare a limit at any price would empty its stores, and then need more.
-        prices = np.where(partition.limits, self.loop.prices, self._prices)
+        prices = np.where(partition.limits, self.loop.prices, self.loop.at_least_firm)
         prices = np.where(np.isnan(partition.start_prices), prices, partition.start_prices)
         lower = np.where(partition.design, design, master.lower)
         return BlockTerms(design, prices, lower, np.where(firm, design, permitted))
@@ -192,7 +188,7 @@ class BlockScheduler:
     def _flows(self, iterate: Iterate | None) -> float:
         if iterate is None:
             return np.inf
-        terms = replace(self._firm_terms(iterate.needs), prices=self._prices)
+        terms = replace(self._firm_terms(iterate.needs), prices=self.loop.at_least_firm)
         asked = {number: (terms.of(block.shared),) for number, block in enumerate(self.blocks)}
         parts = list(self.loop.workers.ask(Subproblem.flows, asked).values())
         if any(part is None for part in parts):

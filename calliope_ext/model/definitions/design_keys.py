@@ -31,7 +31,13 @@ from calliope_ext.model.units.firm import (
     read_firm,
 )
 from calliope_ext.model.units.firm_output import FirmLimit
-from calliope_ext.model.units.keys import COST_CURVES, DESIGN_KEYS, TechAtNode, active_places
+from calliope_ext.model.units.keys import (
+    COST_CURVES,
+    DESIGN_KEYS,
+    TechAtNode,
+    active_places,
+    declared_keys,
+)
 from calliope_ext.model.units.unit import Unit
 from calliope_ext.tables.names import listed
 
@@ -56,7 +62,7 @@ _DIMS = {
 
 def design_keys(model: calliope.Model) -> list[str]:
     """Name the model's keys of cost curves and N+1. One that its own math declares is not ours."""
-    theirs = {*model.math.build.parameters.root, *model.math.build.lookups.root}
+    theirs = declared_keys(model)
     if theirs & {DEMAND, SHARE}:
         theirs |= {DEMAND, SHARE}
     return [key for key in DESIGN_KEYS if key in model.inputs and key not in theirs]
@@ -76,7 +82,7 @@ def with_design_keys(
     for switch in store_switches(model):
         block_at(data, "data_definitions")[switch] = True
     keys = design_keys(model)
-    by_place = {(unit.node, unit.tech): unit for unit in units}
+    by_place = {unit.place: unit for unit in units}
     if keys and model.config.init.mode == "operate":
         message = f"Operate mode buys nothing, so it ignores {listed(keys)}."
         warnings.warn(message, Note, stacklevel=2)

@@ -41,7 +41,7 @@ def with_multipliers(
                     f"{series.index[-1]}, so it has no multiplier for the timestep {missing[0]}. "
                     "Extend it, or narrow `config.init.subset.timesteps`."
                 )
-            place = (unit.node, unit.tech)
+            place = unit.place
             columns[FLOW if carrier else CAPACITY][(*place, carrier) if carrier else place] = values
 
     data, tables = copy.deepcopy(definition.data), dict(definition.tables)

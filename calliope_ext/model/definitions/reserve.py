@@ -15,7 +15,7 @@ from calliope_ext.model.definitions.assembly import tech_block
 from calliope_ext.model.definitions.indexed import indexed
 from calliope_ext.model.reading.definition import Definition
 from calliope_ext.model.units.firm_output import only_sends
-from calliope_ext.model.units.keys import RESERVE_KEYS, TechAtNode, active_places
+from calliope_ext.model.units.keys import RESERVE_KEYS, TechAtNode, active_places, declared_keys
 from calliope_ext.model.units.plant import SOURCE
 from calliope_ext.model.units.unit import Unit
 from calliope_ext.tables.names import listed
@@ -25,7 +25,7 @@ DEMAND, SHARE = RESERVE_KEYS
 
 def has_reserve(model: calliope.Model) -> bool:
     """Say whether the model has our keys of reserve. Those that its own math declares are not."""
-    theirs = {*model.math.build.parameters.root, *model.math.build.lookups.root}
+    theirs = declared_keys(model)
     return any(key in model.inputs for key in RESERVE_KEYS) and not theirs & set(RESERVE_KEYS)
 
 

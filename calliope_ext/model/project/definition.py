@@ -80,7 +80,7 @@ class RunDefinition:
                 known[key] = self.read_scenario(scenario, units, own, native_sos2, relaxed)
             models.append(self.in_case(known[key], case, own))
             placed = self.units_of(scenario, units)
-            standing = (one for one in placed if self.stands((one.unit.node, one.unit.tech), case))
+            standing = (one for one in placed if self.stands(one.unit.place, case))
             case_units.append(tuple(standing))
         return JoinedModel(tuple(models), tuple(case_units), units, self.life)
 

@@ -68,7 +68,7 @@ def read_project(
                 refuse_without_years(life.service)
         for fault in (*checks.year_faults(life), *checks.path_faults(life, models)):
             faults.add(fault)
-        agreement = checks.Agreement(models, {(one.unit.node, one.unit.tech) for one in units})
+        agreement = checks.Agreement(models, {one.unit.place for one in units})
         for fault in agreement.faults:
             faults.add(fault)
         if is_whole and not faults:
@@ -89,7 +89,7 @@ def read_project(
 
 
 def _ever_stands(unit: Unit, life: Life) -> bool:
-    return any(life.stands((unit.node, unit.tech), case) for case in life.cases)
+    return any(life.stands(unit.place, case) for case in life.cases)
 
 
 def _scenarios(

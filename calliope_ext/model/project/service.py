@@ -8,7 +8,7 @@ import calliope
 
 from calliope_ext.errors import Faults, InputError, concerning
 from calliope_ext.model.project.terms import as_year
-from calliope_ext.model.units.keys import YEAR_KEYS, TechAtNode, active_places
+from calliope_ext.model.units.keys import YEAR_KEYS, TechAtNode, active_places, declared_keys
 from calliope_ext.tables.names import listed
 
 type Place = tuple[str, str]
@@ -27,7 +27,7 @@ class Service(NamedTuple):
 
 def read_service(model: calliope.Model) -> dict[Place, Service]:
     """The years of each tech that has any. A key that the model's own math declares is not ours."""
-    theirs = {*model.math.build.parameters.root, *model.math.build.lookups.root}
+    theirs = declared_keys(model)
     keys = [key for key in YEAR_KEYS if key in model.inputs and key not in theirs]
     if not keys:
         return {}

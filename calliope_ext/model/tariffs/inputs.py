@@ -26,7 +26,7 @@ from calliope_ext.model.tariffs.parsing import parse_tariff
 from calliope_ext.model.tariffs.site import Site
 from calliope_ext.model.tariffs.source import read_tariff
 from calliope_ext.model.tariffs.terms import Rate, Tariff
-from calliope_ext.model.units.keys import TechAtNode, active_places
+from calliope_ext.model.units.keys import TechAtNode, active_places, declared_keys
 from calliope_ext.model.units.unit import Unit
 from calliope_ext.tables.units import parse_unit
 from calliope_ext.unit_names import MONEY, UnitNames
@@ -44,8 +44,7 @@ _LIMITS = (
 
 def has_tariffs(model: calliope.Model) -> bool:
     """Whether a tech has the key `tariff`. If the user's own math declares it, it is theirs."""
-    math = model.math.build
-    return KEY in model.inputs and KEY not in {*math.parameters.root, *math.lookups.root}
+    return KEY in model.inputs and KEY not in declared_keys(model)
 
 
 def with_tariffs(
@@ -68,7 +67,7 @@ def with_tariffs(
             f"`{KEY}` belongs to a supply tech. Move it under the tech that it prices."
         )
     data, places = copy.deepcopy(definition.data), active_places(model.inputs)
-    uncapped = {(unit.node, unit.tech) for unit in units if unit.uncapped}
+    uncapped = {unit.place for unit in units if unit.uncapped}
     metered = [at for at in places if at.values(KEY)]
     by_step, counts, by_line = {}, {}, {}
     with Faults() as faults:

@@ -104,10 +104,15 @@ def active_places(inputs: xr.Dataset) -> list[TechAtNode]:
     return [TechAtNode(inputs, node, tech) for tech, node in sorted(by_place.index[by_place])]
 
 
+def declared_keys(model: calliope.Model) -> set[str]:
+    """The inputs that a model's math declares, without ours: Calliope's and the user's own."""
+    math = model.math.build
+    return {*math.parameters.root, *math.lookups.root}
+
+
 def check_spelling(model: calliope.Model) -> None:
     """Refuse a key that is nearly one of ours: Calliope would ignore it silently."""
-    math = model.math.build
-    known = {*KEYS, *math.parameters.root, *math.lookups.root}
+    known = {*KEYS, *declared_keys(model)}
     with Faults() as faults:
         for name, array in model.inputs.data_vars.items():
             key = str(name)

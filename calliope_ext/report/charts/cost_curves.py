@@ -66,7 +66,7 @@ def _priced(result: Result) -> Iterator[PricedSizes]:
 def _equal_machines(result: Result, node: str, tech: str) -> int:
     for fitted in result.units:
         unit = fitted.unit
-        if (unit.node, unit.tech) == (node, tech) and not unit.plant.own_sizes:
+        if unit.place == (node, tech) and not unit.plant.own_sizes:
             return unit.plant.machines
     return 1
 

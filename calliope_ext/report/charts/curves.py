@@ -44,8 +44,8 @@ class Flow:
         return short(palette.name(self.unit.tech) + self.place)
 
     def runs(self, result: Result) -> list[Duty]:
-        own = {(unit.node, unit.tech) for unit in self.units}
-        return [r for r in result.duties if (r.fitted.unit.node, r.fitted.unit.tech) in own]
+        own = {unit.place for unit in self.units}
+        return [r for r in result.duties if r.fitted.unit.place in own]
 
     def draw(self, panel: Axes, palette: Palette) -> None:
         """Draw the true curve, or one for each size."""

@@ -133,7 +133,7 @@ class StudyResults:
         for scenario in (self.scenario, *self.config.scenarios):
             results = self.select(scenario=scenario).values()
             for fitted in next((result.units for result in results if result.units), ()):
-                units.setdefault((fitted.unit.node, fitted.unit.tech), fitted.unit)
+                units.setdefault(fitted.unit.place, fitted.unit)
         return list(units.values())
 
     @cached_property

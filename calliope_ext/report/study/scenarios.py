@@ -57,7 +57,7 @@ def _catalogue_rows(
     for unit in (fitted.unit for fitted in result.units):
         if not unit.unit_size:
             continue
-        size, free = (r.capacities.capacity.get((unit.node, unit.tech)) for r in (result, other))
+        size, free = (r.capacities.capacity.get(unit.place) for r in (result, other))
         change = f"{study.signed(objective(result) - objective(other))}, {verdict(result, other)}"
         place = f"{study.palette.name(unit.tech)} at {unit.node}"
         yield {
