@@ -14,6 +14,7 @@ import click
 
 from calliope_ext.cli.options import shown_warnings
 from calliope_ext.errors import InputError, Note, PartLoadWarning, shortened
+from calliope_ext.garbage import collect_seldom
 from calliope_ext.progress import say, tolerate_any_encoding
 
 BAD_INPUT = 2
@@ -25,6 +26,7 @@ class _Commands(click.Group):
     """Shows bad input as one paragraph and a warning as one line, without a traceback."""
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
+        collect_seldom()
         tolerate_any_encoding()
         return super().main(*args, **kwargs)
 

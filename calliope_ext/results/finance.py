@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from calliope_ext.mip.matrix.problem import Floats, Ints
 
@@ -85,6 +84,8 @@ def irr(flows: Floats) -> float | None:
     changes = np.flatnonzero(np.diff(pays))
     if flows[0] >= 0 or pays[-1] or not changes.size or (_RATES[changes] >= 0).sum() > 1:
         return None
+    from scipy.optimize import brentq  # which takes half a second to import
+
     return float(brentq(npv, *_RATES[changes[-1] :][:2], args=(flows,), xtol=1e-14))
 
 

@@ -12,6 +12,7 @@ from pydantic import TypeAdapter
 
 from calliope_ext.errors import InputError
 from calliope_ext.files import WriteError
+from calliope_ext.garbage import collect_seldom
 from calliope_ext.progress import tolerate_any_encoding
 from calliope_ext.workflow.outputs import LOG_HEADING
 
@@ -33,6 +34,7 @@ MODULES = {
 
 def main(rule: str, *words: str) -> None:
     """Do one job of a rule, whose arguments are `words`."""
+    collect_seldom()
     tolerate_any_encoding()
     print(LOG_HEADING, rule, flush=True)
     step = getattr(import_module(f"calliope_ext.{MODULES[rule]}"), rule)
