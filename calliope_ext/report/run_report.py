@@ -55,7 +55,7 @@ def _page(result: Result, palette: Palette) -> Page:
     sections = [plant.section(result, palette), *schedule, *terms]
     if isinstance(result, ProjectResult):
         subtitle = f"{project.describe(result)}, scheduled over {result.horizon.describe()}"
-        heaviest = max(result.life.cases, key=lambda case: case.weight)
+        heaviest = result.life.heaviest_first[0]
         for section in schedule if len(result.runs) > 1 else ():
             section.part = f"In {heaviest.describe()}".replace("`", "")
         sections = [*project.sections(result, palette), sections[0], *terms, *schedule]

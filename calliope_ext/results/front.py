@@ -52,7 +52,7 @@ def amount_of(run: Result, cost_class: str) -> float:
 def cost_scale(run: Result) -> float:
     """The factor from the objective to the cost of the time that `amount_of` is for."""
     if isinstance(run, ProjectResult) and run.years:
-        return run.horizon.scale * float(run.life.discounts.sum())
+        return run.horizon.scale * run.life.present_value_factor
     return 1.0
 
 

@@ -153,7 +153,8 @@ class ProjectResult(Result):  # type: ignore[misc]  # as in `Result`
         shares = [self.life.share(case.years) for case in self.life.cases]
         table = table.mul(shares, axis=0).groupby("scenario", sort=False, dropna=False).sum()
         table.insert(0, "probability", list(self.life.scenarios.values()))
-        table.insert(2, "present_cost", table.annual_cost * (self.life.discounts.sum() or np.nan))
+        factor = self.life.present_value_factor or np.nan
+        table.insert(2, "present_cost", table.annual_cost * factor)
         return table
 
     @cached_property
@@ -171,7 +172,7 @@ class ProjectResult(Result):  # type: ignore[misc]  # as in `Result`
         """The yearly cost of every year, discounted and summed. None if there are no years."""
         if not self.life.years:
             return None
-        return self.costs.annual_cost * float(self.life.discounts.sum())
+        return self.costs.annual_cost * self.life.present_value_factor
 
     def life_total(self, cost_class: str) -> float:
         """The amount of a cost class over all the years; over one, if the project has none."""
@@ -278,7 +279,7 @@ class ProjectResult(Result):  # type: ignore[misc]  # as in `Result`
 
     @property
     def _heaviest_first(self) -> list[Result]:
-        return [run for _, run in sorted(self._pairs, key=lambda pair: -pair[0].weight)]
+        return [self.runs[self.life.cases.index(case)] for case in self.life.heaviest_first]
 
     @property
     def _solved_model(self) -> calliope.Model:

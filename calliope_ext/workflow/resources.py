@@ -65,5 +65,4 @@ def _cases(scenario: Scenario, outline: Outline) -> int:
     if scenario.project is None:
         return 1
     terms = read_terms(scenario.project, Faults())
-    later_periods = {*terms.periods, *outline.years}.intersection(terms.years[1:])
-    return (1 + len(later_periods)) * max(len(terms.scenarios), 1)
+    return len(terms.periods_with(outline.years)) * max(len(terms.scenarios), 1)

@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -67,16 +66,17 @@ class Life:
     @cached_property
     def periods(self) -> list[range]:
         """The years of each period."""
-        if not self.years:
-            return [self.years]
-        named = {*self.terms.periods, *(year for own in self.service.values() for year in own)}
-        starts = [self.years[0], *(year for year in self.years[1:] if year in named)]
-        return [range(*ends) for ends in pairwise([*starts, self.years.stop])]
+        return self.terms.periods_with(year for own in self.service.values() for year in own)
 
     @cached_property
     def discounts(self) -> Floats:
         """What each year counts. Its costs are paid at its end."""
         return (1 + self.rate) ** -np.arange(1.0, len(self.years) + 1)
+
+    @property
+    def present_value_factor(self) -> float:
+        """The present value of paying 1 in every year."""
+        return float(self.discounts.sum())
 
     @cached_property
     def cases(self) -> tuple[Case, ...]:
@@ -89,11 +89,16 @@ class Life:
                 cases.append(Case(years, scenario, probability, probability * share, name))
         return tuple(cases)
 
+    @property
+    def heaviest_first(self) -> list[Case]:
+        """The cases by their weights. The first stands for all where only one can be shown."""
+        return sorted(self.cases, key=lambda case: -case.weight)
+
     def share(self, years: range) -> float:
         """A period's share of the discounted years."""
         if not years:
             return 1.0
-        return float(self.discounts[self.positions(years)].sum() / self.discounts.sum())
+        return float(self.discounts[self.positions(years)].sum() / self.present_value_factor)
 
     def positions(self, years: range) -> slice:
         """Where some of the years stand among all."""

@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -45,6 +46,14 @@ class Terms:
     paths: tuple[PricePath, ...] = ()
     periods: tuple[int, ...] = ()
     """Further years in which a period starts."""
+
+    def periods_with(self, changes: Iterable[int | None]) -> list[range]:
+        """The years of each period, if plant is built or retired in the years `changes`."""
+        if not self.years:
+            return [self.years]
+        named = {*self.periods, *changes}
+        starts = [self.years[0], *(year for year in self.years[1:] if year in named)]
+        return [range(*ends) for ends in pairwise([*starts, self.years.stop])]
 
 
 def keys_of(project: GivenProject) -> dict[str, Any]:
