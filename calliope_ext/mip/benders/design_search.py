@@ -395,7 +395,7 @@ class DesignSearch:
         design = EstimatedDesign(box, iterate, integrality_costs, float(growth @ prices))
         # A design that is a little too small has a dear schedule, which sizing it again mends.
         if self.is_exact:
-            cost = self.scheduler.offer(point, operations, resize=True)[0]
+            cost = self.scheduler.offer(point, operations, rival.cost if rival else math.inf)[0]
             return replace(design, growth=cost - design.fresh_cost) if cost < math.inf else None
         return design
 

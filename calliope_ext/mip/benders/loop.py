@@ -216,8 +216,9 @@ class BendersLoop:
     def without_traces(self, box: Problem, best: Iterate, negligible: float) -> Problem | None:
         """The box without the traces in `best`; None if it has none.
 
-        A point on the way to the master's optimum keeps a little of what that does not buy. A trace
-        is a small part of a purchase, or a size that costs less than is `negligible`.
+        A trace is a small part of a purchase, or a size that costs less than is `negligible`. It is
+        either what a point keeps on its way to a master's optimum that has none, or a sliver beside
+        the other sizes.
         """
         x = self.master.lowest(box).x
         if x is None:
@@ -226,7 +227,10 @@ class BendersLoop:
         excess, prices = abs(best.needs - target), box.size_prices
         trace = np.divide(negligible, prices, out=np.zeros(prices.shape), where=prices > 0)
         is_small = excess < np.where(box.integer, _TRACE, trace)
-        traces = self.partition.design & (abs(x - target) <= TOLERANCE) & is_small
+        is_size = self.partition.design & ~box.integer & (prices > 0)
+        sliver = self.settings.sliver * best.needs[is_size].max(initial=0.0)
+        is_unwanted = (abs(x - target) <= TOLERANCE) | (is_size & (best.needs < sliver))
+        traces = self.partition.design & is_small & is_unwanted
         if not excess[traces].any():
             return None
         return box.bounded(np.flatnonzero(traces), target[traces], target[traces])

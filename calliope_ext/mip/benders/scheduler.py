@@ -11,7 +11,7 @@ from calliope_ext.mip.benders.loop import BendersLoop, Iterate
 from calliope_ext.mip.benders.subproblem import BlockSchedule, Subproblem
 from calliope_ext.mip.heuristics.windows import Span
 from calliope_ext.mip.matrix.presolve import Presolved, drop_simple_rows
-from calliope_ext.mip.matrix.problem import Floats, Ints
+from calliope_ext.mip.matrix.problem import Floats, Ints, Problem
 from calliope_ext.mip.search import Search
 
 
@@ -75,11 +75,11 @@ class BlockScheduler:
         return self.offer(design, operations)
 
     def offer(
-        self, design: Floats, operations: Mapping[int, BlockSchedule], resize: bool = False
+        self, design: Floats, operations: Mapping[int, BlockSchedule], to_beat: float | None = None
     ) -> tuple[float, Ints]:
         """The same for a design that the blocks have operated through all their timesteps.
 
-        It is sized again if it fails, or if `resize`.
+        It is sized again if it fails, or if there is a cost `to_beat`.
         """
         failed = sorted(operations, key=lambda number: -operations[number].integrality_cost)
         failed = [number for number in failed if operations[number].failures.size]
@@ -92,11 +92,13 @@ class BlockScheduler:
             return np.inf, failures
         x, boundaries = self._mended(joined(self.partition, self._firm_terms(design).point, parts))
         cost = self._update(x)
-        if not resize and cost < self._fresh_cost - self.precision:  # it will gain as the last did
+        if to_beat is not None:
+            cost = min(cost, self.resize(x, to_beat)) if self.search.clock.left > 0 else cost
+        elif cost < self._fresh_cost - self.precision:  # it will gain as the last did
             self.best, self._cost, self._fresh_cost = x, cost, cost
             self.resized, self._waves, self._at_turn = False, [], np.inf
-        if (resize and self.search.clock.left > 0) or (cost == np.inf and not self.search.over):
-            cost = min(cost, self.resize(x))
+        elif cost == np.inf and not self.search.over:
+            cost = self.resize(x)
         return cost, failures if cost < np.inf else np.append(failures, boundaries)
 
     def adopt(self, x: Floats) -> None:
@@ -105,8 +107,11 @@ class BlockScheduler:
         if self._update(whole) == np.inf:
             self.resize(whole)
 
-    def resize(self, x: Floats) -> float:
-        """Offer the best design, levels and budgets for the on/off of `x`; its cost."""
+    def resize(self, x: Floats, cutoff: float = np.inf) -> float:
+        """Offer the best design, levels and budgets for the on/off of `x`; its cost.
+
+        It gives up early where they cannot beat `cutoff`.
+        """
         self.search.enter("resize")
         partition, loop, rounds = self.partition, self.loop, self.search.settings.resizing_rounds
         if partition.problem.switches.size:
@@ -114,10 +119,12 @@ class BlockScheduler:
             loop.workers.ask(Subproblem.hold, held)
             loop = loop.of_kind("held")
         box = partition.master.fixed(partition.master.purchases, x[partition.shared])
-        iterate = loop.converge(box, x[partition.shared], self.precision / 2, rounds)
+        iterate = loop.converge(box, x[partition.shared], self.precision / 2, rounds, cutoff)
+        cost = np.inf
         if iterate and (lean_box := loop.without_traces(box, iterate, self.precision)):
-            iterate = loop.converge(lean_box, iterate.point, self.precision, rounds=0) or iterate
-        cost = self._flows(iterate)
+            cost = self._flows(iterate, within=lean_box)
+        if iterate and cost > iterate.cost + self.precision:
+            cost = min(cost, self._flows(iterate))
         if iterate and cost == np.inf:
             cost = self._flows(loop.with_firm_prices().firm(box))
         # A unit that has shrunk to nothing need not be bought.
@@ -185,10 +192,19 @@ class BlockScheduler:
         lower = np.where(partition.design, design, master.lower)
         return BlockTerms(design, prices, lower, np.where(firm, design, permitted))
 
-    def _flows(self, iterate: Iterate | None) -> float:
-        if iterate is None:
+    def _flows(self, iterate: Iterate | None, within: Problem | None = None) -> float:
+        """Offer the flows of an iterate with its on/off held; their cost.
+
+        The design is first moved into the box `within`, past which no block may raise a limit.
+        """
+        design = None if iterate is None else iterate.needs
+        if within is not None and design is not None:
+            design = self.loop.nearest(within, design)
+        if design is None:
             return np.inf
-        terms = replace(self._firm_terms(iterate.needs), prices=self.loop.at_least_firm)
+        terms = replace(self._firm_terms(design), prices=self.loop.at_least_firm)
+        if within is not None:
+            terms = replace(terms, upper=np.minimum(terms.upper, within.upper))
         asked = {number: (terms.of(block.shared),) for number, block in enumerate(self.blocks)}
         parts = list(self.loop.workers.ask(Subproblem.flows, asked).values())
         if any(part is None for part in parts):

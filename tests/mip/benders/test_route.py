@@ -275,6 +275,29 @@ def test_no_purchase_is_made_for_a_sliver_of_a_unit():
     assert rounded == pytest.approx([100, 1, 0, 0])
 
 
+@pytest.mark.parametrize(("surplus", "size"), [(0.02, 0), (20, 20)])
+def test_sizing_again_keeps_no_sliver_of_a_store(surplus, size):
+    """The store pays for itself by taking a free surplus across each boundary between blocks."""
+    plant = Builder(steps=12)
+    capacity, store = plant.capacity(1.0, 200, 0), plant.capacity(0.5, 100, 0)
+    output = plant.unit(capacity, 200, 1.0, [(1.0, 0.0)], min_load=0.3)
+    level, charge, discharge = plant.series(), plant.series(), plant.series()
+    for t in range(12):
+        plant.row({level[t]: 1, level[t - 1]: -1, charge[t]: -1, discharge[t]: 1}, 0, 0)
+        plant.row({level[t]: 1, store: -1}, upper=0)
+        plant.row({charge[t]: 1}, upper=surplus * (t % 3 == 2))
+        plant.row({discharge[t]: 1}, upper=100 * (t % 3 == 0))
+        plant.row({output[t]: 1, discharge[t]: 1}, 100, 100)
+    problem = plant.problem()
+    oversized = problem.bounded([capacity, store], [150, surplus], [150, surplus])
+
+    outcome, x = solved(problem, start=solved(oversized)[1], gap=0.001)
+
+    assert "resize" in stages(outcome)
+    assert x[store] == pytest.approx(size, rel=0.02, abs=1e-9)
+    assert outcome.objective == pytest.approx(100 + 12 * 100 - (4 - 0.5) * size, rel=5e-4)
+
+
 def test_the_bound_pays_for_a_dear_start_at_a_boundary():
     """The unit runs in every second block, so each of its starts is at a boundary."""
     problem = with_starts(([1] * 4 + [100] * 4) * 2, start_cost=3)
