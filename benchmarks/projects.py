@@ -40,7 +40,7 @@ def main() -> None:
                 options = "--scenario", "four_weeks", "--gap", "0.05"
                 rows = {cases: run(cases, *options) for cases in LATER_PERIODS}
             else:
-                rows = {4: run(4, "--time-limit", "540")}
+                rows = {4: run(4, "--time-limit", "1080")}
             table = pd.DataFrame(rows).T[COLUMNS].infer_objects().rename_axis("cases")
             text = table.to_markdown(floatfmt=",.1f")
             print(text)
