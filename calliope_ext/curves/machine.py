@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -112,7 +113,7 @@ class Machine:
                 "a table with each load at each temperature, or remove the key."
             )
         log = ReadingLog(conditions.source)
-        temperatures = response.within(_temperatures(log, response, conditions))
+        temperatures = response.within(_temperatures(log, Path(source).name, response, conditions))
         readings = [line for line in curves.readings if not line.startswith("without `cond")]
         if caution := response.caution(temperatures):
             log.note(source, caution, PartLoadWarning)
@@ -183,7 +184,7 @@ def _at(like: CurveSet, response: Response, temperatures: np.ndarray) -> CurveSe
 
 
 def _note_outside(
-    log: ReadingLog, name: str, values: np.ndarray, response: Response, axis: Axis
+    log: ReadingLog, curve: str, name: str, values: np.ndarray, response: Response, axis: Axis
 ) -> None:
     """Warn of temperatures beyond an axis. Where the machine would only do better, it is a note."""
     low, high = axis.points[0], axis.points[-1]
@@ -195,7 +196,7 @@ def _note_outside(
     at_low, at_high = np.broadcast_to(response.at(edges)[0], 2)
     harder = (0 if at_low > at_high else below) + (0 if at_high > at_low else above)
     meaning = (
-        f"{harder or below + above} of {values.size} values lie outside the curve's range of "
+        f"{harder or below + above} of {values.size} values lie outside the range of {curve}, "
         f"{low:.4g} to {high:.4g} °C, so its edge is held there"
     )
     if harder:
@@ -204,8 +205,10 @@ def _note_outside(
         log.note(f"`{name}`", f"{meaning}, which errs on the safe side")
 
 
-def _temperatures(log: ReadingLog, response: Response, conditions: Conditions) -> np.ndarray:
-    """A column for each axis."""
+def _temperatures(
+    log: ReadingLog, curve: str, response: Response, conditions: Conditions
+) -> np.ndarray:
+    """A column for each axis of the curve that messages call `curve`."""
     axes = response.axes
     names = _match(log, axes, list(conditions.values))
     columns = []
@@ -229,7 +232,7 @@ def _temperatures(log: ReadingLog, response: Response, conditions: Conditions) -
             )
         span = " to ".join(dict.fromkeys(f"{end:.4g}" for end in (values.min(), values.max())))
         log.say(f"conditions, `{name}`", f"the curve's {axis.name}, {span} °C")
-        _note_outside(log, name, values, response, axis)
+        _note_outside(log, curve, name, values, response, axis)
         ways = [(bool(w & ENTERING), bool(w & LEAVING)) for w in map(words_of, (name, axis.name))]
         if set(ways) == {(True, False), (False, True)}:
             meaning = f"taken for the curve's {axis.name}, though the two differ by several degrees"

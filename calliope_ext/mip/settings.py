@@ -91,7 +91,7 @@ class Settings:
     seed_share: float = 0.25
     """An unbuilt unit is tried at this share of its carrier's largest, to serve the low loads."""
     sliver: float = 0.005
-    """Of a carrier's largest unit: a smaller one is what rounds leave of a size that tends to 0."""
+    """Of a carrier's largest unit, or of the largest size: less is what rounds leave of a 0."""
     alike: float = 0.02
     """Designs whose sizes differ by less have about the same schedule."""
 

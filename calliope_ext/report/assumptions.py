@@ -94,8 +94,15 @@ def section(result: Result, palette: Palette) -> Section:
 
 def series_table(result: Result) -> Table:
     """Each series from a file, with its total, peak and period as it was read."""
-    lines = dict.fromkeys(line for run in result.case_runs for line in series_as_read(run.inputs))
+    by_run = [series_as_read(run.inputs) for run in result.case_runs]
+    lines = list(dict.fromkeys(line for own in by_run for line in own))
     frame = pd.DataFrame({"Series": list(map(_series_in_words, lines))})
+    if isinstance(result, ProjectResult) and len(result.life.scenarios) > 1:
+        by_case = list(zip(result.life.cases, by_run, strict=True))
+        frame["Scenarios"] = [
+            ", ".join(dict.fromkeys(str(case.scenario) for case, own in by_case if line in own))
+            for line in lines
+        ]
     return Table("series", "Meters and weather", "As read from the site's files.", frame)
 
 

@@ -48,12 +48,13 @@ class Weather:
     warming: float = 0.0
     """Kelvins that are added to every temperature of the air."""
 
-    def describe(self) -> str:
-        """Name the weather in a sentence."""
-        change = ""
-        if self.warming:
-            change = f", {abs(self.warming):g} K {'warmer' if self.warming > 0 else 'colder'}"
-        return f"The weather is that of {self.path.name}{change}."
+    @property
+    def name(self) -> str:
+        """Its file's name, with any warming."""
+        if not self.warming:
+            return self.path.name
+        change = "warmer" if self.warming > 0 else "colder"
+        return f"{self.path.name}, {abs(self.warming):g} K {change}"
 
     @property
     def offset(self) -> pd.Timedelta:

@@ -59,6 +59,9 @@ def test_the_campus_tutorial(tmp_path, monkeypatch, with_mean_year):
     meters = pd.read_csv("data/meters.csv", index_col=0)
     metered = meters["Site import (kWh)"]["01/16/2017 05:00":"01/16/2017 12:00"].sum()
     assert like.runs[0].bill.query("charge == 'energy'").quantity.sum() == pytest.approx(metered)
+    series = pd.read_excel("best/results.xlsx", "Series", index_col=0).Scenarios
+    assert series["The weather is that of weather.epw, 3 K colder."] == "cold"
+    assert series[series.index.str.contains("Site import")].tolist() == ["base, cold"]
     if with_mean_year:
         assert "2037-cold" in set(read_result("mean_year_held").unmet.case)
 

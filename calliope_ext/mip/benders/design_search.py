@@ -73,7 +73,7 @@ class DesignSearch:
         self._spans: dict[int, list[Span]] = {}
         problem, horizon = scheduler.inner.problem, self.partition.problem.hours.size
         self._is_quick = problem.reach <= self.settings.dive_steps
-        """Whether minimum times are short enough for a greedy dive to do nearly as well."""
+        """Whether a greedy dive does nearly as well, as it mostly does with short minimum times."""
         day = steps_in(problem, 24)
         self._length = day * math.ceil(max(self.settings.sample_reaches * problem.reach, 8) / day)
         count = horizon // self._length
@@ -203,6 +203,13 @@ class DesignSearch:
             self.best = rival
         if design := own or rival:
             self._scheduled = design.cost
+        if own and self._is_quick and not (self.is_exact or self.search.penalty):
+            lost = self.search.objective - own.cost
+            if (
+                lost > sum(own.integrality_costs.values()) / 2
+            ):  # which no error of a sample explains
+                LOGGER.info("The greedy dive lost about %s.", self.search.in_money(lost))
+                self._is_quick, self._scheduled = False, self.search.objective
 
     def _schedule(self, iterate: Iterate, greedy: bool = False) -> tuple[float, Ints]:
         before = self.search.clock.work
@@ -215,10 +222,14 @@ class DesignSearch:
         return found
 
     def _covering(self, iterate: Iterate) -> Floats:
-        """The iterate's design, with all that its blocks needed beyond it."""
-        if np.array_equal(iterate.needs, iterate.point):
+        """The iterate's design with all that its blocks needed, but for slivers.
+
+        A block that cannot do without one raises that limit again.
+        """
+        master, slivers = self.master, self.loop.slivers(iterate.needs, self.scheduler.precision)
+        if not slivers.size and np.array_equal(iterate.needs, iterate.point):
             return iterate.point
-        point = self.loop.nearest(self.master, iterate.needs)
+        point = self.loop.nearest(master.fixed(slivers, master.lower), iterate.needs)
         return iterate.needs if point is None else point
 
     def _repaired(self, failures: Ints, failed: Iterate) -> Floats | None:

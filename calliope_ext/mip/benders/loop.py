@@ -216,9 +216,8 @@ class BendersLoop:
     def without_traces(self, box: Problem, best: Iterate, negligible: float) -> Problem | None:
         """The box without the traces in `best`; None if it has none.
 
-        A trace is a small part of a purchase, or a size that costs less than is `negligible`. It is
-        either what a point keeps on its way to a master's optimum that has none, or a sliver beside
-        the other sizes.
+        A point on the way to the master's optimum keeps a little of what that does not buy. A trace
+        is a small part of a purchase, a size that costs less than is `negligible`, or a sliver.
         """
         x = self.master.lowest(box).x
         if x is None:
@@ -227,13 +226,20 @@ class BendersLoop:
         excess, prices = abs(best.needs - target), box.size_prices
         trace = np.divide(negligible, prices, out=np.zeros(prices.shape), where=prices > 0)
         is_small = excess < np.where(box.integer, _TRACE, trace)
-        is_size = self.partition.design & ~box.integer & (prices > 0)
-        sliver = self.settings.sliver * best.needs[is_size].max(initial=0.0)
-        is_unwanted = (abs(x - target) <= TOLERANCE) | (is_size & (best.needs < sliver))
-        traces = self.partition.design & is_small & is_unwanted
+        traces = self.partition.design & (abs(x - target) <= TOLERANCE) & is_small
+        traces[self.slivers(best.needs, negligible)] = True
         if not excess[traces].any():
             return None
         return box.bounded(np.flatnonzero(traces), target[traces], target[traces])
+
+    def slivers(self, point: Floats, negligible: float) -> Ints:
+        """The limits that are tiny beside the point's other sizes, at a `negligible` cost."""
+        master = self.partition.master
+        prices, excess = master.size_prices, point - master.lower
+        is_size = self.partition.design & ~master.integer & (prices > 0)
+        is_tiny = point < self.settings.sliver * point[is_size].max(initial=0.0)
+        is_cheap = (excess > 0) & (prices * excess < negligible)
+        return np.flatnonzero(self.partition.limits & is_size & is_tiny & is_cheap)
 
     def nearest(self, box: Problem, point: Floats) -> Floats | None:
         """The nearest point of the box. It rather buys too much than falls short of `point`."""

@@ -65,7 +65,7 @@ def read_site_data(
         if table.clean is not None:
             frames[table.key] = table.clean
             plain["data_tables"][table.key]["table"] = table.key
-    lines = [weather.describe()] if weather else []
+    lines = [f"The weather is that of {weather.name}."] if weather else []
     if parameters:
         reader = SeriesReader(data, source, declared, weather)
         offset = next((table.offset for table in tables if table.offset is not None), None)

@@ -37,7 +37,7 @@ def curve_reader(definition: Definition) -> Callable[[Path], CurveSet]:
     @functools.cache
     def outdoors() -> Conditions:
         hours = hours_over(*Steps.at(definition.horizon, definition.data).period)
-        return Conditions(weather.path.name, weather.temperatures(hours), hours)
+        return Conditions(weather.name, weather.temperatures(hours), hours)
 
     return functools.cache(functools.partial(read_curve, weather=outdoors))
 

@@ -53,7 +53,8 @@ def test_a_colder_year_is_one_key_and_only_the_hard_side_of_a_datasheet_is_warne
     path, key = cases.write(), "data_definitions.weather_warming"
     with pytest.warns(Note, match="1 of 2 values lie outside .* errs on the safe side"):
         read_model(path)
-    with pytest.warns(PartLoadWarning, match="1 of 2 values lie outside .* held there\\.$"):
+    named = r"a.epw, 14 K colder, .* 1 of 2 values lie outside the range of pump.csv .* there\.$"
+    with pytest.warns(PartLoadWarning, match=named):
         colder = read_model(path, overrides={key: -14})
     assert cost_at(colder.fit().solve(gap=0), "site") == pytest.approx(40 / 2 + 40 / 3)
     with pytest.raises(InputError, match="`weather_warming` is `3 K`"):
