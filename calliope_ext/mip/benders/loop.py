@@ -235,11 +235,11 @@ class BendersLoop:
     def slivers(self, point: Floats, negligible: float) -> Ints:
         """The limits that are tiny beside the point's other sizes, at a `negligible` cost."""
         master = self.partition.master
-        prices, excess = master.size_prices, point - master.lower
-        is_size = self.partition.design & ~master.integer & (prices > 0)
+        is_size = self.partition.design & ~master.integer & (master.size_prices > 0)
+        excess = np.where(is_size, point - master.lower, 0.0)
         is_tiny = point < self.settings.sliver * point[is_size].max(initial=0.0)
-        is_cheap = (excess > 0) & (prices * excess < negligible)
-        return np.flatnonzero(self.partition.limits & is_size & is_tiny & is_cheap)
+        is_cheap = (excess > 0) & (master.size_prices * excess < negligible)
+        return np.flatnonzero(self.partition.limits & is_tiny & is_cheap)
 
     def nearest(self, box: Problem, point: Floats) -> Floats | None:
         """The nearest point of the box. It rather buys too much than falls short of `point`."""
