@@ -51,12 +51,8 @@ def solve_problem(
     """
     scaled = scale(problem)
     whole, omitted = _with_milder_penalty(scaled.problem)
-    core = unlinked(whole)
     plain = options.strategy == "plain"
-    reduced = Presolved(core, np.arange(core.cost.size), core.lower)
-    if not plain:
-        reduced = presolve(core)
-        reduced = replace(reduced, problem=with_small_big_ms(reduced.problem))
+    reduced = _reduced(unlinked(whole), plain)
     money = Money(sense * scaled.money, omitted)
     search = Search(reduced.problem, options, clock, money, solver_options)
     Solver.check_options(solver_options or {})
@@ -100,8 +96,9 @@ def solve_problem(
             status, None, None, tuple(search.trace), clock.interrupted, conflict=search.conflict
         ), None
     x = reduced.postsolve(search.x)
-    is_quick = not long and core.matrix.nnz <= 3 * options.settings.large_entries
-    settled = settle(core, x, Clock()).x if is_quick else None
+    settled = None
+    if not long and (core := unlinked(whole)).matrix.nnz <= 3 * options.settings.large_entries:
+        settled = settle(core, x, Clock()).x
     x = _checked(whole, x if settled is None else settled)
     search.set_incumbent(whole, x)
     if omitted and search.penalty and not _prove_least_penalty(search, whole, x):
@@ -119,6 +116,14 @@ def solve_problem(
         search.failure or (None if status == "solved" else _why_open(search)),
     )
     return outcome, x * scaled.columns
+
+
+def _reduced(problem: Problem, plain: bool) -> Presolved:
+    """The problem that is searched: presolved, unless HiGHS is to get it as it is."""
+    if plain:
+        return Presolved(problem, np.arange(problem.cost.size), problem.lower)
+    reduced = presolve(problem)
+    return replace(reduced, problem=with_small_big_ms(reduced.problem))
 
 
 def _try_as_it_is(search: Search, start: Floats) -> None:

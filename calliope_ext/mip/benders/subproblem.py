@@ -51,6 +51,7 @@ class Subproblem:
         """After this many rounds of new cutting planes. None if the LP was not solved."""
         if kind != "tight":
             return self._lps.get(kind, self._plain).cut(terms)
+        self._lps.pop("held", None)  # its turn is over, and it takes a quarter of the memory
         lp, box = self._tight(terms), self._box(terms)
         cut = lp.cut(terms)
         for number in range(separations + 1):

@@ -77,6 +77,12 @@ class Problem:
     case_starts: tuple[int, ...] = (0,)
     """The first timestep of each case of a project. The end of a case joins its own start."""
 
+    def __post_init__(self) -> None:
+        """Indices of 32 bits, as HiGHS has them, make each copy of the matrix a quarter smaller."""
+        matrix = self.matrix
+        matrix.indices = matrix.indices.astype(np.int32, copy=False)
+        matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
+
     @property
     def case_spans(self) -> list[tuple[int, int]]:
         """For each case, its first timestep and the one after its last."""
