@@ -205,9 +205,8 @@ class DesignSearch:
             self._scheduled = design.cost
         if own and self._is_quick and not (self.is_exact or self.search.penalty):
             lost = self.search.objective - own.cost
-            if (
-                lost > sum(own.integrality_costs.values()) / 2
-            ):  # which no error of a sample explains
+            largest_sample_error = sum(own.integrality_costs.values()) / 2
+            if lost > largest_sample_error:
                 LOGGER.info("The greedy dive lost about %s.", self.search.in_money(lost))
                 self._is_quick, self._scheduled = False, self.search.objective
 

@@ -124,8 +124,8 @@ class Solver:
             problem.upper,
             problem.row_lower,
             problem.row_upper,
-            matrix.indptr.astype(np.int32),
-            matrix.indices.astype(np.int32),
+            matrix.indptr,
+            matrix.indices,
             matrix.data,
             problem.integer.astype(np.int32),
         )
