@@ -18,7 +18,6 @@ FORMATS = {
     "gap": "{:.2%}",
     "nonlinear_extra": "{:+.0f}",
     "true_cost": "{:.1f}",
-    "true_bound": "{:.1f}",
     "unmet_energy": "{:.0f}",
     "seconds": "{:.0f}",
 }
@@ -31,19 +30,36 @@ def study_table(summary: pd.DataFrame, beside_paper: bool) -> str:
     columns = [name for name in FORMATS if name in runs]
     rows = []
     for run in runs.to_dict("records"):
-        fit, count = f"`{run['linearisation']}`", run["breakpoints"]
-        if count > 2:
-            fit += f" {count:.0f}"
-        theirs = paper.RUNS.get((run["season"], run["linearisation"], count))
+        theirs = paper.RUNS.get((run["season"], run["linearisation"], run["breakpoints"]))
         cells = []
         for name in columns:
             cell = "" if pd.isna(run[name]) else FORMATS[name].format(run[name])
             if beside_paper and hasattr(theirs, name):
                 cell += f" ({getattr(theirs, name)})"
             cells.append(cell.replace("-", "−"))
-        rows.append([run["season"], fit, *cells])
+        rows.append([run["season"], _fit(run["linearisation"], run["breakpoints"]), *cells])
     heading = [TITLES.get(name, name.replace("_", " ")) for name in columns]
     return measurements.table(["week", "fit", *heading], rows, text_columns=2)
+
+
+def losses_table(summary: pd.DataFrame) -> str:
+    """By fit, each week's true cost, and how far that is from the best run and from the bound."""
+    rows: dict[str, list[str]] = {}
+    heading, bounds = ["run"], ["**true bound**"]
+    for season, runs in summary.dropna(subset="true_cost").groupby("season", sort=False):
+        best, bound = runs.true_cost[runs.unmet_energy < 1].min(), runs.true_bound.max()
+        for run in runs.itertuples():
+            least, most = ((run.true_cost - end) / abs(run.true_cost) for end in (best, bound))
+            loses = f"{least:.1%} to {most:.1%}" if run.unmet_energy < 1 else "demand unmet"
+            cells = rows.setdefault(_fit(run.linearisation, run.breakpoints), [])
+            cells += [f"{run.true_cost:.0f}".replace("-", "−"), loses]
+        heading += [f"{season}: true cost", "loses"]
+        bounds += [f"**{bound:.0f}**".replace("-", "−"), ""]
+    return measurements.table(heading, [*([fit, *cells] for fit, cells in rows.items()), bounds])
+
+
+def _fit(linearisation: str, breakpoints: float) -> str:
+    return f"`{linearisation}`" + (f" {breakpoints:.0f}" if breakpoints > 2 else "")
 
 
 def main() -> None:
@@ -55,7 +71,11 @@ def main() -> None:
         help="put the table into this section of docs/measurements.md",
     )
     args = parser.parse_args()
-    text = study_table(pd.read_csv(args.results / "summary.csv"), args.docs == "study")
+    summary = pd.read_csv(args.results / "summary.csv")
+    if "true_bound" in summary and summary.true_bound.notna().any():
+        text = losses_table(summary)
+    else:
+        text = study_table(summary, beside_paper=args.docs == "study")
     print(text)
     if args.docs:
         measurements.record(args.docs, text)
