@@ -110,7 +110,10 @@ class Solver:
         self._cost = problem.cost.copy()
         is_dense = self.is_mip or np.diff(matrix.indptr).max(initial=0) > _DENSE_ROW
         self._per_entry = 2e-9 if is_dense else 7e-10
-        defaults = {"output_flag": False, "small_matrix_value": _negligible(matrix.data)}
+        defaults: dict[str, Any] = {"output_flag": False}
+        defaults["small_matrix_value"] = _negligible(matrix.data)
+        if "threads" not in (options or {}):  # HiGHS's idle threads spin, and starve other workers
+            defaults["parallel"] = "off"
         self.configure({**defaults, **(options or {})})
         status = self.highs.passModel(
             matrix.shape[1],

@@ -80,3 +80,13 @@ def test_a_warm_run_that_takes_too_long_starts_afresh(solver, monkeypatch):
     )
     assert solver.run().bound == pytest.approx(10.0)
     assert statuses[0] == "kTimeLimit"
+
+
+@pytest.mark.parametrize(
+    ("options", "parallel"), [({}, "off"), ({"threads": 1}, "choose"), ({"parallel": "on"}, "on")]
+)
+def test_highs_keeps_to_one_thread_unless_told_otherwise(options, parallel):
+    plant = Builder(1)
+    plant.row({plant.column(1.0): 1}, lower=1)
+    configured = Solver(plant.problem(), Clock(), options)
+    assert configured.highs.getOptionValue("parallel")[1] == parallel
