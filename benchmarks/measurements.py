@@ -24,7 +24,8 @@ def machine() -> str:
     """The processor, its cores and the solver's version."""
     processor, cpuinfo = platform.processor(), Path("/proc/cpuinfo")
     if cpuinfo.exists():
-        processor = re.findall(r"model name\s*: (.*)", cpuinfo.read_text("utf-8"))[0]
+        facts = dict(re.findall(r"(.*?)\s*: (.*)", cpuinfo.read_text("utf-8")))
+        processor = f"{facts['model name']} (family {facts['cpu family']})"
     return f"{processor}, {os.cpu_count()} cores, HiGHS {version('highspy')}"
 
 

@@ -175,6 +175,11 @@ class Settings:
     """With on/off held, few columns can move, and later rounds gain nothing."""
     move_rounds: int = 6
     """After a move, the other sizes need only be roughly right."""
+    trust_gap: float = 0.15
+    """Of the cost: with a wider first gap, as where revenues cancel costs, trust regions pay for
+    their work, which is that of a schedule. Past `scan_gap`, the scan finds a design sooner."""
+    region_rounds: int = 4
+    """In each of them. The design is then sized again, so it need only be roughly right."""
     sample_days: int = 28
     """Enough for a sample's error to be much the same for two designs."""
     sample_reaches: int = 3

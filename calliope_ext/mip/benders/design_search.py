@@ -19,6 +19,7 @@ from calliope_ext.mip.benders.partition import steps_in
 from calliope_ext.mip.benders.scheduler import BlockScheduler
 from calliope_ext.mip.benders.subproblem import BlockSchedule
 from calliope_ext.mip.heuristics.local_search import LocalSearch, Move, peers
+from calliope_ext.mip.heuristics.trust_region import trust_region_search
 from calliope_ext.mip.heuristics.windows import Span
 from calliope_ext.mip.matrix.problem import DESIGN, TOLERANCE, Floats, Ints, Problem
 
@@ -133,6 +134,34 @@ class DesignSearch:
             if (repaired := self._repaired(failures, found[1])) is None:
                 return
             point = repaired
+
+    def try_trust_regions(self) -> None:
+        """Size a design with cuts in narrow boxes, and schedule it if it seems better."""
+        settings, master = self.settings, self.master
+        if not (master.capacities.size and self.partition.problem.switches.size):
+            return
+        loop, precision = self.scheduler.loop.of_kind("tight"), self.scheduler.precision
+        if (near := loop.rounded(self._relaxed.needs)) is None:
+            return
+
+        def solve(region: Problem, x: Floats) -> Floats | None:
+            found = loop.converge(
+                region, x, precision, settings.region_rounds, separations=settings.trust_rounds
+            )
+            return None if found is None else found.needs
+
+        self.search.stay("size")
+        before = self.search.clock.work
+        is_large = master.cost[master.purchases] > settings.large_purchase * self._relaxed.turnover
+        bought = master.fixed(master.purchases[is_large], near)
+        widths = [width for width in settings.trust_widths if width]  # the estimate fixes the sizes
+        point = trust_region_search(bought, near, widths, solve)
+        if not self.is_exact:
+            self._estimate_incumbent()
+        self._offer_design(point)
+        self._work_on_estimates += self.search.clock.work - before
+        if self.predicted_saving:
+            self.schedule_best()
 
     def step(self) -> None:
         """Schedule the best design if it is due, or else estimate another."""

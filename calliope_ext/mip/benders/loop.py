@@ -140,10 +140,10 @@ class BendersLoop:
             slope=master.cost + slope,
         )
 
-    def start(self, box: Problem, near: Floats) -> Iterate | None:
+    def start(self, box: Problem, near: Floats, separations: int = 0) -> Iterate | None:
         """A round at the box's point that is nearest, with its integers relaxed."""
         point = self.nearest(box.relaxed(), near)
-        return None if point is None else self.evaluate(box, point)
+        return None if point is None else self.evaluate(box, point, separations)
 
     def advance(self, box: Problem, best: Iterate, optimum: Floats) -> Iterate | None:
         """A round on the way to the master's `optimum`; the better of that and `best`."""
@@ -157,7 +157,13 @@ class BendersLoop:
         return replace(best, stride=max(best.stride / growth, least))
 
     def converge(
-        self, box: Problem, near: Floats, precision: float, rounds: int, cutoff: float = math.inf
+        self,
+        box: Problem,
+        near: Floats,
+        precision: float,
+        rounds: int,
+        cutoff: float = math.inf,
+        separations: int = 0,
     ) -> Iterate | None:
         """The best point found in the box, starting from one `near` it; None if there is none.
 
@@ -165,7 +171,7 @@ class BendersLoop:
         """
         if self.master.lowest(box).bound >= cutoff:
             return None
-        best = self.start(box, near)
+        best = self.start(box, near, separations)
         for _ in range(rounds):
             if best is None or best.cost == math.inf:
                 break

@@ -63,6 +63,9 @@ class Turns:
             self.scheduler.adopt(start)
         if self.scheduler.best is None:
             designs.first_schedule(self.first.needs)
+        is_wide = search.objective - search.bound > self.settings.trust_gap * search.cost
+        if is_wide and not (designs.is_far_off or search.over):
+            designs.try_trust_regions()
         if not designs.is_far_off:  # so the design may be good: size it again, and try to prove it
             if not (self.scheduler.resized or search.over):
                 self.scheduler.improve()

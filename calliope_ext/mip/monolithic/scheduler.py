@@ -7,8 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from calliope_ext.mip.heuristics.local_search import Move
-from calliope_ext.mip.heuristics.rounding import nearest
+from calliope_ext.mip.heuristics.rounding import nearest, rounded_up
 from calliope_ext.mip.heuristics.slope_scaling import slope_scaled
+from calliope_ext.mip.heuristics.trust_region import trust_region_search
 from calliope_ext.mip.heuristics.windows import Span, Windows, with_soft_caps
 from calliope_ext.mip.matrix.cheap_limits import without_cost
 from calliope_ext.mip.matrix.highs import DEVEX, LEAN_SEARCH, Solver
@@ -18,7 +19,6 @@ from calliope_ext.mip.matrix.presolve import Presolved, presolve
 from calliope_ext.mip.matrix.problem import DESIGN, TOLERANCE, Floats, Problem
 from calliope_ext.mip.monolithic.boxes import Box, CuttingPlaneLP
 from calliope_ext.mip.monolithic.relaxation import Relaxation
-from calliope_ext.mip.monolithic.trust_region import trust_region_search
 from calliope_ext.mip.search import Search
 
 LOGGER = logging.getLogger(__name__)
@@ -101,9 +101,23 @@ class Scheduler:
             return
         self._searched.append(box.lp)
         self.search.enter("size")
-        design = self._rounded(trust_region_search(box))
+        design = self._rounded(self._in_trust_regions(box, box.x))
         if not self._schedule_as_it_is(design):
             self.schedule(design)
+
+    def _in_trust_regions(self, box: Box, x: Floats) -> Floats:
+        """A relaxed point of the search's problem, with whole purchases, from the box's optimum."""
+        settings, whole = self.search.settings, box.lp.problem
+
+        def solve(region: Problem, _near: Floats) -> Floats | None:
+            nonlocal box
+            box = box.within(region).lifted()
+            for _ in range(settings.trust_rounds):
+                box = box if box.x is None else box.lifted()
+            return box.x
+
+        x = trust_region_search(whole, x, settings.trust_widths, solve)
+        return box.presolved.postsolve(rounded_up(whole, x))
 
     def _schedule_as_it_is(self, design: Floats) -> bool:
         self.search.enter("schedule")
