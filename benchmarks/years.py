@@ -139,7 +139,7 @@ def main(arguments: list[str] | None = None) -> int:
     add("--hospital", type=Path, metavar="FILE", help="the model of an energy centre's year")
     add("--campus", type=Path, metavar="DIR", help="files in place of those of examples/campus")
     add("--jobs", type=int, default=2, help="models solved at once (default: 2)")
-    add("--time-limit", type=float, default=200, help="seconds for each model (default: 200)")
+    add("--time-limit", type=float, default=120, help="seconds for each model (default: 120)")
     add("--save", type=Path, metavar="FILE", help="store this run")
     add("--against", type=Path, default=BASELINE, metavar="FILE", help="a stored run")
     add("--docs", action="store_true", help="put the table into docs/measurements.md")

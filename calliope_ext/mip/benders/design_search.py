@@ -21,6 +21,7 @@ from calliope_ext.mip.benders.subproblem import BlockSchedule
 from calliope_ext.mip.heuristics.local_search import LocalSearch, Move, peers
 from calliope_ext.mip.heuristics.trust_region import trust_region_search
 from calliope_ext.mip.heuristics.windows import Span
+from calliope_ext.mip.matrix.presolve import drop_simple_rows
 from calliope_ext.mip.matrix.problem import DESIGN, TOLERANCE, Floats, Ints, Problem
 
 LOGGER = logging.getLogger(__name__)
@@ -288,7 +289,10 @@ class DesignSearch:
     ) -> Iterate | None:
         """The best of the box with the point's purchases. Its units grow only if they must."""
         loop, units, precision = self.loop, box.capacities, self.scheduler.precision
-        iterate = loop.converge(box.fixed(box.purchases, point), point, precision, rounds, cutoff)
+        bought = box.fixed(box.purchases, point)
+        unbought = self.partition.limits & (drop_simple_rows(bought).upper <= 0)
+        loop.prices = np.where(unbought, loop.at_least_firm, loop.prices)  # no schedule has them
+        iterate = loop.converge(bought, point, precision, rounds, cutoff)
         if iterate is None or (iterate.departures[units] <= TOLERANCE).all():
             return iterate
         point = self._covering(iterate)

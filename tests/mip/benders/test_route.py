@@ -9,6 +9,7 @@ import pytest
 
 from calliope_ext.errors import PartLoadWarning
 from calliope_ext.mip.benders import route, turns
+from calliope_ext.mip.benders.design_search import DesignSearch
 from calliope_ext.mip.benders.loop import BendersLoop
 from calliope_ext.mip.benders.partition import split
 from calliope_ext.mip.benders.requests import WorkerError
@@ -25,6 +26,7 @@ from tests.mip.random_problems import (
     one_unit,
     optimum,
     random_plant,
+    shifted,
     short_blocks,
 )
 from tests.processes import workers_alive
@@ -81,6 +83,24 @@ def test_a_bound_that_meets_the_gap_does_not_leave_the_first_design_in_place(see
 
     first = next(step.objective for step in outcome.trace if step.objective is not None)
     assert outcome.objective - optimum(problem) < (first - optimum(problem)) / 2
+
+
+@pytest.mark.parametrize("seed", [2, 14])
+def test_where_revenues_cancel_costs_trust_regions_improve_the_first_design(seed, monkeypatch):
+    problem = random_plant(seed, steps=12)
+    problem = shifted(problem, -0.9 * optimum(problem))
+    best, costs, original = optimum(problem), [], DesignSearch.try_trust_regions
+
+    def watched(designs):
+        costs.append(designs.search.objective)
+        original(designs)
+        costs.append(designs.search.objective)
+
+    monkeypatch.setattr(DesignSearch, "try_trust_regions", watched)
+    outcome, _ = solved(problem, gap=0.3)
+
+    assert costs[1] < 0.6 * costs[0]
+    assert outcome.bound - 1e-3 <= best <= outcome.objective + 1e-3
 
 
 @pytest.mark.parametrize("seed", range(40, 46))
