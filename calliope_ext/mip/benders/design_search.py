@@ -290,8 +290,9 @@ class DesignSearch:
         """The best of the box with the point's purchases. Its units grow only if they must."""
         loop, units, precision = self.loop, box.capacities, self.scheduler.precision
         bought = box.fixed(box.purchases, point)
-        unbought = self.partition.limits & (drop_simple_rows(bought).upper <= 0)
-        loop.prices = np.where(unbought, loop.at_least_firm, loop.prices)  # no schedule has them
+        if rounds:  # which must not shrink the design by leaning on plant that is not bought
+            unbought = self.partition.limits & (drop_simple_rows(bought).upper <= 0)
+            loop.prices = np.where(unbought, loop.at_least_firm, loop.prices)
         iterate = loop.converge(bought, point, precision, rounds, cutoff)
         if iterate is None or (iterate.departures[units] <= TOLERANCE).all():
             return iterate
