@@ -54,6 +54,7 @@ class FittedModel:
     """
 
     units: tuple[FittedUnit, ...]
+    """Each tech with a curve, at each of its nodes, with its fit."""
     _definition: Definition = field(repr=False)
     _amendments: tuple[Amendment, ...] = field(default=(), repr=False)
     _warnings: tuple[str, ...] = field(default=(), repr=False)
@@ -244,6 +245,7 @@ class PartLoadModel:
     """A model with the true curves of its units."""
 
     units: tuple[Unit, ...]
+    """Each tech with a curve, at each of its nodes."""
     calliope: Model = field(repr=False)
     """The model as plain Calliope reads it, without part-load math."""
     _definition: Definition = field(repr=False)

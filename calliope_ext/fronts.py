@@ -61,6 +61,7 @@ class Front:
     """The cheapest design under each cap on a cost class."""
 
     cost_class: str
+    """The one that is capped, such as `co2`."""
     results: Mapping[str, Result] = field(repr=False)
     """By the names in `points.run`."""
     last: Summary

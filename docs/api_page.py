@@ -55,10 +55,13 @@ def _class(name: str, cls: type) -> Iterator[str]:
         yield f"A subclass of `{cls.__base__.__name__}`."
         return
     ours = [base for base in reversed(cls.__mro__) if base.__module__.startswith("calliope_ext")]
+    attributes: dict[str, tuple[str, str]] = {}
+    for key, written, meaning in (each for base in ours for each in _attributes(base)):
+        if meaning or key not in attributes:  # an override without a docstring means the same
+            attributes[key] = written, meaning
     rows = [
         f"| `{key}` | `{kind}` | {' '.join(meaning.split())} |"
-        for base in ours
-        for key, written, meaning in _attributes(base)
+        for key, (written, meaning) in attributes.items()
         if not key.startswith("_") and (kind := written.replace("|", r"\|"))
     ]
     yield rows and "\n".join(["| attribute | type | meaning |", "|---|---|---|", *rows])

@@ -19,12 +19,19 @@ class Summary:
     """A run in a few numbers: its `summary.json`. What is not known is None."""
 
     status: Status | Literal["checkpoint", "invalid", "crashed"]
+    """How the solve ended."""
     objective: float | None = None
+    """The schedule's cost on the fits."""
     bound: float | None = None
+    """What no schedule on the same fits can beat."""
     gap: float | None = None
+    """Between those two, as a share of the objective without its penalty."""
     nonlinear_extra: float | None = None
+    """What the true curves add to the schedule's cost: the paper's +NL."""
     true_cost: float | None = None
+    """The schedule's cost on the true curves."""
     unmet_energy: float | None = None
+    """The demand that it misses on them."""
     seconds: float | None = None
     """The time taken to fit, build and solve."""
     reason: str | None = None

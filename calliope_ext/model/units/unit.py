@@ -29,7 +29,9 @@ class Unit:
     """A tech with a part-load curve, at one node."""
 
     node: str
+    """Where it stands."""
     tech: str
+    """Its name in the model."""
     carrier: str
     """The carrier that load and capacity refer to."""
     inputs: tuple[str, ...]
@@ -37,10 +39,13 @@ class Unit:
     outputs: tuple[str, ...]
     """The outputs that the curve gives: the by-products, where load is on an output."""
     load_on_input: bool
+    """Whether the load is that of an input, and not of an output."""
     curve: CurveSet
     """The true curves, with a column for each of `inputs` and `outputs`."""
     curve_path: str
+    """Its `part_load_curve`, as the model has it."""
     min_load: float
+    """The least load while it is on, as a share of its capacity."""
     unit_size: float | None = None
     """The size of one catalogue unit; None where capacity is continuous."""
     constant_ratios: Mapping[str, float] | None = None
@@ -51,6 +56,7 @@ class Unit:
     settings: Mapping[str, Any] = field(default_factory=dict)
     """The tech's own `method`, `breakpoints` and `formulation`, where it has them."""
     sizing: Sizing = "continuous"
+    """How its capacity is chosen."""
     capacity_max: float | None = None
     """The most capacity that the unit can have, if the model limits it."""
     replaces: Mapping[str, Sequence[str]] = field(default_factory=dict)
@@ -64,11 +70,13 @@ class Unit:
     scaled: bool = False
     """Whether the curve was scaled to the tech's own efficiency."""
     plant: Plant = field(default_factory=Plant)
+    """Its keys for starts, minimum times, ramps and the like."""
     capacity_limits: Mapping[str, float] = field(default_factory=dict)
     """The tech's `flow_cap_max` by carrier, where that of the load carrier had to be derived."""
 
     @property
     def name(self) -> str:
+        """Its tech and node, for a message."""
         return f"`{self.tech}` at `{self.node}`"
 
     @property
@@ -146,7 +154,9 @@ class FittedUnit:
     """A unit with the straight pieces that stand for its curve in the optimisation."""
 
     unit: Unit
+    """With its true curve."""
     method: str
+    """Of the fit."""
     formulation: Formulation | Literal["bands"] | None
     """None for constant efficiency (`sve`), which needs no on/off state."""
     fits: tuple[dict[str, Breakpoints], ...]

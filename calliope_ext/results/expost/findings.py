@@ -33,6 +33,7 @@ class ExPost:
     flows: pd.DataFrame
     """A row for each unit, timestep and carrier other than the one that load is measured on."""
     price_sources: dict[str, Literal["given", "shadow"]]
+    """By carrier, whether its price was given or is the solve's shadow price."""
     true_cost: float | None
     """The objective after the re-dispatch, with no price on unmet energy; None without one."""
     shortfalls: pd.DataFrame | None
@@ -87,6 +88,7 @@ class ExPost:
 
     @property
     def unmet_energy(self) -> float | None:
+        """The total that the re-dispatch leaves unmet; None without one."""
         return None if self.shortfalls is None else total(self.shortfalls, "unmet")
 
     @property
