@@ -21,7 +21,6 @@ from calliope_ext.mip.benders.subproblem import BlockSchedule
 from calliope_ext.mip.heuristics.local_search import LocalSearch, Move, peers
 from calliope_ext.mip.heuristics.trust_region import trust_region_search
 from calliope_ext.mip.heuristics.windows import Span
-from calliope_ext.mip.matrix.presolve import drop_simple_rows
 from calliope_ext.mip.matrix.problem import DESIGN, TOLERANCE, Floats, Ints, Problem
 
 LOGGER = logging.getLogger(__name__)
@@ -290,10 +289,9 @@ class DesignSearch:
         """The best of the box with the point's purchases. Its units grow only if they must."""
         loop, units, precision = self.loop, box.capacities, self.scheduler.precision
         bought = box.fixed(box.purchases, point)
-        if rounds:  # which must not shrink the design by leaning on plant that is not bought
-            unbought = self.partition.limits & (drop_simple_rows(bought).upper <= 0)
-            loop.prices = np.where(unbought, loop.at_least_firm, loop.prices)
         iterate = loop.converge(bought, point, precision, rounds, cutoff)
+        if rounds and iterate and loop.forbid_unbought(bought, iterate):
+            iterate = loop.converge(bought, iterate.point, precision, rounds, cutoff)
         if iterate is None or (iterate.departures[units] <= TOLERANCE).all():
             return iterate
         point = self._covering(iterate)

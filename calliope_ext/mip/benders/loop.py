@@ -19,6 +19,7 @@ from calliope_ext.mip.benders.subproblem import Kind, Subproblem
 from calliope_ext.mip.benders.workers import Workers
 from calliope_ext.mip.heuristics.local_search import peers
 from calliope_ext.mip.heuristics.rounding import nearest
+from calliope_ext.mip.matrix.presolve import drop_simple_rows
 from calliope_ext.mip.matrix.problem import DESIGN, TOLERANCE, Floats, Ints, Problem
 
 _DEAREST = 1e6
@@ -88,6 +89,17 @@ class BendersLoop:
         other.prices[columns] = self.firm_prices[columns]
         other.prices[self.master.problem.capacities] *= self.settings.price_growth**3
         return other
+
+    def forbid_unbought(self, box: Problem, iterate: Iterate) -> bool:
+        """Price plant that the blocks used, but the box does not buy, above a larger unit.
+
+        No schedule can use it. False if there is none, or it has that price already.
+        """
+        last_resort = self.firm_prices * self.settings.price_growth**4
+        is_unbought = self.partition.limits & (drop_simple_rows(box).upper <= 0)
+        is_used = is_unbought & (iterate.departures > TOLERANCE) & (self.prices < last_resort)
+        self.prices = np.where(is_used, last_resort, self.prices)
+        return bool(is_used.any())
 
     def with_firm_prices(self) -> "BendersLoop":
         """A loop with the same master, whose blocks depart only where nothing else will do."""
