@@ -81,7 +81,7 @@ def main(
                 raise click.UsageError(f"`{case}` is no site, file or weeks with --inputs.")
             limit = ("--time-limit", str(time_limit)) if time_limit else ()
             rows[name] = measure(model, folder / "out", *limit)
-    text = pd.DataFrame(rows).T.infer_objects().to_markdown(floatfmt=",.1f")
+    text = pd.DataFrame(rows).T.infer_objects().rename_axis("case").to_markdown(floatfmt=",.1f")
     click.echo(text)
     if docs:
         measurements.record("years", text)

@@ -295,6 +295,28 @@ def test_no_purchase_is_made_for_a_sliver_of_a_unit():
     assert rounded == pytest.approx([100, 1, 0, 0])
 
 
+def test_a_block_that_leans_on_unbought_plant_is_made_to_grow_a_unit():
+    """A unit of 100 and a backup that is not bought, for a peak of 101."""
+    plant = Builder(steps=12)
+    size, backup = plant.capacity(1.0, 200, 0), plant.capacity(0.5, 100, 1000)
+    output, spare = plant.unit(size, 200, 1.0, [(1.0, 0.0)]), plant.series(cost=1.0)
+    for t in range(12):
+        plant.row({spare[t]: 1, backup: -1}, upper=0)
+        plant.row({output[t]: 1, spare[t]: 1}, 100 + (t == 7), 100 + (t == 7))
+    partition, point = split(unlinked(plant.problem()), 3, np.inf), np.array([100.0, 0, 0])
+    box = partition.master.fixed(partition.master.purchases, point)
+
+    with Workers(partition.blocks, 1, Clock(), short_blocks()) as workers:
+        loop = BendersLoop(partition, workers, print).with_firm_capacities()
+        before = loop.evaluate(box, point)
+        assert loop.forbid_unbought(box, before)
+        after = loop.evaluate(box, point)
+        assert not loop.forbid_unbought(box, after)
+
+    assert before.needs == pytest.approx([100, 1, 0])
+    assert after.needs == pytest.approx([101, 0, 0])
+
+
 @pytest.mark.parametrize(("surplus", "size"), [(0.02, 0), (20, 20)])
 def test_sizing_again_keeps_no_sliver_of_a_store(surplus, size):
     """The store pays for itself by taking a free surplus across each boundary between blocks."""
