@@ -32,5 +32,9 @@ def machine() -> str:
 def table(heading: list[str], rows: list[list[str]], text_columns: int = 1) -> str:
     """A Markdown table whose columns after the first `text_columns` hold numbers."""
     rule = ["---"] * text_columns + ["--:"] * (len(heading) - text_columns)
-    lines = [f"| {' | '.join(cells)} |" for cells in (heading, *rows)]
+    signed = [
+        [*cells[:text_columns], *(cell.replace("-", "−") for cell in cells[text_columns:])]
+        for cells in rows
+    ]
+    lines = [f"| {' | '.join(cells)} |" for cells in (heading, *signed)]
     return "\n".join([lines[0], f"|{'|'.join(rule)}|", *lines[1:]])

@@ -36,7 +36,7 @@ def study_table(summary: pd.DataFrame, beside_paper: bool) -> str:
             cell = "" if pd.isna(run[name]) else FORMATS[name].format(run[name])
             if beside_paper and hasattr(theirs, name):
                 cell += f" ({getattr(theirs, name)})"
-            cells.append(cell.replace("-", "−"))
+            cells.append(cell)
         rows.append([run["season"], _fit(run["linearisation"], run["breakpoints"]), *cells])
     heading = [TITLES.get(name, name.replace("_", " ")) for name in columns]
     return measurements.table(["week", "fit", *heading], rows, text_columns=2)
@@ -52,9 +52,9 @@ def losses_table(summary: pd.DataFrame) -> str:
             least, most = ((run.true_cost - end) / abs(run.true_cost) for end in (best, bound))
             loses = f"{least:.1%} to {most:.1%}" if run.unmet_energy < 1 else "demand unmet"
             cells = rows.setdefault(_fit(run.linearisation, run.breakpoints), [])
-            cells += [f"{run.true_cost:.0f}".replace("-", "−"), loses]
+            cells += [f"{run.true_cost:.0f}", loses]
         heading += [f"{season}: true cost", "loses"]
-        bounds += [f"**{bound:.0f}**".replace("-", "−"), ""]
+        bounds += [f"**{bound:.0f}**", ""]
     return measurements.table(heading, [*([fit, *cells] for fit, cells in rows.items()), bounds])
 
 

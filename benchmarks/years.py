@@ -121,7 +121,7 @@ def row(name: str, trial: Trial, before: Trial) -> list[str]:
 
     def both(now: float | None, then: float | None) -> str:
         texts = ["–" if one is None or math.isinf(one) else f"{one:,.0f}" for one in (now, then)]
-        return f"{texts[0]} ({texts[1]})".replace("-", "−")
+        return f"{texts[0]} ({texts[1]})"
 
     times = []
     for now, then in _times(trial, before):

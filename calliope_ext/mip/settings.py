@@ -19,11 +19,6 @@ class Settings:
     """Of the turnover: a smaller gain is not worth another pass over the schedule."""
     close_gap: float = 0.01
     """Inside this gap, a better design is not worth a search that the user did not ask for."""
-    extra_work: float = 1.0
-    """Inside the gap, designs are tried for this long for each further `close_gap` of it. They
-    gain about a tenth of what is left, so the wait must be short."""
-    memory: float = 0.6
-    """The weight of a side's earlier steps in its expected gain, so one poor step is forgiven."""
     report_seconds: float = 0.25
     """Between reports of a rising bound, which would otherwise flood the trace."""
     large_entries: int = 100_000
@@ -36,6 +31,18 @@ class Settings:
     tail_gain: float = 0.1
     """Without a time limit, a proof ends after `tail_work` if the last third of its work closed
     less than this share of what is left, since the rest would take hours."""
+
+    # Taking turns.
+    idle_share: float = 0.3
+    good_gain: float = 0.1
+    """A side that has lately closed `good_gain` of the gap, or has that in sight, gets a full share
+    of the work. One that has closed nothing gets `idle_share`: its next step may still pay."""
+    idle_polish: float = 0.1
+    """The same for the polish, each of whose passes gains less than the last."""
+    extra_work: float = 1.0
+    real_gain: float = 0.005
+    """Inside the gap, the search ends once it has not saved `real_gain` of the cost in `extra_work`
+    for each further `close_gap`. It gains about a tenth of what is left, so it must be short."""
 
     # Cuts and branching.
     pool_cuts: int = 12
@@ -54,8 +61,6 @@ class Settings:
     """A split gains about this many times what the duals say, since it also allows new cuts."""
     split_edge: float = 0.15
     """A split stays this share inside a range, so that no child is a sliver."""
-    split_inward: float = 0.3
-    """A split at the relaxed value only pushes that along, so it moves this far to the middle."""
     split_leap: float = 3.0
     """A value that a lower limit pushes along is passed by up to this factor."""
     max_depth: int = 20
@@ -122,12 +127,8 @@ class Settings:
     """Of slope scaling, whose choice has mostly settled by then."""
     repairs: int = 6
     """Designs that get stuck before HiGHS is left to find a first schedule, which takes longer."""
-    many_nodes: int = 10
-    """A step through as many sets of purchases is in a long proof, which a better schedule cuts."""
     design_time: float = 0.4
     """Of the time left: after that the first design is dived for, so that it can be scheduled."""
-    wild_gap: float = 0.25
-    """Of the turnover: with a wider first gap, the units' ranges are scanned before all else."""
 
     # The Benders route.
     block_hours: float = 168.0
@@ -184,8 +185,6 @@ class Settings:
     """Enough for a sample's error to be much the same for two designs."""
     sample_reaches: int = 3
     """A sampled span is this many minimum times long, so that it holds a start and a stop."""
-    optimism: float = 0.4
-    """Of what whole on/off adds, the most that a small move is thought to save."""
     far_gap: float = 0.05
     """Of the turnover: with a wider gap, the design may be in quite the wrong place."""
     wave_blocks: int = 8
@@ -200,22 +199,10 @@ class Settings:
     """Flows are free this far beside a block boundary, so that a store's daily cycle can shift."""
     boundary_nodes: int = 30
     """For the MILP across a block boundary, which one process solves while the workers wait."""
-    waiting_designs: int = 3
-    """Relaxed designs that wait to be judged. Older ones are of nodes that the proof has left."""
     scan_gap: float = 0.15
-    scan_turns: int = 4
-    """While the gap is over this share of the turnover, the units' ranges are scanned first, and
-    only one design in `scan_turns` is a relaxed one."""
-    worth_scheduling: float = 0.005
-    """Of the cost: a design that saves as much is scheduled even though the gap is met."""
+    """Of the turnover: while the gap is wider, the units' ranges are scanned first."""
     wide_range: float = 0.75
     """A unit whose lower limit is under this share of its size can hide its minimum load."""
-    idle_share: float = 0.3
-    good_gain: float = 0.1
-    """A side that has lately closed `good_gain` of the gap, or has that in sight, gets a full share
-    of the work. One that has closed nothing gets `idle_share`: its next step may still pay."""
-    idle_polish: float = 0.1
-    """The same for the polish, each of whose passes gains less than the last."""
 
 
 DEFAULT = Settings()

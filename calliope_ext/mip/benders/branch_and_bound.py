@@ -102,10 +102,8 @@ class MasterTree:
         if rough and gains.max(initial=0.0) >= max(least, TOLERANCE):
             return self._split(node, int(gains.argmax()), x)
         if best is None:
-            point = node.near
-            if node.before == -math.inf and not node.depth:
-                point = (node.near + x) / 2
-            return self._with(node, loop.start(box, point))
+            is_fresh = node.before == -math.inf and not node.depth  # so `near` is a rough guess
+            return self._with(node, loop.start(box, (node.near + x) / 2 if is_fresh else node.near))
         if best.cost - node.bound > precision and node.rounds < settings.stuck_rounds:
             return self._with(node, loop.advance(box, best, x))
         # Where the incumbent costs far more than this node, even a cheap departure may hide that.
@@ -228,23 +226,16 @@ class MasterTree:
         return total * np.isin(np.arange(total.size), node.box.capacities)
 
     def _add_lagrangian_cuts(self, node: MasterNode, best: Iterate) -> None:
-        """The sizes that the blocks choose for themselves also make a design."""
         loop, blocks = self.loop, self.loop.partition.blocks
         if (slopes := loop.master.slopes(node.box)) is None:
             return
         LOGGER.info("Neither cuts nor splits gain enough, so each block is solved as a MILP.")
         terms = loop.terms(node.box, best.point)
         asked = {n: (terms.of(block.shared), slopes[n]) for n, block in enumerate(blocks)}
-        answers = list(loop.workers.ask(Subproblem.lagrangian_bound, asked).values())
+        bounds = list(loop.workers.ask(Subproblem.lagrangian_bound, asked).values())
         loop.count += 1
-        if not all(answer and math.isfinite(answer[0]) for answer in answers):
-            return
-        loop.master.add(node.box, 0 * best.point, [bound for bound, _ in answers], slopes)
-        points = np.tile(best.point, (len(blocks), 1))
-        for point, block, (_, own) in zip(points, blocks, answers, strict=True):
-            point[block.shared] = own
-        design = np.where(loop.partition.design, np.median(points, axis=0), best.point)
-        self.designs.append(replace(best, needs=design, cost=loop.master.lowest(node.box).bound))
+        if all(bound is not None and math.isfinite(bound) for bound in bounds):
+            loop.master.add(node.box, 0 * best.point, bounds, slopes)
 
 
 def _afresh(node: MasterNode) -> MasterNode:

@@ -21,6 +21,7 @@ from calliope_ext.mip.benders.subproblem import BlockSchedule
 from calliope_ext.mip.heuristics.local_search import LocalSearch, Move, peers
 from calliope_ext.mip.heuristics.trust_region import trust_region_search
 from calliope_ext.mip.heuristics.windows import Span
+from calliope_ext.mip.matrix.presolve import large_purchases
 from calliope_ext.mip.matrix.problem import DESIGN, TOLERANCE, Floats, Ints, Problem
 
 LOGGER = logging.getLogger(__name__)
@@ -58,7 +59,7 @@ class DesignSearch:
         self.scheduler, self.search = scheduler, scheduler.search
         self.loop = scheduler.loop.with_firm_capacities()
         self.partition, self.settings = scheduler.partition, scheduler.search.settings
-        self.candidates, self.master, self._relaxed = candidates, self.partition.master, relaxed
+        self.candidates, self.master, self.relaxed = candidates, self.partition.master, relaxed
         self.best: EstimatedDesign | None = None
         self.count = 0
         self._scheduled = math.inf
@@ -100,13 +101,13 @@ class DesignSearch:
 
     @property
     def _is_far_better(self) -> bool:
-        return self.predicted_saving > self.settings.far_gap * self._relaxed.turnover
+        return self.predicted_saving > self.settings.far_gap * self.relaxed.turnover
 
     @property
     def is_far_off(self) -> bool:
         """Whether the gap is so wide that a relaxed design says little of the best one."""
         gap = self.search.objective - self.predicted_saving - self.search.bound
-        return gap > self.settings.scan_gap * self._relaxed.turnover
+        return gap > self.settings.scan_gap * self.relaxed.turnover
 
     @property
     def has_tried_few(self) -> bool:
@@ -120,10 +121,6 @@ class DesignSearch:
 
     def first_schedule(self, point: Floats) -> None:
         """Any design will do. One that fails somewhere gives way to one that does not."""
-        if self.is_exact and not self._is_quick:  # or the same work would be done twice
-            self._offer_design(point)
-            if self.search.x is not None and not self.search.penalty:
-                return
         while not self.search.over:
             before, found = self.search.objective, self._completed(point, rounds=0)
             if found is None:
@@ -141,7 +138,7 @@ class DesignSearch:
         if not (master.capacities.size and self.partition.problem.switches.size):
             return
         loop, precision = self.scheduler.loop.of_kind("tight"), self.scheduler.precision
-        if (near := loop.rounded(self._relaxed.needs)) is None:
+        if (near := loop.rounded(self.relaxed.needs)) is None:
             return
 
         def solve(region: Problem, x: Floats) -> Floats | None:
@@ -152,8 +149,8 @@ class DesignSearch:
 
         self.search.stay("size")
         before = self.search.clock.work
-        is_large = master.cost[master.purchases] > settings.large_purchase * self._relaxed.turnover
-        bought = master.fixed(master.purchases[is_large], near)
+        large = large_purchases(master, settings.large_purchase * self.relaxed.turnover)
+        bought = master.fixed(large, near)
         widths = [width for width in settings.trust_widths if width]  # the estimate fixes the sizes
         point = trust_region_search(bought, near, widths, solve)
         if not self.is_exact:
@@ -166,7 +163,7 @@ class DesignSearch:
     def step(self) -> None:
         """Schedule the best design if it is due, or else estimate another."""
         search, before = self.search, self.search.clock.work
-        if search.objective < self._incumbent - self.settings.far_gap * self._relaxed.turnover:
+        if search.objective < self._incumbent - self.settings.far_gap * self.relaxed.turnover:
             self._estimate_incumbent()  # which has been resized and polished into another design
             return
         if not (self.count or self._seen or self.is_exact or self.is_far_off):
@@ -180,8 +177,7 @@ class DesignSearch:
             self.schedule_best()
             return
         search.stay("size")
-        is_scanning = self._trials and self.is_far_off and self.count % self.settings.scan_turns
-        if self.candidates and not is_scanning:
+        if self.candidates:
             self._estimate_candidate()
         elif self._trials and next(self._trials, None) is None:
             self._trials = None
@@ -190,16 +186,7 @@ class DesignSearch:
     def _estimate_candidate(self) -> None:
         # A relaxed cost below the bound is out of date, and one far above it is poor.
         self.candidates.sort(key=lambda one: -abs(one.cost - self.search.bound))
-        candidate = self.candidates.pop()
-        del self.candidates[: -self.settings.waiting_designs]
-        added = self._offer_design(candidate.needs) - candidate.cost
-        # The best size is often the largest that can turn down to some load, and a relaxed design
-        # may lie just beyond it.
-        is_near = not (self._is_far_better or self.is_far_off)
-        if is_near and added > self.settings.far_gap * candidate.turnover:
-            smaller = candidate.needs.copy()
-            smaller[self.master.capacities] *= 1 - self.settings.alike
-            self._offer_design(smaller)
+        self._offer_design(self.candidates.pop().needs)
         if self._scheduled == math.inf and not self.predicted_saving:
             self._estimate_incumbent()
 
@@ -298,19 +285,13 @@ class DesignSearch:
         box = box.fixed(np.append(box.purchases, units), point)
         return loop.converge(box, point, precision, rounds, cutoff)
 
-    def _offer_design(self, point: Floats) -> float:
-        """Estimate a design from elsewhere. If it is the best, the local search starts there.
-
-        Returns its cost: infinite if it fails or loses, and −infinite if it was passed over.
-        """
+    def _offer_design(self, point: Floats) -> None:
+        """Estimate a design from elsewhere. If it is the best, the local search starts there."""
         cutoff = self.best.cost if self.best else math.inf
         found = self._is_new(point) and self._completed(point, self.settings.move_rounds // 2)
-        if not found or found[1].cost >= cutoff:
-            return -math.inf
-        design = self._estimated(*found)
+        design = self._estimated(*found) if found and found[1].cost < cutoff else None
         if design and design.cost < cutoff:
             self.best, self._trials = design, self._local_search()
-        return design.cost if design else math.inf
 
     def _local_search(self) -> Iterator[bool]:
         search, settings = self.search, self.settings
@@ -320,11 +301,11 @@ class DesignSearch:
             self.master,
             self._sizes,
             self._try_move,
-            self._relaxed.turnover,
+            self.relaxed.turnover,
             settings,
             self.partition.stores,
         )
-        turnover, scan = self._relaxed.turnover, moves.scan(self._relaxed.needs)
+        turnover, scan = self.relaxed.turnover, moves.scan(self.relaxed.needs)
         # The wider the gap, the likelier that the design is in quite the wrong place.
         gaps = (settings.scan_gap, *[settings.far_gap] * len(settings.move_sizes))
         for size, gap in zip((*settings.move_sizes, settings.alike * 2), gaps, strict=True):
@@ -352,7 +333,7 @@ class DesignSearch:
                 boxes.append(boxes[0].bounded(others, sizes[others], master.upper[others]))
         count = self.count
         for box in boxes:
-            design = self._best_in(box, move.far)
+            design = self._best_in(box)
             if design and design.cost < self._cutoff():
                 self.best = design
                 return True
@@ -362,12 +343,10 @@ class DesignSearch:
         assert self.best
         return self.best.cost - _LEAST_GAIN * self.scheduler.precision
 
-    def _best_in(self, box: Problem, far: bool) -> EstimatedDesign | None:
+    def _best_in(self, box: Problem) -> EstimatedDesign | None:
         """The box's best design by the relaxation, unless that already shows it to be too dear."""
         best, cutoff = self.best, self._cutoff()
         assert best
-        if not far:
-            cutoff = best.iterate.cost + self.settings.optimism * (cutoff - best.iterate.cost)
         if self.loop.master.lowest(box).bound >= cutoff:
             return None
         point = self.loop.nearest(box, np.clip(best.iterate.needs, box.lower, box.upper))

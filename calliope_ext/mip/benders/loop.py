@@ -96,8 +96,10 @@ class BendersLoop:
         No schedule can use it. False if there is none, or it has that price already.
         """
         last_resort = self.firm_prices * self.settings.price_growth**4
-        is_unbought = self.partition.limits & (drop_simple_rows(box).upper <= 0)
-        is_used = is_unbought & (iterate.departures > TOLERANCE) & (self.prices < last_resort)
+        is_used = self.partition.limits & (iterate.departures > TOLERANCE)
+        is_used &= self.prices < last_resort
+        if is_used.any():
+            is_used &= drop_simple_rows(box).upper <= 0
         self.prices = np.where(is_used, last_resort, self.prices)
         return bool(is_used.any())
 

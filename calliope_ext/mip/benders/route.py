@@ -12,13 +12,15 @@ import numpy as np
 from calliope_ext.errors import Note
 from calliope_ext.mip.benders.boundaries import with_least_limits
 from calliope_ext.mip.benders.branch_and_bound import MasterTree
+from calliope_ext.mip.benders.design_search import DesignSearch
 from calliope_ext.mip.benders.loop import BendersLoop
 from calliope_ext.mip.benders.partition import block_steps, split, steps_in
-from calliope_ext.mip.benders.turns import Turns
+from calliope_ext.mip.benders.scheduler import BlockScheduler
+from calliope_ext.mip.benders.sides import Sides
 from calliope_ext.mip.benders.workers import Workers
 from calliope_ext.mip.matrix.cheap_limits import negligible_limits, without_cost
 from calliope_ext.mip.matrix.estimate import estimate
-from calliope_ext.mip.matrix.presolve import presolve, tie_twins
+from calliope_ext.mip.matrix.presolve import Presolved, presolve, tie_twins
 from calliope_ext.mip.matrix.problem import DESIGN, Floats, Problem
 from calliope_ext.mip.search import Search
 from calliope_ext.mip.settings import Settings
@@ -80,9 +82,40 @@ def solve_benders(search: Search, start: Floats | None = None, *, only_bound: bo
         while tree.queue and not (tree.designs or search.over) and loop.count < rounds:
             tree.step()
         if tree.latest and not only_bound and not search.over:
-            Turns(search, inner, loop, tree).run(start)
+            _close_the_gap(tree, _first_schedule(tree, inner, loop, start))
     if search.x is not None and clock.left > 0 and problem.cost[negligible].any():
         search.enter("trim")
         trimmed = with_least_limits(problem, search.x, negligible, clock)
         if trimmed is not None:
             search.update_incumbent(trimmed)
+
+
+def _first_schedule(
+    tree: MasterTree, inner: Presolved, loop: BendersLoop, start: Floats | None
+) -> DesignSearch:
+    """Schedule the `start` or the tree's first design. Returns the search for better designs."""
+    search, settings, first = tree.search, tree.settings, tree.latest
+    assert first
+    allowed = search.allowed(abs(first.cost - first.penalty))
+    precision = np.clip(allowed, 1e-5 * first.turnover, settings.precision * first.turnover)
+    scheduler = BlockScheduler(search, inner, loop, float(precision))
+    designs = DesignSearch(scheduler, tree.designs, first)
+    if start is not None and not np.isnan(start[search.problem.integer]).any():
+        scheduler.adopt(start)
+    if scheduler.best is None:
+        designs.first_schedule(first.needs)
+    is_wide = search.objective - search.bound > settings.trust_gap * search.cost
+    if is_wide and not (designs.is_far_off or search.over):
+        designs.try_trust_regions()
+    if not (designs.is_far_off or scheduler.resized or search.over):
+        scheduler.improve()
+    return designs
+
+
+def _close_the_gap(tree: MasterTree, designs: DesignSearch) -> None:
+    search, turns = tree.search, Sides(tree, designs).turns()
+    turns.close_the_gap()
+    tree.designs += [tree.latest] if tree.latest else []
+    turns.look_inside_the_gap()
+    if search.clock.left > 0 and designs.predicted_saving > tree.settings.real_gain * search.cost:
+        designs.schedule_best()

@@ -32,8 +32,6 @@ class BlockScheduler:
         """Whether its design has been sized for its on/off."""
         self._waves: list[list[int]] = []
         self._turn, self._at_turn = 0, np.inf
-        self._suspects: list[int] = []
-        """The blocks in which designs have failed."""
         switches = max(block.problem.switches.size for block in self.blocks)
         is_small = 0 < switches <= search.settings.easy_switches
         # A budget's long row makes each round of HiGHS's cuts many times slower.
@@ -64,7 +62,7 @@ class BlockScheduler:
         """Offer a schedule for a design; its cost, and the timesteps at which the design fails."""
         self.search.enter("schedule")
         operations: dict[int, BlockSchedule] = {}
-        first = list(dict.fromkeys(self._suspects + self._in_waves()[0]))
+        first = self._in_waves()[0]
         for wave in first, [number for number in range(len(self.blocks)) if number not in first]:
             answers = self.operate(design, {n: [(0, self.blocks[n].steps)] for n in wave}, greedy)
             if answers is None:
@@ -84,7 +82,6 @@ class BlockScheduler:
         failed = sorted(operations, key=lambda number: -operations[number].integrality_cost)
         failed = [number for number in failed if operations[number].failures.size]
         failed = failed[: self.search.settings.wave_blocks // 2]
-        self._suspects = failed + self._suspects[: len(self._suspects) - len(failed)]
         steps = [self.blocks[number].first + operations[number].failures for number in failed]
         failures = np.concatenate([np.zeros(0, dtype=int), *steps])
         parts = [one.x for _, one in sorted(operations.items()) if one.x is not None]

@@ -74,19 +74,15 @@ class Subproblem:
             return np.zeros(lp.shared.size)
         return self._rows.sensitivities(lp.merged(lp.x))[lp.shared]
 
-    def lagrangian_bound(self, terms: BlockTerms, slope: Floats) -> tuple[float, Floats]:
-        """The least of its cost less `slope` times the shared columns, with whole on/off.
-
-        Also gives those columns in the best schedule that it came across, or else the terms' point.
-        """
+    def lagrangian_bound(self, terms: BlockTerms, slope: Floats) -> float:
+        """The least of its cost less `slope` times the shared columns, with whole on/off."""
         self._tight(terms)
         shared = self._plain.shared
         box = self.problem.bounded(shared, terms.lower, terms.upper)
         mip = linked(box).with_rows(*self._rows.held.within(box), np.inf).relaxed(shared)
         mip = replace(mip, cost=mip.cost - np.bincount(shared, slope, mip.cost.size))
         options = {"mip_max_nodes": self.settings.lagrangian_nodes, "mip_pscost_minreliable": 0}
-        answer = Solver(mip, self.clock, NO_HEURISTICS | options).run()
-        return answer.bound, terms.point if answer.x is None else answer.x[shared]
+        return Solver(mip, self.clock, NO_HEURISTICS | options).run().bound
 
     def hold(self, x: Floats) -> None:
         """Take the on/off of `x` for the LP that holds it."""

@@ -29,10 +29,7 @@ def halves(box: Problem, column: int, value: float, settings: Settings) -> list[
         below = min(math.floor(value), high - 1)
         return [box.bounded([column], low, below), box.bounded([column], below + 1, high)]
     edge = settings.split_edge * min(high - low, max(abs(value), (high - low) / 10))
-    moved = value + settings.split_inward * np.clip(
-        (low + high) / 2 - value, -abs(value), abs(value)
-    )
-    point = float(np.clip(moved, low + edge, high - edge))
+    point = float(np.clip(value, low + edge, high - edge))
     if low > 0 and value < (middle := math.sqrt(low * high)):
         point = max(point, min(middle, settings.split_leap * value))
     return [box.bounded([column], low, point), box.bounded([column], point, high)]

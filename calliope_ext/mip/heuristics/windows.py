@@ -113,9 +113,6 @@ class Windows:
             # Where a dive is stuck or leaves demand unmet, a full search may well find a way.
             if stuck := self._search(span):
                 return stuck
-        # A relaxed future hides what a long minimum time costs, so the dive puts off each start.
-        if is_slow and not greedy:
-            self.fix_and_optimise(turn=1)
         return None
 
     def fix_and_optimise(self, turn: int, margin: int = 0) -> None:

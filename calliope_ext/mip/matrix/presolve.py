@@ -90,6 +90,14 @@ def twins(problem: Problem) -> Ints:
     return found
 
 
+def large_purchases(problem: Problem, least: float) -> Ints:
+    """The purchases that, with their twins, cost or earn more than `least`; dearest first."""
+    first = twins(problem)
+    price = abs(np.bincount(first, problem.cost, first.size)[first])
+    dearest = problem.purchases[np.argsort(-price[problem.purchases], stable=True)]
+    return dearest[price[dearest] > least]
+
+
 def tie_twins(problem: Problem) -> Problem:
     """The problem with each purchase equal to its twin."""
     first, eye = twins(problem), sparse.eye_array(problem.cost.size, format="csr")

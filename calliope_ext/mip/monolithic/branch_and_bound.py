@@ -60,26 +60,19 @@ class BranchAndBound:
         while self.queue and not self.search.over:
             self.step()
 
-    def step(self) -> bool:
-        """Go on until a box has been split, or the gap is met. False if that is far off."""
-        search, queue, nodes = self.search, self.queue, 0
-        while queue and not search.over:
-            if nodes == self.settings.many_nodes:
-                return False
-            search.stay("prove")
-            search.check_headway()
-            lowest = queue.pop()
-            if isinstance(lowest, Node):
-                self._advance(lowest)
-                nodes += 1
-            elif self._gains_by_cuts(lowest):
-                queue.push(self._lifted(lowest))
-            else:
-                if self.on_box:
-                    self.on_box(lowest)
-                queue.push(*self._children(lowest))
-                break
-        return True
+    def step(self) -> None:
+        """Work on the lowest node: branch on a purchase, add a round of cuts, or split it."""
+        self.search.stay("prove")
+        self.search.check_headway()
+        lowest = self.queue.pop()
+        if isinstance(lowest, Node):
+            self._advance(lowest)
+        elif self._gains_by_cuts(lowest):
+            self.queue.push(self._lifted(lowest))
+        else:
+            if self.on_box:
+                self.on_box(lowest)
+            self.queue.push(*self._children(lowest))
 
     def _box(self, node: Node) -> Box:
         return Box.of(node.problem, node.bound, self.search.clock, self.settings)

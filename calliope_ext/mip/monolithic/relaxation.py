@@ -21,7 +21,7 @@ from calliope_ext.mip.matrix.cheap_limits import (
 )
 from calliope_ext.mip.matrix.estimate import estimate
 from calliope_ext.mip.matrix.highs import DEVEX, LEAN_SEARCH, Solver
-from calliope_ext.mip.matrix.presolve import presolve, tie_twins, twins
+from calliope_ext.mip.matrix.presolve import large_purchases, presolve, tie_twins
 from calliope_ext.mip.matrix.problem import TOLERANCE, Floats, Ints, Problem
 from calliope_ext.mip.monolithic.boxes import Box
 from calliope_ext.mip.search import Search
@@ -70,7 +70,7 @@ class Relaxation:
             root = self._solved(Node(problem, search.bound))
         self.turnover = 0.0 if root.x is None else problem.turnover(root.x)
         self._cost = 0.0 if root.x is None else search.cost_of(root.x)
-        self.large = _large_purchases(search.problem, settings.large_purchase * self.turnover)
+        self.large = large_purchases(search.problem, settings.large_purchase * self.turnover)
         if root.x is not None and problem.switches.size:
             largest = root.x[~problem.design].max()
             self.negligible = negligible_limits(problem, largest, self.turnover, search.options)
@@ -90,7 +90,7 @@ class Relaxation:
         """They slow a large problem's first LP several times over, so a sample finds them."""
         search, settings = self.search, self.search.settings
         guess = estimate(problem, min(settings.dive_steps, problem.hours.size), search.clock)
-        large = _large_purchases(search.problem, settings.large_purchase * guess.turnover)
+        large = large_purchases(search.problem, settings.large_purchase * guess.turnover)
         slack = slack_limits(problem, guess, large, settings.cheap_share)
         if not (slack.any() and guess.largest_flow):
             return None
@@ -212,10 +212,3 @@ class Relaxation:
         if not answer.finished or answer.x is None:
             return replace(node, bound=bound, chosen=True)
         return replace(node, bound=bound, x=answer.x, basis=lp.basis())
-
-
-def _large_purchases(problem: Problem, least: float) -> Ints:
-    first = twins(problem)
-    price = abs(np.bincount(first, problem.cost, first.size)[first])
-    dearest = problem.purchases[np.argsort(-price[problem.purchases], stable=True)]
-    return dearest[price[dearest] > least]

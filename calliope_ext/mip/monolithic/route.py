@@ -14,6 +14,7 @@ from calliope_ext.mip.monolithic.plain import solve_plain
 from calliope_ext.mip.monolithic.relaxation import Node, Relaxation
 from calliope_ext.mip.monolithic.scheduler import Scheduler
 from calliope_ext.mip.search import Search
+from calliope_ext.mip.turns import Side, Turns
 
 LOGGER = logging.getLogger(__name__)
 
@@ -72,12 +73,10 @@ def _solve_in_stages(search: Search, start: Floats | None) -> None:
     moves = LocalSearch(
         search.problem, scheduler.best, scheduler.try_move, relaxation.turnover, search.settings
     )
-    scan = moves.scan(design)
-    _scan_while_far(search, scan)
     tree = BranchAndBound(search, relaxation, scheduler.schedule, scheduler.schedule_near)
     if not search.close and (box := tree.first_box()):
         scheduler.schedule_near(box)
-    _take_turns(search, chain(_trials(scheduler, moves), scan), tree)
+    _take_turns(search, chain(_trials(scheduler, moves), moves.scan(design)), tree)
     scheduler.trim()
 
 
@@ -92,55 +91,25 @@ def _schedule_early(scheduler: Scheduler, node: Node, design: Floats) -> None:
     search.enter("relax")
 
 
-def _scan_while_far(search: Search, scan: Iterator[bool]) -> None:
-    """Cuts and small moves are wasted on a design that is in quite the wrong place."""
-    settings, failures = search.settings, 0
-    while search.objective - search.bound > settings.wild_gap * search.turnover:
-        search.stay("polish")
-        if search.over or failures >= len(settings.scan_shares):
-            return
-        LOGGER.debug("The gap is very wide, so a size far from the present one is tried.")
-        paid = next(scan, None)
-        if paid is None:
-            return
-        failures = 0 if paid else failures + 1
-
-
 def _trials(scheduler: Scheduler, moves: LocalSearch) -> Iterator[bool]:
     """The local search, with a pass over the schedule before each size of move."""
     for size in scheduler.search.settings.move_sizes:
-        yield scheduler.improve(scheduler.best())
+        yield scheduler.improve()
         yield from moves.steps(size)
         scheduler.trim()
 
 
 def _take_turns(search: Search, trials: Iterator[bool], tree: BranchAndBound) -> None:
-    """Close the gap from both sides. The side that has lately gained more takes the next step."""
-    clock, settings, failures, finished = search.clock, search.settings, 0, False
+    """Close the gap from both sides, and then look for a better schedule inside it."""
+    has_trials = True
 
     def try_one() -> None:
-        nonlocal failures, finished
+        nonlocal has_trials
         search.stay("polish")
-        paid = next(trials, None)
-        failures, finished = 0 if paid else failures + 1, paid is None
+        has_trials = next(trials, None) is not None
 
-    primal = dual = (search.objective - search.bound) / 10
-    while not search.over and tree.queue:
-        search.check_headway()
-        objective, bound = search.objective, search.bound
-        if not finished and primal > dual:
-            try_one()
-            primal += (1 - settings.memory) * (objective - search.objective - primal)
-        elif tree.step():
-            dual += (1 - settings.memory) * (search.bound - bound - dual)
-        else:
-            LOGGER.debug("The proof has many nodes, which a better schedule would cut: polishing.")
-            halfway = clock.elapsed + clock.left / 2
-            while not (finished or search.over or clock.elapsed > halfway):
-                try_one()
-    # Inside the gap a better design is still worth having, but not a long search.
-    since = clock.work
-    while not (finished or search.close or search.tailed_off or clock.left <= 0):
-        if failures and clock.work > since + search.extra_work:
-            return
-        try_one()
+    proof = Side(tree.step, lambda: bool(tree.queue), search.settings.idle_share)
+    polish = Side(try_one, lambda: has_trials, search.settings.idle_polish)
+    turns = Turns(search, proof, [polish])
+    turns.close_the_gap()
+    turns.look_inside_the_gap()

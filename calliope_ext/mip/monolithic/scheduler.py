@@ -1,7 +1,6 @@
 """From a relaxed design to a schedule, and from that to better ones."""
 
 import logging
-import math
 from functools import lru_cache
 
 import numpy as np
@@ -33,8 +32,6 @@ class Scheduler:
     def __init__(self, search: Search, relaxation: Relaxation) -> None:
         self.search, self.problem, self.relaxation = search, search.problem, relaxation
         self.precision = search.settings.precision * relaxation.turnover
-        self.fresh_cost = math.inf
-        """Of the best schedule before fix-and-optimise."""
         self.small = np.setdiff1d(self.problem.purchases, relaxation.large)
         free_to_rise = ~self.problem.blocked()[0] & (self.problem.upper >= 1)
         self.permits = self.small[free_to_rise[self.small]]
@@ -59,14 +56,8 @@ class Scheduler:
             return
         self._tried.append(sizes)
         self.search.enter("schedule")
-        x = self._fresh(design)
-        if x is None:  # the design may leave no room for minimum loads: try all used units on
-            on = np.ceil(design - TOLERANCE)
-            for unit in self.problem.sized_units:
-                on[unit.on] = design[unit.active] > TOLERANCE
-            x = settle(self.problem, on, self.search.clock).x
-        if x is not None:
-            self.fresh_cost = min(self.fresh_cost, self.offer(x))
+        if (x := self._fresh(design)) is not None:
+            self.offer(x)
 
     def repair(self) -> None:
         """Seek a design that has a schedule, by constraint generation.
@@ -124,7 +115,7 @@ class Scheduler:
         presolved = self._for(design)[0]
         x = self._following(presolved, presolved.problem, design[presolved.kept])
         if x is not None:
-            self.fresh_cost = min(self.fresh_cost, self.offer(x))
+            self.offer(x)
         return x is not None
 
     def best(self) -> Floats:
@@ -137,15 +128,13 @@ class Scheduler:
         design[column] = move.values[0]
         if (x := self._fresh(self._rounded(design, column), column)) is None:
             return None
-        cost = self.offer(x)
-        if cost < self.fresh_cost + self.precision:
-            self.improve(x)
-        self.fresh_cost = min(self.fresh_cost, cost)
+        self.offer(x)
         return self.search.objective < before - self.precision
 
-    def improve(self, x: Floats) -> bool:
-        """Fix-and-optimise, and then size again. True if that beats the incumbent."""
-        presolved, before = self._for(x)[0], self.search.objective
+    def improve(self) -> bool:
+        """Fix-and-optimise the incumbent, and then size it again. True if that pays."""
+        x, before = self.best(), self.search.objective
+        presolved = self._for(x)[0]
         windows = self._windows(presolved.problem, x[presolved.kept])
         windows.fix_and_optimise(turn=1)
         if (settled := self._settled(presolved, windows.x)) is not None:
@@ -168,11 +157,9 @@ class Scheduler:
         if x is not None and problem.objective(x) < search.objective - TOLERANCE:
             search.try_integers(x)
 
-    def offer(self, x: Floats) -> float:
-        """Offer `x` without what it does not use, and return its cost."""
-        x = self._closed(x)
-        self.search.update_incumbent(x)
-        return self.problem.objective(x)
+    def offer(self, x: Floats) -> None:
+        """Offer `x` without what it does not use."""
+        self.search.update_incumbent(self._closed(x))
 
     def permitted(self, design: Floats) -> Floats:
         """The design rounded, with the permits bought."""

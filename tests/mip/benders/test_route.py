@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from calliope_ext.errors import PartLoadWarning
-from calliope_ext.mip.benders import route, turns
+from calliope_ext.mip.benders import route
 from calliope_ext.mip.benders.design_search import DesignSearch
 from calliope_ext.mip.benders.loop import BendersLoop
 from calliope_ext.mip.benders.partition import split
@@ -367,7 +367,7 @@ def test_an_earlier_schedule_counts_even_if_the_time_is_up():
 
 def test_an_error_in_the_solver_loses_no_schedule(monkeypatch):
     problem = random_plant(3, steps=12)
-    monkeypatch.setattr(turns.DesignSearch, "step", lambda _: 1 / 0)
+    monkeypatch.setattr(DesignSearch, "step", lambda _: 1 / 0)
     with pytest.warns(PartLoadWarning, match="The solver failed: ZeroDivisionError"):
         outcome, x = solved(problem, gap=0)
     assert outcome.status == "stalled" and problem.violation(x) < 1e-5

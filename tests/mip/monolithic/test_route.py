@@ -68,14 +68,13 @@ def test_bound_and_objective_enclose_the_optimum(seed):
         assert step.objective is None or step.objective >= optimum - slack
 
 
-def test_a_proof_with_many_purchases_does_not_keep_the_polish_waiting(caplog):
+def test_a_proof_with_many_purchases_does_not_keep_the_polish_waiting():
     problem = random_plant(0, units=4)
 
-    with caplog.at_level("DEBUG", "calliope_ext"):
-        outcome, _ = solved(problem, STAGED | {"many_nodes": 1}, gap=1e-4)
+    outcome, _ = solved(problem, STAGED, gap=1e-4)
 
-    assert "The proof has many nodes" in caplog.text
-    assert "polish" in {step.stage for step in outcome.trace}
+    stages = [step.stage for step in outcome.trace]
+    assert "prove" in stages[stages.index("polish") :]
     assert (outcome.objective, outcome.bound) == pytest.approx([by_scipy(problem)] * 2, rel=2e-4)
 
 
