@@ -95,6 +95,8 @@ def measure(
     if docs:
         rows = [[name, f"{mean:.3g}"] for name, mean in means[0].items()]
         measurements.record("yardstick", measurements.table([f"{len(trials)} models", ""], rows))
+    if dearer := [trial.name for trial in shared if scores.is_dearer(trial, stored[trial.name])]:
+        print(f"Over 1% dearer than the stored run: {', '.join(dearer)}")
     if shared and earlier["time_limit"] != time_limit:
         print(f"The stored run had another time limit: {earlier['time_limit']:g} s.")
     if lacking := [site.name for site in sites if site.name not in references]:

@@ -102,6 +102,15 @@ def test_a_bound_above_any_known_schedule_is_false():
     assert scores.false_claims(trial.Trial("a", "", "infeasible"), [None]) == []
 
 
+@pytest.mark.parametrize(
+    ("cost", "stored", "dearer"),
+    [(102, 100, True), (100.5, 100, False), (-98, -100, True), (None, 100, True), (5, None, False)],
+)
+def test_a_model_that_ends_dearer_than_the_stored_run_is_named(cost, stored, dearer):
+    now, then = (trial.Trial("a", "", "time_limit", objective=one) for one in (cost, stored))
+    assert scores.is_dearer(now, then) == dearer
+
+
 def test_the_second_tier_fails_a_model_that_is_slower_dearer_or_falsely_bounded():
     before = years.Trial([(10, 120), (40, 100)], 98, 100, True, 60, 1)
     changes = {

@@ -31,6 +31,12 @@ def known_cost(stored: Trial | None) -> float | None:
     return _kept(stored) if stored and not stored.faults else None
 
 
+def is_dearer(trial: Trial, stored: Trial) -> bool:
+    """Whether it ends over 1% dearer than the stored trial, or has lost its schedule."""
+    known, own = known_cost(stored), _kept(trial)
+    return known is not None and (own is None or own > known + 0.01 * abs(known))
+
+
 def row(site: Site, trial: Trial, reference: float | None, stored: Trial | None) -> str:
     text = (
         f"{site.name:<24}{site.steps:>6} {trial.status:<12}{_seconds(trial.to_schedule):>9}"

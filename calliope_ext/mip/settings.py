@@ -129,6 +129,8 @@ class Settings:
     """Designs that get stuck before HiGHS is left to find a first schedule, which takes longer."""
     design_time: float = 0.4
     """Of the time left: after that the first design is dived for, so that it can be scheduled."""
+    wild_gap: float = 0.25
+    """Of the turnover: with a wider first gap, the units' ranges are scanned before all else."""
 
     # The Benders route.
     block_hours: float = 168.0

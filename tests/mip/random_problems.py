@@ -138,6 +138,23 @@ def one_unit(demand, limit, capacity_cost=1.0, min_load=0.0):
     return plant.problem()
 
 
+def with_starts(demand, min_up=1, start_cost=0.0):
+    """A unit whose minimum load is 0.4, beside a backup at five times its price."""
+    plant = Builder(len(demand))
+    output = plant.unit(plant.column(1.0, 400), 400, 1.0, [(1.0, 0.1)], min_load=0.4)
+    backup, started, stopped = plant.series(5), plant.series(start_cost), plant.series()
+    active = plant.units[0].active
+    for t, value in enumerate(demand):
+        plant.row({output[t]: 1, backup[t]: 1}, value, value)
+        if t:
+            plant.row({started[t]: 1, stopped[t]: -1, active[t]: -1, active[t - 1]: 1}, 0, 0)
+            plant.row(
+                {**dict.fromkeys(started[max(t - min_up + 1, 1) : t + 1], 1), active[t]: -1},
+                upper=0,
+            )
+    return plant.problem()
+
+
 def short_blocks(**others):
     """Blocks of three timesteps, so that a problem small enough to solve whole is long."""
     short = {"block_hours": 3, "block_steps": 3, "block_reaches": 1, "extra_work": 0.1}

@@ -73,10 +73,12 @@ def _solve_in_stages(search: Search, start: Floats | None) -> None:
     moves = LocalSearch(
         search.problem, scheduler.best, scheduler.try_move, relaxation.turnover, search.settings
     )
+    scan = moves.scan(design)
+    _scan_while_far(search, scan)
     tree = BranchAndBound(search, relaxation, scheduler.schedule, scheduler.schedule_near)
     if not search.close and (box := tree.first_box()):
         scheduler.schedule_near(box)
-    _take_turns(search, chain(_trials(scheduler, moves), moves.scan(design)), tree)
+    _take_turns(search, chain(_trials(scheduler, moves), scan), tree)
     scheduler.trim()
 
 
@@ -89,6 +91,20 @@ def _schedule_early(scheduler: Scheduler, node: Node, design: Floats) -> None:
         scheduler.schedule_near(box.lifted())
         scheduler.trim()
     search.enter("relax")
+
+
+def _scan_while_far(search: Search, scan: Iterator[bool]) -> None:
+    """Cuts and small moves are wasted on a design that is in quite the wrong place."""
+    settings, failures = search.settings, 0
+    while search.objective - search.bound > settings.wild_gap * search.turnover:
+        search.stay("polish")
+        if search.over or failures >= len(settings.scan_shares):
+            return
+        LOGGER.debug("The gap is very wide, so a size far from the present one is tried.")
+        paid = next(scan, None)
+        if paid is None:
+            return
+        failures = 0 if paid else failures + 1
 
 
 def _trials(scheduler: Scheduler, moves: LocalSearch) -> Iterator[bool]:

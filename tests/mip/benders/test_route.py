@@ -28,6 +28,7 @@ from tests.mip.random_problems import (
     random_plant,
     shifted,
     short_blocks,
+    with_starts,
 )
 from tests.processes import workers_alive
 
@@ -208,23 +209,6 @@ def test_a_design_without_backup_is_found_where_the_relaxed_one_has_no_schedule(
 
     assert "repair" in stages(outcome) and "solve" not in stages(outcome)
     assert outcome.objective == pytest.approx(optimum(plant.problem()), rel=0.01)
-
-
-def with_starts(demand, min_up=1, start_cost=0.0):
-    """A unit whose minimum load is 0.4, beside a backup at five times its price."""
-    plant = Builder(len(demand))
-    output = plant.unit(plant.column(1.0, 400), 400, 1.0, [(1.0, 0.1)], min_load=0.4)
-    backup, started, stopped = plant.series(5), plant.series(start_cost), plant.series()
-    active = plant.units[0].active
-    for t, value in enumerate(demand):
-        plant.row({output[t]: 1, backup[t]: 1}, value, value)
-        if t:
-            plant.row({started[t]: 1, stopped[t]: -1, active[t]: -1, active[t - 1]: 1}, 0, 0)
-            plant.row(
-                {**dict.fromkeys(started[max(t - min_up + 1, 1) : t + 1], 1), active[t]: -1},
-                upper=0,
-            )
-    return plant.problem()
 
 
 def test_a_size_that_a_minimum_time_hides_far_from_the_relaxed_one_is_found():

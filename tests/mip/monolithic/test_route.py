@@ -20,7 +20,7 @@ from calliope_ext.mip.settings import Settings
 from calliope_ext.mip.signals import stopping_on_interrupt
 from calliope_ext.mip.solve_matrix import solve_problem
 from tests.marks import slow
-from tests.mip.random_problems import Builder, one_unit, random_plant, shifted
+from tests.mip.random_problems import Builder, one_unit, random_plant, shifted, with_starts
 from tests.mip.random_problems import optimum as by_scipy
 
 EXACT = SolveOptions(gap=0, strategy="plain")
@@ -66,6 +66,17 @@ def test_bound_and_objective_enclose_the_optimum(seed):
     for step in outcome.trace:
         assert step.bound is None or step.bound <= optimum + slack
         assert step.objective is None or step.objective >= optimum - slack
+
+
+def test_a_design_in_quite_the_wrong_place_is_left_before_the_proof_begins():
+    """The relaxation builds 200, which cannot turn down to 20 and so never runs. 50 is best."""
+    problem = with_starts([20, 200, 200, 200] * 4, min_up=4)
+
+    trace = solved(problem, STAGED)[0].trace
+
+    first = next(step.objective for step in trace if step.objective is not None)
+    at_the_proof = next(step.objective for step in trace if step.stage == "prove")
+    assert first > at_the_proof == pytest.approx(by_scipy(problem))
 
 
 def test_a_proof_with_many_purchases_does_not_keep_the_polish_waiting():
