@@ -55,9 +55,14 @@ def _class(name: str, cls: type) -> Iterator[str]:
         yield f"A subclass of `{cls.__base__.__name__}`."
         return
     ours = [base for base in reversed(cls.__mro__) if base.__module__.startswith("calliope_ext")]
+    parent = cls.__base__.__name__
+    if is_derived := parent in calliope_ext.__all__:
+        yield f"A subclass of [`{parent}`](#{parent.lower()}). Only what differs is listed."
+        ours = [cls]
     attributes: dict[str, tuple[str, str]] = {}
     for key, written, meaning in (each for base in ours for each in _attributes(base)):
-        if meaning or key not in attributes:  # an override without a docstring means the same
+        is_known = key in attributes or (is_derived and hasattr(cls.__base__, key))
+        if meaning or not is_known:  # an override without a docstring means the same
             attributes[key] = written, meaning
     rows = [
         f"| `{key}` | `{kind}` | {' '.join(meaning.split())} |"
@@ -68,7 +73,7 @@ def _class(name: str, cls: type) -> Iterator[str]:
     for key in dict.fromkeys(key for base in ours for key in vars(base)):
         member = inspect.getattr_static(cls, key)
         is_method = inspect.isfunction(member) or isinstance(member, classmethod | staticmethod)
-        if is_method and not key.startswith("_"):
+        if is_method and not key.startswith("_") and (member.__doc__ or not is_derived):
             yield f"#### `{name}.{key}`"
             yield from _function(key, getattr(cls, key))
 
@@ -96,7 +101,8 @@ def _function(name: str, function: Any) -> Iterator[str]:
         if each.name != "self":
             value = "..." if callable(each.default) else repr(each.default)
             default = "" if each.default is each.empty else f" = {value}"
-            arguments.append(f"{each.name}: {_written(types[each.name])}{default}")
+            stars = "**" * (each.kind == each.VAR_KEYWORD)
+            arguments.append(f"{stars}{each.name}: {_written(types[each.name])}{default}")
     end = f") -> {_written(node.returns)}"
     text = f"{name}({', '.join(arguments)}{end}"
     if len(text) > 90:

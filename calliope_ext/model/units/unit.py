@@ -103,11 +103,13 @@ class Unit:
         return "convex" if carrier in self.inputs else "concave"
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `curves.json` holds them."""
         values = {item.name: getattr(self, item.name) for item in fields(self)}
         return values | {"curve": self.curve.to_dict(), "plant": asdict(self.plant)}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Read what `to_dict` gave."""
         parsed: dict[str, Any] = {
             "inputs": tuple(data["inputs"]),
             "outputs": tuple(data["outputs"]),
@@ -179,6 +181,7 @@ class FittedUnit:
         return replace(self, formulation=formulation, automatic=False)
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `curves.json` holds them."""
         return {
             "unit": self.unit.to_dict(),
             "method": self.method,
@@ -190,6 +193,7 @@ class FittedUnit:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Read what `to_dict` gave."""
         fits = tuple(
             {name: Breakpoints.from_dict(fit[name]) for name in fit} for fit in data["fits"]
         )
