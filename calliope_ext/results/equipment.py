@@ -97,6 +97,11 @@ def _has_upkeep(placed: PlacedTech, carrier: str) -> bool:
     return any(placed.at.values("cost_om_annual", carrier))
 
 
+def _is_paid_for(placed: PlacedTech, carrier: str) -> bool:
+    """Whether the capacity on this carrier has a price or an upkeep."""
+    return placed.has_price("capacity", carrier) or _has_upkeep(placed, carrier)
+
+
 class _SolvedSizes:
     """Reads each tech's sizes from a solved model, and tells those that mean something."""
 
@@ -123,7 +128,8 @@ class _SolvedSizes:
         if not chosen and placed.kind not in ("supply", "demand"):
             most = {measure: placed.limits(measure)[1] for measure in placed.measures}
             sizes = {measure: size for measure, size in most.items() if size < math.inf}
-        if sizes.get("storage") == 0 and placed.kind == "storage":
+        is_empty = sizes.get("storage") == 0 and placed.kind == "storage"
+        if is_empty and not _is_paid_for(placed, placed.carrier):
             sizes = dict.fromkeys(sizes, 0.0)
         machines = placed.machines()
         return Equipment(
@@ -146,8 +152,7 @@ class _SolvedSizes:
         priced = [
             carrier
             for carrier in placed.carriers
-            if carrier != placed.carrier
-            and (placed.has_price("capacity", carrier) or _has_upkeep(placed, carrier))
+            if carrier != placed.carrier and _is_paid_for(placed, carrier)
         ]
         sizes = {carrier: self._size(placed, "capacity", carrier) for carrier in priced}
         return {carrier: size for carrier, size in sizes.items() if not math.isnan(size)}

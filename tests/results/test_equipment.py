@@ -44,3 +44,16 @@ def test_whether_a_capacity_is_cheap_goes_by_its_own_depreciation(best, rate, ma
     inputs = inputs.assign(cost_flow_cap=inputs.cost_flow_cap / 1e4, cost_depreciation_rate=rate)
     (plain,) = (one for one in equipment(inputs, best.outputs, best.units) if one.tech == "plain")
     assert plain.may_grow == may_grow
+
+
+@pytest.mark.parametrize(("price", "sizes"), [(0, {}), (900, {"capacity": 3.0})])
+def test_an_empty_store_is_built_if_its_power_is_paid_for(best, price, sizes):
+    """Else the capex would hold plant that the design does not list."""
+    inputs, outputs = best.inputs.copy(deep=True), best.outputs.copy(deep=True)
+    inputs["cost_flow_cap"].loc[{"techs": "tank", "costs": "monetary"}] = price
+    outputs["storage_cap"].loc[{"techs": "tank"}] = 0.0
+    outputs["flow_cap"].loc[{"techs": "tank"}] = 3.0
+
+    (tank,) = (one for one in equipment(inputs, outputs, best.units) if one.tech == "tank")
+
+    assert (tank.sizes, tank.built) == (sizes | {"storage": 0.0}, bool(price))
