@@ -22,7 +22,7 @@ class Move:
     columns: Ints
     values: Floats
     far: bool = False
-    """Whether it leaves the neighbourhood, so that the present design says little of its gain."""
+    """Whether it leaves the neighbourhood, so that an unbuilt peer may have to make up for it."""
 
 
 def peers(problem: Problem, column: int) -> Ints:
